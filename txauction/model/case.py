@@ -1,0 +1,302 @@
+"""The whole input of one auction."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+from txauction.model import limits
+from txauction.model.fields import Kind, column
+
+FORMAT = "txauction-case/1"
+
+Plan = Mapping[str, int]  # project id -> steps built; built projects only
+
+_MW: dict[str, Any] = {"unit": "MW", "minimum": 0, "maximum": limits.MAX_MW}
+_DOLLARS: dict[str, Any] = {"unit": "$", "minimum": 0}
+_DELTA: dict[str, Any] = {"minimum": 0, "maximum": limits.MAX_DELTA}
+_BUS = ("buses",)
+_LOCATION = ("buses", "hubs")
+_PARTICIPANT = ("participants",)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Record:
+    """A row of one of the case's tables."""
+
+    id: str = column("Id", Kind.ID, "The short, unique name that other rows use for this one.")
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Bus(Record):
+    name: str | None = column("Name", Kind.TEXT, "The substation's full name.", default=None)
+    kv: float | None = column("Voltage", Kind.NUMBER, "Nominal voltage.", unit="kV", minimum=0, default=None)
+    x: float | None = column("X", Kind.NUMBER, "Position across the diagram.", default=None)
+    y: float | None = column("Y", Kind.NUMBER, "Position down the diagram.", default=None)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Hub(Record):
+    weights: Mapping[str, float] = column(
+        "Weights", Kind.MAP, "The buses of the hub. Weights are scaled to sum to 1.", refers_to=_BUS, minimum=0
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Circuit:
+    from_bus: str = column("From", Kind.REFERENCE, "The bus that positive flow leaves.", key="from", refers_to=_BUS)
+    to_bus: str = column("To", Kind.REFERENCE, "The bus that positive flow reaches.", key="to", refers_to=_BUS)
+    reactance: float = column(
+        "Reactance",
+        Kind.NUMBER,
+        "Series reactance; negative for a series capacitor.",
+        unit="p.u.",
+        minimum=-limits.MAX_REACTANCE,
+        maximum=limits.MAX_REACTANCE,
+    )
+    limit_mw: float | None = column(
+        "Limit", Kind.NUMBER, "The most it may carry either way. Empty means unmonitored.", nullable=True, **_MW
+    )
+    emergency_mw: float | None = column(
+        "Emergency limit",
+        Kind.NUMBER,
+        "The limit after another circuit is lost. Empty means the normal limit.",
+        default=None,
+        **_MW,
+    )
+    contingency: bool = column("Contingency", Kind.FLAG, "Whether N-1 security studies its loss.", default=True)
+
+    @property
+    def post_contingency_mw(self) -> float | None:
+        return self.limit_mw if self.emergency_mw is None else self.emergency_mw
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line(Circuit, Record):
+    """One existing circuit."""
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Interface(Record):
+    limit_mw: float = column(
+        "Limit",
+        Kind.NUMBER,
+        "The most that the weighted sum may reach in the intact network.",
+        unit="MW",
+        minimum=-limits.MAX_MW,
+        maximum=limits.MAX_MW,
+    )
+    lines: Mapping[str, float] = column(
+        "Lines",
+        Kind.MAP,
+        "A factor on each line's or project's from-to flow.",
+        refers_to=("lines", "projects"),
+        default={},
+    )
+    injections: Mapping[str, float] = column(
+        "Injections", Kind.MAP, "A factor on each bus's total injection.", refers_to=_BUS, default={}
+    )
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Project(Record):
+    costs: tuple[Decimal, ...] = column("Costs", Kind.MONEY_LIST, "The total cost of 1, 2, … steps.", **_DOLLARS)
+    circuit: Circuit | None = column("Circuit", Kind.CIRCUIT, "The circuit that each step adds.", default=None)
+    raises: Mapping[str, float] = column(
+        "Raises",
+        Kind.MAP,
+        "What each step adds to a line's or an interface's limits.",
+        refers_to=("lines", "interfaces"),
+        default={},
+        **_MW,
+    )
+    group: str | None = column("Group", Kind.TEXT, "At most one project of a group is built.", default=None)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Participant(Record):
+    name: str | None = column("Name", Kind.TEXT, "The name printed on statements.", default=None)
+    load_share: float | None = column(
+        "Load share", Kind.NUMBER, "Its weight in sharing uplift; empty if it serves no load.", minimum=0, default=None
+    )
+    credit_limit: Decimal | None = column(
+        "Credit limit",
+        Kind.MONEY,
+        "The most that its bids may add up to; empty for no limit.",
+        default=None,
+        **_DOLLARS,
+    )
+    status: str = column(
+        "Status",
+        Kind.CHOICE,
+        "A suspended participant's bids are left out.",
+        choices=("active", "suspended"),
+        default="active",
+    )
+    contact: str | None = column("Contact", Kind.TEXT, "Whom statements are for.", default=None)
+    email: str | None = column("Email", Kind.TEXT, "Where to send statements.", default=None)
+    address: str | None = column("Address", Kind.TEXT, "The postal address printed on statements.", default=None)
+
+
+def _source() -> Any:
+    return column("Source", Kind.REFERENCE, "The bus or hub where power is injected.", refers_to=_LOCATION)
+
+
+def _sink() -> Any:
+    return column("Sink", Kind.REFERENCE, "The bus or hub where power is withdrawn.", refers_to=_LOCATION)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class ExistingRight(Record):
+    participant: str = column("Holder", Kind.REFERENCE, "Who holds the right.", refers_to=_PARTICIPANT)
+    source: str = _source()
+    sink: str = _sink()
+    mw: float = column("Quantity", Kind.NUMBER, "The size of the right.", **_MW)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Requirement(Record):
+    kind: str = column("Kind", Kind.CHOICE, "Why the right must be issued.", choices=("reliability", "policy"))
+    source: str = _source()
+    sink: str = _sink()
+    mw: float = column("Quantity", Kind.NUMBER, "What must be awarded, whatever it costs.", **_MW)
+    participant: str | None = column(
+        "Payer",
+        Kind.REFERENCE,
+        "Who pays. With no payer and no shares, load pays by load share.",
+        refers_to=_PARTICIPANT,
+        default=None,
+    )
+    shares: Mapping[str, float] = column(
+        "Shares", Kind.MAP, "Several payers, each with a weight.", refers_to=_PARTICIPANT, minimum=0, default={}
+    )
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Bid(Record):
+    participant: str = column("Bidder", Kind.REFERENCE, "Who bids.", refers_to=_PARTICIPANT)
+    source: str = _source()
+    sink: str = _sink()
+    mw: float = column("Quantity", Kind.NUMBER, "The most that the bidder wants.", **_MW)
+    price: Decimal = column(
+        "Price",
+        Kind.MONEY,
+        "The most that the bidder will pay, for the life of the right. May be negative.",
+        unit="$/MW",
+    )
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class AdditionalCost(Record):
+    amount: Decimal = column("Amount", Kind.MONEY, "A cost outside the auction, recovered as uplift.", **_DOLLARS)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Policy:
+    security: str = column(
+        "Security",
+        Kind.CHOICE,
+        "Whether rights must also fit after the loss of any one circuit.",
+        choices=("base", "n-1"),
+        default="base",
+    )
+    delta: float | None = column(
+        "δ",
+        Kind.NUMBER,
+        "How far beyond the awards new capacity counts as saleable in pricing. Empty means no cut.",
+        default=None,
+        **_DELTA,
+    )
+    bus_delta: Mapping[str, float | None] = column(
+        "δ by bus",
+        Kind.MAP,
+        "Overrides δ at a bus. An empty value means no cut there.",
+        refers_to=_BUS,
+        null_values=True,
+        default={},
+        **_DELTA,
+    )
+    cut: str = column(
+        "Cut",
+        Kind.CHOICE,
+        "Two-sided limits both injection and withdrawal at every bus, and is tighter.",
+        choices=("one-sided", "two-sided"),
+        default="one-sided",
+    )
+    pay_opportunity_cost: bool = column(
+        "Pay opportunity costs",
+        Kind.FLAG,
+        "Compensate bids above the price for the MW that they were not awarded.",
+        default=False,
+    )
+    reserve_price: Decimal | None = column(
+        "Reserve price", Kind.MONEY, "Bids priced below this are left out.", unit="$/MW", default=None
+    )
+    surplus_to: str = column(
+        "Return a surplus to",
+        Kind.CHOICE,
+        "Load, by load share, or payers, in proportion to their charges.",
+        choices=("load", "payers"),
+        default="load",
+    )
+    fixed_plan: Plan | None = column(
+        "Imposed plan",
+        Kind.MAP,
+        "Build exactly these steps instead of choosing a plan.",
+        refers_to=("projects",),
+        minimum=0,
+        whole=True,
+        default=None,
+    )
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Case:
+    name: str = column("Name", Kind.TEXT, "The auction's title.", default="")
+    reference_bus: str | None = column(
+        "Reference bus", Kind.REFERENCE, "The bus whose price is 0.", refers_to=_BUS, default=None
+    )
+    buses: tuple[Bus, ...] = ()
+    hubs: tuple[Hub, ...] = ()
+    lines: tuple[Line, ...] = ()
+    interfaces: tuple[Interface, ...] = ()
+    projects: tuple[Project, ...] = ()
+    participants: tuple[Participant, ...] = ()
+    existing_rights: tuple[ExistingRight, ...] = ()
+    requirements: tuple[Requirement, ...] = ()
+    bids: tuple[Bid, ...] = ()
+    additional_costs: tuple[AdditionalCost, ...] = ()
+    policy: Policy = field(default_factory=Policy)
+    # (table, row id, key) of each default that the case file spelled out, so that an export repeats the file.
+    stated_defaults: frozenset[tuple[str, str, str]] = field(default=frozenset(), compare=False, repr=False)
+
+    def rows(self, table: str) -> tuple[Any, ...]:
+        rows: tuple[Any, ...] = getattr(self, table)
+        return rows
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    name: str  # the attribute of Case, and the key in files
+    record: type[Record]
+    noun: str
+    title: str
+    namespace: str  # tables with the same namespace share one set of ids
+    max_rows: int = limits.MAX_ROWS
+
+
+TABLES: Mapping[str, Table] = {
+    table.name: table
+    for table in (
+        Table("buses", Bus, "bus", "Buses", "locations", limits.MAX_BUSES),
+        Table("hubs", Hub, "hub", "Hubs", "locations"),
+        Table("lines", Line, "line", "Lines", "elements"),
+        Table("interfaces", Interface, "interface", "Interfaces", "elements"),
+        Table("projects", Project, "project", "Projects", "elements"),
+        Table("participants", Participant, "participant", "Participants", "participants"),
+        Table("existing_rights", ExistingRight, "existing right", "Existing rights", "existing_rights"),
+        Table("requirements", Requirement, "requirement", "Requirements", "rights"),
+        Table("bids", Bid, "bid", "Bids", "rights", limits.MAX_BIDS),
+        Table("additional_costs", AdditionalCost, "additional cost", "Additional costs", "additional_costs"),
+    )
+}

@@ -1,0 +1,16 @@
+"""The largest input accepted. Each is far above real use; docs/formats.md lists them."""
+
+MAX_FILE_BYTES = 512 * 1024 * 1024
+MAX_NESTING = 16
+MAX_BIDS = 2_000_000
+MAX_BUSES = 200_000
+MAX_ROWS = 1_000_000  # any other table
+MAX_STEPS = 100  # of one project
+MAX_ID_LENGTH = 200
+MAX_TEXT_LENGTH = 2_000
+MAX_MW = 1e7
+MAX_MONEY = 1e13
+MAX_NUMBER = 1e12
+MAX_DELTA = 1e6
+MIN_REACTANCE = 1e-7  # in size; smaller values drown the other circuits in rounding error
+MAX_REACTANCE = 1e5

@@ -1,0 +1,78 @@
+"""Exact money: the only place where figures are rounded, shared out and written for people."""
+
+from collections.abc import Mapping
+from decimal import ROUND_HALF_UP, Context, Decimal
+from fractions import Fraction
+
+CENT = Decimal("0.01")
+MW_STEP = Decimal("0.001")
+PRICE_STEP = Decimal("0.0001")
+ZERO = Decimal("0.00")
+
+# Wide enough that a product of any two accepted figures is exact.
+_EXACT = Context(prec=100, rounding=ROUND_HALF_UP)
+
+
+def exact(value: float | Decimal) -> Decimal:
+    """The number as it was typed: 0.1 is one tenth."""
+    return value if isinstance(value, Decimal) else Decimal(repr(float(value)))
+
+
+def _rounded(value: float | Decimal, step: Decimal) -> Decimal:
+    result = exact(value).quantize(step, context=_EXACT)
+    return result if result else abs(result)
+
+
+def cents(value: float | Decimal) -> Decimal:
+    """Round to the cent, halves away from zero, as a calculator does."""
+    return _rounded(value, CENT)
+
+
+def published_mw(value: float | Decimal) -> Decimal:
+    return _rounded(value, MW_STEP)
+
+
+def published_price(value: float | Decimal) -> Decimal:
+    return _rounded(value, PRICE_STEP)
+
+
+def charge(price: Decimal, mw: Decimal) -> Decimal:
+    return cents(_EXACT.multiply(price, mw))
+
+
+def split(amount: Decimal, weights: Mapping[str, float | Decimal], step: Decimal = CENT) -> dict[str, Decimal]:
+    """Share `amount` by largest remainder, so that the parts sum to it exactly. Equal remainders go by id."""
+    fractions = {key: Fraction(exact(weight)) for key, weight in weights.items()}
+    total = sum(fractions.values())
+    if total <= 0:
+        raise ValueError("the weights must sum to more than 0")
+    units = int(_EXACT.divide(abs(amount), step))
+    shares = {key: divmod(units * weight, total) for key, weight in fractions.items()}
+    spare = units - sum(whole for whole, _ in shares.values())
+    favoured = set(sorted(shares, key=lambda key: (-shares[key][1], key))[:spare])
+    sign = -1 if amount < 0 else 1
+    return {key: _EXACT.multiply(sign * (whole + (key in favoured)), step) for key, (whole, _) in shares.items()}
+
+
+def _dollars(digits: str, negative: bool) -> str:
+    return f"-${digits}" if negative else f"${digits}"
+
+
+def format_money(value: float | Decimal, *, always_cents: bool = False) -> str:
+    """$1,250,000, or $1,250,000.50 when there are cents."""
+    amount = cents(value)
+    digits = f"{abs(amount):,f}"
+    return _dollars(digits if always_cents else digits.removesuffix(".00"), amount < 0)
+
+
+def format_price(value: float | Decimal) -> str:
+    """$750,000/MW, with two to four decimals if it has any."""
+    price = published_price(value)
+    whole, _, decimals = f"{abs(price):,f}".partition(".")
+    decimals = decimals.rstrip("0")
+    return _dollars(f"{whole}.{decimals:0<2}" if decimals else whole, price < 0) + "/MW"
+
+
+def format_mw(value: float | Decimal) -> str:
+    """1,250.5 MW."""
+    return f"{published_mw(value):,f}".rstrip("0").rstrip(".") + " MW"

@@ -1,0 +1,197 @@
+"""Cases and records as the dictionaries and lists of the case file. Money stays Decimal."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from decimal import Decimal
+from functools import cache
+from typing import Any, TypeVar
+
+from txauction.model.case import FORMAT, TABLES, Case, Circuit, Policy
+from txauction.model.fields import ABSENT, Field, Kind, fields_of
+from txauction.model.money import exact
+from txauction.model.problems import BadInput, Problem, did_you_mean, quoted
+from txauction.model.validation import place_of, validate
+
+R = TypeVar("R")
+_CASE_KEYS = ("format", "name", "reference_bus", *TABLES, "policy")
+
+
+@cache
+def _by_key(record_type: type) -> dict[str, Field]:
+    return {field.key: field for field in fields_of(record_type)}
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
+
+
+def _number(value: Any) -> Any:
+    # Through Decimal, a huge integer becomes infinity, which validation names, instead of overflowing.
+    return float(Decimal(value) if isinstance(value, int) else value) if _is_number(value) else value
+
+
+def _money(value: Any) -> Any:
+    return (Decimal(value) if isinstance(value, int) else exact(value)) if _is_number(value) else value
+
+
+def _whole(value: Any) -> Any:
+    number = _number(value)
+    return int(number) if isinstance(number, float) and number.is_integer() else number
+
+
+def _typed(field: Field, value: Any) -> Any:
+    """The value in the field's own type. A value of the wrong type is kept for validation to name."""
+    if field.kind is Kind.NUMBER:
+        return _number(value)
+    if field.kind is Kind.MONEY:
+        return _money(value)
+    if field.kind is Kind.MAP and isinstance(value, Mapping):
+        return {key: _whole(item) if field.whole else _number(item) for key, item in value.items()}
+    if field.kind is Kind.MONEY_LIST and isinstance(value, list | tuple):
+        return tuple(map(_money, value))
+    if field.kind is Kind.CIRCUIT and isinstance(value, Mapping):
+        return record_from_plain(Circuit, value)
+    return value
+
+
+def record_from_plain(record_type: type[R], plain: Mapping[str, Any]) -> R:
+    """Build a record without checking it; `validate` names whatever is missing or mistyped."""
+    values = {}
+    for field in fields_of(record_type):
+        if field.key in plain:
+            values[field.name] = _typed(field, plain[field.key])
+        elif field.required:
+            values[field.name] = ABSENT
+    return record_type(**values)
+
+
+def record_to_plain(record: Any, stated: frozenset[str] = frozenset()) -> dict[str, Any]:
+    """The record under its file keys, without defaults other than the `stated` ones."""
+    plain: dict[str, Any] = {}
+    for field in fields_of(type(record)):
+        value = getattr(record, field.name)
+        if value == field.default and field.key not in stated:
+            continue
+        if isinstance(value, Circuit):
+            value = record_to_plain(value, frozenset(key.removeprefix("circuit.") for key in stated))
+        elif isinstance(value, tuple):
+            value = list(value)
+        elif field.kind is Kind.MAP and value is not None:
+            value = dict(value)
+        plain[field.key] = value
+    return plain
+
+
+def case_to_plain(case: Case) -> dict[str, Any]:
+    stated: dict[tuple[str, str], frozenset[str]] = {}
+    for table, row_id, key in case.stated_defaults:
+        stated[table, row_id] = stated.get((table, row_id), frozenset()) | {key}
+    none: frozenset[str] = frozenset()
+    top = stated.get(("", ""), none)
+    plain = {"format": FORMAT, **record_to_plain(case, top)}
+    for table in TABLES:
+        if case.rows(table) or table in top:
+            plain[table] = [record_to_plain(row, stated.get((table, row.id), none)) for row in case.rows(table)]
+    policy = record_to_plain(case.policy, stated.get(("policy", ""), none))
+    if policy or "policy" in top:
+        plain["policy"] = policy
+    return plain
+
+
+def case_from_plain(plain: Any) -> Case:
+    """Build and check a case. Raises BadInput with every problem found."""
+    if not isinstance(plain, Mapping):
+        raise BadInput([Problem("case", f'must be a JSON object with "format": "{FORMAT}"')])
+    reader = _CaseReader()
+    case = reader.read(plain)
+    if problems := reader.problems + validate(case, positions=reader.positions):
+        raise BadInput(problems)
+    return case
+
+
+class _CaseReader:
+    """Finds the faults of shape and spelling, which a built record can no longer show."""
+
+    def __init__(self) -> None:
+        self.problems: list[Problem] = []
+        self.stated: set[tuple[str, str, str]] = set()
+        self.positions: dict[str, list[int]] = {}
+
+    def read(self, plain: Mapping[str, Any]) -> Case:
+        self._check_format(plain.get("format", ABSENT))
+        for key in plain:
+            if key not in _CASE_KEYS:
+                self.problems.append(Problem("case", f"unknown key {quoted(key)}{did_you_mean(str(key), _CASE_KEYS)}"))
+            elif plain[key] in ("", None, [], {}):
+                self.stated.add(("", "", key))
+        tables: dict[str, Any] = {table: self._rows(table, plain.get(table, [])) for table in TABLES}
+        policy = plain.get("policy", {})
+        if not isinstance(policy, Mapping):
+            self.problems.append(Problem("policy", f"must be an object, not {quoted(policy)}"))
+            policy = {}
+        self._check_keys(Policy, policy, "policy", None, "")
+        return dataclasses.replace(
+            record_from_plain(Case, plain),
+            policy=record_from_plain(Policy, policy),
+            stated_defaults=frozenset(self.stated),
+            **tables,
+        )
+
+    def _check_format(self, found: Any) -> None:
+        if found is ABSENT:
+            self.problems.append(Problem("format", f'is missing; a case file has "format": "{FORMAT}"'))
+        elif found != FORMAT:
+            family, _, number = str(found).partition("/")
+            newer = family == FORMAT.partition("/")[0] and number.isdecimal() and number.lstrip("0") not in ("", "1")
+            advice = "is newer than this program; upgrade txauction" if newer else f'is not "{FORMAT}"'
+            # The rest of the file follows rules that this program does not know.
+            raise BadInput([Problem("format", f"{quoted(found)} {advice}")])
+
+    def _rows(self, table: str, rows: Any) -> tuple[Any, ...]:
+        if not isinstance(rows, list | tuple):
+            self.problems.append(Problem(table, f"must be a list, not {quoted(rows)}", table))
+            return ()
+        spec = TABLES[table]
+        if len(rows) > spec.max_rows:
+            raise BadInput([Problem(table, f"has {len(rows):,} rows; the limit is {spec.max_rows:,}", table)])
+        records = []
+        positions = self.positions[table] = []
+        for index, row in enumerate(rows):
+            if isinstance(row, Mapping):
+                self._check_keys(spec.record, row, table, index, row.get("id"))
+                records.append(record_from_plain(spec.record, row))
+                positions.append(index)
+            else:
+                self.problems.append(Problem(place_of(table, index), f"must be an object, not {quoted(row)}", table))
+        return tuple(records)
+
+    def _check_keys(
+        self, record_type: type, row: Mapping[str, Any], table: str, index: int | None, row_id: Any, prefix: str = ""
+    ) -> None:
+        known = _by_key(record_type)
+        for key, value in row.items():
+            field = known.get(key)
+            if field is None:
+                message = f"unknown key {quoted(key)}{did_you_mean(str(key), known)}"
+                self.problems.append(Problem(place_of(table, index, row_id, prefix.rstrip(".")), message, table))
+            elif field.kind is Kind.CIRCUIT and isinstance(value, Mapping):
+                self._check_keys(Circuit, value, table, index, row_id, "circuit.")
+            elif value == field.default and isinstance(row_id, str):
+                self.stated.add((table, row_id, prefix + key))
+
+
+def to_json(value: Any) -> str:
+    """One line of JSON in which Decimals are exact numbers and 500.0 is 500."""
+    if isinstance(value, str):
+        return json.encoder.encode_basestring(value)
+    if isinstance(value, Decimal):
+        digits = f"{value:f}"
+        return (digits.rstrip("0").rstrip(".") if "." in digits else digits) if value else "0"
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() and abs(value) < 1e15 else json.dumps(value, allow_nan=False)
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{to_json(key)}: {to_json(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(to_json, value)) + "]"
+    return json.dumps(value)
