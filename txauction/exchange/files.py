@@ -1,0 +1,128 @@
+"""Bytes on and off the disk: the one place that checks sizes, decodes text and replaces files."""
+
+import codecs
+import os
+import stat
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from txauction.model import limits
+from txauction.model.problems import BadInput, Problem, quoted
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_SAMPLE_BYTES = 4096
+
+
+def refusal(place: object, message: str) -> BadInput:
+    return BadInput([Problem(str(place), message)])
+
+
+def size_refusal(place: object, what: str, size: int, limit: int) -> BadInput:
+    return refusal(place, f"{what} {-(-size // 2**20):,} MB; the limit is {limit // 2**20:,} MB")
+
+
+def read_bytes(path: Path) -> bytes:
+    """The whole file. A pipe is read up to the limit, since it has no size to check beforehand."""
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise refusal(path, "is a folder, not a file")
+        if status.st_size > limits.MAX_FILE_BYTES:
+            raise size_refusal(path, "is", status.st_size, limits.MAX_FILE_BYTES)
+        with path.open("rb") as file:
+            data = file.read() if stat.S_ISREG(status.st_mode) else file.read(limits.MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise refusal(path, "no such file") from None
+    except (OSError, ValueError) as error:
+        raise refusal(path, f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    if len(data) > limits.MAX_FILE_BYTES:
+        raise size_refusal(path, "is at least", len(data), limits.MAX_FILE_BYTES)
+    if not data:
+        raise refusal(path, "is empty")
+    return data
+
+
+@dataclass(frozen=True, slots=True)
+class Text:
+    text: str
+    encoding: str
+    guessed: bool = False  # nothing in the file proves the encoding
+
+
+def decode(data: bytes, place: object, encoding: str | None = None) -> Text:
+    """The text of a file. A byte-order mark outranks `encoding`; with neither, the bytes decide."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    chosen = marked or encoding or _wide_encoding(data[:_SAMPLE_BYTES])
+    guessed = False
+    try:
+        try:
+            text = data.decode(chosen or "utf-8")
+        except UnicodeDecodeError:
+            if chosen:
+                raise
+            chosen, guessed = _code_page(data), True
+            text = data.decode(chosen)
+    except LookupError:
+        raise refusal(place, f"{quoted(chosen)} is not an encoding; try utf-8, utf-16 or cp1252") from None
+    except UnicodeError as error:
+        if b"\0" in data[:_SAMPLE_BYTES] and guessed:
+            raise refusal(place, "is not a text file") from None
+        line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+        raise refusal(f"{place}, line {line}", f"is not {chosen} text; name its encoding (--encoding)") from None
+    # DOS programs end a file with Ctrl-Z, and some tools add a second byte-order mark.
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise refusal(place, "is not a text file")
+    return Text(text, (chosen or "utf-8").removesuffix("-sig"), guessed)
+
+
+def _wide_encoding(sample: bytes) -> str | None:
+    """UTF-16 or UTF-32 without a mark: digits and punctuation leave zeros at regular places."""
+    zeros = [sample[start::4].count(0) > len(sample) / 8 for start in range(4)]
+    return {
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+    }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
+
+
+def _code_page(data: bytes) -> str:
+    from txauction.exchange.code_pages import likeliest  # slow to import, and rarely needed
+
+    return likeliest(data)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch file, readable by its owner only, that becomes `path` once it is completely written."""
+    scratch = None
+    try:
+        target = path.resolve()
+        if target.exists() and not target.is_file():
+            raise refusal(path, "is a folder, not a file" if target.is_dir() else "is not an ordinary file")
+        handle, name = tempfile.mkstemp(dir=target.parent, prefix=".txauction-", suffix=".part")
+        os.close(handle)
+        scratch = Path(name)
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        scratch.replace(target)
+    except FileNotFoundError:
+        raise refusal(path, "cannot be written: its folder does not exist") from None
+    except OSError as error:
+        raise refusal(path, f"cannot be written: {error.strerror or error}") from None
+    finally:
+        if scratch:
+            with suppress(OSError):
+                scratch.unlink()
