@@ -18,14 +18,15 @@ from scipy.spatial import KDTree
 from txauction.model.case import Case
 
 Positions = dict[str, tuple[float, float]]
-Points = NDArray[np.complex128]
+Points = NDArray[Any]  # complex
 
 SPACING = 100.0  # a typical line's length, unless the given positions set another scale
 
 _CANDIDATE_LENGTH = 1.5  # candidate circuits shape the picture less than lines that exist
 _CLEARANCE = 0.7  # between any two buses, in line lengths
 _ALL_PAIRS = 200  # up to this many buses, every one is a pivot
-_SEVERAL_TRIES = 60  # up to this many, the tidiest of several starts is kept
+_SMALL = 60  # up to this many, the tidiest of several starts is kept
+_TRIES = 12
 _BEND = 0.85  # shortening long distances bends chains, so that a line between their ends hides no bus
 _GOLDEN_TURN = np.pi * (3 - np.sqrt(5))
 
@@ -102,7 +103,7 @@ def _islands(graph: Any) -> Iterator[NDArray[np.intp]]:
 def _pack(graph: Any) -> Points:
     """Each island drawn by itself, then set in rows."""
     islands = list(_islands(graph))
-    shapes = [_draw(graph, members) for members in islands]
+    shapes = [_draw(graph, members, tries=max(1, _TRIES - rank)) for rank, members in enumerate(islands)]
     shapes = [shape - complex(shape.real.min(), shape.imag.min()) for shape in shapes]
     sizes = [(shape.real.max() + 1, shape.imag.max() + 1) for shape in shapes]
     page = max(np.sqrt(1.6 * sum(width * height for width, height in sizes)), *(width for width, _ in sizes), 3)
@@ -139,27 +140,30 @@ def _attach(graph: Any, points: Points, fixed: NDArray[np.bool_]) -> Points:
     return _separate(points, ~fixed)
 
 
-def _draw(network: Any, members: NDArray[np.intp]) -> Points:
+def _draw(network: Any, members: NDArray[np.intp], tries: int = 1) -> Points:
     """One connected part, lying on its long side."""
     size = len(members)
     if size <= 2:
-        return np.arange(size, dtype=complex) * 1.5
+        return np.array([0, 1.5][:size], dtype=complex)
     graph = network[members][:, members]
     pivots, distances = _pivot_distances(graph)
-    distances **= _BEND
+    if size <= _ALL_PAIRS:
+        distances **= _BEND
+    else:  # a backbone makes everything a few lines away, which would leave no room for the buses
+        distances *= max(1, 0.8 * np.sqrt(size) / distances.mean())
     starts = [_classical_scaling(distances) + 0.05 * _spiral(size) / np.sqrt(size)]
-    if 6 <= size <= _SEVERAL_TRIES:
+    if 6 <= size <= _SMALL:
         random = np.random.default_rng(0)
-        starts += [random.permutation(_spiral(size)) for _ in range(11)]
-    tries = [_separate(_relax(graph, start, pivots, distances), np.ones(size, dtype=bool)) for start in starts]
-    points = min(tries, key=lambda drawn: _clutter(graph, drawn)) if len(tries) > 1 else tries[0]
+        starts += [random.permutation(_spiral(size)) for _ in range(tries - 1)]
+    drawings = [_separate(_relax(graph, start, pivots, distances), np.ones(size, dtype=bool)) for start in starts]
+    points = min(drawings, key=lambda drawn: _clutter(graph, drawn)) if len(drawings) > 1 else drawings[0]
     points = points - points.mean()
     elongation = (points**2).mean()
     if abs(elongation) < 0.02 * (np.abs(points) ** 2).mean():  # no long side: level the first line instead
         elongation = (points[graph.indices[0]] - points[0]) ** 2
     points *= np.exp(-0.5j * np.angle(elongation))
     points = -points if points[0].real > 0 else points
-    return points.conj() if points[0].imag > 0 else points
+    return np.asarray(points.conj() if points[0].imag > 0 else points)
 
 
 def _spiral(size: int) -> Points:
@@ -201,7 +205,7 @@ def _relax(graph: Any, points: Points, pivots: NDArray[np.intp], distances: NDAr
     large = size > _ALL_PAIRS
     lines = graph.tocoo()
     wanted = lines.data**_BEND
-    line_weight = wanted**-2.0 * (2 if large else 0.5)
+    line_weight = wanted**-2.0 * (4 if large else 0.5)
     stands_for = np.bincount(distances.argmin(axis=0), minlength=len(pivots))[:, None]
     weight = np.where(distances > 0, np.minimum(stands_for, 1 + distances**2 / 2) / (distances**2 + 1e-9), 0)
     pull = (weight * distances).astype(np.float32)
@@ -216,9 +220,11 @@ def _relax(graph: Any, points: Points, pivots: NDArray[np.intp], distances: NDAr
         along = points[lines.row] - points[lines.col]
         force = force + _sum_by(lines.row, line_weight * along * (wanted / (np.abs(along) + 1e-9) - 1), size)
         if large:  # pivots say nothing about near neighbours
-            force += 2 * _crowding(points, 1.3)
+            force += 6 * _crowding(points, 1.3)
         step = 0.6 * step + 0.8 * force / total
         points = points + step
+        if np.abs(step).max() < 1e-3:
+            break
     return points
 
 
