@@ -6,7 +6,6 @@ from enum import Enum, auto
 from functools import cache
 from typing import Any
 
-
 ABSENT: Any = object()  # no default, or no value in a file
 
 

@@ -1,0 +1,136 @@
+"""The case's network as arrays. Everything is sorted by id, so the order of input rows changes nothing."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from txauction.model.case import Case, Circuit, Plan
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+Matrix = Any  # a SciPy sparse array
+Steps = tuple[int, ...]  # a plan: the steps built of each project, in the network's order
+
+
+def matrix_of(entries: Sequence[tuple[int, int, float]], shape: tuple[int, int]) -> Matrix:
+    rows, columns, values = zip(*sorted(entries), strict=True) if entries else ((), (), ())
+    return sparse.csr_array((np.array(values, float), (np.array(rows, int), np.array(columns, int))), shape=shape)
+
+
+class Network:
+    """A *branch* is an existing line, or all the identical circuits of one project. Lines come first.
+
+    An *element* is anything with a limit: the branches, then the interfaces.
+    """
+
+    def __init__(self, case: Case) -> None:
+        self.bus_ids = sorted(bus.id for bus in case.buses)
+        self.bus_index = {bus: index for index, bus in enumerate(self.bus_ids)}
+        self.projects = sorted(case.projects, key=lambda project: project.id)
+        self.secure = case.policy.security == "n-1"
+        self._read_branches(case)
+        self._read_interfaces_and_raises(case)
+        self._read_locations(case)
+        rights = sorted(case.existing_rights, key=lambda right: right.id)
+        self.existing_injections = self.injections((right.source, right.sink, right.mw) for right in rights)
+
+    def _read_branches(self, case: Case) -> None:
+        named: list[tuple[str, Circuit]] = [(line.id, line) for line in sorted(case.lines, key=lambda line: line.id)]
+        self.line_count = len(named)
+        named += [(project.id, project.circuit) for project in self.projects if project.circuit]
+        self.branch_ids = [name for name, _ in named]
+        # The project behind each branch that follows the lines.
+        self.builders = np.array([index for index, project in enumerate(self.projects) if project.circuit], np.intp)
+        circuits = [circuit for _, circuit in named]
+        self.tail = np.array([self.bus_index[circuit.from_bus] for circuit in circuits], np.intp)
+        self.head = np.array([self.bus_index[circuit.to_bus] for circuit in circuits], np.intp)
+        susceptance = np.array([1 / circuit.reactance for circuit in circuits], float)
+        # Flows depend only on ratios. With a typical susceptance of 1, angles are the size of flows.
+        self.susceptance = susceptance / (np.median(np.abs(susceptance)) if circuits else 1.0)
+        self._normal = _limits(circuit.limit_mw for circuit in circuits)
+        self._emergency = _limits(circuit.post_contingency_mw for circuit in circuits)
+        self.outage_studied = np.array([self.secure and circuit.contingency for circuit in circuits], bool)
+        count = len(circuits)
+        self.incidence = sparse.csr_array(
+            (np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), np.concatenate([self.tail, self.head]))),
+            shape=(count, self.bus_count),
+        )
+
+    def _read_interfaces_and_raises(self, case: Case) -> None:
+        interfaces = sorted(case.interfaces, key=lambda interface: interface.id)
+        self.element_ids = self.branch_ids + [interface.id for interface in interfaces]
+        element = {name: index for index, name in enumerate(self.element_ids)}
+        on_flows = [(i, element[name], f) for i, face in enumerate(interfaces) for name, f in face.lines.items()]
+        on_buses = [(i, self.bus_index[b], f) for i, face in enumerate(interfaces) for b, f in face.injections.items()]
+        # A bus's injection is the sum of the flows that leave it, so both kinds become factors on branch flows.
+        self.interface_factors = sparse.csr_array(
+            matrix_of(on_flows, (len(interfaces), self.branch_count))
+            + matrix_of(on_buses, (len(interfaces), self.bus_count)) @ self.incidence.T
+        )
+        interface_limits = _limits(interface.limit_mw for interface in interfaces)
+        self._normal = np.concatenate([self._normal, interface_limits])
+        self._emergency = np.concatenate([self._emergency, np.full(len(interfaces), np.inf)])
+        raised = [(element[name], p, mw) for p, each in enumerate(self.projects) for name, mw in each.raises.items()]
+        self.raises = matrix_of(raised, (len(self.element_ids), len(self.projects)))
+
+    def _read_locations(self, case: Case) -> None:
+        hubs = sorted(case.hubs, key=lambda hub: hub.id)
+        self.location_index = self.bus_index | {hub.id: self.bus_count + index for index, hub in enumerate(hubs)}
+        entries = [(bus, bus, 1.0) for bus in range(self.bus_count)]
+        for hub in hubs:
+            total, column = sum(sorted(hub.weights.values())), self.location_index[hub.id]
+            entries += [(self.bus_index[bus], column, weight / total) for bus, weight in hub.weights.items() if weight]
+        self.location_weights = matrix_of(entries, (self.bus_count, len(self.location_index)))
+
+    @property
+    def bus_count(self) -> int:
+        return len(self.bus_ids)
+
+    @property
+    def branch_count(self) -> int:
+        return len(self.branch_ids)
+
+    @property
+    def nothing_built(self) -> Steps:
+        return (0,) * len(self.projects)
+
+    @property
+    def everything_built(self) -> Steps:
+        """Every step of every project, groups notwithstanding."""
+        return tuple(len(project.costs) for project in self.projects)
+
+    def steps_of(self, plan: Plan) -> Steps:
+        return tuple(plan.get(project.id, 0) for project in self.projects)
+
+    def plan_of(self, steps: Steps) -> dict[str, int]:
+        return {project.id: int(built) for project, built in zip(self.projects, steps, strict=True) if built}
+
+    def circuits(self, steps: Steps) -> Floats:
+        """How many circuits each branch has."""
+        return np.concatenate([np.ones(self.line_count), np.array(steps, float)[self.builders]])
+
+    def limits(self, steps: Steps) -> tuple[Floats, Floats]:
+        """Each element's normal and emergency limit, per circuit; infinite where unmonitored."""
+        raised = self.raises @ np.array(steps, float)
+        return self._normal + raised, self._emergency + raised
+
+    def injections(self, rights: Iterable[tuple[str, str, float]]) -> Floats:
+        """The net injection at each bus of (source, sink, MW) rights."""
+        totals = np.zeros(len(self.location_index))
+        for source, sink, mw in rights:
+            totals[self.location_index[source]] += mw
+            totals[self.location_index[sink]] -= mw
+        injections: Floats = self.location_weights @ totals
+        return injections
+
+    def laplacian(self, circuits: Floats) -> Matrix:
+        """The matrix that takes bus angles to injections."""
+        return sparse.csr_array(self.incidence.T @ sparse.diags_array(circuits * self.susceptance) @ self.incidence)
+
+
+def _limits(values: Iterable[float | None]) -> Floats:
+    return np.array([np.inf if value is None else value for value in values], float)

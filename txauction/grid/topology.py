@@ -1,0 +1,86 @@
+"""Islands, and the circuits whose loss would make one."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from txauction.grid.network import Flags, Floats, Ints, Network
+from txauction.model.case import Case
+
+
+def islands(network: Network, in_service: Flags) -> Ints:
+    """Each bus's island, numbered from 0."""
+    tail, head = network.tail[in_service], network.head[in_service]
+    graph = sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(network.bus_count,) * 2)
+    labels: Ints = csgraph.connected_components(graph, directed=False)[1].astype(np.intp)
+    return labels
+
+
+def splitting_edges(tail: Ints, head: Ints) -> Flags:
+    """The edges of a multigraph that lie on no cycle, by depth-first search."""
+    neighbours: dict[int, list[tuple[int, int]]] = {}
+    for edge, (one, other) in enumerate(zip(tail.tolist(), head.tolist(), strict=True)):
+        neighbours.setdefault(one, []).append((other, edge))
+        neighbours.setdefault(other, []).append((one, edge))
+    splits = np.zeros(len(tail), bool)
+    depth: dict[int, int] = {}
+    reach: dict[int, int] = {}  # the least depth that a node's subtree links back to
+    for root in neighbours:
+        if root in depth:
+            continue
+        depth[root] = reach[root] = 0
+        path = [(root, -1, iter(neighbours[root]))]
+        while path:
+            node, entry, onward = path[-1]
+            for other, edge in onward:
+                if other not in depth:
+                    depth[other] = reach[other] = len(path)
+                    path.append((other, edge, iter(neighbours[other])))
+                    break
+                if edge != entry:
+                    reach[node] = min(reach[node], depth[other])
+            else:
+                path.pop()
+                if path:
+                    parent = path[-1][0]
+                    reach[parent] = min(reach[parent], reach[node])
+                    splits[entry] = reach[node] == depth[node]
+    return splits
+
+
+def splitting_branches(network: Network, circuits: Floats) -> Flags:
+    """The branches of one circuit whose loss splits an island."""
+    splits = np.zeros(network.branch_count, bool)
+    built = circuits > 0
+    splits[built] = splitting_edges(network.tail[built], network.head[built])
+    return splits & (circuits == 1)
+
+
+def bridges(case: Case) -> set[str]:
+    """The existing lines whose loss splits an island."""
+    network = Network(case)
+    splits = splitting_branches(network, network.circuits(network.nothing_built))
+    return {network.branch_ids[branch] for branch in np.flatnonzero(splits)}
+
+
+def radial_or_new_buses(case: Case) -> set[str]:
+    """The buses on spurs, and those that only a project would connect to the reference bus."""
+    network = Network(case)
+    if case.reference_bus is None:
+        return set()
+    neighbours: dict[str, set[str]] = {bus: set() for bus in network.bus_ids}
+    for line in case.lines:
+        neighbours[line.from_bus].add(line.to_bus)
+        neighbours[line.to_bus].add(line.from_bus)
+    radial = set()
+    tips = [bus for bus, others in neighbours.items() if len(others) == 1]
+    while tips:
+        bus = tips.pop()
+        if bus != case.reference_bus and len(neighbours[bus]) == 1:
+            radial.add(bus)
+            parent = neighbours[bus].pop()
+            neighbours[parent].discard(bus)
+            tips.append(parent)
+    island = islands(network, network.circuits(network.nothing_built) > 0)
+    apart = island != island[network.bus_index[case.reference_bus]]
+    return radial | {network.bus_ids[bus] for bus in np.flatnonzero(apart)}
