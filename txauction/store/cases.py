@@ -1,0 +1,199 @@
+"""The current case in its tables. Only the rows that differ are written."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import compress, count
+from operator import is_not
+from typing import Any
+
+from sqlite_utils import Database
+
+from txauction.model.case import TABLES, Case, Circuit, Policy
+from txauction.model.fields import Kind, fields_of
+from txauction.store.audit import Difference, difference
+from txauction.store.cells import Cells, cells_of, record_from
+
+# {table: {field: (the table of its items, the column that names their owner)}}
+_DETAILS: Mapping[str, Mapping[str, tuple[str, str]]] = {
+    "hubs": {"weights": ("hub_weights", "hub")},
+    "interfaces": {"lines": ("interface_lines", "interface"), "injections": ("interface_injections", "interface")},
+    "projects": {
+        "costs": ("project_costs", "project"),
+        "circuit": ("project_circuits", "project"),
+        "raises": ("project_raises", "project"),
+    },
+    "requirements": {"shares": ("requirement_shares", "requirement")},
+}
+_COLUMNS = {"group": "exclusive_group"}  # GROUP is a word of SQL
+_CIRCUIT = [field.name for field in fields_of(Circuit)]
+_POLICY = [field.name for field in fields_of(Policy) if field.kind is not Kind.MAP]
+
+
+@dataclass(frozen=True, slots=True)
+class StoredCase:
+    case: Case
+    # Each row's `position` column. They rise but leave gaps, so deleting a row rewrites no other.
+    positions: Mapping[str, Sequence[int]]
+
+
+def insert(db: Database, table: str, rows: Sequence[Sequence[Any]]) -> None:
+    # Table.insert_all() is several times slower, which a large paste would feel.
+    if rows:
+        db.conn.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
+
+
+def read(db: Database) -> StoredCase:
+    tables: dict[str, Any] = {}
+    positions = {}
+    for name, table in TABLES.items():
+        rows, positions[name] = read_cells(db, name)
+        tables[name] = tuple(record_from(table.record, cells) for cells in rows)
+    stated = frozenset(db.execute("SELECT table_name, row_id, key FROM stated_defaults"))
+    case = Case(**read_heading(db), **tables, policy=record_from(Policy, read_policy(db)), stated_defaults=stated)
+    return StoredCase(case, positions)
+
+
+def read_heading(db: Database) -> Cells:
+    (cells,) = db.query("SELECT name, reference_bus FROM auction")
+    return cells
+
+
+def read_policy(db: Database) -> Cells:
+    (cells,) = db.query(f"SELECT {', '.join(_POLICY)}, plan_imposed FROM policy")
+    plan = dict(db.execute("SELECT project, steps FROM fixed_plan ORDER BY rowid").fetchall())
+    cells["fixed_plan"] = plan if cells.pop("plan_imposed") or plan else None
+    cells["bus_delta"] = dict(db.execute("SELECT bus, delta FROM bus_delta ORDER BY rowid").fetchall())
+    return cells
+
+
+def read_cells(db: Database, table: str) -> tuple[list[Cells], list[int]]:
+    """The rows of one of the case's tables, as they are in the file, and their positions."""
+    names = _own_fields(table)
+    columns = ", ".join(_COLUMNS.get(name, name) for name in names)
+    found = db.execute(f"SELECT {columns}, position FROM {table} ORDER BY position, rowid").fetchall()
+    rows = [dict(zip(names, row, strict=False)) for row in found]
+    for name, (detail, _) in _DETAILS.get(table, {}).items():
+        items: dict[str, list[Any]] = {}
+        for owner, *item in db.execute(f"SELECT * FROM {detail} ORDER BY rowid"):
+            items.setdefault(owner, []).append(item)
+        for cells in rows:
+            cells[name] = _from_items(name, items.get(cells["id"], []))
+    return rows, [row[-1] for row in found]
+
+
+def _own_fields(table: str) -> list[str]:
+    return [field.name for field in fields_of(TABLES[table].record) if field.name not in _DETAILS.get(table, ())]
+
+
+def _from_items(name: str, items: list[Any]) -> Any:
+    if name == "circuit":
+        return dict(zip(_CIRCUIT, items[0], strict=True)) if items else None
+    return [cost for _, cost in sorted(items)] if name == "costs" else dict(items)
+
+
+def _to_items(name: str, value: Any) -> Iterator[Sequence[Any]]:
+    if name == "costs":
+        yield from enumerate(value, 1)
+    elif name != "circuit":
+        yield from value.items()
+    elif value:
+        yield [value[column] for column in _CIRCUIT]
+
+
+def write(db: Database, stored: StoredCase | None, case: Case) -> tuple[StoredCase, list[Difference]]:
+    """Turn `stored`, which is what the file holds, into `case`."""
+    old = stored.case if stored else Case()
+    differences = _write_heading_and_policy(db, stored.case if stored else None, case)
+    positions = dict(stored.positions) if stored else {table: [] for table in TABLES}
+    edits = [
+        _TableEdit(table, old.rows(table), positions[table], case.rows(table))
+        for table in TABLES
+        if case.rows(table) is not old.rows(table)
+    ]
+    # An id may pass from a bus to a hub, so every removal comes before any addition.
+    for edit in edits:
+        edit.remove(db)
+    for edit in edits:
+        edit.add(db)
+        positions[edit.table] = edit.positions
+        differences += edit.differences()
+    if case.stated_defaults is not old.stated_defaults:
+        gone = old.stated_defaults - case.stated_defaults
+        db.conn.executemany("DELETE FROM stated_defaults WHERE (table_name, row_id, key) = (?, ?, ?)", gone)
+        insert(db, "stated_defaults", sorted(case.stated_defaults - old.stated_defaults))
+    return StoredCase(case, positions), differences
+
+
+def _write_heading_and_policy(db: Database, old: Case | None, case: Case) -> list[Difference]:
+    differences = []
+    before, after = cells_of(old) if old else None, cells_of(case)
+    if before != after:
+        db.execute("DELETE FROM auction")
+        insert(db, "auction", [(case.name, case.reference_bus)])
+        differences.append(difference("auction", "", before, after))
+    if not old or old.policy != case.policy:
+        before, after = cells_of(old.policy) if old else None, cells_of(case.policy)
+        for table in ("policy", "bus_delta", "fixed_plan"):
+            db.execute(f"DELETE FROM {table}")
+        insert(db, "policy", [[*(after[name] for name in _POLICY), after["fixed_plan"] is not None]])
+        insert(db, "bus_delta", list(after["bus_delta"].items()))
+        insert(db, "fixed_plan", list((after["fixed_plan"] or {}).items()))
+        differences.append(difference("policy", "", before, after))
+    return differences
+
+
+def _shared_length(old: Sequence[Any], new: Sequence[Any]) -> int:
+    return next(compress(count(), map(is_not, old, new)), min(len(old), len(new)))
+
+
+class _TableEdit:
+    """What must be written to turn one table's `old` rows into `new`. A changed row is removed and added again."""
+
+    def __init__(self, table: str, old: Sequence[Any], positions: Sequence[int], new: Sequence[Any]) -> None:
+        self.table = table
+        start = _shared_length(old, new)
+        tail = _shared_length(old[start:][::-1], new[start:][::-1])
+        end = len(old) - tail
+        self._removed = {old[index].id: (old[index], positions[index]) for index in range(start, end)}
+        self._added: list[tuple[Cells, int]] = []
+        self._moved: list[tuple[int, str]] = []
+        self.positions = list(positions[:start])
+        last = positions[start - 1] if start else 0
+        for row in new[start : len(new) - tail]:
+            before, was_at = self._removed.get(row.id, (None, 0))
+            last = max(last + 1, was_at)
+            self.positions.append(last)
+            if before is row or before == row:
+                del self._removed[row.id]
+                if last != was_at:
+                    self._moved.append((last, row.id))
+            else:
+                self._added.append((cells_of(row), last))
+        # The untouched rows at the end make room if the gap before them is too small.
+        self._shift = max(last + 1 - positions[end], 0) if tail else 0
+        self._shift_from = positions[end] if tail else 0
+        self.positions += [position + self._shift for position in positions[end:]] if self._shift else positions[end:]
+
+    def remove(self, db: Database) -> None:
+        ids = [(row_id,) for row_id in self._removed]
+        for table, column in (*_DETAILS.get(self.table, {}).values(), (self.table, "id")):
+            db.conn.executemany(f"DELETE FROM {table} WHERE {column} = ?", ids)
+
+    def add(self, db: Database) -> None:
+        if self._shift:
+            shift = f"UPDATE {self.table} SET position = position + ? WHERE position >= ?"
+            db.execute(shift, (self._shift, self._shift_from))
+        db.conn.executemany(f"UPDATE {self.table} SET position = ? WHERE id = ?", self._moved)
+        names = _own_fields(self.table)
+        insert(db, self.table, [(*map(cells.get, names), position) for cells, position in self._added])
+        for name, (detail, _) in _DETAILS.get(self.table, {}).items():
+            insert(
+                db, detail, [(cells["id"], *item) for cells, _ in self._added for item in _to_items(name, cells[name])]
+            )
+
+    def differences(self) -> list[Difference]:
+        before = {row_id: cells_of(row) for row_id, (row, _) in self._removed.items()}
+        written = [
+            difference(self.table, cells["id"], before.pop(cells["id"], None), cells) for cells, _ in self._added
+        ]
+        return [difference(self.table, row_id, cells, None) for row_id, cells in before.items()] + written

@@ -1,0 +1,66 @@
+"""A record as plain values with one spelling each: what the tables, the audit trail and fingerprints hold."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from functools import cache
+from typing import Any, TypeVar
+
+from txauction.model.case import Circuit
+from txauction.model.fields import Field, Kind, fields_of
+from txauction.model.plain import to_json
+
+R = TypeVar("R")
+Cells = dict[str, Any]
+Converter = Callable[[Any], Any] | None
+
+encode: Callable[[Any], str] = json.JSONEncoder(sort_keys=True, separators=(",", ":"), default=repr).encode
+
+
+def digest(parts: Iterable[str]) -> str:
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()
+
+
+def cells_of(record: Any) -> Cells:
+    cells = {}
+    for name, write, _ in _converters(type(record)):
+        value = getattr(record, name)
+        cells[name] = write(value) if write and value is not None else value
+    return cells
+
+
+def record_from(record_type: type[R], cells: Cells) -> R:
+    values = dict(cells)
+    for name, _, read in _converters(record_type):
+        if read and values[name] is not None:
+            values[name] = read(values[name])
+    return record_type(**values)
+
+
+def real(value: float) -> float:
+    return float(value) + 0.0  # SQLite keeps no negative zero
+
+
+@cache
+def _converters(record_type: type) -> list[tuple[str, Converter, Converter]]:
+    return [(field.name, *_both_ways(field)) for field in fields_of(record_type)]
+
+
+def _both_ways(field: Field) -> tuple[Converter, Converter]:
+    match field.kind:
+        case Kind.NUMBER:
+            return real, None
+        case Kind.MONEY:
+            return to_json, Decimal
+        case Kind.FLAG:
+            return None, bool
+        case Kind.MONEY_LIST:
+            return lambda costs: list(map(to_json, costs)), lambda costs: tuple(map(Decimal, costs))
+        case Kind.CIRCUIT:
+            return cells_of, lambda cells: record_from(Circuit, cells)
+        case Kind.MAP:
+            number = int if field.whole else real
+            return lambda items: {key: None if item is None else number(item) for key, item in items.items()}, None
+        case _:
+            return None, None

@@ -1,0 +1,78 @@
+"""What an open auction keeps in memory of its file."""
+
+import dataclasses
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sqlite_utils import Database
+
+from txauction.model.case import TABLES, Case
+from txauction.model.life_cycle import Revision, Standing
+from txauction.model.run import RunSummary
+from txauction.model.validation import validate
+from txauction.store import audit, cases, runs, standing
+from txauction.store.errors import damaged
+from txauction.store.file import AuctionFile
+
+# What reading a value of the wrong kind raises; only another program can have written one.
+UNREADABLE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, RecursionError)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Contents:
+    stored: cases.StoredCase
+    standing: Standing
+    runs: tuple[RunSummary, ...]
+    revisions: tuple[Revision, ...]
+    head: str  # the hash of the last audit entry
+    version: int  # AuctionFile.version() when this was read
+
+    @property
+    def case(self) -> Case:
+        return self.stored.case
+
+
+@contextmanager
+def readable(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except UNREADABLE as error:
+        raise damaged(path, "a stored value cannot be read; `txauction verify` names it") from error
+
+
+def create(path: Path, case: Case, start: Standing, label: str, *, replace: bool) -> None:
+    def fill(db: Database) -> None:
+        _, differences = cases.write(db, None, case)
+        audit.append(db, "create", label, [standing.write(db, None, start), *differences])
+
+    AuctionFile.create(path, fill, replace=replace)
+
+
+def read(file: AuctionFile, db: Database, known: Contents | None = None) -> Contents:
+    """Whatever equals its counterpart in `known` stays the same object, so views can tell what changed."""
+    file.check_format()
+    with readable(file.path):
+        stored = cases.read(db)
+        if known:
+            stored = dataclasses.replace(stored, case=_sharing(stored.case, known.case))
+        if problems := validate(stored.case, since=known.case if known else None):
+            raise damaged(file.path, f"another program changed it: {problems[0]}")
+        return Contents(
+            stored=stored,
+            standing=standing.read(db),
+            runs=tuple(map(runs.summary, runs.headings(db))),
+            revisions=standing.revisions(db),
+            head=audit.head(db)[1],
+            version=file.version(),
+        )
+
+
+def _sharing(case: Case, known: Case) -> Case:
+    same: dict[str, Any] = {
+        name: getattr(known, name) for name in (*TABLES, "policy") if getattr(case, name) == getattr(known, name)
+    }
+    case = dataclasses.replace(case, **same)
+    return known if case == known and case.stated_defaults == known.stated_defaults else case

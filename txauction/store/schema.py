@@ -1,0 +1,146 @@
+"""The tables of an auction file, as the migrations that build them.
+
+A released migration never changes: a new format is one more function, and its number is its place in this file.
+Money is TEXT, so that it never passes through a float.
+"""
+
+from sqlite_utils import Database
+from sqlite_utils.migrations import Migrations
+
+APPLICATION_ID = int.from_bytes(b"TXAU")
+
+migrations = Migrations("txauction")
+
+_CASE = """
+CREATE TABLE auction (name TEXT NOT NULL, reference_bus TEXT REFERENCES buses);
+CREATE TABLE policy (
+    security TEXT NOT NULL, delta REAL, cut TEXT NOT NULL, pay_opportunity_cost INTEGER NOT NULL,
+    reserve_price TEXT, surplus_to TEXT NOT NULL, plan_imposed INTEGER NOT NULL);
+CREATE TABLE bus_delta (bus TEXT NOT NULL PRIMARY KEY REFERENCES buses, delta REAL);
+CREATE TABLE fixed_plan (project TEXT NOT NULL PRIMARY KEY REFERENCES projects, steps INTEGER NOT NULL);
+
+CREATE TABLE locations (id TEXT NOT NULL PRIMARY KEY, kind TEXT NOT NULL) WITHOUT ROWID;
+CREATE TABLE elements (id TEXT NOT NULL PRIMARY KEY, kind TEXT NOT NULL) WITHOUT ROWID;
+
+CREATE TABLE buses (id TEXT NOT NULL PRIMARY KEY, name TEXT, kv REAL, x REAL, y REAL, position INTEGER NOT NULL);
+CREATE TABLE hubs (id TEXT NOT NULL PRIMARY KEY, position INTEGER NOT NULL);
+CREATE TABLE hub_weights (
+    hub TEXT NOT NULL REFERENCES hubs, bus TEXT NOT NULL REFERENCES buses, weight REAL NOT NULL,
+    PRIMARY KEY (hub, bus));
+CREATE TABLE lines (
+    id TEXT NOT NULL PRIMARY KEY, from_bus TEXT NOT NULL REFERENCES buses, to_bus TEXT NOT NULL REFERENCES buses,
+    reactance REAL NOT NULL, limit_mw REAL, emergency_mw REAL, contingency INTEGER NOT NULL,
+    position INTEGER NOT NULL);
+CREATE TABLE interfaces (id TEXT NOT NULL PRIMARY KEY, limit_mw REAL NOT NULL, position INTEGER NOT NULL);
+CREATE TABLE interface_lines (
+    interface TEXT NOT NULL REFERENCES interfaces, element TEXT NOT NULL REFERENCES elements, factor REAL NOT NULL,
+    PRIMARY KEY (interface, element));
+CREATE TABLE interface_injections (
+    interface TEXT NOT NULL REFERENCES interfaces, bus TEXT NOT NULL REFERENCES buses, factor REAL NOT NULL,
+    PRIMARY KEY (interface, bus));
+CREATE TABLE projects (id TEXT NOT NULL PRIMARY KEY, exclusive_group TEXT, position INTEGER NOT NULL);
+CREATE TABLE project_costs (
+    project TEXT NOT NULL REFERENCES projects, steps INTEGER NOT NULL, cost TEXT NOT NULL,
+    PRIMARY KEY (project, steps));
+CREATE TABLE project_circuits (
+    project TEXT NOT NULL PRIMARY KEY REFERENCES projects,
+    from_bus TEXT NOT NULL REFERENCES buses, to_bus TEXT NOT NULL REFERENCES buses,
+    reactance REAL NOT NULL, limit_mw REAL, emergency_mw REAL, contingency INTEGER NOT NULL);
+CREATE TABLE project_raises (
+    project TEXT NOT NULL REFERENCES projects, element TEXT NOT NULL REFERENCES elements, mw REAL NOT NULL,
+    PRIMARY KEY (project, element));
+CREATE TABLE participants (
+    id TEXT NOT NULL PRIMARY KEY, name TEXT, load_share REAL, credit_limit TEXT, status TEXT NOT NULL,
+    contact TEXT, email TEXT, address TEXT, position INTEGER NOT NULL);
+CREATE TABLE existing_rights (
+    id TEXT NOT NULL PRIMARY KEY, participant TEXT NOT NULL REFERENCES participants,
+    source TEXT NOT NULL REFERENCES locations, sink TEXT NOT NULL REFERENCES locations, mw REAL NOT NULL,
+    position INTEGER NOT NULL);
+CREATE TABLE requirements (
+    id TEXT NOT NULL PRIMARY KEY, kind TEXT NOT NULL,
+    source TEXT NOT NULL REFERENCES locations, sink TEXT NOT NULL REFERENCES locations, mw REAL NOT NULL,
+    participant TEXT REFERENCES participants, position INTEGER NOT NULL);
+CREATE TABLE requirement_shares (
+    requirement TEXT NOT NULL REFERENCES requirements, participant TEXT NOT NULL REFERENCES participants,
+    weight REAL NOT NULL, PRIMARY KEY (requirement, participant));
+CREATE TABLE bids (
+    id TEXT NOT NULL PRIMARY KEY, participant TEXT NOT NULL REFERENCES participants,
+    source TEXT NOT NULL REFERENCES locations, sink TEXT NOT NULL REFERENCES locations, mw REAL NOT NULL,
+    price TEXT NOT NULL, position INTEGER NOT NULL);
+CREATE TABLE additional_costs (id TEXT NOT NULL PRIMARY KEY, amount TEXT NOT NULL, position INTEGER NOT NULL);
+CREATE TABLE stated_defaults (
+    table_name TEXT NOT NULL, row_id TEXT NOT NULL, key TEXT NOT NULL,
+    PRIMARY KEY (table_name, row_id, key)) WITHOUT ROWID
+"""
+
+_RUNS = """
+CREATE TABLE run_inputs (digest TEXT NOT NULL PRIMARY KEY, case_json TEXT NOT NULL);
+CREATE TABLE runs (
+    id INTEGER PRIMARY KEY, created TEXT NOT NULL, user TEXT NOT NULL, program TEXT NOT NULL,
+    inputs TEXT NOT NULL REFERENCES run_inputs, inputs_fingerprint TEXT NOT NULL, fingerprint TEXT NOT NULL,
+    time_limit REAL, tolerance REAL NOT NULL, delta REAL,
+    status TEXT NOT NULL, objective REAL NOT NULL, objective_bound REAL NOT NULL,
+    dual_value REAL NOT NULL, dual_bound REAL NOT NULL, plan_cost TEXT NOT NULL, rounding_allowance TEXT NOT NULL,
+    solver TEXT NOT NULL, seconds_awards REAL NOT NULL, seconds_prices REAL NOT NULL, milp_solves INTEGER NOT NULL,
+    construction_cost TEXT NOT NULL, additional_costs TEXT NOT NULL, charges TEXT NOT NULL, discounts TEXT NOT NULL,
+    opportunity_payments TEXT NOT NULL, remuneration TEXT NOT NULL, uplift TEXT NOT NULL,
+    uplift_basis TEXT NOT NULL, uplift_total_weight TEXT NOT NULL, unallocated_charges TEXT NOT NULL,
+    unallocated_uplift TEXT NOT NULL, fully_allocated INTEGER NOT NULL, checksum TEXT NOT NULL);
+CREATE TABLE run_plan (run INTEGER NOT NULL REFERENCES runs, project TEXT NOT NULL, steps INTEGER NOT NULL);
+CREATE TABLE run_bus_prices (run INTEGER NOT NULL REFERENCES runs, bus TEXT NOT NULL, price TEXT NOT NULL);
+CREATE TABLE run_rights (
+    run INTEGER NOT NULL REFERENCES runs, id TEXT NOT NULL, kind TEXT NOT NULL, participant TEXT,
+    source TEXT NOT NULL, sink TEXT NOT NULL, requested_mw TEXT NOT NULL, awarded_mw TEXT NOT NULL, bid_price TEXT,
+    price TEXT NOT NULL, discount TEXT NOT NULL, charge TEXT NOT NULL, opportunity_payment TEXT NOT NULL,
+    outcome TEXT NOT NULL, reason TEXT, marginal_price TEXT);
+CREATE TABLE run_shares (
+    run INTEGER NOT NULL REFERENCES runs, requirement TEXT NOT NULL, participant TEXT NOT NULL,
+    weight TEXT NOT NULL, total_weight TEXT NOT NULL, charge TEXT NOT NULL);
+CREATE TABLE run_statements (
+    run INTEGER NOT NULL REFERENCES runs, participant TEXT NOT NULL, charges TEXT NOT NULL, discounts TEXT NOT NULL,
+    opportunity_payments TEXT NOT NULL, uplift_weight TEXT NOT NULL, uplift TEXT NOT NULL, total TEXT NOT NULL);
+CREATE TABLE run_binding (
+    run INTEGER NOT NULL REFERENCES runs, element TEXT NOT NULL, contingency TEXT,
+    flow_mw REAL NOT NULL, limit_mw REAL NOT NULL)
+"""
+
+_RECORD = """
+CREATE TABLE standing (
+    state TEXT NOT NULL, revision INTEGER NOT NULL, correction TEXT NOT NULL, round INTEGER NOT NULL,
+    operator TEXT NOT NULL, operator_address TEXT NOT NULL, schedule_rate_percent TEXT, schedule_years INTEGER);
+CREATE TABLE revisions (
+    number INTEGER PRIMARY KEY, run INTEGER NOT NULL REFERENCES runs, finalised TEXT NOT NULL, user TEXT NOT NULL,
+    reason TEXT NOT NULL,
+    operator TEXT NOT NULL, operator_address TEXT NOT NULL, schedule_rate_percent TEXT, schedule_years INTEGER);
+CREATE TABLE audit (
+    id INTEGER PRIMARY KEY, at TEXT NOT NULL, user TEXT NOT NULL, action TEXT NOT NULL, label TEXT NOT NULL,
+    reason TEXT NOT NULL, changes INTEGER NOT NULL, previous TEXT NOT NULL, hash TEXT NOT NULL);
+CREATE TABLE audit_changes (
+    entry INTEGER NOT NULL REFERENCES audit, table_name TEXT NOT NULL, row_id TEXT NOT NULL, before TEXT, after TEXT);
+CREATE TABLE audit_head (entries INTEGER NOT NULL, hash TEXT NOT NULL)
+"""
+
+
+@migrations()
+def format_1(db: Database) -> None:
+    for statement in ";".join((_CASE, _RUNS, _RECORD)).split(";"):
+        db.execute(statement.strip())
+    # A source is a bus or a hub, so its foreign key needs one table that holds the ids of both.
+    for table, union, kind in (
+        ("buses", "locations", "bus"),
+        ("hubs", "locations", "hub"),
+        ("lines", "elements", "line"),
+        ("interfaces", "elements", "interface"),
+        ("projects", "elements", "project"),
+    ):
+        add, remove = f"INSERT INTO {union} VALUES (new.id, '{kind}')", f"DELETE FROM {union} WHERE id = old.id"
+        db.execute(f"CREATE TRIGGER {table}_added AFTER INSERT ON {table} BEGIN {add}; END")
+        db.execute(f"CREATE TRIGGER {table}_removed AFTER DELETE ON {table} BEGIN {remove}; END")
+    for table in ("audit", "audit_changes"):
+        for verb in ("update", "delete"):
+            refusal = "SELECT RAISE(ABORT, 'the audit trail is append-only')"
+            db.execute(f"CREATE TRIGGER {table}_no_{verb} BEFORE {verb} ON {table} BEGIN {refusal}; END")
+    # Without these, replacing one bus would scan every bid.
+    db.index_foreign_keys()
+    db.execute("INSERT INTO audit_head VALUES (0, '')")
+    db.execute(f"PRAGMA application_id = {APPLICATION_ID}")

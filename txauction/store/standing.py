@@ -1,0 +1,89 @@
+"""The auction's state and terms, and its final revisions."""
+
+import datetime
+from decimal import Decimal
+
+from sqlite_utils import Database
+
+from txauction.model.issuance import Schedule, Terms
+from txauction.model.life_cycle import Revision, Standing, State
+from txauction.store.audit import Difference, difference
+from txauction.store.cells import Cells
+
+
+def read(db: Database) -> Standing:
+    row = read_cells(db)
+    return Standing(
+        state=State(row["state"]),
+        revision=int(row["revision"]),
+        correction=row["correction"],
+        round=int(row["round"]),
+        terms=_terms(row),
+    )
+
+
+def read_cells(db: Database) -> Cells:
+    (row,) = db.query("SELECT * FROM standing")
+    return row
+
+
+def write(db: Database, old: Standing | None, new: Standing) -> Difference:
+    db.execute("DELETE FROM standing")
+    db.table("standing").insert(_cells(new))
+    return difference("standing", "", _cells(old) if old else None, _cells(new))
+
+
+def revision_cells(db: Database) -> list[Cells]:
+    return list(db.query("SELECT * FROM revisions ORDER BY number"))
+
+
+def revisions(db: Database) -> tuple[Revision, ...]:
+    return tuple(
+        Revision(
+            number=row["number"],
+            run_id=row["run"],
+            finalised=datetime.datetime.fromisoformat(row["finalised"]),
+            user=row["user"],
+            reason=row["reason"],
+            terms=_terms(row),
+        )
+        for row in revision_cells(db)
+    )
+
+
+def add_revision(db: Database, revision: Revision) -> Difference:
+    row = {
+        "number": revision.number,
+        "run": revision.run_id,
+        "finalised": revision.finalised.isoformat(),
+        "user": revision.user,
+        "reason": revision.reason,
+        **_terms_cells(revision.terms),
+    }
+    db.table("revisions").insert(row)
+    return difference("revisions", revision.number, None, row)
+
+
+def _cells(standing: Standing) -> Cells:
+    return {
+        "state": standing.state.value,
+        "revision": standing.revision,
+        "correction": standing.correction,
+        "round": standing.round,
+        **_terms_cells(standing.terms),
+    }
+
+
+def _terms_cells(terms: Terms) -> Cells:
+    return {
+        "operator": terms.operator,
+        "operator_address": terms.operator_address,
+        "schedule_rate_percent": f"{terms.schedule.rate_percent:f}" if terms.schedule else None,
+        "schedule_years": terms.schedule.years if terms.schedule else None,
+    }
+
+
+def _terms(row: Cells) -> Terms:
+    rate, years = row["schedule_rate_percent"], row["schedule_years"]
+    schedule = None if rate is None else Schedule(rate_percent=Decimal(rate), years=years)
+    return Terms(operator=row["operator"], operator_address=row["operator_address"], schedule=schedule)

@@ -1,0 +1,346 @@
+"""An open auction: its case, its runs and its life cycle. Every change is saved before its method returns."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Self
+
+from txauction.model.case import Case
+from txauction.model.issuance import Issuance, Superseded, Terms
+from txauction.model.life_cycle import Revision, Standing, State
+from txauction.model.problems import BadInput, Problem
+from txauction.model.run import Result, Run, RunSummary
+from txauction.model.validation import validate
+from txauction.settlement.rules import check_shortfall
+from txauction.store import audit, contents, copies, runs
+from txauction.store.audit import Change, Entry
+from txauction.store.errors import ChangedElsewhere, FileError, refusal
+from txauction.store.file import AuctionFile
+from txauction.store.fingerprints import Fingerprinter
+from txauction.store.transaction import Transaction
+from txauction.workflow import restoring, rules
+from txauction.workflow.rules import NeedsConfirmation
+
+__all__ = ["Auction", "Change", "ChangedElsewhere", "Entry", "FileError", "NeedsConfirmation"]
+
+PathLike = str | os.PathLike[str]
+_CACHED_RUNS = 4
+
+
+class Auction:
+    """Any thread may call it. Properties answer from memory; methods may wait for the file."""
+
+    def __init__(self, path: Path) -> None:
+        self._fingerprints = Fingerprinter()
+        self._load_run = lru_cache(_CACHED_RUNS)(self._read_run)
+        self._attach(path)
+        self._shown = self._contents.case  # the case that the caller last had from us
+        self._unseen = False  # changes from elsewhere were read in passing, and refresh() has not told of them
+
+    @classmethod
+    def create(
+        cls,
+        path: PathLike,
+        case: Case | None = None,
+        *,
+        label: str = "Create the auction",
+        replace: bool = False,
+        standing: Standing | None = None,
+    ) -> Self:
+        case = case or Case()
+        if problems := validate(case):
+            raise BadInput(problems)
+        contents.create(Path(path), case, standing or Standing(), label, replace=replace)
+        return cls.open(path)
+
+    @classmethod
+    def open(cls, path: PathLike) -> Self:
+        return cls(Path(path).absolute())
+
+    def close(self) -> None:
+        self._file.close()
+        self._load_run.cache_clear()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def path(self) -> Path:
+        return self._file.path
+
+    @property
+    def case(self) -> Case:
+        self._shown = case = self._contents.case
+        return case
+
+    @property
+    def state(self) -> State:
+        return self._contents.standing.state
+
+    @property
+    def revision(self) -> int:
+        return self._contents.standing.revision
+
+    @property
+    def round(self) -> int:
+        return self._contents.standing.round
+
+    @property
+    def terms(self) -> Terms:
+        return self._contents.standing.terms
+
+    @property
+    def runs(self) -> tuple[RunSummary, ...]:
+        """Oldest first."""
+        return self._contents.runs
+
+    @property
+    def revisions(self) -> tuple[Revision, ...]:
+        """Those that were made final, oldest first."""
+        return self._contents.revisions
+
+    @property
+    def final_run_id(self) -> int | None:
+        now = self._contents
+        return now.revisions[-1].run_id if now.revisions and now.standing.state is State.FINAL else None
+
+    @property
+    def audit_head(self) -> str:
+        """The hash of the last audit entry. Whoever keeps it can later tell whether the trail was rewritten."""
+        return self._contents.head
+
+    # Editing
+
+    def why_locked(self, table: str | None = None) -> str | None:
+        """Why that table, or the auction as a whole, cannot be edited now."""
+        return rules.why_locked(self.state, table)
+
+    def edit(self, case: Case, label: str, base: Case | None = None) -> None:
+        """Save `case`, which was made from `base`: by default, the case last read from this auction."""
+        made_from = base or self._shown
+
+        def unless_overtaken(current: Case) -> Case:
+            if current is not made_from and current != made_from:
+                message = (
+                    "was changed in the meantime, so this edit was not saved; look at it again and repeat the edit"
+                )
+                raise ChangedElsewhere([Problem(str(self.path), message)])
+            return case
+
+        self.change(unless_overtaken, label)
+
+    def change(self, make: Callable[[Case], Case], label: str) -> None:
+        """Save what `make` returns for the file's latest case. No other writer can come in between."""
+        with self._transaction() as change:
+            old = change.contents.case
+            new = make(old)
+            if new != old or new.stated_defaults != old.stated_defaults:
+                rules.check_edit(change.contents.standing.state, old, new)
+                if problems := validate(new, since=old):
+                    raise BadInput(problems)
+                change.set_case(new)
+                change.record("edit", label)
+        self._shown = change.contents.case
+        self._prepare_staleness()
+
+    def set_terms(self, terms: Terms) -> None:
+        rules.check_terms(terms)
+        with self._transaction() as change:
+            if terms != change.contents.standing.terms:
+                rules.check_unlocked(change.contents.standing.state)
+                change.set_standing(terms=terms)
+                change.record("terms", "Change the statement details")
+
+    # Runs
+
+    def add_run(self, result: Result) -> Run:
+        """Keep a result. If the case was edited while it was being solved, the run is stale from the start."""
+        check_shortfall(result.clearing, result.settlement)
+        prepared = runs.prepare(result, self._fingerprints.of(result.case))
+        with self._transaction() as change:
+            rules.check_unlocked(change.contents.standing.state)
+            labels = change.add_run(prepared)
+            change.record("run", f"Clear the auction (run {labels['id']})")
+        self._prepare_staleness()
+        parts = {field.name: getattr(result, field.name) for field in dataclasses.fields(Result)}
+        self._newest = run = Run(**parts, **labels)
+        return run
+
+    def run(self, run_id: int | None = None) -> Run:
+        """By default the final run, or else the latest."""
+        if not self.runs:
+            raise rules.refuse("The auction has not been cleared yet.")
+        run_id = (self.final_run_id or self.runs[-1].id) if run_id is None else run_id
+        if run_id not in {run.id for run in self.runs}:
+            raise rules.refuse(f"There is no run {run_id}; the latest is run {self.runs[-1].id}.")
+        newest = self._newest
+        return newest if newest and newest.id == run_id else self._load_run(run_id)
+
+    def is_stale(self, run: Run | RunSummary) -> bool:
+        """Whether the inputs have changed since. Row order and positions on the diagram do not count."""
+        return run.inputs_fingerprint != self._fingerprints.of(self._contents.case)
+
+    def issuance(self, run: Run, revision: int | None = None) -> Issuance:
+        """How documents present a run: as the given revision, the last one that made it final, or a trial."""
+        now = self._contents
+        finals = [final for final in now.revisions if final.run_id == run.id and revision in (None, final.number)]
+        if revision is not None and not finals:
+            raise rules.refuse(f"Run {run.id} is not the final run of revision {revision}.")
+        final = finals[-1] if finals else None
+        number = final.number if final else now.standing.revision
+        supersedes = None
+        if earlier := [before for before in now.revisions if before.number < number]:
+            old = self.run(earlier[-1].run_id)
+            supersedes = Superseded(
+                revision=earlier[-1].number,
+                fingerprint=old.fingerprint,
+                settlement=old.settlement,
+                reason=final.reason if final else now.standing.correction,
+            )
+        return Issuance(
+            terms=final.terms if final else now.standing.terms,
+            run=run.id,
+            fingerprint=run.fingerprint,
+            date=(final.finalised if final else run.created).date(),
+            revision=number,
+            final=final is not None,
+            stale=final is None and self.is_stale(run),
+            supersedes=supersedes,
+        )
+
+    # The life cycle
+
+    def open_bidding(self) -> None:
+        self._advance("open", "Open bidding", State.SET_UP, State.OPEN)
+
+    def close_bidding(self) -> None:
+        self._advance("close", "Close bidding", State.OPEN, State.CLOSED)
+
+    def reopen_bidding(self, reason: str) -> None:
+        self._advance("reopen", "Reopen bidding", State.CLOSED, State.OPEN, rules.checked_reason(reason))
+
+    def finalise(self, run_id: int | None = None, accept_limit: bool = False) -> None:
+        """Back the file up, then make a run final: by default the latest."""
+
+        def checked() -> Run:
+            rules.check_state(self.state, State.CLOSED, "make the auction final")
+            run = self.run(run_id)
+            rules.check_final(run, stale=self.is_stale(run), accept_limit=accept_limit)
+            return run
+
+        with self._file.lock:
+            self._catch_up()
+            run_id = checked().id
+            self._file.back_up(f"before-final-{self.revision}")
+            with self._transaction() as change:
+                optimal = checked().clearing.status == "optimal"
+                change.make_final(run_id)
+                reason = "" if optimal else "Accepted although it stopped before it was proven optimal."
+                change.record("finalise", f"Make run {run_id} final as revision {self.revision}", reason)
+
+    def correct(self, reason: str) -> None:
+        """Begin the next revision of a final auction, with bidding closed."""
+        reason = rules.checked_reason(reason)
+        with self._transaction() as change:
+            rules.check_state(self.state, State.FINAL, "begin a correction")
+            change.set_standing(state=State.CLOSED, revision=self.revision + 1, correction=reason)
+            change.record("correct", f"Begin revision {self.revision + 1}", reason)
+
+    def _advance(self, action: str, label: str, start: State, end: State, reason: str = "") -> None:
+        with self._transaction() as change:
+            rules.check_state(self.state, start, label.lower())
+            change.set_standing(state=end)
+            change.record(action, label, reason)
+
+    # The trail and the file
+
+    def audit_entries(self) -> list[Entry]:
+        with self._file.reading() as db, contents.readable(self.path):
+            return audit.entries(db)
+
+    def audit_changes(self, entry_id: int, limit: int | None = None) -> list[Change]:
+        with self._file.reading() as db, contents.readable(self.path):
+            return audit.changes(db, entry_id, limit)
+
+    def changed_elsewhere(self) -> bool:
+        """Whether refresh() has news. Never waits. Raises FileError if the file has gone."""
+        return self._unseen or self._file.changed_since(lambda: self._contents.version)
+
+    def refresh(self) -> bool:
+        """Read what other windows and commands have saved. Returns whether there was anything."""
+        with self._file.lock:
+            self._catch_up()
+            news, self._unseen = self._unseen, False
+        return news
+
+    def save_copy(self, path: PathLike, replace: bool = False) -> None:
+        self._file.save_copy(Path(path), replace=replace)
+
+    def backups(self) -> list[Path]:
+        """Newest first."""
+        return copies.backups(self.path)
+
+    def restore(self, backup: PathLike) -> Path | None:
+        """Go back to a backup or a copy. Returns where the file that it replaces is kept."""
+        with self._file.lock:
+            restoring.check_backup(Path(backup), self.path)
+            self._file.close()  # Windows cannot replace an open file
+            try:
+                return restoring.restore(self.path, Path(backup))
+            finally:
+                self._attach(self.path)
+
+    def _attach(self, path: Path) -> None:
+        file = AuctionFile.open(path)
+        try:
+            with file.reading() as db:
+                self._contents = contents.read(file, db)
+        except BaseException:
+            file.close()
+            raise
+        self._file = file
+        self._forget_runs()
+        self._prepare_staleness()
+
+    def _catch_up(self) -> None:
+        self._file.check_in_place()
+        with self._file.reading() as db:
+            if self._file.version() != self._contents.version:
+                known, self._contents = self._contents, contents.read(self._file, db, self._contents)
+                self._unseen = True
+                if self._contents.head == known.head or self.runs[: len(known.runs)] != known.runs:
+                    self._forget_runs()  # it was not txauction that wrote
+                self._prepare_staleness()
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Transaction]:
+        """Memory follows the file only once the change is safely in it."""
+        with self._file.lock:
+            with self._file.writing() as db:
+                self._catch_up()
+                change = Transaction(db, self._contents)
+                yield change
+            self._contents = change.contents
+
+    def _prepare_staleness(self) -> None:
+        """Do the slow part of is_stale() here, where the caller expects to wait."""
+        if self.runs:
+            self._fingerprints.of(self._contents.case)
+
+    def _forget_runs(self) -> None:
+        self._newest: Run | None = None
+        self._load_run.cache_clear()
+
+    def _read_run(self, run_id: int) -> Run:
+        with contents.readable(self.path):
+            with self._file.reading() as db:
+                rows = runs.read_rows(db, run_id)
+            if not rows.intact():
+                raise refusal(self.path, f"run {run_id} was changed outside txauction; `txauction verify` says how")
+            return runs.build(rows)

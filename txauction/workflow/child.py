@@ -1,0 +1,107 @@
+"""The solver's side of a job: a process that takes requests until its parent lets it go."""
+
+import importlib
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any
+
+from txauction.model.clearing import Progress
+from txauction.model.problems import AuctionError, CheckFailed
+from txauction.workflow.logs import describe_unexpected
+
+
+def serve(pipe: Connection, stop: Connection) -> None:
+    """Answer each (task, arguments) with any number of ("progress", …), then ("result", …) or ("error", …)."""
+    _die_with_parent()
+    _silence()
+    with suppress(Exception):  # whatever fails here fails again, and is reported, when it is needed
+        importlib.import_module("txauction.clearing.engine")
+    sending = threading.Lock()
+
+    def report(progress: Progress) -> None:
+        with sending:
+            pipe.send(("progress", progress))
+
+    with suppress(EOFError, OSError):
+        while True:
+            number, task, arguments = pipe.recv()
+            answer = _answer(task, arguments, report, _StopRequest(stop, number))
+            with sending:
+                pipe.send(answer)
+            del arguments, answer
+
+
+class _StopRequest:
+    """The parent sends the number of the job to stop, so a late request cannot stop the next one."""
+
+    def __init__(self, stop: Connection, number: int) -> None:
+        self._stop, self._number = stop, number
+        self._lock = threading.Lock()
+        self._asked = False
+
+    def __call__(self) -> bool:
+        with self._lock:
+            while not self._asked and self._stop.poll():
+                self._asked = self._stop.recv() == self._number
+        return self._asked
+
+
+def _answer(
+    task: str, arguments: tuple[Any, ...], report: Callable[[Progress], None], should_stop: Callable[[], bool]
+) -> tuple[str, Any]:
+    try:
+        from txauction.workflow import solving
+
+        # The parent has the case already, and a large one is slow to send back.
+        if task == "clear":
+            result = solving.clear(*arguments, progress=report, should_stop=should_stop)
+            return "result", (result.clearing, result.settlement)
+        if task == "sweep":
+            points = solving.sweep(*arguments, progress=report, should_stop=should_stop)
+            return "result", [(point.case.policy, point.clearing, point.settlement) for point in points]
+        from txauction.workflow.verifying import verify
+
+        return "result", verify(*arguments, progress=report)
+    except AuctionError as error:
+        return "error", error
+    except MemoryError:
+        return "error", CheckFailed("The solver ran out of memory. Nothing was changed.")
+    except Exception as error:
+        return "error", CheckFailed(describe_unexpected(error))
+
+
+def _die_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    # Ctrl+C in a terminal is the parent's to interpret.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform != "win32":
+        os.setpgid(0, 0)  # so that any processes of the solver's own end with it
+    if sys.platform == "linux":
+        import fcntl
+
+        # The kernel ends the group when the parent's end of this pipe closes, even while a solver holds the GIL.
+        signal.signal(signal.SIGIO, signal.SIG_DFL)
+        fcntl.fcntl(parent.sentinel, fcntl.F_SETOWN, -os.getpid())
+        fcntl.fcntl(parent.sentinel, fcntl.F_SETFL, fcntl.fcntl(parent.sentinel, fcntl.F_GETFL) | os.O_ASYNC)
+
+    def watch() -> None:
+        parent.join()
+        if sys.platform != "win32":
+            os.killpg(0, signal.SIGKILL)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _silence() -> None:
+    """Solvers print from C, which would spoil JSON on standard output and could put bids in a captured log."""
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+        os.dup2(nowhere.fileno(), 2)

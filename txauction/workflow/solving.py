@@ -1,0 +1,70 @@
+"""Clearing and settling a case, in this process."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+
+from txauction.model.case import Case, Policy
+from txauction.model.clearing import Clearing, Progress, Settings
+from txauction.model.eligibility import credit_problems
+from txauction.model.fields import field_named
+from txauction.model.problems import BadInput, Problem
+from txauction.model.run import Result
+from txauction.model.validation import value_fault
+from txauction.settlement.rules import check_shortfall, settle
+
+MAX_DELTAS = 200
+
+
+def clear(
+    case: Case,
+    settings: Settings,
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    check(case, settings)
+    from txauction.clearing import engine
+
+    clearing = engine.clear(case, settings, progress=progress, should_stop=should_stop, executor=executor)
+    return _settled(case, settings, clearing)
+
+
+def sweep(
+    case: Case,
+    deltas: Sequence[float | None],
+    settings: Settings,
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    executor: Executor | None = None,
+) -> list[Result]:
+    """One result for each δ; its case has that δ as its policy."""
+    check(case, settings, deltas)
+    from txauction.clearing import engine
+
+    clearings = engine.sweep(case, deltas, settings, progress=progress, should_stop=should_stop, executor=executor)
+    cases = (dataclasses.replace(case, policy=dataclasses.replace(case.policy, delta=delta)) for delta in deltas)
+    return [_settled(point, settings, clearing) for point, clearing in zip(cases, clearings, strict=False)]
+
+
+def check(case: Case, settings: Settings, deltas: Sequence[float | None] = (None,)) -> None:
+    """Refuse what can be refused before the solver is loaded."""
+    problems = credit_problems(case)
+    if settings.time_limit is not None and not 0 < settings.time_limit < math.inf:
+        problems.append(Problem("time limit", f"must be a number of seconds above 0, not {settings.time_limit:g}"))
+    if not 0 <= settings.tolerance < 1:
+        problems.append(Problem("tolerance", f"must be at least 0 and below 1, not {settings.tolerance:g}"))
+    if not 1 <= len(deltas) <= MAX_DELTAS:
+        problems.append(Problem("δ", f"a sweep takes from 1 to {MAX_DELTAS} values, not {len(deltas):,}"))
+    problems += [Problem("δ", fault) for delta in deltas if (fault := value_fault(field_named(Policy, "delta"), delta))]
+    if problems:
+        raise BadInput(problems)
+
+
+def _settled(case: Case, settings: Settings, clearing: Clearing) -> Result:
+    settlement = settle(case, clearing)
+    check_shortfall(clearing, settlement)
+    return Result(case=case, settings=settings, clearing=clearing, settlement=settlement)
