@@ -1,0 +1,191 @@
+"""A document laid out as pages."""
+
+import datetime
+
+from txauction.exchange.documents.content import Diagram, Document, Passage, Table
+from txauction.exchange.documents.pdf import marks
+from txauction.exchange.documents.pdf.diagram import diagram_height, diagram_marks
+from txauction.exchange.documents.pdf.fonts import Fonts
+from txauction.exchange.documents.pdf.marks import Box, Page, Stroke, Style, Text
+from txauction.exchange.documents.pdf.tables import FittedTable
+from txauction.model.money import format_money
+
+_LEFT, _RIGHT = 42.0, marks.WIDTH - 42
+_WIDTH = _RIGHT - _LEFT
+_TOP, _BOTTOM = 34.0, marks.HEIGHT - 50
+_NEXT_TOP = _TOP + 14  # under the running head
+_GAP = 12.0  # above a heading
+_KEPT_WHOLE = 150.0  # a table no taller than this is not split
+
+_TITLE = Style(19, True, marks.NAVY)
+_NAME = Style(11, True)
+_HEADING = Style(10.5, True, marks.NAVY)
+_BODY = Style(8.5)
+_QUIET = Style(8.5, colour=marks.MUTED)
+_SMALL = Style(7.5, colour=marks.MUTED)
+_FOOT = Style(6.5, colour=marks.MUTED)
+
+
+def typeset(document: Document, fonts: Fonts) -> list[Page]:
+    setter = _Typesetter(document, fonts)
+    setter.letterhead()
+    for block in document.blocks:
+        match block:
+            case Table():
+                setter.table(block)
+            case Passage():
+                setter.passage(block)
+            case Diagram():
+                setter.diagram(block)
+    return setter.numbered_pages()
+
+
+class _Typesetter:
+    def __init__(self, document: Document, fonts: Fonts) -> None:
+        self._document = document
+        self._fonts = fonts
+        self._pages: list[Page] = [[]]
+        self._y = _TOP
+
+    @property
+    def _page(self) -> Page:
+        return self._pages[-1]
+
+    def letterhead(self) -> None:
+        document, terms = self._document, self._document.issuance.terms
+        self._page.append(Text(_LEFT, _TOP, document.title, _TITLE))
+        self._badge(_LEFT + self._fonts.width(document.title, _TITLE) + 12, _TOP + 6.5)
+        y = self._lines(document.caution or document.audience, _QUIET, _LEFT, _TOP + _TITLE.leading, 400)
+        right = self._lines(terms.operator, _NAME, _RIGHT, _TOP + 6, 300, most=3, align=1)
+        address = ", ".join(filter(None, map(str.strip, terms.operator_address.splitlines())))
+        y = max(y, self._lines(address, _QUIET, _RIGHT, right, 300, most=3, align=1)) + 6
+        self._page.append(Stroke(_LEFT, y, _RIGHT, y, marks.NAVY, 1.4))
+        top = y + 10
+        facts_left = _LEFT + 246 if document.addressee else _LEFT
+        self._y = max(self._addressee(top), self._facts(facts_left, top), self._headline(top))
+
+    def _badge(self, x: float, y: float) -> None:
+        final = self._document.issuance.final
+        style = Style(8, True, marks.WHITE if final else marks.AMBER)
+        width = self._fonts.width(self._document.status, style) + 14
+        self._page.append(Box(x, y, width, 15, marks.NAVY if final else marks.AMBER_TINT))
+        self._page.append(Text(x + 7, y + 2, self._document.status, style))
+
+    def _addressee(self, y: float) -> float:
+        if not self._document.addressee:
+            return y
+        name, *details = self._document.addressee
+        y = self._lines(name, _NAME, _LEFT, y - 2, 230, most=6)
+        for detail in details:
+            lines = [line for line in detail.splitlines() if line.strip()]
+            if len(lines) > 5 or len(detail) > 200:  # too much for a line each
+                y = self._lines(", ".join(lines), _QUIET, _LEFT, y, 230, most=5)
+                continue
+            for line in lines:
+                y = self._lines(line, _QUIET, _LEFT, y, 230, most=3)
+        return y
+
+    def _facts(self, x: float, y: float) -> float:
+        for label, value in self._document.facts:
+            self._page.append(Text(x, y, label, _QUIET))
+            text = value.isoformat() if isinstance(value, datetime.date) else value
+            y = self._lines(text, _BODY, x + 48, y, _RIGHT - 200 - x - 48, most=4) + 1
+        return y
+
+    def _headline(self, y: float) -> float:
+        label, amount = self._document.headline
+        figure = format_money(amount, always_cents=True)
+        style = Style(min(16, int(166 * 16 / self._fonts.width(figure, Style(16, True)))), True, marks.NAVY)
+        self._page.append(Box(_RIGHT - 186, y, 186, 49, marks.TINT))
+        self._page.append(Text(_RIGHT - 10, y + 7, label, _QUIET, 1))
+        self._page.append(Text(_RIGHT - 10, y + 20, figure, style, 1))
+        return y + 49
+
+    def passage(self, passage: Passage) -> None:
+        paragraphs = [self._fonts.wrap(paragraph, _BODY, _WIDTH) for paragraph in passage.paragraphs]
+        self._heading(passage.title, min(_KEPT_WHOLE, sum(len(lines) * _BODY.leading + 2 for lines in paragraphs)))
+        for paragraph in passage.paragraphs:
+            self._paragraph(paragraph, _BODY)
+
+    def diagram(self, diagram: Diagram) -> None:
+        height = diagram_height(diagram, _WIDTH, _BOTTOM - _NEXT_TOP - _GAP - _HEADING.leading - 4)
+        self._heading(diagram.title, height)
+        self._page.extend(diagram_marks(diagram, self._fonts, Box(_LEFT, self._y, _WIDTH, height, marks.WHITE)))
+        self._y += height
+
+    def table(self, table: Table) -> None:
+        too_long = table.most_printed is not None and len(table.rows) > table.most_printed
+        if too_long or not table.rows:
+            elsewhere = f"The {len(table.rows):,} rows are in the Excel and CSV files that come with this document."
+            self.passage(Passage(table.title, [elsewhere if too_long else table.empty]))
+            return
+        fitted = FittedTable(table, self._fonts, _LEFT, _WIDTH)
+        note = len(self._fonts.wrap(table.note, _SMALL, _WIDTH)) * _SMALL.leading + 2 if table.note else 0
+        total = fitted.total.height if fitted.total else 0
+        whole = sum(strip.height for strip in fitted.rows) + total
+        opening = whole if whole <= _KEPT_WHOLE else max(fitted.rows[0].height + total, 45)
+        self._heading(table.title, note + fitted.heading.height + opening)
+        if table.note:
+            self._paragraph(table.note, _SMALL)
+        for index, strip in enumerate(fitted.rows):
+            # The total never stands alone on a page.
+            turned = self._make_room(strip.height + (total if strip is fitted.rows[-1] else 0))
+            if turned:
+                self._heading(f"{table.title}, continued", 0)
+            if turned or not index:
+                self._page.extend(fitted.marks(fitted.heading, self._y))
+                self._y += fitted.heading.height
+            self._page.extend(fitted.marks(strip, self._y, tinted=index % 2 == 1))
+            self._y += strip.height
+        if fitted.total:
+            self._page.extend(fitted.marks(fitted.total, self._y))
+            self._y += total
+        else:
+            self._page.append(Stroke(_LEFT, self._y, _RIGHT, self._y))
+
+    def numbered_pages(self) -> list[Page]:
+        document = self._document
+        subject = self._fonts.wrap((document.addressee or [document.auction])[0], _SMALL, 440, 1)[0]
+        status = Style(7.5, True, marks.NAVY if document.issuance.final else marks.AMBER)
+        foot = _BOTTOM + 12
+        for number, page in enumerate(self._pages, 1):
+            if number > 1:
+                page += [
+                    Text(_LEFT, _TOP - 3, document.title, Style(7.5, True, marks.NAVY)),
+                    Text(_RIGHT, _TOP - 3, subject, _SMALL, 1),
+                    Stroke(_LEFT, _TOP + 10, _RIGHT, _TOP + 10),
+                ]
+            page += [
+                Stroke(_LEFT, foot - 3, _RIGHT, foot - 3),
+                Text(_LEFT, foot, f"{document.number}  ·  {document.audience}", _SMALL),
+                Text(marks.WIDTH / 2, foot, document.status, status, 0.5),
+                Text(_RIGHT, foot, f"Page {number:,} of {len(self._pages):,}", _SMALL, 1),
+                Text(_LEFT, foot + 10, f"Run fingerprint {document.issuance.fingerprint}", _FOOT),
+            ]
+        return self._pages
+
+    def _heading(self, title: str, following: float) -> None:
+        self._make_room(_GAP + _HEADING.leading + 3 + following)
+        self._page.append(Text(_LEFT, self._y + _GAP, title, _HEADING))
+        self._y += _GAP + _HEADING.leading + 3
+
+    def _paragraph(self, text: str, style: Style) -> None:
+        for line in self._fonts.wrap(text, style, _WIDTH):
+            self._make_room(style.leading)
+            self._page.append(Text(_LEFT, self._y, line, style))
+            self._y += style.leading
+        self._y += 2
+
+    def _make_room(self, height: float) -> bool:
+        """Turn the page if `height` does not fit on it."""
+        if self._y + height <= _BOTTOM + 0.01:
+            return False
+        self._pages.append([])
+        self._y = _NEXT_TOP
+        return True
+
+    def _lines(self, text: str, style: Style, x: float, y: float, width: float, most: int = 2, align: int = 0) -> float:
+        for line in self._fonts.wrap(text, style, width, most) if text else ():
+            self._page.append(Text(x, y, line, style, align))
+            y += style.leading
+        return y
