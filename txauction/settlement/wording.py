@@ -67,10 +67,7 @@ def explain_surplus(settlement: Settlement) -> str:
     return f"{cause} The surplus is returned to load, by load share."
 
 
-SURPLUS_REMEDIES = (
-    "To reduce it, choose a larger δ, which spreads the cost over more of the new capacity and lowers prices, "
-    "or first auction the existing capacity alone."
-)
+SURPLUS_REMEDIES = "To reduce it, choose a larger δ, which spreads the cost over more MW, or first auction the existing capacity alone."
 
 
 def explain_unallocated(settlement: Settlement) -> str:

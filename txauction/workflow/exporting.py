@@ -1,5 +1,6 @@
 """Export a run's documents: every statement, the operator's report and the public results."""
 
+import dataclasses
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,10 +15,12 @@ from txauction.exchange.documents.statement import statement_document, statement
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing
 from txauction.model.issuance import Issuance
-from txauction.model.problems import AuctionError
+from txauction.model.problems import AuctionError, BadInput, Problem
+from txauction.model.run import Run
 from txauction.model.settlement import Settlement
 from txauction.settlement.statements import Statement, statements
 from txauction.settlement.wording import explain_unallocated
+from txauction.workflow.auction import Auction
 
 _MOST_CHARACTERS_NAMED = 5
 
@@ -31,6 +34,45 @@ class Export:
 
 class ExportCancelled(AuctionError):
     """The export was stopped, and left nothing behind."""
+
+
+def export_statements(
+    auction: Auction,
+    directory: Path | str,
+    run: Run | None = None,
+    *,
+    revision: int | None = None,
+    replace: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+) -> Export:
+    """Export a run or a final revision: by default the final run, or else the latest."""
+    if revision is not None:
+        finals = {final.number: final.run_id for final in auction.revisions}
+        if revision not in finals:
+            raise BadInput([Problem(str(auction.path), f"has no final revision {revision}")])
+        run = run or auction.run(finals[revision])
+    run = run or auction.run()
+    issuance = auction.issuance(run, revision)
+    return export_documents(
+        as_drawn(run, auction.case),
+        run.clearing,
+        run.settlement,
+        issuance,
+        directory,
+        replace=replace,
+        progress=progress,
+        should_stop=should_stop,
+    )
+
+
+def as_drawn(run: Run, current: Case) -> Case:
+    """The run's inputs with the buses where the diagram has them now."""
+    now = {bus.id: bus for bus in current.buses}
+    buses = (
+        dataclasses.replace(bus, x=now[bus.id].x, y=now[bus.id].y) if bus.id in now else bus for bus in run.case.buses
+    )
+    return dataclasses.replace(run.case, buses=tuple(buses))
 
 
 def export_documents(
@@ -58,7 +100,7 @@ def export_documents(
         for table in results.blocks:
             if isinstance(table, Table):
                 name = (table.name or table.title).lower().replace(" ", "-")
-                folder.write(f"{PUBLIC}/{name}.csv", csv_bytes(table_records(table)))
+                folder.write(f"{PUBLIC}/{name}.csv", csv_bytes(table_records(table, results)))
         writer.write(f"{PUBLIC}/results", results)
     return Export(Path(directory), len(all_statements), tuple(warnings(settlement, issuance, writer.fonts.missing)))
 

@@ -46,6 +46,7 @@ class Table:
     note: str = ""
     empty: str = "None."  # stands in for a table with no rows
     name: str = ""  # of its own worksheet and CSV file; a table without one belongs to the first sheet
+    abreast: int = 1  # a long, narrow table is printed in this many panels, side by side
     most_printed: int | None = None  # with more rows than this, the PDF refers to the workbook instead
 
     def decimals(self, index: int) -> int:
@@ -107,8 +108,8 @@ class Document:
         if self.issuance.final:
             return ""
         if self.issuance.stale:
-            return "PRELIMINARY and out of date: the auction's inputs have changed since this run."
-        return "PRELIMINARY: the auction is not final, and these figures may change."
+            return "Out of date: the auction's inputs have changed since this run."
+        return "These figures are not final, and may change."
 
     @property
     def facts(self) -> list[tuple[str, str | datetime.date]]:

@@ -94,18 +94,21 @@ def binding_table(clearing: Clearing) -> Table:
         "to its “from” bus.",
         empty="No limit binds under the plan.",
         name="Binding limits",
+        abreast=2,
         most_printed=MOST_PRINTED,
     )
 
 
 def prices_table(case: Case, clearing: Clearing) -> Table:
+    named = any(bus.name for bus in case.buses)
     return Table(
         "Bus prices",
-        (Column("Bus"), Column("Name"), Column("Price", Unit.PRICE)),
-        [(bus.id, bus.name, clearing.bus_prices[bus.id]) for bus in case.buses],
+        (Column("Bus"), *([Column("Name")] if named else []), Column("Price", Unit.PRICE)),
+        [(bus.id, *([bus.name] if named else []), clearing.bus_prices[bus.id]) for bus in case.buses],
         note="A right's price is the price at its source less the price at its sink, weighted over a hub's buses. "
         f"The reference bus is {case.reference_bus}.",
         name="Bus prices",
+        abreast=3,
         most_printed=MOST_PRINTED,
     )
 
@@ -129,7 +132,7 @@ def _awards(settlement: Settlement) -> Table:
         "Bids and awards",
         (
             *map(Column, ("No.", "Kind", "Source", "Sink", "Outcome")),
-            Column("Bid or required", Unit.MW),
+            Column("Requested", Unit.MW),
             Column("Awarded", Unit.MW),
             Column("Bid price", Unit.PRICE),
             Column("Clearing price", Unit.PRICE),

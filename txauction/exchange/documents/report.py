@@ -136,19 +136,19 @@ def _policy(case: Case, clearing: Clearing, issuance: Issuance) -> Table:
 
 def _accounts(case: Case, settlement: Settlement, issuance: Issuance) -> Table:
     names = {participant.id: participant.name for participant in case.participants}
-    amounts = {a.participant: (a.charges, -a.opportunity_payments, a.uplift, a.total) for a in settlement.accounts}
+    amounts = {a.participant: [a.charges, -a.opportunity_payments, a.uplift, a.total] for a in settlement.accounts}
+    unallocated = [settlement.unallocated_charges, ZERO, settlement.unallocated_uplift, settlement.unallocated]
     titles = ["Charges", "Opportunity payments", "Uplift or surplus", "Net amount"]
-    rows: list[Row] = [(key, names[key], *amounts[key]) for key in sorted(amounts)]
-    unallocated: Row = ("Unallocated", None, settlement.unallocated_charges, ZERO, settlement.unallocated_uplift)
-    unallocated = (*unallocated, settlement.unallocated)
     if earlier := issuance.supersedes:
+        titles.append("Change in this revision")
         before = {account.participant: account.total for account in earlier.settlement.accounts}
-        titles.append(f"Change since revision {earlier.revision}")
-        now = {key: amounts.get(key, (ZERO,) * 4) for key in sorted(amounts.keys() | before.keys())}
-        rows = [(key, names.get(key), *figures, figures[-1] - before.get(key, ZERO)) for key, figures in now.items()]
-        unallocated = (*unallocated, settlement.unallocated)
+        for key in amounts.keys() | before.keys():
+            figures = amounts.setdefault(key, [ZERO] * 4)
+            figures.append(figures[-1] - before.get(key, ZERO))
+        unallocated.append(settlement.unallocated)
+    rows: list[Row] = [(key, names.get(key), *amounts[key]) for key in sorted(amounts)]
     if not settlement.fully_allocated:
-        rows.append(unallocated)
+        rows.append(("(unallocated)", None, *unallocated))
     columns = (Column("Participant"), Column("Name"), *(Column(title, Unit.MONEY) for title in titles))
     return Table("By participant", columns, rows, total_row(columns, rows), name="Participants")
 

@@ -27,9 +27,10 @@ def csv_bytes(rows: Iterable[Row]) -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
-def table_records(table: Table) -> Iterator[Row]:
-    yield [column.heading for column in table.columns]
-    yield from table.rows
+def table_records(table: Table, document: Document) -> Iterator[Row]:
+    """A table for a CSV file. Each row says which document it is from, as the file has no other heading."""
+    yield [*(column.heading for column in table.columns), "Document", "Status"]
+    yield from ([*row, document.number, document.status] for row in table.rows)
 
 
 def workbook_bytes(document: Document) -> bytes:
@@ -58,7 +59,9 @@ class _Writer:
         for index, width in enumerate(_FIRST_SHEET_WIDTHS):
             sheet.set_column(index, index, width)
         sheet.write_string(0, 0, document.title, self._format(bold=True, font_size=16, font_color="#1F3A5F"))
-        sheet.write_string(1, 0, document.caution or document.audience, self._format(italic=True))
+        sheet.write_string(
+            1, 0, f"{document.status}. {document.caution or document.audience}", self._format(italic=True)
+        )
         facts: list[tuple[str, str | datetime.date]] = [
             ("Operator", terms.operator),
             ("Operator's address", terms.operator_address),

@@ -12,7 +12,7 @@ RIGHT_COLUMNS = (
     Column("Source"),
     Column("Sink"),
     Column("Outcome"),
-    Column("Bid or required", Unit.MW),
+    Column("Requested", Unit.MW),
     Column("Awarded", Unit.MW),
     Column("Bid price", Unit.PRICE),
     Column("Clearing price", Unit.PRICE),
@@ -93,7 +93,7 @@ def _summary(statement: Statement) -> Table:
             ("Less opportunity payments", None, -account.opportunity_payments),
             (_uplift_label(statement), sharing, account.uplift),
         ],
-        total=("Net amount", "You pay a positive amount and receive a negative one", account.total),
+        total=("Net amount", "Payable to you" if account.total < 0 else "Payable by you", account.total),
     )
 
 
@@ -185,11 +185,14 @@ def _schedule(statement: Statement) -> Iterator[Table]:
     rows = [(Decimal(item.year), item.payment, item.present_value) for item in statement.instalments]
     if schedule and rows:
         columns = (Column("Year", Unit.NUMBER), Column("Payment", Unit.MONEY), Column("Present value", Unit.MONEY))
+        growth = plain(1 + schedule.rate_percent / 100)
         note = (
             f"The net amount as a payment at the end of each year, at {plain(schedule.rate_percent)}% a year. "
-            f"A present value is the payment ÷ {plain(1 + schedule.rate_percent / 100)} for each year, to within a cent."
+            f"A present value is the payment ÷ {growth} for each year, to within a cent."
         )
-        yield Table("Annual payment schedule", columns, rows, total_row(columns, rows), note, name="Schedule")
+        yield Table(
+            "Annual payment schedule", columns, rows, total_row(columns, rows), note, name="Schedule", abreast=2
+        )
 
 
 def _workings(statement: Statement) -> Iterator[str]:
@@ -209,8 +212,8 @@ def _workings(statement: Statement) -> Iterator[str]:
     for reason in sorted({right.reason for right in rights if right.reason}):
         yield f"An excluded bid was left out of the auction because {reason}."
     yield (
-        "Uplift is the cost that charges do not cover; a surplus is what they raise beyond it. Shares go by weight, and "
-        "spare cents to the largest remainders, so a share can differ from your own rounding by one cent."
+        "Uplift is the cost that charges do not cover; a surplus is what they raise beyond it. Shares go by weight, "
+        "and spare cents to the largest remainders, so a share can differ from your own rounding by one cent."
     )
 
 

@@ -3,7 +3,7 @@
 import sys
 import unicodedata
 
-from PySide6.QtCore import QCoreApplication, Qt
+from PySide6.QtCore import QCoreApplication, QLoggingCategory, Qt
 from PySide6.QtGui import QFont, QFontDatabase, QFontMetricsF, QGuiApplication, QTextLayout, QTextOption
 from PySide6.QtWidgets import QApplication
 
@@ -19,6 +19,7 @@ _FAMILIES = ("Noto Sans", "Segoe UI", "Helvetica Neue", "Liberation Sans", "Aria
 def start_qt() -> None:
     """Make fonts available, with no need of a display."""
     if QCoreApplication.instance() is None:
+        QLoggingCategory.setFilterRules("qt.text.font.db=false")  # it remarks on each font that it passes over
         # On Windows the offscreen platform finds no fonts, and the native one works without a desktop.
         # Not a QGuiApplication, which would keep the process from ever opening a window.
         QApplication(["txauction", "-platform", "windows" if sys.platform == "win32" else "offscreen"])

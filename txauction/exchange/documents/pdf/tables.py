@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from txauction.exchange.documents.content import Row, Table, Unit
+from txauction.exchange.documents.content import Column, Row, Table, Unit
 from txauction.exchange.documents.pdf.fonts import Fonts
 from txauction.exchange.documents.pdf.marks import NAVY, TINT, WHITE, Box, Mark, Stroke, Style, Text
 
-_SIZES = (8.5, 8, 7.5, 7, 6.5, 6, 5.5, 5, 4, 3, 2)  # the largest that fits is used: a figure is never cut or wrapped
+_SIZES = (8, 7.5, 7, 6.5, 6, 5.5, 5, 4, 3, 2)  # the largest that fits is used: a figure is never cut or wrapped
 _PADDING = 0.55  # on each side of a cell, in font sizes
 _LEAST_TEXT_WIDTH = 7.5  # in font sizes; longer text may have to wrap
 
@@ -19,13 +19,16 @@ class Strip:
 
     cells: Sequence[Sequence[str]]
     style: Style
-    height: float
+
+    @property
+    def height(self) -> float:
+        return max(map(len, self.cells)) * self.style.leading + _PADDING * self.style.size
 
 
 class FittedTable:
-    def __init__(self, table: Table, fonts: Fonts, left: float, width: float) -> None:
+    def __init__(self, table: Table, fonts: Fonts, width: float) -> None:
         self._fonts = fonts
-        self._left, self._width = left, width
+        self.width = width
         self._numeric = [column.unit is not Unit.TEXT for column in table.columns]
         places = [table.decimals(index) for index in range(len(table.columns))]
 
@@ -37,17 +40,21 @@ class FittedTable:
         headings = [column.heading for column in table.columns]
         self._size, self._widths = self._fit(headings, rows, total)
         body = Style(self._size)
-        self.heading = self._strip(headings, Style(self._size, True, WHITE))
+        self.heading = self._heading(table.columns)
         self.rows = [self._strip(row, body) for row in rows]
         self.total = self._strip(total[0], Style(self._size, True)) if total else None
 
-    def marks(self, strip: Strip, top: float, *, tinted: bool = False) -> list[Mark]:
+    @property
+    def cramped(self) -> bool:
+        return self._size < _SIZES[1] or any(len(lines) > 2 for strip in self.rows for lines in strip.cells)
+
+    def marks(self, strip: Strip, left: float, top: float, *, tinted: bool = False) -> list[Mark]:
         marks: list[Mark] = []
         if strip is self.heading or tinted:
-            marks.append(Box(self._left, top, self._width, strip.height, TINT if tinted else NAVY))
+            marks.append(Box(left, top, self.width, strip.height, NAVY if strip is self.heading else TINT))
         if strip is self.total:
-            marks.append(Stroke(self._left, top, self._left + self._width, top, NAVY, 0.9))
-        x, padding, leading = self._left, _PADDING * self._size, strip.style.leading
+            marks.append(Stroke(left, top, left + self.width, top, NAVY, 0.9))
+        x, padding, leading = left, _PADDING * self._size, strip.style.leading
         for lines, width, numeric in zip(strip.cells, self._widths, self._numeric, strict=True):
             # Headings sit on a common bottom line, and rows hang from a common top one.
             y = top + (strip.height - padding / 2 - len(lines) * leading if strip is self.heading else padding / 2)
@@ -56,13 +63,22 @@ class FittedTable:
             x += width
         return marks
 
+    def _heading(self, columns: Sequence[Column]) -> Strip:
+        """One line if every heading fits on one; otherwise each unit goes under its title."""
+        style = Style(self._size, True, WHITE)
+        cells = [self._wrap(column.heading, style, index) for index, column in enumerate(columns)]
+        if max(map(len, cells)) > 1:
+            units = ([f"({column.unit.symbol})"] if column.unit.symbol else [] for column in columns)
+            cells = [self._wrap(columns[index].title, style, index) + unit for index, unit in enumerate(units)]
+        return Strip(cells, style)
+
     def _strip(self, texts: Sequence[str], style: Style) -> Strip:
-        padding = _PADDING * self._size
-        cells = [
-            [text] if numeric and style.colour != WHITE else self._fonts.wrap(text, style, width - 2 * padding + 0.5)
-            for text, width, numeric in zip(texts, self._widths, self._numeric, strict=True)
-        ]
-        return Strip(cells, style, max(map(len, cells)) * style.leading + padding)
+        return Strip(
+            [[text] if self._numeric[n] else self._wrap(text, style, n) for n, text in enumerate(texts)], style
+        )
+
+    def _wrap(self, text: str, style: Style, column: int) -> list[str]:
+        return self._fonts.wrap(text, style, self._widths[column] - 2 * _PADDING * self._size + 0.5)
 
     def _fit(self, headings: list[str], rows: list[list[str]], total: list[list[str]]) -> tuple[float, list[float]]:
         """The font size and the columns' widths."""
@@ -80,9 +96,9 @@ class FittedTable:
             least.append(max(word, cells if numeric else min(cells, _LEAST_TEXT_WIDTH)))
             wanted.append(max(word, cells))
             roomy.append(max(cells, widest({heading}, True)))
-        unwrapped = (size for size in _SIZES[:3] if size * sum(wanted) <= self._width)
-        size = next(unwrapped, None) or next((s for s in _SIZES[2:] if s * sum(least) <= self._width), _SIZES[-1])
-        room = self._width / size
+        unwrapped = (size for size in _SIZES[:2] if size * sum(wanted) <= self.width)
+        size = next(unwrapped, None) or next((s for s in _SIZES[1:] if s * sum(least) <= self.width), _SIZES[-1])
+        room = self.width / size
         widths = _grown(_grown(least, wanted, room), roomy, room)
         spare = (room - sum(widths)) / len(widths)
         return size, [size * (width + spare) for width in widths]

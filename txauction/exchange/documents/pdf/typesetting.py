@@ -1,13 +1,16 @@
 """A document laid out as pages."""
 
 import datetime
+import math
+from bisect import bisect_right
+from itertools import accumulate
 
 from txauction.exchange.documents.content import Diagram, Document, Passage, Table
 from txauction.exchange.documents.pdf import marks
 from txauction.exchange.documents.pdf.diagram import diagram_height, diagram_marks
 from txauction.exchange.documents.pdf.fonts import Fonts
 from txauction.exchange.documents.pdf.marks import Box, Page, Stroke, Style, Text
-from txauction.exchange.documents.pdf.tables import FittedTable
+from txauction.exchange.documents.pdf.tables import FittedTable, Strip
 from txauction.model.money import format_money
 
 _LEFT, _RIGHT = 42.0, marks.WIDTH - 42
@@ -15,7 +18,9 @@ _WIDTH = _RIGHT - _LEFT
 _TOP, _BOTTOM = 34.0, marks.HEIGHT - 50
 _NEXT_TOP = _TOP + 14  # under the running head
 _GAP = 12.0  # above a heading
-_KEPT_WHOLE = 150.0  # a table no taller than this is not split
+_KEPT_WHOLE = 170.0  # a table no taller than this is not split
+_GUTTER = 18.0  # between a table's panels
+_FEWEST_ABREAST = 12  # rows
 
 _TITLE = Style(19, True, marks.NAVY)
 _NAME = Style(11, True)
@@ -116,32 +121,44 @@ class _Typesetter:
     def table(self, table: Table) -> None:
         too_long = table.most_printed is not None and len(table.rows) > table.most_printed
         if too_long or not table.rows:
-            elsewhere = f"The {len(table.rows):,} rows are in the Excel and CSV files that come with this document."
+            elsewhere = f"The {len(table.rows):,} rows are in the Excel workbook that comes with this document."
             self.passage(Passage(table.title, [elsewhere if too_long else table.empty]))
             return
-        fitted = FittedTable(table, self._fonts, _LEFT, _WIDTH)
+        for panels in range(table.abreast if len(table.rows) >= _FEWEST_ABREAST else 1, 0, -1):
+            fitted = FittedTable(table, self._fonts, (_WIDTH + _GUTTER) / panels - _GUTTER)
+            if not fitted.cramped:
+                break
+        # Each piece is a row, but the total stays with the last one, so that it never stands alone on a page.
+        pieces = [[strip] for strip in fitted.rows]
+        pieces[-1] += filter(None, [fitted.total])
+        heights = [sum(strip.height for strip in piece) for piece in pieces]
         note = len(self._fonts.wrap(table.note, _SMALL, _WIDTH)) * _SMALL.leading + 2 if table.note else 0
-        total = fitted.total.height if fitted.total else 0
-        whole = sum(strip.height for strip in fitted.rows) + total
-        opening = whole if whole <= _KEPT_WHOLE else max(fitted.rows[0].height + total, 45)
-        self._heading(table.title, note + fitted.heading.height + opening)
+        whole = sum(heights) / panels + max(heights) * (panels > 1)
+        self._heading(
+            table.title, note + fitted.heading.height + max(heights[0], whole if whole <= _KEPT_WHOLE else 60)
+        )
         if table.note:
             self._paragraph(table.note, _SMALL)
-        for index, strip in enumerate(fitted.rows):
-            # The total never stands alone on a page.
-            turned = self._make_room(strip.height + (total if strip is fitted.rows[-1] else 0))
-            if turned:
+        done = 0
+        while done < len(pieces):
+            if done:
+                self._turn_page()
                 self._heading(f"{table.title}, continued", 0)
-            if turned or not index:
-                self._page.extend(fitted.marks(fitted.heading, self._y))
-                self._y += fitted.heading.height
-            self._page.extend(fitted.marks(strip, self._y, tinted=index % 2 == 1))
-            self._y += strip.height
-        if fitted.total:
-            self._page.extend(fitted.marks(fitted.total, self._y))
-            self._y += total
-        else:
-            self._page.append(Stroke(_LEFT, self._y, _RIGHT, self._y))
+            top, each = self._y, math.ceil((len(pieces) - done) / panels)
+            for panel in range(panels):
+                room = _BOTTOM + 0.01 - top - fitted.heading.height
+                count = max(1, bisect_right(list(accumulate(heights[done : done + min(each, 100)])), room))
+                if strips := [strip for piece in pieces[done : done + count] for strip in piece]:
+                    self._y = max(self._y, self._panel(fitted, strips, _LEFT + panel * (fitted.width + _GUTTER), top))
+                done += count
+
+    def _panel(self, fitted: FittedTable, strips: list[Strip], left: float, y: float) -> float:
+        for index, strip in enumerate([fitted.heading, *strips]):
+            self._page.extend(fitted.marks(strip, left, y, tinted=index % 2 == 0 and strip is not fitted.total))
+            y += strip.height
+        if strips[-1] is not fitted.total:
+            self._page.append(Stroke(left, y, left + fitted.width, y))
+        return y
 
     def numbered_pages(self) -> list[Page]:
         document = self._document
@@ -176,13 +193,13 @@ class _Typesetter:
             self._y += style.leading
         self._y += 2
 
-    def _make_room(self, height: float) -> bool:
-        """Turn the page if `height` does not fit on it."""
-        if self._y + height <= _BOTTOM + 0.01:
-            return False
+    def _make_room(self, height: float) -> None:
+        if self._y + height > _BOTTOM + 0.01:
+            self._turn_page()
+
+    def _turn_page(self) -> None:
         self._pages.append([])
         self._y = _NEXT_TOP
-        return True
 
     def _lines(self, text: str, style: Style, x: float, y: float, width: float, most: int = 2, align: int = 0) -> float:
         for line in self._fonts.wrap(text, style, width, most) if text else ():
