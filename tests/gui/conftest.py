@@ -1,0 +1,65 @@
+import gc
+import threading
+
+import pytest
+from PySide6.QtCore import QCoreApplication, QEvent, QSettings, QTimer
+from PySide6.QtWidgets import QApplication
+
+from txauction.gui import theme
+from txauction.gui.document import Document
+from txauction.workflow.auction import Auction
+
+
+@pytest.fixture(autouse=True)
+def desktop(qapp, tmp_path, monkeypatch):
+    """The light theme, and settings and logs of the test's own. A leaked worker thread fails the test."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    QCoreApplication.setOrganizationName("txauction")
+    QCoreApplication.setApplicationName("txauction")
+    QSettings.setDefaultFormat(QSettings.Format.IniFormat)
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
+    theme.apply("light")
+    yield
+    for thread in threading.enumerate():
+        if thread.name == "txauction-background":
+            thread.join(10)
+            assert not thread.is_alive()
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect(1)
+
+
+@pytest.fixture
+def open_document(tmp_path):
+    """open_document(case) stores the case in a new auction file and opens it."""
+    documents = []
+
+    def opened(case=None):
+        documents.append(Document(Auction.create(tmp_path / f"auction-{len(documents) + 1}.txauction", case)))
+        return documents[-1]
+
+    yield opened
+    for document in documents:
+        document.close()
+
+
+@pytest.fixture
+def answer(qapp):
+    """answer(respond) calls respond(dialog) on the next modal dialog, and must close it."""
+    waiting, seen = [], []
+
+    def look():
+        dialog = QApplication.activeModalWidget()
+        if dialog and waiting and not any(dialog is each for each in seen):
+            seen.append(dialog)
+            try:
+                waiting.pop(0)(dialog)
+            except BaseException:
+                dialog.reject()
+                raise
+
+    timer = QTimer(interval=5)
+    timer.timeout.connect(lambda: QTimer.singleShot(0, look))
+    timer.start()
+    yield waiting.append
+    timer.stop()
+    assert not waiting, "a dialog that the test expected never opened"

@@ -1,0 +1,1 @@
+"""The page of bids, requirements and additional costs."""

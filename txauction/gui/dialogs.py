@@ -1,0 +1,102 @@
+"""Questions and messages. Their text is shown as it is, never as markup."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
+
+from txauction.gui.widgets import Banner, button, label, row
+from txauction.model.problems import AuctionError
+
+_MOST_LINES = 8
+
+
+class Dialog(QDialog):
+    """A heading, a sentence, `body` for the inputs, and the buttons.
+
+    If `on_accept` raises an AuctionError the dialog shows it and stays open, so nothing typed is lost.
+    """
+
+    def __init__(
+        self, parent: QWidget | None, title: str, text: str = "", verb: str = "OK", *, cancel: bool = True
+    ) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setMinimumWidth(480)
+        self.on_accept: Callable[[], object] | None = None
+        self.message = label(text, wrap=True)
+        self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.body = QVBoxLayout()
+        self.banner = Banner()
+        self.ok = button(verb, self.accept, primary=True)
+        self.ok.setDefault(True)
+        self.buttons = row(None, *([button("Cancel", self.reject)] if cancel else []), self.ok)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(20, 18, 20, 16)
+        layout.setSpacing(12)
+        layout.addWidget(label(title, "heading", wrap=True))
+        layout.addWidget(self.message)
+        self.message.setVisible(bool(text))
+        layout.addLayout(self.body, 1)
+        layout.addWidget(self.banner)
+        layout.addLayout(self.buttons)
+
+    def add_details(self, text: str) -> None:
+        details = QPlainTextEdit(text)
+        details.setReadOnly(True)
+        details.setAccessibleName("Details")
+        self.body.addWidget(details)
+        self.setMinimumWidth(620)
+
+    def accept(self) -> None:
+        try:
+            if self.on_accept:
+                self.on_accept()
+        except AuctionError as error:
+            self.banner.say(summary(error), "danger")
+        else:
+            super().accept()
+
+    def ask(self) -> bool:
+        """Show it until it is answered. Its widgets last until the caller returns to the event loop."""
+        try:
+            return self.exec() == QDialog.DialogCode.Accepted
+        finally:
+            self.deleteLater()
+
+
+def summary(error: Exception, most: int = 3) -> str:
+    """The first lines of an error."""
+    lines = str(error).splitlines()
+    return "\n".join(lines[:most] + ([f"… and {len(lines) - most:,} more."] if len(lines) > most else []))
+
+
+def inform(parent: QWidget | None, title: str, text: str, details: str = "") -> None:
+    dialog = Dialog(parent, title, text, "Close", cancel=False)
+    if details:
+        dialog.add_details(details)
+    dialog.ask()
+
+
+def show_error(parent: QWidget | None, title: str, error: Exception) -> None:
+    text = str(error)
+    if text.count("\n") < _MOST_LINES:
+        inform(parent, title, text)
+    else:
+        inform(parent, title, "", summary(error, 1000))
+
+
+def confirm(parent: QWidget | None, title: str, text: str, verb: str) -> bool:
+    return Dialog(parent, title, text, verb).ask()
+
+
+def ask_text(parent: QWidget | None, title: str, text: str, verb: str = "OK", initial: str = "") -> str | None:
+    """One line that may not be empty; None if cancelled."""
+    dialog = Dialog(parent, title, text, verb)
+    answer = QLineEdit(initial)
+    answer.setAccessibleName(title)
+    answer.textChanged.connect(lambda typed: dialog.ok.setEnabled(bool(typed.strip())))
+    dialog.ok.setEnabled(bool(initial.strip()))
+    dialog.body.addWidget(answer)
+    answer.setFocus()
+    return answer.text().strip() if dialog.ask() else None

@@ -1,0 +1,236 @@
+"""The open auction, as the window sees it: what is saved, what can be undone, and which run is shown."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QApplication
+
+from txauction.gui import background
+from txauction.gui.standing import Standing
+from txauction.model.case import Case
+from txauction.model.problems import AuctionError, Problem
+from txauction.model.run import Run
+from txauction.workflow.auction import Auction, ChangedElsewhere, FileError
+
+T = TypeVar("T")
+
+_WATCH_MS = 1000
+_MOST_STEPS = 500
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    label: str
+    before: Case
+    after: Case
+
+
+class Document(QObject):
+    """`case` is only ever what the file holds: an edit shows once it is saved, and not before."""
+
+    changed = Signal()  # the case
+    run_changed = Signal()  # the selected run, or the list of runs
+    state_changed = Signal()  # the life cycle, or the statement details
+    updated = Signal()  # after any of those, once
+    trouble_changed = Signal()
+    refused = Signal(str, object)  # what was tried, and the AuctionError
+    notified = Signal(str)
+    requested = Signal(str, object)  # a page asks the window for something
+
+    def __init__(self, auction: Auction) -> None:
+        super().__init__()
+        self.auction = auction
+        self.case = auction.case
+        self.run: Run | None = None
+        self.stale = False  # the selected run's inputs have changed since
+        self.trouble = ""  # why the file cannot be trusted to take a change
+        self.done: list[Step] = []
+        self.undone: list[Step] = []
+        self._standing = Standing(self.case)
+        self._runs: Any = ()
+        self._state = self._state_now()
+        self._head = auction.audit_head
+        self._working = False
+        self._missing = False
+        self._watch = QTimer(self, interval=_WATCH_MS)
+        self._watch.timeout.connect(self._look_outside)
+        self._watch.start()
+        self.sync()
+
+    @property
+    def path(self) -> Path:
+        return self.auction.path
+
+    @property
+    def editable(self) -> bool:
+        return not self.why_frozen()
+
+    @property
+    def standing(self) -> Standing:
+        if not self._standing.holds_for(self.case):
+            self._standing = Standing(self.case)
+        return self._standing
+
+    def why_frozen(self, table: str | None = None) -> str:
+        return self.auction.why_locked(table) or ""
+
+    def close(self) -> None:
+        self._watch.stop()
+        self.auction.close()
+
+    def apply(self, label: str, case: Case) -> None:
+        """Save `case` as one undo step. Raises AuctionError, and then nothing has changed."""
+        before = self.case
+        if case != before:
+            self._store(label, case)
+            self.done = [*self.done[-_MOST_STEPS:], Step(label, before, case)]
+            self.undone.clear()
+            self._announce(label)
+
+    def edit(self, label: str, case: Case) -> bool:
+        """As `apply`, but the window says why if it is refused."""
+        return self.attempt(label, lambda: self.apply(label, case))
+
+    def attempt(self, label: str, action: Callable[[], object]) -> bool:
+        try:
+            action()
+        except AuctionError as error:
+            self.refused.emit(label, error)
+            return False
+        return True
+
+    def undo(self) -> bool:
+        return bool(self.done) and self._replay("Undo", self.done, self.undone, self.done[-1].before)
+
+    def redo(self) -> bool:
+        return bool(self.undone) and self._replay("Redo", self.undone, self.done, self.undone[-1].after)
+
+    def _replay(self, verb: str, source: list[Step], target: list[Step], case: Case) -> bool:
+        label = f"{verb}: {source[-1].label}"
+        if not self.attempt(label, lambda: self._store(label, case)):
+            return False
+        target.append(source.pop())
+        self._announce(label)
+        return True
+
+    def _store(self, label: str, case: Case) -> None:
+        base, standing = self.case, self._standing if self._standing.holds_for(case) else Standing(case)
+
+        def save() -> None:
+            self.auction.edit(case, label, base)
+            standing.prepare()
+
+        self._write("Saving…", save)
+        self.case, self._standing = case, standing
+
+    def _announce(self, label: str) -> None:
+        self.notify(label)
+        self._publish(case_changed=True)
+
+    def perform(self, text: str, work: Callable[[], T]) -> T:
+        """Call a method of `auction` that changes it, off the event loop, and show the outcome."""
+        result = self._write(text, work)
+        self.sync()
+        return result
+
+    def _write(self, text: str, work: Callable[[], T]) -> T:
+        self._working = True
+        try:
+            result = background.wait(QApplication.activeWindow(), text, work)
+        except ChangedElsewhere:
+            QTimer.singleShot(0, self, self.refresh)  # not at once: an editor may be in the middle of committing
+            raise
+        except FileError as error:
+            self._set_trouble(str(error))
+            raise
+        finally:
+            self._working = False
+        self._set_trouble("")
+        return result
+
+    def select_run(self, run_id: int) -> None:
+        if (self.run is None or self.run.id != run_id) and self._load(run_id):
+            self._publish(run_changed=True)
+
+    def _load(self, run_id: int | None) -> bool:
+        def load() -> None:
+            self.run = background.wait(
+                QApplication.activeWindow(), "Reading the run…", lambda: self.auction.run(run_id)
+            )
+
+        return self.attempt("Reading the run", load)
+
+    def sync(self) -> None:
+        """Catch up with `auction` after it was changed directly. A new run becomes the selected one."""
+        if self._working:
+            QTimer.singleShot(50, self, self.sync)
+            return
+        latest = self.auction.case
+        changed = latest is not self.case and latest != self.case
+        self.case = latest
+        if changed:  # undoing would now overwrite someone else's work
+            self.done.clear()
+            self.undone.clear()
+        self._publish(case_changed=changed)
+
+    def _state_now(self) -> tuple[object, ...]:
+        auction = self.auction
+        return auction.state, auction.revision, auction.round, auction.terms
+
+    def _publish(self, *, case_changed: bool = False, run_changed: bool = False) -> None:
+        auction, state = self.auction, self._state_now()
+        state_changed, self._state = state != self._state, state
+        if auction.runs != self._runs or (state_changed and auction.final_run_id):
+            self._runs, run_changed = auction.runs, True
+            if not (auction.runs and self._load(None)):
+                self.run = None
+        self.stale = self.run is not None and auction.is_stale(self.run)
+        for happened, signal in (
+            (case_changed, self.changed),
+            (run_changed, self.run_changed),
+            (state_changed, self.state_changed),
+        ):
+            if happened:
+                signal.emit()
+        if case_changed or run_changed or state_changed or self._head != auction.audit_head:
+            self._head = auction.audit_head
+            self.updated.emit()
+
+    def refresh(self) -> None:
+        """Take in what other windows and commands have saved."""
+        try:
+            if self.auction.changed_elsewhere():
+                self.perform("Reading changes made elsewhere…", self.auction.refresh)
+                self.notify("Updated with changes made elsewhere")
+            elif self._missing:
+                self._set_trouble("")
+            self._missing = False
+        except FileError as error:
+            self._missing = True
+            self._set_trouble(str(error))
+
+    def _look_outside(self) -> None:
+        # A dialog is about the case that it was opened on. If that is overtaken, saving is refused.
+        if not (self._working or background.waiting() or QApplication.activeModalWidget()):
+            self.refresh()
+
+    def _set_trouble(self, text: str) -> None:
+        if text != self.trouble:
+            self.trouble = text
+            self.trouble_changed.emit()
+
+    def notify(self, text: str) -> None:
+        self.notified.emit(text)
+
+    def request(self, what: str, detail: object = None) -> None:
+        """Ask the window for "import" (a table or "network"), "details", "finalise" or "existing_capacity_first"."""
+        self.requested.emit(what, detail)
+
+    def go_to(self, page: str) -> None:
+        self.request("page", page)
+
+    def reveal(self, problem: Problem) -> None:
+        self.request("reveal", problem)

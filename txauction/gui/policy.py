@@ -1,0 +1,222 @@
+"""The page of the auction's rules, and the δ sweep."""
+
+import dataclasses
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QTabWidget, QWidget
+
+from txauction.exchange.cells import cell_text
+from txauction.grid.topology import radial_or_new_buses
+from txauction.gui import background
+from txauction.gui.dialogs import Dialog, summary
+from txauction.gui.document import Document
+from txauction.gui.page import Page
+from txauction.gui.sweep.panel import SweepPanel
+from txauction.gui.tables.columns import display
+from txauction.gui.tables.editors import ListDialog, typed_value
+from txauction.gui.tables.entry import Entry, counted
+from txauction.gui.widgets import Banner, Card, button, label, panel, row, scrolling, set_tone, stack
+from txauction.model import edits
+from txauction.model.case import Policy
+from txauction.model.fields import Field, Kind, fields_of
+from txauction.model.problems import AuctionError, Problem
+
+_FIELDS = {field.name: field for field in fields_of(Policy)}
+_EXPLANATIONS = {
+    "security": "Under N-1, every right must still fit after the loss of any one circuit, old or new.",
+    "reserve_price": "Bids priced below this are left out of the auction.",
+    "fixed_plan": "Build exactly these steps of these projects, instead of letting the auction choose.",
+    "pay_opportunity_cost": "Pay a bidder who bid above the price, but was not filled, the gain that it missed.",
+    "surplus_to": "If charges come to more than the cost, the excess goes back to load or to those who paid.",
+    "delta": "New lines come in large steps. δ is how much capacity beyond the awards counts as saleable when prices "
+    "are set: 0.1 is 10%. A small δ puts more of the cost on those who get the rights; a large δ leaves more as "
+    "uplift for load. It never changes what is built or awarded.",
+    "cut": "Two-sided applies δ to both injection and withdrawal at every bus. It is tighter, and does not depend on "
+    "the reference bus.",
+    "bus_delta": "Overrides δ at single buses. Tighten it where a line serves one generator, so that load does not pay "
+    "for that generator's connection.",
+}
+_CHOICES = {
+    "base": "Intact network only",
+    "n-1": "N-1",
+    "one-sided": "One-sided",
+    "two-sided": "Two-sided",
+    "load": "Load, by load share",
+    "payers": "Payers, by their charges",
+}
+_BLANKS = {"delta": "No cut", "reserve_price": "None"}
+_INPUT_WIDTH = 200
+
+
+class PolicyPage(Page):
+    title = "Policy"
+    subtitle = "The rules of the auction, and how the cost is divided between those who benefit and the load."
+    symbol = "policy"
+    tables = ("policy",)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.inputs: dict[str, Any] = {}
+        self._summaries = {name: label("", wrap=True) for name in ("bus_delta", "fixed_plan")}
+        self.tighten_button = button("Tighten at radial and new buses…", self.tighten)
+        self.release_button = button("Let the auction choose", lambda: self._choose("fixed_plan", None))
+        self.banner = Banner(closable=True)
+        pricing = self._card("Prices", "delta", "cut", "bus_delta")
+        awards = self._card("Awards", "security", "reserve_price", "fixed_plan")
+        settlement = self._card("Settlement", "pay_opportunity_cost", "surplus_to")
+        columns = row(stack(pricing, None), stack(awards, settlement, None, spacing=10), spacing=10)
+        columns.setStretch(0, 1)
+        columns.setStretch(1, 1)
+        self.sweep = SweepPanel(document)
+        self.tabs = QTabWidget()
+        self.tabs.setAccessibleName("Policy sections")
+        self.tabs.addTab(scrolling(columns), "Rules")
+        self.tabs.addTab(self.sweep, "δ sweep")
+        pricing.header.addWidget(button("Compare values of δ", lambda: self.tabs.setCurrentWidget(self.sweep)))
+        self.body.addWidget(self.banner)
+        self.body.addWidget(self.tabs, 1)
+
+    def _card(self, title: str, *names: str) -> Card:
+        card, grid = Card(title), QGridLayout()
+        grid.setHorizontalSpacing(16)
+        grid.setVerticalSpacing(14)
+        grid.setColumnStretch(0, 1)
+        beside = {"bus_delta": self.tighten_button, "fixed_plan": self.release_button}
+        for number, name in enumerate(names):
+            field = _FIELDS[name]
+            control = self.inputs[name] = self._input(field)
+            control.setAccessibleName(field.label)
+            control.setAccessibleDescription(_EXPLANATIONS[name])
+            control.setFixedWidth(_INPUT_WIDTH)
+            heading = f"{field.label} ({field.unit})" if field.unit else field.label
+            words = stack(label(heading, "strong"), label(_EXPLANATIONS[name], "muted", wrap=True), spacing=2)
+            if name in beside:
+                words.addSpacing(4)
+                words.addWidget(self._summaries[name])
+                words.addSpacing(4)
+                words.addLayout(row(beside[name], None))
+            grid.addWidget(panel(words), number, 0)
+            grid.addLayout(stack(control, None), number, 1)
+        card.body.addLayout(grid)
+        return card
+
+    def _input(self, field: Field) -> QWidget:
+        name = field.name
+        if field.kind is Kind.CHOICE:
+            choice = QComboBox()
+            for value in field.choices:
+                choice.addItem(_CHOICES[value], value)
+            choice.activated.connect(lambda: self._choose(name, choice.currentData()))
+            return choice
+        if field.kind is Kind.FLAG:
+            tick = QCheckBox("Pay them")
+            tick.clicked.connect(lambda: self._choose(name, tick.isChecked()))
+            return tick
+        if field.kind is Kind.MAP:
+            return button("Edit…" if name == "bus_delta" else "Impose a plan…", lambda: self._edit_list(field))
+        text = QLineEdit()
+        text.setPlaceholderText(_BLANKS[name])
+        text.editingFinished.connect(lambda: self._typed(field, text))
+        return text
+
+    def refresh(self) -> None:
+        policy, editable = self.document.case.policy, not self.document.why_frozen("policy")
+        for name, control in self.inputs.items():
+            value = getattr(policy, name)
+            control.setEnabled(editable)
+            if isinstance(control, QComboBox):
+                control.setCurrentIndex(control.findData(value))
+            elif isinstance(control, QCheckBox):
+                control.setChecked(value)
+            elif isinstance(control, QLineEdit) and not (control.isModified() and control.hasFocus()):
+                control.setText(cell_text(value))
+                set_tone(control, "")
+        self._summaries["bus_delta"].setText(display(policy.bus_delta) or "The same δ at every bus.")
+        plan = policy.fixed_plan
+        self._summaries["fixed_plan"].setText(
+            "The auction chooses." if plan is None else display(plan) or "Build nothing."
+        )
+        self.release_button.setVisible(plan is not None)
+        self.release_button.setEnabled(editable)
+        self.tighten_button.setEnabled(editable and bool(self.document.case.buses))
+
+    def reveal(self, problem: Problem) -> None:
+        self.tabs.setCurrentIndex(0)
+        self.banner.say(str(problem), "warning")
+        if problem.field in self.inputs:
+            self.inputs[problem.field].setFocus()
+
+    def busy(self) -> str | None:
+        return self.sweep.busy()
+
+    def shutdown(self) -> None:
+        self.sweep.shutdown()
+
+    def _set(self, name: str, value: Any) -> None:
+        label = _FIELDS[name].label
+        self.document.apply(
+            f"Change {label[0].lower()}{label[1:]}", edits.set_policy(self.document.case, **{name: value})
+        )
+
+    def _attempt(self, change: Callable[[], object]) -> bool:
+        self.banner.hide()
+        try:
+            change()
+        except AuctionError as error:
+            self.banner.say(f"Not saved. {summary(error)}", "danger")
+            return False
+        return True
+
+    def _choose(self, name: str, value: Any) -> None:
+        self._attempt(lambda: self._set(name, value))
+        self.refresh()
+
+    def _parse(self, field: Field, text: str) -> Any:
+        return typed_value(Entry(self.document.case, "buses"), field, text)
+
+    def _typed(self, field: Field, control: QLineEdit) -> None:
+        if control.isModified():
+            saved = self._attempt(lambda: self._set(field.name, self._parse(field, control.text())))
+            control.setModified(not saved)
+            set_tone(control, "" if saved else "danger")
+
+    def _edit_list(self, field: Field) -> None:
+        case = self.document.case
+        value = getattr(case.policy, field.name)
+        if value is None:
+            value = {project.id: 0 for project in case.projects}
+        ListDialog(self, case, field, value, lambda text: self._set(field.name, self._parse(field, text) or {})).ask()
+
+    def tighten(self) -> None:
+        """Give every radial or new bus a δ of its own, unless it already has a tighter one."""
+        buses = sorted(background.wait(self, "Finding radial buses…", partial(radial_or_new_buses, self.document.case)))
+        if not buses:
+            self.banner.say("No bus is radial or new: each has at least two ways into the network.")
+            return
+        dialog = Dialog(
+            self,
+            "Tighten δ at radial and new buses",
+            f"This sets δ at {counted(len(buses), 'buses')}: {display(tuple(buses))}. "
+            "A bus that already has a tighter δ keeps it.",
+            "Tighten",
+        )
+        answer = QLineEdit("0")
+        answer.setAccessibleName("δ at these buses")
+        answer.selectAll()
+        dialog.body.addLayout(row(label("δ at these buses"), answer))
+        answer.setFocus()
+
+        def save() -> None:
+            case = self.document.case
+            wanted = self._parse(dataclasses.replace(_FIELDS["delta"], default=0.0), answer.text())
+            present = {bus: case.policy.bus_delta.get(bus, case.policy.delta) for bus in buses}
+            tighter = {bus: wanted for bus, delta in present.items() if delta is None or delta > wanted}
+            policy = {**case.policy.bus_delta, **tighter}
+            self.document.apply(
+                f"Tighten δ at {counted(len(tighter), 'buses')}", edits.set_policy(case, bus_delta=policy)
+            )
+
+        dialog.on_accept = save
+        dialog.ask()

@@ -1,0 +1,191 @@
+"""Typed and pasted cells, turned into a changed case."""
+
+import csv
+import dataclasses
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from txauction.exchange import cells
+from txauction.model import edits, limits
+from txauction.model.case import TABLES, Case, Circuit
+from txauction.model.fields import Field, Kind, fields_of
+from txauction.model.problems import BadInput, Problem, did_you_mean, quoted
+
+Values = Mapping[str, Any]  # by field name
+
+_CIRCUIT = "circuit."
+_MOST_PROBLEMS = 50
+
+
+@cache
+def entry_fields(table: str) -> tuple[Field, ...]:
+    """A table's fields, one per cell: those of a project's circuit are spread out, as `circuit.from_bus`."""
+    fields: list[Field] = []
+    for field in fields_of(TABLES[table].record):
+        if field.kind is Kind.CIRCUIT:
+            fields += [dataclasses.replace(part, name=_CIRCUIT + part.name) for part in fields_of(Circuit)]
+        else:
+            fields.append(field)
+    return tuple(fields)
+
+
+def in_circuit(field: Field) -> bool:
+    return field.name.startswith(_CIRCUIT)
+
+
+def needed(field: Field) -> bool:
+    return field.required and not field.nullable
+
+
+def value_of(row: Any, field: Field) -> Any:
+    return getattr(row.circuit, field.name[len(_CIRCUIT) :], None) if in_circuit(field) else getattr(row, field.name)
+
+
+def names_itself(table: str) -> bool:
+    """Whether a new row gets an id unasked. Where the id is all there is to type, it does not."""
+    return sum(map(needed, entry_fields(table))) > 1
+
+
+def counted(count: int, table: str) -> str:
+    spec = TABLES[table]
+    return f"{count:,} {spec.noun if count == 1 else spec.title.lower()}"
+
+
+class Incomplete(Exception):
+    def __init__(self, missing: Sequence[Field]) -> None:
+        labels = [field.label for field in missing]
+        super().__init__(" and ".join(filter(None, [", ".join(labels[:-1]), labels[-1]])))
+
+
+class Entry:
+    """Reads cells for one table of one case."""
+
+    def __init__(self, case: Case, table: str) -> None:
+        self._case, self._table = case, table
+        self._fields = entry_fields(table)
+        self._names: dict[tuple[str, ...], cells.Names] = {}
+        self._fresh: Iterator[str] | None = None
+        self.taken: set[str] = set()  # ids that new rows must not be given
+
+    def parse(self, field: Field, text: str, decimal_mark: str | None = ".") -> Any:
+        """Raises CellError. An empty cell that a row needs is None, for `build` to judge."""
+        if not text.strip() and field.required:
+            return None
+        if field.refers_to and field.refers_to not in self._names:
+            self._names[field.refers_to] = cells.Names.of(self._case, field)
+        names = self._names.get(field.refers_to)
+        value = cells.parse_cell(field, text, decimal_mark, names)
+        if names and value:
+            for name in value if field.kind is Kind.MAP else [value]:
+                if name not in names.ids:
+                    nouns = " or ".join(TABLES[table].noun for table in field.refers_to)
+                    raise cells.CellError(f"there is no {nouns} {quoted(name)}{did_you_mean(name, names.ids)}")
+        return value
+
+    def build(self, row: Any, given: Values) -> Any:
+        """`row` with the given values, or a new row if it is None. Raises Incomplete."""
+        values = {field.name: value_of(row, field) for field in self._fields} | dict(given) if row else dict(given)
+        own = [field for field in self._fields if not in_circuit(field)]
+        parts = [field for field in self._fields if in_circuit(field)]
+        if not any(values.get(part.name) is not None for part in parts if part.kind is not Kind.FLAG):
+            parts = []
+        automatic = row is None and values.get("id") is None and names_itself(self._table)
+        missing = [
+            f for f in own + parts if needed(f) and values.get(f.name) is None and not (automatic and f.name == "id")
+        ]
+        if missing:
+            raise Incomplete(missing)
+        if automatic:
+            self._fresh = self._fresh or edits.fresh_ids(self._case, self._table, self.taken)
+            values["id"] = next(self._fresh)
+        circuit = {"circuit": Circuit(**_arguments(parts, values))} if parts else {}
+        return TABLES[self._table].record(**_arguments(own, values), **circuit)
+
+
+def _arguments(fields: Sequence[Field], values: Values) -> dict[str, Any]:
+    given = (field for field in fields if field.required or values.get(field.name) is not None)
+    return {field.name.removeprefix(_CIRCUIT): values.get(field.name) for field in given}
+
+
+def read_block(text: str) -> list[list[str]]:
+    """The cells of text copied from a spreadsheet."""
+    if len(text) > limits.MAX_FILE_BYTES:
+        raise BadInput([Problem("clipboard", "is too large to paste")])
+    try:
+        block = list(csv.reader(io.StringIO(text, newline=""), "excel-tab"))
+    except csv.Error as error:
+        raise BadInput([Problem("clipboard", f"is not a table: {error}")]) from error
+    while block and not any(cell.strip() for cell in block[-1]):
+        block.pop()
+    return block
+
+
+@dataclass(frozen=True, slots=True)
+class Pasted:
+    case: Case
+    rows: int
+
+
+def paste(
+    case: Case, table: str, block: list[list[str]], targets: Sequence[Any], fields: Sequence[Field | None]
+) -> Pasted:
+    """Put a block of cells over the rows `targets` and add the rest. Raises BadInput with the cells at fault.
+
+    `fields` are the columns from the block's first onward; None is a computed one, which is skipped. A first line of
+    headings names the columns instead.
+    """
+    first_line = 1
+    if headed := _headed(table, block[0]):
+        fields, block, first_line = headed, block[1:], 2
+    figures = (
+        figure
+        for line in block
+        for field, cell in zip(fields, line, strict=False)
+        if field
+        for figure in cells.figures_in(field, cell)
+    )
+    mark = cells.detect_decimal_mark(figures)
+    entry, problems = Entry(case, table), []
+    if (at := next((n for n, field in enumerate(fields) if field and field.name == "id"), None)) is not None:
+        entry.taken.update(line[at].strip() for line in block if len(line) > at)
+    known: dict[tuple[str, str], Any] = {}
+    changed, added = {}, []
+    for number, line in enumerate(block):
+        row = targets[number] if number < len(targets) else None
+        if row is None and not any(cell.strip() for cell in line):
+            continue
+        place, values, faults = f"Line {number + first_line}", {}, len(problems)
+        if any(cell.strip() for cell in line[len(fields) :]):
+            problems.append(Problem(place, f"has {len(line)} cells, but only {len(fields)} columns lie from here on"))
+        for field, cell in zip(fields, line, strict=False):
+            if field is None:
+                continue
+            try:
+                if (field.name, cell) not in known:
+                    known[field.name, cell] = entry.parse(field, cells.from_spreadsheet(cell), mark)
+                values[field.name] = known[field.name, cell]
+            except cells.CellError as error:
+                problems.append(Problem(f"{place}, {field.label}", str(error)))
+        try:
+            if len(problems) == faults and row is None:
+                added.append(entry.build(None, values))
+            elif len(problems) == faults and (built := entry.build(row, values)) != row:
+                changed[row.id] = built
+        except Incomplete as missing:
+            problems.append(Problem(place, f"needs {missing}"))
+        if len(problems) >= _MOST_PROBLEMS:
+            break
+    if problems:
+        raise BadInput(problems)
+    return Pasted(edits.add(edits.replace(case, table, changed), table, *added), len(changed) + len(added))
+
+
+def _headed(table: str, line: Sequence[str]) -> list[Field | None]:
+    """The fields that a line of headings names; nothing if it is not one."""
+    by_name = {cells.fold(name): field for field in entry_fields(table) for name in (field.key, field.label)}
+    fields = [by_name.get(cells.fold(cell.partition("(")[0])) for cell in line]
+    named = [field.name for field in fields if field]
+    return fields if len(set(named)) == len(named) >= 2 and 2 * len(named) > len(line) else []

@@ -1,0 +1,289 @@
+"""An editable table of the case's records, driven by their declared fields."""
+
+import dataclasses
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QModelIndex
+from PySide6.QtGui import QGuiApplication, QKeySequence, QShowEvent
+from PySide6.QtWidgets import QAbstractItemView, QTableView
+
+from txauction.gui import background
+from txauction.gui.deleting import delete_rows
+from txauction.gui.dialogs import summary
+from txauction.gui.document import Document
+from txauction.gui.tables import entry
+from txauction.gui.tables.columns import Column
+from txauction.gui.tables.editors import ListDialog, options_for, typed_value
+from txauction.gui.tables.entry import Entry, Incomplete, counted
+from txauction.gui.tables.grid import Grid
+from txauction.gui.tables.record_model import Draft, Flag, RecordModel, field_column
+from txauction.gui.tables.result_table import ResultTable
+from txauction.gui.tables.rows import Index
+from txauction.gui.widgets import Banner, button
+from txauction.model import edits
+from txauction.model.case import TABLES, Case
+from txauction.model.fields import Field, Kind
+from txauction.model.problems import AuctionError, BadInput, Problem, quoted
+
+
+class RecordTable(ResultTable):
+    """Keeps itself up to date with the document.
+
+    `extra` are computed columns, placed after the field named `extra_after` or else last. `flag` marks a row that
+    needs attention; its reason is shown when the row is entered.
+    """
+
+    model: RecordModel
+    view: Grid
+
+    def __init__(
+        self,
+        document: Document,
+        table: str,
+        extra: Sequence[Column] = (),
+        *,
+        extra_after: str | None = None,
+        hidden: Collection[str] = (),
+        flag: Callable[[Any], Flag | None] | None = None,
+    ) -> None:
+        self.document, self.table, self._noun = document, table, TABLES[table].noun
+        fields = [field for field in entry.entry_fields(table) if field.name not in hidden]
+        at = next((number for number, field in enumerate(fields, 1) if field.name == extra_after), len(fields))
+        self._fields: list[Field | None] = [*fields[:at], *[None] * len(extra), *fields[at:]]
+        columns = [field_column(field) for field in fields]
+        super().__init__(TABLES[table].title, [*columns[:at], *extra, *columns[at:]])
+        if flag:
+            self.model.flag = flag
+        self._own_edit = False
+        self._outdated = True
+        self.banner = Banner(closable=True)
+        self.box.addWidget(self.banner)
+        self.add_button = button("Add", self.start_row, tip=f"Type a new {self._noun} in the last row (Insert)")
+        self.delete_button = button("Delete", self.delete_selected, tip="Delete the selected rows (Ctrl+Delete)")
+        self.bar.addWidget(self.add_button)
+        self.bar.addWidget(self.delete_button)
+        self._editing_actions = [
+            self.add_action("Paste", self.paste, QKeySequence.StandardKey.Paste),
+            self.add_action("Clear cells", self.clear_selected, QKeySequence.StandardKey.Delete),
+            self.add_action(f"New {self._noun}", self.start_row, "Ins"),
+            self.add_action("Duplicate rows", self.duplicate_selected, "Ctrl+D"),
+            self.add_action("Delete rows", self.delete_selected, "Ctrl+Del"),
+        ]
+        self.view.list_wanted.connect(self.edit_list)
+        self.view.escaped.connect(self._drop_draft)
+        self.selection_changed.connect(self._enable)
+        document.updated.connect(self._invalidate)
+
+    def _make_model(self, columns: Sequence[Column]) -> RecordModel:
+        return RecordModel(self, self.table, columns, self._fields)
+
+    def _make_view(self) -> QTableView:
+        first = int(self.table in ("bids", "lines", "existing_rights", "requirements"))  # their ids are rarely typed
+        return Grid(self.model, self._enter, lambda field: options_for(self.document.case, field), first)
+
+    def _invalidate(self) -> None:
+        self._outdated = True
+        if self.isVisible() or self._own_edit:
+            self.catch_up()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.catch_up()
+        super().showEvent(event)
+
+    def catch_up(self) -> None:
+        if not self._outdated:
+            return
+        self._outdated = False
+        rows, model = self.document.case.rows(self.table), self.model
+        model.set_editable(not self.document.why_frozen(self.table))
+        if self._own_edit:
+            model.set_rows(rows, steady=True)
+            self._rows_changed()
+        elif rows is model.rows and self._fitted_to >= 0:
+            model.repaint()
+        else:
+            self._follow(rows)
+        self._enable()
+
+    def _follow(self, rows: Sequence[Any]) -> None:
+        """Take rows changed elsewhere. An open editor must not end up over a row other than its own."""
+        model, index = self.model, self.view.currentIndex()
+        editor = self.view.indexWidget(index) if self.view.state() == QAbstractItemView.State.EditingState else None
+        before = model.row(index.row())
+        was_new = index.row() == len(model.order) and model.editable and bool(editor or model.drafted(None))
+        typed = editor.property("text") if editor else None
+        if editor:
+            self.view.closeEditor(editor, self.view.itemDelegate().EndEditHint.NoHint)
+        self._rearrange(lambda: model.set_rows(rows))
+        if was_new:
+            self.view.setCurrentIndex(model.index(len(model.order), index.column()))
+        elif editor and before and before in rows:
+            self.go_to(before.id, getattr(self._fields[index.column()], "name", None))
+        elif editor:
+            self.banner.say(f"This row was changed elsewhere, so {quoted(typed)} was not entered.", "warning")
+            return
+        if editor:
+            self.view.edit(self.view.currentIndex())
+            if reopened := self.view.indexWidget(self.view.currentIndex()):
+                reopened.setProperty("text", typed)
+
+    def _enable(self) -> None:
+        editable = self.model.editable
+        for action in self._editing_actions:
+            action.setEnabled(editable)
+        self.add_button.setEnabled(editable)
+        self.delete_button.setEnabled(editable and self.current() is not None)
+
+    def _width_for(self, column: Column) -> int:
+        first = column is self.model.columns[0]
+        prompt = self.view.fontMetrics().horizontalAdvance(f"New {self._noun}…") + 16 if first else 0
+        return max(prompt, super()._width_for(column) + 18 * first)
+
+    def selected_ids(self) -> list[str]:
+        self.catch_up()
+        return [row.id for row in self.selected_rows()]
+
+    def select(self, ids: Collection[str]) -> None:
+        self.catch_up()
+        wanted = set(ids)
+        if wanted != set(self.selected_ids()):
+            self.select_where(lambda row: row.id in wanted)
+
+    def go_to(self, row_id: str, field_name: str | None = None) -> None:
+        """Put the cursor on a cell."""
+        self.select([row_id])
+        names = [field.name if field else "" for field in self._fields]
+        column = next((n for n, name in enumerate(names) if field_name in (name, name.partition(".")[0])), 0)
+        if numbers := self.selected_block()[0]:
+            self.view.setCurrentIndex(self.model.index(numbers[0], column))
+            self.view.scrollTo(self.view.currentIndex())
+        self.view.setFocus()
+
+    def reveal(self, problem: Problem) -> None:
+        if problem.row_id is not None:
+            self.go_to(problem.row_id, problem.field)
+        self.banner.say(str(problem), "warning")
+
+    def start_row(self) -> None:
+        self.catch_up()
+        if self.model.editable:
+            self.view.setFocus()
+            self.view.go_to_new_row()
+
+    def _save(self, label: str, case: Case) -> None:
+        self._own_edit = True
+        try:
+            self.document.apply(label, case)
+        finally:
+            self._own_edit = False
+
+    def _attempt(self, action: Callable[[], object], heading: str = "") -> bool:
+        self.banner.hide()
+        try:
+            action()
+        except AuctionError as error:
+            self.banner.say(heading + summary(error), "danger")
+            return False
+        return True
+
+    def _enter(self, index: Index, text: str) -> bool:
+        field = self._fields[index.column()]
+        return field is not None and self._attempt(lambda: self._put(self.model.row(index.row()), field, text))
+
+    def _put(self, row: Any, field: Field, text: str) -> None:
+        """Save one cell, or hold it in the draft while its row needs more."""
+        model, case = self.model, self.document.case
+        if row and not any(each is row or (each.id == row.id and each == row) for each in case.rows(self.table)):
+            raise BadInput([Problem("", f"This {self._noun} was changed elsewhere. Look at it again first.")])
+        reader = Entry(case, self.table)
+        values = model.drafted(row) | {field.name: typed_value(reader, field, text)}
+        try:
+            built = reader.build(row, values)
+        except Incomplete as missing:
+            if row and not entry.in_circuit(field):
+                raise BadInput([Problem(field.label, "must not be empty")]) from missing
+            model.draft = Draft(row.id if row else None, values)
+            model.repaint()
+            self.banner.say(f"Not saved yet: this {self._noun} needs {missing}. Esc discards it.", "warning")
+            return
+        if row is None:
+            self._save(f"Add {self._noun} {built.id}", edits.add(case, self.table, built))
+        elif built != row:
+            what = "Rename" if built.id != row.id else f"Change {field.label.lower()} of"
+            self._save(f"{what} {self._noun} {row.id}", edits.replace(case, self.table, {row.id: built}))
+        if model.drafted(row):
+            model.draft = Draft()
+            model.repaint()
+        if flag := model.flag(built):
+            self.banner.say(f"{built.id}: {flag[1]}", flag[0])
+        self.selection_changed.emit()
+
+    def _drop_draft(self) -> None:
+        self.model.draft = Draft()
+        self.model.repaint()
+        self.banner.hide()
+
+    def edit_list(self, index: QModelIndex) -> None:
+        """Edit a map or a list of costs in a dialog."""
+        field = self._fields[index.column()]
+        if field and field.kind in (Kind.MAP, Kind.MONEY_LIST):
+            save = partial(self._put, self.model.row(index.row()), field)
+            ListDialog(self, self.document.case, field, self.model.value(index), save).ask()
+
+    def paste(self) -> None:
+        """Paste at the cursor as one step. Lines past the last row become new rows; one cell fills the selection."""
+        if self.model.editable:
+            self._attempt(lambda: self._paste(QGuiApplication.clipboard().text()), "Nothing was pasted.\n")
+
+    def _paste(self, text: str) -> None:
+        block = entry.read_block(text)
+        if not block:
+            return
+        numbers, columns = self.selected_block()
+        if [len(line) for line in block] == [1] and self.selected_rows() and len(numbers) * len(columns) > 1:
+            self._fill("Paste into", block[0][0])
+            return
+        top, left = (numbers[0], columns[0]) if numbers else (len(self.model.order), self.view.first_column)
+        if top >= len(self.model.order):  # on the new row, whole rows fit wherever the cursor is
+            width = max(map(len, block))
+            left = 0 if left + width > sum(map(bool, self._fields)) else left
+        targets = self.shown_rows()[top:]
+        self._put_block("Paste", block, targets, self._fields[left:])
+
+    def _fill(self, verb: str, text: str) -> None:
+        rows, columns = self.selected_rows(), self.selected_block()[1]
+        if len(self.view.selectionModel().selection()) > 1 and len(columns) > 1:  # type: ignore[arg-type]
+            raise BadInput([Problem("", "Select one block of cells, or cells of one column.")])
+        self._put_block(verb, [[text] * len(columns)] * len(rows), rows, [self._fields[number] for number in columns])
+
+    def _put_block(self, verb: str, block: list[list[str]], rows: list[Any], fields: list[Field | None]) -> None:
+        case, table = self.document.case, self.table
+        pasted = background.wait(self, "Reading the cells…", lambda: entry.paste(case, table, block, rows, fields))
+        if pasted.rows:
+            self._save(f"{verb} {counted(pasted.rows, table)}", pasted.case)
+            old = set(map(id, case.rows(table)))
+            flagged = [flag for row in pasted.case.rows(table) if id(row) not in old and (flag := self.model.flag(row))]
+            if flagged:
+                self.banner.say(f"{counted(len(flagged), table)} flagged. The first: {flagged[0][1]}", flagged[0][0])
+
+    def clear_selected(self) -> None:
+        """Empty the selected cells, or delete their rows if the ids are among them."""
+        if 0 in self.selected_block()[1]:
+            self.delete_selected()
+        elif self.selected_rows():
+            self._attempt(lambda: self._fill("Clear cells of", ""), "Nothing was cleared.\n")
+
+    def delete_selected(self) -> None:
+        if ids := self.selected_ids():
+            self.banner.hide()
+            delete_rows(self, self.document, self.table, ids)
+
+    def duplicate_selected(self) -> None:
+        case = self.document.case
+        fresh = edits.fresh_ids(case, self.table)
+        copies = [dataclasses.replace(row, id=next(fresh)) for row in self.selected_rows()]
+        label = f"Duplicate {counted(len(copies), self.table)}"
+        if copies and self._attempt(lambda: self._save(label, edits.add(case, self.table, *copies))):
+            self.select([row.id for row in copies])

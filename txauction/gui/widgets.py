@@ -1,0 +1,212 @@
+"""The small parts that pages are made of. None of them reads its text as markup."""
+
+import html
+from collections.abc import Callable, Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QScrollArea,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from txauction.gui import theme
+from txauction.gui.icons import icon
+
+Choice = tuple[str, Callable[[], object]]  # a button's text, and what it does
+
+
+def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
+    """`role` is hero, title, figure, heading, strong, muted or caption."""
+    result = QLabel()
+    result.setTextFormat(Qt.TextFormat.PlainText)
+    result.setText(text)
+    result.setProperty("role", role)
+    result.setWordWrap(wrap)
+    return result
+
+
+def tooltip(text: str) -> str:
+    """Qt guesses whether a tooltip is markup, so make it markup that shows exactly `text`."""
+    return f'<p style="white-space:pre-wrap">{html.escape(text)}</p>' if text else ""
+
+
+def button(
+    text: str, callback: Callable[[], object] | None = None, *, primary: bool = False, tip: str = ""
+) -> QPushButton:
+    result = QPushButton(text)
+    result.setProperty("primary", primary)
+    result.setToolTip(tooltip(tip))
+    result.setAutoDefault(False)
+    if callback:
+        result.clicked.connect(lambda: callback())
+    return result
+
+
+def set_tone(widget: QWidget, tone: str) -> None:
+    """Colour a label or an input as good, warning or danger; an empty tone is neutral."""
+    if widget.property("tone") != tone:
+        widget.setProperty("tone", tone)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
+
+
+def _filled(layout: QBoxLayout, items: Sequence[QWidget | QLayout | None], spacing: int) -> None:
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(spacing)
+    for item in items:
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QLayout):
+            layout.addLayout(item)
+        else:
+            layout.addWidget(item)
+
+
+def row(*items: QWidget | QLayout | None, spacing: int = 8) -> QHBoxLayout:
+    """Items side by side. None is stretch."""
+    layout = QHBoxLayout()
+    _filled(layout, items, spacing)
+    return layout
+
+
+def stack(*items: QWidget | QLayout | None, spacing: int = 8) -> QVBoxLayout:
+    """Items one above another. None is stretch."""
+    layout = QVBoxLayout()
+    _filled(layout, items, spacing)
+    return layout
+
+
+def panel(layout: QLayout) -> QWidget:
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def scrolling(layout: QLayout) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setWidget(panel(layout))
+    return area
+
+
+def empty_out(layout: QLayout) -> None:
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
+
+
+class Card(QFrame):
+    """A raised panel. Add to `body`, and to `header` for controls beside the title."""
+
+    def __init__(self, title: str = "") -> None:
+        super().__init__()
+        self.setProperty("card", True)
+        self.setAccessibleName(title)
+        self.body = QVBoxLayout(self)
+        self.body.setContentsMargins(14, 12, 14, 12)
+        self.body.setSpacing(8)
+        self.title = label(title, "heading")
+        if title:
+            self.header = row(self.title, None)
+            self.body.addLayout(self.header)
+
+
+class Metric(Card):
+    """One headline figure."""
+
+    def __init__(self, caption: str) -> None:
+        super().__init__()
+        self.caption = label(caption, "muted")
+        self.value = label("–", "figure")
+        self.value.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.note = label("", "caption", wrap=True)
+        self.body.setContentsMargins(14, 9, 14, 9)
+        self.body.addLayout(stack(self.caption, self.value, self.note, None, spacing=0))
+        self.set("–")
+
+    def set(self, value: str, note: str = "", tone: str = "") -> None:
+        self.value.setText(value)
+        set_tone(self.value, tone)
+        self.note.setText(note)
+        self.note.setVisible(bool(note))
+        self.setAccessibleName(f"{self.caption.text()}: {value}")
+
+
+class Banner(QFrame):
+    """A message across a page, hidden until there is something to say."""
+
+    def __init__(self, *, closable: bool = False) -> None:
+        super().__init__()
+        self.setProperty("banner", True)
+        self._symbol = QLabel()
+        self.message = label(wrap=True)
+        self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._buttons = row()
+        layout = row(self._symbol, self.message, self._buttons, spacing=10)
+        layout.setStretch(1, 1)
+        layout.setContentsMargins(12, 7, 8, 7)
+        if closable:
+            close = QToolButton()
+            close.setIcon(icon("close"))
+            close.setAccessibleName("Dismiss")
+            close.clicked.connect(self.hide)
+            layout.addWidget(close)
+        self.setLayout(layout)
+        self.hide()
+
+    def say(self, text: str, tone: str = "info", choices: Sequence[Choice] = ()) -> None:
+        """`tone` is info, good, warning or danger. Empty text hides the banner."""
+        self.message.setText(text)
+        self.setAccessibleName(text)
+        set_tone(self, tone)
+        self._symbol.setPixmap(icon(tone, getattr(theme.colours(), tone, theme.colours().accent)).pixmap(18))
+        empty_out(self._buttons)
+        for caption, callback in choices:
+            self._buttons.addWidget(button(caption, callback))
+        self.setVisible(bool(text))
+
+    def text(self) -> str:
+        return "" if self.isHidden() else self.message.text()
+
+
+class EmptyState(Card):
+    """Stands in for content that is not there yet, and says what to do next."""
+
+    def __init__(self, symbol: str = "info") -> None:
+        super().__init__()
+        picture = QLabel()
+        picture.setPixmap(icon(symbol).pixmap(48))
+        self.heading = label("", "heading")
+        self.message = label("", "muted", wrap=True)
+        self.message.setFixedWidth(440)
+        for each in (picture, self.heading, self.message):
+            each.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._buttons = row()
+        self.body.addLayout(
+            stack(
+                None,
+                picture,
+                self.heading,
+                row(None, self.message, None),
+                row(None, self._buttons, None),
+                None,
+                spacing=12,
+            )
+        )
+
+    def say(self, heading: str, text: str, choices: Sequence[Choice] = ()) -> None:
+        self.heading.setText(heading)
+        self.message.setText(text)
+        empty_out(self._buttons)
+        for index, (caption, callback) in enumerate(choices):
+            self._buttons.addWidget(button(caption, callback, primary=index == 0))
