@@ -1,7 +1,7 @@
 """Where an auction stands on its way from set-up to final."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from txauction.model.issuance import Terms
@@ -24,7 +24,7 @@ class Standing:
     revision: int = 1
     correction: str = ""  # why this revision was begun
     round: int = 1
-    terms: Terms = Terms()
+    terms: Terms = field(default_factory=Terms)
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)

@@ -1,5 +1,6 @@
 """A record as plain values with one spelling each: what the tables, the audit trail and fingerprints hold."""
 
+import dataclasses
 import hashlib
 import json
 from collections.abc import Callable, Iterable
@@ -7,9 +8,9 @@ from decimal import Decimal
 from functools import cache
 from typing import Any, TypeVar
 
-from txauction.model.case import Circuit
+from txauction.model.case import TABLES, Case, Circuit, Policy
 from txauction.model.fields import Field, Kind, fields_of
-from txauction.model.plain import to_json
+from txauction.model.plain import case_to_plain, record_from_plain, to_json
 
 R = TypeVar("R")
 Cells = dict[str, Any]
@@ -38,13 +39,31 @@ def record_from(record_type: type[R], cells: Cells) -> R:
     return record_type(**values)
 
 
+def case_text(case: Case) -> str:
+    """A whole case in one value, as a case file spells it."""
+    return to_json(case_to_plain(case))
+
+
+def case_from_text(case_json: str) -> Case:
+    # Not validated again: a later release with stricter rules must still read it.
+    plain = json.loads(case_json, parse_float=Decimal)
+    tables: dict[str, Any] = {
+        name: tuple(record_from_plain(table.record, row) for row in plain.get(name, ()))
+        for name, table in TABLES.items()
+    }
+    policy = record_from_plain(Policy, plain.get("policy", {}))
+    return dataclasses.replace(record_from_plain(Case, plain), policy=policy, **tables)
+
+
 def real(value: float) -> float:
     return float(value) + 0.0  # SQLite keeps no negative zero
 
 
-@cache
-def _converters(record_type: type) -> list[tuple[str, Converter, Converter]]:
+def _list_converters(record_type: type) -> list[tuple[str, Converter, Converter]]:
     return [(field.name, *_both_ways(field)) for field in fields_of(record_type)]
+
+
+_converters: Callable[[type], list[tuple[str, Converter, Converter]]] = cache(_list_converters)
 
 
 def _both_ways(field: Field) -> tuple[Converter, Converter]:

@@ -11,6 +11,7 @@ from sqlite_utils import Database
 
 from txauction.model.case import TABLES, Case
 from txauction.model.life_cycle import Revision, Standing
+from txauction.model.problems import BadInput
 from txauction.model.run import RunSummary
 from txauction.model.validation import validate
 from txauction.store import audit, cases, runs, standing
@@ -27,6 +28,7 @@ class Contents:
     standing: Standing
     runs: tuple[RunSummary, ...]
     revisions: tuple[Revision, ...]
+    held_over: Case | None
     head: str  # the hash of the last audit entry
     version: int  # AuctionFile.version() when this was read
 
@@ -43,28 +45,36 @@ def readable(path: Path) -> Iterator[None]:
         raise damaged(path, "a stored value cannot be read; `txauction verify` names it") from error
 
 
-def create(path: Path, case: Case, start: Standing, label: str, *, replace: bool) -> None:
+def create(
+    path: Path, case: Case, start: Standing, label: str, *, replace: bool, held_over: Case | None = None
+) -> None:
+    if problems := validate(case):
+        raise BadInput(problems)
+
     def fill(db: Database) -> None:
         _, differences = cases.write(db, None, case)
+        if held_over:
+            differences.append(standing.hold_over(db, held_over))
         audit.append(db, "create", label, [standing.write(db, None, start), *differences])
 
     AuctionFile.create(path, fill, replace=replace)
 
 
-def read(file: AuctionFile, db: Database, known: Contents | None = None) -> Contents:
+def read(file: AuctionFile, db: Database, known: Case | None = None) -> Contents:
     """Whatever equals its counterpart in `known` stays the same object, so views can tell what changed."""
     file.check_format()
     with readable(file.path):
         stored = cases.read(db)
         if known:
-            stored = dataclasses.replace(stored, case=_sharing(stored.case, known.case))
-        if problems := validate(stored.case, since=known.case if known else None):
+            stored = dataclasses.replace(stored, case=_sharing(stored.case, known))
+        if problems := validate(stored.case, since=known):
             raise damaged(file.path, f"another program changed it: {problems[0]}")
         return Contents(
             stored=stored,
             standing=standing.read(db),
             runs=tuple(map(runs.summary, runs.headings(db))),
             revisions=standing.revisions(db),
+            held_over=standing.held_over(db),
             head=audit.head(db)[1],
             version=file.version(),
         )

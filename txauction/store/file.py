@@ -87,6 +87,12 @@ class AuctionFile:
                 raise
             self.check_in_place()
 
+    def check_writable(self) -> None:
+        """Try a write and take it back."""
+        with self.writing() as db:
+            db.execute("UPDATE audit_head SET entries = entries + 1")
+            db.rollback()
+
     def check_in_place(self) -> None:
         """A removed file can still be written to, but what is written is lost."""
         if _identity(self.path) != self._identity:

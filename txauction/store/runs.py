@@ -2,24 +2,20 @@
 
 import dataclasses
 import datetime
-import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cache
 from operator import attrgetter
 from typing import Any, TypeVar, get_args
 
 from sqlite_utils import Database
 
-from txauction.model.case import TABLES, Case, Policy
 from txauction.model.clearing import Clearing, LimitFlow, Settings
-from txauction.model.plain import case_to_plain, record_from_plain, to_json
 from txauction.model.run import Result, Run, RunSummary
 from txauction.model.settlement import Account, SettledRight, Settlement, Share
 from txauction.store import audit
 from txauction.store.cases import insert
-from txauction.store.cells import Cells, digest, encode, real
+from txauction.store.cells import Cells, case_from_text, case_text, digest, encode, real
 from txauction.store.fingerprints import run_fingerprint
 from txauction.version import __version__
 
@@ -53,7 +49,6 @@ class RunRows:
         return bool(self.checksum() == self.heading["checksum"] and digest([self.case_json]) == self.heading["inputs"])
 
 
-@cache
 def _scalar_fields(record_type: type) -> dict[str, Any]:
     """{name: type} of the fields that fit in one column, in the order of the table's columns."""
     return {
@@ -102,7 +97,7 @@ def _values(record_type: type, heading: Cells) -> Cells:
 def prepare(result: Result, inputs_fingerprint: str) -> RunRows:
     """The slow half of storing a run, which needs no lock on the file."""
     clearing, settlement = result.clearing, result.settlement
-    case_json = to_json(case_to_plain(result.case))
+    case_json = case_text(result.case)
     heading = {
         "created": audit.now().isoformat(),
         "user": audit.user(),
@@ -121,7 +116,7 @@ def prepare(result: Result, inputs_fingerprint: str) -> RunRows:
     rights = _rows(SettledRight, settlement.rights)
     for row in rights:
         row.append(_stored(clearing.marginal_prices.get(row[0]), Decimal))
-    tables = {
+    tables: dict[str, list[list[Any]]] = {
         "run_plan": [[project, int(steps)] for project, steps in clearing.plan.items()],
         "run_bus_prices": [[bus, f"{price:f}"] for bus, price in clearing.bus_prices.items()],
         "run_rights": rights,
@@ -179,17 +174,6 @@ def summary(heading: Cells) -> RunSummary:
     return RunSummary(**{**_values(RunSummary, heading), **labels(heading), "settings": settings})
 
 
-def stored_case(case_json: str) -> Case:
-    # Not validated again: a later release with stricter rules must still open this run.
-    plain = json.loads(case_json, parse_float=Decimal)
-    tables: dict[str, Any] = {
-        name: tuple(record_from_plain(table.record, row) for row in plain.get(name, ()))
-        for name, table in TABLES.items()
-    }
-    policy = record_from_plain(Policy, plain.get("policy", {}))
-    return dataclasses.replace(record_from_plain(Case, plain), policy=policy, **tables)
-
-
 def build(rows: RunRows) -> Run:
     heading, tables = rows.heading, rows.tables
     rights = _records(SettledRight, tables["run_rights"])
@@ -209,5 +193,5 @@ def build(rows: RunRows) -> Run:
         accounts=_records(Account, tables["run_statements"]),
     )
     settings = Settings(**_values(Settings, heading))
-    case = stored_case(rows.case_json)
+    case = case_from_text(rows.case_json)
     return Run(**labels(heading), case=case, settings=settings, clearing=clearing, settlement=settlement)

@@ -112,6 +112,7 @@ CREATE TABLE revisions (
     number INTEGER PRIMARY KEY, run INTEGER NOT NULL REFERENCES runs, finalised TEXT NOT NULL, user TEXT NOT NULL,
     reason TEXT NOT NULL,
     operator TEXT NOT NULL, operator_address TEXT NOT NULL, schedule_rate_percent TEXT, schedule_years INTEGER);
+CREATE TABLE held_over (case_json TEXT NOT NULL);
 CREATE TABLE audit (
     id INTEGER PRIMARY KEY, at TEXT NOT NULL, user TEXT NOT NULL, action TEXT NOT NULL, label TEXT NOT NULL,
     reason TEXT NOT NULL, changes INTEGER NOT NULL, previous TEXT NOT NULL, hash TEXT NOT NULL);

@@ -1,14 +1,15 @@
-"""The auction's state and terms, and its final revisions."""
+"""The auction's state and terms, its final revisions, and what it holds over for the next round."""
 
 import datetime
 from decimal import Decimal
 
 from sqlite_utils import Database
 
+from txauction.model.case import Case
 from txauction.model.issuance import Schedule, Terms
 from txauction.model.life_cycle import Revision, Standing, State
 from txauction.store.audit import Difference, difference
-from txauction.store.cells import Cells
+from txauction.store.cells import Cells, case_from_text, case_text
 
 
 def read(db: Database) -> Standing:
@@ -62,6 +63,21 @@ def add_revision(db: Database, revision: Revision) -> Difference:
     }
     db.table("revisions").insert(row)
     return difference("revisions", revision.number, None, row)
+
+
+def held_over_cells(db: Database) -> Cells | None:
+    return next(db.query("SELECT case_json FROM held_over"), None)
+
+
+def held_over(db: Database) -> Case | None:
+    row = held_over_cells(db)
+    return case_from_text(row["case_json"]) if row else None
+
+
+def hold_over(db: Database, held: Case) -> Difference:
+    row = {"case_json": case_text(held)}
+    db.table("held_over").insert(row)
+    return difference("held_over", "", None, row)
 
 
 def _cells(standing: Standing) -> Cells:

@@ -22,6 +22,7 @@ from txauction.store.file import AuctionFile
 from txauction.store.fingerprints import Fingerprinter
 from txauction.store.transaction import Transaction
 from txauction.workflow import restoring, rules
+from txauction.workflow.round_cases import check_held_over
 from txauction.workflow.rules import NeedsConfirmation
 
 __all__ = ["Auction", "Change", "ChangedElsewhere", "Entry", "FileError", "NeedsConfirmation"]
@@ -33,10 +34,12 @@ _CACHED_RUNS = 4
 class Auction:
     """Any thread may call it. Properties answer from memory; methods may wait for the file."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, expected: Case | None = None) -> None:
+        """Use create() or open(). `expected` is a valid case, which need not be checked again if the file holds it."""
         self._fingerprints = Fingerprinter()
+        self._newest: Run | None = None
         self._load_run = lru_cache(_CACHED_RUNS)(self._read_run)
-        self._attach(path)
+        self._attach(path, expected)
         self._shown = self._contents.case  # the case that the caller last had from us
         self._unseen = False  # changes from elsewhere were read in passing, and refresh() has not told of them
 
@@ -48,13 +51,10 @@ class Auction:
         *,
         label: str = "Create the auction",
         replace: bool = False,
-        standing: Standing | None = None,
     ) -> Self:
         case = case or Case()
-        if problems := validate(case):
-            raise BadInput(problems)
-        contents.create(Path(path), case, standing or Standing(), label, replace=replace)
-        return cls.open(path)
+        contents.create(Path(path), case, Standing(), label, replace=replace)
+        return cls(Path(path).absolute(), case)
 
     @classmethod
     def open(cls, path: PathLike) -> Self:
@@ -111,6 +111,11 @@ class Auction:
         return now.revisions[-1].run_id if now.revisions and now.standing.state is State.FINAL else None
 
     @property
+    def held_over(self) -> Case | None:
+        """In a round of the existing capacity: the projects, requirements and costs that wait for the next round."""
+        return self._contents.held_over
+
+    @property
     def audit_head(self) -> str:
         """The hash of the last audit entry. Whoever keeps it can later tell whether the trail was rewritten."""
         return self._contents.head
@@ -144,6 +149,8 @@ class Auction:
                 rules.check_edit(change.contents.standing.state, old, new)
                 if problems := validate(new, since=old):
                     raise BadInput(problems)
+                if change.contents.held_over:
+                    check_held_over(old, new, change.contents.held_over)
                 change.set_case(new)
                 change.record("edit", label)
         self._shown = change.contents.case
@@ -158,6 +165,11 @@ class Auction:
                 change.record("terms", "Change the statement details")
 
     # Runs
+
+    def check_can_add_run(self) -> None:
+        """Find out before a long solve, not after it, that its result could not be kept."""
+        rules.check_unlocked(self.state)
+        self._file.check_writable()
 
     def add_run(self, result: Result) -> Run:
         """Keep a result. If the case was edited while it was being solved, the run is stale from the start."""
@@ -296,11 +308,11 @@ class Auction:
             finally:
                 self._attach(self.path)
 
-    def _attach(self, path: Path) -> None:
+    def _attach(self, path: Path, expected: Case | None = None) -> None:
         file = AuctionFile.open(path)
         try:
             with file.reading() as db:
-                self._contents = contents.read(file, db)
+                self._contents = contents.read(file, db, expected)
         except BaseException:
             file.close()
             raise
@@ -312,7 +324,7 @@ class Auction:
         self._file.check_in_place()
         with self._file.reading() as db:
             if self._file.version() != self._contents.version:
-                known, self._contents = self._contents, contents.read(self._file, db, self._contents)
+                known, self._contents = self._contents, contents.read(self._file, db, self._contents.case)
                 self._unseen = True
                 if self._contents.head == known.head or self.runs[: len(known.runs)] != known.runs:
                     self._forget_runs()  # it was not txauction that wrote
@@ -334,7 +346,7 @@ class Auction:
             self._fingerprints.of(self._contents.case)
 
     def _forget_runs(self) -> None:
-        self._newest: Run | None = None
+        self._newest = None
         self._load_run.cache_clear()
 
     def _read_run(self, run_id: int) -> Run:

@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 from txauction.model.clearing import Progress
@@ -102,6 +103,6 @@ def _die_with_parent() -> None:
 
 def _silence() -> None:
     """Solvers print from C, which would spoil JSON on standard output and could put bids in a captured log."""
-    with open(os.devnull, "wb") as nowhere:
+    with Path(os.devnull).open("wb") as nowhere:
         os.dup2(nowhere.fileno(), 1)
         os.dup2(nowhere.fileno(), 2)

@@ -194,8 +194,13 @@ class Solver:
     def pid(self) -> int | None:
         return self._process.pid if self._process else None
 
+    def start(self) -> None:
+        """Load the solver in the background now, for the next job."""
+        with self._lock:
+            self._ready()
+
     def warm(self) -> None:
-        """Load the solver in the background now, and again whenever its process is replaced."""
+        """Like start(), and again whenever the process is replaced."""
         self._keep_warm = True
         self._rewarm()
 

@@ -8,6 +8,11 @@ from txauction.store.errors import Damaged, refusal
 from txauction.store.file import AuctionFile
 
 
+def backups(path: Path) -> list[Path]:
+    """Newest first."""
+    return copies.backups(path)
+
+
 def check_backup(backup: Path, path: Path) -> None:
     _opened(backup, path).close()
 

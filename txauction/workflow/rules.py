@@ -1,5 +1,7 @@
 """What each state of the life cycle allows."""
 
+import math
+
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing
 from txauction.model.fields import Field, Kind
@@ -23,6 +25,7 @@ _NEXT_STEP = {
     (State.OPEN, State.CLOSED): "; close it first",
     (State.CLOSED, State.SET_UP): "; reopen it, with a reason",
     (State.FINAL, State.CLOSED): "; begin a correction first",
+    (State.CLOSED, State.FINAL): "; make a run final first",
 }
 
 
@@ -80,17 +83,18 @@ def check_final(run: Run, *, stale: bool, accept_limit: bool) -> None:
             "participants",
         )
     if run.clearing.status != "optimal" and not accept_limit:
-        message = f"Run {run.id} stopped before it was proven optimal.\n{_bounds(run.clearing)}"
+        message = f"Run {run.id} stopped before it was proven optimal.\n{bounds(run.clearing)}"
         raise NeedsConfirmation([Problem("", message)])
 
 
-def _bounds(clearing: Clearing) -> str:
-    def dollars(value: float) -> str:
-        return format_money(value) if abs(value) < 1e30 else "unknown"
+def format_bound(value: float | None) -> str:
+    return "unknown" if value is None or not math.isfinite(value) else format_money(value)
 
+
+def bounds(clearing: Clearing) -> str:
     return (
-        f"Awards: the objective is {dollars(clearing.objective)}; "
-        f"no plan can do better than {dollars(clearing.objective_bound)}.\n"
-        f"Prices: the dual value is {dollars(clearing.dual_value)}; "
-        f"no prices can do better than {dollars(clearing.dual_bound)}."
+        f"Awards: the objective is {format_bound(clearing.objective)}; "
+        f"no plan can do better than {format_bound(clearing.objective_bound)}.\n"
+        f"Prices: the dual value is {format_bound(clearing.dual_value)}; "
+        f"no prices can do better than {format_bound(clearing.dual_bound)}."
     )

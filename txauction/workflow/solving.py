@@ -52,16 +52,21 @@ def sweep(
 
 def check(case: Case, settings: Settings, deltas: Sequence[float | None] = (None,)) -> None:
     """Refuse what can be refused before the solver is loaded."""
-    problems = credit_problems(case)
-    if settings.time_limit is not None and not 0 < settings.time_limit < math.inf:
-        problems.append(Problem("time limit", f"must be a number of seconds above 0, not {settings.time_limit:g}"))
-    if not 0 <= settings.tolerance < 1:
-        problems.append(Problem("tolerance", f"must be at least 0 and below 1, not {settings.tolerance:g}"))
+    problems = settings_problems(settings) + credit_problems(case)
     if not 1 <= len(deltas) <= MAX_DELTAS:
         problems.append(Problem("δ", f"a sweep takes from 1 to {MAX_DELTAS} values, not {len(deltas):,}"))
     problems += [Problem("δ", fault) for delta in deltas if (fault := value_fault(field_named(Policy, "delta"), delta))]
     if problems:
         raise BadInput(problems)
+
+
+def settings_problems(settings: Settings) -> list[Problem]:
+    problems = []
+    if settings.time_limit is not None and not 0 < settings.time_limit < math.inf:
+        problems.append(Problem("time limit", f"must be a number of seconds above 0, not {settings.time_limit:g}"))
+    if not 0 <= settings.tolerance < 1:
+        problems.append(Problem("tolerance", f"must be at least 0 and below 1, not {settings.tolerance:g}"))
+    return problems
 
 
 def _settled(case: Case, settings: Settings, clearing: Clearing) -> Result:

@@ -1,6 +1,8 @@
-"""Telling an auction file from a case file."""
+"""A source is an auction file or a case file."""
 
 from pathlib import Path
+
+from txauction.model.case import Case
 
 
 def is_auction_file(path: Path) -> bool:
@@ -13,3 +15,15 @@ def is_auction_file(path: Path) -> bool:
             return file.read(15) == b"SQLite format 3"
     except OSError:
         return False
+
+
+def case_of(source: Path) -> Case:
+    """Loads only the reader that it needs: the store takes a while to import."""
+    if is_auction_file(source):
+        from txauction.workflow.auction import Auction
+
+        with Auction.open(source) as auction:
+            return auction.case
+    from txauction.exchange.case_file import read_case
+
+    return read_case(source)

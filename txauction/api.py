@@ -1,0 +1,73 @@
+"""The Python API. Import these names from `txauction` itself."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+from txauction.exchange import case_file
+from txauction.model.case import Case as Case
+from txauction.model.clearing import Progress, Settings
+from txauction.model.plain import case_from_plain
+from txauction.model.problems import AuctionError as AuctionError
+from txauction.model.problems import BadInput as BadInput
+from txauction.model.problems import CheckFailed as CheckFailed
+from txauction.model.problems import Infeasible as Infeasible
+from txauction.model.problems import NoPlanFound as NoPlanFound
+from txauction.model.run import Result as Result
+from txauction.model.validation import validate
+from txauction.workflow import solving, sources
+from txauction.workflow.auction import Auction as Auction
+from txauction.workflow.exporting import export_statements as export_statements
+from txauction.workflow.verifying import verify as verify
+
+Source = Case | Mapping[str, Any] | str | os.PathLike[str]
+_TOLERANCE = Settings().tolerance
+
+
+def read_case(source: Source) -> Case:
+    """The case in a case file, in an auction file, or in a dictionary shaped like a case file.
+
+    Raises BadInput with every problem found.
+    """
+    if isinstance(source, Case):
+        if problems := validate(source):
+            raise BadInput(problems)
+        return source
+    return case_from_plain(source) if isinstance(source, Mapping) else sources.case_of(Path(source))
+
+
+def write_case(case: Case, path: str | os.PathLike[str]) -> None:
+    """Write a case file, whole or not at all."""
+    case_file.write_case(read_case(case), Path(path))
+
+
+def clear(
+    source: Source,
+    *,
+    time_limit: float | None = None,
+    tolerance: float = _TOLERANCE,
+    executor: Executor | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Clear, price and settle a case in this process. Nothing is stored; Auction.add_run() does that.
+
+    Independent solves go to `executor`. Raises BadInput, Infeasible, NoPlanFound or CheckFailed.
+    """
+    settings = Settings(time_limit=time_limit, tolerance=tolerance)
+    return solving.clear(read_case(source), settings, progress=progress, executor=executor)
+
+
+def sweep(
+    source: Source,
+    deltas: Iterable[float | None],
+    *,
+    time_limit: float | None = None,
+    tolerance: float = _TOLERANCE,
+    executor: Executor | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> list[Result]:
+    """Like clear(), with one result for each δ (None is no cut). The awards are solved once."""
+    settings = Settings(time_limit=time_limit, tolerance=tolerance)
+    return solving.sweep(read_case(source), list(deltas), settings, progress=progress, executor=executor)

@@ -1,0 +1,64 @@
+"""The command line. A command imports what it needs only when it runs, so that the others start quickly."""
+
+import io
+import multiprocessing
+import os
+import sys
+from collections.abc import Sequence
+
+from txauction.cli import arguments
+from txauction.cli.terminal import Exit, say
+from txauction.model.problems import AuctionError, BadInput, CheckFailed, Infeasible, NoPlanFound
+
+_MOST_PROBLEMS = 1_000
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    multiprocessing.freeze_support()  # in a frozen application, the solver's process starts here too
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        options = arguments.parse(sys.argv[1:] if argv is None else argv)
+        status = arguments.handler(options)(options) or Exit.DONE
+        if sys.stdout:
+            sys.stdout.flush()
+    except SystemExit as stop:  # from --help, --version or a usage error
+        return int(stop.code or 0)
+    except AuctionError as error:
+        return _report(error)
+    except KeyboardInterrupt:
+        say("txauction: interrupted.")
+        return Exit.INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.PIPE_CLOSED
+    except OSError as error:
+        say(f"txauction: {error.filename or 'the output'}: {error.strerror or error}")
+        return Exit.BAD_INPUT
+    except MemoryError:
+        say("txauction: out of memory.")
+        return Exit.FAILED
+    except Exception as error:
+        from txauction.workflow.logs import describe_unexpected
+
+        say(describe_unexpected(error))
+        return Exit.FAILED
+    return int(status)
+
+
+def _report(error: AuctionError) -> int:
+    if isinstance(error, Infeasible):
+        say("txauction: the requirements cannot be met:", *(f"  {reason}" for reason in error.reasons))
+        return Exit.INFEASIBLE
+    if isinstance(error, BadInput) and len(error.problems) > 1:
+        problems = error.problems
+        say(f"txauction: {len(problems):,} problems:", *(f"  {problem}" for problem in problems[:_MOST_PROBLEMS]))
+        if len(problems) > _MOST_PROBLEMS:
+            say(f"  and {len(problems) - _MOST_PROBLEMS:,} more")
+    else:
+        say(f"txauction: {error}")
+    if isinstance(error, NoPlanFound):
+        return Exit.NO_PLAN
+    return Exit.FAILED if isinstance(error, CheckFailed) else Exit.BAD_INPUT

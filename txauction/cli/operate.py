@@ -1,0 +1,191 @@
+"""The commands that take an auction through its life cycle, and look after its file."""
+
+import dataclasses
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from txauction.cli.terminal import contents_of, print_json, print_table
+from txauction.model.issuance import Schedule
+from txauction.model.money import format_money
+from txauction.model.plain import to_json
+from txauction.model.problems import BadInput, Problem
+from txauction.workflow import restoring
+from txauction.workflow.auction import Auction, Change, NeedsConfirmation
+from txauction.workflow.rules import refuse
+
+_TIME = "%Y-%m-%d %H:%M:%S"
+
+
+def run_status(options: Namespace) -> None:
+    with Auction.open(options.file) as auction:
+        finals = {final.run_id: final.number for final in auction.revisions}
+        runs = [
+            {
+                "run": run.id,
+                "created": run.created.isoformat(),
+                "status": run.status,
+                "construction_cost": run.construction_cost,
+                "uplift": run.uplift,
+                "stale": auction.is_stale(run),
+                "final_revision": finals.get(run.id),
+                "fingerprint": run.fingerprint,
+            }
+            for run in auction.runs
+        ]
+    if options.json:
+        standing = {"state": auction.state.value, "round": auction.round, "revision": auction.revision}
+        print_json({"name": auction.case.name, **standing, "audit_hash": auction.audit_head, "runs": runs})
+        return
+    lines = [
+        ("Auction", auction.case.name or "(no name)"),
+        ("State", f"{auction.state.label}; round {auction.round}, revision {auction.revision}"),
+        ("Operator", auction.terms.operator or "(not set)"),
+        ("Holds", contents_of(auction.case)),
+        *(
+            [("Held over", contents_of(dataclasses.replace(held, interfaces=())))]
+            if (held := auction.held_over)
+            else []
+        ),
+        ("Audit hash", auction.audit_head),
+    ]
+    print_table(lines, "<<")
+    rows = [
+        (
+            run.id,
+            f"{run.created:{_TIME}}",
+            run.status,
+            format_money(run.construction_cost),
+            format_money(run.uplift),
+            f"final, revision {finals[run.id]}"
+            if run.id in finals
+            else "stale"
+            if auction.is_stale(run)
+            else "current",
+        )
+        for run in auction.runs
+    ]
+    if rows:
+        print()
+        print_table([("Run", "Made (UTC)", "Status", "Construction cost", "Uplift", ""), *rows], "><<>><")
+
+
+def run_details(options: Namespace) -> None:
+    with Auction.open(options.file) as auction:
+        terms = auction.terms
+        changes: dict[str, Any] = {
+            name: value for name in ("operator", "operator_address") if (value := getattr(options, name)) is not None
+        }
+        rate, years = options.schedule_rate, options.schedule_years
+        if (rate, years) != (None, None):
+            if terms.schedule:
+                rate = terms.schedule.rate_percent if rate is None else rate
+                years = terms.schedule.years if years is None else years
+            if rate is None or years is None or options.no_schedule:
+                raise refuse("give both --schedule-rate and --schedule-years, or else --no-schedule")
+            changes["schedule"] = Schedule(rate_percent=rate, years=years)
+        elif options.no_schedule:
+            changes["schedule"] = None
+        if changes:
+            auction.set_terms(terms := dataclasses.replace(terms, **changes))
+    schedule = f"{terms.schedule.years} years at {terms.schedule.rate_percent}%" if terms.schedule else ""
+    rows = (("Operator", terms.operator), ("Address", terms.operator_address), ("Payment schedule", schedule))
+    print_table(((name, value or "(not set)") for name, value in rows), "<<")
+
+
+def run_open_bidding(options: Namespace) -> None:
+    with Auction.open(options.file) as auction:
+        auction.open_bidding()
+    print("Bidding is open.")
+
+
+def run_close_bidding(options: Namespace) -> None:
+    with Auction.open(options.file) as auction:
+        auction.close_bidding()
+    print("Bidding is closed, and the bids are frozen.")
+
+
+def run_reopen_bidding(options: Namespace) -> None:
+    with Auction.open(options.file) as auction:
+        auction.reopen_bidding(options.reason)
+    print("Bidding is open again.")
+
+
+def run_finalise(options: Namespace) -> None:
+    with Auction.open(options.file) as auction:
+        try:
+            auction.finalise(options.run, options.accept_limit)
+        except NeedsConfirmation as error:
+            raise refuse(f"{error}\nTo make it final all the same, add --accept-limit.") from None
+    print(f"Run {auction.final_run_id} is final, as revision {auction.revision}.")
+    print(f"Keep this audit hash somewhere else, for `txauction verify --head`: {auction.audit_head}")
+
+
+def run_correct(options: Namespace) -> None:
+    with Auction.open(options.file) as auction:
+        auction.correct(options.reason)
+    print(f"Revision {auction.revision} has begun, with bidding closed. Revision {auction.revision - 1} is kept.")
+
+
+def run_next_round(options: Namespace) -> None:
+    from txauction.workflow.rounds import next_round
+
+    _new_round(next_round, options)
+
+
+def run_existing_capacity_first(options: Namespace) -> None:
+    from txauction.workflow.rounds import existing_capacity_first
+
+    _new_round(existing_capacity_first, options)
+
+
+def _new_round(make: Callable[[Auction, Path, bool], Any], options: Namespace) -> None:
+    with Auction.open(options.file) as auction:
+        made = make(auction, options.new, options.replace)
+    print(f"Created {made.path}.", *made.notes, sep="\n")
+
+
+def run_audit(options: Namespace) -> None:
+    with Auction.open(options.file) as auction:
+        entries = auction.audit_entries()
+        if options.entry is not None:
+            if options.entry not in {entry.id for entry in entries}:
+                raise BadInput([Problem(str(options.file), f"has no audit entry {options.entry}")])
+            _print_changes(auction.audit_changes(options.entry), options.json)
+        elif options.json:
+            print_json({"entries": [{**dataclasses.asdict(entry), "at": entry.at.isoformat()} for entry in entries]})
+        else:
+            rows = (
+                (e.id, f"{e.at:{_TIME}}", e.user, f"{e.changes:,}", f"{e.label}: {e.reason}" if e.reason else e.label)
+                for e in entries
+            )
+            print_table([("Entry", "When (UTC)", "Who", "Changes", "What"), *rows], "><<><")
+
+
+def _print_changes(changes: list[Change], as_json: bool) -> None:
+    if as_json:
+        print_json({"changes": [dataclasses.asdict(change) for change in changes]})
+        return
+    for change in changes:
+        before, after = change.before, change.after
+        if before is None or after is None:
+            what = f"{'added' if before is None else 'removed'} {to_json(before or after)}"
+        else:
+            changed = (name for name in after if before.get(name) != after[name])
+            what = "; ".join(f"{name} {to_json(before.get(name))} -> {to_json(after[name])}" for name in changed)
+        print(f"{change.table} {change.row_id}".rstrip() + f": {what}")
+
+
+def run_copy(options: Namespace) -> None:
+    with Auction.open(options.file) as auction:
+        auction.save_copy(options.new, options.replace)
+    print(f"Wrote {options.new}.")
+
+
+def run_restore(options: Namespace) -> None:
+    if options.backup is None:
+        print(*list(map(str, restoring.backups(options.file))) or [f"{options.file} has no backups."], sep="\n")
+        return
+    kept = restoring.restore(options.file, options.backup)
+    print(f"Restored {options.file}." + (f" The file that was there is kept as {kept}." if kept else ""))

@@ -1,0 +1,78 @@
+"""Results go to standard output; progress, notes and errors to standard error."""
+
+import shutil
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from enum import IntEnum
+from typing import Any, Self
+
+from txauction.model.case import TABLES, Case
+from txauction.model.plain import to_json
+
+_SECONDS_BETWEEN_LINES = 2.0
+
+
+class Exit(IntEnum):
+    DONE = 0
+    FAULT = 1
+    BAD_INPUT = 2
+    INFEASIBLE = 3
+    NO_PLAN = 4
+    FAILED = 5
+    INTERRUPTED = 130
+    PIPE_CLOSED = 141
+
+
+def say(*lines: str) -> None:
+    if sys.stderr and lines:  # a windowed application has none
+        with suppress(OSError):
+            print(*lines, sep="\n", file=sys.stderr, flush=True)
+
+
+def print_json(value: Any) -> None:
+    """UTF-8 whatever the console's code page, with money as exact decimal numbers."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(f"{to_json(value)}\n".encode(errors="backslashreplace"))
+    sys.stdout.buffer.flush()
+
+
+def print_table(rows: Iterable[Sequence[object]], align: str) -> None:
+    """`align` has a < or a > for each column."""
+    texts = [[" ".join(str(cell).splitlines()) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    for row in texts:
+        print("  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True)).rstrip())
+
+
+def contents_of(case: Case) -> str:
+    counts = ((len(case.rows(name)), table) for name, table in TABLES.items() if case.rows(name))
+    return ", ".join(f"{n:,} {table.noun if n == 1 else table.title.lower()}" for n, table in counts) or "nothing yet"
+
+
+class StatusLine:
+    """One line that is rewritten in a terminal; elsewhere, a new line every few seconds."""
+
+    def __init__(self) -> None:
+        self._terminal = bool(sys.stderr and sys.stderr.isatty())
+        self._width = 0
+        self._last = time.monotonic() - _SECONDS_BETWEEN_LINES
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._width:
+            self._rewrite("")
+
+    def show(self, text: str) -> None:
+        if self._terminal:
+            self._rewrite(text[: shutil.get_terminal_size().columns - 1])
+        elif time.monotonic() - self._last >= _SECONDS_BETWEEN_LINES:
+            self._last = time.monotonic()
+            say(text)
+
+    def _rewrite(self, text: str) -> None:
+        print(f"\r{text:<{self._width}}\r", end="", file=sys.stderr, flush=True)
+        self._width = len(text)

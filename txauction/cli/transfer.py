@@ -1,0 +1,135 @@
+"""The commands that move data in and out: import, export and template."""
+
+import os
+from argparse import Namespace
+from pathlib import Path
+
+from txauction.cli.arguments import flag
+from txauction.cli.terminal import StatusLine, contents_of, say
+from txauction.exchange.case_file import read_case, write_case
+from txauction.exchange.files import replacing
+from txauction.model.case import TABLES, Case
+from txauction.model.plain import to_json
+from txauction.model.problems import BadInput, Problem
+from txauction.workflow.auction import Auction
+from txauction.workflow.rules import check_unlocked, refuse
+from txauction.workflow.sources import is_auction_file
+
+_LARGE_BYTES = 1_000_000
+_BEAR_ON_EXISTING_RIGHTS = ("buses", "hubs", "lines", "interfaces", "existing_rights", "policy")
+
+
+def run_import(options: Namespace) -> None:
+    tables = {table: paths for table in TABLES if (paths := getattr(options, table))}
+    sources = _sources(options, tables)
+    if not sources:
+        raise refuse("nothing to import; give --case, --network or a table such as --bids")
+    label = f"Import {', '.join(path.name for path in sources)}"
+    if not os.path.lexists(options.file):
+        if options.file.suffix.lower() in (".json", ".csv", ".tsv", ".xlsx", ".m", ".raw"):
+            raise BadInput([Problem(str(options.file), "is the auction file to create, so name it *.txauction")])
+        case, notes = _imported(Case(), options, tables)
+        Auction.create(options.file, case, label=label).close()
+        outcome = "Created"
+    else:
+        with Auction.open(options.file) as auction:
+            check_unlocked(auction.state)
+            before, head = auction.case, auction.audit_head
+            case, notes = _imported(before, options, tables)
+            # The files are read without the lock, and again under it only if another writer came in between.
+            auction.change(lambda now: case if now is before else _imported(now, options, tables)[0], label)
+            case, outcome = auction.case, "Nothing new for" if auction.audit_head == head else "Updated"
+    for note in notes:
+        print(note)
+    print(f"{outcome} {options.file}: {contents_of(case)}.")
+
+
+def _imported(current: Case, options: Namespace, tables: dict[str, list[Path]]) -> tuple[Case, tuple[str, ...]]:
+    notes: tuple[str, ...] = ()
+    with StatusLine() as line:
+        if sum(path.stat().st_size for path in _sources(options, tables) if path.is_file()) > _LARGE_BYTES:
+            line.show("Reading and checking…")
+        case = read_case(options.case, options.encoding) if options.case else current
+        if options.network or tables:
+            from txauction.workflow.importing import ImportOptions, import_files
+
+            how = ImportOptions(
+                decimal_mark={"point": ".", "comma": ",", None: None}[options.decimal],
+                encoding=options.encoding,
+                sheet=options.sheet,
+                hours=options.hours,
+                columns=tuple(options.column),
+                participant=options.participant,
+                register_participants=options.register_participants,
+                replace=options.replace,
+                area_hubs=options.area_hubs,
+                emergency_rating=options.emergency_rating,
+            )
+            imported = import_files(case, network=options.network, tables=tables, options=how)
+            case, notes = imported.case, imported.notes
+        if case.existing_rights and any(getattr(case, n) != getattr(current, n) for n in _BEAR_ON_EXISTING_RIGHTS):
+            from txauction.grid.feasibility import existing_rights_problems
+
+            if problems := existing_rights_problems(case):
+                raise BadInput(problems)
+    return case, notes
+
+
+def _sources(options: Namespace, tables: dict[str, list[Path]]) -> list[Path]:
+    return [path for paths in ([options.case, options.network], *tables.values()) for path in paths if path]
+
+
+def run_export(options: Namespace) -> None:
+    tables = {table: path for table in TABLES if (path := getattr(options, table))}
+    files = [path for path in (options.case, options.result, *tables.values()) if path]
+    if not files and not options.statements:
+        raise refuse(f"nothing to export; give --statements, --result, --case or a table such as {flag('bids')}")
+    for path in files:
+        if is_auction_file(path):
+            raise BadInput([Problem(str(path), "is the name of an auction file; choose another for the export")])
+    with Auction.open(options.file) as auction:
+        if options.statements or options.result:
+            _export_run(auction, options)
+        if options.case:
+            write_case(auction.case, options.case)
+        for table, path in tables.items():
+            from txauction.workflow.importing import export_table
+
+            export_table(auction.case, table, path)
+    for path in files:
+        print(f"Wrote {path}.")
+
+
+def _export_run(auction: Auction, options: Namespace) -> None:
+    finals = {final.number: final.run_id for final in auction.revisions}
+    if options.revision is not None and options.revision not in finals:
+        raise BadInput([Problem(str(options.file), f"has no final revision {options.revision}")])
+    run = auction.run(finals.get(options.revision) if options.run is None else options.run)
+    if options.statements:
+        from txauction.workflow.exporting import export_statements
+
+        with StatusLine() as line:
+            export = export_statements(
+                auction,
+                options.statements,
+                run,
+                revision=options.revision,
+                replace=options.replace,
+                progress=lambda done, total: line.show(f"Writing document {min(done + 1, total):,} of {total:,}"),
+            )
+        say(*(f"Note: {warning}" for warning in export.warnings))
+        kind = "final" if auction.issuance(run, options.revision).final else "preliminary"
+        count = f"{export.statements:,} {kind} statement{'s' * (export.statements != 1)}"
+        print(f"Wrote {count} of run {run.id}, the operator's report and the public results to {export.directory}.")
+    if options.result:
+        with replacing(options.result) as draft:
+            draft.write_text(f"{to_json(run.to_dict())}\n", encoding="utf-8")
+
+
+def run_template(options: Namespace) -> None:
+    from txauction.workflow.importing import write_template
+
+    if os.path.lexists(options.path):
+        raise BadInput([Problem(str(options.path), "already exists, and may have been filled in; choose another name")])
+    write_template(options.table.replace("-", "_"), options.path)
+    print(f"Wrote {options.path}.")

@@ -1,0 +1,85 @@
+"""Making the auction file of another round. The auction that it comes from is left as it is."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from txauction.grid.feasibility import existing_rights_problems
+from txauction.model.case import TABLES, Case
+from txauction.model.life_cycle import Standing, State
+from txauction.model.limits import MAX_TEXT_LENGTH
+from txauction.model.problems import BadInput
+from txauction.store import contents
+from txauction.workflow import round_cases, rules
+from txauction.workflow.auction import Auction, PathLike
+
+_ROUND_IN_NAME = re.compile(r", round \d+( \(existing capacity\))?$")
+
+
+@dataclass(frozen=True, slots=True)
+class NewRound:
+    path: Path
+    notes: tuple[str, ...]  # what was carried over, for the operator
+
+
+def next_round(auction: Auction, path: PathLike, replace: bool = False) -> NewRound:
+    """A new auction in which the built projects are part of the network and the awards are existing rights."""
+    rules.check_state(auction.state, State.FINAL, "make the next round")
+    run, old, held, number = auction.run(), auction.case, auction.held_over, auction.round + 1
+    new = _named(round_cases.following(old, run.clearing.plan, run.settlement, held), f"round {number}")
+    if problems := existing_rights_problems(new):
+        raise BadInput(problems)
+    awards = len(new.existing_rights) - len(old.existing_rights)
+    notes = [f"The awards are now {_count(awards, 'existing_rights')}."]
+    if run.clearing.plan:
+        lines = len(new.lines) - len(old.lines)
+        notes.append(f"What was built is part of the network: {_count(lines, 'lines')} added, and any limits raised.")
+    if held:
+        notes.append(f"Carried on: {_listed(new)}, and the unfilled part of {_count(len(new.bids), 'bids')}.")
+    else:
+        notes.append(f"Still on offer: {_count(len(new.projects), 'projects')}, at the cost of the remaining steps.")
+        notes.append("It has no bids, requirements or additional costs yet.")
+    label = f"Begin round {number} from revision {auction.revision} of {auction.path.name} (run {run.fingerprint})"
+    contents.create(_other(auction, path), new, Standing(round=number, terms=auction.terms), label, replace=replace)
+    return NewRound(Path(path), tuple(notes))
+
+
+def existing_capacity_first(auction: Auction, path: PathLike, replace: bool = False) -> NewRound:
+    """A round of the bids alone. Its next round gets the projects, the requirements and the unfilled bids."""
+    old = auction.case
+    if auction.state is State.FINAL:
+        raise rules.refuse("The auction is final, so its existing capacity has been sold. Make the next round instead.")
+    if auction.held_over or not (old.projects or old.requirements):
+        raise rules.refuse("This auction already offers the existing capacity alone.")
+    alone, held = round_cases.bids_alone(old)
+    alone = _named(alone, f"round {auction.round} (existing capacity)")
+    # Bids that were frozen stay frozen.
+    standing = Standing(state=auction.state if old.bids else State.SET_UP, round=auction.round, terms=auction.terms)
+    label = f"Auction the existing capacity of {auction.path.name} first (audit entry {auction.audit_head})"
+    contents.create(_other(auction, path), alone, standing, label, replace=replace, held_over=held)
+    notes = (
+        f"This round offers the existing capacity to {_count(len(alone.bids), 'bids')}.",
+        f"Held over: {_listed(held)}. Once this round is final, its next round gets those and the unfilled bids.",
+    )
+    return NewRound(Path(path), notes)
+
+
+def _other(auction: Auction, path: PathLike) -> Path:
+    target = Path(path)
+    if target.exists() and auction.path.exists() and target.samefile(auction.path):
+        raise rules.refuse("A new round needs a file of its own; choose another name.")
+    return target
+
+
+def _named(case: Case, which: str) -> Case:
+    title = _ROUND_IN_NAME.sub("", case.name)[: MAX_TEXT_LENGTH - 50] or "Auction"
+    return replace(case, name=f"{title}, {which}")
+
+
+def _count(number: int, table: str) -> str:
+    return f"{number:,} {TABLES[table].noun if number == 1 else TABLES[table].title.lower()}"
+
+
+def _listed(case: Case) -> str:
+    tables = ("projects", "requirements", "additional_costs")
+    return ", ".join(_count(len(case.rows(table)), table) for table in tables)
