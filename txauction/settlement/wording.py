@@ -2,9 +2,12 @@
 
 from decimal import Decimal
 
+from txauction.model.case import Case
 from txauction.model.money import format_money, format_mw, format_price
 from txauction.model.settlement import SettledRight, Settlement
 from txauction.settlement.rules import unfilled_mw
+
+STOPPED_EARLY = "The solver stopped before proving this result the best. The awards are feasible, and the prices valid."
 
 
 def explain(right: SettledRight) -> str:
@@ -67,7 +70,14 @@ def explain_surplus(settlement: Settlement) -> str:
     return f"{cause} The surplus is returned to load, by load share."
 
 
-SURPLUS_REMEDIES = "To reduce it, choose a larger δ, which spreads the cost over more MW, or first auction the existing capacity alone."
+def has_cut(case: Case) -> bool:
+    return case.policy.delta is not None or any(delta is not None for delta in case.policy.bus_delta.values())
+
+
+def surplus_remedies(case: Case) -> str:
+    """With no cut there is no larger δ to choose."""
+    larger = "choose a larger δ, which spreads the cost over more MW, or " if has_cut(case) else ""
+    return f"To reduce it, {larger}first auction the existing capacity alone." if case.projects else ""
 
 
 def explain_unallocated(settlement: Settlement) -> str:

@@ -10,6 +10,7 @@ from txauction.model.issuance import Issuance
 from txauction.model.money import cents, published_mw
 from txauction.model.settlement import OUTCOMES, SettledRight, Settlement
 from txauction.settlement.statements import document_number
+from txauction.settlement.wording import STOPPED_EARLY
 
 MOST_PRINTED = 2_500
 
@@ -54,11 +55,6 @@ def public_results(case: Case, clearing: Clearing, settlement: Settlement, issua
             *([] if clearing.status == "optimal" else [Passage("Status", [STOPPED_EARLY])]),
         ],
     )
-
-
-STOPPED_EARLY = (
-    "The solver stopped before it had proven this result to be the best. The awards are feasible, and the prices valid."
-)
 
 
 def uplift_label(settlement: Settlement) -> str:

@@ -29,7 +29,7 @@ def operator_report(case: Case, clearing: Clearing, settlement: Settlement, issu
         audience="Confidential to the operator",
         headline=(public.uplift_label(settlement), abs(settlement.uplift)),
         blocks=[
-            Passage("In brief", list(_in_brief(clearing, settlement, issuance))),
+            Passage("In brief", list(_in_brief(case, clearing, settlement, issuance))),
             _reconciliation(settlement),
             _comparison(case, clearing, settlement),
             public.plan_table(case, clearing),
@@ -44,7 +44,7 @@ def operator_report(case: Case, clearing: Clearing, settlement: Settlement, issu
     )
 
 
-def _in_brief(clearing: Clearing, settlement: Settlement, issuance: Issuance) -> Iterator[str]:
+def _in_brief(case: Case, clearing: Clearing, settlement: Settlement, issuance: Issuance) -> Iterator[str]:
     bids = [right for right in settlement.rights if right.kind == "bid"]
     built = "Nothing is built."
     if settlement.coverage is not None:
@@ -53,9 +53,9 @@ def _in_brief(clearing: Clearing, settlement: Settlement, issuance: Issuance) ->
     awarded = f" Bids with an award: {sum(bool(bid.awarded_mw) for bid in bids):,} of {len(bids):,}." if bids else ""
     yield built + awarded
     if clearing.status != "optimal":
-        yield public.STOPPED_EARLY
+        yield wording.STOPPED_EARLY
     if settlement.uplift < 0:
-        yield f"{wording.explain_surplus(settlement)} {wording.SURPLUS_REMEDIES}"
+        yield f"{wording.explain_surplus(settlement)} {wording.surplus_remedies(case)}"
     if not settlement.fully_allocated:
         yield wording.explain_unallocated(settlement)
     if earlier := issuance.supersedes:
@@ -117,7 +117,7 @@ def _policy(case: Case, clearing: Clearing, issuance: Issuance) -> Table:
     policy = case.policy
     delta = "No cut" if policy.delta is None else f"{policy.delta:g}"
     overrides = f"; buses with a δ of their own: {len(policy.bus_delta):,}" if policy.bus_delta else ""
-    cut = f" ({policy.cut})" if policy.delta is not None or policy.bus_delta else ""
+    cut = f" ({policy.cut})" if wording.has_cut(case) else ""
     seconds = f"{clearing.seconds_awards:,.1f} s for the awards and {clearing.seconds_prices:,.1f} s for the prices"
     return Table(
         "Policy and run",

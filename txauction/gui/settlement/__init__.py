@@ -1,0 +1,1 @@
+"""The settlement page: who pays what, and the documents that say so."""
