@@ -30,10 +30,13 @@ def read_case(path: Path | str, encoding: str | None = None) -> Case:
     for start, kind in _OTHER_FILES.items():
         if data.startswith(start):
             raise refusal(path, f"is {kind}, not a case file (JSON)")
-    text = decode(data, path, encoding).text
+    decoded = decode(data, path, encoding)
+    if decoded.guessed:
+        advice = f"save it as UTF-8, or import it with its encoding named (perhaps --encoding {decoded.encoding})"
+        raise refusal(path, f"is not Unicode text; {advice}")
     del data
-    plain, repeats = _parse(text, path)
-    del text
+    plain, repeats = _parse(decoded.text, path)
+    del decoded
     try:
         case = case_from_plain(plain)
     except BadInput as error:

@@ -14,3 +14,6 @@ MAX_NUMBER = 1e12
 MAX_DELTA = 1e6
 MIN_REACTANCE = 1e-7  # in size; smaller values drown the other circuits in rounding error
 MAX_REACTANCE = 1e5
+MAX_COLUMNS = 1_000  # of a table file
+MAX_CELLS = 80_000_000  # of one sheet, empty ones included
+MAX_UNPACKED_BYTES = 1024 * 1024 * 1024  # of a workbook

@@ -1,0 +1,1 @@
+"""Power-flow models in: MATPOWER and PSS/E."""

@@ -1,0 +1,22 @@
+"""What the operator can say about a file that the file does not say itself."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class ImportOptions:
+    encoding: str | None = None
+    replace: bool = False  # drop the table's rows that the files lack, instead of keeping them
+
+    decimal_mark: str | None = None  # "." or ","
+    sheet: str | None = None
+    header_row: int | None = None  # as the file numbers its rows; 0 if it has no header
+    columns: tuple[tuple[str, str], ...] = ()  # (field or "ignore", the column's header or "#3")
+    hours: Decimal | None = None  # the life of a right, for prices per MWh
+    curves: str | None = None  # whether MW1, MW2, … are running "totals" or "increments"
+    participant: str | None = None  # whose rows they are, in a file that does not say
+    register_participants: bool = False
+
+    area_hubs: bool = False
+    emergency_rating: str = "b"  # or "c"

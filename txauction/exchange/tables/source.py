@@ -1,0 +1,95 @@
+"""A table file of any kind, and the choice of its sheet."""
+
+from pathlib import Path
+
+from txauction.exchange.files import decode, read_bytes, refusal
+from txauction.exchange.notes import Note, encoding_notes, listed
+from txauction.exchange.options import ImportOptions
+from txauction.exchange.tables.columns import squeezed
+from txauction.exchange.tables.layout import find_layout
+from txauction.exchange.tables.sheets import Sheet, split_text
+from txauction.exchange.tables.workbooks import Workbook, is_workbook
+from txauction.model.case import TABLES
+from txauction.model.problems import BadInput, did_you_mean, quoted
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
+
+
+class TableSource:
+    """CSV, TSV, a workbook or the clipboard's text. What a file is goes by its contents, not by its name."""
+
+    def __init__(self, data: bytes, place: str) -> None:
+        self.name = Path(place).name
+        self._data, self._place = data, place
+        self._workbook = Workbook(data, place) if is_workbook(data) else None
+        self._sheets: dict[str | None, Sheet] = {}  # by sheet name, or by encoding
+
+    @classmethod
+    def from_file(cls, path: Path) -> "TableSource":
+        return cls(read_bytes(path), str(path))
+
+    @classmethod
+    def from_clipboard(cls, text: str) -> "TableSource":
+        return cls(text.encode("utf-8-sig", "replace"), "the clipboard")
+
+    @property
+    def sheet_names(self) -> list[str]:
+        return self._workbook.sheet_names if self._workbook else []
+
+    def sheet(self, table: str, options: ImportOptions) -> Sheet:
+        """The rows that hold `table`."""
+        if self._workbook:
+            return self._load(self._workbook, self._sheet_for(self._workbook, table, options))
+        if options.encoding not in self._sheets:
+            text = decode(self._data, self._place, options.encoding)
+            self._sheets = {options.encoding: split_text(text.text, self._place, encoding_notes(text))}
+        return self._sheets[options.encoding]
+
+    def _load(self, workbook: Workbook, name: str) -> Sheet:
+        if name not in self._sheets:
+            sheet = self._sheets[name] = workbook.sheet(name)
+            if others := [other for other in workbook.sheet_names if other != name]:
+                sheet.notes.append(Note(f"Read sheet {quoted(name)}. The other sheets", others))
+        return self._sheets[name]
+
+    def _sheet_for(self, workbook: Workbook, table: str, options: ImportOptions) -> str:
+        names = workbook.sheet_names
+        if options.sheet is not None:
+            alike = (name for name in names if name.strip().casefold() == options.sheet.strip().casefold())
+            if (name := next(alike, None)) is None:
+                hint = did_you_mean(options.sheet, names) or f"; it has {listed(list(map(quoted, names)))}"
+                raise refusal(self._place, f"has no sheet {quoted(options.sheet)}{hint}")
+            return name
+        names = workbook.visible or names
+        if not names:
+            raise refusal(self._place, "has no worksheet")
+        if len(names) == 1:
+            return names[0]
+        if titled := [name for name in names if _table_named(name) == table]:
+            return titled[0]
+        filled = [name for name in names if self._load(workbook, name).rows] or names[:1]
+        fitting = [name for name in filled if find_layout(self._load(workbook, name), table, options).complete]
+        if len(fitting or filled) > 1:
+            choices = listed(list(map(quoted, fitting or filled)))
+            raise refusal(self._place, f"has several sheets that could be meant, {choices}; choose one (--sheet)")
+        return (fitting or filled)[0]
+
+    def likeliest_table(self, options: ImportOptions) -> str:
+        """The table that the headers fit best, for a file that comes without a word."""
+        words = squeezed(f"{self.name} {options.sheet or ''}")
+
+        def fit(table: str) -> tuple[bool, int, bool, bool]:
+            try:
+                layout = find_layout(self.sheet(table, options), table, options)
+            except BadInput:
+                return False, 0, False, table == "bids"
+            matched = len(layout.columns)
+            named = squeezed(TABLES[table].noun.split()[-1]) in words
+            # Every table has an id, so that alone says nothing. A bid file with a fault is still a bid file.
+            return matched > 1 or (layout.complete and named), matched + layout.complete, named, table == "bids"
+
+        return max(TABLES, key=fit)
+
+
+def _table_named(name: str) -> str | None:
+    return next((key for key, table in TABLES.items() if squeezed(name) in map(squeezed, (key, table.noun))), None)
