@@ -196,7 +196,7 @@ def _classical_scaling(distances: NDArray[np.float64]) -> Points:
 
 
 def _sum_by(index: NDArray[Any], values: Points, size: int) -> Points:
-    return np.bincount(index, values.real, size) + 1j * np.bincount(index, values.imag, size)
+    return np.asarray(np.bincount(index, values.real, size) + 1j * np.bincount(index, values.imag, size))
 
 
 def _relax(graph: Any, points: Points, pivots: NDArray[np.intp], distances: NDArray[np.float64]) -> Points:
@@ -244,7 +244,7 @@ def _separate(points: Points, movable: NDArray[np.bool_]) -> Points:
         if np.abs(push).max() < 0.01:
             break
         points = points + 0.8 * push
-    return points
+    return np.asarray(points)
 
 
 def _clutter(graph: Any, points: Points) -> float:

@@ -1,0 +1,118 @@
+"""Every run so far, and any two side by side."""
+
+from operator import attrgetter
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QComboBox, QSplitter
+
+from txauction.gui import background
+from txauction.gui.clearing.checks import delta_text
+from txauction.gui.clearing.comparison import compare
+from txauction.gui.document import Document
+from txauction.gui.page import View
+from txauction.gui.tables.columns import Column, money_column
+from txauction.gui.tables.result_table import ResultTable
+from txauction.gui.widgets import button, label, stack
+from txauction.model.run import RunSummary
+
+_DIFFERENCES = [
+    Column("What", attrgetter("topic")),
+    Column("Of", attrgetter("subject")),
+    Column("First run", attrgetter("first"), numeric=True),
+    Column("Second run", attrgetter("second"), numeric=True),
+    Column("Change", attrgetter("change"), numeric=True),
+]
+
+
+class History(View):
+    run_chosen = Signal()
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self._task: background.Task | None = None
+        self._listed: tuple[RunSummary, ...] = ()
+        self._stale: set[int] = set()
+        self.runs = ResultTable(
+            "Runs",
+            [
+                Column("Run", attrgetter("id"), numeric=True),
+                Column("Standing", self._standing, tone=lambda run: "warning" if run.id in self._stale else ""),
+                Column("Cleared", lambda run: f"{run.created.astimezone():%Y-%m-%d %H:%M:%S}"),
+                Column("By", attrgetter("user")),
+                Column("Status", lambda run: "optimal" if run.status == "optimal" else "stopped early"),
+                Column("δ", attrgetter("delta"), text=delta_text, numeric=True, blank=delta_text(None)),
+                money_column("Construction cost", attrgetter("construction_cost")),
+                money_column("Collected", attrgetter("remuneration")),
+                money_column("Uplift", attrgetter("uplift"), help="Negative is a surplus."),
+            ],
+        )
+        self.show_button = button(
+            "Show this run", lambda: self._show_run(self.runs.current()), tip="Here and in the settlement"
+        )
+        self.runs.bar.addWidget(self.show_button)
+        self.runs.activated.connect(self._show_run)
+        self.runs.selection_changed.connect(self._selected)
+
+        self.differences = ResultTable("Differences", _DIFFERENCES)
+        self.first, self.second = QComboBox(), QComboBox()
+        for index, widget in enumerate((label("Compare", "strong"), self.first, label("with"), self.second)):
+            self.differences.bar.insertWidget(index, widget)
+        for box, name in ((self.first, "First run"), (self.second, "Second run")):
+            box.setAccessibleName(name)
+            box.setMinimumContentsLength(8)
+            box.activated.connect(self._compare)
+        splitter = QSplitter(Qt.Orientation.Vertical)
+        splitter.setObjectName("history-splitter")
+        splitter.addWidget(self.runs)
+        splitter.addWidget(self.differences)
+        splitter.setSizes([3_500, 6_500])
+        self.setLayout(stack(splitter))
+
+    def _standing(self, run: RunSummary) -> str:
+        marks = [
+            f"final, revision {final.number}" for final in self.document.auction.revisions if final.run_id == run.id
+        ]
+        marks += ["stale"] if run.id in self._stale else [] if marks else ["up to date"]
+        return ", ".join(marks + (["shown"] if self.document.run and self.document.run.id == run.id else []))
+
+    def refresh(self) -> None:
+        auction = self.document.auction
+        self._stale = {run.id for run in auction.runs if auction.is_stale(run)}
+        self.runs.set_rows(reversed(auction.runs))
+        self.show_button.setEnabled(self.runs.current() is not None)
+        if auction.runs != self._listed:
+            self._listed = auction.runs
+            for box in (self.first, self.second):
+                box.clear()
+                for run in auction.runs:
+                    box.addItem(f"Run {run.id}", run.id)
+            self._pick([run.id for run in auction.runs[-2:]])
+
+    def _selected(self) -> None:
+        chosen = sorted(run.id for run in self.runs.selected_rows())
+        self.show_button.setEnabled(bool(chosen))
+        if len(chosen) == 2:
+            self._pick(chosen)
+
+    def _pick(self, run_ids: list[int]) -> None:
+        if run_ids:
+            self.first.setCurrentIndex(self.first.findData(run_ids[0]))
+            self.second.setCurrentIndex(self.second.findData(run_ids[-1]))
+            self._compare()
+
+    def _compare(self) -> None:
+        auction, first, second = self.document.auction, self.first.currentData(), self.second.currentData()
+        if self._task:
+            self._task.cancel()
+        self.differences.set_rows([])
+        self.differences.count.setText("Comparing…")
+        self._task = background.start(
+            self,
+            lambda: compare(auction.run(first), auction.run(second)),
+            self.differences.set_rows,
+            lambda error: self.differences.count.setText(f"Not compared: {error}"),
+        )
+
+    def _show_run(self, run: RunSummary) -> None:
+        self.document.select_run(run.id)
+        self.run_chosen.emit()

@@ -1,0 +1,1 @@
+"""The network diagram, which the network page edits and the clearing page paints a result on."""

@@ -1,0 +1,76 @@
+"""What the diagram says about a case: its colours, captions, tooltips and legend."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from PySide6.QtGui import QColor
+
+from txauction.gui.diagram.geometry import Item
+from txauction.model.case import Case, Circuit, Plan
+from txauction.model.clearing import LimitFlow
+from txauction.model.money import format_money, format_mw
+
+
+@dataclass(frozen=True, slots=True)
+class Stroke:
+    """How a circuit is drawn. Heavier strokes lie on top, and meaning never rests on colour alone."""
+
+    colour: str
+    weight: float = 1.0
+    dashed: bool = False
+    edge: str = ""  # a second colour along both sides
+
+
+@dataclass(frozen=True, slots=True)
+class Ramp:
+    """A colour scale for the legend."""
+
+    title: str
+    low: str
+    high: str
+    colours: tuple[QColor, ...]
+
+
+@dataclass(kw_only=True)
+class Look:
+    """Ids are those of lines and projects, except in `fills` and `bus_notes`."""
+
+    case: Case
+    plan: Plan = field(default_factory=dict)
+    strokes: Mapping[str, Stroke]
+    flows: Mapping[str, float] = field(default_factory=dict)  # arrows show their direction
+    notes: Mapping[str, str] = field(default_factory=dict)  # written along a circuit, after its id
+    uprates: Mapping[str, Stroke] = field(default_factory=dict)  # a diamond on the line
+    callouts: Mapping[Item, str] = field(default_factory=dict)  # shown at any zoom, as far as there is room
+    fills: Mapping[str, QColor] = field(default_factory=dict)
+    bus_notes: Mapping[str, str] = field(default_factory=dict)
+    details: Mapping[Item, str] = field(default_factory=dict)  # the end of a tooltip
+    legend: tuple[tuple[str, Stroke, str], ...] = ()  # ("line", "diamond" or "square"; its stroke; its meaning)
+    ramp: Ramp | None = None
+
+    def describe(self, item: Item) -> str:
+        row = next(row for row in self.case.rows(item.table) if row.id == item.id)
+        if item.table == "buses":
+            reference = "The reference bus" if row.id == self.case.reference_bus else ""
+            lines = [f"Bus {row.id}", row.name, f"{row.kv:g} kV" if row.kv else "", reference]
+        elif item.table == "lines":
+            lines = [f"Line {row.id}", _circuit(row)]
+            lines += [
+                f"{project.id} raises it by {format_mw(project.raises[row.id])} a step"
+                for project in self.case.projects
+                if row.id in project.raises
+            ]
+        else:
+            steps = f"Up to {len(row.costs)} circuits" if row.costs[1:] else "One circuit"
+            lines = [f"Project {row.id}", _circuit(row.circuit), f"{steps} for {format_money(row.costs[-1])}"]
+        return "\n".join(filter(None, [*lines, self.details.get(item)]))
+
+
+def _circuit(circuit: Circuit) -> str:
+    limit = "unmonitored" if circuit.limit_mw is None else f"limit {format_mw(circuit.limit_mw)}"
+    return f"{circuit.from_bus} → {circuit.to_bus}, {circuit.reactance:g} p.u., {limit}"
+
+
+def condition(limit: LimitFlow) -> str:
+    """When the flow occurs."""
+    return f"if {limit.contingency} is lost" if limit.contingency else "with nothing lost"

@@ -1,0 +1,253 @@
+"""The network page: a diagram and tables that share a selection."""
+
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QSettings, Qt
+from PySide6.QtWidgets import QButtonGroup, QSplitter, QTabWidget
+
+from txauction.gui.diagram.geometry import Item
+from txauction.gui.diagram.pane import DiagramPane, tool_button
+from txauction.gui.document import Document
+from txauction.gui.icons import icon
+from txauction.gui.network.canvas import Canvas, Tool
+from txauction.gui.network.contingencies import Contingencies
+from txauction.gui.network.drawing import Drawing
+from txauction.gui.network.loading import HEAVY, Loading
+from txauction.gui.page import Page
+from txauction.gui.tables.columns import Column, mw_column, percent_column
+from txauction.gui.tables.record_model import Flag
+from txauction.gui.tables.record_table import RecordTable
+from txauction.gui.widgets import Banner, button, tooltip
+from txauction.model.case import TABLES
+from txauction.model.problems import Problem
+
+_SIDE_BY_SIDE = "network/side_by_side"
+_TAB_HELP = {
+    "buses": "Substations. Rights run from one bus or hub to another.",
+    "lines": "The circuits that exist today, one a row.",
+    "projects": "What could be built: a new circuit, a higher limit on a line or interface, or both.",
+    "hubs": "Weighted groups of buses that rights can start or end at.",
+    "interfaces": "Limits on a sum of flows or injections.",
+    "existing_rights": "Rights issued earlier. They must fit on today's network.",
+}
+
+
+class NetworkPage(Page):
+    title = "Network"
+    subtitle = "Today's grid, the rights already issued on it, and the projects that could be built."
+    symbol = "network"
+    tables = tuple(_TAB_HELP)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self._begun = False  # the operator has chosen to start from nothing
+        self._sharing = False
+        self.loading = Loading.of(document)
+        self.canvas = Canvas()
+        self.drawing = Drawing(document, self.canvas)
+        self.pane = DiagramPane(self.canvas)
+        self.banner = Banner()
+        self._add_tools()
+        self._add_tables()
+        self.splitter = QSplitter(Qt.Orientation.Vertical)
+        self.splitter.setObjectName("network-splitter")
+        self.splitter.addWidget(self.pane)
+        self.splitter.addWidget(self.tabs)
+        self.body.addWidget(self.banner)
+        self.body.addWidget(self.splitter, 1)
+
+        self.side_by_side = tool_button(
+            icon("split"), "Tables beside the diagram", "Put the tables beside the diagram, or below it", self._turn
+        )
+        self.side_by_side.setCheckable(True)
+        self.side_by_side.setChecked(bool(QSettings().value(_SIDE_BY_SIDE, True, bool)))
+        self.add_header(self.side_by_side)
+        self._split()
+        self.canvas.selection_changed.connect(self._chosen_on_diagram)
+        self.loading.changed.connect(self.invalidate)
+
+    def _add_tools(self) -> None:
+        self.tools = {}
+        group = QButtonGroup(self)
+        for tool in Tool:
+            name, key, instruction = tool.value
+            self.tools[tool] = tool_button(icon(name.lower()), name, f"{instruction} ({key})", partial(self._use, tool))
+            self.tools[tool].setCheckable(True)
+            group.addButton(self.tools[tool])
+        self.arrange = tool_button(icon("network"), "Arrange", "Lay every bus out afresh", self.drawing.arrange)
+        for each in (*self.tools.values(), self.arrange):
+            self.pane.tools.addWidget(each)
+        self.canvas.tool_changed.connect(self._show_tool)
+        self._show_tool()
+
+    def _use(self, tool: Tool) -> None:
+        self.canvas.use(tool)
+        self.canvas.setFocus()
+
+    def _show_tool(self) -> None:
+        self.tools[self.canvas.tool].setChecked(True)
+
+    def _add_tables(self) -> None:
+        document, loading = self.document, self.loading
+        flow = mw_column(
+            "Flow",
+            lambda row: loading.check.flows.get(row.id),
+            help="What the existing rights put on it, with nothing lost.",
+        )
+        share = percent_column(
+            "Loading",
+            lambda row: loading.share(row.id),
+            help="The existing rights' highest flow as a share of the limit; under N-1, after the worst loss.",
+            tone=lambda row: "warning" if (loading.share(row.id) or 0) >= HEAVY else "",
+        )
+        reference = Column(
+            "Reference",
+            lambda bus: "reference bus" if bus.id == document.case.reference_bus else None,
+            help="The bus whose price is 0.",
+        )
+        extra = {"buses": [reference], "lines": [flow, share], "interfaces": [flow]}
+        self.grids = {
+            table: RecordTable(document, table, extra.get(table, ()), flag=partial(self._flag, table))
+            for table in self.tables
+        }
+        self.make_reference = button(
+            "Make reference",
+            lambda: self.drawing.make_reference(self.grids["buses"].current().id),
+            tip="Measure prices from the selected bus",
+        )
+        self.grids["buses"].bar.addWidget(self.make_reference)
+        self.contingencies = Contingencies(document, loading)
+        self.contingencies.selection_changed.connect(lambda: self._chosen_in_table(None))
+        self.tabs = QTabWidget()
+        self.tabs.setAccessibleName("Network tables")
+        for table, grid in self.grids.items():
+            self.tabs.setTabToolTip(self.tabs.addTab(grid, TABLES[table].title), tooltip(_TAB_HELP[table]))
+            grid.selection_changed.connect(partial(self._chosen_in_table, table))
+        self.tabs.insertTab(self.tabs.count() - 1, self.contingencies, "Contingencies")
+
+    def _flag(self, table: str, row: Any) -> Flag | None:
+        if fault := self.loading.faults.get(Item(table, row.id)):
+            return "danger", f"With the existing rights it {fault.message}."
+        if table == "projects" and row.circuit is None and not row.raises:
+            return "warning", "It adds no circuit and raises no limit. Fill in From, To and Reactance, or Raises."
+        return None
+
+    def _turn(self) -> None:
+        QSettings().setValue(_SIDE_BY_SIDE, self.side_by_side.isChecked())
+        self._split()
+
+    def _split(self) -> None:
+        beside = self.side_by_side.isChecked()
+        self.splitter.setOrientation(Qt.Orientation.Horizontal if beside else Qt.Orientation.Vertical)
+        self.splitter.setSizes([5_000, 5_000] if beside else [6_000, 4_000])
+        style = Qt.ToolButtonStyle.ToolButtonIconOnly if beside else Qt.ToolButtonStyle.ToolButtonTextBesideIcon
+        for each in (*self.tools.values(), self.arrange):
+            each.setToolButtonStyle(style)
+
+    def refresh(self) -> None:
+        case = self.document.case
+        editable = self.canvas.editable = not self.document.why_frozen("buses")
+        for each in (*self.tools.values(), self.arrange):
+            each.setEnabled(editable)
+        if not editable:
+            self.canvas.use(Tool.SELECT)
+        if case.buses or self._begun or not editable:
+            self.show_content()
+        else:
+            self.show_empty(
+                "Start with the network",
+                "Draw its buses and lines, paste them from a spreadsheet, or import a MATPOWER or PSS/E file.",
+                [
+                    ("Draw it", self._begin_drawing),
+                    ("Type or paste buses", self._begin_typing),
+                    ("Import a network…", self._import),
+                ],
+            )
+        self.loading.follow(case)
+        self.pane.display(self.loading.look(case))
+        self._keep_selection()
+        for grid in self.grids.values():
+            grid.view.viewport().update()
+        if self.contingencies.isVisible():
+            self.contingencies.refresh()
+        self._enable_reference()
+        self._warn()
+
+    def _keep_selection(self) -> None:
+        case, selection = self.document.case, self.canvas.selection
+        present = {Item(table, row.id) for table in {item.table for item in selection} for row in case.rows(table)}
+        self.canvas.select(item for item in selection if item in present)
+
+    def _warn(self) -> None:
+        problems = self.loading.check.problems
+        if not problems:
+            self.banner.say("")
+            return
+        more = f" ({len(problems) - 1:,} more)" if problems[1:] else ""
+        text = f"The existing rights do not fit on this network, so it cannot be cleared. {problems[0]}{more}."
+        self.banner.say(text, "warning", [("Show", lambda: self.reveal(problems[0]))] if problems[0].row_id else [])
+
+    def _begin_drawing(self) -> None:
+        self._begun = True
+        self.show_content()
+        self._use(Tool.BUS)
+
+    def _begin_typing(self) -> None:
+        self._begun = True
+        self.show_content()
+        self.tabs.setCurrentWidget(self.grids["buses"])
+        self.grids["buses"].start_row()
+
+    def _import(self) -> None:
+        self.document.request("import", "network")
+
+    def _enable_reference(self) -> None:
+        buses = self.canvas.selected("buses")
+        self.make_reference.setEnabled(
+            self.canvas.editable and len(buses) == 1 and buses[0] != self.document.case.reference_bus
+        )
+
+    def _chosen_on_diagram(self) -> None:
+        items = self.canvas.selection
+        circuits = all(item.table in ("lines", "projects") for item in items)
+        if items and not (circuits and self.contingencies.isVisible()):
+            self.tabs.setCurrentWidget(self.grids[items[-1].table])
+        self._share(None)
+
+    def _chosen_in_table(self, table: str | None) -> None:
+        source = self.grids[table] if table else self.contingencies
+        if self._sharing or source is not self.tabs.currentWidget():
+            return
+        items = [Item(table, row.id) for row in source.selected_rows()] if table else self.contingencies.items()
+        if items != self.canvas.selection:
+            self.canvas.select(items)
+            self.canvas.show_items(items)
+            self._share(source)
+
+    def _share(self, source: object) -> None:
+        """Give the diagram's selection to every table but the one that it came from."""
+        self._sharing = True
+        try:
+            for table, grid in self.grids.items():
+                ids = self.canvas.selected(table)
+                if grid is not source and (ids or grid.view.selectionModel().hasSelection()):
+                    grid.select(ids)
+            if source is not self.contingencies:
+                chosen = set(self.canvas.selection)
+                self.contingencies.select_where(lambda outage: (outage.table, outage.id) in chosen)
+        finally:
+            self._sharing = False
+        self._enable_reference()
+
+    def find_item(self) -> None:
+        self.pane.finder.setFocus()
+        self.pane.finder.selectAll()
+
+    def reveal(self, problem: Problem) -> None:
+        self._begun = True
+        self.catch_up()
+        self.show_content()
+        grid = self.grids.get(problem.table or "", self.grids["buses"])
+        self.tabs.setCurrentWidget(grid)
+        grid.reveal(problem)

@@ -1,0 +1,1 @@
+"""The δ sweep, which the policy page shows."""

@@ -1,0 +1,105 @@
+"""A sweep's money and prices against δ. The values tried are spaced evenly, so that "no cut" has a place."""
+
+import html
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtGui import QMouseEvent
+
+from txauction.gui import theme
+from txauction.gui.clearing.checks import delta_text
+from txauction.gui.plots import Plot, pen
+from txauction.model.run import Result
+
+Series = Mapping[str, Sequence[Decimal]]
+
+_MOST_PATHS = 4
+_SYMBOLS = "osdt"
+
+
+def money_series(points: Sequence[Result]) -> Series:
+    return {
+        "Remuneration": [point.settlement.remuneration for point in points],
+        "Uplift": [point.settlement.uplift for point in points],
+    }
+
+
+def price_series(points: Sequence[Result]) -> Series:
+    """The prices of the paths with the most MW awarded, or failing that asked for."""
+    rights = points[0].settlement.rights
+    volume: Counter[tuple[str, str]] = Counter()
+    example = {}
+    for right in rights:
+        volume[right.source, right.sink] += int(right.awarded_mw * 1000)
+        example[right.source, right.sink] = right.id
+    return {
+        f"{source} → {sink}": [point.clearing.prices[example[source, sink]] for point in points]
+        for (source, sink), _ in volume.most_common(_MOST_PATHS)
+    }
+
+
+class SweepPlot(Plot):
+    picked = Signal(int)
+    pointed = Signal(int)  # -1 when the pointer leaves
+
+    def __init__(self, name: str, y_label: str, first_colour: int = 0) -> None:
+        super().__init__(name, "", y_label, money=True)
+        self._count, self._first_colour = 0, first_colour
+        self.key = pg.LegendItem(colCount=_MOST_PATHS, verSpacing=-4)
+        item = self.getPlotItem()
+        item.layout.removeItem(item.titleLabel)
+        item.layout.addItem(self.key, 0, 1)
+        item.layout.setRowFixedHeight(0, 24)
+        item.getAxis("left").setWidth(72)
+        self._pointer = pg.InfiniteLine()
+        self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
+
+    def display(self, deltas: Sequence[float | None], series: Series, current: float | None) -> None:
+        colours, places = theme.colours(), list(range(len(deltas)))
+        self._count = len(deltas)
+        self.getPlotItem().clear()
+        self.key.clear()
+        self.key.setLabelTextColor(colours.text)
+        if current in deltas:
+            at = deltas.index(current)
+            band = pg.LinearRegionItem((at - 0.2, at + 0.2), movable=False, brush=colours.selection, pen=pg.mkPen(None))
+            band.setZValue(-10)
+            self.addItem(band)
+        for index, (name, values) in enumerate(series.items()):
+            line = pen(self._first_colour + index)
+            marks = {
+                "symbol": _SYMBOLS[index],
+                "symbolSize": 9,
+                "symbolBrush": line.color(),
+                "symbolPen": colours.surface,
+            }
+            curve = self.plot(places, [float(value) for value in values], pen=line, **marks)
+            self.key.addItem(curve, html.escape(name if len(name) < 24 else name[:22] + "…"))
+        self._pointer.setPen(pg.mkPen(colours.muted, style=Qt.PenStyle.DotLine))
+        self._pointer.hide()
+        self.addItem(self._pointer, ignoreBounds=True)
+        ticks = [(place, delta_text(delta)) for place, delta in enumerate(deltas)]
+        self.getAxis("bottom").setTicks([ticks[:: -(len(ticks) // 12 + 1)], []])
+        self.setXRange(-0.4, len(deltas) - 0.6, padding=0)
+
+    def _place(self, event: QMouseEvent) -> int:
+        box, position = self.getPlotItem().getViewBox(), self.mapToScene(event.position().toPoint())
+        place = round(box.mapSceneToView(position).x())
+        return place if 0 <= place < self._count and box.sceneBoundingRect().contains(position) else -1
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        place = self._place(event)
+        self._pointer.setValue(place)
+        self._pointer.setVisible(place >= 0)
+        self.pointed.emit(place)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._pointer.hide()
+        self.pointed.emit(-1)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and (place := self._place(event)) >= 0:
+            self.picked.emit(place)
