@@ -32,7 +32,8 @@ _DEFAULTS = ImportOptions()
 @dataclass(frozen=True, slots=True)
 class Imported:
     case: Case
-    notes: tuple[str, ...]  # the summary, a line each
+    changes: tuple[str, ...]  # what is added, changed and removed; empty if nothing is
+    notes: tuple[str, ...]  # the whole summary, a line each
     label: str  # for the undo history and the audit trail
 
 
@@ -217,13 +218,13 @@ class Import:
         for reading in self._readings:
             if reading.table == "lines" and "contingency" not in reading.layout.columns:
                 case = spare_bridges(case, reading.row_of.keys() - known_lines, reading.notes)
-        summary = list(_changes(self._before, case))
+        changes = list(_changes(self._before, case))
         if case.reference_bus not in (self._before.reference_bus, None):
-            summary.append(f"The reference bus is {case.reference_bus}")
-        summary = summary or ["Nothing changed: the auction already has all of this"]
+            changes.append(f"The reference bus is {case.reference_bus}")
+        summary = [*changes] or ["Nothing changed: there is nothing new to import"]
         summary += [f"{name}: {note}" for name, notes in self._notes for note in notes]
         label = "Import " + ", ".join(dict.fromkeys(name for name, _ in self._notes))
-        return Imported(self._before if case == self._before else case, tuple(summary), label.strip())
+        return Imported(case if changes else self._before, tuple(changes), tuple(summary), label.strip())
 
 
 def _changes(before: Case, after: Case) -> Iterable[str]:

@@ -24,7 +24,11 @@ class Layout:
     headers: list[str]
     meanings: list[str | None]  # each column's target, IGNORE if the operator said so, or None
     faults: list[tuple[int | None, str]] = field(default_factory=list)  # (column, what is wrong)
-    complete: bool = False  # every column that the table needs is there
+    missing: list[str] = field(default_factory=list)  # the columns that the table needs and the file lacks
+
+    @property
+    def complete(self) -> bool:
+        return not self.missing
 
     @property
     def columns(self) -> dict[str, int]:
@@ -43,9 +47,8 @@ def find_layout(sheet: Sheet, table: str, options: ImportOptions) -> Layout:
     layout = Layout(start, 0 if index is None else sheet.numbers[index], headers, [None] * len(headers))
     _apply_choices(layout, table, options)
     _apply_headers(layout, table)
-    missing = _missing(layout, table, options)
-    layout.complete = not missing
-    layout.faults += [(None, _missing_message(layout, table, key)) for key in missing]
+    layout.missing = _missing(layout, table, options)
+    layout.faults += [(None, _missing_message(layout, table, key)) for key in layout.missing]
     if layout.complete:
         _check_headers(layout, table)
     return layout

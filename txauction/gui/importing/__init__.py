@@ -1,0 +1,1 @@
+"""Files into the open auction, with a preview, and tables out."""

@@ -1,0 +1,71 @@
+"""What a network file holds, and what of it is left out or approximated, before it is imported."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from txauction.exchange.networks.reader import NetworkReading, read_network
+from txauction.gui.document import Document
+from txauction.gui.importing.review import ENCODINGS, ReviewDialog, Trial
+from txauction.gui.importing.summary import Summary
+from txauction.gui.widgets import Metric, label, row
+from txauction.workflow.importing import Import, ImportOptions
+
+
+class NetworkDialog(ReviewDialog):
+    def __init__(self, parent: QWidget | None, document: Document, path: Path) -> None:
+        super().__init__(parent, document, f"Import the network in {path.name}")
+        self._path = path
+        self.figures = {name: Metric(name) for name in ("Buses", "Lines", "Contingencies", "Projects", "Islands")}
+        self.area_hubs = self.tick("Add a hub for each area, weighted by load")
+        self.emergency = self.choice("Emergency limit", (("Rating B", "b"), ("Rating C", "c")))
+        self.encoding = self.choice("Encoding", ENCODINGS)
+        self.summary = Summary()
+        self.body.setSpacing(10)
+        figures = row()
+        for figure in self.figures.values():
+            figures.addWidget(figure, 1)
+        self.body.addLayout(figures)
+        self.body.addLayout(
+            row(self.area_hubs, None, label("Emergency limit"), self.emergency, label("Encoding"), self.encoding)
+        )
+        self.body.addWidget(label("Left out, approximated or assumed", "strong"))
+        self.body.addWidget(self.summary, 1)
+        self.resize(860, 620)
+        self.retry()
+
+    def plan(self) -> Callable[[Trial], None]:
+        case, path = self.document.case, self._path
+        options = ImportOptions(
+            area_hubs=self.area_hubs.isChecked(),
+            emergency_rating=self.emergency.currentData(),
+            encoding=self.encoding.currentData(),
+        )
+
+        def work(trial: Trial) -> None:
+            trial.reading = read_network(path, options)
+            importing = Import(case, options)
+            trial.notes = importing.add_network(trial.reading)
+            trial.imported = importing.finish()
+
+        return work
+
+    def present(self, trial: Trial) -> None:
+        self.summary.fill(trial.problems, trial.notes)
+        network: NetworkReading | None = trial.reading
+        if network is None:
+            for figure in self.figures.values():
+                figure.set("–")
+            return
+        case = network.case
+        contingencies = sum(line.contingency for line in case.lines)
+        counts = len(case.buses), len(case.lines), contingencies, len(case.projects), network.islands
+        for figure, count in zip(self.figures.values(), counts, strict=True):
+            figure.set(f"{count:,}")
+        self.area_hubs.setEnabled(bool(network.area_hubs))
+
+    def verdict(self, trial: Trial) -> str:
+        if trial.reading is None:
+            return super().verdict(trial)
+        return "The auction has rows that do not fit this network. Change or delete those listed above, and try again."
