@@ -1,0 +1,31 @@
+"""Exported files, read back by libraries other than those that wrote them."""
+
+import csv
+
+from pypdf import PdfReader
+from python_calamine import CalamineWorkbook
+
+
+def pdf_pages(path):
+    return [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
+
+
+def sheets(path):
+    with CalamineWorkbook.from_path(path) as book:
+        return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+
+
+def csv_rows(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def text_of(path):
+    if path.suffix == ".pdf":
+        return " ".join(pdf_pages(path)) + str(PdfReader(path).metadata)
+    return str(sheets(path)) if path.suffix == ".xlsx" else path.read_text("utf-8-sig")
+
+
+def statement(folder, participant, suffix):
+    (row,) = [row for row in csv_rows(folder / "confidential/mailing-list.csv") if row["participant"] == participant]
+    return (folder / "confidential" / row["file"]).with_suffix(suffix)

@@ -1,0 +1,94 @@
+import dataclasses
+from decimal import Decimal
+
+import pytest
+
+from tests.exchange.documents.reading import csv_rows, sheets, text_of
+from tests.settlement.given import BIDDER, bid, issued, mixed, result, two_buses
+from txauction.exchange.documents.content import Diagram
+from txauction.exchange.documents.public import public_results
+from txauction.exchange.documents.report import operator_report
+from txauction.settlement.rules import settle
+from txauction.workflow.exporting import export_documents
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return export_documents(*mixed(), issued(), tmp_path_factory.mktemp("mixed")).directory
+
+
+def test_the_report_reconciles_and_compares(folder):
+    text = text_of(folder / "confidential/operator-report.pdf")
+    expected = [
+        "The statements sum to $1,025,000,000.00, against costs of $1,025,000,000.00",
+        "Difference 0.00",
+        "This auction's prices 542,851,620.35 53.0",
+        "Full socialisation 1,025,000,000.00 100.0",
+        "Marginal prices with the plan fixed",
+        "P12 Adds a circuit from 1 to 2 1 1,000,000,000.00",
+        "L1 P12 1,000.000 1,000.000",
+        "Duality gap γ",
+        "Built or uprated",
+    ]
+    assert [phrase for phrase in expected if phrase not in text] == []
+    book = sheets(folder / "confidential/operator-report.xlsx")
+    assert [row[-1] for row in book["Participants"] if row[0] == "Total"] == [1_025_000_000]
+    assert book["Bus prices"][1] == ["1", 1000000.1234]
+
+
+def test_the_reconciliation_would_show_a_lost_cent():
+    case, clearing, settlement = mixed()
+    first, *others = settlement.accounts
+    short = dataclasses.replace(first, total=first.total - Decimal("0.01"))
+    report = operator_report(case, clearing, dataclasses.replace(settlement, accounts=(short, *others)), issued())
+    assert [str(block.total[1]) for block in report.blocks if block.title == "Reconciliation"] == ["-0.01"]
+
+
+def test_the_diagram_marks_what_is_built_and_what_binds():
+    case, clearing, settlement = mixed()
+
+    def corridors(clearing):
+        blocks = operator_report(case, clearing, settlement, issued()).blocks
+        return [(c.built, c.binding) for block in blocks if isinstance(block, Diagram) for c in block.corridors]
+
+    assert corridors(clearing) == [(True, True)]
+    assert corridors(dataclasses.replace(clearing, plan={}, binding=())) == [(False, False)]
+
+
+def test_the_report_explains_a_surplus_and_what_is_unallocated(tmp_path):
+    case = two_buses(participants=[BIDDER], bids=[bid("B", 50, 99)], cost=100, delta=0.1)
+    export = export_documents(*result(case, 10), issued(), tmp_path / "out")
+    text = text_of(export.directory / "confidential/operator-report.pdf")
+    assert all(phrase in text for phrase in ("Surplus to return $400.00", "larger δ", "on no statement -400.00"))
+    assert "$400 of surplus unallocated" in export.warnings[0]
+
+
+def test_public_files_name_nobody(folder):
+    files = list((folder / "public").iterdir())
+    assert {path.suffix for path in files} == {".pdf", ".xlsx", ".csv"}
+    secrets = ("Wind", "LSE", "Coop", "Idle", "City Light", "By-shares", "suspended", "1777777")
+    for path in files:
+        text = text_of(path).replace(",", "")
+        assert [word for word in secrets if word in text] == [], path.name
+        assert "PRELIMINARY" in text
+
+
+def test_public_results_list_every_bid_that_entered(folder):
+    rows = [row for row in csv_rows(folder / "public/awards.csv") if row["Kind"] == "Bid"]
+    assert [(row["Bid price ($/MW)"], row["Awarded (MW)"]) for row in rows] == [
+        ("1400000", "200.000"),
+        ("1200000.50", "123.457"),
+        ("1100000", "0.000"),
+        ("750000", "250.000"),
+        ("600000", "0.000"),
+        ("-300000", "150.000"),
+    ]
+    assert "#5 Bid 1 2 Partly awarded 300.000 123.457 1,200,000.50" in text_of(folder / "public/results.pdf")
+
+
+def test_the_order_of_bids_does_not_show_in_public_results():
+    case, clearing, settlement = mixed()
+    backwards = dataclasses.replace(case, bids=case.bids[::-1])
+    assert public_results(backwards, clearing, settle(backwards, clearing), issued()) == public_results(
+        case, clearing, settlement, issued()
+    )
