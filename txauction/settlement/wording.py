@@ -58,16 +58,13 @@ def format_percent(fraction: float) -> str:
 def explain_surplus(settlement: Settlement) -> str:
     """Why more was collected than spent, and where it goes."""
     surplus = format_money(-settlement.uplift)
+    cause = "The auction sold capacity that was already there."
     if settlement.construction_cost:
-        cause = (
-            f"Rights pay {surplus} more than the costs. The network already had spare capacity, which cost nothing "
-            "to build and is sold at the same scarcity price as the new."
-        )
-    else:
-        cause = f"Rights pay {surplus} more than the costs: the auction sold capacity that was already there."
+        cause = "Spare capacity that was already there costs nothing, yet sells at the same scarcity price as the new."
+    opening = f"There is a surplus of {surplus}. {cause}"
     if settlement.uplift_basis == "payers":
-        return f"{cause} The surplus is returned to those who pay, in proportion to their positive charges."
-    return f"{cause} The surplus is returned to load, by load share."
+        return f"{opening} The surplus is returned to those who pay, in proportion to their positive charges."
+    return f"{opening} The surplus is returned to load, by load share."
 
 
 def has_cut(case: Case) -> bool:

@@ -21,6 +21,7 @@ from txauction.model.settlement import Settlement
 from txauction.settlement.statements import Statement, statements
 from txauction.settlement.wording import explain_unallocated
 from txauction.workflow.auction import Auction
+from txauction.workflow.qt_needs import missing_libraries
 
 _MOST_CHARACTERS_NAMED = 5
 
@@ -111,7 +112,7 @@ def warnings(settlement: Settlement, issuance: Issuance, unprintable: Collection
     if not settlement.fully_allocated:
         yield explain_unallocated(settlement)
     if not issuance.terms.operator:
-        yield "The documents name no operator, because the auction has no operator's name."
+        yield "The documents name no operator, because none was entered in the auction's statement details."
     if unprintable:
         yield missing_font_warning(unprintable)
 
@@ -140,10 +141,7 @@ class _Writer:
             from txauction.exchange.documents.pdf.fonts import Fonts
             from txauction.exchange.documents.pdf.painting import pdf_bytes
         except ImportError as error:
-            raise AuctionError(
-                f"PDFs cannot be written because Qt did not load ({error}). "
-                "On Debian or Ubuntu: sudo apt-get install libegl1 libgl1 libfontconfig1 libxkbcommon0 libdbus-1-3"
-            ) from error
+            raise AuctionError(f"PDFs cannot be written. {missing_libraries() or error}") from error
         self.fonts = Fonts()
         self._pdf_bytes = pdf_bytes
         self._folder = folder

@@ -17,8 +17,8 @@ from txauction.model.run import Run
 from txauction.workflow.exporting import Export, ExportCancelled, export_statements
 
 _CONTENTS = (
-    "A new folder will hold two others. “confidential” has each participant's statement, as PDF, Excel and CSV, "
-    "and the operator's report. “public” has the results without names."
+    "Each participant's statement, as PDF, Excel and CSV, and the operator's report go in a “confidential” folder "
+    "that only you can read. The results without names go in a “public” folder beside it."
 )
 
 
@@ -47,6 +47,7 @@ class ExportDialog(Dialog):
         self.body.addWidget(self.bar)
         self._ticker = QTimer(self, interval=100)
         self._ticker.timeout.connect(self._show_progress)
+        self._fit()
 
     def accept(self) -> None:
         if self.export:
@@ -136,4 +137,4 @@ class ExportDialog(Dialog):
         self._fit()
 
     def _fit(self) -> None:
-        self.resize(self.width(), self.heightForWidth(self.width()))
+        self.resize(self.minimumWidth(), self.heightForWidth(self.minimumWidth()))

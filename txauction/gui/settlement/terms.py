@@ -29,7 +29,7 @@ class TermsDialog(Dialog):
         self.address.setFixedHeight(4 * self.fontMetrics().height() + 10)
         self.scheduled = QCheckBox("Add an annual payment schedule")
         self.scheduled.setChecked(terms.schedule is not None)
-        self.rate = QDoubleSpinBox(suffix=" % a year", maximum=MAX_RATE_PERCENT)
+        self.rate = QDoubleSpinBox(suffix="% a year", maximum=MAX_RATE_PERCENT)
         self.rate.setAccessibleName("Rate")
         self.rate.setDecimals(max(3, -int(schedule.rate_percent.as_tuple().exponent)))
         self.rate.setSingleStep(0.25)
@@ -54,8 +54,7 @@ class TermsDialog(Dialog):
             self.banner.say(frozen)
             for widget in (self.operator, self.address, self.scheduled, self.rate, self.years, self.ok):
                 widget.setEnabled(False)
-        self._document = document
-        self.on_accept = self._save
+        self.on_accept = lambda: document.set_terms(self.terms())
 
     def terms(self) -> Terms:
         schedule = Schedule(rate_percent=exact(self.rate.value()), years=self.years.value())
@@ -64,10 +63,6 @@ class TermsDialog(Dialog):
             operator_address=self.address.toPlainText().strip(),
             schedule=schedule if self.scheduled.isChecked() else None,
         )
-
-    def _save(self) -> None:
-        terms, auction = self.terms(), self._document.auction
-        self._document.perform("Saving…", lambda: auction.set_terms(terms))
 
     def _show_example(self) -> None:
         schedule = self.terms().schedule

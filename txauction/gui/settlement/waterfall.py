@@ -42,16 +42,20 @@ def bars(settlement: Settlement) -> Iterator[Bar]:
 
 class Waterfall(Plot):
     def __init__(self) -> None:
-        super().__init__("From construction cost to uplift", money=True)
+        super().__init__("From construction cost to uplift")
         self.steps: list[Bar] = []
-        self.getPlotItem().getAxis("bottom").setHeight(2 * self.fontMetrics().height() + 10)
-        self.getPlotItem().getAxis("bottom").setStyle(hideOverlappingLabels=False, textFillLimits=[(0, 10)])
+        plot = self.getPlotItem()
+        plot.hideAxis("left")  # each bar carries its own figure
+        plot.getAxis("bottom").setHeight(2 * self.fontMetrics().height() + 10)
+        plot.getAxis("bottom").setStyle(hideOverlappingLabels=False, textFillLimits=[(0, 10)])
 
     def show_settlement(self, settlement: Settlement) -> None:
         self.steps = steps = list(bars(settlement))
         colours, plot = theme.colours(), self.getPlotItem()
         blue, orange, green = colours.series[:3]
         plot.clear()
+        if any(bar.end < 0 for bar in steps):
+            plot.addLine(y=0, pen=colours.outline)
         for place, bar in enumerate(steps):
             colour = blue if bar.total else green if bar.amount < 0 else orange
             low, high = sorted((float(bar.start), float(bar.end)))
@@ -70,5 +74,5 @@ class Waterfall(Plot):
         levels = [0.0, *(float(bar.end) for bar in steps)]
         span = max(levels) - min(levels) or 1
         plot.setXRange(-0.5, len(steps) - 0.5, padding=0)
-        plot.setYRange(min(levels) - 0.03 * span, min(levels) + 1.22 * span, padding=0)
+        plot.setYRange(min(levels) - 0.01 * span, min(levels) + 1.2 * span, padding=0)
         self.setAccessibleDescription("; ".join(f"{bar.name} {format_money(bar.amount)}" for bar in steps))

@@ -113,8 +113,9 @@ class _Typesetter:
             self._paragraph(paragraph, _BODY)
 
     def diagram(self, diagram: Diagram) -> None:
-        height = diagram_height(diagram, _WIDTH, _BOTTOM - _NEXT_TOP - _GAP - _HEADING.leading - 4)
-        self._heading(diagram.title, height)
+        wanted = diagram_height(diagram, _WIDTH, _BOTTOM - _NEXT_TOP)
+        self._heading(diagram.title, 0.75 * wanted)  # a little smaller is better than a page left half empty
+        height = min(wanted, _BOTTOM - self._y)
         self._page.extend(diagram_marks(diagram, self._fonts, Box(_LEFT, self._y, _WIDTH, height, marks.WHITE)))
         self._y += height
 

@@ -1,0 +1,171 @@
+import dataclasses
+from decimal import Decimal
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtPrintSupport import QPrinter
+from PySide6.QtWidgets import QPushButton
+
+from tests.exchange.documents.reading import csv_rows, pdf_pages, statement
+from tests.settlement.given import BIDDER, at_random, bid, mixed, result, two_buses
+from txauction.gui import theme
+from txauction.gui.settlement.export import ExportDialog
+from txauction.gui.settlement.page import SettlementPage
+from txauction.gui.settlement.preview import PreviewDialog
+from txauction.model.clearing import Settings
+from txauction.model.issuance import Schedule, Terms
+from txauction.model.run import Result
+
+
+@pytest.fixture
+def page_of(qtbot, open_document):
+    def shown(case, clearing=None, settlement=None):
+        document = open_document(case)
+        if clearing:
+            document.auction.add_run(Result(case=case, settings=Settings(), clearing=clearing, settlement=settlement))
+            document.sync()
+        page = SettlementPage(document)
+        qtbot.addWidget(page)
+        page.resize(1150, 680)
+        page.show()
+        return page
+
+    return shown
+
+
+def press(widget, text):
+    (found,) = [each for each in widget.findChildren(QPushButton) if each.text() == text and each.isVisible()]
+    found.click()
+
+
+def requests_of(page):
+    requests = []
+    page.document.requested.connect(lambda *request: requests.append(request))
+    return requests
+
+
+def made_whole():
+    case = two_buses(bids=[bid("High", 500, 1_500_000), bid("Low", 500, 750_000)], additional=[1_000_000])
+    case, clearing, settlement = result(case, 1_000_000)
+    return case, dataclasses.replace(clearing, objective=130e6), settlement
+
+
+def test_before_any_run_it_says_what_to_do(page_of):
+    page = page_of(two_buses())
+    requests = requests_of(page)
+    press(page, "Go to clearing")
+    assert requests == [("page", "clearing")]
+    assert not (page.export_action.isEnabled() or page.export_button.isEnabled())
+
+
+def test_the_headline_figures_and_the_waterfall(page_of):
+    page = page_of(*made_whole())
+    figures = [metric.value.text() for metric in (page.cost, page.coverage, page.shortfall, page.uplift)]
+    assert figures == ["$1,000,000,000", "87.5%", "$125,000,000", "$126,000,000"]
+    assert page.shortfall.note.text() == "Bound γ: $130,000,000"
+    assert [bar.end / 10**6 for bar in page.waterfall.steps] == [1000, 0, 125, 125, 126, 126]
+    assert (page.surplus.text(), page.caution.text()) == ("", "")
+
+
+def test_selecting_a_row_explains_it_in_either_theme(page_of, qtbot):
+    page = page_of(*made_whole())
+    view = page.rights.view
+    qtbot.mouseClick(view.viewport(), Qt.MouseButton.LeftButton, pos=view.visualRect(view.model().index(1, 0)).center())
+    theme.apply("dark")
+    assert page.explanation.text() == (
+        "Awarded 500 MW. The price, $1,000,000/MW, is above the bid, so it pays its bid of $750,000/MW."
+    )
+    page.tabs.setCurrentIndex(1)
+    page.participants.view.selectRow(0)
+    assert page.explanation.text() == "City Light pays $126,000,000: $126,000,000 as its share of the uplift."
+
+
+def test_a_surplus_is_explained_with_its_remedies(page_of):
+    page = page_of(*result(two_buses(bids=[bid("B", 50, 99)], cost=100, delta=0.1), 10))
+    requests = requests_of(page)
+    assert (page.uplift.caption.text(), page.uplift.value.text()) == ("Surplus", "$400")
+    assert "There is a surplus of $400" in page.surplus.text()
+    page.surplus.findChildren(QPushButton)[0].click()
+    page.surplus.findChildren(QPushButton)[1].click()
+    assert requests == [("page", "policy"), ("existing_capacity_first", None)]
+
+
+def test_unallocated_uplift_and_a_stale_run_are_flagged(page_of):
+    page = page_of(*result(two_buses(participants=[BIDDER], bids=[bid("B", 5, 99)], cost=100), 10))
+    assert "$50 of uplift unallocated" in page.caution.text()
+    assert [row.total for row in page.participants.shown_rows()] == [50, 50]
+    page.document.edit("Withdraw", dataclasses.replace(page.document.case, bids=()))
+    assert "out of date" in page.caution.text()
+
+
+def test_statement_details_are_saved_as_an_undo_step(page_of, answer, qtbot):
+    def fill(dialog):
+        qtbot.keyClicks(dialog.operator, "Northern <b>Grid")
+        dialog.scheduled.click()
+        dialog.rate.setValue(6.1)
+        dialog.years.setValue(25)
+        dialog.ok.click()
+
+    page = page_of(*made_whole())
+    answer(fill)
+    page.details_button.click()
+    schedule = Schedule(rate_percent=Decimal("6.1"), years=25)
+    assert page.document.auction.terms == Terms(operator="Northern <b>Grid", schedule=schedule)
+    page.document.undo()
+    assert page.document.auction.terms == Terms()
+
+
+def test_exporting_twice_asks_before_replacing(page_of, answer, qtbot, tmp_path):
+    def export(dialog, replacing):
+        dialog.folder.setText("out")
+        dialog.ok.click()
+        if replacing:
+            qtbot.waitUntil(lambda: "earlier export" in dialog.banner.text(), timeout=20_000)
+            assert dialog.export is None
+            dialog.banner.findChild(QPushButton).click()
+        qtbot.waitUntil(lambda: dialog.export is not None, timeout=20_000)
+        assert "Exported 2 statements" in dialog.banner.text()
+        dialog.ok.click()
+
+    page = page_of(*made_whole())
+    for replacing in (False, True):
+        answer(lambda dialog, replacing=replacing: export(dialog, replacing))
+        page.export_button.click()
+    assert csv_rows(statement(tmp_path / "out", "LSE", ".csv"))[-1]["amount"] == "126000000.00"
+
+
+def test_cancelling_an_export_leaves_nothing(page_of, qtbot, tmp_path):
+    page = page_of(*at_random(1, 200, 10))
+    dialog = ExportDialog(page, page.document, page.document.run)
+    dialog.folder.setText(str(tmp_path / "exports" / "out"))
+    dialog.show()
+    dialog.ok.click()
+    with qtbot.waitSignal(dialog.rejected, timeout=20_000):
+        dialog.cancel.click()
+    assert list((tmp_path / "exports").iterdir()) == []
+
+
+def test_preview_opens_on_the_selected_statement(page_of, answer):
+    seen = []
+    page = page_of(*mixed())
+    page.rights.select_where(lambda right: right.id == "Coop-back")
+    answer(lambda dialog: (seen.append(dialog.choice.currentText()), dialog.reject()))
+    page.preview_action.trigger()
+    assert seen == ["Statement 001: Valley Cooperative"]
+
+
+def test_printing_a_range_of_pages(page_of, qtbot, tmp_path):
+    page = page_of(*at_random(1, 1, 100))
+    dialog = PreviewDialog(page, page.document, page.document.run, "P0")
+    dialog.show()
+    qtbot.waitUntil(dialog.print_button.isEnabled, timeout=20_000)
+    count = len(dialog.view.pages)
+    qtbot.keyClick(dialog.view, Qt.Key.Key_End)
+    assert dialog.position.text() == f"Page {count} of {count}"
+    printer = QPrinter()
+    printer.setOutputFileName(str(tmp_path / "printed.pdf"))
+    printer.setFromTo(2, 3)
+    dialog.print_on(printer)
+    second, third = pdf_pages(tmp_path / "printed.pdf")
+    assert f"Page 2 of {count}" in second
+    assert f"Page 3 of {count}" in third
