@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from PySide6.QtGui import QColor
 
@@ -11,8 +12,7 @@ from txauction.model.clearing import LimitFlow
 from txauction.model.money import format_money, format_mw
 
 
-@dataclass(frozen=True, slots=True)
-class Stroke:
+class Stroke(NamedTuple):
     """How a circuit is drawn. Heavier strokes lie on top, and meaning never rests on colour alone."""
 
     colour: str

@@ -68,6 +68,7 @@ class DiagramView(QWidget):
         self._moving.timeout.connect(self.update)
         self._hovered: Item | None = None
         self._pressed: complex | None = None
+        self._adding = False  # the press adds to the selection
         self.pointer = 0j
         self._gesture = ""  # what the drag under way does
 
@@ -217,9 +218,9 @@ class DiagramView(QWidget):
     def item_at(self, pixel: complex) -> Item | None:
         return self.frame.item_at(pixel) if self.ready else None
 
-    def begin_drag(self, start: complex, event: QMouseEvent) -> str:
+    def begin_drag(self, start: complex) -> str:
         """Name the gesture that starts here."""
-        return "band" if event.modifiers() & _ADDING else "pan"
+        return "band" if self._adding else "pan"
 
     def drag(self, gesture: str, step: complex) -> None:
         if gesture == "pan":
@@ -230,9 +231,9 @@ class DiagramView(QWidget):
         if gesture == "band":
             self.choose(dict.fromkeys([*self.selection, *self.frame.buses_within(start, end)]))
 
-    def click(self, pixel: complex, event: QMouseEvent) -> None:
+    def click(self, pixel: complex) -> None:
         item = self.item_at(pixel)
-        if not event.modifiers() & _ADDING:
+        if not self._adding:
             self.choose([item] if item else [])
         elif item:
             others = [each for each in self.selection if each != item]
@@ -241,6 +242,7 @@ class DiagramView(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() in (Qt.MouseButton.LeftButton, Qt.MouseButton.MiddleButton) and self.ready:
             self._pressed = self.pointer = pixel_of(event.position())
+            self._adding = bool(event.modifiers() & _ADDING)
             self._gesture = "pan" if event.button() == Qt.MouseButton.MiddleButton else ""
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
@@ -248,7 +250,7 @@ class DiagramView(QWidget):
         if self._pressed is not None and not self._gesture:
             if abs(pixel - self._pressed) < _DRAG_PIXELS:
                 return
-            self._gesture = self.begin_drag(self._pressed, event)
+            self._gesture = self.begin_drag(self._pressed)
         step, self.pointer = pixel - self.pointer, pixel
         self.drag(self._gesture, step)
         self._hovered = None if self._gesture in ("pan", "band") else self.item_at(pixel)
@@ -261,7 +263,7 @@ class DiagramView(QWidget):
         if start is not None and gesture:
             self.end_drag(gesture, start, pixel_of(event.position()))
         elif start is not None:
-            self.click(start, event)
+            self.click(start)
         self.update()
 
     def restore_cursor(self) -> None:

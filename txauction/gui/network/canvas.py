@@ -46,10 +46,10 @@ class Canvas(DiagramView):
     def restore_cursor(self) -> None:
         self.setCursor(Qt.CursorShape.ArrowCursor if self.tool is Tool.SELECT else Qt.CursorShape.CrossCursor)
 
-    def begin_drag(self, start: complex, event: QMouseEvent) -> str:
+    def begin_drag(self, start: complex) -> str:
         bus = self.frame.bus_at(start)
         if bus is None or not self.editable:
-            return super().begin_drag(start, event)
+            return super().begin_drag(start)
         if self.tool in (Tool.LINE, Tool.CANDIDATE):
             self._origin = bus
             return "join"
@@ -79,7 +79,7 @@ class Canvas(DiagramView):
         position = self.camera.to_position(pixel)
         self.bus_placed.emit(position.real, position.imag)
 
-    def click(self, pixel: complex, event: QMouseEvent) -> None:
+    def click(self, pixel: complex) -> None:
         item, bus = self.item_at(pixel), self.frame.bus_at(pixel)
         if self.tool is Tool.BUS and bus is None:
             self.place_bus(pixel)
@@ -90,7 +90,7 @@ class Canvas(DiagramView):
         elif self.tool is Tool.CANDIDATE and item and item.table == "lines":
             self.uprate_wanted.emit(item.id)
         else:
-            super().click(pixel, event)
+            super().click(pixel)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         pixel = pixel_of(event.position())

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QSettings, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QButtonGroup, QSplitter, QTabWidget
 
 from txauction.gui.diagram.geometry import Item
@@ -22,7 +22,6 @@ from txauction.gui.widgets import Banner, button, tooltip
 from txauction.model.case import TABLES
 from txauction.model.problems import Problem
 
-_SIDE_BY_SIDE = "network/side_by_side"
 _TAB_HELP = {
     "buses": "Substations. Rights run from one bus or hub to another.",
     "lines": "The circuits that exist today, one a row.",
@@ -50,7 +49,7 @@ class NetworkPage(Page):
         self.banner = Banner()
         self._add_tools()
         self._add_tables()
-        self.splitter = QSplitter(Qt.Orientation.Vertical)
+        self.splitter = QSplitter()
         self.splitter.setObjectName("network-splitter")
         self.splitter.addWidget(self.pane)
         self.splitter.addWidget(self.tabs)
@@ -61,9 +60,8 @@ class NetworkPage(Page):
             icon("split"), "Tables beside the diagram", "Put the tables beside the diagram, or below it", self._turn
         )
         self.side_by_side.setCheckable(True)
-        self.side_by_side.setChecked(bool(QSettings().value(_SIDE_BY_SIDE, True, bool)))
         self.add_header(self.side_by_side)
-        self._split()
+        self.splitter.setSizes([5_000, 5_000])
         self.canvas.selection_changed.connect(self._chosen_on_diagram)
         self.loading.changed.connect(self.invalidate)
 
@@ -134,19 +132,22 @@ class NetworkPage(Page):
         return None
 
     def _turn(self) -> None:
-        QSettings().setValue(_SIDE_BY_SIDE, self.side_by_side.isChecked())
-        self._split()
-
-    def _split(self) -> None:
         beside = self.side_by_side.isChecked()
         self.splitter.setOrientation(Qt.Orientation.Horizontal if beside else Qt.Orientation.Vertical)
         self.splitter.setSizes([5_000, 5_000] if beside else [6_000, 4_000])
+        self.splitter.splitterMoved.emit(self.splitter.sizes()[0], 1)  # so that the window remembers it
+        self._show_split()
+
+    def _show_split(self) -> None:
+        beside = self.splitter.orientation() == Qt.Orientation.Horizontal
+        self.side_by_side.setChecked(beside)
         style = Qt.ToolButtonStyle.ToolButtonIconOnly if beside else Qt.ToolButtonStyle.ToolButtonTextBesideIcon
         for each in (*self.tools.values(), self.arrange):
             each.setToolButtonStyle(style)
 
     def refresh(self) -> None:
         case = self.document.case
+        self._show_split()
         editable = self.canvas.editable = not self.document.why_frozen("buses")
         for each in (*self.tools.values(), self.arrange):
             each.setEnabled(editable)

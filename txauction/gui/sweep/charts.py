@@ -46,14 +46,13 @@ class SweepPlot(Plot):
     pointed = Signal(int)  # -1 when the pointer leaves
 
     def __init__(self, name: str, y_label: str, first_colour: int = 0) -> None:
-        super().__init__(name, "", y_label, money=True)
+        super().__init__(name, "δ", y_label, money=True)
         self._count, self._first_colour = 0, first_colour
         self.key = pg.LegendItem(colCount=_MOST_PATHS, verSpacing=-4)
         item = self.getPlotItem()
         item.layout.removeItem(item.titleLabel)
         item.layout.addItem(self.key, 0, 1)
         item.layout.setRowFixedHeight(0, 24)
-        item.getAxis("left").setWidth(72)
         self._pointer = pg.InfiniteLine()
         self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
 

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import re
 
-from PySide6.QtWidgets import QLineEdit, QProgressBar, QStackedWidget, QTabWidget
+from PySide6.QtWidgets import QLineEdit, QProgressBar, QStackedWidget
 
 from txauction.exchange.cells import CellError, parse_cell
 from txauction.gui.clearing.bounds import duration
@@ -16,7 +16,7 @@ from txauction.gui.page import View
 from txauction.gui.sweep.charts import SweepPlot, money_series, price_series
 from txauction.gui.tables.columns import Column, money_column, percent_column
 from txauction.gui.tables.result_table import ResultTable
-from txauction.gui.widgets import Banner, EmptyState, button, label, panel, row, set_tone, stack, tooltip
+from txauction.gui.widgets import Banner, Card, EmptyState, button, label, panel, row, set_tone, stack, tooltip
 from txauction.model import edits
 from txauction.model.case import Case, Policy
 from txauction.model.clearing import Progress
@@ -61,6 +61,7 @@ class SweepPanel(View):
         self.values = QLineEdit(_USUAL)
         self.values.setAccessibleName("Values of δ to try")
         self.values.setToolTip(tooltip("The sweep uses the clearing page's time limit and tolerance."))
+        self.values.setMinimumWidth(320)
         self.values.returnPressed.connect(self.sweep)
         self.buttons = RunButtons(document, "Sweep", "Stop", self.sweep)
         self.buttons.progressed.connect(self._progressed)
@@ -69,7 +70,7 @@ class SweepPanel(View):
         self.bar = QProgressBar(maximum=0)
         self.bar.setAccessibleName("Sweeping")
         self.news, self.staleness = Banner(closable=True), Banner()
-        self.readout = label("", "caption", wrap=True)
+        self.status, self.readout = label("", "muted"), label("", "muted")
 
         self.money = SweepPlot("Uplift and remuneration against δ", "Total")
         self.prices = SweepPlot("Prices of the busiest paths against δ", "Price per MW", 2)
@@ -85,21 +86,26 @@ class SweepPanel(View):
                 percent_column("Covered", lambda point: point.settlement.coverage, help="Of the construction cost."),
                 Column("Status", lambda point: "optimal" if point.clearing.status == "optimal" else "stopped early"),
             ],
+            searchable=False,
         )
         self.adopt_button = button("Adopt this δ", lambda: self._adopt(self.table.current()))
         self.table.bar.addWidget(self.adopt_button)
         self.table.activated.connect(self._adopt)
         self.table.selection_changed.connect(self._enable)
-        self.tabs = QTabWidget()
-        self.tabs.setAccessibleName("Sweep results")
-        self.tabs.addTab(panel(stack(self.money, self.prices, spacing=0)), "Against δ")
-        self.tabs.addTab(self.table, "Figures")
+        self.table.bar.insertWidget(0, self.readout)
+        cards = [Card("Who bears the cost"), Card("Prices of the busiest paths")]
+        for card, plot in zip(cards, (self.money, self.prices), strict=True):
+            card.body.addWidget(plot, 1)
+        results = stack(row(*cards, spacing=10), self.table)
+        results.setStretch(0, 3)
+        results.setStretch(1, 2)
+        self._results = panel(results)
         self.empty = EmptyState("policy")
         self._faces = QStackedWidget()
         self._faces.addWidget(self.empty)
-        self._faces.addWidget(self.tabs)
-        controls = row(label("Try δ ="), self.values, self.buttons)
-        layout = stack(controls, self.bar, self.news, self.staleness, self._faces, self.readout)
+        self._faces.addWidget(self._results)
+        controls = row(label("Values of δ"), self.values, self.buttons, self.status, None)
+        layout = stack(controls, self.bar, self.news, self.staleness, self._faces)
         layout.setStretch(4, 1)
         self.setLayout(layout)
 
@@ -108,8 +114,9 @@ class SweepPanel(View):
         ready = bool(case.buses and (case.bids or case.requirements))
         self.buttons.allow(ready)
         self.bar.setVisible(running)
+        self.status.setText("")
         self.values.setEnabled(not running)
-        self._faces.setCurrentWidget(self.tabs if self.points else self.empty)
+        self._faces.setCurrentWidget(self._results if self.points else self.empty)
         stale = self.points and not running and not _same_but_for_delta(self.points[0].case, case)
         self.staleness.say("The inputs have changed since this sweep." if stale else "", "warning")
         if self.points:
@@ -129,8 +136,6 @@ class SweepPanel(View):
         self.adopt_button.setEnabled(self.document.editable and self.table.current() is not None)
 
     def _describe(self, place: int) -> None:
-        if self.buttons.running:
-            return
         text = _HINT if self.points and self.document.editable else ""
         if place >= 0:
             point = self.points[place]
@@ -159,7 +164,7 @@ class SweepPanel(View):
     def _progressed(self, reports: list[Progress]) -> None:
         if reports:
             self._note = "Finding the plan" if reports[-1].stage == "awards" else f"Pricing {reports[-1].note}".strip()
-        self.readout.setText(f"{self._note or 'Starting the solver'}… {duration(self.buttons.seconds)}")
+        self.status.setText(f"{self._note or 'Starting the solver'}… {duration(self.buttons.seconds)}")
 
     def _finished(self, points: list[Result]) -> None:
         self.points = points
