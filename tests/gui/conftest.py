@@ -5,6 +5,7 @@ import pytest
 from PySide6.QtCore import QCoreApplication, QEvent, QSettings, QTimer
 from PySide6.QtWidgets import QApplication
 
+from tests.gui.driving import activate
 from txauction.gui import theme
 from txauction.gui.document import Document
 from txauction.workflow.auction import Auction
@@ -63,3 +64,19 @@ def answer(qapp):
     yield waiting.append
     timer.stop()
     assert not waiting, "a dialog that the test expected never opened"
+
+
+@pytest.fixture
+def window(qtbot, tmp_path):
+    """The main window on its start page. New auctions go to tmp_path / "auctions"."""
+    from txauction.gui.shell.window import MainWindow  # here, so that a test of one widget need not load every page
+
+    QSettings().setValue("folder", str(tmp_path / "auctions"))
+    main = MainWindow()
+    main.resize(1366, 740)
+    main.show()
+    activate(main)
+    yield main
+    main.show_auction(None)
+    main.close()
+    main.deleteLater()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,6 +12,7 @@ from PySide6.QtWidgets import QApplication
 from txauction.gui import background
 from txauction.gui.standing import Standing
 from txauction.model.case import Case
+from txauction.model.issuance import Terms
 from txauction.model.problems import AuctionError, Problem
 from txauction.model.run import Run
 from txauction.workflow.auction import Auction, ChangedElsewhere, FileError
@@ -24,8 +26,8 @@ _MOST_STEPS = 500
 @dataclass(frozen=True, slots=True)
 class Step:
     label: str
-    before: Case
-    after: Case
+    before: Case | Terms
+    after: Case | Terms
 
 
 class Document(QObject):
@@ -83,12 +85,18 @@ class Document(QObject):
 
     def apply(self, label: str, case: Case) -> None:
         """Save `case` as one undo step. Raises AuctionError, and then nothing has changed."""
-        before = self.case
-        if case != before:
-            self._store(label, case)
-            self.done = [*self.done[-_MOST_STEPS:], Step(label, before, case)]
+        self._take(Step(label, self.case, case))
+
+    def set_terms(self, terms: Terms) -> None:
+        """As `apply`, for what the statements say of the operator."""
+        self._take(Step("Change the statement details", self.auction.terms, terms))
+
+    def _take(self, step: Step) -> None:
+        if step.after != step.before:
+            self._store(step.label, step.after)
+            self.done = [*self.done[-_MOST_STEPS:], step]
             self.undone.clear()
-            self._announce(label)
+            self._announce(step.label, step)
 
     def edit(self, label: str, case: Case) -> bool:
         """As `apply`, but the window says why if it is refused."""
@@ -108,15 +116,19 @@ class Document(QObject):
     def redo(self) -> bool:
         return bool(self.undone) and self._replay("Redo", self.undone, self.done, self.undone[-1].after)
 
-    def _replay(self, verb: str, source: list[Step], target: list[Step], case: Case) -> bool:
+    def _replay(self, verb: str, source: list[Step], target: list[Step], contents: Case | Terms) -> bool:
         label = f"{verb}: {source[-1].label}"
-        if not self.attempt(label, lambda: self._store(label, case)):
+        if not self.attempt(label, lambda: self._store(label, contents)):
             return False
         target.append(source.pop())
-        self._announce(label)
+        self._announce(label, target[-1])
         return True
 
-    def _store(self, label: str, case: Case) -> None:
+    def _store(self, label: str, contents: Case | Terms) -> None:
+        if isinstance(contents, Terms):
+            self._write("Saving…", partial(self.auction.set_terms, contents))
+            return
+        case = contents
         base, standing = self.case, self._standing if self._standing.holds_for(case) else Standing(case)
 
         def save() -> None:
@@ -126,9 +138,9 @@ class Document(QObject):
         self._write("Saving…", save)
         self.case, self._standing = case, standing
 
-    def _announce(self, label: str) -> None:
+    def _announce(self, label: str, step: Step) -> None:
         self.notify(label)
-        self._publish(case_changed=True)
+        self._publish(case_changed=isinstance(step.after, Case))
 
     def perform(self, text: str, work: Callable[[], T]) -> T:
         """Call a method of `auction` that changes it, off the event loop, and show the outcome."""
@@ -171,7 +183,7 @@ class Document(QObject):
         latest = self.auction.case
         changed = latest is not self.case and latest != self.case
         self.case = latest
-        if changed:  # undoing would now overwrite someone else's work
+        if changed or self.auction.terms != self._state[-1]:  # undoing would now overwrite someone else's work
             self.done.clear()
             self.undone.clear()
         self._publish(case_changed=changed)
@@ -226,7 +238,7 @@ class Document(QObject):
         self.notified.emit(text)
 
     def request(self, what: str, detail: object = None) -> None:
-        """Ask the window for "import" (a table or "network"), "details", "finalise" or "existing_capacity_first"."""
+        """Ask the window for "import" (of a table or "network"), "finalise", "save_copy" or a further round."""
         self.requested.emit(what, detail)
 
     def go_to(self, page: str) -> None:

@@ -1,5 +1,6 @@
 """What a table shows in a column, and how its figures are written."""
 
+import datetime
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -35,6 +36,10 @@ def display_money(value: Decimal) -> str:
     """As `display`, but 12.5 is 12.50."""
     text = display(value)
     return text + "0" if text[-2:-1] == "." else text
+
+
+def local_time(moment: datetime.datetime) -> str:
+    return f"{moment.astimezone():%Y-%m-%d %H:%M:%S}"
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QAbstractItemView,
+    QApplication,
     QCompleter,
     QHeaderView,
     QLineEdit,
@@ -42,34 +43,35 @@ class CompletingEdit(QLineEdit):
 
     def __init__(self, parent: QWidget | None, options: list[str]) -> None:
         super().__init__(parent)
-        self._options = QCompleter(options, self)
-        self._options.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
-        self._options.setFilterMode(Qt.MatchFlag.MatchContains)
-        self._options.setMaxVisibleItems(10)
-        self.setCompleter(self._options)
-        popup = self._options.popup()
-        assert popup is not None
-        self._popup = popup
-        popup.installEventFilter(self)
+        completer = QCompleter(options, self)
+        completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+        completer.setFilterMode(Qt.MatchFlag.MatchContains)
+        completer.setMaxVisibleItems(10)
+        self.setCompleter(completer)
+        if popup := completer.popup():
+            popup.installEventFilter(self)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Down and not self._popup.isVisible():
-            self._options.setCompletionPrefix("")
-            self._options.complete()
+        completer = self.completer()
+        if event.key() == Qt.Key.Key_Down and completer and not QApplication.activePopupWidget():
+            completer.setCompletionPrefix("")
+            completer.complete()
         else:
             super().keyPressEvent(event)
 
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.key() in _ACCEPT_KEYS:
-            if self._popup.currentIndex().isValid():
-                self.setText(self._popup.currentIndex().data())
-            elif self._options.completionCount() == 1 and not self.text().strip().isdecimal():
-                # A number is never completed: bus 100 is not a way to write bus 1001.
-                self.setText(self._options.currentCompletion())
-            self._popup.hide()
-            QCoreApplication.sendEvent(self, event)
-            return True
-        return False
+    def eventFilter(self, popup: QObject, event: QEvent) -> bool:
+        if not (isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.key() in _ACCEPT_KEYS):
+            return False
+        completer = self.completer()
+        assert completer and isinstance(popup, QAbstractItemView)
+        if popup.currentIndex().isValid():
+            self.setText(popup.currentIndex().data())
+        elif completer.completionCount() == 1 and not self.text().strip().isdecimal():
+            # A number is never completed: bus 100 is not a way to write bus 1001.
+            self.setText(completer.currentCompletion())
+        popup.hide()
+        QCoreApplication.sendEvent(self, event)
+        return True
 
 
 class _NameDelegate(QStyledItemDelegate):

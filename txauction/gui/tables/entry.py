@@ -101,7 +101,7 @@ class Entry:
         if automatic:
             self._fresh = self._fresh or edits.fresh_ids(self._case, self._table, self.taken)
             values["id"] = next(self._fresh)
-        circuit = {"circuit": Circuit(**_arguments(parts, values))} if parts else {}
+        circuit: dict[str, Any] = {"circuit": Circuit(**_arguments(parts, values))} if parts else {}
         return TABLES[self._table].record(**_arguments(own, values), **circuit)
 
 
@@ -148,7 +148,8 @@ def paste(
         for figure in cells.figures_in(field, cell)
     )
     mark = cells.detect_decimal_mark(figures)
-    entry, problems = Entry(case, table), []
+    entry = Entry(case, table)
+    problems: list[Problem] = []
     if (at := next((n for n, field in enumerate(fields) if field and field.name == "id"), None)) is not None:
         entry.taken.update(line[at].strip() for line in block if len(line) > at)
     known: dict[tuple[str, str], Any] = {}
@@ -172,7 +173,7 @@ def paste(
         try:
             if len(problems) == faults and row is None:
                 added.append(entry.build(None, values))
-            elif len(problems) == faults and (built := entry.build(row, values)) != row:
+            elif len(problems) == faults and row and (built := entry.build(row, values)) != row:
                 changed[row.id] = built
         except Incomplete as missing:
             problems.append(Problem(place, f"needs {missing}"))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QModelIndex
+from PySide6.QtCore import QModelIndex, Qt
 from PySide6.QtGui import QGuiApplication, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QAbstractItemView, QTableView
 
@@ -71,7 +71,7 @@ class RecordTable(ResultTable):
             self.add_action("Duplicate rows", self.duplicate_selected, "Ctrl+D"),
             self.add_action("Delete rows", self.delete_selected, "Ctrl+Del"),
         ]
-        self.view.list_wanted.connect(self.edit_list)
+        self.view.list_wanted.connect(self.edit_list, Qt.ConnectionType.QueuedConnection)  # once its editor has gone
         self.view.escaped.connect(self._drop_draft)
         self.selection_changed.connect(self._enable)
         document.updated.connect(self._invalidate)

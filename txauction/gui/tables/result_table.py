@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Callable, Iterable, Sequence
+from itertools import accumulate, pairwise
 from typing import Any
 
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, QPoint, Qt, QTimer, Signal
@@ -197,8 +198,9 @@ class ResultTable(QWidget):
         """Share spare room among the columns."""
         widths, self._widths = self._widths, []
         spare = max(0, self.view.viewport().width() - sum(widths))
-        for number, width in enumerate(widths):
-            self.view.setColumnWidth(number, width + (spare + number) // len(widths))
+        edges = [0, *(edge + spare * edge // sum(widths) for edge in accumulate(widths))]
+        for number, (left, right) in enumerate(pairwise(edges)):
+            self.view.setColumnWidth(number, right - left)
         self._widths = widths
 
     def _resized_by_hand(self) -> None:

@@ -1,0 +1,245 @@
+"""The first page: where the auction stands, what is left to do, and its details, revisions and rounds."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QGuiApplication, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
+
+from txauction.gui import theme
+from txauction.gui.document import Document
+from txauction.gui.icons import icon
+from txauction.gui.life_cycle import LifeCycle
+from txauction.gui.page import Page
+from txauction.gui.settlement.terms import edit_terms
+from txauction.gui.tables.columns import Column, display, local_time
+from txauction.gui.tables.entry import counted
+from txauction.gui.tables.result_table import ResultTable
+from txauction.gui.widgets import Banner, Card, button, empty_out, label, panel, row, scrolling, stack
+from txauction.model.life_cycle import Revision, State
+from txauction.model.money import format_money
+from txauction.model.problems import Problem
+
+_MEANINGS = {
+    State.SET_UP: "Enter the network, the participants and the policy. You can clear on trial at any time until final.",
+    State.OPEN: "Enter or import the bids as they arrive. Closing bidding freezes them.",
+    State.CLOSED: "The bids are frozen. Clear the auction, check its settlement, and make that run final.",
+    State.FINAL: "Nothing can be changed, and the statements are final.",
+}
+_NEXT_ROUND = (
+    "Once it is final, Next round makes a new auction in which what was built is part of the network, "
+    "and the awards are existing rights."
+)
+
+
+class _Stepper(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.state = State.SET_UP
+        self.setFixedHeight(30)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours, states = theme.colours(), list(State)
+        reached, middle = states.index(self.state), self.height() / 2
+        widths = [self.fontMetrics().horizontalAdvance(state.label) * 1.1 + 34 for state in states]
+        gap, left = (self.width() - sum(widths)) / (len(states) - 1), 0.0
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for number, (state, width) in enumerate(zip(states, widths, strict=True)):
+                font, disc = self.font(), QRectF(left + 1, middle - 12, 24, 24)
+                font.setBold(number == reached)
+                painter.setFont(font)
+                painter.setPen(QPen(QColor(colours.accent if number <= reached else colours.outline), 1.5))
+                painter.setBrush(QColor(colours.accent if number == reached else colours.surface))
+                painter.drawEllipse(disc)
+                if number:
+                    painter.drawLine(QPointF(left - gap + 6, middle), QPointF(left - 10, middle))
+                painter.setPen(QColor(colours.on_accent if number == reached else colours.muted))
+                if number < reached:
+                    icon("tick", colours.accent).paint(painter, disc.adjusted(4, 4, -4, -4).toRect())
+                else:
+                    painter.drawText(disc, Qt.AlignmentFlag.AlignCenter, str(number + 1))
+                painter.setPen(QColor(colours.text if number == reached else colours.muted))
+                painter.drawText(QRectF(left + 33, 0, width, self.height()), Qt.AlignmentFlag.AlignVCenter, state.label)
+                left += width + gap
+
+
+def _progress(document: Document) -> Iterator[tuple[str, str, str]]:
+    """Each page in the order of work: its name, good, warning or to-do, and where it stands."""
+    case, run = document.case, document.run
+
+    def tally(*tables: str) -> str:
+        return ", ".join(counted(len(case.rows(table)), table) for table in tables if case.rows(table))
+
+    if len(case.buses) > 1 and (case.lines or case.projects):
+        yield "network", "good", tally("buses", "lines", "projects", "existing_rights")
+    else:
+        yield "network", "to-do", "Draw or import the buses, lines and candidate projects"
+    if not case.participants:
+        yield "participants", "to-do", "Register the bidders and the load-serving entities"
+    elif over := len(document.standing.over_limit):
+        yield "participants", "warning", f"{over:,} over the credit limit, which blocks clearing"
+    elif not any(each.load_share for each in case.participants):
+        yield "participants", "warning", "No one has a load share, so no one would pay the uplift"
+    else:
+        yield "participants", "good", tally("participants")
+    asked = tally("bids", "requirements")
+    yield "bids", "good" if asked else "to-do", asked or "Enter the bids, and any rights that must be issued"
+    security = "N-1 security" if case.policy.security == "n-1" else "Intact network only"
+    yield (
+        "policy",
+        "good",
+        f"{security}, {'no δ cut' if case.policy.delta is None else f'δ = {display(case.policy.delta)}'}",
+    )
+    if run is None:
+        yield "clearing", "to-do", "Find the plan, the awards and the prices"
+        yield "settlement", "to-do", "See who pays what, and export the statements"
+        return
+    if document.stale:
+        yield "clearing", "warning", f"The inputs have changed since run {run.id}; clear again"
+    elif run.clearing.status != "optimal":
+        yield "clearing", "warning", f"Run {run.id} stopped before it was proven optimal"
+    else:
+        yield "clearing", "good", f"Run {run.id} is optimal, and builds {format_money(run.clearing.construction_cost)}"
+    uplift = run.settlement.uplift
+    yield (
+        "settlement",
+        "warning" if document.stale else "good",
+        f"{format_money(abs(uplift))} of {'surplus' if uplift < 0 else 'uplift'}",
+    )
+
+
+class OverviewPage(Page):
+    title = "Overview"
+    subtitle = "Where the auction stands, and what to do next."
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self._life_cycle = cycle = LifeCycle(self, document)
+        self.stepper, self.meaning = _Stepper(), label("", "muted", wrap=True)
+        self.next_button = button("", lambda: cycle.next_step()[1]())
+        self.reopen_button = button("Reopen bidding…", cycle.reopen_bidding)
+        self.correct_button = button("Begin a correction…", cycle.correct)
+        state, words = Card(), row(self.meaning, self.reopen_button, self.correct_button, self.next_button)
+        words.setStretch(0, 1)
+        self.seal = Banner()
+        state.body.addLayout(stack(self.stepper, words, self.seal))
+
+        work = Card("Order of work")
+        self._steps = stack(spacing=12)
+        work.body.addLayout(stack(self._steps, None), 1)
+
+        self._details: dict[str, QLabel] = {}
+        self.details_button = button("Edit…", cycle.edit_details)
+        self.terms_button = button("Edit…", lambda: edit_terms(self, document))
+        details = row(
+            self._facts("Auction", self.details_button, "Name", "Reference bus"),
+            self._facts("Statements", self.terms_button, "Operator", "Payment"),
+            spacing=10,
+        )
+        details.setStretch(0, 1)
+        details.setStretch(1, 1)
+
+        self.revisions = ResultTable(
+            "Final revisions",
+            [
+                Column("Revision", lambda each: each.number, numeric=True),
+                Column("Run", lambda each: each.run_id, numeric=True),
+                Column("Made final", lambda each: each.finalised, text=local_time),
+                Column("Corrects", lambda each: each.reason),
+            ],
+            searchable=False,
+        )
+        self.revisions.setMinimumHeight(90)
+        self.revisions.view.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.revisions.activated.connect(self._show_revision)
+        self._revisions_card = Card("Final revisions")
+        self._revisions_card.header.addWidget(label("Double-click one to see its settlement", "caption"))
+        self._revisions_card.body.addWidget(self.revisions)
+
+        rounds = Card("Rounds")
+        self._rounds_note = label("", "muted", wrap=True)
+        self.round_button = button(
+            "Auction the existing capacity first…", partial(document.request, "existing_capacity_first")
+        )
+        rounds.body.addLayout(stack(self._rounds_note, row(self.round_button, None), None), 1)
+
+        columns = row(work, stack(details, self._revisions_card, rounds, spacing=10), spacing=10)
+        columns.setStretch(0, 1)
+        columns.setStretch(1, 1)
+        self.banner = Banner(closable=True)
+        self.body.addWidget(scrolling(stack(self.banner, state, columns, None, spacing=10)))
+
+    def _facts(self, title: str, edit: QWidget, *names: str) -> Card:
+        card = Card(title)
+        edit.setAccessibleName(f"Edit the details: {title}")
+        card.header.addWidget(edit)
+        for name in names:
+            self._details[name] = label(wrap=True)
+            card.body.addLayout(stack(label(name, "caption"), self._details[name], spacing=0))
+        card.body.addStretch(1)
+        return card
+
+    def refresh(self) -> None:
+        document, auction, case = self.document, self.document.auction, self.document.case
+        state, terms, final = auction.state, auction.terms, auction.state is State.FINAL
+        self.stepper.state = state
+        self.stepper.setAccessibleName(state.label)
+        self.stepper.update()
+        self.meaning.setText(_MEANINGS[state])
+        self.next_button.setText(self._life_cycle.next_step()[0])
+        self.reopen_button.setVisible(state is State.CLOSED)
+        self.correct_button.setVisible(final)
+        seal = f"Keep this hash outside the file, to prove later that the trail is unchanged:\n{auction.audit_head}"
+        self.seal.say(
+            seal if final else "", "good", [("Copy", lambda: QGuiApplication.clipboard().setText(auction.audit_head))]
+        )
+
+        empty_out(self._steps)
+        steps = list(_progress(document))
+        upcoming = next((name for name, tone, _ in steps if tone != "good"), None)
+        for name, tone, text in steps:
+            self._steps.addWidget(self._step(name, tone, text, name == upcoming))
+
+        schedule = terms.schedule
+        payment = (
+            f"At once, or over {schedule.years} years at {display(schedule.rate_percent)}%" if schedule else "At once"
+        )
+        for value, detail in zip(
+            self._details.values(), (case.name, case.reference_bus, terms.operator, payment), strict=True
+        ):
+            value.setText(detail or "Not set")
+        self.details_button.setEnabled(not final)
+        self.terms_button.setEnabled(not final)
+        self.revisions.set_rows(reversed(auction.revisions))
+        self._revisions_card.setVisible(bool(auction.revisions))
+        notes = [f"This is round {auction.round}. {_NEXT_ROUND}"]
+        if auction.held_over:
+            notes.append("It sells the existing capacity alone. The projects and requirements wait for the next round.")
+        elif not final:
+            notes.append("If the network has much spare capacity, sell that first, in a round of the bids alone.")
+        self._rounds_note.setText("\n\n".join(notes))
+        self.round_button.setVisible(not final and auction.held_over is None)
+        self.round_button.setEnabled(bool(case.bids))
+
+    def _step(self, name: str, tone: str, text: str, upcoming: bool) -> QWidget:
+        colours, mark = theme.colours(), QLabel()
+        mark.setPixmap(icon(tone, getattr(colours, tone, colours.outline)).pixmap(20))
+        go = button("Do this next" if upcoming else "Open", partial(self.document.go_to, name), primary=upcoming)
+        go.setMinimumWidth(110)
+        go.setAccessibleName(f"Open the {name} page")
+        line = row(
+            mark, stack(label(name.capitalize(), "strong"), label(text, "muted", wrap=True), spacing=0), go, spacing=12
+        )
+        line.setStretch(1, 1)
+        return panel(line)
+
+    def reveal(self, problem: Problem) -> None:
+        self.banner.say(
+            str(problem), "warning", [("Edit the details…", self._life_cycle.edit_details)] if problem.field else []
+        )
+
+    def _show_revision(self, revision: Revision) -> None:
+        self.document.select_run(revision.run_id)
+        self.document.go_to("settlement")
