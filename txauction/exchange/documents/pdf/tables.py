@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from txauction.exchange.documents.content import Column, Row, Table, Unit
+from txauction.exchange.documents.content import Cell, Column, Row, Table, Unit, plain
 from txauction.exchange.documents.pdf.fonts import Fonts
 from txauction.exchange.documents.pdf.marks import NAVY, TINT, WHITE, Box, Mark, Stroke, Style, Text
 
@@ -30,10 +30,11 @@ class FittedTable:
         self._fonts = fonts
         self.width = width
         self._numeric = [column.unit is not Unit.TEXT for column in table.columns]
-        places = [table.decimals(index) for index in range(len(table.columns))]
+        # Weights may have any number of decimals; padding them all to the longest would only be noise.
+        places = [None if c.unit is Unit.NUMBER else table.decimals(index) for index, c in enumerate(table.columns)]
 
         def texts(row: Row) -> list[str]:
-            return [f"{c:,.{n}f}" if isinstance(c, Decimal) else c or "" for c, n in zip(row, places, strict=True)]
+            return list(map(_written, row, places))
 
         rows = [texts(row) for row in table.rows]
         total = [texts(table.total)] if table.total else []
@@ -102,6 +103,12 @@ class FittedTable:
         widths = _grown(_grown(least, wanted, room), roomy, room)
         spare = (room - sum(widths)) / len(widths)
         return size, [size * (width + spare) for width in widths]
+
+
+def _written(cell: Cell, places: int | None) -> str:
+    if not isinstance(cell, Decimal):
+        return cell or ""
+    return plain(cell) if places is None else f"{cell:,.{places}f}"
 
 
 def _grown(widths: list[float], wishes: list[float], room: float) -> list[float]:
