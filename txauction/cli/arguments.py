@@ -22,7 +22,7 @@ exit status: 0 done, 1 verify found a fault, 2 bad input or a file that cannot b
 3 infeasible, 4 no plan found in the time, 5 the solver or the program failed."""
 
 # {command: (the module of cli/ that has it, what it does)}
-_COMMANDS = {
+COMMANDS = {
     "import": ("transfer", "read a case, a network or tables into FILE, creating it if absent; all or nothing"),
     "clear": ("solve", "clear, price and settle; given a FILE, store the run in it"),
     "sweep": ("solve", "price the same awards at several values of delta"),
@@ -49,13 +49,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     if not argv:
         return argparse.Namespace(command=None, source=None)
     word = argv[0]
-    if word in _COMMANDS or word.startswith("-"):
+    if word in COMMANDS or word.startswith("-"):
         options = parser.parse_args(argv)
         if options.command is None:
             parser.error("give a command, or a file to open")
         return options
     if not (Path(word).suffix or Path(word).exists()):
-        parser.error(f"unknown command {quoted(word)}{did_you_mean(word, _COMMANDS)}")
+        parser.error(f"unknown command {quoted(word)}{did_you_mean(word, COMMANDS)}")
     if len(argv) > 1:
         parser.error("the command comes before the file, and the window opens one file at a time")
     return argparse.Namespace(command=None, source=Path(word))
@@ -64,7 +64,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 def handler(options: argparse.Namespace) -> Callable[[argparse.Namespace], int | None]:
     # Spelled out, not imported by name, so that PyInstaller finds them.
     module: Any
-    match _COMMANDS[options.command][0] if options.command else None:
+    match COMMANDS[options.command][0] if options.command else None:
         case "transfer":
             from txauction.cli import transfer as module
         case "solve":
@@ -96,7 +96,7 @@ def _parser() -> argparse.ArgumentParser:
     group = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND", prog="txauction")
     commands = {
         name: group.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False)
-        for name, (_, text) in _COMMANDS.items()
+        for name, (_, text) in COMMANDS.items()
     }
     for name, command in commands.items():
         if name in ("clear", "sweep"):
@@ -123,8 +123,10 @@ def _import_options(command: argparse.ArgumentParser) -> None:
     add("--decimal", choices=("point", "comma"), help="the decimal mark, where the file leaves it open")
     add("--encoding", metavar="NAME", help="such as cp1252, where the file leaves it open")
     add("--sheet", metavar="NAME", help="the worksheet to read")
+    add("--header-row", type=int, metavar="N", help="the row that holds the headers; 0 if none does")
     add("--column", type=_column, metavar="FIELD=HEADER", action="append", default=[], help="FIELD ignore skips one")
     add("--hours", type=_decimal, metavar="N", help="the hours in a right's life, for prices per MWh")
+    add("--curves", choices=("totals", "increments"), help="what MW1, MW2, ... are, where the file leaves it open")
     add("--participant", metavar="ID", help="the bidder, for a table that has no such column")
     add("--register-participants", action="store_true", help="register unknown bidders instead of refusing them")
     add = command.add_argument_group("how to read a network").add_argument
