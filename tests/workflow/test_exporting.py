@@ -8,14 +8,16 @@ import unicodedata
 
 import pytest
 
-from tests.exchange.documents.reading import csv_rows, statement
+from tests.exchange.documents.reading import csv_rows, statement, text_of
 from tests.settlement.given import LOAD, bid, issued, result, two_buses
 from tests.support import ROOT
 from txauction.exchange.documents.folder import EarlierExport
-from txauction.model.case import Participant
+from txauction.model.case import Bus, Case, Participant
 from txauction.model.clearing import Settings
+from txauction.model.money import ZERO
 from txauction.model.problems import BadInput
 from txauction.model.run import Result
+from txauction.settlement.rules import settle
 from txauction.workflow.auction import Auction
 from txauction.workflow.exporting import ExportCancelled, export_documents, export_statements
 
@@ -159,3 +161,20 @@ def test_a_stored_auction_exports_its_trials_and_each_revision(tmp_path):
         assert net("first", revision=1) == ("FINAL", "1", "50.00", "", 0)
         with pytest.raises(BadInput, match="no final revision 3"):
             net("third", revision=3)
+
+
+def test_an_auction_with_one_bus_and_nothing_else(tmp_path):
+    case = Case(reference_bus="1", buses=(Bus(id="1"),))
+    nothing = {"plan": {}, "construction_cost": ZERO, "awards": {}, "prices": {}, "binding": ()}
+    clearing = dataclasses.replace(SMALL[1], **nothing)
+    done = export_documents(case, clearing, settle(case, clearing), issued(), tmp_path / "out")
+    assert (done.statements, done.warnings) == (0, ())
+    assert "Nothing is built" in text_of(done.directory / "confidential/operator-report.pdf")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="hides the fonts through fontconfig")
+def test_with_no_fonts_it_says_so_instead_of_writing_blank_pages(tmp_path):
+    (tmp_path / "fonts.conf").write_text("<fontconfig/>")
+    hide = f"os.environ['FONTCONFIG_FILE'] = {str(tmp_path / 'fonts.conf')!r}"
+    assert "no fonts are installed" in export_in_new_process(tmp_path / "out", hide).stderr
+    assert not (tmp_path / "out").exists()

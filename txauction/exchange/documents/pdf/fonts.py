@@ -4,7 +4,7 @@ import sys
 import unicodedata
 
 from PySide6.QtCore import QCoreApplication, QLoggingCategory, Qt
-from PySide6.QtGui import QFont, QFontDatabase, QFontMetricsF, QGuiApplication, QTextLayout, QTextOption
+from PySide6.QtGui import QFont, QFontDatabase, QFontInfo, QFontMetricsF, QGuiApplication, QTextLayout, QTextOption
 from PySide6.QtWidgets import QApplication
 
 from txauction.exchange.documents.pdf.marks import Style
@@ -25,7 +25,8 @@ def start_qt() -> None:
         QApplication(["txauction", "-platform", "windows" if sys.platform == "win32" else "offscreen"])
     if not isinstance(QCoreApplication.instance(), QGuiApplication):
         raise AuctionError("PDFs cannot be written in a process that runs a QCoreApplication; use a QApplication.")
-    if not QFontDatabase.families():
+    # Qt lists its generic families even when no font stands behind them.
+    if not QFontInfo(QFont()).family():
         raise AuctionError(
             "PDFs cannot be written because no fonts are installed. "
             "On Debian or Ubuntu: sudo apt-get install fonts-noto-core fonts-noto-cjk"
