@@ -58,16 +58,25 @@ def answer(qapp):
                 dialog.reject()
                 raise
 
+    def give_up():
+        if dialog := QApplication.activeModalWidget():
+            dialog.reject()
+            raise AssertionError(f"nothing answered the dialog {dialog.windowTitle()!r}")
+
+    patience = QTimer(interval=30_000)
+    patience.timeout.connect(give_up)
+    patience.start()
     timer = QTimer(interval=5)
     timer.timeout.connect(lambda: QTimer.singleShot(0, look))
     timer.start()
     yield waiting.append
     timer.stop()
+    patience.stop()
     assert not waiting, "a dialog that the test expected never opened"
 
 
 @pytest.fixture
-def window(qtbot, tmp_path):
+def window(qtbot, answer, tmp_path):
     """The main window on its start page. New auctions go to tmp_path / "auctions"."""
     from txauction.gui.shell.window import MainWindow  # here, so that a test of one widget need not load every page
 

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication
 
 from txauction.gui import theme
 from txauction.gui.icons import application_icon
+from txauction.gui.shell.collecting import Collector
 from txauction.gui.shell.errors import guard_overrides, report_unexpected
 from txauction.gui.shell.window import MainWindow
 from txauction.version import __version__
@@ -50,9 +51,7 @@ def main(source: Path | str | None = None) -> int:
     sys.excepthook = partial(report_unexpected, window)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: app.exit())
-    heartbeat = QTimer(window, interval=250)  # Python handles a signal only while it runs
-    heartbeat.timeout.connect(lambda: None)
-    heartbeat.start()
+    Collector(app)  # its ticks also give Python the chance to handle those signals
     if sys.platform == "darwin":
         app.installEventFilter(_Finder(window))
     window.show()

@@ -60,6 +60,7 @@ class Document(QObject):
         self._watch = QTimer(self, interval=_WATCH_MS)
         self._watch.timeout.connect(self._look_outside)
         self._watch.start()
+        background.start(self, self._standing.prepare, lambda _: None)
         self.sync()
 
     @property

@@ -82,6 +82,7 @@ class ParticipantsPage(Page):
             )
         else:
             self.banner.say("")
+        self.table.catch_up()
         self._offer_suspension()
 
     def start(self) -> None:

@@ -45,7 +45,7 @@ class ResultTable(QWidget):
         self.search.setMaximumWidth(220)
         self.search.setMinimumWidth(110)
         self._pause = QTimer(self, singleShot=True, interval=200)
-        self._pause.timeout.connect(self._filter)
+        self._pause.timeout.connect(self.apply_filter)
         self.search.textChanged.connect(self._typed)
         self.count = label("", "caption")
         self.bar = row(self.search, self.count, None)
@@ -132,7 +132,7 @@ class ResultTable(QWidget):
         """Select those rows and scroll to the first, dropping a filter that hides any."""
         if self.model.words and sum(map(wanted, self.model.rows)) > sum(map(wanted, self.shown_rows())):
             self.search.clear()
-            self._filter()
+            self.apply_filter()
         self._select_numbers([number for number, row in enumerate(self.shown_rows()) if wanted(row)])
 
     def _select_numbers(self, numbers: Sequence[int]) -> None:
@@ -211,9 +211,9 @@ class ResultTable(QWidget):
         if len(self.model.rows) > _FILTER_AT_ONCE:
             self._pause.start()
         else:
-            self._filter()
+            self.apply_filter()
 
-    def _filter(self) -> None:
+    def apply_filter(self) -> None:
         self._pause.stop()
         self._rearrange(lambda: self.model.set_filter(self.search.text()))
 

@@ -1,0 +1,130 @@
+"""From set-up to final and beyond, and the trail that it leaves."""
+
+import dataclasses
+import sqlite3
+from contextlib import closing
+from decimal import Decimal
+
+import pytest
+from PySide6.QtWidgets import QCheckBox
+
+from tests.gui.driving import activate, cells, choose_file, click, type_keys
+from tests.support import CASES, load
+from txauction.gui.audit import AuditPage
+from txauction.model import edits
+from txauction.model.clearing import Settings
+from txauction.model.life_cycle import State
+from txauction.workflow.job import Solver
+
+
+@pytest.fixture(scope="module")
+def result():
+    with Solver() as solver:
+        return solver.clear(load("paper-4.1.3"), Settings()).result()
+
+
+@pytest.fixture
+def closed(window, answer):
+    window.files.open(CASES / "paper-4.1.3.json")
+    window.workspace.go_to("overview")
+    click(window.workspace.current, "Open bidding")
+    answer(lambda dialog: dialog.accept())
+    click(window.workspace.current, "Close bidding…")
+    return window.document
+
+
+@pytest.fixture
+def final(window, closed, result, answer):
+    closed.perform("", lambda: closed.auction.add_run(result))
+    answer(lambda dialog: dialog.accept())
+    click(window.workspace.current, "Make final…")
+    return closed
+
+
+def give_reason(dialog):
+    activate(dialog)
+    type_keys("  ")
+    assert not dialog.ok.isEnabled()
+    type_keys("A <b>late</b> bid\n")
+
+
+def test_reopening_needs_a_reason_which_the_trail_shows(window, closed, answer, qtbot):
+    answer(give_reason)
+    click(window.workspace.current, "Reopen bidding…")
+    assert closed.auction.state is State.OPEN
+    closed.apply("Reprice", edits.update(closed.case, "bids", "B1", price=Decimal(5)))
+    page = window.workspace.show_page(AuditPage)
+    qtbot.waitUntil(lambda: bool(page.changes.model.rows))
+    assert cells(page.entries, "Reason")[1] == "A <b>late</b> bid"
+    assert [cells(page.changes, name) for name in ("Row", "Field", "Before", "After")] == [
+        ["B1"],
+        ["price"],
+        ["750,000"],
+        ["5"],
+    ]
+
+
+def test_a_stale_run_cannot_be_made_final(window, closed, result):
+    closed.perform("", lambda: closed.auction.add_run(result))
+    closed.apply("δ", edits.set_policy(closed.case, delta=0.1))
+    assert closed.stale
+    click(window.workspace.current, "Make final…")
+    assert "the inputs have changed" in window.workspace.refusal.text()
+    assert closed.auction.state is State.CLOSED
+    closed.undo()
+    assert not closed.stale
+
+
+def test_a_run_at_its_limit_needs_a_confirmation_that_shows_its_bounds(window, closed, result, answer):
+    unproven = dataclasses.replace(result.clearing, status="limit", objective_bound=-987_654_321.0)
+    closed.perform("", lambda: closed.auction.add_run(dataclasses.replace(result, clearing=unproven)))
+
+    def confirm(dialog):
+        assert "-$987,654,321" in dialog.body.itemAt(0).widget().text()
+        assert not dialog.ok.isEnabled()
+        dialog.findChild(QCheckBox).click()
+        dialog.ok.click()
+
+    answer(confirm)
+    click(window.workspace.current, "Make final…")
+    assert closed.auction.state is State.FINAL
+
+
+def test_a_final_auction_is_read_only_until_a_correction_begins(window, final, answer):
+    overview = window.workspace.current
+    assert final.auction.audit_head in overview.seal.text()
+    assert not window.menus.actions["Clear the auction"].isEnabled()
+    assert not final.edit("δ", edits.set_policy(final.case, delta=0.1))
+    answer(give_reason)
+    click(overview, "Begin a correction…")
+    assert window.workspace.sidebar.edition.text() == "Round 1, revision 2"
+    assert cells(overview.revisions, "Revision") == ["1"]
+    assert final.edit("δ", edits.set_policy(final.case, delta=0.1))
+
+
+def test_the_next_round_opens_with_the_awards_as_existing_rights(window, final, answer, tmp_path):
+    answer(choose_file(tmp_path / "second"))
+    answer(lambda notes: notes.accept())
+    click(window.workspace.current, "Next round…")
+    second = window.document
+    assert (second.path.name, second.auction.round) == ("second.txauction", 2)
+    assert (len(second.case.lines), sum(right.mw for right in second.case.existing_rights)) == (3, 2000)
+
+
+def test_the_existing_capacity_can_be_auctioned_first(window, closed, answer, tmp_path):
+    for respond in (lambda question: question.accept(), choose_file(tmp_path / "first"), lambda notes: notes.accept()):
+        answer(respond)
+    click(window.workspace.current, "Auction the existing capacity first…")
+    assert (window.document.case.projects, len(window.document.case.bids)) == ((), 2)
+
+
+def test_verify_names_a_bid_changed_outside_the_program(window, final, qtbot):
+    with closing(sqlite3.connect(final.path)) as outside, outside:
+        for (trigger,) in outside.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'").fetchall():
+            outside.execute(f'DROP TRIGGER "{trigger}"')
+        outside.execute("UPDATE bids SET mw = 499 WHERE id = 'B2'")
+    window.menus.actions["Verify the file"].trigger()
+    page = window.workspace.current
+    qtbot.waitUntil(page.verify_button.isEnabled, timeout=60_000)
+    assert page.verdict.text().startswith("Verification failed")
+    assert "B2" in page.verdict.text()
