@@ -118,9 +118,8 @@ def main():
             Auction.create(path, case).close()
             watch.rest(600)
             session(window, watch, path, case)
-    print(
-        f"{len(case.buses):,} buses, {len(case.bids):,} bids\n\n| Action | Time (ms) | Longest stall (ms) |\n| --- | --: | --: |"
-    )
+    print(f"{len(case.buses):,} buses, {len(case.bids):,} bids\n")
+    print("| Action | Time (ms) | Longest stall (ms) |\n| --- | --: | --: |")
     for name, figures in watch.figures.items():
         taken, stall = (1000 * statistics.median(column) for column in zip(*figures, strict=True))
         print(f"| {name} | {taken:,.0f} | {stall:,.0f} |")

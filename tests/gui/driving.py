@@ -17,8 +17,10 @@ def show(qtbot, widget):
 
 
 def activate(widget):
+    QApplication.processEvents()  # a dialog that has just closed gives up the focus first
     widget.window().activateWindow()
     assert QTest.qWaitForWindowActive(widget.window())
+    QApplication.processEvents()
 
 
 def _target():

@@ -7,6 +7,7 @@ from decimal import Decimal
 import pytest
 
 from tests.support import load
+from txauction.gui.dialogs import Dialog
 from txauction.model import edits
 from txauction.model.case import TABLES
 from txauction.model.issuance import Terms
@@ -108,6 +109,24 @@ def test_an_edit_made_on_an_outdated_case_loses_no_update(document, qtbot):
         document.apply("Mine", repriced(document.case, 1))
     document.apply("Mine", repriced(document.case, 1))
     assert [bid.price for bid in stored(document).bids] == [1, 2]
+
+
+def test_a_dialog_cannot_save_over_a_change_made_while_it_was_open(document, answer, qtbot):
+    dialog, mine = Dialog(None, "Import"), repriced(document.case, 1)
+    dialog.on_accept = lambda: document.apply("Mine", mine)
+
+    def insist(_):
+        with Auction.open(document.path) as other:
+            other.edit(repriced(other.case, 2, "B2"), "Theirs")
+        for _ in range(2):
+            dialog.accept()
+            qtbot.wait(20)
+        assert "changed in the meantime" in dialog.banner.text()
+        dialog.reject()
+
+    answer(insist)
+    assert not dialog.ask()
+    assert [bid.price for bid in stored(document).bids] == [750_000, 2]
 
 
 def test_a_locked_file_refuses_the_edit_and_takes_it_later(open_document, monkeypatch):

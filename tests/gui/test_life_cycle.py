@@ -58,7 +58,7 @@ def test_reopening_needs_a_reason_which_the_trail_shows(window, closed, answer, 
     assert cells(page.entries, "Reason")[1] == "A <b>late</b> bid"
     assert [cells(page.changes, name) for name in ("Row", "Field", "Before", "After")] == [
         ["B1"],
-        ["price"],
+        ["Price"],
         ["750,000"],
         ["5"],
     ]

@@ -1,8 +1,11 @@
 """The page that shows every change made to the auction, and verifies the file."""
 
 import datetime
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache, partial
 from operator import attrgetter
 from typing import Any
 
@@ -12,10 +15,11 @@ from PySide6.QtWidgets import QLineEdit, QProgressBar, QSplitter
 from txauction.gui import background, dialogs
 from txauction.gui.document import Document
 from txauction.gui.page import Page
-from txauction.gui.tables.columns import Column, display, local_time
+from txauction.gui.tables.columns import Column, display, display_money, local_time
 from txauction.gui.tables.result_table import ResultTable
 from txauction.gui.widgets import Banner, Card, button, label
-from txauction.model.case import TABLES
+from txauction.model.case import TABLES, Case, Policy
+from txauction.model.fields import Field, Kind, fields_of
 from txauction.model.problems import AuctionError
 from txauction.workflow.auction import Change, Entry
 from txauction.workflow.job import Cancelled, Job, Solver
@@ -33,27 +37,42 @@ class _Line:
     after: str
 
 
-def _written(cells: Any) -> str:
-    if isinstance(cells, dict):
-        return "; ".join(
-            f"{key}: {_written(value)}" for key, value in cells.items() if value not in (None, "", {}) and key != "id"
-        )
-    return "; ".join(map(_written, cells)) if isinstance(cells, list) else display(cells)
+@cache
+def _fields(table: str) -> dict[str, Field]:
+    record = TABLES[table].record if table in TABLES else {"policy": Policy, "auction": Case}.get(table)
+    return {key: field for field in (fields_of(record) if record else ()) for key in (field.key, field.name)}
+
+
+def _caption(table: str, key: str) -> str:
+    return field.label if (field := _fields(table).get(key)) else key.replace("_", " ").capitalize()
+
+
+def _written(table: str, key: str, value: Any) -> str:
+    field = _fields(table).get(key)
+    if isinstance(value, list):
+        return "; ".join(_written(table, key, item) for item in value)
+    if isinstance(value, str) and field and field.kind in (Kind.MONEY, Kind.MONEY_LIST):
+        with suppress(ArithmeticError):  # the file keeps money as exact text
+            return display_money(Decimal(value))
+    return display(value)
+
+
+def _whole(table: str, cells: Mapping[str, Any] | None) -> str:
+    written = ((key, _written(table, key, value)) for key, value in (cells or {}).items() if key != "id")
+    return ",  ".join(f"{_caption(table, key)} {text}" for key, text in written if text)
 
 
 def _lines(changes: Sequence[Change]) -> Iterator[_Line]:
     """A line for each cell that changed, or one for a whole row that came or went."""
     for change in changes:
-        table = TABLES[change.table].title if change.table in TABLES else change.table.replace("_", " ").capitalize()
-        before, after = change.before, change.after
+        table, before, after = change.table, change.before, change.after
+        line = partial(_Line, table.replace("_", " ").capitalize(), change.row_id)
         if before is None or after is None:
-            yield _Line(
-                table, change.row_id, "(added)" if before is None else "(deleted)", _written(before), _written(after)
-            )
+            yield line("(added)" if before is None else "(deleted)", _whole(table, before), _whole(table, after))
             continue
         for key in before | after:
             if before.get(key) != after.get(key):
-                yield _Line(table, change.row_id, key, _written(before.get(key)), _written(after.get(key)))
+                yield line(_caption(table, key), *(_written(table, key, cells.get(key)) for cells in (before, after)))
 
 
 class AuditPage(Page):

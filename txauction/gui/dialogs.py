@@ -3,10 +3,12 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QDialog, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
 
 from txauction.gui.widgets import Banner, button, label, row
 from txauction.model.problems import AuctionError
+from txauction.workflow.auction import ChangedElsewhere
 
 _MOST_LINES = 8
 
@@ -30,7 +32,9 @@ class Dialog(QDialog):
         self.banner = Banner()
         self.ok = button(verb, self.accept, primary=True)
         self.ok.setDefault(True)
-        self.buttons = row(None, *([button("Cancel", self.reject)] if cancel else []), self.ok)
+        self._cancel = button("Cancel", self.reject)
+        self._cancel.setAutoDefault(True)  # Enter presses it when it has the focus
+        self.buttons = row(None, *([self._cancel] if cancel else []), self.ok)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(20, 18, 20, 16)
         layout.setSpacing(12)
@@ -40,6 +44,11 @@ class Dialog(QDialog):
         layout.addLayout(self.body, 1)
         layout.addWidget(self.banner)
         layout.addLayout(self.buttons)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        if self.body.isEmpty():
+            self.ok.setFocus()
 
     def add_details(self, text: str) -> None:
         details = QPlainTextEdit(text)
@@ -53,7 +62,8 @@ class Dialog(QDialog):
             if self.on_accept:
                 self.on_accept()
         except AuctionError as error:
-            self.banner.say(summary(error), "danger")
+            advice = ". Cancel this dialog to see the change." if isinstance(error, ChangedElsewhere) else ""
+            self.banner.say(summary(error) + advice, "danger")
         else:
             super().accept()
 

@@ -55,7 +55,7 @@ class Document(QObject):
         self._runs: Any = ()
         self._state = self._state_now()
         self._head = auction.audit_head
-        self._working = False
+        self._working = 0  # writes under way
         self._missing = False
         self._watch = QTimer(self, interval=_WATCH_MS)
         self._watch.timeout.connect(self._look_outside)
@@ -150,17 +150,17 @@ class Document(QObject):
         return result
 
     def _write(self, text: str, work: Callable[[], T]) -> T:
-        self._working = True
+        self._working += 1
         try:
             result = background.wait(QApplication.activeWindow(), text, work)
         except ChangedElsewhere:
-            QTimer.singleShot(0, self, self.refresh)  # not at once: an editor may be in the middle of committing
+            QTimer.singleShot(0, self, self._look_outside)  # not at once: an editor may be committing
             raise
         except FileError as error:
             self._set_trouble(str(error))
             raise
         finally:
-            self._working = False
+            self._working -= 1
         self._set_trouble("")
         return result
 

@@ -127,7 +127,8 @@ class OverviewPage(Page):
         state.body.addLayout(stack(self.stepper, words, self.seal))
 
         work = Card("Order of work")
-        self._steps = stack(spacing=12)
+        self._steps = stack(spacing=20)
+        self._steps.setContentsMargins(0, 6, 0, 6)
         work.body.addLayout(stack(self._steps, None), 1)
 
         self._details: dict[str, QLabel] = {}

@@ -60,6 +60,7 @@ class Plot(pg.PlotWidget):
         self.setBackground(colours.surface)
         for side, text in self._labels.items():
             axis = item.getAxis(side)
+            axis.setZValue(-1000)  # the grid belongs behind the data
             axis.enableAutoSIPrefix(False)
             axis.setStyle(maxTickLevel=1, tickLength=0, tickTextOffset=6)
             axis.setPen(colours.outline)

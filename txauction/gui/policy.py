@@ -66,13 +66,13 @@ class PolicyPage(Page):
         pricing = self._card("Prices", "delta", "cut", "bus_delta")
         awards = self._card("Awards", "security", "reserve_price", "fixed_plan")
         settlement = self._card("Settlement", "pay_opportunity_cost", "surplus_to")
-        columns = row(stack(pricing, None), stack(awards, settlement, None, spacing=10), spacing=10)
+        columns = row(pricing, stack(awards, settlement, spacing=10), spacing=10)
         columns.setStretch(0, 1)
         columns.setStretch(1, 1)
         self.sweep = SweepPanel(document)
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName("Policy sections")
-        self.tabs.addTab(scrolling(columns), "Rules")
+        self.tabs.addTab(scrolling(stack(columns, None)), "Rules")
         self.tabs.addTab(self.sweep, "δ sweep")
         pricing.header.addWidget(button("Compare values of δ", lambda: self.tabs.setCurrentWidget(self.sweep)))
         self.body.addWidget(self.banner)
@@ -81,7 +81,7 @@ class PolicyPage(Page):
     def _card(self, title: str, *names: str) -> Card:
         card, grid = Card(title), QGridLayout()
         grid.setHorizontalSpacing(16)
-        grid.setVerticalSpacing(14)
+        grid.setVerticalSpacing(18)
         grid.setColumnStretch(0, 1)
         beside = {"bus_delta": self.tighten_button, "fixed_plan": self.release_button}
         for number, name in enumerate(names):
@@ -100,6 +100,7 @@ class PolicyPage(Page):
             grid.addWidget(panel(words), number, 0)
             grid.addLayout(stack(control, None), number, 1)
         card.body.addLayout(grid)
+        card.body.addStretch(1)
         return card
 
     def _input(self, field: Field) -> QWidget:

@@ -24,6 +24,7 @@ class Colours:
     outline: str  # of inputs and buttons
     text: str
     muted: str
+    disabled: str
     accent: str
     accent_hover: str
     on_accent: str
@@ -51,6 +52,7 @@ LIGHT = Colours(
     outline="#c5cdd8",
     text="#17212e",
     muted="#5a6778",
+    disabled="#9aa5b3",
     accent="#0b66b2",
     accent_hover="#09548f",
     on_accent="#ffffff",
@@ -75,6 +77,7 @@ DARK = Colours(
     outline="#435063",
     text="#e5eaf1",
     muted="#9aa7b8",
+    disabled="#667385",
     accent="#5aaef0",
     accent_hover="#82c2f5",
     on_accent="#0a1826",
@@ -146,5 +149,5 @@ def _palette(chosen: Colours) -> QPalette:
         for each in roles:
             palette.setColor(each, QColor(colour))
     for each in inks:
-        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(chosen.muted).lighter(75 if chosen.dark else 150))
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(chosen.disabled))
     return palette

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
@@ -105,6 +106,28 @@ def empty_out(layout: QLayout) -> None:
             widget.deleteLater()
 
 
+class _Choices(QHBoxLayout):
+    """A row of buttons. They are kept while their captions stay the same, and with them the focus."""
+
+    def __init__(self, *, lead: bool = False) -> None:
+        super().__init__()
+        self.setSpacing(8)
+        self._lead = lead
+        self._callbacks: dict[str, Callable[[], object]] = {}
+
+    def offer(self, choices: Sequence[Choice]) -> None:
+        before, self._callbacks = list(self._callbacks), dict(choices)
+        if list(self._callbacks) != before:
+            empty_out(self)
+            for index, caption in enumerate(self._callbacks):
+                added = button(caption, partial(self._choose, caption), primary=self._lead and index == 0)
+                self.addWidget(added)
+                added.show()
+
+    def _choose(self, caption: str) -> None:
+        self._callbacks[caption]()
+
+
 class Card(QFrame):
     """A raised panel. Add to `body`, and to `header` for controls beside the title."""
 
@@ -151,7 +174,7 @@ class Banner(QFrame):
         self._symbol = QLabel()
         self.message = label(wrap=True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self._buttons = row()
+        self._buttons = _Choices()
         layout = row(self._symbol, self.message, self._buttons, spacing=10)
         layout.setStretch(1, 1)
         layout.setContentsMargins(12, 7, 8, 7)
@@ -170,9 +193,7 @@ class Banner(QFrame):
         self.setAccessibleName(text)
         set_tone(self, tone)
         self._symbol.setPixmap(icon(tone, getattr(theme.colours(), tone, theme.colours().accent)).pixmap(18))
-        empty_out(self._buttons)
-        for caption, callback in choices:
-            self._buttons.addWidget(button(caption, callback))
+        self._buttons.offer(choices)
         self.setVisible(bool(text))
 
     def text(self) -> str:
@@ -191,7 +212,7 @@ class EmptyState(Card):
         self.message.setFixedWidth(440)
         for each in (picture, self.heading, self.message):
             each.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._buttons = row()
+        self._buttons = _Choices(lead=True)
         self.body.addLayout(
             stack(
                 None,
@@ -207,6 +228,4 @@ class EmptyState(Card):
     def say(self, heading: str, text: str, choices: Sequence[Choice] = ()) -> None:
         self.heading.setText(heading)
         self.message.setText(text)
-        empty_out(self._buttons)
-        for index, (caption, callback) in enumerate(choices):
-            self._buttons.addWidget(button(caption, callback, primary=index == 0))
+        self._buttons.offer(choices)

@@ -1,5 +1,6 @@
 """The bids on one path, dearest first."""
 
+from collections import Counter
 from collections.abc import Collection
 from itertools import accumulate
 
@@ -41,7 +42,7 @@ class BidStack(View):
         case, excluded = self.document.case, self.document.standing.excluded
         bids = [bid for bid in case.bids if (bid.source, bid.sink) == self._path]
         if not bids and case.bids:
-            self._path = (case.bids[0].source, case.bids[0].sink)
+            self._path = Counter((bid.source, bid.sink) for bid in case.bids).most_common(1)[0][0]
             bids = [bid for bid in case.bids if (bid.source, bid.sink) == self._path]
         self.steps = sorted((bid for bid in bids if bid.id not in excluded), key=lambda bid: -bid.price)
         self.plot.clear()

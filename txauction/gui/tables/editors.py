@@ -50,6 +50,8 @@ class CompletingEdit(QLineEdit):
         self.setCompleter(completer)
         if popup := completer.popup():
             popup.installEventFilter(self)
+            longest = max(options, key=len, default="")
+            popup.setMinimumWidth(min(360, self.fontMetrics().horizontalAdvance(longest) + 40))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         completer = self.completer()

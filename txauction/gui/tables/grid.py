@@ -116,6 +116,7 @@ class _Delegate(QStyledItemDelegate):
     def __init__(self, grid: Grid) -> None:
         super().__init__(grid)
         self._grid = grid
+        self._saving = False
 
     def createEditor(self, parent: QWidget, option: Any, index: Index) -> QWidget:
         grid = self._grid
@@ -147,13 +148,19 @@ class _Delegate(QStyledItemDelegate):
     def setModelData(self, editor: QWidget, model: Any, index: Index) -> None:
         assert isinstance(editor, QLineEdit)
         text = editor.text()
-        self._grid.refused = text != editor.property("before") and not self._grid.enter(index, text)
+        self._saving = True
+        try:
+            self._grid.refused = text != editor.property("before") and not self._grid.enter(index, text)
+        finally:
+            self._saving = False
         if self._grid.refused:
             editor.selectAll()
         else:
             editor.setProperty("before", text)
 
     def eventFilter(self, editor: QObject, event: QEvent) -> bool:
+        if self._saving:  # a slow save keeps the event loop running, and losing the focus would close the editor
+            return False
         pressed = event.key() if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress else None
         if isinstance(editor, QLineEdit) and pressed in (Qt.Key.Key_Tab, Qt.Key.Key_Backtab, *_ENTER):
             self._grid.finish(editor, pressed)
