@@ -10,7 +10,7 @@ from txauction.gui.clearing.result import ResultView
 from txauction.gui.clearing.runner import RunButtons
 from txauction.gui.dialogs import summary
 from txauction.gui.document import Document
-from txauction.gui.network.loading import Loading
+from txauction.gui.network.loading import Loading, studied_in_full
 from txauction.gui.page import Page
 from txauction.gui.widgets import Banner, Choice, label, tooltip
 from txauction.model.case import Case
@@ -20,6 +20,7 @@ from txauction.model.run import Result
 from txauction.workflow.job import Cancelled
 
 _MOST_REPORTS = 2_000  # beyond this, every other one is dropped from the plot
+_REFUSED = "Not cleared."
 
 
 class _Figure(QDoubleSpinBox):
@@ -134,9 +135,11 @@ class ClearingPage(Page):
             heading = "Checking that the existing rights fit…"
         else:
             heading = self.document.why_frozen() or "Ready to clear"
-            found.insert(
-                0, Finding(Problem("", "The existing rights fit, and every bidder is within its credit."), "good")
-            )
+            if studied_in_full(self.document.case):
+                passed = Problem("", "The existing rights fit, and every bidder is within its credit limit.")
+                found.insert(0, Finding(passed, "good"))
+        if not count and self.news.message.text().startswith(_REFUSED):
+            self.news.say("")
         self.checks.display(heading, found)
         self.tabs.setTabText(0, f"Checks ({count:,})" if count else "Checks")
 
@@ -163,7 +166,7 @@ class ClearingPage(Page):
         self.news.say("")
         if self._blocking():
             self.tabs.setCurrentWidget(self.checks)
-            self.news.say("Not cleared. Resolve the problems below first.", "danger")
+            self.news.say(f"{_REFUSED} Resolve the problems below first.", "danger")
             return
         self._solving, self._trace, self._refusal, self._unsaved = self.document.case, [], None, None
         self._watching = False
@@ -203,10 +206,10 @@ class ClearingPage(Page):
         if isinstance(error, Infeasible):
             reasons = [Finding(Problem("", reason, "requirements")) for reason in error.reasons]
             self._refusal = self._solving, "No plan can carry the requirements", reasons
-            self.news.say("Not cleared. Lower the requirements below, or offer more projects or steps.", "danger")
+            self.news.say(f"{_REFUSED} Lower the requirements below, or offer more projects or steps.", "danger")
         elif isinstance(error, BadInput):
             self._refusal = self._solving, "The solver refused the auction", [*map(Finding, error.problems)]
-            self.news.say("Not cleared. Resolve the problems below first.", "danger")
+            self.news.say(f"{_REFUSED} Resolve the problems below first.", "danger")
         elif isinstance(error, Cancelled):
             self.news.say(str(error))
         elif isinstance(error, NoPlanFound):

@@ -13,7 +13,7 @@ from PySide6.QtGui import QColor
 from txauction.exchange.layout import with_positions
 from txauction.gui import theme
 from txauction.gui.diagram.geometry import Item
-from txauction.gui.diagram.look import Look, Ramp, Stroke, condition
+from txauction.gui.diagram.look import Look, Ramp, Stroke, condition, faint
 from txauction.gui.plots import short_money
 from txauction.model.case import Case
 from txauction.model.money import format_money, format_mw, format_price, published_price
@@ -63,7 +63,7 @@ def _arranged_like(case: Case, today: Case) -> Case:
 def result_look(run: Result, today: Case, flows: Mapping[str, float]) -> Look:
     case, clearing, colours = _arranged_like(run.case, today), run.clearing, theme.colours()
     blue, _, _, vermilion, *_, grey = colours.series
-    line, unbuilt = Stroke(grey), Stroke(colours.outline, 0.9, dashed=True)
+    line, unbuilt = Stroke(grey), Stroke(faint(), 0.9, dashed=True)
     built, binding, built_binding = Stroke(blue, 2.4), Stroke(vermilion, 1.9), Stroke(blue, 2.4, edge=vermilion)
     strokes = {each.id: line for each in case.lines}
     notes = {element: format_mw(round(abs(flow), 1)) for element, flow in flows.items()}

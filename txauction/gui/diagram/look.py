@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from PySide6.QtGui import QColor
 
+from txauction.gui import theme
 from txauction.gui.diagram.geometry import Item
 from txauction.model.case import Case, Circuit, Plan
 from txauction.model.clearing import LimitFlow
@@ -69,6 +70,12 @@ class Look:
 def _circuit(circuit: Circuit) -> str:
     limit = "unmonitored" if circuit.limit_mw is None else f"limit {format_mw(circuit.limit_mw)}"
     return f"{circuit.from_bus} → {circuit.to_bus}, {circuit.reactance:g} p.u., {limit}"
+
+
+def faint() -> str:
+    """The colour of circuits that play no part, which must still be seen."""
+    colours = theme.colours()
+    return QColor(colours.outline).lighter(130 if colours.dark else 88).name()
 
 
 def condition(limit: LimitFlow) -> str:

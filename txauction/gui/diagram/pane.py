@@ -37,7 +37,7 @@ def _entries(case: Case) -> dict[str, Item]:
 
 
 class DiagramPane(Card):
-    """Add further buttons to `tools`."""
+    """Add further buttons to `bar`."""
 
     def __init__(self, view: DiagramView) -> None:
         super().__init__()
@@ -46,7 +46,7 @@ class DiagramPane(Card):
         self.finder = QLineEdit(placeholderText="Find a bus or line", clearButtonEnabled=True)
         self.finder.setAccessibleName("Find on the diagram")
         self.finder.addAction(icon("search"), QLineEdit.ActionPosition.LeadingPosition)
-        self.finder.setMaximumWidth(190)
+        self.finder.setFixedWidth(200)
         self._matches = QStringListModel(self)
         completer = QCompleter(self._matches, self)
         completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
@@ -62,10 +62,10 @@ class DiagramPane(Card):
             icon("zoom-in"), "Zoom in", "Zoom in (+, or the wheel)", lambda: view.zoom(ZOOM_STEP)
         )
         self.fit = tool_button(icon("fit"), "Show everything", "Show everything (0)", view.fit)
-        self.tools = row(spacing=2)
+        self.bar = row(self.finder, None, self.zoom_out, self.zoom_in, self.fit, spacing=2)
         self.body.setContentsMargins(10, 7, 10, 6)
         self.body.setSpacing(4)
-        self.body.addLayout(row(self.tools, None, self.finder, self.zoom_out, self.zoom_in, self.fit, spacing=2))
+        self.body.addLayout(self.bar)
         self.body.addWidget(view, 1)
         self.body.addWidget(self.legend)
 

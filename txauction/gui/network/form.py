@@ -10,6 +10,7 @@ from txauction.exchange.cells import cell_text
 from txauction.gui.dialogs import Dialog
 from txauction.gui.document import Document
 from txauction.gui.tables import entry
+from txauction.gui.tables.columns import display_money
 from txauction.gui.tables.editors import CompletingEdit, ScratchGrid, options_for, typed_value
 from txauction.gui.widgets import label, row, stack, tooltip
 from txauction.model import edits
@@ -39,7 +40,7 @@ class RowForm(Dialog):
         uprate = table == "projects" and not values.get("circuit.from_bus")
         self._fields = [f for f in fields if f.name not in ("x", "y") and not (uprate and entry.in_circuit(f))]
 
-        form = QFormLayout()
+        form = QFormLayout(verticalSpacing=8)
         columns = row(form, spacing=18)
         for field in self._fields:
             editor = self.inputs[field.name] = self._editor(field, values.get(field.name))
@@ -51,10 +52,9 @@ class RowForm(Dialog):
             else:
                 form.addRow(f"{field.label} ({field.unit})" if field.unit else field.label, editor)
         self.body.addLayout(columns)
-        wanting = (f.name for f in self._fields if entry.needed(f) and values.get(f.name) is None)
-        first = self.inputs[
-            next((name for name in wanting if name != "costs"), "costs" if preset and "costs" in self.inputs else "id")
-        ]
+        self.body.addSpacing(4)
+        wanting = [f.name for f in self._fields if entry.needed(f) and values.get(f.name) is None]
+        first = self.inputs[min(wanting, key=lambda name: name == "costs", default="id")]
         first.setFocus()
         if isinstance(first, QLineEdit):
             first.selectAll()
@@ -62,7 +62,7 @@ class RowForm(Dialog):
 
     def _editor(self, field: Field, value: Any) -> QWidget:
         if field.kind is Kind.MONEY_LIST:
-            grid = ScratchGrid(field.label, ["Total cost ($)"], [[f"{cost:,f}"] for cost in value or ()])
+            grid = ScratchGrid(field.label, ["Total cost ($)"], [[display_money(cost)] for cost in value or ()])
             grid.setTabKeyNavigation(False)
             return grid
         if field.kind is Kind.FLAG:

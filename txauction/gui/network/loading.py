@@ -8,13 +8,15 @@ from txauction.grid.feasibility import FlowCheck, check_flows
 from txauction.grid.topology import bridges
 from txauction.gui import background, theme
 from txauction.gui.diagram.geometry import Item
-from txauction.gui.diagram.look import Look, Stroke, condition
+from txauction.gui.diagram.look import Look, Stroke, condition, faint
+from txauction.model import edits
 from txauction.model.case import Case
 from txauction.model.money import format_mw
 from txauction.model.problems import BadInput, Problem
 
 HEAVY = 0.9
 _BUSY = 0.5
+_MOST_OUTAGES = 20_000  # N-1 grows with the square of this; beyond it, only the solver studies contingencies
 _NOTHING = FlowCheck({}, {}, (), ())
 
 
@@ -23,9 +25,15 @@ def _inputs(case: Case) -> object:
     return buses, case.lines, case.hubs, case.interfaces, case.existing_rights, case.policy.security
 
 
+def studied_in_full(case: Case) -> bool:
+    return case.policy.security == "base" or len(case.lines) <= _MOST_OUTAGES
+
+
 def _study(case: Case) -> tuple[FlowCheck, set[str]]:
     if not case.buses:
         return _NOTHING, set()
+    if not studied_in_full(case):
+        case = edits.set_policy(case, security="base")
     try:
         return check_flows(case), bridges(case)
     except BadInput as refusal:
@@ -79,7 +87,7 @@ class Loading(QObject):
         colours = theme.colours()
         blue, orange, _, vermilion, purple, *_, grey = colours.series
         light, busy, heavy, over = Stroke(grey), Stroke(blue, 1.5), Stroke(orange, 2.1), Stroke(vermilion, 3)
-        unmonitored, candidate = Stroke(colours.outline, 0.9), Stroke(purple, 1.3, dashed=True)
+        unmonitored, candidate = Stroke(faint(), 0.9), Stroke(purple, 1.3, dashed=True)
         strokes = {project.id: candidate for project in case.projects if project.circuit}
         notes = {project.id: f"up to {len(project.costs)}" for project in case.projects if project.costs[1:]}
         details = {}
@@ -99,8 +107,10 @@ class Loading(QObject):
         lines = {line.id for line in case.lines}
         uprates = {line: candidate for project in case.projects for line in project.raises if line in lines}
         used = set(strokes.values())
+        secure = case.policy.security == "n-1" and studied_in_full(case)
+        basis = f"Existing rights, {'N-1' if secure else 'intact'}"
         meanings = {
-            light: f"Under {_BUSY:.0%} loaded" if case.existing_rights else "Line",
+            light: f"{basis}: under {_BUSY:.0%}" if case.existing_rights else "Line",
             busy: f"{_BUSY:.0%} to {HEAVY:.0%}",
             heavy: f"{HEAVY:.0%} or more",
             over: "Oversold",

@@ -18,23 +18,23 @@ from txauction.gui.page import Page
 from txauction.gui.tables.columns import Column, mw_column, percent_column
 from txauction.gui.tables.record_model import Flag
 from txauction.gui.tables.record_table import RecordTable
-from txauction.gui.widgets import Banner, button, tooltip
+from txauction.gui.widgets import Banner, button, label, tooltip
 from txauction.model.case import TABLES
 from txauction.model.problems import Problem
 
 _TAB_HELP = {
-    "buses": "Substations. Rights run from one bus or hub to another.",
-    "lines": "The circuits that exist today, one a row.",
-    "projects": "What could be built: a new circuit, a higher limit on a line or interface, or both.",
-    "hubs": "Weighted groups of buses that rights can start or end at.",
-    "interfaces": "Limits on a sum of flows or injections.",
+    "buses": "Substations. Place them with the Bus tool, or type or paste them here.",
+    "lines": "The circuits that exist today, one a row. The Line tool draws one between two buses.",
+    "projects": "What could be built: a new circuit, a higher limit, or both. The Candidate tool draws one.",
+    "hubs": "Weighted groups of buses that rights can start or end at. Write weights as A: 2; B: 1.",
+    "interfaces": "Limits on a sum of flows or injections. Write factors as L1: 1; L2: -1.",
     "existing_rights": "Rights issued earlier. They must fit on today's network.",
 }
 
 
 class NetworkPage(Page):
     title = "Network"
-    subtitle = "Today's grid, the rights already issued on it, and the projects that could be built."
+    subtitle = "Today's grid, the rights issued on it, and what could be built."
     symbol = "network"
     tables = tuple(_TAB_HELP)
 
@@ -60,7 +60,7 @@ class NetworkPage(Page):
             icon("split"), "Tables beside the diagram", "Put the tables beside the diagram, or below it", self._turn
         )
         self.side_by_side.setCheckable(True)
-        self.add_header(self.side_by_side)
+        self.pane.bar.addWidget(self.side_by_side)
         self.splitter.setSizes([5_000, 5_000])
         self.canvas.selection_changed.connect(self._chosen_on_diagram)
         self.loading.changed.connect(self.invalidate)
@@ -75,11 +75,14 @@ class NetworkPage(Page):
             group.addButton(self.tools[tool])
         self.arrange = tool_button(icon("network"), "Arrange", "Lay every bus out afresh", self.drawing.arrange)
         for each in (*self.tools.values(), self.arrange):
-            self.pane.tools.addWidget(each)
+            each.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+            self.add_header(each)
         self.canvas.tool_changed.connect(self._show_tool)
         self._show_tool()
 
     def _use(self, tool: Tool) -> None:
+        self._begun = True
+        self.show_content()
         self.canvas.use(tool)
         self.canvas.setFocus()
 
@@ -117,10 +120,13 @@ class NetworkPage(Page):
         self.grids["buses"].bar.addWidget(self.make_reference)
         self.contingencies = Contingencies(document, loading)
         self.contingencies.selection_changed.connect(lambda: self._chosen_in_table(None))
+        self._hints = {}  # shown while a table is empty
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName("Network tables")
         for table, grid in self.grids.items():
             self.tabs.setTabToolTip(self.tabs.addTab(grid, TABLES[table].title), tooltip(_TAB_HELP[table]))
+            self._hints[table] = label(_TAB_HELP[table], "muted", wrap=True)
+            grid.box.insertWidget(0, self._hints[table])
             grid.selection_changed.connect(partial(self._chosen_in_table, table))
         self.tabs.insertTab(self.tabs.count() - 1, self.contingencies, "Contingencies")
 
@@ -136,21 +142,14 @@ class NetworkPage(Page):
         self.splitter.setOrientation(Qt.Orientation.Horizontal if beside else Qt.Orientation.Vertical)
         self.splitter.setSizes([5_000, 5_000] if beside else [6_000, 4_000])
         self.splitter.splitterMoved.emit(self.splitter.sizes()[0], 1)  # so that the window remembers it
-        self._show_split()
-
-    def _show_split(self) -> None:
-        beside = self.splitter.orientation() == Qt.Orientation.Horizontal
-        self.side_by_side.setChecked(beside)
-        style = Qt.ToolButtonStyle.ToolButtonIconOnly if beside else Qt.ToolButtonStyle.ToolButtonTextBesideIcon
-        for each in (*self.tools.values(), self.arrange):
-            each.setToolButtonStyle(style)
 
     def refresh(self) -> None:
         case = self.document.case
-        self._show_split()
+        self.side_by_side.setChecked(self.splitter.orientation() == Qt.Orientation.Horizontal)
         editable = self.canvas.editable = not self.document.why_frozen("buses")
-        for each in (*self.tools.values(), self.arrange):
+        for each in self.tools.values():
             each.setEnabled(editable)
+        self.arrange.setEnabled(editable and len(case.buses) > 1)
         if not editable:
             self.canvas.use(Tool.SELECT)
         if case.buses or self._begun or not editable:
@@ -160,7 +159,7 @@ class NetworkPage(Page):
                 "Start with the network",
                 "Draw its buses and lines, paste them from a spreadsheet, or import a MATPOWER or PSS/E file.",
                 [
-                    ("Draw it", self._begin_drawing),
+                    ("Draw it", partial(self._use, Tool.BUS)),
                     ("Type or paste buses", self._begin_typing),
                     ("Import a network…", self._import),
                 ],
@@ -168,7 +167,8 @@ class NetworkPage(Page):
         self.loading.follow(case)
         self.pane.display(self.loading.look(case))
         self._keep_selection()
-        for grid in self.grids.values():
+        for table, grid in self.grids.items():
+            self._hints[table].setVisible(not case.rows(table))
             grid.view.viewport().update()
         if self.contingencies.isVisible():
             self.contingencies.refresh()
@@ -186,13 +186,8 @@ class NetworkPage(Page):
             self.banner.say("")
             return
         more = f" ({len(problems) - 1:,} more)" if problems[1:] else ""
-        text = f"The existing rights do not fit on this network, so it cannot be cleared. {problems[0]}{more}."
+        text = f"The existing rights do not fit: {problems[0].place} {problems[0].message}{more}."
         self.banner.say(text, "warning", [("Show", lambda: self.reveal(problems[0]))] if problems[0].row_id else [])
-
-    def _begin_drawing(self) -> None:
-        self._begun = True
-        self.show_content()
-        self._use(Tool.BUS)
 
     def _begin_typing(self) -> None:
         self._begun = True

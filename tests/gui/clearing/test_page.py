@@ -1,0 +1,249 @@
+import json
+import os
+import signal
+from dataclasses import replace
+from decimal import Decimal
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QPushButton
+
+from tests.gui.diagram.mouse import SHIFT, bus, cells, click, click_row, line, press, retype
+from tests.support import load, shared
+from txauction.exchange.case_file import read_case
+from txauction.gui.clearing.page import ClearingPage
+from txauction.gui.diagram.geometry import Item
+from txauction.gui.document import Document
+from txauction.model import edits
+from txauction.model.case import Case
+from txauction.model.clearing import Settings
+from txauction.workflow.auction import Auction
+
+PATIENCE = 60_000
+
+
+@pytest.fixture
+def open_page(qtbot, open_document):
+    pages = []
+
+    def opened(case):
+        document = case if isinstance(case, Document) else open_document(load(case) if isinstance(case, str) else case)
+        pages.append(page := ClearingPage(document))
+        qtbot.addWidget(page, before_close_func=ClearingPage.shutdown)
+        page.resize(1150, 680)
+        page.show()
+        qtbot.waitUntil(lambda: not page.loading.pending)
+        return page
+
+    return opened
+
+
+def finish(page, qtbot):
+    qtbot.waitUntil(lambda: not page.busy(), timeout=PATIENCE)
+
+
+def clear(page, qtbot):
+    press(page.buttons.start)
+    finish(page, qtbot)
+
+
+def said(page):
+    return [banner.message.text() for banner in page.checks.banners]
+
+
+def test_an_empty_auction_says_what_to_do_first(open_page):
+    page = open_page(Case())
+    assert page.empty.isVisible()
+    assert not page.buttons.start.isEnabled()
+
+
+def test_a_run_shows_its_plan_awards_prices_and_binding_limits(open_page, qtbot):
+    page = open_page("paper-4.1.3")
+    assert page.checks.heading.text() == "Ready to clear"
+    retype(page.time_limit, "45\t")
+    retype(page.tolerance, "0.001\t")
+    clear(page, qtbot)
+    result = page.tabs.currentWidget()
+    assert result is page.result
+    assert page.document.run.settings == Settings(time_limit=45, tolerance=1e-5)
+    figures = [metric.value.text() for metric in (result.status, result.cost, result.awarded, result.uplift)]
+    assert figures == ["Optimal", "$1,000,000,000", "1,000 MW", "$125,000,000"]
+    assert [(row["Project"], row["Built"], row["Of"]) for row in cells(result.plan)] == [("P12", "1", "4")]
+    assert [(row["Price"], row["Outcome"]) for row in cells(result.awards)] == [
+        ("1,000,000", "Made whole"),
+        ("1,000,000", "Awarded"),
+    ]
+    look = result.diagram.look
+    assert not look.strokes["P12"].dashed
+    assert look.fills["1"] != look.fills["2"]
+    assert (look.ramp.low, look.ramp.high) == ("$0", "$1M")
+    assert "Binds at 1,000 MW if L2 is lost" in look.describe(line("L1"))
+
+    click(result.diagram, line("L1"))
+    assert {limit.contingency for limit in result.tabs.currentWidget().selected_rows()} == {"L2", "P12"}
+    click_row(result.binding, 0)
+    assert result.diagram.selection == [line("L1"), line("L2")]
+    click(result.diagram, bus("1"))
+    assert result.tabs.currentWidget().current()[2] == 1_000_000
+    click(result.diagram, Item("projects", "P12"))
+    assert result.tabs.currentWidget() is result.plan
+
+    page.tabs.setCurrentWidget(page.bounds)
+    assert [curve.yData[-1] for curve in page.bounds.awards.curves] == pytest.approx([-125e6, -125e6], rel=1e-4)
+    assert [curve.yData[-1] for curve in page.bounds.prices.curves] == pytest.approx([-250e6, -250e6], rel=1e-4)
+
+
+def test_runs_go_stale_are_compared_and_are_there_after_reopening(open_page, qtbot):
+    page = open_page("paper-4.1.2-no-cut")
+    document = page.document
+    clear(page, qtbot)
+    document.edit("Move", edits.update(document.case, "buses", "1", x=-300.0, y=40.0))
+    assert page.staleness.text() == ""
+    assert page.result.diagram.shape.positions()["1"] == (-300, 40)
+    document.edit("Tighten", edits.set_policy(document.case, delta=0.1))
+    assert "Run 1 is stale" in page.staleness.text()
+    press(page.staleness.findChildren(QPushButton)[-1])
+    finish(page, qtbot)
+    assert page.staleness.text() == ""
+    clear(page, qtbot)
+
+    reopened = Document(Auction.open(document.path))
+    page = open_page(reopened)
+    assert page.tabs.currentWidget() is page.result
+    history = page.history
+    page.tabs.setCurrentWidget(history)
+    assert [row["Standing"] for row in cells(history.runs)] == ["up to date, shown", "up to date", "stale"]
+    click_row(history.runs, 1)
+    click_row(history.runs, 2, SHIFT)
+    qtbot.waitUntil(lambda: bool(cells(history.differences)))
+    rows = {(row["What"], row["Of"]): list(row.values())[2:] for row in cells(history.differences)}
+    assert rows["Input", "δ"] == ["none", "0.1", ""]
+    assert rows["Total", "Uplift"] == ["$500,000,000", "$90,909,090.90", "-$409,090,909.10"]
+    assert not any(what in ("Award", "Steps built") for what, _ in rows)
+    click_row(history.runs, 2)
+    press(history.show_button)
+    assert page.result.uplift.value.text() == "$500,000,000"
+    assert "Run 1 is stale" in page.staleness.text()
+    reopened.close()
+
+
+def test_problems_block_clearing_and_lead_to_their_cells(open_page, qtbot):
+    case = edits.update(load("paper-4.1.3"), "participants", "Bidder-1", credit_limit=Decimal(5))
+    page = open_page(edits.update(case, "existing_rights", "E1", mw=1100))
+    assert page.checks.heading.text() == "3 problems stand in the way of clearing"
+    press(page.buttons.start)
+    assert not page.busy()
+    assert "Not cleared" in page.news.text()
+    places = []
+    page.document.requested.connect(lambda _, problem: places.append((problem.table, problem.row_id, problem.field)))
+    for banner in page.checks.banners[:2]:
+        qtbot.waitUntil(banner.isVisible)
+        press(banner.findChild(QPushButton))
+    assert places == [("participants", "Bidder-1", "credit_limit"), ("lines", "L1", "emergency_mw")]
+    page.document.edit("Mend", load("paper-4.1.3"))
+    qtbot.waitUntil(lambda: page.checks.heading.text() == "Ready to clear")
+    assert page.news.text() == ""
+
+
+def test_an_infeasible_auction_gives_its_reasons_until_it_is_edited(open_page, qtbot):
+    page = open_page("edge-infeasible")
+    clear(page, qtbot)
+    assert page.tabs.currentWidget() is page.checks
+    assert page.checks.heading.text() == "No plan can carry the requirements"
+    requirement = page.document.case.requirements[0]
+    assert any(requirement.id in text and "MW" in text for text in said(page))
+    assert page.document.auction.runs == ()
+    page.document.edit("Lower", edits.update(page.document.case, "requirements", requirement.id, mw=1))
+    assert page.checks.heading.text() == "Ready to clear"
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="holds the solver's process with a POSIX signal")
+def test_cancel_and_a_dead_solver_keep_nothing_and_the_next_run_works(open_page, qtbot):
+    page = open_page("paper-4.2")
+    solver = page.buttons.runner.solver
+    os.kill(solver.pid, signal.SIGSTOP)
+    press(page.buttons.start)
+    qtbot.waitUntil(page.bounds.isVisible)
+    assert not page.time_limit.isEnabled()
+    press(page.buttons.cancel)
+    finish(page, qtbot)
+    assert "Cancelled" in page.news.text()
+
+    press(page.buttons.start)
+    os.kill(solver.pid, signal.SIGKILL)
+    finish(page, qtbot)
+    assert "ended unexpectedly" in page.news.text()
+    assert page.document.auction.runs == ()
+    press(page.news.findChildren(QPushButton)[-1])
+    finish(page, qtbot)
+    assert page.result.status.value.text() == "Optimal"
+
+    pid = solver.pid
+    page.shutdown()
+    with pytest.raises(ProcessLookupError):
+        os.kill(pid, 0)
+
+
+def test_an_edit_during_a_run_leaves_it_stale(open_page, qtbot):
+    page = open_page("paper-4.1.3")
+    press(page.buttons.start)
+    page.document.edit("Rebid", edits.update(page.document.case, "bids", "B1", mw=10))
+    finish(page, qtbot)
+    assert page.document.run.case == load("paper-4.1.3")
+    assert "Run 1 is stale" in page.staleness.text()
+
+
+def test_a_run_that_cannot_be_saved_is_not_shown_as_saved_and_can_be_saved_later(open_page, qtbot):
+    page = open_page("paper-4.1.3")
+    path = page.document.path
+    press(page.buttons.start)
+    aside = path.rename(path.with_suffix(".aside"))
+    qtbot.waitUntil(lambda: "not saved" in page.news.text(), timeout=PATIENCE)
+    assert page.document.run is None
+    aside.rename(path)
+    press(page.news.findChildren(QPushButton)[-1])
+    assert page.result.uplift.value.text() == "$125,000,000"
+
+
+def test_stop_keeps_the_best_so_far_with_its_bounds(open_page, qtbot):
+    page = open_page(read_case(shared("bench", "auction-118.json")))
+    retype(page.tolerance, "0\t")
+    press(page.buttons.start)
+    qtbot.waitUntil(lambda: page.bounds.awards.curves[0].yData is not None, timeout=PATIENCE)
+    assert page.bounds.isVisible()
+    press(page.buttons.stop)
+    finish(page, qtbot)
+    clearing = page.document.run.clearing
+    assert page.result.status.value.text() == "Stopped early"
+    assert clearing.objective_bound <= clearing.objective
+    assert len(cells(page.result.awards)) == len(clearing.awards)
+
+
+def test_auction_24_is_opened_cleared_and_exported_in_the_window(qtbot, answer, tmp_path, monkeypatch):
+    from txauction.gui.settlement.page import SettlementPage
+    from txauction.gui.shell.window import MainWindow
+
+    expected = json.loads(shared("bench", "auction-24.expected.json").read_text())
+    source = tmp_path / "auction-24.txauction"
+    Auction.create(source, read_case(shared("bench", "auction-24.json"))).close()
+    window = MainWindow()
+    qtbot.addWidget(window)
+    window.show()
+    window.files.open(source)
+    page = window.workspace.show_page(ClearingPage)
+    clear(page, qtbot)
+    assert page.result.status.value.text() == "Optimal"
+    built = {row["Project"]: int(row["Built"]) for row in cells(page.result.plan) if row["Built"] != "0"}
+    assert built == expected["plan"]
+
+    def export(dialog):
+        retype(dialog.folder, str(tmp_path / "out"))
+        press(dialog.ok)
+        qtbot.waitUntil(lambda: dialog.export is not None, timeout=PATIENCE)
+        press(dialog.ok)
+
+    answer(export)
+    window.workspace.show_page(SettlementPage).export_action.trigger()
+    statements = list((tmp_path / "out").rglob("statements/*.csv"))
+    assert len(statements) == len(page.document.case.participants)
