@@ -1,6 +1,7 @@
 """Shift and outage factors for many plans: one factorisation, and a low-rank update for each plan."""
 
 import threading
+import uuid
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from functools import cached_property
@@ -90,8 +91,9 @@ class _Backbone:
 class Grid:
     """Hands out each plan's factors, and remembers the recent ones."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, token: str | None = None) -> None:
         self.network = network
+        self._token = token or uuid.uuid4().hex
         existing = network.circuits(network.nothing_built)
         island = islands(network, existing > 0)
         self._kept = (existing > 0) | (island[network.tail] != island[network.head])
@@ -102,9 +104,9 @@ class Grid:
         self._backbones: _Recent[_Backbone] = _Recent(int(np.clip(8e8 // table_bytes, 2, 500)))
         self._plans: _Recent[PlanFactors] = _Recent(int(np.clip(2e5 // max(network.branch_count, 1), 30, 2000)))
 
-    def __reduce__(self) -> tuple[type, tuple[Network]]:
-        # Another process rebuilds the factors faster than it could receive them.
-        return Grid, (self.network,)
+    def __reduce__(self) -> tuple[Callable[[Network, str], "Grid"], tuple[Network, str]]:
+        # Another process rebuilds the factors faster than it could receive them, and keeps them for its next task.
+        return _received_grid, (self.network, self._token)
 
     def under(self, steps: Steps) -> "PlanFactors":
         return self._plans.get(steps, lambda: self._factorise(steps))
@@ -119,6 +121,13 @@ class Grid:
             fragile = self._fragile & (circuits > 0)
             splits[fragile] = splitting_edges(self._mesh[network.tail[fragile]], self._mesh[network.head[fragile]])
         return PlanFactors(network, steps, backbone, splits & (circuits == 1))
+
+
+_RECEIVED: _Recent[Grid] = _Recent(2)
+
+
+def _received_grid(network: Network, token: str) -> Grid:
+    return _RECEIVED.get(token, lambda: Grid(network, token))
 
 
 class PlanFactors:
@@ -154,7 +163,8 @@ class PlanFactors:
     def _elsewhere(self) -> Floats:
         """The share of a transfer between a circuit's ends that takes other paths."""
         every = np.arange(self.network.branch_count)
-        return 1 - self.network.susceptance * self.between(every, every)
+        share: Floats = 1 - self.network.susceptance * self.between(every, every)
+        return share
 
     @cached_property
     def stranding(self) -> Flags:

@@ -53,7 +53,8 @@ def splitting_branches(network: Network, circuits: Floats) -> Flags:
     splits = np.zeros(network.branch_count, bool)
     built = circuits > 0
     splits[built] = splitting_edges(network.tail[built], network.head[built])
-    return splits & (circuits == 1)
+    splits &= circuits == 1
+    return splits
 
 
 def bridges(case: Case) -> set[str]:

@@ -1,0 +1,63 @@
+"""Bounds on the angle across each branch that hold under every plan. An infinite one is weak but never wrong."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from txauction.clearing.goal import Goal
+from txauction.grid.network import Floats, Ints, Matrix, Network
+from txauction.grid.screening import INTACT
+from txauction.grid.topology import islands
+
+
+def rated_angles(goal: Goal, lost: int = INTACT) -> Floats:
+    """The most angle that each branch's circuits can stand, with every uprate built."""
+    network = goal.market.network
+    normal, emergency = (each[: network.branch_count] for each in network.limits(network.everything_built))
+    # If the lost circuit is not built, its "outage" is the intact network.
+    mw = normal if lost == INTACT else emergency if lost < network.line_count else np.maximum(normal, emergency)
+    if (network.susceptance > 0).all():
+        # Without negative reactances, no circuit carries more than all the power injected.
+        least, most = goal.change_range()
+        existing = goal.market.existing
+        mw = np.minimum(mw, min(np.maximum(existing + most, 0).sum(), np.maximum(-existing - least, 0).sum()))
+    angles: Floats = mw / np.abs(network.susceptance)
+    return angles
+
+
+def open_angles(network: Network, rated: Floats, branches: Ints, lost: int = INTACT) -> Floats:
+    """The most angle between the ends of each of `branches`, whether or not it has a circuit.
+
+    Within an island of existing lines, it is the shortest path. Between islands, the angle is free while nothing joins
+    them, so they can be set level across one unbuilt corridor: a path then crosses each island at most once.
+    """
+    lines = np.arange(network.branch_count) < network.line_count
+    if lost != INTACT:
+        lines[lost] = False
+    corridors = np.arange(network.line_count, network.branch_count)
+    island = islands(network, lines)
+    links = corridors[island[network.tail[corridors]] != island[network.head[corridors]]]
+    sources = np.unique(np.concatenate([network.tail[branches], network.tail[links], network.head[links]]))
+    distance = csgraph.dijkstra(_shortest_edges(network, rated, np.flatnonzero(lines)), directed=False, indices=sources)
+    bounds: Floats = distance[np.searchsorted(sources, network.tail[branches]), network.head[branches]]
+
+    terminals = np.unique(np.concatenate([network.tail[links], network.head[links]]))
+    among = distance[np.searchsorted(sources, terminals)][:, terminals]
+    labels = np.unique(island[terminals])
+    crossing = sum(among[np.ix_(island[terminals] == each, island[terminals] == each)].max() for each in labels)
+    # A link enters one more island, so charge each island its longest link; the path's first island needs none.
+    ends = island[network.tail[links]], island[network.head[links]]
+    entering = sorted(rated[links[(ends[0] == each) | (ends[1] == each)]].max() for each in labels)
+    longest = min(sum(entering[:-1]), np.sort(rated[links])[::-1][: max(len(labels) - 1, 0)].sum())
+    bounds[island[network.tail[branches]] != island[network.head[branches]]] = crossing + longest
+    return bounds
+
+
+def _shortest_edges(network: Network, lengths: Floats, lines: Ints) -> Matrix:
+    lines = lines[np.isfinite(lengths[lines])]
+    lines = lines[np.argsort(lengths[lines], kind="stable")]
+    ends = np.sort(np.column_stack([network.tail[lines], network.head[lines]]), axis=1)
+    # The sparse matrix would add parallel lines' lengths, and drop a length of 0.
+    pairs, first = np.unique(ends, axis=0, return_index=True)
+    weights = np.maximum(lengths[lines[first]], 1e-12)
+    return sparse.csr_matrix((weights, (pairs[:, 0], pairs[:, 1])), shape=(network.bus_count,) * 2)

@@ -1,0 +1,80 @@
+"""Clear an auction: solve (7), price it by (8), and recheck the answer."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from decimal import Decimal
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from txauction.clearing.clock import Clock, OutOfTime
+from txauction.clearing.delta_cut import delta_cut
+from txauction.clearing.goal import Goal
+from txauction.clearing.neighbours import Trials
+from txauction.clearing.plan_program import Start
+from txauction.clearing.publishing import right_prices
+from txauction.clearing.run import ClearingRun, prepare
+from txauction.clearing.search import Search
+from txauction.clearing.workers import LANES
+from txauction.model.case import Case
+from txauction.model.clearing import Clearing, Progress, Settings
+
+__all__ = ["clear", "dual_value_bounds", "right_prices", "sweep"]
+
+
+@contextmanager
+def _working(executor: Executor | None) -> Iterator[Executor]:
+    with ExitStack() as stack:
+        # The lanes use the cores; threads inside small matrix products would only fight them.
+        stack.enter_context(threadpool_limits(1))
+        yield executor or stack.enter_context(ThreadPoolExecutor(LANES))
+
+
+def clear(
+    case: Case,
+    settings: Settings | None = None,
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    executor: Executor | None = None,
+) -> Clearing:
+    """Raises BadInput, Infeasible, NoPlanFound or CheckFailed. Once `should_stop()`, it keeps the best so far."""
+    return sweep(case, [case.policy.delta], settings, progress=progress, should_stop=should_stop, executor=executor)[0]
+
+
+def sweep(
+    case: Case,
+    deltas: Sequence[float | None],
+    settings: Settings | None = None,
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    executor: Executor | None = None,
+) -> list[Clearing]:
+    """A clearing for each δ in place of the policy's. Problem (7) does not depend on δ, so it is solved once."""
+    with _working(executor) as workers:
+        return ClearingRun(case, settings or Settings(), progress, should_stop, workers).clear(deltas)
+
+
+def dual_value_bounds(
+    case: Case, bus_prices: Mapping[str, Decimal], settings: Settings | None = None
+) -> tuple[float, float]:
+    """Proven lower and upper bounds on L at these prices, in dollars, by a fresh search."""
+    settings = settings or Settings()
+    clock = Clock(settings.time_limit)
+    with _working(None) as workers:
+        market, _ = prepare(case)
+        prices = np.array([float(bus_prices[bus]) for bus in market.network.bus_ids]) / market.unit
+        trials = Trials(Goal(market, delta_cut(market, case.policy), prices), workers)
+        search = Search(trials.goal)
+
+        def after_turn() -> bool:
+            if trials.best:
+                trials.descend(trials.best, clock)
+            return False
+
+        with suppress(OutOfTime):
+            trials.solve([(market.network.nothing_built, Start())], clock)
+            search.run(trials, lambda: trials.value, clock, after_turn)
+    return min(search.bound, trials.value) * market.unit, trials.value * market.unit

@@ -1,0 +1,129 @@
+"""N-1 limits as single rows on the intact flows: exact under one plan, and true under every other.
+
+Under a plan, the flow on l after the loss of k is f_l + d·f_k, with d the outage factor. Under another plan, each
+project p that differs acts like an injection v_p·f_k between its ends, in the first plan's network without k (whose
+transfers are X):
+
+    flow = f_l + d·f_k − b_l Σ X_lp·v_p·f_k        v_p = h_p·(X_pk − Σ_{r≠p} X_pr·v_r)        h = Δb / (1 + X_pp·Δb)
+
+Solving the second equation in absolute values bounds every v_p at once, for reactances of either sign. Each option then
+eases the row by the most that its term can be. That is next to nothing for a distant project, so the row stays strong.
+An option for which no such bound exists (it joins or splits islands, or is coupled too tightly) lifts the row entirely.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from txauction.clearing.options import Options
+from txauction.grid.factors import PlanFactors
+from txauction.grid.network import Flags, Floats, Ints, Network
+from txauction.grid.screening import Limit, limit_columns, limit_terms
+from txauction.grid.topology import islands, splitting_edges
+
+_MOST_COUPLING = 0.95
+_SINGULAR = 1e-7
+
+
+class OutageCuts:
+    def __init__(self, network: Network, options: Options, least_flow: Floats, most_flow: Floats) -> None:
+        """The flows bound one circuit of each branch in the intact network, under any plan."""
+        self._network, self._options = network, options
+        self.least_flow, self.most_flow = least_flow, most_flow
+        self._corridors = np.arange(network.line_count, network.branch_count)
+        self._starts = np.flatnonzero(options.circuits == 0)
+        # The only possible link to some buses carries no diverted flow, whatever is built.
+        self._dead_end = splitting_edges(network.tail, network.head)[self._corridors]
+
+    def easing(self, factors: PlanFactors, limits: Sequence[Limit]) -> Floats:
+        """MW by which each building option (columns) eases each limit (rows). Infinite if there is no true row."""
+        options = self._options
+        element, lost, sign = limit_columns(limits)
+        terms = limit_terms(factors, element, lost, sign)
+        easing = np.zeros((len(limits), len(options.building)))
+        if not len(options.building):
+            return easing
+        stranding = factors.stranding[lost]
+        lifts = np.zeros(easing.shape, bool)
+        usual = np.flatnonzero(~stranding)
+        easing[usual], lifts[usual] = self._diverted(factors, element[usual], lost[usual], sign[usual])
+        for row in np.flatnonzero(stranding):
+            lifts[row] = self._reconnecting(factors, element[row], lost[row])
+        # The limit is void where the circuit that it watches or loses does not exist.
+        watched, gone = options.branch == element[:, None], options.branch == lost[:, None]
+        alone = (element == lost) & (factors.circuits[lost] == 1)
+        lifts |= (watched & (options.circuits <= gone) & ~alone[:, None]) | (gone & (options.circuits == 0))
+        lift = self._extreme(terms.own, element) + self._extreme(terms.diverted, lost)
+        lift -= np.where(alone, 0, self._network.limits(self._network.nothing_built)[1][element])
+        easing[lifts] = 0
+        tightest = np.minimum(np.minimum.reduceat(easing, self._starts, axis=1), 0).sum(axis=1)
+        lift = np.maximum(lift, 0) - tightest
+        return np.where(lifts, lift[:, None], np.minimum(easing, lift[:, None]))
+
+    def _extreme(self, factor: Floats, branch: Ints) -> Floats:
+        """The most that factor × flow can be."""
+        shape = (-1,) + (1,) * (factor.ndim - 1)
+        flow = np.where(factor > 0, self.most_flow[branch].reshape(shape), self.least_flow[branch].reshape(shape))
+        result: Floats = factor * np.where(factor == 0, 0, flow)
+        return result
+
+    def _diverted(self, factors: PlanFactors, element: Ints, lost: Ints, sign: Ints) -> tuple[Floats, Flags]:
+        network, options, corridor = self._network, self._options, self._options.corridor
+        outages, outage = np.unique(lost, return_inverse=True)
+        transfers = factors.transfers(self._corridors)
+        to_lost = transfers[:, outages].T
+        diversion = factors.diversion[outages]
+        update = to_lost * (network.susceptance[outages] * diversion)[:, None]
+        between = transfers[:, self._corridors] + update[:, :, None] * to_lost[:, None, :]
+        driven = to_lost * diversion[:, None]
+        seen = transfers[:, element].T + factors.between(element, lost)[:, None] * update[outage]
+
+        added = (options.circuits - factors.circuits[options.branch]) * network.susceptance[options.branch]
+        changes = added != 0
+        added = np.where(self._dead_end[corridor], 0, added)
+        divisor = 1 + np.einsum("kpp->kp", between)[:, corridor] * added
+        apart = factors.island[network.tail[options.branch]] != factors.island[network.head[options.branch]]
+        lifts = (np.abs(divisor) < _SINGULAR) | (apart & (added != 0))
+        lifts |= changes & self._dead_end[corridor] & (options.branch == outages[:, None])
+        lifts |= (options.branch == outages[:, None]) & (options.circuits == 0)
+        response = np.where(lifts, 0, added / np.where(lifts, 1, divisor))
+        spread, unbounded = _coupled_spread(
+            np.maximum.reduceat(np.abs(response), self._starts, axis=1), between, driven
+        )
+        lifts |= unbounded[:, corridor] & changes
+
+        scale = (sign * network.susceptance[element])[:, None] * seen[:, corridor] * response[outage]
+        centre, radius = scale * driven[outage][:, corridor], np.abs(scale) * spread[outage][:, corridor]
+        return np.maximum(self._extreme(centre - radius, lost), self._extreme(centre + radius, lost)), lifts[outage]
+
+    def _reconnecting(self, factors: PlanFactors, element: int, lost: int) -> Flags:
+        """The options under which a circuit that now has no other path might have one."""
+        network, options = self._network, self._options
+        differs: Flags = options.circuits != factors.circuits[options.branch]
+        remaining = factors.circuits > 0
+        remaining[lost] = False
+        island = islands(network, remaining)
+        sides = island[network.tail[lost]], island[network.head[lost]]
+        if element != lost or sides[0] == sides[1]:
+            return differs
+        inside = [island == side for side in sides]
+        leaving = [each[network.tail[options.branch]] != each[network.head[options.branch]] for each in inside]
+        return differs & min(leaving, key=np.count_nonzero)
+
+
+def _coupled_spread(response: Floats, between: Floats, driven: Floats) -> tuple[Floats, Flags]:
+    """For each outage, a bound on |Σ_{r≠p} X_pr·v_r|, and the projects left out to make that bound exist."""
+    count = response.shape[1]
+    cross = np.abs(between) * (1 - np.eye(count))
+    unbounded = np.zeros(response.shape, bool)
+    while True:
+        root = np.sqrt(np.where(unbounded, 0, response))
+        coupling = root[:, :, None] * cross * root[:, None, :]
+        system = _MOST_COUPLING * np.eye(count) - coupling
+        # A positive solution exists just when the coupling's spectral radius is below the cap.
+        failed = np.flatnonzero((np.linalg.solve(system, np.ones((*response.shape, 1))) <= 0).any(axis=(1, 2)))
+        if not len(failed):
+            break
+        unbounded[failed, coupling[failed].sum(axis=2).argmax(axis=1)] = True
+    most = root * np.linalg.solve(np.eye(count) - coupling, (root * np.abs(driven))[:, :, None])[:, :, 0]
+    return np.einsum("kpr,kr->kp", cross, most), unbounded

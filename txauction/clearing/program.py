@@ -1,0 +1,242 @@
+"""A linear program that is changed a little and solved again."""
+
+import ctypes
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from txauction.clearing.clock import Clock
+from txauction.clearing.highs import library
+from txauction.grid.network import Floats, Ints, Matrix
+from txauction.model.problems import CheckFailed
+
+Statuses = NDArray[np.int32]
+AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
+
+_ERROR = -1
+_UNBOUNDED_OR_INFEASIBLE, _TIME_LIMIT, _ITERATION_LIMIT, _EMPTY = 9, 13, 14, 6
+_CHOOSE, _DUAL, _PRIMAL = 0, 1, 4
+# The clock is read between slices. Slicing by pivots, not seconds, keeps runs repeatable.
+_PIVOTS_PER_SLICE = 4_000
+
+
+class Status(Enum):
+    OPTIMAL = 7
+    INFEASIBLE = 8
+    UNBOUNDED = 10
+    ABOVE_CUTOFF = 11
+
+
+_STATUSES = {status.value: status for status in Status} | {_EMPTY: Status.OPTIMAL}
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    value: float
+    columns: Floats
+    reduced_costs: Floats
+    rows: Floats
+    duals: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Rows:
+    """Linear expressions, as (row, column, coefficient) entries. Repeated entries add up."""
+
+    count: int
+    row: Ints
+    column: Ints
+    value: Floats
+
+    @staticmethod
+    def of(matrix: Matrix, columns: Ints) -> "Rows":
+        """`matrix` times the variables `columns`."""
+        entries = sparse.coo_array(matrix)
+        return Rows(matrix.shape[0], entries.row, columns[entries.col], entries.data)
+
+    @staticmethod
+    def each(columns: ArrayLike, values: ArrayLike) -> "Rows":
+        """One term in each row, or one for each entry along a second axis."""
+        column, value = np.broadcast_arrays(np.asarray(columns, np.intp), np.asarray(values, float))
+        row = np.repeat(np.arange(len(column)), column.shape[1] if column.ndim > 1 else 1)
+        return Rows(len(column), row, column.ravel(), value.ravel())
+
+    def __add__(self, other: "Rows") -> "Rows":
+        pairs = (self.row, other.row), (self.column, other.column), (self.value, other.value)
+        return Rows(self.count, *map(np.concatenate, pairs))
+
+    def __sub__(self, other: "Rows") -> "Rows":
+        return self + Rows(other.count, other.row, other.column, -other.value)
+
+    def times(self, factors: ArrayLike) -> "Rows":
+        """Each row multiplied by its factor."""
+        return Rows(self.count, self.row, self.column, self.value * np.broadcast_to(factors, self.count)[self.row])
+
+    def matrix(self, width: int) -> Matrix:
+        return sparse.csr_array((self.value, (self.row, self.column)), shape=(self.count, width))
+
+    def at(self, columns: Floats) -> Floats:
+        return np.bincount(self.row, self.value * columns[self.column], self.count).astype(float, copy=False)
+
+
+def _floats(values: ArrayLike, count: int) -> Floats:
+    result = np.empty(count)
+    result[:] = values
+    return result
+
+
+def _indices(values: ArrayLike) -> Statuses:
+    return np.ascontiguousarray(values, np.int32)
+
+
+class Program:
+    """Minimises. Solving releases the interpreter lock, so separate programs run in parallel on threads."""
+
+    def __init__(self) -> None:
+        self._library = library()
+        self._handle = self._library.Highs_create()
+        self.column_count = self.row_count = 0
+        self.work = 0  # pivots times rows: a measure of effort that, unlike time, is repeatable
+        self.set_option("output_flag", False)
+        self.set_option("threads", 1)
+        self.set_option("small_matrix_value", 1e-11)
+        self.set_option("simplex_dual_edge_weight_strategy", 1)  # Devex: its weights cost nothing to restart
+
+    def __del__(self) -> None:
+        if hasattr(self, "_handle"):
+            self._library.Highs_destroy(self._handle)
+
+    def _call(self, name: str, *arguments: Any) -> None:
+        pointers = [each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments]
+        if getattr(self._library, f"Highs_{name}")(self._handle, *pointers) == _ERROR:
+            raise CheckFailed(f"the solver refused the model ({name}); the case's figures may differ too much in size")
+
+    def set_option(self, name: str, value: bool | int | float | str) -> None:
+        kind = {bool: "Bool", int: "Int", str: "String"}.get(type(value), "Double")
+        self._call(f"set{kind}OptionValue", name.encode(), value.encode() if isinstance(value, str) else value)
+
+    def add_columns(
+        self, count: int, cost: ArrayLike = 0, lower: ArrayLike = 0, upper: ArrayLike = np.inf, entries: Matrix = None
+    ) -> Ints:
+        """`entries` holds the new columns' coefficients in the existing rows."""
+        if count:
+            figures = [_floats(each, count) for each in (cost, lower, upper)]
+            self._call("addCols", count, *figures, *self._compressed(None if entries is None else entries.tocsc()))
+        self.column_count += count
+        return np.arange(self.column_count - count, self.column_count)
+
+    def add_rows(self, rows: Rows | Matrix, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Ints:
+        matrix = rows.matrix(self.column_count) if isinstance(rows, Rows) else sparse.csr_array(rows)
+        if count := matrix.shape[0]:
+            self._call("addRows", count, _floats(lower, count), _floats(upper, count), *self._compressed(matrix))
+        self.row_count += count
+        return np.arange(self.row_count - count, self.row_count)
+
+    @staticmethod
+    def _compressed(matrix: Matrix) -> tuple[Any, ...]:
+        if matrix is None:
+            return 0, None, None, None
+        return matrix.nnz, _indices(matrix.indptr), _indices(matrix.indices), _floats(matrix.data, matrix.nnz)
+
+    def delete_rows(self, rows: Ints) -> None:
+        """`rows` ascend. Later rows move up."""
+        if len(rows):
+            self._call("deleteRowsBySet", len(rows), _indices(rows))
+            self.row_count -= len(rows)
+
+    def delete_columns(self, columns: Ints) -> None:
+        if len(columns):
+            self._call("deleteColsBySet", len(columns), _indices(columns))
+            self.column_count -= len(columns)
+
+    def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        if count := len(columns):
+            self._call("changeColsBoundsBySet", count, _indices(columns), _floats(lower, count), _floats(upper, count))
+
+    def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        if count := len(rows):
+            self._call("changeRowsBoundsBySet", count, _indices(rows), _floats(lower, count), _floats(upper, count))
+
+    def set_costs(self, columns: Ints, costs: ArrayLike) -> None:
+        if count := len(columns):
+            self._call("changeColsCostBySet", count, _indices(columns), _floats(costs, count))
+
+    def contents(self) -> tuple[Matrix, tuple[Floats, Floats], tuple[Floats, Floats]]:
+        """The matrix, the columns' bounds and the rows' bounds."""
+        size, counts = self._library.Highs_getNumNz(self._handle), np.zeros(2, np.int32)
+        costs, lower, upper = np.zeros((3, self.column_count))
+        starts, rows, values = np.full(self.column_count + 1, size, np.int32), np.zeros(size, np.int32), np.zeros(size)
+        last = self.column_count - 1
+        self._call("getColsByRange", 0, last, counts[:1], costs, lower, upper, counts[1:], starts, rows, values)
+        row_lower, row_upper = np.zeros((2, self.row_count))
+        self._call("getRowsByRange", 0, self.row_count - 1, counts[:1], row_lower, row_upper, counts[1:], *[None] * 3)
+        matrix = sparse.csc_array((values, rows, starts), shape=(self.row_count, self.column_count))
+        return matrix, (lower, upper), (row_lower, row_upper)
+
+    def basis(self) -> tuple[Statuses, Statuses]:
+        columns, rows = np.zeros(self.column_count, np.int32), np.zeros(self.row_count, np.int32)
+        self._call("getBasis", columns, rows)
+        return columns, rows
+
+    def start_from(self, columns: Statuses, rows: Statuses) -> None:
+        """The solver mends a basis that has the wrong number of members or is singular."""
+        self._call("setBasis", _indices(columns), _indices(rows))
+
+    def solve(self, clock: Clock, cutoff: float = np.inf, *, primal: bool = False) -> Status:
+        """Raises OutOfTime. With a `cutoff`, may stop as soon as the optimum is proven to lie above it."""
+        self.set_option("objective_bound", float(cutoff))
+        self.set_option("simplex_strategy", _PRIMAL if primal else _DUAL)
+        code = self._run(clock)
+        # Numerical trouble: start afresh, by each other route in turn.
+        for presolve, strategy, solver in (
+            ("off", _PRIMAL, "simplex"),
+            ("on", _DUAL, "simplex"),
+            ("off", _DUAL, "ipm"),
+        ):
+            if code in _STATUSES:
+                break
+            self._call("clearSolver")
+            self.set_option("objective_bound", np.inf)
+            self.set_option("presolve", presolve)
+            self.set_option("simplex_strategy", strategy)
+            self.set_option("solver", solver)
+            code = self._run(clock, sliced=False)
+            self.set_option("solver", "simplex")
+        if code not in _STATUSES:
+            raise CheckFailed(f"the solver failed (status {code}); the case's figures may differ too much in size")
+        return _STATUSES[code]
+
+    def _run(self, clock: Clock, *, sliced: bool = True) -> int:
+        if sliced:
+            self.set_option("presolve", "off")
+        self.set_option("simplex_iteration_limit", _PIVOTS_PER_SLICE if sliced else 2**31 - 1)
+        pivots = ctypes.c_int32()
+        while True:
+            clock.check()
+            self._call("zeroAllClocks")
+            self.set_option("time_limit", max(clock.remaining, 1e-3))
+            self._library.Highs_run(self._handle)
+            self._library.Highs_getIntInfoValue(self._handle, b"simplex_iteration_count", ctypes.byref(pivots))
+            self.work += (max(pivots.value, 0) + 10) * (self.row_count + 100)
+            code: int = self._library.Highs_getModelStatus(self._handle)
+            if code not in (_TIME_LIMIT, _ITERATION_LIMIT):
+                return code
+
+    @property
+    def value(self) -> float:
+        return float(self._library.Highs_getObjectiveValue(self._handle))
+
+    def solution(self) -> Solution:
+        vectors = [np.zeros(count) for count in (self.column_count,) * 2 + (self.row_count,) * 2]
+        self._call("getSolution", *vectors)
+        return Solution(self.value, *vectors)
+
+    def ray(self) -> Floats | None:
+        """The direction in which an unbounded program improves for ever, if the solver has one."""
+        found, direction = np.zeros(1, np.int32), np.zeros(self.column_count)
+        self._call("getPrimalRay", found, direction)
+        return direction if found[0] else None

@@ -1,0 +1,86 @@
+"""The DC network with its plan left open: intact, or written out in full for one outage."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from txauction.clearing.big_m import open_angles, rated_angles
+from txauction.clearing.goal import Goal
+from txauction.clearing.options import Options
+from txauction.clearing.program import Program, Rows
+from txauction.grid.network import Flags, Floats, Ints
+from txauction.grid.screening import INTACT, Limit, limit_columns
+from txauction.grid.topology import islands
+
+
+class State:
+    """The angle across a project's corridor is split into a part for each option, which is 0 unless it is chosen.
+
+        θ_from − θ_to = Σ part      |part| ≤ reach × chosen      flow = Σ circuits × susceptance × part
+
+    This is the convex hull of one project's options. `chosen` holds the options' columns.
+    """
+
+    def __init__(self, program: Program, goal: Goal, options: Options, chosen: Ints, lost: int = INTACT) -> None:
+        network = self._network = goal.market.network
+        self._program, self._options, self._chosen, self.lost = program, options, chosen, lost
+        lines = network.circuits(network.nothing_built)
+        if lost != INTACT:
+            lines[lost] = 0
+        possible = np.concatenate([lines[: network.line_count] > 0, np.ones(len(network.builders), bool)])
+        free = np.full(network.bus_count, np.inf)
+        free[np.unique(islands(network, possible), return_index=True)[1]] = 0
+        self.angles = program.add_columns(network.bus_count, 0, -free, free)
+        self.parts = program.add_columns(len(options.building), 0, -np.inf, np.inf)
+        self.columns = np.concatenate([self.angles, self.parts])
+
+        self._circuits = np.maximum(options.circuits - (options.branch == lost), 0)
+        susceptance = network.susceptance[options.branch]
+        place = (options.branch, np.arange(len(self.parts)))
+        shape = (network.branch_count, len(self.parts))
+        on_lines = sparse.diags_array(lines * network.susceptance) @ network.incidence
+        on_projects = sparse.csr_array((self._circuits * susceptance, place), shape)
+        totals = sparse.hstack([on_lines, on_projects], format="csr")
+        self.injections = sparse.csr_array(network.incidence.T @ totals)
+        each_circuit = sparse.hstack([on_lines, sparse.csr_array(((self._circuits > 0) * susceptance, place), shape)])
+        # One circuit's flow on each branch, 0 if it has none; then each interface's flow.
+        self.flows = sparse.vstack([each_circuit, network.interface_factors @ totals], format="csr")
+
+        corridors = np.arange(network.line_count, network.branch_count)
+        split = Rows(len(corridors), options.corridor, self.parts, np.ones(len(self.parts)))
+        program.add_rows(Rows.of(network.incidence[corridors], self.angles) - split, 0, 0)
+        self.rated = rated_angles(goal, lost)
+        reach = open_angles(network, self.rated, corridors, lost)[options.corridor]
+        self.reach: Floats = np.where(self._circuits > 0, np.minimum(reach, self.rated[options.branch]), reach)
+        bounded = np.flatnonzero(np.isfinite(self.reach))
+        switch = Rows.each(chosen[options.building[bounded]], self.reach[bounded])
+        for sign in (1, -1):
+            program.add_rows(Rows.each(self.parts[bounded], sign) - switch, upper=0)
+
+    def allow(self, allowed: Flags) -> None:
+        reach = np.where(allowed[self._options.building], self.reach, 0)
+        self._program.set_bounds(self.parts, -reach, reach)
+
+    def limit_rows(self, limits: Sequence[Limit]) -> tuple[Rows, Floats]:
+        """Rows, and their upper bounds, for limits on this state's own flows."""
+        network = self._network
+        element, _, sign = limit_columns(limits)
+        normal, emergency = (each[element] for each in network.limits(network.nothing_built))
+        rows = Rows.of(self.flows[element], self.columns).times(sign)
+        rows -= Rows.of(self._options.raises[element], self._chosen)
+        if self.lost >= network.line_count:
+            # An unbuilt circuit cannot be lost, and then only the normal limits apply.
+            unbuilt = self._chosen[self._options.first[network.builders[self.lost - network.line_count]]]
+            rows -= Rows.each(unbuilt, np.maximum(normal - emergency, 0))
+        return rows, normal if self.lost == INTACT else emergency
+
+    def all_limits(self) -> list[Limit]:
+        network = self._network
+        normal, emergency = network.limits(network.nothing_built)
+        monitored = np.isfinite(normal if self.lost == INTACT else emergency)
+        if self.lost >= network.line_count:
+            monitored &= np.isfinite(normal)
+        branches = network.branch_count
+        signs = {True: (1, -1), False: (1,)}
+        return [Limit(e, self.lost, sign) for e in np.flatnonzero(monitored).tolist() for sign in signs[e < branches]]
