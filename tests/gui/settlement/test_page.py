@@ -77,7 +77,7 @@ def test_selecting_a_row_explains_it_in_either_theme(page_of, qtbot):
     )
     page.tabs.setCurrentIndex(1)
     page.participants.view.selectRow(0)
-    assert page.explanation.text() == "City Light pays $126,000,000: $126,000,000 as its share of the uplift."
+    assert page.explanation.text() == "City Light pays $126,000,000 as its share of the uplift."
 
 
 def test_a_surplus_is_explained_with_its_remedies(page_of):

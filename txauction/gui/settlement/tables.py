@@ -48,18 +48,17 @@ class Payer:
     total: Decimal
 
     def explanation(self) -> str:
-        who = self.name or self.id
-        parts = [f"{format_money(self.charges)} in charges"] if self.charges else []
-        if self.opportunity_payments:
-            parts.append(f"{format_money(-self.opportunity_payments)} in opportunity payments")
-        if self.uplift:
-            parts.append(
-                f"{format_money(self.uplift)} as its share of the {'uplift' if self.uplift > 0 else 'surplus'}"
-            )
-        if not parts:
-            return f"{who} neither pays nor receives anything."
-        verb = "receives" if self.total < 0 else "pays"
-        return f"{who} {verb} {format_money(abs(self.total))}: {', '.join(parts)}."
+        def moves(amount: Decimal) -> str:
+            return f"{'receives' if amount < 0 else 'pays'} {format_money(abs(amount))}"
+
+        items = (
+            (self.charges, "for its rights"),
+            (-self.opportunity_payments, "in opportunity payments"),
+            (self.uplift, f"as its share of the {'uplift' if self.uplift > 0 else 'surplus'}"),
+        )
+        parts = [f"{moves(amount)} {what}" for amount, what in items if amount]
+        net = f" In all, it {moves(self.total)}." if len(parts) > 1 else ""
+        return f"{self.name or self.id} {', and '.join(parts) or 'neither pays nor receives anything'}.{net}"
 
 
 def payers(run: Run) -> list[Payer]:

@@ -61,7 +61,9 @@ class Waterfall(Plot):
             low, high = sorted((float(bar.start), float(bar.end)))
             drawn = pg.BarGraphItem(x=[place], y0=[low], y1=[high], width=_BAR_WIDTH, brush=colour, pen=colour)
             sign = "+" if bar.amount > 0 and not bar.total else ""
-            figure = pg.TextItem(sign + short_money(float(bar.amount)), colours.text, anchor=(0.5, 0.95))
+            figure = pg.TextItem(
+                sign + short_money(float(bar.amount)), colours.text, anchor=(0.5, 1.05), fill=colours.surface
+            )
             figure.setPos(place, high)
             for item in (drawn, figure):
                 item.setToolTip(f"{bar.name}: {format_money(bar.amount)}")
@@ -74,5 +76,5 @@ class Waterfall(Plot):
         levels = [0.0, *(float(bar.end) for bar in steps)]
         span = max(levels) - min(levels) or 1
         plot.setXRange(-0.5, len(steps) - 0.5, padding=0)
-        plot.setYRange(min(levels) - 0.01 * span, min(levels) + 1.2 * span, padding=0)
+        plot.setYRange(min(levels) - 0.01 * span, min(levels) + 1.24 * span, padding=0)
         self.setAccessibleDescription("; ".join(f"{bar.name} {format_money(bar.amount)}" for bar in steps))

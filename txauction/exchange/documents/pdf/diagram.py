@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from txauction.exchange.documents.content import Diagram, Node
 from txauction.exchange.documents.pdf.fonts import Fonts
@@ -45,15 +46,25 @@ def diagram_marks(diagram: Diagram, fonts: Fonts, area: Box) -> Iterator[Mark]:
     yield from (Stroke(*ends, _EXISTING, thin) for corridor, ends in lines if not corridor.built)
     yield from (Stroke(*ends, _BUILT, 2.5 + 2.5 * thin) for corridor, ends in lines if corridor.built)
     yield from (Stroke(*ends, _BINDING, 0.7 + thin, dashed=True) for corridor, ends in lines if corridor.binding)
-    low, high = min(node.price for node in nodes), max(node.price for node in nodes)
-    for node in nodes:
-        yield Dot(*place(node), radius, _colour(float((node.price - low) / (high - low)) if high > low else 0.5))
+    prices = np.array([float(node.price) for node in nodes])
+    low, high = _price_range(prices)
+    for node, price in zip(nodes, prices, strict=True):
+        yield Dot(*place(node), radius, _colour((price - low) / (high - low) if high > low else 0.5))
     if len(nodes) <= _MOST_LABELLED:
         style = Style(8 if len(nodes) <= 40 else 5.5, True)
         for node in nodes:
             x, y = place(node)
             yield Text(x, y - radius - style.leading, fonts.wrap(node.label, style, 64, 1)[0], style, 0.5)
-    yield from _legend(area, fonts, format_price(low), format_price(high))
+    below, above = " or less" if prices.min() < low else "", " or more" if prices.max() > high else ""
+    yield from _legend(area, fonts, format_price(low) + below, format_price(high) + above)
+
+
+def _price_range(prices: NDArray[np.float64]) -> tuple[float, float]:
+    """The range without outliers, which would leave every other bus the same colour."""
+    lower, upper = np.percentile(prices, [25, 75])
+    reach = 3 * (upper - lower) or np.inf
+    usual = prices[(prices >= lower - reach) & (prices <= upper + reach)]
+    return float(usual.min()), float(usual.max())
 
 
 def _legend(area: Box, fonts: Fonts, low: str, high: str) -> Iterator[Mark]:
