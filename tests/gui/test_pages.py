@@ -42,7 +42,7 @@ def test_a_bid_is_flagged_on_entry_with_the_reason(qtbot, document):
     assert page.bids.banner.text() == "B3: Left out, because its price is below the reserve price of $50/MW."
     type_keys("LSE-A\t1\t2\t10\t101\n")
     assert page.bids.banner.text() == "B4: LSE-A has bid $1,010 in all, over its credit limit of $1,000."
-    assert cells(page.bids, "Status") == ["Valid", "Valid", "Left out", "Over credit limit"]
+    assert cells(page.bids, "Status") == ["Valid", "Valid", "Left out", "Over credit"]
     assert "Clearing is blocked" in page.banner.text()
 
 

@@ -62,6 +62,8 @@ class Document(QObject):
         self._watch.start()
         background.start(self, self._standing.prepare, lambda _: None)
         self.sync()
+        if auction.runs and self.run is None:  # it cannot be read; say why once someone is listening
+            QTimer.singleShot(0, self, lambda: self._load(None))
 
     @property
     def path(self) -> Path:

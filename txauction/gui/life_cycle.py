@@ -85,6 +85,8 @@ class LifeCycle:
             "marked preliminary. A mistake can then be put right only in a new revision.",
             "Make final",
         )
+        if not auction.terms.operator:
+            dialog.banner.say("The statements will name no operator. To change that, fill in Statement details first.")
         if bounds:
             warning, accepted = Banner(), QCheckBox("I accept this result although it is not proven optimal")
             warning.say(bounds, "warning")

@@ -135,7 +135,7 @@ class BidsPage(Page):
         standing = self.document.standing
         if bid.id in standing.excluded:
             return "Left out"
-        return "Over credit limit" if bid.participant in standing.over_limit and bid.price > 0 else "Valid"
+        return "Over credit" if bid.participant in standing.over_limit and bid.price > 0 else "Valid"
 
     def _flag(self, bid: Bid) -> Flag | None:
         standing = self.document.standing

@@ -56,10 +56,10 @@ class BidStack(View):
         if self.steps:
             self._draw()
         if (reserve := case.policy.reserve_price) is not None:
-            self._level(float(reserve), "Reserve", 7, 0.15)
+            self._level(float(reserve), "Reserve", 7, 0.25)
         run = self.document.run
         if run and not self.document.stale and (price := run.clearing.prices.get(bids[0].id)) is not None:
-            self._level(float(price), "Clearing price", 3, 0.75)
+            self._level(float(price), "Clearing price", 3, 0.72)
             notes.append(f"Cleared at {format_price(price)}.")
         self.path.setText(f"{bids[0].source} to {bids[0].sink}")
         self.note.setText(" ".join(notes))
@@ -79,5 +79,11 @@ class BidStack(View):
         self.plot.addItem(bars)
 
     def _level(self, price: float, name: str, series: int, along: float) -> None:
-        options = {"color": theme.colours().text, "position": along, "anchors": [(0.5, 1), (0.5, 1)]}
+        colours = theme.colours()
+        options = {
+            "color": colours.text,
+            "fill": colours.surface + "e0",
+            "position": along,
+            "anchors": [(0.5, 1), (0.5, 1)],
+        }
         self.plot.addItem(pg.InfiniteLine(price, angle=0, pen=pen(series, dashed=True), label=name, labelOpts=options))

@@ -108,6 +108,7 @@ def _space_out(document: QTextDocument) -> None:
         if isinstance(table, QTextTable):
             frame = table.format()
             frame.setCellPadding(5)
+            frame.setTopMargin(8)
             frame.setBorderCollapse(True)
             frame.setBorderStyle(QTextFrameFormat.BorderStyle.BorderStyle_Solid)
             frame.setBorderBrush(QColor(colours.outline))
@@ -119,7 +120,7 @@ def show_about(window: "MainWindow") -> None:
     logo = QLabel()
     logo.setPixmap(application_icon().pixmap(72))
     paragraphs = (
-        "Clears, prices and settles auctions of transmission expansion, by the minimum-uplift method of R. Baldick.",
+        "Clears, prices and settles auctions of transmission expansion, by Baldick's minimum-uplift method.",
         "txauction is free software under the MIT licence, and comes with no warranty.",
         f"It uses Qt {qVersion()} and Qt for Python (PySide6), © The Qt Company Ltd and others, under the GNU Lesser "
         "General Public License, version 3. You may replace those libraries with your own builds. The licences page "
@@ -131,6 +132,7 @@ def show_about(window: "MainWindow") -> None:
         label(f"Python {platform.python_version()} on {platform.system()}", "caption"),
     )
     dialog.body.addLayout(row(stack(logo, None), words, spacing=18))
+    logo.setFixedWidth(72)
     dialog.setMinimumWidth(560)
 
     def show_licences() -> None:

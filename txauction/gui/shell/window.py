@@ -73,7 +73,6 @@ class MainWindow(QMainWindow):
             self.workspace.go_to(page)
             self._faces.setCurrentWidget(self.workspace)
             self.workspace.sidebar.pages.setFocus()
-            document.sync()
         else:
             self.start.refresh()
         self._describe()

@@ -27,6 +27,7 @@ from txauction.model.fields import Field, Kind
 from txauction.model.problems import BadInput, Problem
 
 _MOST_LINES = 10_000
+_FIGURES = {"lines": "Factor", "injections": "Factor", "raises": "Per step", "bus_delta": "δ", "fixed_plan": "Steps"}
 _ACCEPT_KEYS = (Qt.Key.Key_Tab, Qt.Key.Key_Backtab, Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
@@ -119,6 +120,10 @@ class ScratchGrid(QTableWidget):
         if item.text() and item.row() == self.rowCount() - 1:
             self.setRowCount(self.rowCount() + 1)
 
+    def closeEditor(self, editor: QWidget, hint: QStyledItemDelegate.EndEditHint) -> None:
+        entered = hint == QStyledItemDelegate.EndEditHint.SubmitModelCache  # Enter moves on, as Tab does
+        super().closeEditor(editor, QStyledItemDelegate.EndEditHint.EditNextItem if entered else hint)
+
     def clear_row(self) -> None:
         if self.currentRow() < self.rowCount() - 1:
             self.removeRow(self.currentRow())
@@ -145,7 +150,7 @@ class ListDialog(Dialog):
         if field.kind is Kind.MAP:
             nouns = " or ".join(TABLES[table].noun for table in field.refers_to).capitalize()
             lines = [[key, cell_text(item)] for key, item in (value or {}).items()]
-            self.grid = ScratchGrid(field.label, [nouns, f"Value{unit}"], lines)
+            self.grid = ScratchGrid(field.label, [nouns, _FIGURES.get(field.name, "Weight") + unit], lines)
             self.grid.setItemDelegateForColumn(0, _NameDelegate(self, options_for(case, field)))
         else:
             self.grid = ScratchGrid(

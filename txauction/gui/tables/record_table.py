@@ -102,7 +102,8 @@ class RecordTable(ResultTable):
             model.set_rows(rows, steady=True)
             self._rows_changed()
         elif rows is model.rows and self._fitted_to >= 0:
-            model.repaint()
+            model.set_rows(rows, steady=True)  # its computed columns may have changed
+            self._rows_changed()
         else:
             self._follow(rows)
         self._enable()

@@ -183,9 +183,11 @@ class ResultTable(QWidget):
         self.count.setText(
             f"{shown:,} of {total:,}" if self.model.words else f"{total:,} {'row' if total == 1 else 'rows'}"
         )
-        if self._fitted_to < 0 or (self._widths and (total != self._fitted_to or total <= _SAMPLE_ROWS)):
+        if self._widths or self._fitted_to < 0:
+            needed = [self._width_for(column) for column in self.model.columns]
+            # While the same rows are being edited, columns only grow, so that they do not shift about.
+            self._widths = list(map(max, needed, self._widths)) if total == self._fitted_to else needed
             self._fitted_to = total
-            self._widths = [self._width_for(column) for column in self.model.columns]
             self._spread()
 
     def _width_for(self, column: Column) -> int:

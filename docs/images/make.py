@@ -1,0 +1,91 @@
+"""Takes the manual's screenshots from the real window: python docs/images/make.py
+
+It works in a home folder of its own, so your settings and auctions are neither shown nor touched.
+"""
+
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QSettings, Qt
+from PySide6.QtGui import QImage
+from PySide6.QtTest import QTest
+
+from txauction.gui import theme
+from txauction.gui.app import application
+from txauction.gui.bids.page import BidsPage
+from txauction.gui.clearing.page import ClearingPage
+from txauction.gui.policy import PolicyPage
+from txauction.gui.settlement.page import SettlementPage
+from txauction.gui.shell.window import MainWindow
+from txauction.shipped import EXAMPLES
+
+HERE = Path(__file__).resolve().parent
+
+
+def wait_for(condition: Callable[[], object]) -> None:
+    for _ in range(600):
+        if condition():
+            return
+        QTest.qWait(100)
+    raise TimeoutError("the solver took more than a minute")
+
+
+def take(window: MainWindow, name: str) -> None:
+    QTest.qWait(800)
+    window.statusBar().clearMessage()
+    image = window.grab().toImage()
+    image.convertToFormat(QImage.Format.Format_RGB32, Qt.ImageConversionFlag.AutoColor).save(
+        str(HERE / f"{name}.png"), quality=0
+    )
+
+
+def cleared(window: MainWindow, example: str) -> None:
+    window.files.open(EXAMPLES / f"{example}.json")
+    window.workspace.show_page(ClearingPage).clear()
+    wait_for(lambda: window.document.run)
+
+
+def tour(window: MainWindow) -> None:
+    cleared(window, "paper-4.1.3")
+    window.workspace.show_page(SettlementPage).rights.view.selectRow(0)
+    take(window, "first-settlement")
+
+    cleared(window, "showcase")
+    desk = window.workspace
+    for page in ("clearing", "overview", "network"):
+        desk.go_to(page)
+        take(window, page)
+    bids = desk.show_page(BidsPage)
+    bids.bids.select([bids.stack.steps[0].id])
+    take(window, "bids")
+    desk.show_page(SettlementPage).rights.select_where(lambda right: right.id == bids.stack.steps[-1].id)
+    take(window, "settlement")
+    policy = desk.show_page(PolicyPage)
+    policy.tabs.setCurrentWidget(policy.sweep)
+    policy.sweep.sweep()
+    wait_for(lambda: policy.sweep.points)
+    theme.apply("dark")
+    take(window, "sweep")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["HOME"] = os.environ["USERPROFILE"] = home
+        QSettings.setDefaultFormat(QSettings.Format.IniFormat)
+        QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, home)
+        application()
+        theme.apply("light")
+        QSettings().setValue("folder", str(Path(home, "Documents", "txauction")))
+        window = MainWindow()
+        window.resize(1366, 768)
+        window.show()
+        try:
+            tour(window)
+        finally:
+            window.show_auction(None)
+
+
+if __name__ == "__main__":
+    main()
