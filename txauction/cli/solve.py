@@ -1,10 +1,10 @@
 """The commands that run the solver: clear, sweep and verify."""
 
 import dataclasses
-import time
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import TypeVar
 
 from txauction.cli.terminal import Exit, StatusLine, print_json, print_table, say
@@ -21,6 +21,7 @@ from txauction.workflow.sources import case_of, is_auction_file
 
 T = TypeVar("T")
 _MOST_ROWS = 40
+_money = partial(format_money, always_cents=True)
 
 
 def run_clear(options: Namespace) -> None:
@@ -63,9 +64,9 @@ def run_sweep(options: Namespace) -> None:
         (
             "none" if delta is None else f"{delta:g}",
             point.clearing.status,
-            format_money(point.settlement.remuneration),
-            format_money(point.settlement.uplift),
-            format_bound(point.clearing.duality_gap),
+            _money(point.settlement.remuneration),
+            _money(point.settlement.uplift),
+            format_bound(point.clearing.duality_gap, always_cents=True),
         )
         for delta, point in points
     ]
@@ -86,12 +87,12 @@ def run_verify(options: Namespace) -> int:
 
 
 def _follow(job: Job[T], options: Namespace) -> T:
-    started, latest = time.monotonic(), None
+    latest = None
     with StatusLine() as line:
         while not job.wait(0.25):
             latest = [latest, *job.poll()][-1]
             if latest:
-                line.show(f"{time.monotonic() - started:4.0f} s  {_described(latest)}")
+                line.show(_described(latest))
     try:
         return job.result()
     except Infeasible as error:
@@ -116,11 +117,11 @@ def _print_result(result: Result) -> None:
         print(bounds(clearing))
     print(f"Plan: {plan or 'nothing is built'}\n")
     totals = [
-        ("Construction cost", format_money(settlement.construction_cost)),
-        ("Additional costs", format_money(settlement.additional_costs)),
-        ("Remuneration", format_money(settlement.remuneration)),
-        ("Surplus" if settlement.uplift < 0 else "Uplift", format_money(abs(settlement.uplift))),
-        ("Duality gap", format_bound(clearing.duality_gap)),
+        ("Construction cost", _money(settlement.construction_cost)),
+        ("Additional costs", _money(settlement.additional_costs)),
+        ("Remuneration", _money(settlement.remuneration)),
+        ("Surplus" if settlement.uplift < 0 else "Uplift", _money(abs(settlement.uplift))),
+        ("Duality gap", format_bound(clearing.duality_gap, always_cents=True)),
     ]
     print_table(totals, "<>")
     rights = [
@@ -128,13 +129,13 @@ def _print_result(result: Result) -> None:
             right.id,
             format_mw(right.awarded_mw),
             format_price(right.price),
-            format_money(right.charge),
+            _money(right.charge),
             OUTCOMES[right.outcome],
         )
         for right in settlement.rights[:_MOST_ROWS]
     ]
     _print_some(("Right", "Awarded", "Price", "Charge", "Outcome"), rights, len(settlement.rights), "<>>><")
-    accounts = [(account.participant, format_money(account.total)) for account in settlement.accounts[:_MOST_ROWS]]
+    accounts = [(account.participant, _money(account.total)) for account in settlement.accounts[:_MOST_ROWS]]
     _print_some(("Participant", "Pays"), accounts, len(settlement.accounts), "<>")
     if settlement.uplift < 0:
         print(f"\n{explain_surplus(settlement)}")

@@ -1,5 +1,6 @@
 """Results go to standard output; progress, notes and errors to standard error."""
 
+import math
 import shutil
 import sys
 import time
@@ -12,6 +13,7 @@ from txauction.model.case import TABLES, Case
 from txauction.model.plain import to_json
 
 _SECONDS_BETWEEN_LINES = 2.0
+_SECONDS_BETWEEN_REPEATS = 30.0
 
 
 class Exit(IntEnum):
@@ -57,7 +59,8 @@ class StatusLine:
     def __init__(self) -> None:
         self._terminal = bool(sys.stderr and sys.stderr.isatty())
         self._width = 0
-        self._last = time.monotonic() - _SECONDS_BETWEEN_LINES
+        self._started = time.monotonic()
+        self._said, self._said_at = "", -math.inf
 
     def __enter__(self) -> Self:
         return self
@@ -67,11 +70,13 @@ class StatusLine:
             self._rewrite("")
 
     def show(self, text: str) -> None:
+        now = time.monotonic()
+        line = f"{now - self._started:4.0f} s  {text}"
         if self._terminal:
-            self._rewrite(text[: shutil.get_terminal_size().columns - 1])
-        elif time.monotonic() - self._last >= _SECONDS_BETWEEN_LINES:
-            self._last = time.monotonic()
-            say(text)
+            self._rewrite(line[: shutil.get_terminal_size().columns - 1])
+        elif now - self._said_at >= (_SECONDS_BETWEEN_REPEATS if text == self._said else _SECONDS_BETWEEN_LINES):
+            self._said, self._said_at = text, now
+            say(line)
 
     def _rewrite(self, text: str) -> None:
         print(f"\r{text:<{self._width}}\r", end="", file=sys.stderr, flush=True)

@@ -1,3 +1,5 @@
+"""The SQLite file: its tables, its runs and its audit trail."""
+
 import importlib
 import sys
 

@@ -15,7 +15,7 @@ from txauction.model.problems import BadInput, Problem
 from txauction.model.run import Result, Run, RunSummary
 from txauction.model.validation import validate
 from txauction.settlement.rules import check_shortfall
-from txauction.store import audit, contents, copies, runs
+from txauction.store import audit, checks, contents, copies, runs
 from txauction.store.audit import Change, Entry
 from txauction.store.errors import ChangedElsewhere, FileError, refusal
 from txauction.store.file import AuctionFile
@@ -249,6 +249,8 @@ class Auction:
         with self._file.lock:
             self._catch_up()
             run_id = checked().id
+            with self._file.reading() as db, contents.readable(self.path):
+                rules.check_unaltered(next(checks.faults(db), None))
             self._file.back_up(f"before-final-{self.revision}")
             with self._transaction() as change:
                 optimal = checked().clearing.status == "optimal"
@@ -323,7 +325,8 @@ class Auction:
     def _catch_up(self) -> None:
         self._file.check_in_place()
         with self._file.reading() as db:
-            if self._file.version() != self._contents.version:
+            # The hashes differ if an interruption came between a commit of ours and taking note of it.
+            if (self._file.version(), audit.head(db)[1]) != (self._contents.version, self._contents.head):
                 known, self._contents = self._contents, contents.read(self._file, db, self._contents.case)
                 self._unseen = True
                 if self._contents.head == known.head or self.runs[: len(known.runs)] != known.runs:

@@ -73,6 +73,14 @@ def check_terms(terms: Terms) -> None:
         raise BadInput(problems)
 
 
+def check_unaltered(fault: str | None) -> None:
+    if fault:
+        raise refuse(
+            f"The auction cannot be made final: its file was changed outside txauction ({fault}). Verify lists every "
+            "difference. Restore a backup, or export the case, check it and import it into a new file."
+        )
+
+
 def check_final(run: Run, *, stale: bool, accept_limit: bool) -> None:
     if stale:
         raise refuse(f"Run {run.id} cannot be made final: the inputs have changed since. Clear the auction again.")
@@ -87,8 +95,8 @@ def check_final(run: Run, *, stale: bool, accept_limit: bool) -> None:
         raise NeedsConfirmation([Problem("", message)])
 
 
-def format_bound(value: float | None) -> str:
-    return "unknown" if value is None or not math.isfinite(value) else format_money(value)
+def format_bound(value: float | None, *, always_cents: bool = False) -> str:
+    return "unknown" if value is None or not math.isfinite(value) else format_money(value, always_cents=always_cents)
 
 
 def bounds(clearing: Clearing) -> str:

@@ -1,0 +1,215 @@
+import contextlib
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from decimal import Decimal
+
+import pytest
+
+from tests.auctions import final_file, sql
+from tests.support import CASES, ROOT
+from txauction import __version__, cli
+from txauction.workflow.job import Solver
+
+MIXED = CASES / "edge-mixed.json"
+
+
+@pytest.fixture(scope="module")
+def warm():
+    with Solver() as solver:
+        yield solver
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch, warm):
+    """Runs a command in a scratch folder; returns its status, output and errors. One solver serves them all."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("txauction.cli.solve.Solver", lambda: contextlib.nullcontext(warm))
+    return lambda *arguments: (cli.main(list(map(str, arguments))), *capsys.readouterr())
+
+
+def exact_json(text):
+    return json.loads(text, parse_float=Decimal)
+
+
+def test_a_case_survives_import_and_export(run, tmp_path):
+    assert run("import", "a.txauction", "--case", MIXED)[0] == 0
+    assert run("export", "a.txauction", "--case", "out.json", "--bids", "bids.csv")[0] == 0
+    assert exact_json((tmp_path / "out.json").read_text()) == exact_json(MIXED.read_text())
+    assert run("import", "a.txauction", "--bids", "bids.csv")[1].splitlines()[-1].startswith("Nothing new")
+
+
+def test_clearing_a_file_stores_the_run_that_it_prints(run, tmp_path):
+    run("import", "a.txauction", "--case", MIXED)
+    status, out, err = run("clear", "a.txauction", "--json", "--time-limit", "60")
+    result = exact_json(out)
+    assert (status, result["status"], result["run"]) == (0, "optimal", 1) and "Stored as run 1" in err
+    assert {"id", "awarded_mw", "price", "charge", "opportunity_payment", "outcome"} <= result["rights"][0].keys()
+    assert {"element", "contingency", "flow", "limit"} == result["binding"][0].keys()
+    assert sum(statement["total"] for statement in result["statements"]) == result["construction_cost"] + 25_000_000
+    expected = json.loads(MIXED.with_suffix(".expected.json").read_text())
+    assert result["plan"] == expected["plan"]
+    assert float(result["uplift"]) == pytest.approx(expected["uplift"])
+    assert sql(tmp_path / "a.txauction", "SELECT time_limit FROM runs") == [(60,)]
+    run("export", "a.txauction", "--result", "result.json")
+    assert exact_json((tmp_path / "result.json").read_text()) == result
+
+
+def test_a_sweep_has_a_point_for_each_delta(run):
+    status, out, _ = run("sweep", CASES / "paper-4.1.2-no-cut.json", "--delta", "0.1,none", "--json")
+    points = json.loads(out)["points"]
+    assert (status, [point["delta"] for point in points]) == (0, [0.1, None])
+    for point, name in zip(points, ("delta-0.1", "no-cut"), strict=True):
+        expected = json.loads((CASES / f"paper-4.1.2-{name}.expected.json").read_text())
+        assert point["uplift"] == pytest.approx(expected["uplift"], rel=1e-6)
+
+
+def test_infeasible_is_status_3_with_reasons(run):
+    status, out, err = run("clear", CASES / "edge-infeasible.json", "--json")
+    result = json.loads(out)
+    assert (status, list(result), result["status"]) == (3, ["status", "reasons"], "infeasible")
+    assert result["reasons"][0] in err
+
+
+def test_no_plan_in_the_time_is_status_4(run):
+    status, out, err = run("clear", MIXED, "--json", "--time-limit", "1e-9")
+    assert (status, out) == (4, "") and "more time" in err
+
+
+def test_a_correction_from_the_command_line(run, tmp_path):
+    path = final_file(tmp_path / "a.txauction")
+    assert run("clear", path)[0] == 2
+    for command in (
+        ("correct", "--reason", "Wrong rate"),
+        ("details", "--schedule-rate", "6.5", "--schedule-years", "20"),
+    ):
+        assert run(command[0], path, *command[1:])[0] == 0
+    assert "20 years at 7%" in run("details", path, "--schedule-rate", "7")[1]
+    assert [run(command, path)[0] for command in ("clear", "finalise")] == [0, 0]
+    status = json.loads(run("status", path, "--json")[1])
+    assert (status["state"], [each["final_revision"] for each in status["runs"]]) == ("final", [1, 2])
+    entries = json.loads(run("audit", path, "--json")[1])["entries"]
+    assert (entries[6]["reason"], entries[-1]["hash"]) == ("Wrong rate", status["audit_hash"])
+    assert 'state "final" -> "closed"' in run("audit", path, "--entry", 7)[1]
+    assert run("export", path, "--revision", 1, "--result", "first.json")[0] == 0
+    assert json.loads((tmp_path / "first.json").read_text())["run"] == 1
+    assert len(run("restore", path)[1].splitlines()) == 2
+
+
+def test_verify_is_status_1_on_a_fault(run, tmp_path):
+    path = final_file(tmp_path / "a.txauction")
+    assert run("verify", path)[0] == 0
+    sql(path, "UPDATE bids SET price = '1' WHERE id = 'B1'")
+    status, out, _ = run("verify", path)
+    assert status == 1 and 'FAULT bid "B1": price is 1' in out
+
+
+def spoiled(tmp_path, change):
+    case = json.loads(MIXED.read_text())
+    change(case)
+    (tmp_path / "bad.json").write_text(json.dumps(case))
+    return "bad.json"
+
+
+@pytest.mark.parametrize(
+    ("change", "messages"),
+    [
+        (lambda case: case["bids"][0].update(sink="9", mw=-1, prise=1), ['"9"', "negative", 'did you mean "price"']),
+        (lambda case: case["existing_rights"][0].update(mw=5000), ['oversold: line "L1"', 'oversold: line "L2"']),
+    ],
+)
+def test_bad_input_lists_every_problem_and_changes_nothing(run, tmp_path, change, messages):
+    run("import", "a.txauction", "--case", MIXED)
+    bad, before = spoiled(tmp_path, change), (tmp_path / "a.txauction").read_bytes()
+    for command in (
+        ("import", "a.txauction", "--case", bad),
+        ("import", "new.txauction", "--case", bad),
+        ("clear", bad),
+    ):
+        status, out, err = run(*command)
+        assert (status, out) == (2, "") and all(message in err for message in messages)
+    assert (tmp_path / "a.txauction").read_bytes() == before and not (tmp_path / "new.txauction").exists()
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("claer a.txauction", 'did you mean "clear"'),
+        ("absent.txauction", "does not exist"),
+        ("clear absent.txauction", "does not exist"),
+        ("clear text.txauction", "is not an auction file"),
+        ("verify text.txauction", "is not an auction file"),
+        ("import text.txauction --case case.json", "is not an auction file"),
+        ("import new.json --case case.json", "*.txauction"),
+        ("import a.txauction", "nothing to import"),
+        ("export a.txauction", "nothing to export"),
+        ("export a.txauction --case a.txauction", "is the name of an auction file"),
+        ("export a.txauction --statements out", "has not been cleared"),
+        ("clear case.json --time-limit nan --tolerance -1", "2 problems"),
+        ("sweep case.json --delta 0,x", "not a list"),
+        ("sweep case.json --delta=0,-1", "must not be negative"),
+        ("details a.txauction --schedule-rate 5", "give both"),
+        ("details a.txauction --schedule-rate 5 --schedule-years 0", "must be from 1"),
+        ("finalise a.txauction", "has not been opened"),
+        ("audit a.txauction --entry 9", "no audit entry 9"),
+        ("template bids case.json", "already exists"),
+    ],
+)
+def test_a_refusal_is_status_2_with_its_cause(run, tmp_path, command, message):
+    shutil.copy(MIXED, tmp_path / "case.json")
+    (tmp_path / "text.txauction").write_text("not a database, but long enough to have a header " * 9)
+    run("import", "a.txauction", "--case", "case.json")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    status, out, err = run(*command.split())
+    assert (status, out) == (2, "") and message in err
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_an_unexpected_error_is_a_sentence_and_a_log_entry(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("txauction.workflow.logs.log_path", lambda: tmp_path / "log")
+    monkeypatch.setattr("txauction.cli.solve.case_of", lambda source: 1 / 0)
+    status, _, err = run("clear", MIXED)
+    assert status == 5 and "Traceback" not in err and str(tmp_path / "log") in err
+    assert "ZeroDivisionError" in (tmp_path / "log").read_text()
+
+
+def test_version_loads_no_heavy_library():
+    command = [sys.executable, "-X", "importtime", "-m", "txauction", "--version"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    assert done.stdout == f"txauction {__version__}\n"
+    assert not [name for name in ("numpy", "sqlite_utils", "ortools", "PySide6") if name in done.stderr]
+
+
+_NOISY = """
+import os, sys
+if "--multiprocessing-fork" in sys.orig_argv:
+    sys.addaudithook(lambda event, details: event == "import" and "ortools" in details[0] and {action})
+"""
+
+
+def with_solver_that(action, tmp_path):
+    """Start `clear --json` with a solver process that does something as it loads OR-Tools."""
+    (tmp_path / "sitecustomize.py").write_text(_NOISY.format(action=action))
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path), "DISPLAY": "", "QT_QPA_PLATFORM": ""}
+    command = [sys.executable, "-m", "txauction", "clear", MIXED, "--json"]
+    return subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, timeout=120)
+
+
+def test_a_solver_that_prints_cannot_spoil_the_json(tmp_path):
+    done = with_solver_that("os.write(1, b'noise')", tmp_path)
+    assert (done.returncode, json.loads(done.stdout)["status"]) == (0, "optimal")
+
+
+def test_a_solver_that_dies_is_status_5(tmp_path):
+    done = with_solver_that("os._exit(7)", tmp_path)
+    assert (done.returncode, done.stdout) == (5, "")
+    assert done.stderr == "txauction: The solver's process ended unexpectedly (exit status 7). Nothing was changed.\n"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal")
+def test_ctrl_c_is_status_130(tmp_path):
+    done = with_solver_that(f"(os.kill(os.getppid(), {signal.SIGINT.value}), __import__('time').sleep(60))", tmp_path)
+    assert (done.returncode, done.stdout, done.stderr) == (130, "", "txauction: interrupted.\n")
