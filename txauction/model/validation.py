@@ -1,8 +1,7 @@
 """Whether a case makes sense on its own: types, ranges, unique ids and references."""
 
-import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -14,6 +13,8 @@ from txauction.model.problems import Problem, did_you_mean, quoted
 _UNSTORABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 _MOST_HINTS = 50
 _MOST_MONEY_DECIMALS = 30
+_MONEY_KINDS = (Kind.MONEY, Kind.MONEY_LIST)
+_RIGHTS = (Bid, Requirement, ExistingRight)
 
 Fault = tuple[str, str]  # a field's attribute name, and what is wrong with it
 
@@ -90,20 +91,28 @@ def _id_fault(value: Any) -> str | None:
     return _text_fault(value, limits.MAX_ID_LENGTH) or (None if value.strip() else "must not be empty")
 
 
+def _bounds(field: Field) -> tuple[float, float]:
+    largest = limits.MAX_MONEY if field.kind in _MONEY_KINDS else limits.MAX_NUMBER
+    return -largest if field.minimum is None else field.minimum, largest if field.maximum is None else field.maximum
+
+
+def _too_fine(amount: Decimal) -> bool:
+    return int(amount.as_tuple().exponent) < -_MOST_MONEY_DECIMALS
+
+
 def _number_fault(field: Field, value: Any) -> str | None:
-    money = field.kind in (Kind.MONEY, Kind.MONEY_LIST)
-    if isinstance(value, bool) or not isinstance(value, Decimal if money else int | float):
+    if isinstance(value, bool) or not isinstance(value, Decimal if field.kind in _MONEY_KINDS else (int, float)):
         return f"must be a number, not {quoted(value)}"
-    if not (value.is_finite() if isinstance(value, Decimal) else math.isfinite(value)):
-        return f"must be a finite number, not {'NaN' if value != value else 'infinity'}"
-    largest = limits.MAX_MONEY if money else limits.MAX_NUMBER
-    low = -largest if field.minimum is None else field.minimum
-    high = largest if field.maximum is None else field.maximum
-    if value < low:
-        return f"must not be negative, but is {value:g}" if low == 0 else f"{value:g} is below the limit of {low:,.0f}"
-    if value > high:
-        return f"{value:g} is above the limit of {high:,.0f}"
-    if isinstance(value, Decimal) and int(value.as_tuple().exponent) < -_MOST_MONEY_DECIMALS:
+    figure = Decimal(value)
+    if not figure.is_finite():
+        return f"must be a finite number, not {'NaN' if figure.is_nan() else 'infinity'}"
+    low, high = _bounds(field)
+    if not low <= value <= high:
+        shown = f"{value if isinstance(value, float) else figure:.15g}"
+        if value > high:
+            return f"{shown} is above the limit of {high:,.0f}"
+        return f"must not be negative, but is {shown}" if low == 0 else f"{shown} is below the limit of {low:,.0f}"
+    if isinstance(value, Decimal) and _too_fine(value):
         return f"has more than {_MOST_MONEY_DECIMALS} decimal places"
     return f"must be a whole number, not {value:g}" if field.whole and not isinstance(value, int) else None
 
@@ -126,6 +135,7 @@ class _Checker:
     def __init__(self, case: Case) -> None:
         self._case = case
         self._known: dict[tuple[str, ...], dict[str, Any]] = {}
+        self._tests: dict[type, list[tuple[Field, Callable[[Any], bool]]]] = {}
         self._hints: dict[tuple[str, tuple[str, ...]], str] = {}
 
     def _rows_by_id(self, tables: tuple[str, ...]) -> dict[str, Any]:
@@ -172,10 +182,31 @@ class _Checker:
             for name, message in faults
         ]
 
+    def _plainly_sound(self, field: Field) -> Callable[[Any], bool]:
+        """A quick test that nearly every good value passes, and no bad one. The rest get the full check."""
+        low, high = _bounds(field)
+        least, most = Decimal(low), Decimal(high)
+        match field.kind:
+            case Kind.ID:
+                longest = limits.MAX_ID_LENGTH
+                return lambda v: type(v) is str and len(v) <= longest and v.isprintable() and bool(v.strip())
+            case Kind.REFERENCE:
+                known = self._rows_by_id(field.refers_to)
+                return lambda v: type(v) is str and v in known
+            case Kind.NUMBER:
+                return lambda v: type(v) is float and low <= v <= high
+            case Kind.MONEY:
+                return lambda v: type(v) is Decimal and v.is_finite() and least <= v <= most and not _too_fine(v)
+        return lambda _: False
+
     def _faults(self, record: Any) -> list[Fault]:
         faults: list[Fault] = []
-        for field in fields_of(type(record)):
+        if type(record) not in self._tests:
+            self._tests[type(record)] = [(field, self._plainly_sound(field)) for field in fields_of(type(record))]
+        for field, plainly_sound in self._tests[type(record)]:
             value = getattr(record, field.name)
+            if plainly_sound(value):
+                continue
             if fault := value_fault(field, value):
                 faults.append((field.name, fault))
             elif value is None:
@@ -187,7 +218,8 @@ class _Checker:
                 faults += [(field.name, fault) for fault in self._map_faults(field, value)]
             elif field.kind is Kind.CIRCUIT:
                 faults += [(f"{field.name}.{name}", fault) for name, fault in self._faults(value)]
-        return faults + list(self._rule_faults(record, {name for name, _ in faults}))
+        faults += self._rule_faults(record, dict(faults))
+        return faults
 
     def _unknown(self, name: Any, field: Field) -> str:
         key = (str(name), field.refers_to)
@@ -203,10 +235,10 @@ class _Checker:
             if not (value is None and field.null_values) and (fault := _number_fault(field, value)):
                 yield f"the value for {quoted(key)} {fault}"
 
-    def _rule_faults(self, record: Any, broken: set[str]) -> Iterator[Fault]:
+    def _rule_faults(self, record: Any, broken: Mapping[str, str]) -> Iterator[Fault]:
         """Rules that join several fields. Each applies only where those fields are sound in themselves."""
-        if isinstance(record, Bid | Requirement | ExistingRight):
-            if not broken & {"source", "sink"} and record.source == record.sink:
+        if isinstance(record, _RIGHTS):
+            if "source" not in broken and "sink" not in broken and record.source == record.sink:
                 yield "sink", f"is the same as the source, {quoted(record.source)}"
             if isinstance(record, Requirement) and "shares" not in broken and record.shares:
                 if record.participant is not None:
@@ -214,7 +246,7 @@ class _Checker:
                 elif not any(record.shares.values()):
                     yield "shares", "must include a weight above 0"
         elif isinstance(record, Circuit):
-            if not broken & {"from_bus", "to_bus"} and record.from_bus == record.to_bus:
+            if "from_bus" not in broken and "to_bus" not in broken and record.from_bus == record.to_bus:
                 yield "to_bus", f"joins bus {quoted(record.to_bus)} to itself"
             if "reactance" not in broken and abs(record.reactance) < limits.MIN_REACTANCE:
                 yield "reactance", f"must not be 0 (or under {limits.MIN_REACTANCE:g}); use 0.0001 for a bus tie"
