@@ -3,7 +3,7 @@
 import dataclasses
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Self
@@ -302,13 +302,16 @@ class Auction:
 
     def restore(self, backup: PathLike) -> Path | None:
         """Go back to a backup or a copy. Returns where the file that it replaces is kept."""
-        with self._file.lock:
-            restoring.check_backup(Path(backup), self.path)
-            self._file.close()  # Windows cannot replace an open file
-            try:
-                return restoring.restore(self.path, Path(backup))
-            finally:
-                self._attach(self.path)
+        old = self._file
+        with old.lock, ExitStack() as afterwards:
+            if os.name == "nt":  # Windows cannot replace an open file
+                old.close()
+                afterwards.callback(self._attach, self.path)
+            kept = restoring.restore(self.path, Path(backup))
+            afterwards.pop_all()
+            self._attach(self.path)
+            old.close()
+        return kept
 
     def _attach(self, path: Path, expected: Case | None = None) -> None:
         file = AuctionFile.open(path)

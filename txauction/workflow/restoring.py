@@ -13,10 +13,6 @@ def backups(path: Path) -> list[Path]:
     return copies.backups(path)
 
 
-def check_backup(backup: Path, path: Path) -> None:
-    _opened(backup, path).close()
-
-
 def restore(path: Path, backup: Path) -> Path | None:
     """Returns where the replaced file is kept, if there was one."""
     with closing(_opened(backup, path)) as source:
