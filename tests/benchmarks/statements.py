@@ -20,6 +20,7 @@ from txauction.gui.document import Document
 from txauction.gui.settlement.export import ExportDialog
 from txauction.gui.settlement.page import SettlementPage
 from txauction.gui.settlement.preview import PreviewDialog
+from txauction.gui.shell.collecting import Collector
 from txauction.model.clearing import Settings
 from txauction.model.run import Result
 from txauction.settlement.rules import settle
@@ -43,7 +44,7 @@ def measure(name, action, finished=lambda: True):
 
 def main(bids):
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    application()
+    Collector(application())
     case, clearing, _ = at_random(1, PARTICIPANTS, bids, pay_opportunity_cost=True)
     started = time.process_time()
     settlement = settle(case, clearing)

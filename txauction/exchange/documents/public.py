@@ -22,8 +22,9 @@ def public_numbers(settlement: Settlement) -> list[tuple[str, SettledRight]]:
     """
 
     def order(right: SettledRight) -> tuple[object, ...]:
-        size = (-right.requested_mw, -right.awarded_mw)
-        return right.kind == "bid", right.source, right.sink, -(right.bid_price or 0), *size, right.kind, right.id
+        # Floats compare several times faster, and a sort holds up the window until it ends.
+        figures = (-float(figure or 0) for figure in (right.bid_price, right.requested_mw, right.awarded_mw))
+        return right.kind == "bid", right.source, right.sink, *figures, right.kind, right.id
 
     entered = sorted((right for right in settlement.rights if right.outcome != "excluded"), key=order)
     return [(f"#{place}", right) for place, right in enumerate(entered, 1)]
