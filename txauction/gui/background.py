@@ -110,6 +110,8 @@ def wait(parent: QWidget | None, text: str, work: Callable[[], T]) -> T:
 
 
 def _keep_painting(parent: QWidget | None, text: str, future: Future[Any]) -> None:
+    while parent and parent.parentWidget():  # a dialog that has just closed may be deleted meanwhile
+        parent = parent.parentWidget()
     loop, poll, notice = QEventLoop(), QTimer(), _Waiting(parent, text)
     poll.timeout.connect(lambda: loop.quit() if future.done() else None)
     poll.start(_POLL_MS)

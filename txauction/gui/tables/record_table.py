@@ -93,10 +93,10 @@ class RecordTable(ResultTable):
         super().showEvent(event)
 
     def catch_up(self) -> None:
-        if not self._outdated:
+        rows, model = self.document.case.rows(self.table), self.model
+        if rows is model.rows and not self._outdated:
             return
         self._outdated = False
-        rows, model = self.document.case.rows(self.table), self.model
         model.set_editable(not self.document.why_frozen(self.table))
         if self._own_edit:
             model.set_rows(rows, steady=True)
