@@ -188,7 +188,8 @@ class SettlementPage(Page):
         else:
             text = wording.explain_unallocated(self._shown.settlement)
         self.explanation.setText(text)
-        self.explanation.setEnabled(selected is not None)
+        self.explanation.setProperty("role", "muted" if selected is None else "")
+        self.explanation.style().polish(self.explanation)
 
     def _table(self) -> ResultTable:
         return self.participants if self.tabs.currentIndex() else self.rights
