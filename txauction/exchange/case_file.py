@@ -16,7 +16,7 @@ from txauction.model.case import Case
 from txauction.model.plain import case_from_plain, case_to_plain, to_json
 from txauction.model.problems import BadInput, Problem, quoted
 
-_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"')
+_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _LONGEST_INTEGER = 30
 _BLOCK = 1 << 20
@@ -100,7 +100,7 @@ def _integer(digits: str) -> int | Decimal:
 
 def _check_nesting(text: str, path: Path) -> None:
     """Refuse deep nesting before the parser recurses into it."""
-    outside_strings = _STRING.sub("", text).partition('"')[0]
+    outside_strings = _STRING.sub("", text)
     brackets = np.frombuffer(outside_strings.encode("ascii", "ignore").translate(None, _NOT_BRACKETS), np.uint8)
     depth = 0
     for start in range(0, len(brackets), _BLOCK):

@@ -55,7 +55,7 @@ def fold(text: str) -> str:
 
 def _loose(text: str) -> str:
     folded = fold(text)
-    whole = _WHOLE.fullmatch(folded)  # a spreadsheet turns bus 0101 into 101 or 101.0
+    whole = _WHOLE.fullmatch(folded) if len(folded) < 50 else None  # a spreadsheet turns bus 0101 into 101 or 101.0
     return whole[1] if whole else folded
 
 
@@ -69,7 +69,7 @@ class Names:
         self._by_name: dict[str, list[str]] = {}
         for row in rows:
             self._by_id.setdefault(_loose(row.id), []).append(row.id)
-            if full_names and (name := getattr(row, "name", None)):
+            if full_names and isinstance(name := getattr(row, "name", None), str):
                 self._by_name.setdefault(fold(name), []).append(row.id)
 
     @classmethod

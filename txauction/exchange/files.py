@@ -4,11 +4,12 @@ import codecs
 import os
 import stat
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from txauction.exchange.code_pages import likeliest
 from txauction.model import limits
 from txauction.model.problems import BadInput, Problem, quoted
 
@@ -59,8 +60,8 @@ class Text:
     guessed: bool = False  # nothing in the file proves the encoding
 
 
-def decode(data: bytes, place: object, encoding: str | None = None) -> Text:
-    """The text of a file. A byte-order mark outranks `encoding`; with neither, the bytes decide."""
+def decode(data: bytes, place: object, encoding: str | None = None, familiar: Sequence[str] = ()) -> Text:
+    """A file's text, with plain line ends. A byte-order mark outranks `encoding`; with neither, the bytes decide."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     chosen = marked or encoding or _wide_encoding(data[:_SAMPLE_BYTES])
     guessed = False
@@ -68,21 +69,25 @@ def decode(data: bytes, place: object, encoding: str | None = None) -> Text:
         try:
             text = data.decode(chosen or "utf-8")
         except UnicodeDecodeError:
-            if chosen:
+            if chosen or _is_mostly_utf8(data):
                 raise
-            chosen, guessed = _code_page(data), True
+            chosen, guessed = likeliest(data, familiar), True
             text = data.decode(chosen)
     except LookupError:
         raise refusal(place, f"{quoted(chosen)} is not an encoding; try utf-8, utf-16 or cp1252") from None
     except UnicodeError as error:
-        if b"\0" in data[:_SAMPLE_BYTES] and guessed:
+        if b"\0" in data[:_SAMPLE_BYTES] and (guessed or not chosen):
             raise refusal(place, "is not a text file") from None
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
-        raise refusal(f"{place}, line {line}", f"is not {chosen} text; name its encoding (--encoding)") from None
+        mixed = "has a byte that is not UTF-8, unlike the rest of the file; retype its accented letters"
+        cause = f"is not {chosen} text; choose the file's encoding (--encoding)" if chosen else mixed
+        raise refusal(f"{place}, line {line}", cause) from None
     # DOS programs end a file with Ctrl-Z, and some tools add a second byte-order mark.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise refusal(place, "is not a text file")
+    if "\r" in text:  # a file converted twice ends its lines with two returns
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return Text(text, (chosen or "utf-8").removesuffix("-sig"), guessed)
 
 
@@ -97,10 +102,10 @@ def _wide_encoding(sample: bytes) -> str | None:
     }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
 
 
-def _code_page(data: bytes) -> str:
-    from txauction.exchange.code_pages import likeliest  # slow to import, and rarely needed
-
-    return likeliest(data)
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Read as a code page, such a file would have all its other accents garbled."""
+    text = data.decode("utf-8", "replace")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Numbers as people and spreadsheets write them. A figure that could be read two ways is never guessed."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
@@ -11,12 +10,13 @@ from txauction.model.problems import quoted
 MARK_NAMES = {".": "point", ",": "comma"}
 
 _LONGEST = 100
-_TIDY = str.maketrans({"−": "-", "–": "-", "’": "'", "\u2009": " "})
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
+_TIDY = _FULL_WIDTH | str.maketrans("−–’\xa0\u2007\u2009\u202f\u3000", "--'     ")
 _CURRENCY = r"(?:US\$|USD|\$)"
 _DRESSED = re.compile(
-    rf"(?P<outer>{_CURRENCY})? *(?P<open>\()? *(?P<sign>[-+])? *(?P<inner>{_CURRENCY})? *"
-    r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<exponent>e[-+]?[0-9]{1,3})? *"
-    rf"(?P<minus>-)? *(?P<after>{_CURRENCY})? *(?P<close>\))?",
+    rf"(?P<outer>{_CURRENCY})? *+(?P<open>\()? *+(?P<sign>[-+])? *+(?P<inner>{_CURRENCY})? *+"
+    r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<exponent>e[-+]?[0-9]{1,3})? *+"
+    rf"(?P<minus>-)? *+(?P<after>{_CURRENCY})? *+(?P<close>\))?",
     re.IGNORECASE,
 )
 _ACCOUNTING_ZERO = re.compile(r"\$ *-")
@@ -43,7 +43,7 @@ class AmbiguousNumber(CellError):
 
 def _readings(text: str) -> dict[str, Decimal]:
     """{decimal mark: the value with that mark}, for each mark with which the text is a number."""
-    text = unicodedata.normalize("NFKC", text[: _LONGEST + 1].translate(_TIDY))
+    text = text[: _LONGEST + 1].translate(_TIDY)
     if _ACCOUNTING_ZERO.fullmatch(text):
         return dict.fromkeys(MARK_NAMES, Decimal(0))
     parts = _DRESSED.fullmatch(text) if len(text) <= _LONGEST else None
@@ -104,6 +104,8 @@ def detect_decimal_mark(texts: Iterable[str]) -> str | None:
 
 def number_text(value: float | Decimal) -> str:
     """Every digit, in a form that reads the same with no decimal mark given: 1.234 is written 1.2340."""
+    if isinstance(value, float) and value and not 1e-20 < abs(value) < 1e20:
+        return repr(value)
     digits = f"{value if isinstance(value, Decimal) else Decimal(repr(value)):f}"
     if "." in digits:
         digits = digits.rstrip("0").rstrip(".")

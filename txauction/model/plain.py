@@ -2,10 +2,10 @@
 
 import dataclasses
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from txauction.model.case import FORMAT, TABLES, Case, Circuit, Policy
 from txauction.model.fields import ABSENT, Field, Kind, fields_of
@@ -14,6 +14,7 @@ from txauction.model.problems import BadInput, Problem, did_you_mean, quoted
 from txauction.model.validation import place_of, validate
 
 R = TypeVar("R")
+_SCALARS = frozenset((str, float, Decimal))
 _CASE_KEYS = ("format", "name", "reference_bus", *TABLES, "policy")
 
 
@@ -22,17 +23,15 @@ def _by_key(record_type: type) -> dict[str, Field]:
     return {field.key: field for field in fields_of(record_type)}
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
-
-
 def _number(value: Any) -> Any:
+    if isinstance(value, (float, Decimal)):
+        return float(value)
     # Through Decimal, a huge integer becomes infinity, which validation names, instead of overflowing.
-    return float(Decimal(value) if isinstance(value, int) else value) if _is_number(value) else value
+    return float(Decimal(value)) if type(value) is int else value
 
 
 def _money(value: Any) -> Any:
-    return (Decimal(value) if isinstance(value, int) else exact(value)) if _is_number(value) else value
+    return exact(value) if isinstance(value, float) else Decimal(value) if type(value) is int else value
 
 
 def _whole(value: Any) -> Any:
@@ -40,27 +39,30 @@ def _whole(value: Any) -> Any:
     return int(number) if isinstance(number, float) and number.is_integer() else number
 
 
-def _typed(field: Field, value: Any) -> Any:
-    """The value in the field's own type. A value of the wrong type is kept for validation to name."""
-    if field.kind is Kind.NUMBER:
-        return _number(value)
-    if field.kind is Kind.MONEY:
-        return _money(value)
-    if field.kind is Kind.MAP and isinstance(value, Mapping):
-        return {key: _whole(item) if field.whole else _number(item) for key, item in value.items()}
-    if field.kind is Kind.MONEY_LIST and isinstance(value, list | tuple):
-        return tuple(map(_money, value))
-    if field.kind is Kind.CIRCUIT and isinstance(value, Mapping):
-        return record_from_plain(Circuit, value)
-    return value
+def _converter(field: Field) -> Callable[[Any], Any] | None:
+    """What puts a value in the field's own type. A value of the wrong type is kept for validation to name."""
+    each = _whole if field.whole else _number
+    converters: dict[Kind, Callable[[Any], Any]] = {
+        Kind.NUMBER: _number,
+        Kind.MONEY: _money,
+        Kind.MAP: lambda v: {key: each(item) for key, item in v.items()} if isinstance(v, Mapping) else v,
+        Kind.MONEY_LIST: lambda v: tuple(map(_money, v)) if isinstance(v, list | tuple) else v,
+        Kind.CIRCUIT: lambda v: record_from_plain(Circuit, v) if isinstance(v, Mapping) else v,
+    }
+    return converters.get(field.kind)
+
+
+@cache
+def _converters(record_type: type) -> list[tuple[Field, Callable[[Any], Any] | None]]:
+    return [(field, _converter(field)) for field in fields_of(record_type)]
 
 
 def record_from_plain(record_type: type[R], plain: Mapping[str, Any]) -> R:
     """Build a record without checking it; `validate` names whatever is missing or mistyped."""
     values = {}
-    for field in fields_of(record_type):
+    for field, convert in _converters(cast(type, record_type)):
         if field.key in plain:
-            values[field.name] = _typed(field, plain[field.key])
+            values[field.name] = convert(plain[field.key]) if convert else plain[field.key]
         elif field.required:
             values[field.name] = ABSENT
     return record_type(**values)
@@ -71,14 +73,15 @@ def record_to_plain(record: Any, stated: frozenset[str] = frozenset()) -> dict[s
     plain: dict[str, Any] = {}
     for field in fields_of(type(record)):
         value = getattr(record, field.name)
-        if value == field.default and field.key not in stated:
+        if field.default is not ABSENT and value == field.default and field.key not in stated:
             continue
-        if isinstance(value, Circuit):
-            value = record_to_plain(value, frozenset(key.removeprefix("circuit.") for key in stated))
-        elif isinstance(value, tuple):
-            value = list(value)
-        elif field.kind is Kind.MAP and value is not None:
-            value = dict(value)
+        if type(value) not in _SCALARS:
+            if isinstance(value, Circuit):
+                value = record_to_plain(value, frozenset(key.removeprefix("circuit.") for key in stated))
+            elif isinstance(value, tuple):
+                value = list(value)
+            elif isinstance(value, Mapping):
+                value = dict(value)
         plain[field.key] = value
     return plain
 
@@ -175,6 +178,8 @@ class _CaseReader:
             if field is None:
                 message = f"unknown key {quoted(key)}{did_you_mean(str(key), known)}"
                 self.problems.append(Problem(place_of(table, index, row_id, prefix.rstrip(".")), message, table))
+            elif field.default is ABSENT:
+                continue
             elif field.kind is Kind.CIRCUIT and isinstance(value, Mapping):
                 self._check_keys(Circuit, value, table, index, row_id, "circuit.")
             elif value == field.default and isinstance(row_id, str):

@@ -267,7 +267,7 @@ class _Checker:
         built_in_group: dict[str, str] = {}
         for project_id, steps in plan.items():
             project = self._rows_by_id(("projects",))[project_id]
-            if isinstance(project.costs, tuple) and steps > len(project.costs):
+            if isinstance(project.costs, tuple) and project.costs and steps > len(project.costs):
                 yield f"builds {steps} steps of {quoted(project_id)}, which offers {len(project.costs)}"
             if steps and project.group and isinstance(project.group, str):
                 rival = built_in_group.setdefault(project.group, project_id)

@@ -14,7 +14,7 @@ from txauction.exchange.notes import Note, counted
 from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables.columns import targets_of
 from txauction.exchange.tables.layout import IGNORE
-from txauction.exchange.tables.markets import MOST_HOURS, SEGMENT
+from txauction.exchange.tables.markets import MOST_HOURS, SEGMENT, curve_of
 from txauction.exchange.tables.reader import read_table
 from txauction.exchange.tables.reading import TableReading
 from txauction.exchange.tables.source import TableSource
@@ -137,7 +137,7 @@ class Import:
     def add_table(self, source: TableSource, table: str) -> TableReading:
         """Add the file's rows, and update those whose id the case already has."""
         options = self._options
-        reading = read_table(source.sheet(table, options), table, self._case, options)
+        reading = read_table(source.sheet(table, options, self._case), table, self._case, options)
         earlier = [other for other in self._readings if other.table == table]
         if not reading.layout.complete:
             self._unread.add(table)
@@ -181,16 +181,17 @@ class Import:
         return bool(referred & self._unread)
 
     def _drop_superseded(self, reading: TableReading, *, first: bool) -> None:
-        def stays(row: Any) -> bool:
-            if row.id in reading.row_of:
-                return True
-            if (self._options.replace and first) or row.id in reading.dropped:
-                return False
-            curve, _, step = row.id.rpartition(SEGMENT)
-            return not (curve in reading.curves and step.isdigit())  # a curve that now has fewer steps
-
-        if reading.layout.complete:
-            self._set(reading.table, filter(stays, self._case.rows(reading.table)))
+        rows = self._case.rows(reading.table)
+        if not (rows and reading.layout.complete):
+            return
+        gone = set(reading.dropped)
+        if self._options.replace and first:
+            gone.update(row.id for row in rows)
+        elif reading.table == "bids":  # a row takes the place of the whole curve that it was before
+            stepped = reading.has_curves
+            curves = {curve_of(bid) for bid in reading.records if stepped or SEGMENT not in bid.id}
+            gone.update(bid.id for bid in rows if curve_of(bid) in curves)
+        self._set(reading.table, (row for row in rows if row.id in reading.row_of or row.id not in gone))
 
     def _merge(self, table: str, records: Sequence[Any]) -> None:
         self._set(table, {row.id: row for row in chain(self._case.rows(table), records)}.values())

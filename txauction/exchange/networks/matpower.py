@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
+from itertools import islice
 
 from txauction.exchange.files import refusal
-from txauction.exchange.networks.source import Item, Source
+from txauction.exchange.networks.source import Item, Source, check_size
 from txauction.exchange.notes import Note
 from txauction.model import limits
 from txauction.model.problems import quoted
@@ -72,9 +73,7 @@ class _Matrices:
             if matrix.end() == len(text):
                 raise refusal(self.place(matrix.start()), f"mpc.{matrix[1]} never ends; the file may be cut short")
             self.found[matrix[1]] = matrix
-        for kind, noun, limit in (("bus", "buses", limits.MAX_BUSES), ("branch", "branches", limits.MAX_ROWS)):
-            if any(index >= limit for index, _ in enumerate(self._rows(kind))):
-                raise refusal(name, f"has more than {limit:,} {noun}, which is the limit")
+        check_size(name, *(sum(1 for _ in islice(self._rows(kind), limits.MAX_ROWS + 1)) for kind in ("bus", "branch")))
 
     def _line(self, offset: int) -> int:
         return self._text.count("\n", 0, offset) + 1

@@ -9,9 +9,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from txauction.exchange.files import refusal
-from txauction.exchange.networks.source import Source
+from txauction.exchange.networks.source import Source, check_size
 from txauction.exchange.notes import Note
-from txauction.model import limits
 
 _SWITCHES = "SYSTEM SWITCHING DEVICE"
 _SECTIONS = (
@@ -27,7 +26,6 @@ _NOT_MODELLED = {
     "GNE": "GNE devices are not modelled, and were left out",
     "SUBSTATION": "Node-breaker detail was not read: each bus is one node",
 }
-_LIMITS = {"BUS": ("buses", limits.MAX_BUSES), "BRANCH": ("branches", limits.MAX_ROWS)}
 _END = re.compile(r"\s*0\s*(?:/(.*)|,[\s,]*)?$")
 _FIELD = re.compile(r"""\s*('[^']*'|"[^"]*"|[^,\s/]*)\s*,?""")
 _METERED_END = re.compile(r"^(\s*\d+[\s,]+)-(?=\d)")
@@ -65,9 +63,9 @@ def prepare(text: str, name: str) -> Source:
         if end:
             if section == "SUBSTATION":  # it has sections of its own, none of them needed
                 break
-            del ahead[0]
-            if ahead[:1] == [_SWITCHES] and "BEGIN TRANSFORMER" in (end[1] or "").upper():
-                del ahead[0]
+            # Some programs leave out an empty section, and only their comment tells.
+            comment = (end[1] or "").upper()
+            del ahead[: next((at for at, later in enumerate(ahead) if at and f"BEGIN {later} DATA" in comment), 1)]
             if ahead[0] != "SUBSTATION":
                 kept.append(_marker(section, ahead[0]))
             continue
@@ -79,9 +77,7 @@ def prepare(text: str, name: str) -> Source:
                 owed = 3 if _fields(line, 3)[2] in ("0", "") else 4
             elif section == "BRANCH":
                 line = _METERED_END.sub(r"\1", line)  # older programs mark the metered end with a minus sign
-            if section in _LIMITS and sizes[section] > _LIMITS[section][1]:
-                noun, limit = _LIMITS[section]
-                raise refusal(name, f"has more than {limit:,} {noun}, which is the limit")
+            check_size(name, sizes["BUS"], sizes["BRANCH"] + sizes["TRANSFORMER"])
         if section not in _NOT_MODELLED:
             kept.append(line)
             records.append((number, section, line))

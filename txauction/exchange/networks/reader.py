@@ -1,7 +1,6 @@
 """A MATPOWER or PSS/E file as buses, lines, candidate projects and area hubs."""
 
 import dataclasses
-import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -34,7 +33,7 @@ class NetworkReading:
 
 def read_network(path: Path, options: ImportOptions) -> NetworkReading:
     text = decode(read_bytes(path), path, options.encoding)
-    source = _prepare(re.sub(r"\r+\n?", "\n", text.text).replace("\xa0", " "), path)
+    source = _prepare(text.text.replace("\xa0", " "), path)
     found, warnings = parse(source, str(path))
     dead = [str(bus["id"]) for bus in found["buses"] if bus["kind"] == "ISOLATED"]
     live = [bus for bus in found["buses"] if bus["kind"] != "ISOLATED"]
@@ -52,7 +51,7 @@ def read_network(path: Path, options: ImportOptions) -> NetworkReading:
         raise BadInput(_placed(problem, path) for problem in problems)
 
     notes = encoding_notes(text) + warnings + source.notes
-    notes += [Note("Buses out of service, and left out", dead)] if dead else []
+    notes += [Note("Out of service, and left out", [f"bus {bus}" for bus in dead])] if dead else []
     notes += circuits.notes()
     case = spare_bridges(case, {line.id for line in case.lines}, notes)
     island_of = _islands(case)
@@ -123,7 +122,7 @@ def _reference_bus(buses: list[Item], island_of: dict[str, int], notes: list[Not
     sizes = Counter(island_of.values())
     reference = str(max(buses, key=lambda bus: (sizes[island_of[str(bus["id"])]], bus["kind"] == "REF"))["id"])
     if len(sizes) > 1:
-        apart = [str(bus["id"]) for bus in buses if island_of[str(bus["id"])] != island_of[reference]]
+        apart = [f"bus {bus['id']}" for bus in buses if island_of[str(bus["id"])] != island_of[reference]]
         notes.append(Note(f"There are {len(sizes):,} islands. Not connected to the reference bus", apart))
     if not any(bus["kind"] == "REF" and str(bus["id"]) == reference for bus in buses):
         notes.append(Note(f"The largest island has no swing bus, so bus {reference} is the reference bus"))
@@ -149,11 +148,11 @@ def _area_hubs(found: Item, buses: list[Item], island_of: dict[str, int], notes:
             hubs.append(Hub(id=f"Area-{area}", weights=main))
             title = "" if names.get(area, str(area)) == str(area) else f"{names[area]}, "
             described.append(f"Area-{area} ({title}{counted(len(main), 'buses')})")
-            cut_off += [bus_id for bus_id in weights if bus_id not in main]
+            cut_off += [f"bus {bus_id}" for bus_id in weights if bus_id not in main]
     for text, items in (
         ("Hubs weighted by load", described),
-        ("Areas with no load, and so no hub", [str(area) for area, weights in areas.items() if not weights]),
-        ("Buses left out of their area's hub, being on another island", cut_off),
+        ("No load, and so no hub", [f"area {area}" for area, weights in areas.items() if not weights]),
+        ("Left out of its area's hub, being on another island", cut_off),
     ):
         notes += [Note(text, items)] if items else []
     return tuple(hubs)

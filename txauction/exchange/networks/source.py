@@ -7,6 +7,7 @@ from typing import Any
 
 from txauction.exchange.files import refusal
 from txauction.exchange.notes import Note
+from txauction.model import limits
 
 Item = dict[str, Any]  # a bus, branch, load or the like, under powerio's keys
 
@@ -24,6 +25,12 @@ class Source:
     switches: list[Item] = field(default_factory=list)  # those that powerio does not read
 
 
+def check_size(name: str, buses: int, branches: int) -> None:
+    for count, limit, noun in ((buses, limits.MAX_BUSES, "buses"), (branches, limits.MAX_ROWS, "branches")):
+        if count > limit:
+            raise refusal(name, f"has more than {limit:,} {noun}, which is the limit")
+
+
 def parse(source: Source, name: str) -> tuple[Item, list[Note]]:
     """The file's equipment by kind, and the parser's warnings that bear on a DC model."""
     import powerio  # large, and needed only here
@@ -33,7 +40,7 @@ def parse(source: Source, name: str) -> tuple[Item, list[Note]]:
         # Only the serialised form has bus names and circuit ids. It spells infinity and NaN as text.
         serialised = powerio.serialize(module).text or ""
     except powerio.PowerIOError as error:
-        message = str(error).partition(": ")[2].removeprefix("PSS/E .raw read error: ")
+        message = str(error).partition(": ")[2].rpartition(" read error: ")[2]
         line = source.line_of(message)
         cause = message.replace("`", '"').replace("as f64", "as a number")[:300]
         raise refusal(f"{name}, line {line}" if line else name, f"not a valid {source.title} file: {cause}") from None

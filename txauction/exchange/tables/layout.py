@@ -110,7 +110,9 @@ def _apply_headers(layout: Layout, table: str) -> None:
         if target.repeats or (target.key not in chosen and target.key not in taken):
             layout.meanings[index] = target.key
             taken[target.key] = rank, index
-        elif target.key in taken and (taken[target.key][0] == rank or target.field.unit.startswith("$")):
+        elif target.key in taken and (
+            taken[target.key][0] == rank or target.field.unit.startswith("$") or target.key == "mw"
+        ):
             rival = layout.column_name(taken[target.key][1])
             advice = f"ignore one of them (--column {IGNORE}=#{index + 1})"
             layout.faults.append((index, f"could be the {target.field.label.lower()}, but so could {rival}; {advice}"))

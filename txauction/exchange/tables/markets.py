@@ -11,6 +11,7 @@ from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables.columns import CURVE_POINTS, is_per_mwh, name_and_unit, recognise, squeezed
 from txauction.exchange.tables.reading import TableReading, Values
 from txauction.exchange.tables.sheets import text_of
+from txauction.model.case import Bid
 from txauction.model.fields import ABSENT
 from txauction.model.money import exact
 from txauction.model.problems import quoted
@@ -79,6 +80,12 @@ def apply_hours(reading: TableReading, columns: dict[str, list[Any]], hours: Dec
     reading.notes.append(Note(f"Prices per MWh were multiplied by {hours.normalize():,f} hours"))
 
 
+def curve_of(bid: Bid) -> tuple[str, str]:
+    """The bidder and the id of the row that a bid came from."""
+    curve, _, step = bid.id.rpartition(SEGMENT)
+    return bid.participant, curve if curve and step.isdigit() else bid.id
+
+
 Point = tuple[int, Decimal, Decimal]  # its number, MW and price
 
 
@@ -94,7 +101,6 @@ def split_curves(
         reading.notes.append(Note(f"MW1, MW2, … were read as {how}; if they are {other}, say so (--curves {other})"))
     columns = reading.layout.columns
     for (row, values), curve in zip(rows, curves, strict=True):
-        reading.curves.add(values["id"])
         reached, last_price = Decimal(0), None
         for point, mw, price in curve:
             step = mw - reached if totals else mw

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from txauction.exchange.cells import CellError, Names, cell_text, fold
+from txauction.exchange.cells import CellError, Names, cell_text
 from txauction.exchange.files import refusal
 from txauction.exchange.networks.circuits import tidy
 from txauction.exchange.notes import Note, counted
@@ -16,7 +16,8 @@ from txauction.exchange.tables import markets
 from txauction.exchange.tables.columns import targets_of, zero_is_unmonitored
 from txauction.exchange.tables.layout import find_layout
 from txauction.exchange.tables.reading import TableReading, Values
-from txauction.exchange.tables.sheets import TOP_ROWS, Row, Sheet, is_blank, text_of
+from txauction.exchange.tables.rows import take_rows
+from txauction.exchange.tables.sheets import Sheet
 from txauction.exchange.tables.values import ValueReader
 from txauction.model.case import TABLES, Case, Circuit
 from txauction.model.fields import ABSENT, fields_of
@@ -24,7 +25,6 @@ from txauction.model.problems import quoted
 
 Rows = Iterable[tuple[int, Values]]  # each with its index in the reading's rows
 
-_TOTALS = ("total", "totals", "total:", "grand total", "sum")
 _ID_PREFIXES = {"bids": "B", "existing_rights": "E", "requirements": "R"}
 
 
@@ -36,7 +36,7 @@ def read_table(sheet: Sheet, table: str, case: Case, options: ImportOptions) -> 
     if len(sheet.rows) - layout.start > TABLES[table].max_rows:
         raise refusal(sheet.place, f"has more than {counted(TABLES[table].max_rows, table)}, which is the limit")
     reading = TableReading(table, sheet, layout, notes=list(sheet.notes))
-    _take_rows(reading)
+    take_rows(reading)
     if not layout.complete or not reading.rows:
         return reading
     reader = ValueReader(reading, case, options)
@@ -60,60 +60,10 @@ def read_table(sheet: Sheet, table: str, case: Case, options: ImportOptions) -> 
         rows = _hubs(reading, rows)
     elif table in _SHAPES:
         rows = _SHAPES[table](reading, rows)
-    elif any(key[-1].isdigit() for key in columns):
+    elif reading.has_curves:
         rows = markets.split_curves(reading, list(rows), options)
     _build(reading, rows, case, options)
     return reading
-
-
-def _take_rows(reading: TableReading) -> None:
-    """Set aside the rows that are not data, and catch those whose cells may have slipped sideways."""
-    sheet, layout = reading.sheet, reading.layout
-    width, start = len(layout.headers), layout.start
-    header = sheet.rows[start - 1] if start else None
-    usual = max([width, *(size for size, _ in Counter(map(len, sheet.rows[start:][:TOP_ROWS])).most_common(1))])
-    targets = targets_of(reading.table)
-    needed = max((index + 1 for key, index in layout.columns.items() if targets[key].field.required), default=0)
-    skipped = [str(number) for number in sheet.numbers[: max(start - 1, 0)]]
-    for number, row in zip(sheet.numbers[start:], sheet.rows[start:], strict=True):
-        if row == header or (width > 1 and _is_remark(row, reading)):
-            skipped.append(str(number))
-            continue
-        if len(row) != width:
-            if len(row) < needed or len(row) > usual or not is_blank(row[width:]):
-                advice = (
-                    f"; put quotes around any cell that holds {quoted(sheet.delimiter)}" if len(row) > width else ""
-                )
-                reading.fault(len(reading.rows), None, f"has {len(row)} cells, but the header has {width}{advice}")
-            row = (*row[:width], *[""] * (width - len(row)))
-        reading.rows.append(row)
-        reading.numbers.append(number)
-    if skipped:
-        reading.notes.append(Note("Rows not read, being titles, comments, totals or repeated headers", skipped))
-    unread = [index for index, meaning in enumerate(layout.meanings) if meaning not in targets]
-    unread = [index for index in unread if any(text_of(row[index]) for row in reading.rows)]
-    if unread:
-        reading.notes.append(Note("Columns not read", [layout.column_name(index) for index in unread]))
-    named = [index for index, header in enumerate(layout.headers) if header or layout.meanings[index]]
-    for index in unread if sheet.delimiter == "," and named else ():
-        if index > named[-1]:  # the header was padded with commas, so a split figure fits under it
-            for position, row in enumerate(reading.rows):
-                if text_of(row[index])[:3].isdigit():
-                    reading.fault(position, index, 'has no header; if it is part of a figure, quote that: "1,500"')
-
-
-def _is_remark(row: Row, reading: TableReading) -> bool:
-    first = row[0] or next(cell for cell in row if cell != "")
-    if not isinstance(first, str):
-        return False
-    if len(row) == 1 and first.startswith("#"):
-        return True
-    if first.strip().lower() not in _TOTALS:
-        return False
-    # Total is also a company, so the row must lack a path, which every such row of data has.
-    columns = reading.layout.columns
-    end = columns.get("sink", columns.get("to"))
-    return reading.table != "projects" and end is not None and is_blank(row[end : end + 1])
 
 
 def _with_ids(reading: TableReading, rows: Rows, case: Case) -> Iterator[tuple[int, Values]]:
@@ -153,7 +103,7 @@ def _hubs(reading: TableReading, rows: Rows) -> Rows:
         reading.notes.append(Note("There is no weight column, so the buses of a hub weigh the same"))
     hubs: dict[str, tuple[int, Values]] = {}
     for row, values in rows:
-        weights = hubs.setdefault(fold(values["id"]), (row, {"id": values["id"], "weights": {}}))[1]["weights"]
+        weights = hubs.setdefault(values["id"], (row, {"id": values["id"], "weights": {}}))[1]["weights"]
         if values["bus"] in weights:
             reading.fault(row, reading.layout.columns["bus"], f"is already in hub {quoted(values['id'])}")
         elif row not in reading.faults:

@@ -24,10 +24,13 @@ class TableReading:
     records: list[Any] = field(default_factory=list)  # whole only if there are no faults
     row_of: dict[str, int] = field(default_factory=dict)  # {record id: index in `rows`}
     new_participants: list[str] = field(default_factory=list)
-    curves: set[str] = field(default_factory=set)  # the ids of the rows that were read as several bids
     dropped: set[str] = field(default_factory=set)  # the ids of the rows that the file marks out of service
     faults: dict[int, dict[int | None, str]] = field(default_factory=dict)  # {row: {column or None: fault}}
     notes: list[Note] = field(default_factory=list)
+
+    @property
+    def has_curves(self) -> bool:
+        return any(key[-1].isdigit() for key in self.layout.columns)
 
     def fault(self, row: int, column: int | None, message: str) -> None:
         """A cell keeps its first fault, which is the cause of any later one."""

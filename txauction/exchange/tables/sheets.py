@@ -59,10 +59,11 @@ def text_of(cell: Cell) -> str:
 
 def split_text(text: str, place: str, notes: Iterable[Note] = ()) -> Sheet:
     """CSV, TSV or the clipboard's text."""
-    text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
     if text.lstrip()[:1] in ("<", "{"):
         raise refusal(place, "is a web page, XML or JSON, not a table; save it as CSV or as an Excel workbook")
-    if text.count("\n") > _MOST_ROWS and next(islice(_FILLED_LINE.finditer(text), _MOST_ROWS, None), None):
+    lines = text.count("\n")
+    filled = islice(_FILLED_LINE.finditer(text), _MOST_ROWS, None)
+    if lines > 3 * _MOST_ROWS or (lines > _MOST_ROWS and next(filled, None)):
         raise refusal(place, f"has more than {limits.MAX_BIDS:,} rows, which is the limit")
     if sum(map(text.count, _DELIMITERS + "\n")) > limits.MAX_CELLS:
         raise refusal(place, f"has more than {limits.MAX_CELLS:,} cells, which is the limit")

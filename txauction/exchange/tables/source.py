@@ -9,10 +9,12 @@ from txauction.exchange.tables.columns import squeezed
 from txauction.exchange.tables.layout import find_layout
 from txauction.exchange.tables.sheets import Sheet, split_text
 from txauction.exchange.tables.workbooks import Workbook, is_workbook
-from txauction.model.case import TABLES
+from txauction.model.case import TABLES, Case
 from txauction.model.problems import BadInput, did_you_mean, quoted
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
+
+_MOST_NAMES = 200
 
 
 class TableSource:
@@ -22,6 +24,7 @@ class TableSource:
         self.name = Path(place).name
         self._data, self._place = data, place
         self._workbook = Workbook(data, place) if is_workbook(data) else None
+        self._guessed = False
         self._sheets: dict[str | None, Sheet] = {}  # by sheet name, or by encoding
 
     @classmethod
@@ -36,12 +39,13 @@ class TableSource:
     def sheet_names(self) -> list[str]:
         return self._workbook.sheet_names if self._workbook else []
 
-    def sheet(self, table: str, options: ImportOptions) -> Sheet:
-        """The rows that hold `table`."""
+    def sheet(self, table: str, options: ImportOptions, case: Case | None = None) -> Sheet:
+        """The rows that hold `table`. The names in `case` help to tell a legacy code page."""
         if self._workbook:
             return self._load(self._workbook, self._sheet_for(self._workbook, table, options))
-        if options.encoding not in self._sheets:
-            text = decode(self._data, self._place, options.encoding)
+        if options.encoding not in self._sheets or (case and self._guessed):
+            text = decode(self._data, self._place, options.encoding, _accented_names(case) if case else ())
+            self._guessed = text.guessed
             self._sheets = {options.encoding: split_text(text.text, self._place, encoding_notes(text))}
         return self._sheets[options.encoding]
 
@@ -89,6 +93,12 @@ class TableSource:
             return matched > 1 or (layout.complete and named), matched + layout.complete, named, table == "bids"
 
         return max(TABLES, key=fit)
+
+
+def _accented_names(case: Case) -> list[str]:
+    rows = (*case.participants, *case.hubs, *case.buses)
+    names = (name for row in rows for name in (row.id, getattr(row, "name", None)) if isinstance(name, str))
+    return [name for name in names if not name.isascii()][:_MOST_NAMES]
 
 
 def _table_named(name: str) -> str | None:

@@ -2,15 +2,15 @@
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QComboBox, QHeaderView, QTableWidget, QTableWidgetItem
+from PySide6.QtWidgets import QComboBox, QGridLayout, QLabel
 
 from txauction.exchange.tables.columns import targets_of
 from txauction.exchange.tables.layout import IGNORE
 from txauction.exchange.tables.reading import TableReading
-from txauction.gui.icons import icon
 from txauction.gui.importing.preview import column_title
-from txauction.gui.theme import colours
-from txauction.gui.widgets import tooltip
+from txauction.gui.widgets import Card, empty_out, label, scrolling, set_tone, stack, tooltip
+
+_TITLE_WIDTH = 115
 
 
 class _Meaning(QComboBox):
@@ -18,23 +18,24 @@ class _Meaning(QComboBox):
         event.ignore()  # scrolling the list must not change what a column means
 
 
-class ColumnMapping(QTableWidget):
+class ColumnMapping(Card):
     changed = Signal()
 
     def __init__(self) -> None:
-        super().__init__(0, 2)
+        super().__init__()
         self.setAccessibleName("Column mapping")
-        self.setHorizontalHeaderLabels(["Column", "Read as"])
-        self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        self.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
-        self.setTabKeyNavigation(False)
-        self.setShowGrid(False)
-        self.setWordWrap(False)
-        self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 14)
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        self.setFixedWidth(300)
+        self._grid = QGridLayout()
+        self._grid.setContentsMargins(0, 0, 8, 0)
+        self._grid.setVerticalSpacing(4)
+        self._grid.setColumnMinimumWidth(0, _TITLE_WIDTH)
+        self._grid.setColumnStretch(1, 1)
+        area = scrolling(stack(self._grid, None))
+        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.body.setContentsMargins(12, 8, 4, 8)
+        self.body.addWidget(area)
         self.boxes: list[QComboBox] = []
+        self._titles: list[QLabel] = []
         self._chosen: dict[int, str] = {}
         self._single: set[str] = set()  # the meanings that only one column may have
         self._shown: tuple[str, list[str]] | None = None
@@ -49,33 +50,36 @@ class ColumnMapping(QTableWidget):
     def set_reading(self, reading: TableReading | None) -> None:
         shown = (reading.table, reading.layout.headers) if reading else None
         if shown != self._shown:  # otherwise keep the boxes, one of which has the focus
-            self._shown, self.boxes = shown, []
-            self.setRowCount(0)
+            self._shown, self.boxes, self._titles = shown, [], []
+            empty_out(self._grid)
             if reading:
                 self._add_boxes(reading)
         if reading:
-            targets, faulty = targets_of(reading.table), dict(reading.layout.faults)
+            faulty = dict(reading.layout.faults)
             for column, (box, key) in enumerate(zip(self.boxes, reading.layout.meanings, strict=True)):
                 box.blockSignals(True)
-                box.setCurrentIndex(box.findData(key if key in targets else IGNORE))
+                box.setCurrentIndex(box.findData(key or IGNORE))
                 box.blockSignals(False)
-                item = QTableWidgetItem(column_title(reading, column))
-                item.setToolTip(tooltip(item.text()))
-                if column in faulty:
-                    item.setIcon(icon("danger", colours().danger))
-                self.setItem(column, 0, item)
-            self._single = {key for key, target in targets.items() if not target.repeats}
+                set_tone(self._titles[column], "danger" if column in faulty else "")
 
     def _add_boxes(self, reading: TableReading) -> None:
-        self.setRowCount(len(reading.layout.headers))
-        for column in range(self.rowCount()):
+        targets = targets_of(reading.table)
+        self._single = {key for key, target in targets.items() if not target.repeats}
+        self._grid.addWidget(label("Column", "strong"), 0, 0)
+        self._grid.addWidget(label("Read as", "strong"), 0, 1)
+        for column in range(len(reading.layout.headers)):
+            name = column_title(reading, column)
+            title = label(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, _TITLE_WIDTH))
+            title.setToolTip(tooltip(name))
             box = _Meaning(maxVisibleItems=16)
-            box.setAccessibleName(f"Read {column_title(reading, column)} as")
+            box.setAccessibleName(f"Read {name} as")
             box.addItem("Not read", IGNORE)
-            for key, target in targets_of(reading.table).items():
+            for key, target in targets.items():
                 box.addItem(target.field.label, key)
             box.currentIndexChanged.connect(lambda _, column=column: self._choose(column))
-            self.setCellWidget(column, 1, box)
+            self._grid.addWidget(title, column + 1, 0)
+            self._grid.addWidget(box, column + 1, 1)
+            self._titles.append(title)
             self.boxes.append(box)
 
     def _choose(self, column: int) -> None:

@@ -11,7 +11,8 @@ from txauction.gui.theme import colours
 from txauction.gui.widgets import tooltip
 from txauction.model.problems import Problem
 
-_LINE_LENGTH = 90
+_LINE_LENGTH = 100
+_OPENS = QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator
 
 
 class Summary(QTreeWidget):
@@ -36,10 +37,10 @@ class Summary(QTreeWidget):
             item.setIcon(0, symbols[index >= len(faults)])
             item.setToolTip(0, tooltip(without_flags(note)))
             if note.items and not short:
-                item.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
+                item.setChildIndicatorPolicy(_OPENS)
 
     def _open(self, item: QTreeWidgetItem) -> None:
-        if not item.childCount():
+        if not item.childCount() and item.childIndicatorPolicy() == _OPENS:
             items = self._notes[self.indexOfTopLevelItem(item)].items
             each = max(_LINE_LENGTH // (max(map(len, items)) + 2), 1)
             item.addChildren([QTreeWidgetItem([", ".join(items[at : at + each])]) for at in range(0, len(items), each)])

@@ -34,9 +34,8 @@ class TableDialog(ReviewDialog):
         self._make_options(table)
         self._make_preview()
         self.mapping.changed.connect(self.retry)
-        self.mapping.setFixedWidth(290)
         self.summary = Summary()
-        self.summary.setFixedHeight(4 * self.fontMetrics().height() + 10)
+        self.summary.hide()
 
         options = (self.table, self.sheet, self.encoding, self.header_row, self.decimal_mark)
         of_bids = (self.hours, self.curves, self.participant)
@@ -71,7 +70,7 @@ class TableDialog(ReviewDialog):
             "Curve MW are", (_AUTOMATIC, ("Running totals", "totals"), ("Increments", "increments"))
         )
         ids = sorted(participant.id for participant in self.document.case.participants)
-        self.participant = self.choice("Every row is of", (("", None), *((name, name) for name in ids)))
+        self.participant = self.choice("Participant of every row", (("", None), *((name, name) for name in ids)))
         self.participant.setEditable(True)
         self.participant.editTextChanged.connect(self.retry)
         self.replace = self.tick("Remove the rows that this file lacks")
@@ -134,13 +133,14 @@ class TableDialog(ReviewDialog):
         self._show_rows()
         # Problems of the file are at their cells. These are of rows in the auction that the import would break.
         self.summary.fill([problem for problem in trial.problems if problem.table], trial.notes)
+        self.summary.setFixedHeight(min(self.summary.topLevelItemCount(), 4) * self.summary.sizeHintForRow(0) + 4)
         self.summary.setVisible(self.summary.topLevelItemCount() > 0)
 
     def _show_options(self, reading: TableReading | None) -> None:
         targets = targets_of(self.table.currentData())
         present = reading.layout.columns if reading else {}
         self._captioned[self.hours].setVisible("price" in targets)
-        self._captioned[self.curves].setVisible("mw1" in present)
+        self._captioned[self.curves].setVisible(bool(reading and reading.has_curves))
         unowned = "participant" in targets and not present.keys() & {"participant", "shares"}
         self._captioned[self.participant].setVisible(reading is not None and unowned)
         self.register.setVisible("participant" in targets)
@@ -176,8 +176,8 @@ class TableDialog(ReviewDialog):
         if reading is None or not (reading.layout.faults or reading.faults):
             return super().verdict(trial)
         if not reading.layout.complete:
-            missing = " or ".join(targets_of(reading.table)[key].field.label for key in reading.layout.missing)
-            return f"No column is read as {missing}. Choose under “Read as”, or check the options above."
+            missing = ", ".join(targets_of(reading.table)[key].field.label for key in reading.layout.missing)
+            return f"Still needed: {missing}. Choose each one's column under “Read as”, or check the options above."
         for column, message in reading.layout.faults:
             return without_flags(f"{'The file' if column is None else column_title(reading, column)}: {message}")
         first = min(reading.faults)

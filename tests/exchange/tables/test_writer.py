@@ -1,0 +1,69 @@
+import dataclasses
+from decimal import Decimal
+
+import pytest
+from python_calamine import CalamineWorkbook
+
+from tests.exchange.samples import complaints
+from txauction.model.case import TABLES, Case
+from txauction.model.plain import case_from_plain
+from txauction.workflow.importing import export_table, import_files, write_template
+
+NAMES = ["=1+1", "'-x", "007", 'a; "b": c, d', "<r>東京</r>", "1-2", "Total", "_x0041_"]
+CIRCUIT = {"from": "007", "to": "1-2", "reactance": -1.234, "limit_mw": None}
+PATH = {"source": "Hub", "sink": "=1+1", "mw": 12.345}
+AWKWARD = case_from_plain(
+    {
+        "format": "txauction-case/1",
+        "reference_bus": NAMES[0],
+        "buses": [{"id": name, "name": name, "x": 0.1 + 0.2, "y": -1e-9} for name in NAMES],
+        "hubs": [{"id": hub, "weights": dict.fromkeys(NAMES, 1 / 3)} for hub in ("Hub", "HUB")],
+        "lines": [{"id": "L", **CIRCUIT}, {"id": "l", **CIRCUIT, "limit_mw": 0, "contingency": False}],
+        "interfaces": [{"id": "I", "limit_mw": -5, "lines": {"L": 1.125}, "injections": dict.fromkeys(NAMES, -1)}],
+        "projects": [
+            {"id": "P", "costs": [Decimal("1.125"), 10**12], "circuit": {**CIRCUIT, "contingency": False}},
+            {"id": "U", "costs": [7], "raises": {"I": 5}, "group": "+G"},
+        ],
+        "participants": [{"id": name, "address": "1 Quay\nPort", "credit_limit": 0} for name in NAMES],
+        "existing_rights": [{"id": "E", "participant": "Total", **PATH}],
+        "requirements": [{"id": "R", "kind": "policy", **PATH, "shares": {NAMES[3]: 2}}],
+        "bids": [
+            {"id": "Total", "participant": "=1+1", **PATH, "price": Decimal("-1234567890123.456789")},
+            {"id": "#2", "participant": "007", **PATH, "price": Decimal("1.5")},
+        ],
+        "additional_costs": [{"id": "@C", "amount": Decimal("999.999")}],
+    }
+)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx"])
+def test_every_table_reads_back_unchanged(suffix, tmp_path):
+    files = {table: [tmp_path / f"{table}{suffix}"] for table in TABLES}
+    for table, (path,) in files.items():
+        export_table(AWKWARD, table, path)
+    assert import_files(Case(), tables=files).case == AWKWARD
+    assert import_files(AWKWARD, tables=files).case is AWKWARD
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_every_template_reads_back_as_no_rows(suffix, tmp_path):
+    for table in TABLES:
+        write_template(table, tmp_path / f"blank{suffix}")
+        assert (
+            "no rows under the header" in import_files(Case(), tables={table: [tmp_path / f"blank{suffix}"]}).notes[-1]
+        )
+
+
+def test_names_stay_text_and_figures_are_numbers(tmp_path):
+    export_table(AWKWARD, "bids", tmp_path / "bids.xlsx")
+    rows = CalamineWorkbook.from_path(tmp_path / "bids.xlsx").get_sheet_by_name("Bids").to_python()
+    assert rows[2] == ["#2", "007", "Hub", "=1+1", 12.345, 1.5]
+    export_table(AWKWARD, "bids", tmp_path / "bids.csv")
+    assert "Total,'=1+1,Hub,'=1+1,12.3450,-1234567890123.456789" in (tmp_path / "bids.csv").read_text(encoding="utf-8")
+
+
+def test_what_cannot_be_written_whole_is_not_written(tmp_path):
+    wide = dataclasses.replace(AWKWARD.interfaces[0], injections={f"bus {n}": 1 for n in range(5000)})
+    assert "too long for Excel" in complaints(export_table, Case(interfaces=(wide,)), "interfaces", tmp_path / "a.xlsx")
+    assert "must end in .xlsx, .csv or .tsv" in complaints(export_table, AWKWARD, "bids", tmp_path / "bids.pdf")
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,170 @@
+import pytest
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent, QGuiApplication
+from PySide6.QtWidgets import QApplication
+
+from tests.exchange.samples import SAMPLES, sample, valley, written
+from tests.exchange.tables.test_markets import ERCOT
+from tests.gui.driving import choose_file, click
+from txauction.exchange.tables.source import TableSource
+from txauction.gui.clearing.page import ClearingPage
+from txauction.gui.importing.network_dialog import NetworkDialog
+from txauction.gui.importing.table_dialog import TableDialog
+from txauction.model.case import Case
+from txauction.workflow.auction import Auction
+
+
+@pytest.fixture
+def settled(qtbot):
+    def wait(dialog):
+        qtbot.waitUntil(lambda: dialog.trial is not None, timeout=30_000)
+        return dialog
+
+    return wait
+
+
+@pytest.fixture
+def preview(qtbot, open_document, settled):
+    def opened(text, document=None):
+        dialog = TableDialog(None, document or open_document(valley()), TableSource(text.encode(), "bids.csv"), "bids")
+        qtbot.addWidget(dialog)
+        dialog.show()
+        return settled(dialog)
+
+    return opened
+
+
+@pytest.fixture
+def confirm(settled):
+    return lambda dialog: click(settled(dialog), "Import")
+
+
+def open_auction(window, folder, case):
+    Auction.create(folder / "valley.txauction", case).close()
+    window.files.open(folder / "valley.txauction")
+    return window.document
+
+
+def choose(box, text):
+    box.setCurrentIndex(box.findText(text))
+
+
+def test_each_rows_problems_are_shown_and_block_the_import(preview):
+    dialog = preview(sample("bids.csv").replace("Müller", "Muler").replace("15.25", "x"))
+    assert not dialog.ok.isEnabled()
+    assert dialog.banner.text().startswith("2 of 4 rows cannot be read")
+    dialog.only_faulty.click()
+    model = dialog.model
+    assert [model.headerData(row, Qt.Orientation.Vertical) for row in range(model.rowCount())] == ["3", "5"]
+    assert model.index(1, 6).data() == 'mw: "x" is not a number'
+    dialog.view.selectRow(0)
+    assert 'did you mean "Müller Power"?' in dialog.banner.text()
+    assert "--" not in dialog.banner.text()
+    dialog.accept()
+    assert dialog.isVisible()
+    assert dialog.document.case.bids == ()
+
+
+def test_the_mapping_and_options_settle_what_the_file_does_not(preview, settled):
+    dialog = preview("Von;Nach;MW;Preis\n101;206;10;1,500\n")
+    assert "Still needed: Bidder, Source, Sink, Price" in dialog.banner.text()
+    for column, meaning in ((0, "Sink"), (1, "Sink"), (0, "Source"), (3, "Price")):
+        choose(dialog.mapping.boxes[column], meaning)
+    choose(dialog.participant, "North Wind")
+    assert "could be 1500 or 1.5" in settled(dialog).banner.text()
+    choose(dialog.decimal_mark, "Point: 1,500.25")
+    assert not dialog.ok.isEnabled()  # until the file has been read again
+    click(settled(dialog), "Import")
+    (bid,) = dialog.document.case.bids
+    assert (bid.participant, bid.source, bid.sink, bid.mw, bid.price) == ("North Wind", "101", "206", 10, 1500)
+
+
+def test_an_import_is_one_undo_step_and_is_not_repeated(preview, settled):
+    dialog = preview(ERCOT.replace("North Wind", "Newcomer"))
+    assert "is per MWh" in dialog.banner.text()
+    dialog.hours.setValue(100)
+    dialog.register.click()
+    click(settled(dialog), "Import")
+    document = dialog.document
+    assert [bid.price for bid in document.auction.case.bids] == [125, -10, 200]
+    again = preview(ERCOT.replace("North Wind", "Newcomer"), document)
+    again.hours.setValue(100)
+    assert settled(again).banner.text() == "There is nothing new to import."
+    assert [step.label for step in document.done] == ["Import bids.csv"]
+    document.undo()
+    assert document.auction.case == valley()
+
+
+def test_closed_bidding_refuses_the_import_in_the_dialog(preview, open_document):
+    document = open_document(valley())
+    document.perform("", document.auction.open_bidding)
+    document.perform("", document.auction.close_bidding)
+    dialog = preview(sample("bids.csv"), document)
+    click(dialog, "Import")
+    assert "closed" in dialog.banner.text().lower()
+    assert document.case.bids == ()
+
+
+def test_the_network_summary_lists_what_is_lost(qtbot, open_document, settled, tmp_path):
+    dialog = NetworkDialog(None, open_document(Case()), SAMPLES / "valley-35.raw")
+    qtbot.addWidget(dialog)
+    summary = settled(dialog).summary
+    summary.expandAll()
+    assert [figure.value.text() for figure in dialog.figures.values()] == ["9", "11", "9", "0", "2"]
+    lines = [summary.topLevelItem(row).text(0) for row in range(summary.topLevelItemCount())]
+    assert "Phase shift angle ignored: 205-206-T1 (10°)" in lines
+    broken = NetworkDialog(None, dialog.document, written(tmp_path / "cut.raw", sample("valley-35.raw")[:2000]))
+    qtbot.addWidget(broken)
+    assert "cut short" in settled(broken).banner.text()
+    assert not broken.ok.isEnabled()
+
+
+def test_dropped_files_are_imported_in_the_order_that_they_need(qtbot, window, answer, confirm, tmp_path):
+    document = open_auction(window, tmp_path, Case())
+    files = QMimeData()
+    files.setUrls([QUrl.fromLocalFile(SAMPLES / name) for name in ("bids.csv", "participants.csv", "valley.m")])
+    for _ in range(3):
+        answer(confirm)
+    buttons = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+    window.dropEvent(QDropEvent(QPointF(400, 300), Qt.DropAction.CopyAction, files, *buttons))
+    qtbot.waitUntil(lambda: bool(document.case.bids), timeout=30_000)
+    assert [step.label for step in document.done] == ["Import valley.m", "Import participants.csv", "Import bids.csv"]
+
+
+def test_the_clipboard_is_imported_and_tables_are_exported(window, answer, confirm, tmp_path):
+    document = open_auction(window, tmp_path, valley())
+    QGuiApplication.clipboard().setText(sample("bids.csv").replace(",", "\t"))
+    answer(confirm)
+    window.imports.clipboard.trigger()
+    assert len(document.case.bids) == 4
+    for menu, name in ((window.imports.export_menu, "bids.csv"), (window.imports.template_menu, "blank")):
+        answer(choose_file(tmp_path / name))
+        next(action for action in menu.actions() if action.text() == "Bids…").trigger()
+        QApplication.processEvents()
+    assert (tmp_path / "bids.csv").read_text(encoding="utf-8-sig") == sample("bids.csv")
+    assert TableSource.from_file(tmp_path / "blank.xlsx").sheet_names == ["Bids"]
+
+
+def test_a_network_from_raw_is_cleared_with_bids_from_excel(qtbot, window, answer, confirm, settled, tmp_path):
+    document = open_auction(window, tmp_path, Case())
+    answer(choose_file(SAMPLES / "valley-35.raw"))
+    answer(lambda dialog: (settled(dialog).area_hubs.click(), confirm(dialog)))
+    window.imports.network.trigger()
+    rows = [
+        ["Annual auction"],
+        ["Bid ID", "Account Holder", "Source", "Sink", "MW", "Price ($/MW)"],
+        [1, "Ferry Power", 900001, 900002, 30, 900],
+        [2, "Isle Wind", "Isle A", "Isle B", 40, "$700.00"],
+        [3, "Isle Wind", 101, "Area-2", 10, 50],
+    ]
+    answer(choose_file(written(tmp_path / "bids.xlsx", rows)))
+    answer(confirm)
+    window.imports.table.trigger()
+    window.workspace.show_page(ClearingPage)
+    page = window.findChild(ClearingPage)
+    qtbot.waitUntil(lambda: page.buttons.start.isEnabled(), timeout=30_000)
+    click(page, "Clear the auction")
+    qtbot.waitUntil(lambda: document.run is not None, timeout=120_000)
+    # The island's one line carries 50 MW, so the second bid is marginal. The mainland has room to spare.
+    rights = {right.id: (right.awarded_mw, right.price, right.charge) for right in document.run.settlement.rights}
+    assert rights == {"1": (30, 700, 21_000), "2": (20, 700, 14_000), "3": (10, 0, 0)}
