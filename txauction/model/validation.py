@@ -1,8 +1,10 @@
 """Whether a case makes sense on its own: types, ranges, unique ids and references."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
+from itertools import chain, compress, count
+from operator import is_not
 from typing import Any
 
 from txauction.model import limits
@@ -42,15 +44,22 @@ def validate(
         rows = case.rows(name)
         if len(rows) > table.max_rows:
             return [Problem(name, f"has {len(rows):,} rows; the limit is {table.max_rows:,}", name)]
-        settled: set[int] = set()
+        pending: Iterable[int] = range(len(rows))
         if since and name != "interfaces" and not lost & _referred_tables(table.record):
             if rows is since.rows(name):
                 continue
-            settled = set(map(id, since.rows(name)))
-        for index, row in zip((positions or {}).get(name) or range(len(rows)), rows, strict=True):
-            if id(row) not in settled:
-                problems += checker.problems(row, name, index)
+            pending = _not_shared(rows, since.rows(name))
+        places = (positions or {}).get(name) or range(len(rows))
+        for index in pending:
+            problems += checker.problems(rows[index], name, places[index])
     return problems + checker.problems(case, "", None) + checker.problems(case.policy, "policy", None)
+
+
+def _not_shared(rows: Sequence[Any], old: Sequence[Any]) -> list[int]:
+    """Where `rows` has a row that `old` lacks. Most edits leave nearly every row in its place."""
+    moved = list(compress(count(), map(is_not, rows, old)))
+    settled = {id(old[index]) for index in chain(moved, range(len(rows), len(old)))}
+    return [index for index in chain(moved, range(len(old), len(rows))) if id(rows[index]) not in settled]
 
 
 def value_fault(field: Field, value: Any) -> str | None:
@@ -145,14 +154,22 @@ class _Checker:
         return self._known[tables]
 
     def tables_that_lost_ids(self, since: Case) -> set[str]:
-        changed = (name for name in TABLES if self._case.rows(name) is not since.rows(name))
+        referred = {name for table in TABLES.values() for name in _referred_tables(table.record)}
+        changed = (name for name in referred if self._case.rows(name) is not since.rows(name))
         return {name for name in changed if {row.id for row in since.rows(name)} - self._rows_by_id((name,)).keys()}
+
+    def _repeats(self, namespace: str) -> bool:
+        tables = (self._case.rows(name) for name, table in TABLES.items() if table.namespace == namespace)
+        ids = [row.id for rows in tables for row in rows if isinstance(row.id, str)]
+        return len(set(ids)) < len(ids)
 
     def duplicates(self, since: Case | None, positions: Mapping[str, Sequence[int]]) -> Iterator[Problem]:
         changed = {t.namespace for n, t in TABLES.items() if not since or self._case.rows(n) is not since.rows(n)}
-        seen: dict[str, dict[str, tuple[str, int]]] = {namespace: {} for namespace in changed}
+        seen: dict[str, dict[str, tuple[str, int]]] = {
+            namespace: {} for namespace in changed if self._repeats(namespace)
+        }
         for name, table in TABLES.items():
-            if table.namespace not in changed:
+            if table.namespace not in seen:
                 continue
             first_use, rows = seen[table.namespace], self._case.rows(name)
             for index, row in zip(positions.get(name) or range(len(rows)), rows, strict=True):
