@@ -15,6 +15,7 @@ from txauction.exchange.case_file import read_case
 from txauction.gui.clearing.page import ClearingPage
 from txauction.gui.diagram.geometry import Item
 from txauction.gui.document import Document
+from txauction.gui.settlement.page import SettlementPage
 from txauction.model import edits
 from txauction.model.case import Case
 from txauction.model.clearing import Settings
@@ -25,11 +26,9 @@ PATIENCE = 60_000
 
 @pytest.fixture
 def open_page(qtbot, open_document):
-    pages = []
-
     def opened(case):
         document = case if isinstance(case, Document) else open_document(load(case) if isinstance(case, str) else case)
-        pages.append(page := ClearingPage(document))
+        page = ClearingPage(document)
         qtbot.addWidget(page, before_close_func=ClearingPage.shutdown)
         page.resize(1150, 680)
         page.show()
@@ -154,6 +153,9 @@ def test_an_infeasible_auction_gives_its_reasons_until_it_is_edited(open_page, q
     requirement = page.document.case.requirements[0]
     assert any(requirement.id in text and "MW" in text for text in said(page))
     assert page.document.auction.runs == ()
+    with qtbot.waitSignal(page.document.requested) as request:
+        press(page.checks.banners[0].findChild(QPushButton))
+    assert (request.args[1].row_id, request.args[1].field) == (requirement.id, "mw")
     page.document.edit("Lower", edits.update(page.document.case, "requirements", requirement.id, mw=1))
     assert page.checks.heading.text() == "Ready to clear"
 
@@ -220,17 +222,9 @@ def test_stop_keeps_the_best_so_far_with_its_bounds(open_page, qtbot):
     assert len(cells(page.result.awards)) == len(clearing.awards)
 
 
-def test_auction_24_is_opened_cleared_and_exported_in_the_window(qtbot, answer, tmp_path, monkeypatch):
-    from txauction.gui.settlement.page import SettlementPage
-    from txauction.gui.shell.window import MainWindow
-
+def test_auction_24_is_opened_cleared_and_exported_in_the_window(window, qtbot, answer, tmp_path):
     expected = json.loads(shared("bench", "auction-24.expected.json").read_text())
-    source = tmp_path / "auction-24.txauction"
-    Auction.create(source, read_case(shared("bench", "auction-24.json"))).close()
-    window = MainWindow()
-    qtbot.addWidget(window)
-    window.show()
-    window.files.open(source)
+    window.files.open(shared("bench", "auction-24.json"))
     page = window.workspace.show_page(ClearingPage)
     clear(page, qtbot)
     assert page.result.status.value.text() == "Optimal"

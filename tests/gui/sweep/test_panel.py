@@ -11,10 +11,8 @@ from txauction.model.case import Case
 
 @pytest.fixture
 def open_panel(qtbot, open_document):
-    panels = []
-
     def opened(case):
-        panels.append(panel := SweepPanel(open_document(case)))
+        panel = SweepPanel(open_document(case))
         qtbot.addWidget(panel, before_close_func=SweepPanel.shutdown)
         panel.resize(1100, 560)
         panel.show()

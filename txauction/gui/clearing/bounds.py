@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from PySide6.QtWidgets import QProgressBar, QWidget
 
-from txauction.gui.plots import Plot, pen
+from txauction.gui import theme
+from txauction.gui.clearing.keyed_plot import KeyedPlot
+from txauction.gui.plots import pen
 from txauction.gui.widgets import Card, label, row, stack
 from txauction.model.clearing import Clearing, Progress
 from txauction.model.money import format_money
 
-_STAGES = {
+STAGES = {
     "awards": "Choosing the plan and the awards",
     "prices": "Finding the prices",
     "checks": "Rechecking the result",
@@ -48,8 +50,9 @@ class _Pair(Card):
         super().__init__(title)
         self._fields = fields
         self.figures = label("", wrap=True)
-        self.plot = Plot(f"{title}: bounds against time", "Seconds", money=True, legend=True)
-        self.curves = [self.plot.plot(name=name) for name in ("Best found", "Proven bound")]
+        self.plot = KeyedPlot(f"{title}: bounds against time", "Seconds")
+        self.curves = [self.plot.plot(), self.plot.plot()]
+        self._keyed_in: theme.Colours | None = None
         self.body.addWidget(label(meaning, "caption", wrap=True))
         self.body.addWidget(self.plot, 1)
         self.body.addWidget(self.figures)
@@ -58,6 +61,7 @@ class _Pair(Card):
         latest: list[float | None] = []
         for index, (curve, field) in enumerate(zip(self.curves, self._fields, strict=True)):
             points = [(each.seconds, value) for each in trace if (value := known(getattr(each, field))) is not None]
+            points = [next(same) for _, same in groupby(points, key=lambda point: point[1])]
             latest.append(points[-1][1] if points else None)
             points += [(max(now, points[-1][0]), points[-1][1])] if points else []
             steps = [corner for (x, y), (later, _) in pairwise(points) for corner in ((x, y), (later, y))]
@@ -65,10 +69,15 @@ class _Pair(Card):
             last = {"symbol": "o", "symbolPen": None, "symbolBrush": line.color()}
             sizes = [9 - 3 * index if number == len(steps) - 1 else 0 for number in range(len(steps))]
             curve.setData([x for x, _ in steps], [y for _, y in steps], pen=line, symbolSize=sizes or 0, **last)
+        if self._keyed_in is not theme.colours():
+            self._keyed_in = theme.colours()
+            self.plot.set_key(dict(zip(("Best found", "Proven bound"), self.curves, strict=True)))
+        self.plot.getAxis("left").setStyle(showValues=latest != [None, None])
         self.plot.setXRange(0, max(now, 0.01), padding=0.03)
         best, bound = latest
         apart = f" · apart by {whole_dollars(abs(best - bound))}" if best is not None and bound is not None else ""
-        self.figures.setText(f"Best {whole_dollars(best)} · bound {whole_dollars(bound)}{apart}")
+        figures = f"Best {whole_dollars(best)} · bound {whole_dollars(bound)}{apart}"
+        self.figures.setText("No bounds yet" if latest == [None, None] else figures)
 
 
 class Bounds(QWidget):
@@ -98,7 +107,7 @@ class Bounds(QWidget):
             pair.display(trace, now)
 
     def show_live(self, trace: Sequence[Progress], seconds: float, time_limit: float | None) -> None:
-        stage = _STAGES.get(trace[-1].stage, "Solving") if trace else "Starting the solver"
+        stage = STAGES.get(trace[-1].stage, "Solving") if trace else "Starting the solver"
         note = f" ({trace[-1].note})" if trace and trace[-1].note else ""
         of = f" of at most {duration(time_limit)}" if time_limit else ""
         self.bar.setRange(0, 1000 if time_limit else 0)

@@ -1,5 +1,6 @@
 """What stands in the way of clearing, or deserves a look first. Each finding leads to its cell."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,8 +11,8 @@ from txauction.gui import theme
 from txauction.gui.document import Document
 from txauction.gui.network.loading import Loading
 from txauction.gui.tables.entry import counted
-from txauction.gui.widgets import Banner, Choice, empty_out, label, scrolling, stack
-from txauction.model.case import Case
+from txauction.gui.widgets import Banner, Choice, Metric, empty_out, label, row, scrolling, stack
+from txauction.model.case import TABLES, Case
 from txauction.model.problems import Problem, quoted
 
 _MOST_SHOWN = 30
@@ -59,10 +60,20 @@ def _advice(document: Document) -> Iterator[Finding]:
         yield Finding(Problem("", "With no projects, only the existing capacity is auctioned.", "projects"), "info")
 
 
-def _scope(case: Case) -> str:
-    counts = [counted(len(case.rows(table)), table) for table in ("buses", "lines", "projects", "requirements", "bids")]
-    security = "N-1 security" if case.policy.security == "n-1" else "no contingencies"
-    return f"{', '.join(counts)}; {security}; {delta_text(case.policy.delta, 'δ = ')}."
+def infeasibility(case: Case, reasons: Sequence[str]) -> list[Finding]:
+    """Each reason leads to the first row that it names."""
+    cells = {"requirements": "mw", "lines": "limit_mw", "interfaces": "limit_mw", "projects": "costs"}
+    places = {
+        f"{TABLES[table].noun} {quoted(each.id)}".casefold(): (table, each.id, field)
+        for table, field in cells.items()
+        for each in case.rows(table)
+    }
+    found: list[Finding] = []
+    for reason in reasons:
+        named = re.search(r'(requirement|line|interface|project) ".*?"', reason.casefold())
+        problem = Problem("", reason, *places.get(named[0] if named else "", ()))
+        found.append(Finding(problem, "danger" if problem.table == "requirements" or not found else "info"))
+    return found
 
 
 def delta_text(delta: float | None, prefix: str = "") -> str:
@@ -75,14 +86,17 @@ class Checks(QWidget):
         self._document = document
         self._shown: object = None
         self.heading = label("", "heading")
-        self.scope = label("", "muted", wrap=True)
+        self._scope = [Metric(caption) for caption in ("Network", "On offer", "Asked for", "Rules")]
         self.banners: list[Banner] = []
         self._list = stack(spacing=6)
-        self.setLayout(stack(self.heading, self.scope, scrolling(stack(self._list, None)), spacing=6))
+        found = scrolling(stack(self._list, None))
+        layout = stack(row(*self._scope, spacing=10), self.heading, found, spacing=10)
+        layout.setStretch(2, 1)
+        self.setLayout(layout)
 
     def display(self, heading: str, found: Sequence[Finding]) -> None:
         self.heading.setText(heading)
-        self.scope.setText(_scope(self._document.case))
+        self._show_scope(self._document.case)
         if (list(found), theme.colours()) == self._shown:
             return
         self._shown = list(found), theme.colours()
@@ -95,6 +109,17 @@ class Checks(QWidget):
             self._add(text[:1].upper() + text[1:], finding.tone, link)
         if len(found) > _MOST_SHOWN:
             self._add(f"… and {len(found) - _MOST_SHOWN:,} more.", "info", [])
+
+    def _show_scope(self, case: Case) -> None:
+        def count(table: str) -> str:
+            return counted(len(case.rows(table)), table)
+
+        network, offer, asked, rules = self._scope
+        network.set(count("buses"), f"{count('lines')}, {count('existing_rights')}")
+        offer.set(count("projects"), f"Steps in all: {sum(len(project.costs) for project in case.projects):,}")
+        asked.set(count("bids"), f"and {count('requirements')}")
+        security = "N-1 security" if case.policy.security == "n-1" else "Intact network"
+        rules.set(security, f"Priced with {delta_text(case.policy.delta, 'δ = ')}")
 
     def _add(self, text: str, tone: str, link: Sequence[Choice]) -> None:
         self.banners.append(Banner())

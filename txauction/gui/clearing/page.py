@@ -4,7 +4,7 @@ from PySide6.QtCore import QLocale
 from PySide6.QtWidgets import QDoubleSpinBox, QTabWidget
 
 from txauction.gui.clearing.bounds import Bounds
-from txauction.gui.clearing.checks import Checks, Finding, findings
+from txauction.gui.clearing.checks import Checks, Finding, findings, infeasibility
 from txauction.gui.clearing.history import History
 from txauction.gui.clearing.result import ResultView
 from txauction.gui.clearing.runner import RunButtons
@@ -113,7 +113,7 @@ class ClearingPage(Page):
         self.buttons.runner.warm()
         self._show_checks()
         for widget in (self.result, self.history):
-            self.tabs.setTabEnabled(self.tabs.indexOf(widget), document.run is not None)
+            self.tabs.setTabVisible(self.tabs.indexOf(widget), document.run is not None)
         if document.run and not self._opened:
             self.tabs.setCurrentWidget(self.result)
         self._opened = document.run is not None
@@ -130,7 +130,7 @@ class ClearingPage(Page):
             heading = f"{count:,} {'problem stands' if count == 1 else 'problems stand'} in the way of clearing"
         elif self._refusal and self._refusal[0] == self.document.case:
             _, heading, reasons = self._refusal
-            count, found = len(reasons), reasons + found
+            count, found = sum(each.tone == "danger" for each in reasons), reasons + found
         elif self.loading.pending:
             heading = "Checking that the existing rights fit…"
         else:
@@ -198,13 +198,13 @@ class ClearingPage(Page):
             self._unsaved, self._traces[run.id] = None, self._trace
             self.news.say("")
             self.document.notify(f"Run {run.id} is cleared and saved")
-            self.tabs.setTabEnabled(self.tabs.indexOf(self.result), True)
+            self.tabs.setTabVisible(self.tabs.indexOf(self.result), True)
             self.tabs.setCurrentWidget(self.result)
         self.invalidate()
 
     def _failed(self, error: AuctionError) -> None:
         if isinstance(error, Infeasible):
-            reasons = [Finding(Problem("", reason, "requirements")) for reason in error.reasons]
+            reasons = infeasibility(self._solving, error.reasons)
             self._refusal = self._solving, "No plan can carry the requirements", reasons
             self.news.say(f"{_REFUSED} Lower the requirements below, or offer more projects or steps.", "danger")
         elif isinstance(error, BadInput):

@@ -20,7 +20,7 @@ from txauction.model.money import format_money, format_mw, format_price, publish
 from txauction.model.run import Result
 
 _SHADES = 64
-_MANY_BUSES = 100  # among more, a few extreme prices would leave all the rest one colour
+_MANY_BUSES = 10  # among more, a few extreme prices would leave all the rest one colour
 _MOST_LISTED = 4
 
 
@@ -32,9 +32,11 @@ def _shades() -> tuple[QColor, ...]:
 
 def _price_colours(prices: Mapping[str, Decimal], reference: str | None) -> tuple[dict[str, QColor], Ramp]:
     values = np.array([float(published_price(price)) for price in prices.values()])
-    low, high = np.percentile(values, [1, 99]) if len(values) > _MANY_BUSES else (0, 0)
-    if low == high:
-        low, high = values.min(), values.max()
+    low, high = values.min(), values.max()
+    lower, upper = np.percentile(values, [20, 80])
+    if len(values) > _MANY_BUSES and upper > lower:
+        usual = values[np.abs(values - (lower + upper) / 2) <= 2 * (upper - lower)]
+        low, high = usual.min(), usual.max()
     shades = np.clip((values - low) / ((high - low) or 1), 0, 1) * (_SHADES - 1)
     ramp = Ramp(
         f"Price per MW to bus {reference}:",
@@ -111,7 +113,7 @@ def result_look(run: Result, today: Case, flows: Mapping[str, float]) -> Look:
         uprates=uprates,
         callouts=callouts,
         fills=fills,
-        bus_notes={bus: short_money(float(published_price(price))) for bus, price in clearing.bus_prices.items()},
+        bus_notes={bus: short_money(float(published_price(price)), 3) for bus, price in clearing.bus_prices.items()},
         details={item: "\n".join(lines) for item, lines in details.items()},
         legend=(*legend, *([("diamond", built, "Uprated")] if uprates else [])),
         ramp=ramp,

@@ -1,21 +1,18 @@
-"""Draws one frame of the diagram."""
+"""Draws the diagram's buses and circuits."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
+from PySide6.QtGui import QColor, QPainter, QPen
 
 from txauction.gui import theme
 from txauction.gui.diagram.geometry import Frame, Item
 from txauction.gui.diagram.look import Look, Stroke
 
-_LABEL_PITCH = 28  # buses are named once they are this many pixels apart
-_CAPTION_PITCH = 56
-_MOST_LABELS = 250
-_WIDEST_LABEL = 190
-_CELL = 4  # pixels; the grain at which labels are kept apart
+_ARROWS_FROM = 40  # pixels between neighbouring buses
+_MOST_ARROWS = 500
 
 
 def point(pixel: complex) -> QPointF:
@@ -72,17 +69,12 @@ def draw_glow(painter: QPainter, frame: Frame, items: Iterable[Item], opacity: f
 
 
 class Picture:
-    """The network in one frame. Detail grows with the zoom, and no label covers another."""
+    """The network in one frame. Detail grows with the zoom."""
 
     def __init__(self, painter: QPainter, frame: Frame, look: Look) -> None:
         self.painter, self.frame, self.look, self.geometry = painter, frame, look, frame.geometry
         self.colours = theme.colours()
         self.buses, self.strands = frame.buses_in_view(), frame.strands_in_view()
-        self._taken = np.zeros((int(frame.height) // _CELL + 1, int(frame.width) // _CELL + 1), dtype=bool)
-        self._font = QFont(painter.font())
-        self._font.setPointSizeF(self._font.pointSizeF() * 0.9)
-        self._bold = QFont(self._font)
-        self._bold.setWeight(QFont.Weight.DemiBold)
 
     def draw_draft(self) -> None:
         """Hairlines only: quick enough for the edges that come into view while a large network moves."""
@@ -91,17 +83,10 @@ class Picture:
 
     def draw(self) -> None:
         self._draw_circuits()
-        if self.frame.pitch > _CAPTION_PITCH * 0.7:
+        if self.frame.pitch > _ARROWS_FROM:
             self._draw_arrows()
         self._draw_uprates()
         self._draw_buses()
-        callouts = self._place_callouts()
-        if self.frame.pitch > _LABEL_PITCH or len(self.buses) < 40:
-            self._name_buses()
-        if self.frame.pitch > _CAPTION_PITCH:
-            self._caption_circuits()
-        for anchor, box, text in callouts:
-            self._draw_callout(anchor, box, text)
 
     def _stroke(self, strand: int) -> Stroke:
         return self.look.strokes[self.geometry.owners[strand].id]
@@ -117,7 +102,7 @@ class Picture:
 
     def _draw_arrows(self) -> None:
         self.painter.setPen(Qt.PenStyle.NoPen)
-        for strand in self.strands[self.frame.lengths[self.strands] > 60][: 2 * _MOST_LABELS].tolist():
+        for strand in self.strands[self.frame.lengths[self.strands] > 60][:_MOST_ARROWS].tolist():
             flow = self.look.flows.get(self.geometry.owners[strand].id, 0)
             if abs(flow) >= 0.001:
                 stroke = self._stroke(strand)
@@ -151,107 +136,8 @@ class Picture:
             side = max(radius, 4)
             painter.setPen(QPen(QColor(self.colours.text), 1.8, j=Qt.PenJoinStyle.MiterJoin))
             painter.setBrush(fills.get(reference, plain))
-            painter.drawRect(_box(self.frame.points[self.geometry.bus_index[reference]], 2 * side, 2 * side))
-        if len(centres) <= 4 * _MOST_LABELS:
-            for centre in centres:
-                self._cells(_box(centre, 1.5 * radius, 1.5 * radius))[:] = True
-
-    def _cells(self, box: QRectF) -> np.ndarray:
-        left, top, right, bottom = (max(0, int(edge) // _CELL) for edge in box.getCoords())  # type: ignore[attr-defined]
-        return self._taken[top : bottom + 1, left : right + 1]
-
-    def _place(
-        self, anchor: complex, sides: Iterable[complex], gap: float, width: float, height: float
-    ) -> QRectF | None:
-        """Claim the first free box beside `anchor`."""
-        for side in sides:
-            square = side / max(abs(side.real), abs(side.imag))
-            box = _box(anchor + side * gap + complex(square.real * width, square.imag * height) / 2, width, height)
-            if QRectF(0, 0, self.frame.width, self.frame.height).contains(box) and not self._cells(box).any():
-                self._cells(box)[:] = True
-                return box
-        return None
-
-    def _name_buses(self) -> None:
-        bold, regular = QFontMetricsF(self._bold), QFontMetricsF(self._font)
-        roomy = self.frame.pitch > _CAPTION_PITCH
-        for index in self.buses[: _MOST_LABELS * 2].tolist():
-            bus = self.look.case.buses[index]
-            name = f"{bus.id} {bus.name}" if roomy and bus.name and not bus.name.startswith(bus.id) else bus.id
-            name = _fitted(bold, name)
-            note = self.look.bus_notes.get(bus.id, "") if roomy else ""
-            width = max(bold.horizontalAdvance(name), regular.horizontalAdvance(note)) + 4
-            line = bold.height() - 2
-            side = complex(self.geometry.label_side[index])
-            sides = (side, -1j, 1j, 1, -1) if roomy else (side,)
-            box = self._place(self.frame.points[index], sides, self.frame.radius + 5, width, line * (2 if note else 1))
-            if box:
-                self._write(QRectF(box.x(), box.y(), width, line), name, self._bold, self.colours.text)
-                if note:
-                    self._write(QRectF(box.x(), box.y() + line, width, line), note, self._font, self.colours.muted)
-
-    def _write(self, box: QRectF, text: str, font: QFont, colour: str, cover: float = 0.7) -> None:
-        self.painter.fillRect(box, faded(self.colours.surface, cover))
-        self.painter.setFont(font)
-        self.painter.setPen(QColor(colour))
-        self.painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)
-
-    def _caption_circuits(self) -> None:
-        metrics, owners = QFontMetricsF(self._font), self.geometry.owners
-        height = metrics.height() - 4
-        strands = [s for s in self.strands.tolist() if self.geometry.strands_of[owners[s].id][0] == s]
-        for strand in sorted(strands, key=lambda strand: -self._stroke(strand).weight)[:_MOST_LABELS]:
-            name = owners[strand].id
-            room = abs(self.frame.paths[strand, 2] - self.frame.paths[strand, 1]) * 0.52
-            options = [f"{name} · {self.look.notes[name]}", name] if name in self.look.notes else [name]
-            text = next((text for text in options if metrics.horizontalAdvance(text) < room), None)
-            if text is None:
-                continue
-            width = metrics.horizontalAdvance(text) + 8
-            centre, heading = self.frame.along(strand), complex(self.frame.directions[strand])
-            spots = centre + heading * np.linspace(-width / 2, width / 2, int(width // 8) + 2)
-            cells = [self._cells(_box(spot, 7, 7)) for spot in spots.tolist()]
-            if not any(cell.any() for cell in cells):
-                for cell in cells:
-                    cell[:] = True
-                self.painter.save()
-                self.painter.translate(point(centre))
-                self.painter.rotate((np.degrees(np.angle(heading)) + 90) % 180 - 90)
-                self._write(_box(0, width, height), _fitted(metrics, text, width), self._font, self.colours.muted, 1)
-                self.painter.restore()
-
-    def _place_callouts(self) -> list[tuple[complex, QRectF, str]]:
-        metrics, placed = QFontMetricsF(self._font), []
-        most = int(self.frame.width * self.frame.height // 45_000) + 2  # more would bury the network
-        for item, text in self.look.callouts.items():
-            buses, strands = self.geometry.parts([item])
-            if strands:
-                anchor = self.frame.along(strands[0])
-                outwards = 1j * self.frame.directions[strands[0]] * (np.sign(self.geometry.lane[strands[0]]) or -1)
-            elif buses:
-                anchor, outwards = self.frame.points[buses[0]], self.geometry.label_side[buses[0]] * 1j
-            else:
-                continue
-            text = _fitted(metrics, text, 260)
-            sides = [complex(outwards or 1) * turn for turn in (1, -1, 1j, -1j)]
-            if box := self._place(anchor, sides, 22, metrics.horizontalAdvance(text) + 14, metrics.height() + 4):
-                placed.append((complex(anchor), box, text))
-                if len(placed) == most:
-                    break
-        return placed
-
-    def _draw_callout(self, anchor: complex, box: QRectF, text: str) -> None:
-        self.painter.setPen(QPen(QColor(self.colours.danger), 1))
-        self.painter.setBrush(QColor(self.colours.danger_fill))
-        towards = box.center() - point(anchor)
-        self.painter.drawLine(point(anchor) + towards * (9 / max(towards.manhattanLength(), 9)), box.center())
-        self.painter.drawRoundedRect(box, 5, 5)
-        self._write(box, text, self._font, self.colours.danger, 0)
+            painter.drawRect(box_at(self.frame.points[self.geometry.bus_index[reference]], 2 * side, 2 * side))
 
 
-def _box(centre: complex, width: float, height: float) -> QRectF:
+def box_at(centre: complex, width: float, height: float) -> QRectF:
     return QRectF(centre.real - width / 2, centre.imag - height / 2, width, height)
-
-
-def _fitted(metrics: QFontMetricsF, text: str, width: float = _WIDEST_LABEL) -> str:
-    return metrics.elidedText(" ".join(text.split()), Qt.TextElideMode.ElideRight, width)

@@ -22,6 +22,7 @@ from PySide6.QtWidgets import QToolTip, QWidget
 from txauction.exchange.layout import SPACING, Points, Positions
 from txauction.gui import background, theme
 from txauction.gui.diagram.geometry import Camera, Frame, Geometry, Item
+from txauction.gui.diagram.labels import Labels
 from txauction.gui.diagram.look import Look
 from txauction.gui.diagram.painting import Picture, draw_glow, faded, point
 from txauction.gui.diagram.placing import place
@@ -181,6 +182,7 @@ class DiagramView(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setFont(self.font())
             Picture(painter, self.frame, self.look).draw()
+            Labels(painter, self.frame, self.look).draw()
         self._slow = time.perf_counter() - started > _SLOW_FRAME_S
         return pixmap, self.camera
 

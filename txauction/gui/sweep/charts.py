@@ -1,6 +1,5 @@
 """A sweep's money and prices against δ. The values tried are spaced evenly, so that "no cut" has a place."""
 
-import html
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -11,7 +10,8 @@ from PySide6.QtGui import QMouseEvent
 
 from txauction.gui import theme
 from txauction.gui.clearing.checks import delta_text
-from txauction.gui.plots import Plot, pen
+from txauction.gui.clearing.keyed_plot import KeyedPlot
+from txauction.gui.plots import pen
 from txauction.model.run import Result
 
 Series = Mapping[str, Sequence[Decimal]]
@@ -28,7 +28,7 @@ def money_series(points: Sequence[Result]) -> Series:
 
 
 def price_series(points: Sequence[Result]) -> Series:
-    """The prices of the paths with the most MW awarded, or failing that asked for."""
+    """The prices of the paths with the most MW awarded."""
     rights = points[0].settlement.rights
     volume: Counter[tuple[str, str]] = Counter()
     example = {}
@@ -41,18 +41,13 @@ def price_series(points: Sequence[Result]) -> Series:
     }
 
 
-class SweepPlot(Plot):
+class SweepPlot(KeyedPlot):
     picked = Signal(int)
     pointed = Signal(int)  # -1 when the pointer leaves
 
     def __init__(self, name: str, y_label: str, first_colour: int = 0) -> None:
-        super().__init__(name, "δ", y_label, money=True)
+        super().__init__(name, "δ", y_label)
         self._count, self._first_colour = 0, first_colour
-        self.key = pg.LegendItem(colCount=_MOST_PATHS, verSpacing=-4)
-        item = self.getPlotItem()
-        item.layout.removeItem(item.titleLabel)
-        item.layout.addItem(self.key, 0, 1)
-        item.layout.setRowFixedHeight(0, 24)
         self._pointer = pg.InfiniteLine()
         self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
 
@@ -60,8 +55,7 @@ class SweepPlot(Plot):
         colours, places = theme.colours(), list(range(len(deltas)))
         self._count = len(deltas)
         self.getPlotItem().clear()
-        self.key.clear()
-        self.key.setLabelTextColor(colours.text)
+        curves = {}
         if current in deltas:
             at = deltas.index(current)
             band = pg.LinearRegionItem((at - 0.2, at + 0.2), movable=False, brush=colours.selection, pen=pg.mkPen(None))
@@ -75,8 +69,8 @@ class SweepPlot(Plot):
                 "symbolBrush": line.color(),
                 "symbolPen": colours.surface,
             }
-            curve = self.plot(places, [float(value) for value in values], pen=line, **marks)
-            self.key.addItem(curve, html.escape(name if len(name) < 24 else name[:22] + "…"))
+            curves[name] = self.plot(places, [float(value) for value in values], pen=line, **marks)
+        self.set_key(curves)
         self._pointer.setPen(pg.mkPen(colours.muted, style=Qt.PenStyle.DotLine))
         self._pointer.hide()
         self.addItem(self._pointer, ignoreBounds=True)

@@ -7,7 +7,7 @@ import re
 from PySide6.QtWidgets import QLineEdit, QProgressBar, QStackedWidget
 
 from txauction.exchange.cells import CellError, parse_cell
-from txauction.gui.clearing.bounds import duration
+from txauction.gui.clearing.bounds import STAGES, duration
 from txauction.gui.clearing.checks import delta_text
 from txauction.gui.clearing.runner import RunButtons
 from txauction.gui.dialogs import summary
@@ -124,7 +124,7 @@ class SweepPanel(View):
             self.money.display(deltas, money_series(self.points), case.policy.delta)
             self.prices.display(deltas, price_series(self.points), case.policy.delta)
         elif ready:
-            self.empty.say("See what δ does", "A sweep finds the plan and the awards once, then prices them at each δ.")
+            self.empty.say("See what δ does", "A sweep finds the plan once, then prices it at each δ.")
             self.buttons.runner.warm()
         else:
             self.empty.say("Nothing to sweep yet", "Enter the network and some bids or requirements first.")
@@ -163,7 +163,7 @@ class SweepPanel(View):
 
     def _progressed(self, reports: list[Progress]) -> None:
         if reports:
-            self._note = "Finding the plan" if reports[-1].stage == "awards" else f"Pricing {reports[-1].note}".strip()
+            self._note = reports[-1].note or STAGES[reports[-1].stage]
         self.status.setText(f"{self._note or 'Starting the solver'}… {duration(self.buttons.seconds)}")
 
     def _finished(self, points: list[Result]) -> None:

@@ -1,0 +1,28 @@
+"""A plot of dollars whose key sits above the data, where it hides none of it."""
+
+import html
+from typing import Any
+
+import pyqtgraph as pg
+
+from txauction.gui import theme
+from txauction.gui.plots import Plot
+
+_LONGEST_NAME = 22
+
+
+class KeyedPlot(Plot):
+    def __init__(self, name: str, x_label: str, y_label: str = "") -> None:
+        super().__init__(name, x_label, y_label, money=True)
+        self._key = pg.LegendItem(colCount=2, verSpacing=-6)
+        item = self.getPlotItem()
+        item.layout.removeItem(item.titleLabel)
+        item.layout.addItem(self._key, 0, 1)
+        self._key.setEnabled(False)  # a click would hide the curve
+
+    def set_key(self, curves: dict[str, Any]) -> None:
+        self._key.clear()
+        self._key.setLabelTextColor(theme.colours().text)
+        for name, curve in curves.items():
+            self._key.addItem(curve, html.escape(name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + "…"))
+        self.getPlotItem().layout.setRowFixedHeight(0, 26 if len(curves) <= 2 else 44)

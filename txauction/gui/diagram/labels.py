@@ -1,0 +1,175 @@
+"""The diagram's text. No label covers another or a bus, and each hides as little of the circuits as it can."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
+
+from txauction.gui import theme
+from txauction.gui.diagram.geometry import Frame
+from txauction.gui.diagram.look import Look
+from txauction.gui.diagram.painting import box_at, faded, point
+
+# What is written depends on how many pixels lie between neighbouring buses.
+_IDS_FROM = 28
+_NAMES_FROM = 50
+_ALL_CAPTIONS_FROM = 85
+_MOST_LABELS = 300
+_WIDEST = 190
+_CELL = 4  # pixels; the grain at which labels are kept apart
+_COMPASS = (-1j, 1j, 1, -1, 0.7 - 0.7j, -0.7 - 0.7j, 0.7 + 0.7j, -0.7 + 0.7j)
+
+Spot = tuple[complex, complex]  # a point, and the way from it to the label's edge
+
+
+class Labels:
+    def __init__(self, painter: QPainter, frame: Frame, look: Look) -> None:
+        self.painter, self.frame, self.look, self.geometry = painter, frame, look, frame.geometry
+        self.colours = theme.colours()
+        self.buses, self.strands = frame.buses_in_view(), frame.strands_in_view()
+        self._view = QRectF(0, 0, frame.width, frame.height)
+        self._taken = np.zeros((int(frame.height) // _CELL + 1, int(frame.width) // _CELL + 1), dtype=bool)
+        self._inked = np.zeros_like(self._taken)
+        self._font = QFont(painter.font())
+        self._font.setPointSizeF(self._font.pointSizeF() * 0.9)
+        self._bold = QFont(self._font)
+        self._bold.setWeight(QFont.Weight.DemiBold)
+
+    def draw(self) -> None:
+        if len(self.buses) <= 2 * _MOST_LABELS:
+            self._mark_the_network()
+        if self.frame.pitch > _IDS_FROM or len(self.buses) < 40:
+            self._name_buses()
+        if self.frame.pitch > _NAMES_FROM:
+            self._caption_circuits()
+        self._call_out()
+
+    def _mark_the_network(self) -> None:
+        for centre in self.frame.points[self.buses].tolist():
+            self._taken[_cells(box_at(centre, 1.5 * self.frame.radius, 1.5 * self.frame.radius))] = True
+        paths = self.frame.paths[self.strands[: 4 * _MOST_LABELS]]
+        steps = int(np.clip(self.frame.lengths[self.strands].max(initial=0) / _CELL, 2, 120))
+        dots = np.linspace(paths[:, 1], paths[:, 2], steps).ravel()
+        dots = dots[
+            (dots.real >= 0) & (dots.real < self.frame.width) & (dots.imag >= 0) & (dots.imag < self.frame.height)
+        ]
+        self._inked[dots.imag.astype(int) // _CELL, dots.real.astype(int) // _CELL] = True
+
+    def _place(self, spots: Iterable[Spot], width: float, height: float) -> tuple[complex, QRectF] | None:
+        """Claim the first spot that is clear, or else the free one that hides least."""
+        best = None
+        for anchor, way in spots:
+            corner = way / max(abs(way.real), abs(way.imag))
+            box = box_at(anchor + way + complex(corner.real * width, corner.imag * height) / 2, width, height)
+            if self._view.contains(box) and not self._taken[cells := _cells(box)].any():
+                hidden = np.count_nonzero(self._inked[cells])
+                if best is None or hidden < best[0]:
+                    best = hidden, anchor, box
+                if not hidden:
+                    break
+        if best is None:
+            return None
+        self._taken[_cells(best[2])] = True
+        return best[1:]
+
+    def _write(self, box: QRectF, text: str, font: QFont, colour: str, cover: float = 0.7) -> None:
+        self.painter.fillRect(box, faded(self.colours.surface, cover))
+        self.painter.setFont(font)
+        self.painter.setPen(QColor(colour))
+        self.painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)
+
+    def _name_buses(self) -> None:
+        bold, regular = QFontMetricsF(self._bold), QFontMetricsF(self._font)
+        roomy, line = self.frame.pitch > _NAMES_FROM, bold.height() - 2
+        for index in self.buses[: 2 * _MOST_LABELS].tolist():
+            bus, centre = self.look.case.buses[index], complex(self.frame.points[index])
+            name = bus.name if roomy and bus.name else ""
+            name = _fitted(bold, name if name.casefold().startswith(bus.id.casefold()) else f"{bus.id} {name}")
+            note = self.look.bus_notes.get(bus.id, "") if roomy else ""
+            sides = (complex(self.geometry.label_side[index]), *(_COMPASS if len(self.buses) < 80 else ()))
+            spots = [(centre, side * (self.frame.radius + 5)) for side in sides]
+            for title, figure in dict.fromkeys([(name, note), (_fitted(bold, bus.id), "")]):
+                width = max(bold.horizontalAdvance(title), regular.horizontalAdvance(figure)) + 4
+                if placed := self._place(spots, width, line * (2 if figure else 1)):
+                    box = QRectF(placed[1].x(), placed[1].y(), width, line)
+                    self._write(box, title, self._bold, self.colours.text)
+                    if figure:
+                        self._write(box.translated(0, line), figure, self._font, self.colours.muted)
+                    break
+
+    def _caption_circuits(self) -> None:
+        """Along each circuit that is long enough, the heaviest strokes first."""
+        metrics, owners = QFontMetricsF(self._font), self.geometry.owners
+        weights = {
+            strand: self.look.strokes[owners[strand].id].weight
+            for strand in self.strands.tolist()
+            if self.geometry.strands_of[owners[strand].id][0] == strand
+        }
+        for strand in sorted(weights, key=lambda strand: -weights[strand])[:_MOST_LABELS]:
+            if weights[strand] < 1.8 and self.frame.pitch < _ALL_CAPTIONS_FROM:
+                break
+            name = _fitted(metrics, owners[strand].id)
+            room = abs(self.frame.paths[strand, 2] - self.frame.paths[strand, 1]) * 0.52
+            options = [f"{name} · {note}", name] if (note := self.look.notes.get(owners[strand].id)) else [name]
+            if text := next((text for text in options if metrics.horizontalAdvance(text) < room), None):
+                self._write_along(strand, text, metrics.horizontalAdvance(text) + 8, metrics.height() - 4)
+
+    def _write_along(self, strand: int, text: str, width: float, height: float) -> None:
+        centre, heading = self.frame.along(strand), complex(self.frame.directions[strand])
+        dots = centre + heading * np.linspace(-width / 2, width / 2, int(width // 8) + 2)
+        covered = [_cells(box_at(dot, 9, 9)) for dot in dots.tolist()]
+        if self._view.contains(point(centre)) and not any(self._taken[cells].any() for cells in covered):
+            for cells in covered:
+                self._taken[cells] = True
+            self.painter.save()
+            self.painter.translate(point(centre))
+            self.painter.rotate((np.degrees(np.angle(heading)) + 90) % 180 - 90)
+            self._write(box_at(0, width, height), text, self._font, self.colours.muted, 1)
+            self.painter.restore()
+
+    def _anchors(self) -> Iterator[tuple[str, list[complex], complex]]:
+        """Each callout in view: its text, the points that it may lead to, and the side that it prefers."""
+        for item, text in self.look.callouts.items():
+            buses, strands = self.geometry.parts([item])
+            if strands:
+                shares = (0.15, 0.9) if self.frame.lengths[strands[0]] > 150 else (0.5, 0.25, 0.75)  # past a caption
+                anchors = [self.frame.along(strands[0], share) for share in shares]
+                side = 1j * self.frame.directions[strands[0]] * (np.sign(self.geometry.lane[strands[0]]) or -1)
+            else:
+                anchors, side = self.frame.points[buses[:3]].tolist(), -1j
+            if anchors := [anchor for anchor in anchors if self._view.contains(point(anchor))]:
+                yield text, anchors, complex(side or 1)
+
+    def _call_out(self) -> None:
+        metrics, placed = QFontMetricsF(self._font), []
+        most = int(self.frame.width * self.frame.height // 60_000) + 2  # more would bury the network
+        for text, anchors, side in islice(self._anchors(), most):
+            text = _fitted(metrics, text, 260)
+            spots = ((anchor, way * gap) for gap in (16, 44, 80) for anchor in anchors for way in (side, *_COMPASS))
+            if spot := self._place(spots, metrics.horizontalAdvance(text) + 14, metrics.height() + 4):
+                placed.append((*spot, text))
+        edge = QPen(QColor(self.colours.danger), 1)
+        self.painter.setPen(edge)
+        for anchor, box, _ in placed:
+            end = complex(
+                np.clip(anchor.real, box.left() + 4, box.right() - 4), np.clip(anchor.imag, box.top(), box.bottom())
+            )
+            self.painter.drawLine(point(anchor + (end - anchor) * 7 / max(abs(end - anchor), 7)), point(end))
+        self.painter.setBrush(QColor(self.colours.danger_fill))
+        for _, box, text in placed:
+            self.painter.setPen(edge)
+            self.painter.drawRoundedRect(box, 5, 5)
+            self._write(box, text, self._font, self.colours.danger, 0)
+
+
+def _cells(box: QRectF) -> tuple[slice, slice]:
+    left, top, right, bottom = (
+        max(0, int(edge) // _CELL) for edge in (box.left(), box.top(), box.right(), box.bottom())
+    )
+    return slice(top, bottom + 1), slice(left, right + 1)
+
+
+def _fitted(metrics: QFontMetricsF, text: str, width: float = _WIDEST) -> str:
+    return metrics.elidedText(" ".join(text.split()), Qt.TextElideMode.ElideRight, width)
