@@ -208,6 +208,7 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch
     assert "unpacks to 3 MB; the limit is 1 MB" in complaints(imported, tmp_path, data)
     understated = data.replace((2**21).to_bytes(4, "little"), (9).to_bytes(4, "little"))
     assert "is damaged" in complaints(imported, tmp_path, understated)
+    assert "unpacks to at least 3 MB" in complaints(imported, tmp_path, [["x" * 30_000]] * 100)
 
 
 def test_too_many_rows_are_refused(tmp_path):

@@ -34,14 +34,16 @@ def tidy(value: float) -> float:
 class Circuits:
     """Converts equipment, and records everything that it leaves out or approximates."""
 
-    def __init__(self, dead_buses: set[str], emergency_rating: str) -> None:
+    def __init__(self, dead_buses: list[str], emergency_rating: str) -> None:
         self.lines: list[Line] = []
         self.projects: list[Project] = []
         self.star_buses: list[Bus] = []
-        self._dead = dead_buses
+        self._dead = set(dead_buses)
         self._emergency = ("rate_b", "rate_c") if emergency_rating == "b" else ("rate_c", "rate_b")
         self._uses: Counter[tuple[Any, ...]] = Counter()
         self._noted: defaultdict[str, list[str]] = defaultdict(list)
+        for bus in dead_buses:
+            self._noted[_OUT].append(f"bus {bus}")
 
     def notes(self) -> list[Note]:
         return [Note(text, items) for text, items in self._noted.items()]

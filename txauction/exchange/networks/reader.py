@@ -39,7 +39,7 @@ def read_network(path: Path, options: ImportOptions) -> NetworkReading:
     live = [bus for bus in found["buses"] if bus["kind"] != "ISOLATED"]
     if not live:
         raise refusal(path, "has no bus in service")
-    circuits = _circuits(found, source, set(dead), options)
+    circuits = _circuits(found, source, dead, options)
     buses = [Bus(id=str(bus["id"]), name=_name(bus), kv=float(bus["base_kv"]) or None) for bus in live]
     case = Case(
         reference_bus=buses[0].id,
@@ -51,7 +51,6 @@ def read_network(path: Path, options: ImportOptions) -> NetworkReading:
         raise BadInput(_placed(problem, path) for problem in problems)
 
     notes = encoding_notes(text) + warnings + source.notes
-    notes += [Note("Out of service, and left out", [f"bus {bus}" for bus in dead])] if dead else []
     notes += circuits.notes()
     case = spare_bridges(case, {line.id for line in case.lines}, notes)
     island_of = _islands(case)
@@ -78,7 +77,7 @@ def _name(bus: Item) -> str | None:
     return " ".join((bus["name"] or "").split()) or None
 
 
-def _circuits(found: Item, source: Source, dead: set[str], options: ImportOptions) -> Circuits:
+def _circuits(found: Item, source: Source, dead: list[str], options: ImportOptions) -> Circuits:
     circuits = Circuits(dead, options.emergency_rating)
     for branch in found["branches"]:
         circuits.add_branch(branch, numbered=source.format == "matpower")

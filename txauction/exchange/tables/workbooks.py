@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 from xml.etree import ElementTree
 
@@ -27,6 +28,9 @@ _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]{1,7})([0-9]
 _ROW = re.compile(rb"""<(?:\w+:)?row\s[^<>]*?\br=["']([0-9]{1,10})["'][^<>/]*>(?=\s*<(?:\w+:)?c(?![^<>]*\br=))""")
 _ERROR_CELL = re.compile(rb"""<(?:\w+:)?c\s([^<>]*\bt=["']e["'][^<>/]*)>[^#]{0,2000}(#[^<]{1,20})""")
 _UNCALCULATED = re.compile(rb"<c\s([^<>/]*)><f[^<>]*>[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>")
+_SHARED_STRING = re.compile(rb"<(?:\w+:)?si[\s/>]|\Z")
+_SHARED_USE = re.compile(rb"""\bt=["']s["'][^<>]*>\s*<(?:\w+:)?v>\s*([0-9]{1,10})""")
+_LONG_STRING = 100
 _REFERENCE = re.compile(rb"""\br=["']([A-Z]{1,3}[0-9]{1,7})""")
 
 
@@ -93,7 +97,8 @@ class Workbook:
         last_row = last_column = 0
         valueless: dict[int, dict[int, str]] = {}
         with zipfile.ZipFile(io.BytesIO(self._data)) as archive, archive.open(part) as file:
-            xml = b""
+            long_strings = _long_strings(archive)
+            xml, text_size = b"", 0
             while block := file.read(_BLOCK):
                 xml = xml[-4096:] + block  # a cell may straddle two blocks
                 cells = _FILLED_CELL.findall(xml)
@@ -104,6 +109,11 @@ class Workbook:
                     corner = xl_rowcol_to_cell(max(last_row - 1, 0), max(last_column - 1, 0))
                     most = f"{limits.MAX_COLUMNS:,} columns and {limits.MAX_CELLS:,} cells"
                     raise refusal(place, f"reaches cell {corner}; the limits are {most}, so delete any stray cells")
+                # The file holds each text once, but loading makes a copy for every cell that shows it.
+                uses = _SHARED_USE.findall(xml) if long_strings else []
+                text_size += sum(long_strings.get(int(use), 0) for use in uses)
+                if text_size > limits.MAX_UNPACKED_BYTES:
+                    raise size_refusal(place, "unpacks to at least", text_size, limits.MAX_UNPACKED_BYTES)
                 found = _ERROR_CELL.findall(xml) if b">#" in xml else []
                 if b"<f" in xml:
                     blanks = (cell for cell in _UNCALCULATED.findall(xml) if b't="str"' not in cell)
@@ -113,6 +123,13 @@ class Workbook:
                         row, column = xl_cell_to_rowcol(reference[1].decode())
                         valueless.setdefault(row, {})[column] = shown.decode(errors="replace")
         return valueless
+
+
+def _long_strings(archive: zipfile.ZipFile) -> dict[int, int]:
+    """{number: size} of the long texts among those that the workbook's cells share."""
+    part = next((name for name in archive.namelist() if name.lower().endswith("sharedstrings.xml")), None)
+    starts = (found.start() for found in _SHARED_STRING.finditer(archive.read(part) if part else b""))
+    return {number: end - start for number, (start, end) in enumerate(pairwise(starts)) if end - start > _LONG_STRING}
 
 
 def _column_number(letters: bytes) -> int:

@@ -1,7 +1,7 @@
 """Each column of the file beside what it is read as."""
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtGui import QPalette, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QGridLayout, QLabel
 
 from txauction.exchange.tables.columns import targets_of
@@ -32,6 +32,8 @@ class ColumnMapping(Card):
         self._grid.setColumnStretch(1, 1)
         area = scrolling(stack(self._grid, None))
         area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        area.setBackgroundRole(QPalette.ColorRole.Base)
+        area.viewport().setBackgroundRole(QPalette.ColorRole.Base)
         self.body.setContentsMargins(12, 8, 4, 8)
         self.body.addWidget(area)
         self.boxes: list[QComboBox] = []
