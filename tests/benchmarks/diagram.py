@@ -9,13 +9,13 @@ from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
 
 from txauction.exchange.case_file import read_case
-from txauction.gui import theme
+from txauction.gui.app import application
 from txauction.gui.diagram.geometry import Item
 from txauction.gui.document import Document
 from txauction.gui.network.page import NetworkPage
+from txauction.gui.shell.collecting import Collector
 from txauction.workflow.auction import Auction
 
 
@@ -50,7 +50,6 @@ def report_frames(name, view, step):
 
 
 def main(source, folder):
-    theme.apply("light")
     document = Document(Auction.create(folder / "benchmark.txauction", read_case(source)))
     page = NetworkPage(document)
     page.resize(1150, 680)
@@ -84,6 +83,6 @@ def main(source, folder):
 
 
 if __name__ == "__main__":
-    application = QApplication([])
+    Collector(application())
     with tempfile.TemporaryDirectory() as scratch:
         main(Path(sys.argv[1]), Path(scratch))

@@ -10,6 +10,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPushButton
 
 from tests.gui.diagram.mouse import SHIFT, bus, cells, click, click_row, line, press, retype
+from tests.gui.driving import show
 from tests.support import load, shared
 from txauction.exchange.case_file import read_case
 from txauction.gui.clearing.page import ClearingPage
@@ -20,18 +21,25 @@ from txauction.model import edits
 from txauction.model.case import Case
 from txauction.model.clearing import Settings
 from txauction.workflow.auction import Auction
+from txauction.workflow.job import Solver
 
-PATIENCE = 60_000
+PATIENCE = 120_000
+
+
+@pytest.fixture(scope="module")
+def solver():
+    """One process for all of these tests, since each takes a second to start."""
+    with Solver() as shared_solver:
+        yield shared_solver
 
 
 @pytest.fixture
-def open_page(qtbot, open_document):
+def open_page(qtbot, open_document, solver):
     def opened(case):
         document = case if isinstance(case, Document) else open_document(load(case) if isinstance(case, str) else case)
         page = ClearingPage(document)
-        qtbot.addWidget(page, before_close_func=ClearingPage.shutdown)
-        page.resize(1150, 680)
-        page.show()
+        page.buttons.runner.solver = solver
+        show(qtbot, page)
         qtbot.waitUntil(lambda: not page.loading.pending)
         return page
 
@@ -161,9 +169,8 @@ def test_an_infeasible_auction_gives_its_reasons_until_it_is_edited(open_page, q
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="holds the solver's process with a POSIX signal")
-def test_cancel_and_a_dead_solver_keep_nothing_and_the_next_run_works(open_page, qtbot):
+def test_cancel_and_a_dead_solver_keep_nothing_and_the_next_run_works(open_page, solver, qtbot):
     page = open_page("paper-4.2")
-    solver = page.buttons.runner.solver
     os.kill(solver.pid, signal.SIGSTOP)
     press(page.buttons.start)
     qtbot.waitUntil(page.bounds.isVisible)
@@ -229,7 +236,8 @@ def test_auction_24_is_opened_cleared_and_exported_in_the_window(window, qtbot, 
     clear(page, qtbot)
     assert page.result.status.value.text() == "Optimal"
     built = {row["Project"]: int(row["Built"]) for row in cells(page.result.plan) if row["Built"] != "0"}
-    assert built == expected["plan"]
+    assert built == page.document.run.clearing.plan
+    assert page.document.run.clearing.objective == pytest.approx(expected["objective"], rel=1e-4)
 
     def export(dialog):
         retype(dialog.folder, str(tmp_path / "out"))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from decimal import ROUND_UP, Context
 from itertools import groupby, pairwise
 
 from PySide6.QtWidgets import QProgressBar, QWidget
@@ -29,8 +30,11 @@ def whole_dollars(value: float | None) -> str:
 
 
 def gap_text(gap: float, scale: float) -> str:
-    share = abs(gap) / scale
-    return "an unknown margin" if not math.isfinite(share) else "0.0001%" if share < 1e-6 else f"{100 * share:,.3g}%"
+    """Rounded up, since it is a claim."""
+    if known(gap) is None:
+        return "an unknown margin"
+    percent = Context(prec=2, rounding=ROUND_UP).create_decimal(f"{max(100 * gap / scale, 1e-4):.9g}")
+    return f"{percent:,f}%"
 
 
 def proven_within(clearing: Clearing) -> str:
@@ -59,9 +63,11 @@ class _Pair(Card):
 
     def display(self, trace: Sequence[Progress], now: float) -> None:
         latest: list[float | None] = []
+        values: list[float] = []
         for index, (curve, field) in enumerate(zip(self.curves, self._fields, strict=True)):
             points = [(each.seconds, value) for each in trace if (value := known(getattr(each, field))) is not None]
             points = [next(same) for _, same in groupby(points, key=lambda point: point[1])]
+            values += [value for _, value in points]
             latest.append(points[-1][1] if points else None)
             points += [(max(now, points[-1][0]), points[-1][1])] if points else []
             steps = [corner for (x, y), (later, _) in pairwise(points) for corner in ((x, y), (later, y))]
@@ -72,7 +78,7 @@ class _Pair(Card):
         if self._keyed_in is not theme.colours():
             self._keyed_in = theme.colours()
             self.plot.set_key(dict(zip(("Best found", "Proven bound"), self.curves, strict=True)))
-        self.plot.getAxis("left").setStyle(showValues=latest != [None, None])
+        self.plot.cover(values)
         self.plot.setXRange(0, max(now, 0.01), padding=0.03)
         best, bound = latest
         apart = f" · apart by {whole_dollars(abs(best - bound))}" if best is not None and bound is not None else ""

@@ -1,6 +1,7 @@
 """A plot of dollars whose key sits above the data, where it hides none of it."""
 
 import html
+from collections.abc import Sequence
 from typing import Any
 
 import pyqtgraph as pg
@@ -19,6 +20,13 @@ class KeyedPlot(Plot):
         item.layout.removeItem(item.titleLabel)
         item.layout.addItem(self._key, 0, 1)
         self._key.setEnabled(False)  # a click would hide the curve
+
+    def cover(self, values: Sequence[float]) -> None:
+        """Fit the axis to the values, but never so tightly that rounding noise looks like a change."""
+        low, high = min(values, default=0), max(values, default=0)
+        spare = max(0, max(abs(low), abs(high), 1_000) * 0.002 - (high - low)) / 2
+        self.setYRange(low - spare, high + spare, padding=0.08)
+        self.getAxis("left").setStyle(showValues=bool(values))
 
     def set_key(self, curves: dict[str, Any]) -> None:
         self._key.clear()

@@ -213,7 +213,9 @@ class ClearingPage(Page):
         elif isinstance(error, Cancelled):
             self.news.say(str(error))
         elif isinstance(error, NoPlanFound):
-            self.news.say(f"Stopped before any feasible plan was found; allow more time. {error}", "warning")
+            self.news.say(
+                "Stopped before it had a feasible plan, so there is nothing to keep. Allow it more time.", "warning"
+            )
         else:
             self.news.say(summary(error), "danger", [("Try again", self.clear)])
         self.document.notify("The auction was not cleared")

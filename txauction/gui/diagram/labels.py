@@ -145,6 +145,8 @@ class Labels:
     def _call_out(self) -> None:
         metrics, placed = QFontMetricsF(self._font), []
         most = int(self.frame.width * self.frame.height // 60_000) + 2  # more would bury the network
+        if len(self.look.callouts) > most and len(self.buses) > _MOST_LABELS:
+            return  # a few picked from so many would look like the only ones
         for text, anchors, side in islice(self._anchors(), most):
             text = _fitted(metrics, text, 260)
             spots = ((anchor, way * gap) for gap in (16, 44, 80) for anchor in anchors for way in (side, *_COMPASS))

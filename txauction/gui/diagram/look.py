@@ -42,7 +42,7 @@ class Look:
     flows: Mapping[str, float] = field(default_factory=dict)  # arrows show their direction
     notes: Mapping[str, str] = field(default_factory=dict)  # written along a circuit, after its id
     uprates: Mapping[str, Stroke] = field(default_factory=dict)  # a diamond on the line
-    callouts: Mapping[Item, str] = field(default_factory=dict)  # shown at any zoom, as far as there is room
+    callouts: Mapping[Item, str] = field(default_factory=dict)  # shown as far as there is room
     fills: Mapping[str, QColor] = field(default_factory=dict)
     bus_notes: Mapping[str, str] = field(default_factory=dict)
     details: Mapping[Item, str] = field(default_factory=dict)  # the end of a tooltip

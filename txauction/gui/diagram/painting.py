@@ -13,6 +13,7 @@ from txauction.gui.diagram.look import Look, Stroke
 
 _ARROWS_FROM = 40  # pixels between neighbouring buses
 _MOST_ARROWS = 500
+_RINGED_FROM = 2.4  # a stroke's weight
 
 
 def point(pixel: complex) -> QPointF:
@@ -61,7 +62,7 @@ def draw_glow(painter: QPainter, frame: Frame, items: Iterable[Item], opacity: f
     if strands:
         painter.setPen(QPen(colour, 11, c=Qt.PenCapStyle.FlatCap))
         painter.drawLines(_segments(frame, strands))
-    width = 5 if len(buses) < 50 or frame.radius > 4 else 2
+    width = 5 if len(buses) < 50 or frame.radius > 4 else 1
     painter.setPen(QPen(faded(theme.colours().accent, min(1, opacity * 1.6)), width))
     painter.setBrush(Qt.BrushStyle.NoBrush)
     for centre in frame.points[np.intersect1d(np.array(buses, dtype=int), frame.buses_in_view())].tolist():
@@ -85,8 +86,10 @@ class Picture:
         self._draw_circuits()
         if self.frame.pitch > _ARROWS_FROM:
             self._draw_arrows()
-        self._draw_uprates()
         self._draw_buses()
+        self._draw_uprates()
+        if self.frame.radius < 3:
+            self._ring_the_heaviest()
 
     def _stroke(self, strand: int) -> Stroke:
         return self.look.strokes[self.geometry.owners[strand].id]
@@ -99,6 +102,14 @@ class Picture:
         width = 1.0 if len(self.strands) > 1_200 else float(np.clip(self.frame.pitch / 75, 1, 1.8))
         for stroke in sorted(groups, key=lambda stroke: (stroke.weight, stroke.colour)):
             draw_lines(self.painter, _segments(self.frame, groups[stroke]), stroke, width)
+
+    def _ring_the_heaviest(self) -> None:
+        """From afar a circuit is a few pixels long, and one that is built or oversold must still be found."""
+        self.painter.setBrush(Qt.BrushStyle.NoBrush)
+        for element, stroke in self.look.strokes.items():
+            if stroke.weight >= _RINGED_FROM:
+                self.painter.setPen(QPen(QColor(stroke.colour), 2))
+                self.painter.drawEllipse(point(self.frame.along(self.geometry.strands_of[element][0])), 7, 7)
 
     def _draw_arrows(self) -> None:
         self.painter.setPen(Qt.PenStyle.NoPen)

@@ -103,8 +103,9 @@ class DiagramView(QWidget):
         self.update()
 
     def select(self, items: Iterable[Item]) -> None:
-        self.selection = list(items)
-        self.update()
+        if (chosen := list(items)) != self.selection:
+            self.selection = chosen
+            self.redraw()
 
     def choose(self, items: Iterable[Item]) -> None:
         """Select as the operator does."""
@@ -181,6 +182,7 @@ class DiagramView(QWidget):
         with QPainter(pixmap) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setFont(self.font())
+            draw_glow(painter, self.frame, self.selection, 0.4)
             Picture(painter, self.frame, self.look).draw()
             Labels(painter, self.frame, self.look).draw()
         self._slow = time.perf_counter() - started > _SLOW_FRAME_S
@@ -198,7 +200,6 @@ class DiagramView(QWidget):
             growth = self.camera.scale / taken_with.scale
             corner = point(self.camera.shift - taken_with.shift * growth)
             painter.drawPixmap(QRectF(corner, pixmap.deviceIndependentSize() * growth), pixmap, QRectF(pixmap.rect()))
-            draw_glow(painter, self.frame, self.selection, 0.4)
             if self._hovered and self._hovered not in self.selection:
                 draw_glow(painter, self.frame, [self._hovered], 0.16)
             self.paint_over(painter)

@@ -71,6 +71,7 @@ class SweepPlot(KeyedPlot):
             }
             curves[name] = self.plot(places, [float(value) for value in values], pen=line, **marks)
         self.set_key(curves)
+        self.cover([float(value) for values in series.values() for value in values])
         self._pointer.setPen(pg.mkPen(colours.muted, style=Qt.PenStyle.DotLine))
         self._pointer.hide()
         self.addItem(self._pointer, ignoreBounds=True)
