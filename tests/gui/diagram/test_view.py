@@ -100,6 +100,19 @@ def test_a_large_network_is_laid_out_in_the_background(pane, qtbot):
     assert pane.view.shape.positions() == positions(case)
 
 
+def test_a_large_network_moves_with_the_pointer_and_is_whole_again_at_rest(show, qtbot, monkeypatch):
+    monkeypatch.setattr("txauction.gui.diagram.view._SLOW_FRAME_S", 0)
+    view = show(lattice(21))
+    view.zoom(3)
+    view.grab()
+    view.pan(-300)
+    moving = view.grab().toImage()
+    qtbot.waitUntil(lambda: view.grab().toImage() != moving)
+    at_rest = view.grab().toImage()
+    view.redraw()
+    assert view.grab().toImage() == at_rest
+
+
 def test_find_prefers_the_exact_id_and_zooms_in_on_it(pane, show, qtbot):
     view = show(edits.update(lattice(20), "buses", "399", name="Mill Road"))
     for typed, found in (("39", bus("39")), ("mill", bus("399")), ("l7", line("L7"))):

@@ -77,10 +77,13 @@ class Picture:
         self.colours = theme.colours()
         self.buses, self.strands = frame.buses_in_view(), frame.strands_in_view()
 
-    def draw_draft(self) -> None:
+    def draw_draft(self, covered: QRectF) -> None:
         """Hairlines only: quick enough for the edges that come into view while a large network moves."""
+        paths = self.frame.paths[self.strands]
+        x, y = paths.real, paths.imag
+        outside = (x < covered.left()) | (x > covered.right()) | (y < covered.top()) | (y > covered.bottom())
         self.painter.setPen(QPen(QColor(self.colours.outline), 0))
-        self.painter.drawLines(_segments(self.frame, self.strands.tolist()))
+        self.painter.drawLines(_segments(self.frame, self.strands[outside.any(axis=1)].tolist()))
 
     def draw(self) -> None:
         self._draw_circuits()

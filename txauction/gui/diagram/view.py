@@ -192,14 +192,14 @@ class DiagramView(QWidget):
         if self._picture is None or (self._picture[1] != self.camera and not self._moving.isActive()):
             self._picture = self._render()
         pixmap, taken_with = self._picture
+        growth = self.camera.scale / taken_with.scale
+        covered = QRectF(point(self.camera.shift - taken_with.shift * growth), pixmap.deviceIndependentSize() * growth)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if taken_with != self.camera:
                 painter.fillRect(self.rect(), QColor(theme.colours().surface))
-                Picture(painter, self.frame, self.look).draw_draft()
-            growth = self.camera.scale / taken_with.scale
-            corner = point(self.camera.shift - taken_with.shift * growth)
-            painter.drawPixmap(QRectF(corner, pixmap.deviceIndependentSize() * growth), pixmap, QRectF(pixmap.rect()))
+                Picture(painter, self.frame, self.look).draw_draft(covered)
+            painter.drawPixmap(covered, pixmap, QRectF(pixmap.rect()))
             if self._hovered and self._hovered not in self.selection:
                 draw_glow(painter, self.frame, [self._hovered], 0.16)
             self.paint_over(painter)
