@@ -25,9 +25,10 @@ def copies(bids, tag):
 
 
 def timed(work, *arguments):
-    started = time.perf_counter()
+    """Seconds on the clock, and of the processor; they differ by the disk's time, and on a busy machine."""
+    clock, processor = time.perf_counter(), time.process_time()
     work(*arguments)
-    return time.perf_counter() - started
+    return time.perf_counter() - clock, time.process_time() - processor
 
 
 def measure(source, times):
@@ -36,7 +37,7 @@ def measure(source, times):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "large.txauction"
         seconds = {"create": timed(lambda: Auction.create(path, case).close())}
-        seconds["open"] = statistics.median(timed(lambda: Auction.open(path).close()) for _ in range(3))
+        seconds["open"] = statistics.median_low(timed(lambda: Auction.open(path).close()) for _ in range(3))
         with Auction.open(path) as auction:
             case = auction.case
             bid, bus = case.bids[len(case.bids) // 2].id, case.buses[0].id
@@ -47,9 +48,9 @@ def measure(source, times):
             }
             size = path.stat().st_size
             for name, change in changes.items():
-                seconds[name] = statistics.median(timed(auction.edit, change(n), name) for n in range(3))
+                seconds[name] = statistics.median_low(timed(auction.edit, change(n), name) for n in range(3))
         seconds["verify, no runs"] = timed(verify, path)
-    figures = {name: f"{value:.3f} s" for name, value in seconds.items()}
+    figures = {name: f"{clock:.3f} s ({processor:.3f} CPU)" for name, (clock, processor) in seconds.items()}
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     return {"bids": f"{len(case.bids):,}", **figures, "file": f"{size / 2**20:.0f} MB", "peak memory": f"{peak:.0f} MB"}
 
@@ -58,4 +59,4 @@ if __name__ == "__main__":
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as fresh:
         columns = list(fresh.map(measure, [Path(sys.argv[1])] * 2, (1, 10)))
     for name in columns[0]:
-        print(f"{name:<18}" + "".join(f"{column[name]:>12}" for column in columns))
+        print(f"{name:<18}" + "".join(f"{column[name]:>26}" for column in columns))
