@@ -83,7 +83,8 @@ def session(window, watch, path, case):
     table.search.clear()
     table.apply_filter()
     watch.time("Edit one bid", lambda: table.view.enter(table.model.index(0, 4), "12.5"))
-    watch.time("Select and copy every bid", lambda: (table.view.selectAll(), table.copy()))
+    watch.time("Select every bid", table.view.selectAll)
+    watch.time("Copy every bid", table.copy)
 
     chance = random.Random(1)
     lines = (

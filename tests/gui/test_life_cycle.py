@@ -9,7 +9,7 @@ import pytest
 from PySide6.QtWidgets import QCheckBox
 
 from tests.gui.driving import activate, cells, choose_file, click, type_keys
-from tests.support import CASES, load
+from tests.support import case_path, load
 from txauction.gui.audit import AuditPage
 from txauction.model import edits
 from txauction.model.clearing import Settings
@@ -25,7 +25,7 @@ def result():
 
 @pytest.fixture
 def closed(window, answer):
-    window.files.open(CASES / "paper-4.1.3.json")
+    window.files.open(case_path("paper-4.1.3"))
     window.workspace.go_to("overview")
     click(window.workspace.current, "Open bidding")
     answer(lambda dialog: dialog.accept())

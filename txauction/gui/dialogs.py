@@ -47,6 +47,8 @@ class Dialog(QDialog):
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
+        if self.hasHeightForWidth() and not self.testAttribute(Qt.WidgetAttribute.WA_Resized):
+            self.resize(self.width(), self.heightForWidth(self.width()))  # Qt wraps the text for a narrower dialog
         if self.body.isEmpty():
             self.ok.setFocus()
 

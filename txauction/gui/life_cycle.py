@@ -92,7 +92,7 @@ class LifeCycle:
             warning.say(bounds, "warning")
             dialog.body.addWidget(warning)
             dialog.body.addWidget(accepted)
-            dialog.setMinimumWidth(620)
+            dialog.setMinimumWidth(700)
             dialog.ok.setEnabled(False)
             accepted.toggled.connect(dialog.ok.setEnabled)
         if dialog.ask() and self._take("Make final", lambda: auction.finalise(run.id, accept_limit=bool(bounds))):

@@ -189,7 +189,7 @@ class Banner(QFrame):
 
     def say(self, text: str, tone: str = "info", choices: Sequence[Choice] = ()) -> None:
         """`tone` is info, good, warning or danger. Empty text hides the banner."""
-        self.message.setText(text)
+        self.message.setText(text.replace("-$", "-\N{WORD JOINER}$"))  # no line may end between a minus and its figure
         self.setAccessibleName(text)
         set_tone(self, tone)
         self._symbol.setPixmap(icon(tone, getattr(theme.colours(), tone, theme.colours().accent)).pixmap(18))
@@ -197,7 +197,7 @@ class Banner(QFrame):
         self.setVisible(bool(text))
 
     def text(self) -> str:
-        return "" if self.isHidden() else self.message.text()
+        return "" if self.isHidden() else self.accessibleName()
 
 
 class EmptyState(Card):

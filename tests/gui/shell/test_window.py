@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QDropEvent
 from PySide6.QtWidgets import QAbstractButton, QAbstractItemView, QHeaderView, QLabel, QLineEdit
 
 from tests.gui.driving import cells, choose_file, click, click_cell, press, type_keys
-from tests.support import CASES, load
+from tests.support import case_path, load
 from txauction.exchange.case_file import read_case
 from txauction.gui import theme
 from txauction.gui.bids.page import BidsPage
@@ -25,7 +25,7 @@ from txauction.version import __version__
 from txauction.workflow.auction import Auction
 from txauction.workflow.logs import log_path
 
-PAPER = CASES / "paper-4.1.3.json"
+PAPER = case_path("paper-4.1.3")
 
 
 @pytest.fixture
