@@ -7,7 +7,7 @@ from scipy.sparse import csgraph
 from txauction.clearing.goal import Goal
 from txauction.grid.network import Floats, Ints, Matrix, Network
 from txauction.grid.screening import INTACT
-from txauction.grid.topology import islands
+from txauction.grid.topology import islands, length_graph
 
 
 def rated_angles(goal: Goal, lost: int = INTACT) -> Floats:
@@ -38,7 +38,7 @@ def open_angles(network: Network, rated: Floats, branches: Ints, lost: int = INT
     island = islands(network, lines)
     links = corridors[island[network.tail[corridors]] != island[network.head[corridors]]]
     sources = np.unique(np.concatenate([network.tail[branches], network.tail[links], network.head[links]]))
-    distance = csgraph.dijkstra(_shortest_edges(network, rated, np.flatnonzero(lines)), directed=False, indices=sources)
+    distance = csgraph.dijkstra(length_graph(network, rated, np.flatnonzero(lines)), directed=False, indices=sources)
     bounds: Floats = distance[np.searchsorted(sources, network.tail[branches]), network.head[branches]]
 
     terminals = np.unique(np.concatenate([network.tail[links], network.head[links]]))
@@ -51,13 +51,3 @@ def open_angles(network: Network, rated: Floats, branches: Ints, lost: int = INT
     longest = min(sum(entering[:-1]), np.sort(rated[links])[::-1][: max(len(labels) - 1, 0)].sum())
     bounds[island[network.tail[branches]] != island[network.head[branches]]] = crossing + longest
     return bounds
-
-
-def _shortest_edges(network: Network, lengths: Floats, lines: Ints) -> Matrix:
-    lines = lines[np.isfinite(lengths[lines])]
-    lines = lines[np.argsort(lengths[lines], kind="stable")]
-    ends = np.sort(np.column_stack([network.tail[lines], network.head[lines]]), axis=1)
-    # The sparse matrix would add parallel lines' lengths, and drop a length of 0.
-    pairs, first = np.unique(ends, axis=0, return_index=True)
-    weights = np.maximum(lengths[lines[first]], 1e-12)
-    return sparse.csr_matrix((weights, (pairs[:, 0], pairs[:, 1])), shape=(network.bus_count,) * 2)

@@ -3,20 +3,21 @@
 import heapq
 import itertools
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from txauction.clearing.clock import Clock, OutOfTime
+from txauction.clearing.narrowing import Narrowing
 from txauction.clearing.plan_program import Outcome, Start, solve_plan
 from txauction.clearing.program import Solution
 from txauction.clearing.relaxation import Relaxation, reaches
 from txauction.grid.network import Flags, Floats, Ints, Steps
 
 _WHOLE = 1e-6
-_ROUNDS = int(os.environ.get("ROUNDS", 1))  # of adding rows at an ordinary node
+_ROUNDS = 2  # of adding rows at an ordinary node
 _ALL_ROUNDS = 50
-_RELIABLE = int(os.environ.get("REL", 2))  # observations before a branch's gain is trusted
+_RELIABLE = 3  # observations before a branch's gain is trusted
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +26,9 @@ class Node:
 
     bound: float
     allowed: Flags
+    ranges: Floats | None = None  # of the options' angles, where narrowed
     branch: tuple[int, int, float] | None = None  # side, option and weight moved, to learn the branch's gain
+    narrow: bool = False
 
 
 @dataclass(slots=True)
@@ -67,7 +70,7 @@ class Lane:
         self._clock = Clock()
         self._values: dict[Steps, float] = {}
 
-    def explore(self, nodes: list[Node], cutoff: float, start: Start, work: int, clock: Clock, dive: bool) -> Findings:
+    def explore(self, nodes: list[Node], cutoff: float, start: Start, work: int, clock: Clock, dive: bool, deep: bool) -> Findings:
         """Work on the nodes for about `work`. Whatever happens, the findings account for every plan in them."""
         self._findings, self._cutoff, self._start, self._clock = Findings(), cutoff, start, clock
         self._values = {}
@@ -82,9 +85,9 @@ class Lane:
                 children = self._expand(node)
                 node = children.pop(0) if children else None
                 for child in children:
-                    heapq.heappush(waiting, (child.bound, next(order), child))
+                    heapq.heappush(waiting, (-np.inf, -next(order), child) if deep else (child.bound, next(order), child))
                 # A child starts from its parent's basis, so following one is cheaper than taking the lowest node.
-                if node and waiting and not dive and node.bound > (waiting[0][0] + self._cutoff) / 2:
+                if node and waiting and not dive and not deep and node.bound > (waiting[0][0] + self._cutoff) / 2:
                     heapq.heappush(waiting, (node.bound, next(order), node))
                     node = None
                 dive = dive and node is not None
@@ -104,29 +107,46 @@ class Lane:
             return self._close(node.bound)
         self._findings.nodes += 1
         if node.allowed.sum() == len(options.first):
-            return self._close(self._evaluate(options.likeliest(node.allowed.astype(float))))
-        relaxation.allow(node.allowed)
+            return self._close(max(node.bound, self._evaluate(options.likeliest(node.allowed.astype(float)))))
+        relaxation.allow(node.allowed, node.ranges)
         root = node.bound == -np.inf
         value, solution = relaxation.solve(self._clock, self._cutoff, _ALL_ROUNDS if root else _ROUNDS, screen=root)
         if node.branch and np.isfinite(value - node.bound):
             self.gains.learn(*node.branch[:2], (value - node.bound) / node.branch[2])
         if solution and not len(self._fractional(solution)[0]):
             value, solution = relaxation.solve(self._clock, self._cutoff, _ALL_ROUNDS, screen=True)
+        if solution and np.isfinite(self._cutoff) and node.narrow:
+            node, value, solution = self._narrowed(node, value, solution)
         value = max(value, node.bound)
         if solution is None:
-            return self._close(value) if reaches(value, self._cutoff) else self._split(node.allowed, value, None)
+            return self._close(value) if reaches(value, self._cutoff) else self._split(node, value, None)
         fractional, above = self._fractional(solution)
         weights = solution.columns[relaxation.chosen]
         if not len(fractional):
             steps = options.likeliest(weights)
             exact = self._evaluate(steps)
-            if reaches(value, min(exact, self._cutoff)):
+            if reaches(value, min(exact, self._cutoff)) and exact > -np.inf:
                 return self._close(value)
-            return self._split(node.allowed, value, steps)
+            return self._split(node, value, steps)
         penalties = solution.value + relaxation.rights.constant + solution.reduced_costs[relaxation.chosen]
         ruled_out = node.allowed & (weights < _WHOLE / 100) & (penalties >= self._cutoff)
         self._close(penalties[ruled_out].min(initial=np.inf))
-        return self._branch(node.allowed & ~ruled_out, value, fractional, above)
+        return self._branch(replace(node, allowed=node.allowed & ~ruled_out), value, fractional, above)
+
+    def _narrowed(self, node: Node, value: float, solution: Solution | None) -> tuple[Node, float, Solution | None]:
+        relaxation = self.relaxation
+        ranges = relaxation.intact.widest if node.ranges is None else node.ranges
+        narrowing = Narrowing(relaxation, node.allowed, ranges, self._cutoff, self._clock)
+        self._close(self._cutoff)
+        while solution:
+            before = value
+            narrowing.exclude(solution)
+            relaxation.allow(narrowing.allowed, narrowing.ranges)
+            value, solution = relaxation.solve(self._clock, self._cutoff, 3)
+            if os.environ.get("DBG"): print("   narrowed", value*relaxation.goal.market.unit/1e6, relaxation.program.work/1e6, flush=True)
+            if value - before < float(os.environ.get("PROG",0.03)) * (self._cutoff - before):
+                break
+        return replace(node, allowed=narrowing.allowed, ranges=narrowing.ranges), value, solution
 
     def _fractional(self, solution: Solution) -> tuple[Ints, Floats]:
         """The options s for which "at least s steps" is neither true nor false, and that statement's weight."""
@@ -157,11 +177,12 @@ class Lane:
         kept: Flags = allowed & ~((options.project == options.project[option]) & other_side)
         return kept
 
-    def _branch(self, allowed: Flags, value: float, fractional: Ints, above: Floats) -> list[Node]:
+    def _branch(self, node: Node, value: float, fractional: Ints, above: Floats) -> list[Node]:
+        allowed = node.allowed
         moved = np.array([above, 1 - above])
         bounds = np.full(moved.shape, value)
         for side, index in np.argwhere(self.gains.seen[:, fractional] < _RELIABLE).tolist():
-            self.relaxation.allow(self._side(allowed, fractional[index], side))
+            self.relaxation.allow(self._side(allowed, fractional[index], side), node.ranges)
             bounds[side, index] = max(value, self.relaxation.solve(self._clock, self._cutoff, 0)[0])
             gain = min(bounds[side, index] - value, 1 + abs(value))
             self.gains.learn(side, fractional[index], gain / max(moved[side, index], 1e-3))
@@ -171,13 +192,13 @@ class Lane:
         option = int(fractional[index])
         first = int(expected[1, index] < expected[0, index]) if np.isfinite(self._cutoff) else 1
         return [
-            Node(bounds[side, index], self._side(allowed, option, side), (side, option, max(moved[side, index], 1e-3)))
+            Node(bounds[side, index], self._side(allowed, option, side), node.ranges, (side, option, max(moved[side, index], 1e-3)))
             for side in (first, 1 - first)
         ]
 
-    def _split(self, allowed: Flags, value: float, steps: Steps | None) -> list[Node]:
+    def _split(self, node: Node, value: float, steps: Steps | None) -> list[Node]:
         """Branch with no fractional weight to go by: the relaxation is unbounded, or lacks a row that has no bound."""
-        options = self._options
+        options, allowed = self._options, node.allowed
         undecided = options.per_project(allowed) > 1
         unbounded = np.zeros(options.count)
         unbounded[options.building] = np.isinf(self.relaxation.intact.reach)
@@ -185,4 +206,4 @@ class Lane:
         remaining = np.flatnonzero(allowed & (options.project == project))
         option = int(remaining[len(remaining) // 2])
         first = int(steps is not None and steps[project] >= options.steps[option])
-        return [Node(value, self._side(allowed, option, side)) for side in (first, 1 - first)]
+        return [Node(value, self._side(allowed, option, side), node.ranges) for side in (first, 1 - first)]

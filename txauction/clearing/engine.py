@@ -6,7 +6,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from decimal import Decimal
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from txauction.clearing.clock import Clock, OutOfTime
 from txauction.clearing.delta_cut import delta_cut
@@ -17,6 +16,7 @@ from txauction.clearing.publishing import right_prices
 from txauction.clearing.run import ClearingRun, prepare
 from txauction.clearing.search import Search
 from txauction.clearing.workers import LANES
+from txauction.grid.power_flow import one_thread
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing, Progress, Settings
 
@@ -27,7 +27,7 @@ __all__ = ["clear", "dual_value_bounds", "right_prices", "sweep"]
 def _working(executor: Executor | None) -> Iterator[Executor]:
     with ExitStack() as stack:
         # The lanes use the cores; threads inside small matrix products would only fight them.
-        stack.enter_context(threadpool_limits(1))
+        stack.enter_context(one_thread())
         yield executor or stack.enter_context(ThreadPoolExecutor(LANES))
 
 

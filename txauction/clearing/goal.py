@@ -1,8 +1,14 @@
-"""What is minimised over plans: problem (7) itself, or the Lagrangian of (8) at some prices."""
+"""What is minimised over plans: problem (7) itself, or the Lagrangian of (8) at some prices.
+
+(7):  minimise −ρ·q                       subject to Δy = A(f + q)
+(8):  minimise −ρ·q − λ·(Δy − A(f + q))   subject to the δ cut
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from txauction.clearing.delta_cut import DeltaCut
 from txauction.clearing.market import Market
@@ -11,6 +17,16 @@ from txauction.grid.network import Floats, Ints, Matrix
 
 
 @dataclass(frozen=True, slots=True)
+class _Constraints:
+    """lower ≤ on_flows · (each branch's total flow) + on_trade · (the variables of Trade) ≤ upper."""
+
+    on_flows: Matrix
+    on_trade: Matrix
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True)
 class Goal:
     market: Market
     cut: DeltaCut | None = None  # None for problem (7)
@@ -25,48 +41,57 @@ class Goal:
         required = market.required
         return required - market.trade.withdrawn @ everything, required + market.trade.injected @ everything
 
+    @cached_property
+    def constraints(self) -> _Constraints:
+        market, trade = self.market, self.market.trade
+        if self.cut:
+            on_change, on_trade = self.cut.on_change, self.cut.on_trade
+            lower, upper = np.full(len(self.cut.mw), -np.inf), self.cut.mw + on_change @ market.existing
+        else:
+            on_change = sparse.eye_array(market.network.bus_count, format="csr")[market.priced_buses]
+            on_trade = -trade.net[market.priced_buses]
+            lower = upper = (market.existing + market.required)[market.priced_buses]
+        hubs = np.zeros(trade.hub_totals.shape[0])
+        blank = sparse.csr_array((len(hubs), market.network.branch_count))
+        return _Constraints(
+            sparse.vstack([on_change @ market.network.incidence.T, blank], format="csr"),
+            sparse.vstack([on_trade, trade.hub_totals], format="csr"),
+            np.concatenate([lower, hubs]),
+            np.concatenate([upper, hubs]),
+        )
+
+    @cached_property
+    def costs(self) -> tuple[Floats, Floats, float]:
+        """Of a MW on each branch, of a MW awarded to each lot, and the constant."""
+        market, network = self.market, self.market.network
+        prices = np.zeros(network.bus_count) if self.prices is None else self.prices
+        margins = market.lots.prices(network, prices) - market.lot_prices
+        return -(network.incidence @ prices), margins, float(prices @ (market.existing + market.required))
+
 
 class Rights:
-    """The awards' part of a program in which `injections` times `columns` is y + Δy.
+    """The goal's part of a program in which `flows` times the `columns` is each branch's total flow."""
 
-    (7):  minimise −ρ·q                       subject to Δy = A(f + q)
-    (8):  minimise −ρ·q − λ·(Δy − A(f + q))   subject to the δ cut
-    """
+    def __init__(self, program: Program, goal: Goal, flows: Matrix, columns: Ints) -> None:
+        self._program, self._flows, self._columns = program, flows, columns
+        constraints, lots = goal.constraints, goal.market.lots
+        self.awards = program.add_columns(len(lots), 0, 0, lots.mw)
+        totals = program.add_columns(constraints.on_trade.shape[1] - len(lots), 0, -np.inf, np.inf)
+        rows = Rows.of(constraints.on_flows @ flows, columns)
+        rows += Rows.of(constraints.on_trade, np.concatenate([self.awards, totals]))
+        self._rows = program.add_rows(rows, constraints.lower, constraints.upper)
+        self.reprice(goal)
 
-    def __init__(self, program: Program, goal: Goal, injections: Matrix, columns: Ints) -> None:
-        market = self._market = goal.market
-        self._program, self._injections = program, injections
-        trade, hub_count = market.trade, market.trade.hub_totals.shape[0]
-        self._network_columns = columns
-        self._value = np.concatenate([-market.lot_prices, np.zeros(hub_count)])
-        lower = np.concatenate([np.zeros(len(market.lots)), np.full(hub_count, -np.inf)])
-        upper = np.concatenate([market.lots.mw, np.full(hub_count, np.inf)])
-        self._trade = program.add_columns(len(self._value), self._value, lower, upper)
-        self.awards = self._trade[: len(market.lots)]
-        self.constant = 0.0  # what the program's objective leaves out
-        program.add_rows(Rows.of(trade.hub_totals, self._trade), 0, 0)
-        if cut := goal.cut:
-            rows = Rows.of(cut.on_change @ injections, self._network_columns) + Rows.of(cut.on_trade, self._trade)
-            program.add_rows(rows, upper=cut.mw + cut.on_change @ market.existing)
-            self._others = self._balance = np.arange(0)
-            if goal.prices is not None:
-                self.set_prices(goal.prices)
-        else:
-            # The reference bus's balance follows from the others', and leaving it out makes its price 0.
-            self._others = np.delete(np.arange(market.network.bus_count), market.reference)
-            rows = Rows.of(injections[self._others], self._network_columns)
-            fixed = (market.existing + market.required)[self._others]
-            self._balance = program.add_rows(rows - Rows.of(trade.net[self._others], self._trade), fixed, fixed)
-
-    def set_prices(self, prices: Floats) -> None:
-        market = self._market
-        self._program.set_costs(self._network_columns, -(self._injections.T @ prices))
-        margins = market.lots.prices(market.network, prices) - market.lot_prices
-        self._program.set_costs(self.awards, margins)
-        self.constant = float(prices @ (market.existing + market.required))
+    def reprice(self, goal: Goal) -> None:
+        self._goal = goal
+        on_flows, on_awards, self.constant = goal.costs
+        self._program.set_costs(self._columns, on_flows @ self._flows)
+        self._program.set_costs(self.awards, on_awards)
 
     def marginal_prices(self, duals: Floats) -> Floats:
         """In (7), the multipliers of Δy = A(f + q)."""
-        prices = np.zeros(self._market.network.bus_count)
-        prices[self._others] = duals[self._balance]
+        market = self._goal.market
+        prices = np.zeros(market.network.bus_count)
+        if self._goal.cut is None:
+            prices[market.priced_buses] = duals[self._rows[: len(market.priced_buses)]]
         return prices

@@ -18,12 +18,12 @@ _TYPES = {"p": ctypes.c_void_p, "i": ctypes.c_int32, "d": ctypes.c_double, "s": 
 _SIGNATURES = {
     "addCols": "ipipppippp",
     "addRows": "ipippippp",
+    "changeCoeff": "ipiid",
     "changeColsBoundsBySet": "ipippp",
     "changeColsCostBySet": "ipipp",
     "changeRowsBoundsBySet": "ipippp",
     "clearSolver": "ip",
     "create": "p",
-    "deleteColsBySet": "ipip",
     "deleteRowsBySet": "ipip",
     "destroy": "-p",
     "getBasis": "ippp",
@@ -52,7 +52,9 @@ def library() -> Any:
     found = sorted((Path(ortools.__file__).parent / ".libs").glob("*highs*"))
     if not found:
         raise CheckFailed("this installation of OR-Tools has no HiGHS library; reinstall txauction")
-    highs = ctypes.CDLL(str(found[0]))
+    # Only a solve is long enough to be worth releasing the interpreter lock for.
+    highs: Any = ctypes.PyDLL(str(found[0]))
+    highs.Highs_run = ctypes.CDLL(str(found[0])).Highs_run
     for name, signature in _SIGNATURES.items():
         function = getattr(highs, f"Highs_{name}")
         function.restype = _TYPES[signature[0]]

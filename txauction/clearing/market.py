@@ -91,6 +91,7 @@ class Market:
 
     grid: Grid
     reference: int
+    priced_buses: Ints  # all but the reference bus, whose balance follows from theirs and whose price is 0
     unit: float  # dollars in one unit of the solver's money
     existing: Floats  # y
     requirements: Paths
@@ -142,9 +143,11 @@ def market_of(case: Case, lots: Sequence[Sequence[Bid]]) -> Market:
     for index, project in enumerate(network.projects):
         if project.group:
             groups[project.group].append(index)
+    reference = network.bus_index[case.reference_bus or network.bus_ids[0]]
     return Market(
         grid=Grid(network),
-        reference=network.bus_index[case.reference_bus or network.bus_ids[0]],
+        reference=reference,
+        priced_buses=np.delete(np.arange(network.bus_count), reference),
         unit=unit,
         existing=network.existing_injections,
         requirements=requirements,

@@ -9,7 +9,7 @@ from txauction.clearing.clock import Clock
 from txauction.clearing.goal import Goal
 from txauction.clearing.plan_program import Outcome, Start, solve_plan
 from txauction.clearing.workers import LANES, run_all
-from txauction.grid.network import Steps
+from txauction.grid.network import Floats, Steps
 
 _BETTER = 1e-7
 
@@ -24,10 +24,18 @@ class Trials:
         self.best: Outcome | None = None
         self.work = 0
         self._explored: set[Steps] = set()
+        costs = goal.market.step_costs
+        self._moves = [(project, built) for project, each in enumerate(costs) for built in range(len(each))]
+        self._bargains = [{n for n in range(2, len(each)) if each[n] < 0.99 * n * each[1]} for each in costs]
 
     @property
     def value(self) -> float:
         return self.best.value if self.best else np.inf
+
+    @property
+    def prices(self) -> Floats:
+        assert self.goal.prices is not None
+        return self.goal.prices
 
     def record(self, outcome: Outcome) -> None:
         self.work += outcome.work
@@ -60,21 +68,35 @@ class Trials:
 
     def descend(self, origin: Outcome, clock: Clock, cutoff: float = -np.inf) -> None:
         """Move to better neighbours until there is none. Neighbours below `cutoff` are solved in full on the way."""
-        market = self.goal.market
-        moves = [(project, built) for project, costs in enumerate(market.step_costs) for built in range(len(costs))]
         position = untried = 0
-        while untried < len(moves) and np.isfinite(origin.value) and origin.steps not in self._explored:
+        while untried < len(self._moves) and np.isfinite(origin.value) and origin.steps not in self._explored:
             batch: list[Steps] = []
-            while len(batch) < 2 * LANES and untried < len(moves):
-                project, built = moves[position % len(moves)]
+            while len(batch) < 2 * LANES and untried < len(self._moves):
+                batch += self._neighbours(origin.steps, [self._moves[position % len(self._moves)]])
                 position, untried = position + 1, untried + 1
-                steps = (*origin.steps[:project], built, *origin.steps[project + 1 :])
-                # Economies of scale can make all the steps pay where one does not.
-                near = abs(built - origin.steps[project]) == 1 or built == 0 or len(market.step_costs[project]) <= 3
-                if near and steps != origin.steps and market.allows(steps):
-                    batch.append(steps)
             outcomes = self.solve(((steps, origin.start) for steps in batch), clock, max(origin.value, cutoff))
             better = [each for each in outcomes if each.exact and each.value < origin.value - _BETTER]
             if better:
                 origin, untried = min(better, key=lambda each: each.value), 0
         self._explored.add(origin.steps)
+
+    def roam(self, level: float, solves: int, clock: Clock) -> None:
+        """Try the neighbours of every plan below `level`, the best first, for about this many solves."""
+        until, roamed = len(self.outcomes) + solves, set()
+        while len(self.outcomes) < until:
+            origin = next((each for each in self.below(level) if each.steps not in roamed), None)
+            if origin is None:
+                return
+            roamed.add(origin.steps)
+            untried = [steps for steps in self._neighbours(origin.steps, self._moves) if steps not in self.outcomes]
+            self.solve(((steps, origin.start) for steps in untried), clock, level)
+
+    def _neighbours(self, steps: Steps, moves: Iterable[tuple[int, int]]) -> list[Steps]:
+        market = self.goal.market
+        # Economies of scale can make the last step pay where the first does not.
+        plans = [
+            (*steps[:project], built, *steps[project + 1 :])
+            for project, built in moves
+            if abs(built - steps[project]) == 1 or built == 0 or built in self._bargains[project]
+        ]
+        return [plan for plan in plans if plan != steps and market.allows(plan)]

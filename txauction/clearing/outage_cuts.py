@@ -23,6 +23,8 @@ from txauction.grid.topology import islands, splitting_edges
 
 _MOST_COUPLING = 0.95
 _SINGULAR = 1e-7
+_LEAST_EASING = 1e-3
+_NO_EASING = 1e-9
 
 
 class OutageCuts:
@@ -54,11 +56,13 @@ class OutageCuts:
         alone = (element == lost) & (factors.circuits[lost] == 1)
         lifts |= (watched & (options.circuits <= gone) & ~alone[:, None]) | (gone & (options.circuits == 0))
         lift = self._extreme(terms.own, element) + self._extreme(terms.diverted, lost)
-        lift -= np.where(alone, 0, self._network.limits(self._network.nothing_built)[1][element])
+        lift -= np.where(alone, 0, self._network.emergency[element])
         easing[lifts] = 0
         tightest = np.minimum(np.minimum.reduceat(easing, self._starts, axis=1), 0).sum(axis=1)
         lift = np.maximum(lift, 0) - tightest
-        return np.where(lifts, lift[:, None], np.minimum(easing, lift[:, None]))
+        easing = np.where(lifts, lift[:, None], np.minimum(easing, lift[:, None]))
+        # Tiny coefficients make the simplex method stall. Rounding them up keeps the row true.
+        return np.where(np.abs(easing) < _LEAST_EASING, _LEAST_EASING * (easing > _NO_EASING), easing)
 
     def _extreme(self, factor: Floats, branch: Ints) -> Floats:
         """The most that factor × flow can be."""

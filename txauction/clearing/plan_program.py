@@ -8,15 +8,16 @@ from scipy import sparse
 
 from txauction.clearing.clock import Clock
 from txauction.clearing.goal import Goal, Rights
-from txauction.clearing.program import AT_UPPER, BASIC, Program, Rows, Status, Statuses
+from txauction.clearing.program import AT_UPPER, BASIC, Program, Rows, SolverTrouble, Status, Statuses
 from txauction.grid.factors import PlanFactors
 from txauction.grid.network import Floats, Ints, Matrix, Steps
 from txauction.grid.power_flow import SingularNetwork
 from txauction.grid.screening import Limit, broken_limits, element_flows, limit_columns, limit_terms
 
 SLACK_MW = 1e-6  # a limit exceeded by less than this is met
-_NEAR = 0.03  # a limit within this share of binding is likely to matter under a similar plan
+_NEAR = 0.1  # a limit within this share of binding is likely to matter under a similar plan
 _FEW_LIMITS = 300
+_TINY_NETWORK = 60  # limits in each direction
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,18 +95,18 @@ class LazyLimits:
         self._mw.update(zip(new, mw.tolist(), strict=True))
         return len(new)
 
-    def add_broken(self, columns: Floats, scale: float = 1.0) -> int:
+    def add_broken(self, columns: Floats, scale: float = 1.0, allowance: float = SLACK_MW) -> int:
         flows = element_flows(self._factors, columns[self._angles])
-        if scale <= 0 and np.abs(flows).max(initial=0) < SLACK_MW / 10:
+        if scale < allowance and np.abs(flows).max(initial=0) < allowance:
             return 0
-        broken = [limit for limit in broken_limits(self._factors, flows, SLACK_MW, scale) if limit not in self.rows]
+        broken = [limit for limit in broken_limits(self._factors, flows, allowance, scale) if limit not in self.rows]
         # The worst limits usually relieve the rest.
         return self.add(broken[: max(_FEW_LIMITS, len(broken) // 4)])
 
     def add_binding(self, columns: Floats, scale: float) -> int:
         """Add the limits that are met exactly; in a small network, simply all of them."""
         network = self._factors.network
-        if network.branch_count * (1 + network.outage_studied.sum()) <= _FEW_LIMITS:
+        if network.branch_count * (1 + network.outage_studied.sum()) <= _TINY_NETWORK:
             return self.add(intact_limits(self._factors) + _outage_limits(self._factors))
         if scale < SLACK_MW:
             return 0
@@ -156,16 +157,19 @@ def solve_plan(goal: Goal, steps: Steps, start: Start, clock: Clock, cutoff: flo
         return Outcome(steps, np.inf)
     program = Program()
     angles = angle_columns(program, factors)
-    rights = Rights(program, goal, factors.network.laplacian(factors.circuits), angles)
+    if goal.cut:
+        program.set_bounds(angles, -factors.angle_reach, factors.angle_reach)
+    rights = Rights(program, goal, factors.network.branch_flows(factors.circuits), angles)
     other_rows = program.row_count
     limits = LazyLimits(program, factors, angles)
     limits.add(start.limits)
     if start.basis:
         program.start_from(start.basis[0], np.concatenate([start.basis[1], _statuses(limits.rows, start.binding)]))
-    elif goal.cut:
-        limits.add(intact_limits(factors))
     constant = goal.market.cost(steps) + rights.constant
-    status = limits.solve(clock, cutoff - constant)
+    try:
+        status = limits.solve(clock, cutoff - constant)
+    except SolverTrouble:
+        return Outcome(steps, -np.inf, exact=False, work=program.work)
     if status is not Status.OPTIMAL:
         value = {Status.INFEASIBLE: np.inf, Status.UNBOUNDED: -np.inf}.get(
             status, max(cutoff, program.value + constant)

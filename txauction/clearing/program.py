@@ -18,10 +18,17 @@ Statuses = NDArray[np.int32]
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 
 _ERROR = -1
-_UNBOUNDED_OR_INFEASIBLE, _TIME_LIMIT, _ITERATION_LIMIT, _EMPTY = 9, 13, 14, 6
-_CHOOSE, _DUAL, _PRIMAL = 0, 1, 4
+_TIME_LIMIT, _ITERATION_LIMIT, _EMPTY = 13, 14, 6
+_DUAL, _PRIMAL = 1, 4
 # The clock is read between slices. Slicing by pivots, not seconds, keeps runs repeatable.
 _PIVOTS_PER_SLICE = 4_000
+
+
+class SolverTrouble(CheckFailed):
+    """No route solved a program. Where it only served a search, the search goes on without it."""
+
+    def __str__(self) -> str:
+        return "the solver lost its accuracy; the case's reactances, MW or prices may differ too much in size"
 
 
 class Status(Enum):
@@ -55,8 +62,24 @@ class Rows:
     @staticmethod
     def of(matrix: Matrix, columns: Ints) -> "Rows":
         """`matrix` times the variables `columns`."""
-        entries = sparse.coo_array(matrix)
-        return Rows(matrix.shape[0], entries.row, columns[entries.col], entries.data)
+        if isinstance(matrix, np.ndarray):
+            row, place = np.nonzero(matrix)
+            return Rows(len(matrix), row, columns[place], matrix[row, place])
+        matrix = matrix.tocsr()
+        row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        return Rows(matrix.shape[0], row, columns[matrix.indices], matrix.data)
+
+    @staticmethod
+    def picked(matrix: Matrix, rows: Ints, columns: Ints) -> "Rows":
+        """These rows of a CSR `matrix`, times the variables `columns`."""
+        starts = matrix.indptr[rows]
+        lengths = matrix.indptr[rows + 1] - starts
+        entry = np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+        return Rows(len(rows), np.repeat(np.arange(len(rows)), lengths), columns[matrix.indices[entry]], matrix.data[entry])
+
+    @staticmethod
+    def blank(count: int) -> "Rows":
+        return Rows(count, np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))
 
     @staticmethod
     def each(columns: ArrayLike, values: ArrayLike) -> "Rows":
@@ -79,6 +102,12 @@ class Rows:
     def matrix(self, width: int) -> Matrix:
         return sparse.csr_array((self.value, (self.row, self.column)), shape=(self.count, width))
 
+    def compressed(self, width: int) -> tuple[Ints, Ints, Floats]:
+        """Row starts, columns and coefficients. SciPy takes longer to check a small matrix than HiGHS to solve it."""
+        places, entry = np.unique(self.row.astype(np.int64) * width + self.column, return_inverse=True)
+        starts = np.searchsorted(places, np.arange(self.count) * width)
+        return starts, places % max(width, 1), np.bincount(entry, self.value, len(places)).astype(float, copy=False)
+
     def at(self, columns: Floats) -> Floats:
         return np.bincount(self.row, self.value * columns[self.column], self.count).astype(float, copy=False)
 
@@ -93,17 +122,22 @@ def _indices(values: ArrayLike) -> Statuses:
     return np.ascontiguousarray(values, np.int32)
 
 
+def _entries(starts: Ints, places: Ints, values: Floats) -> tuple[int, Statuses, Statuses, Floats]:
+    return len(values), _indices(starts), _indices(places), _floats(values, len(values))
+
+
 class Program:
     """Minimises. Solving releases the interpreter lock, so separate programs run in parallel on threads."""
 
     def __init__(self) -> None:
         self._library = library()
         self._handle = self._library.Highs_create()
+        self._options: dict[str, object] = {}
         self.column_count = self.row_count = 0
         self.work = 0  # pivots times rows: a measure of effort that, unlike time, is repeatable
         self.set_option("output_flag", False)
         self.set_option("threads", 1)
-        self.set_option("small_matrix_value", 1e-11)
+        self.set_option("small_matrix_value", 1e-10)
         self.set_option("simplex_dual_edge_weight_strategy", 1)  # Devex: its weights cost nothing to restart
 
     def __del__(self) -> None:
@@ -116,6 +150,9 @@ class Program:
             raise CheckFailed(f"the solver refused the model ({name}); the case's figures may differ too much in size")
 
     def set_option(self, name: str, value: bool | int | float | str) -> None:
+        if self._options.get(name) == value:
+            return
+        self._options[name] = value
         kind = {bool: "Bool", int: "Int", str: "String"}.get(type(value), "Double")
         self._call(f"set{kind}OptionValue", name.encode(), value.encode() if isinstance(value, str) else value)
 
@@ -124,34 +161,24 @@ class Program:
     ) -> Ints:
         """`entries` holds the new columns' coefficients in the existing rows."""
         if count:
-            figures = [_floats(each, count) for each in (cost, lower, upper)]
-            self._call("addCols", count, *figures, *self._compressed(None if entries is None else entries.tocsc()))
+            matrix = None if entries is None else entries.tocsc()
+            compressed = (0, None, None, None) if matrix is None else _entries(matrix.indptr, matrix.indices, matrix.data)
+            self._call("addCols", count, *(_floats(each, count) for each in (cost, lower, upper)), *compressed)
         self.column_count += count
         return np.arange(self.column_count - count, self.column_count)
 
-    def add_rows(self, rows: Rows | Matrix, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Ints:
-        matrix = rows.matrix(self.column_count) if isinstance(rows, Rows) else sparse.csr_array(rows)
-        if count := matrix.shape[0]:
-            self._call("addRows", count, _floats(lower, count), _floats(upper, count), *self._compressed(matrix))
+    def add_rows(self, rows: Rows, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Ints:
+        if count := rows.count:
+            compressed = _entries(*rows.compressed(self.column_count))
+            self._call("addRows", count, _floats(lower, count), _floats(upper, count), *compressed)
         self.row_count += count
         return np.arange(self.row_count - count, self.row_count)
-
-    @staticmethod
-    def _compressed(matrix: Matrix) -> tuple[Any, ...]:
-        if matrix is None:
-            return 0, None, None, None
-        return matrix.nnz, _indices(matrix.indptr), _indices(matrix.indices), _floats(matrix.data, matrix.nnz)
 
     def delete_rows(self, rows: Ints) -> None:
         """`rows` ascend. Later rows move up."""
         if len(rows):
             self._call("deleteRowsBySet", len(rows), _indices(rows))
             self.row_count -= len(rows)
-
-    def delete_columns(self, columns: Ints) -> None:
-        if len(columns):
-            self._call("deleteColsBySet", len(columns), _indices(columns))
-            self.column_count -= len(columns)
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         if count := len(columns):
@@ -161,12 +188,15 @@ class Program:
         if count := len(rows):
             self._call("changeRowsBoundsBySet", count, _indices(rows), _floats(lower, count), _floats(upper, count))
 
+    def set_entry(self, row: int, column: int, value: float) -> None:
+        self._call("changeCoeff", int(row), int(column), float(value))
+
     def set_costs(self, columns: Ints, costs: ArrayLike) -> None:
         if count := len(columns):
             self._call("changeColsCostBySet", count, _indices(columns), _floats(costs, count))
 
-    def contents(self) -> tuple[Matrix, tuple[Floats, Floats], tuple[Floats, Floats]]:
-        """The matrix, the columns' bounds and the rows' bounds."""
+    def contents(self) -> tuple[Floats, Matrix, tuple[Floats, Floats], tuple[Floats, Floats]]:
+        """The costs, the matrix, the columns' bounds and the rows' bounds."""
         size, counts = self._library.Highs_getNumNz(self._handle), np.zeros(2, np.int32)
         costs, lower, upper = np.zeros((3, self.column_count))
         starts, rows, values = np.full(self.column_count + 1, size, np.int32), np.zeros(size, np.int32), np.zeros(size)
@@ -175,7 +205,7 @@ class Program:
         row_lower, row_upper = np.zeros((2, self.row_count))
         self._call("getRowsByRange", 0, self.row_count - 1, counts[:1], row_lower, row_upper, counts[1:], *[None] * 3)
         matrix = sparse.csc_array((values, rows, starts), shape=(self.row_count, self.column_count))
-        return matrix, (lower, upper), (row_lower, row_upper)
+        return costs, matrix, (lower, upper), (row_lower, row_upper)
 
     def basis(self) -> tuple[Statuses, Statuses]:
         columns, rows = np.zeros(self.column_count, np.int32), np.zeros(self.row_count, np.int32)
@@ -186,10 +216,10 @@ class Program:
         """The solver mends a basis that has the wrong number of members or is singular."""
         self._call("setBasis", _indices(columns), _indices(rows))
 
-    def solve(self, clock: Clock, cutoff: float = np.inf, *, primal: bool = False) -> Status:
+    def solve(self, clock: Clock, cutoff: float = np.inf) -> Status:
         """Raises OutOfTime. With a `cutoff`, may stop as soon as the optimum is proven to lie above it."""
         self.set_option("objective_bound", float(cutoff))
-        self.set_option("simplex_strategy", _PRIMAL if primal else _DUAL)
+        self.set_option("simplex_strategy", _DUAL)
         code = self._run(clock)
         # Numerical trouble: start afresh, by each other route in turn.
         for presolve, strategy, solver in (
@@ -207,7 +237,7 @@ class Program:
             code = self._run(clock, sliced=False)
             self.set_option("solver", "simplex")
         if code not in _STATUSES:
-            raise CheckFailed(f"the solver failed (status {code}); the case's figures may differ too much in size")
+            raise SolverTrouble
         return _STATUSES[code]
 
     def _run(self, clock: Clock, *, sliced: bool = True) -> int:

@@ -9,7 +9,7 @@ from txauction.clearing.clock import Clock
 from txauction.clearing.goal import Goal, Rights
 from txauction.clearing.options import Options
 from txauction.clearing.outage_cuts import OutageCuts
-from txauction.clearing.program import BASIC, Program, Rows, Solution, Status
+from txauction.clearing.program import BASIC, Program, Rows, Solution, SolverTrouble, Status
 from txauction.clearing.state import State
 from txauction.grid.factors import PlanFactors
 from txauction.grid.network import Flags, Floats, Steps
@@ -17,7 +17,8 @@ from txauction.grid.power_flow import SingularNetwork
 from txauction.grid.screening import INTACT, Limit, broken_limits, limit_columns, limit_terms
 
 _BROKEN_MW = 1e-5
-_IDLE_SOLVES = 30
+_WORTH_A_ROW = 0.005  # of a typical limit: away from the leaves, a row broken by less is not worth a solve
+_IDLE_SOLVES = 80
 _FEW_ROWS = 300
 
 
@@ -36,7 +37,7 @@ class Relaxation:
         for group in market.groups:
             program.add_rows(Rows.each(self.chosen[options.first[group]][None, :], 1), lower=len(group) - 1)
         self.intact = State(program, goal, options, self.chosen)
-        self.rights = Rights(program, goal, self.intact.injections, self.intact.columns)
+        self.rights = Rights(program, goal, self.intact.totals, self.intact.columns)
         self._states = {INTACT: self.intact}
         # Where projects are a large part of the network, outage factors say little, and outages are written out.
         self._written_out = network.bus_count < 3 * len(network.builders)
@@ -51,13 +52,13 @@ class Relaxation:
         self._lazy: dict[Hashable, int] = {}  # each removable row
         self._last_needed = np.zeros(0, int)
         self._solves = 0
-        if goal.cut or self._written_out:
-            self._add_state_limits(self.intact, self.intact.all_limits(), removable=not self._written_out)
+        self._worth_a_row = _WORTH_A_ROW * float(np.median(np.append(most[np.isfinite(most)], 0)))
+        if self._written_out:
+            self._add_state_limits(self.intact, self.intact.all_limits())
 
     def reprice(self, goal: Goal) -> None:
         self.goal = goal
-        if goal.prices is not None:
-            self.rights.set_prices(goal.prices)
+        self.rights.reprice(goal)
 
     def watch(self, limits: Iterable[Limit]) -> bool:
         """Check these limits at every solve. True if any is new."""
@@ -67,11 +68,11 @@ class Relaxation:
             self._watched_columns = limit_columns(self.watched)
         return len(self.watched) > known
 
-    def allow(self, allowed: Flags) -> None:
+    def allow(self, allowed: Flags, ranges: Floats | None = None) -> None:
         self._allowed = allowed
         self.program.set_bounds(self.chosen, 0, allowed)
         for state in self._states.values():
-            state.allow(allowed)
+            state.allow(allowed, ranges if state is self.intact else None)
 
     def solve(self, clock: Clock, cutoff: float, rounds: int, *, screen: bool = False) -> tuple[float, Solution | None]:
         """A lower bound, and the solution if it is below the cutoff and finite.
@@ -81,7 +82,10 @@ class Relaxation:
         constant = self.rights.constant
         self._drop_idle_rows()
         while True:
-            status = self.program.solve(clock, cutoff - constant)
+            try:
+                status = self.program.solve(clock, cutoff - constant)
+            except SolverTrouble:
+                return -np.inf, None
             if status is Status.INFEASIBLE:
                 return np.inf, None
             if status is Status.UNBOUNDED:
@@ -96,19 +100,19 @@ class Relaxation:
             self._solves += 1
             self._last_needed[np.flatnonzero(solution.duals[: len(self._last_needed)])] = self._solves
             rounds -= 1
-            if rounds < 0 or not self._separate(solution.columns, screen):
+            if rounds < 0 or not self._separate(solution.columns, screen, _BROKEN_MW + (not screen) * self._worth_a_row):
                 return solution.value + constant, solution
 
-    def _separate(self, columns: Floats, screen: bool) -> int:
+    def _separate(self, columns: Floats, screen: bool, least: float) -> int:
         network, options = self.goal.market.network, self.options
         flows = self.intact.flows @ columns[self.intact.columns]
         weights = columns[self.chosen]
         sign = np.where(flows >= 0, 1, -1)
         sign[network.branch_count :] = 1
-        excess = sign * flows - network.limits(network.nothing_built)[0] - options.raises @ weights
-        broken = np.flatnonzero(excess > _BROKEN_MW)
+        excess = sign * flows - network.normal - options.raises @ weights
+        broken = np.flatnonzero(excess > least)
         broken = broken[np.argsort(-excess[broken], kind="stable")][:_FEW_ROWS]
-        added = self._add_state_limits(self.intact, [Limit(e, INTACT, int(sign[e])) for e in broken.tolist()])
+        added = len(broken) and self._add_state_limits(self.intact, [Limit(e, INTACT, int(sign[e])) for e in broken.tolist()])
         if not network.secure:
             return added
         steps = options.likeliest(weights)
@@ -118,16 +122,18 @@ class Relaxation:
             return added
         if screen:
             self.watch(broken_limits(factors, flows, _BROKEN_MW)[:_FEW_ROWS])
-        return added + self._separate_outages(factors, steps, flows, weights)
+        return added + self._separate_outages(factors, steps, flows, weights, least)
 
-    def _separate_outages(self, factors: PlanFactors, steps: Steps, flows: Floats, weights: Floats) -> int:
+    def _separate_outages(self, factors: PlanFactors, steps: Steps, flows: Floats, weights: Floats, least: float) -> int:
         options = self.options
         element, lost, sign = self._watched_columns
         terms = limit_terms(factors, element, lost, sign)
         raised = (options.raises @ (weights - options.only(steps)))[element] * (terms.mw > 0)
         excess = terms.own * flows[element] + terms.diverted * flows[lost] - terms.mw - raised
-        suspects = np.flatnonzero(terms.applies & (excess > _BROKEN_MW))
+        suspects = np.flatnonzero(terms.applies & (excess > least))
         suspects = suspects[np.argsort(-excess[suspects], kind="stable")]
+        if not len(suspects):
+            return 0
         watched = list(self.watched)
         if self._written_out:
             outages = [each for each in dict.fromkeys(lost[suspects].tolist()) if each not in self._states]
@@ -139,19 +145,19 @@ class Relaxation:
         finite = np.flatnonzero(np.isfinite(easing).all(axis=1))
         left = excess[suspects[finite]] - easing[finite] @ weights[options.building]
         order = np.argsort(-left, kind="stable")
-        cutting = finite[order[left[order] > _BROKEN_MW]]
+        cutting = finite[order[left[order] > least]]
         # One row for each element and direction: the worst usually settles the others.
         cutting = cutting[np.sort(np.unique((element * sign)[suspects[cutting]], return_index=True)[1])]
         kept = suspects[cutting]
         if not len(kept):
             return 0
         alone = (element[kept] == lost[kept]) & (factors.circuits[lost[kept]] == 1)
-        rows = Rows.of(self.intact.flows[element[kept]], self.intact.columns).times(terms.own[kept])
-        rows += Rows.of(self.intact.flows[lost[kept]], self.intact.columns).times(terms.diverted[kept])
-        rows -= Rows.of(options.raises[element[kept]], self.chosen).times(~alone)
+        rows = Rows.picked(self.intact.flows, element[kept], self.intact.columns).times(terms.own[kept])
+        rows += Rows.picked(self.intact.flows, lost[kept], self.intact.columns).times(terms.diverted[kept])
+        rows -= Rows.picked(options.raises, element[kept], self.chosen).times(~alone)
         rows -= Rows.of(easing[cutting], self.chosen[options.building])
         network = factors.network
-        mw = np.where(alone, 0, network.limits(network.nothing_built)[1][element[kept]])
+        mw = np.where(alone, 0, network.emergency[element[kept]])
         return self._add_rows([(watched[each], steps) for each in kept], rows, mw)
 
     def _add_state(self, lost: int) -> int:
@@ -159,10 +165,10 @@ class Relaxation:
         same = Rows.of(state.injections, state.columns) - Rows.of(self.intact.injections, self.intact.columns)
         self.program.add_rows(same, 0, 0)
         state.allow(self._allowed)
-        self._add_state_limits(state, state.all_limits(), removable=False)
+        self._add_state_limits(state, state.all_limits())
         return 1
 
-    def _add_state_limits(self, state: State, limits: Sequence[Limit], *, removable: bool = True) -> int:
+    def _add_state_limits(self, state: State, limits: Sequence[Limit]) -> int:
         new = [limit for limit in limits if limit not in self._lazy]
         return self._add_rows(new, *state.limit_rows(new)) if new else 0
 

@@ -14,7 +14,8 @@ from txauction.clearing.existing import with_exactly_feasible_rights
 from txauction.clearing.highs import solver_version
 from txauction.clearing.market import Market, lots_of, market_of
 from txauction.clearing.plan_program import Outcome
-from txauction.clearing.prices import PriceSearch, Proof, opening_prices, zero_prices
+from txauction.clearing.opening import Proof, opening_prices
+from txauction.clearing.prices import PriceSearch
 from txauction.clearing.publishing import published_awards, published_bus_prices, right_prices, rounding_allowance
 from txauction.clearing.shortage import shortage_reasons
 from txauction.clearing.sweeping import Priced, price_each
@@ -54,7 +55,7 @@ class ClearingRun:
         self._market, self._lots = market, _ = prepare(case)
         # Publishing and rechecking take about as long as preparing did.
         self._clock = clock.keeping(min(self._seconds, 0.1 * (settings.time_limit or 0)))
-        self._tolerance = Tolerance(settings.tolerance, 1 / market.unit)
+        self._tolerance = Tolerance(settings.tolerance, 1 / market.unit, market.network.bus_count)
         fixed = case.policy.fixed_plan
         self._imposed = None if fixed is None else market.network.steps_of(fixed)
         self._awards = AwardSearch(market, self._tolerance, self._imposed, executor, self._report)
@@ -66,6 +67,8 @@ class ClearingRun:
         return time.monotonic() - self._started
 
     def clear(self, deltas: Sequence[float | None]) -> list[Clearing]:
+        if not deltas:
+            return []
         market, clock, awards = self._market, self._clock, self._awards
         cuts = [delta_cut(market, dataclasses.replace(self._case.policy, delta=delta)) for delta in deltas]
         self._enter("awards")
@@ -97,8 +100,6 @@ class ClearingRun:
         if not market.step_costs:
             # Problem (7) is then a linear program, whose own multipliers close the gap.
             return Proof(best.marginal_prices, best.value)
-        if not cuts:
-            return zero_prices(market)
         # What is proven with the loosest cut holds with every tighter one.
         loosest = max(cuts, key=lambda cut: cut.stretch)
         return opening_prices(market, loosest, self._clock.share(0.5))

@@ -18,6 +18,8 @@ from txauction.clearing.workers import LANES, run_all
 from txauction.grid.screening import Limit
 
 _WORK_ALONE = 2_000_000  # a search shorter than this is not worth a second lane
+import os
+_OPEN_BEFORE_NARROWING = int(os.environ.get("OPEN",80))
 _NODES_PER_TURN = 30
 
 
@@ -29,7 +31,8 @@ class Search:
         self._order = itertools.count()
         self._open: list[tuple[float, int, Node]] = []
         self._closed_bound = np.inf
-        self.nodes = self._turns = 0
+        self.nodes = self._turns = self._planted_at = 0
+        self._narrowing = False
         self.restart(goal)
 
     def restart(self, goal: Goal) -> None:
@@ -37,14 +40,19 @@ class Search:
         self.goal = goal
         for lane in self._lanes:
             lane.relaxation.reprice(goal)
-        self._open = [(-np.inf, next(self._order), Node(-np.inf, np.ones(self._options.count, bool)))]
+        self._earlier_bound = -np.inf
+        self._plant()
+
+    def _plant(self) -> None:
+        root = Node(-np.inf, np.ones(self._options.count, bool), narrow=self._narrowing)
+        self._open = [(-np.inf, next(self._order), root)]
         self._closed_bound = np.inf
-        self._turns = 0
+        self._turns, self._planted_at = 0, self.nodes
 
     @property
     def bound(self) -> float:
         """No plan's value is lower."""
-        return float(min(self._closed_bound, self._open[0][0] if self._open else np.inf))
+        return float(max(self._earlier_bound, min(self._closed_bound, self._open[0][0] if self._open else np.inf)))
 
     @property
     def work(self) -> int:
@@ -55,16 +63,20 @@ class Search:
         for lane in self._lanes:
             lane.relaxation.watch(limits)
 
-    def run(self, trials: Trials, cutoff: Callable[[], float], clock: Clock, after_turn: Callable[[], bool]) -> None:
+    def run(self, trials: Trials, cutoff: Callable[[], float], clock: Clock, after_turn: Callable[[], bool], *, deep: bool = False) -> None:
         """Search until the bound reaches `cutoff()`, or `after_turn()` says to pause. Raises OutOfTime."""
         with ThreadPoolExecutor(LANES) as threads:
             while self._open and self._open[0][0] < cutoff():
                 clock.check()
-                self._turn(trials, cutoff(), clock, threads)
+                if not self._narrowing and trials.best and len(self._open) > _OPEN_BEFORE_NARROWING:
+                    # The search is going to be long, so narrowing will pay for itself.
+                    self._narrowing, self._earlier_bound = True, self.bound
+                    self._plant()
+                self._turn(trials, cutoff(), clock, threads, deep)
                 if after_turn():
                     return
 
-    def _turn(self, trials: Trials, cutoff: float, clock: Clock, threads: ThreadPoolExecutor) -> None:
+    def _turn(self, trials: Trials, cutoff: float, clock: Clock, threads: ThreadPoolExecutor, deep: bool) -> None:
         if len(self._lanes) < LANES and self.work > _WORK_ALONE and len(self._open) >= LANES:
             self._lanes.append(Lane(Relaxation(self.goal, self._options)))
             self._lanes[-1].gains = self._lanes[0].gains.copy()
@@ -75,7 +87,7 @@ class Search:
         # Every so often a lane follows one branch to the bottom, to find plans.
         dive = self._turns % 4 == 0 or trials.best is None
         calls = [
-            (lane, taken[index :: len(lanes)], cutoff, start, work, clock, dive) for index, lane in enumerate(lanes)
+            (lane, taken[index :: len(lanes)], cutoff, start, work, clock, dive, deep) for index, lane in enumerate(lanes)
         ]
         self._turns += 1
         for findings in run_all(threads, Lane.explore, calls):

@@ -11,7 +11,7 @@ from txauction.clearing.options import Options
 from txauction.clearing.program import Program, Rows
 from txauction.grid.network import Flags, Floats, Ints
 from txauction.grid.screening import INTACT, Limit, limit_columns
-from txauction.grid.topology import islands
+from txauction.grid.topology import angle_reach, islands
 
 
 class State:
@@ -29,8 +29,9 @@ class State:
         if lost != INTACT:
             lines[lost] = 0
         possible = np.concatenate([lines[: network.line_count] > 0, np.ones(len(network.builders), bool)])
-        free = np.full(network.bus_count, np.inf)
-        free[np.unique(islands(network, possible), return_index=True)[1]] = 0
+        grounds = np.unique(islands(network, possible), return_index=True)[1]
+        free = angle_reach(network, grounds) if goal.cut and lost == INTACT else np.full(network.bus_count, np.inf)
+        free[grounds] = 0
         self.angles = program.add_columns(network.bus_count, 0, -free, free)
         self.parts = program.add_columns(len(options.building), 0, -np.inf, np.inf)
         self.columns = np.concatenate([self.angles, self.parts])
@@ -41,7 +42,7 @@ class State:
         shape = (network.branch_count, len(self.parts))
         on_lines = sparse.diags_array(lines * network.susceptance) @ network.incidence
         on_projects = sparse.csr_array((self._circuits * susceptance, place), shape)
-        totals = sparse.hstack([on_lines, on_projects], format="csr")
+        totals = self.totals = sparse.hstack([on_lines, on_projects], format="csr")
         self.injections = sparse.csr_array(network.incidence.T @ totals)
         each_circuit = sparse.hstack([on_lines, sparse.csr_array(((self._circuits > 0) * susceptance, place), shape)])
         # One circuit's flow on each branch, 0 if it has none; then each interface's flow.
@@ -55,20 +56,28 @@ class State:
         self.reach: Floats = np.where(self._circuits > 0, np.minimum(reach, self.rated[options.branch]), reach)
         bounded = np.flatnonzero(np.isfinite(self.reach))
         switch = Rows.each(chosen[options.building[bounded]], self.reach[bounded])
-        for sign in (1, -1):
-            program.add_rows(Rows.each(self.parts[bounded], sign) - switch, upper=0)
+        self._range_rows = np.zeros((2, len(self.parts)), np.intp)
+        self._range_rows[0, bounded] = program.add_rows(Rows.each(self.parts[bounded], 1) + switch, lower=0)
+        self._range_rows[1, bounded] = program.add_rows(Rows.each(self.parts[bounded], 1) - switch, upper=0)
+        self.widest = self._ranges = np.array([-self.reach, self.reach])
 
-    def allow(self, allowed: Flags) -> None:
-        reach = np.where(allowed[self._options.building], self.reach, 0)
-        self._program.set_bounds(self.parts, -reach, reach)
+    def allow(self, allowed: Flags, ranges: Floats | None = None) -> None:
+        """`ranges` holds each part's least and most angle if its option is chosen."""
+        ranges = self.widest if ranges is None else ranges
+        building = self._options.building
+        for side, part in np.argwhere(ranges != self._ranges).tolist():
+            self._program.set_entry(self._range_rows[side, part], self._chosen[building[part]], -ranges[side, part])
+        self._ranges = ranges.copy()
+        least, most = np.where(allowed[building], ranges, 0)
+        self._program.set_bounds(self.parts, np.minimum(least, 0), np.maximum(most, 0))
 
     def limit_rows(self, limits: Sequence[Limit]) -> tuple[Rows, Floats]:
         """Rows, and their upper bounds, for limits on this state's own flows."""
         network = self._network
         element, _, sign = limit_columns(limits)
-        normal, emergency = (each[element] for each in network.limits(network.nothing_built))
-        rows = Rows.of(self.flows[element], self.columns).times(sign)
-        rows -= Rows.of(self._options.raises[element], self._chosen)
+        normal, emergency = network.normal[element], network.emergency[element]
+        rows = Rows.picked(self.flows, element, self.columns).times(sign)
+        rows -= Rows.picked(self._options.raises, element, self._chosen)
         if self.lost >= network.line_count:
             # An unbuilt circuit cannot be lost, and then only the normal limits apply.
             unbuilt = self._chosen[self._options.first[network.builders[self.lost - network.line_count]]]
@@ -77,7 +86,7 @@ class State:
 
     def all_limits(self) -> list[Limit]:
         network = self._network
-        normal, emergency = network.limits(network.nothing_built)
+        normal, emergency = network.normal, network.emergency
         monitored = np.isfinite(normal if self.lost == INTACT else emergency)
         if self.lost >= network.line_count:
             monitored &= np.isfinite(normal)

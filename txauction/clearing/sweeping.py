@@ -8,7 +8,8 @@ from txauction.clearing.clock import Clock
 from txauction.clearing.delta_cut import DeltaCut
 from txauction.clearing.market import Market
 from txauction.clearing.plan_program import Outcome, Start
-from txauction.clearing.prices import PriceSearch, Proof
+from txauction.clearing.opening import Proof
+from txauction.clearing.prices import PriceSearch
 from txauction.clearing.tolerance import Tolerance
 from txauction.clearing.workers import LANES, run_all
 from txauction.grid.network import Steps
@@ -23,7 +24,7 @@ class Priced:
 
     @staticmethod
     def of(search: PriceSearch) -> "Priced":
-        return Priced(search.proof, search.bound, search.searches, search.plans)
+        return Priced(search.proof, search.bound, search.searches, search.pool.plans)
 
 
 def price_each(
@@ -59,6 +60,6 @@ def _price(
 ) -> Priced:
     search = PriceSearch(market, cut, awarded, tolerance, opening)
     if seed:
-        search.remember((steps, Start(start.limits)) for steps, start in seed.plans.items())
+        search.pool.remember((steps, Start(start.limits)) for steps, start in seed.plans.items())
     search.run(clock)
     return Priced.of(search)

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
-# Until this much work is done (some seconds' worth), a search aims for the exact answer whatever the tolerance.
-_EXACT_WORK = 40_000_000
+# Whatever the tolerance, a search aims for the exact answer until it has done this much work: some seconds' worth,
+# or about a minute's on a network that is small.
+_EXACT_WORK = 20_000_000
+_EXACT_WORK_IF_SMALL = 400_000_000
+_SMALL_BUSES = 30
 _MARGIN = 0.98  # so that rounding the published bounds cannot tip them over
 
 
@@ -11,10 +14,12 @@ _MARGIN = 0.98  # so that rounding the published bounds cannot tip them over
 class Tolerance:
     share: float
     dollar: float  # one dollar, in the solver's money
+    buses: int
 
     def of(self, objective: float, construction_cost: float) -> float:
         return self.share * max(abs(objective), construction_cost, self.dollar)
 
     def aim(self, objective: float, construction_cost: float, work: int) -> float:
         """The gap to settle for after this much work."""
-        return 0.0 if work < _EXACT_WORK else _MARGIN * self.of(objective, construction_cost)
+        exact = work < (_EXACT_WORK_IF_SMALL if self.buses <= _SMALL_BUSES else _EXACT_WORK)
+        return 0.0 if exact else _MARGIN * self.of(objective, construction_cost)

@@ -11,7 +11,7 @@ import numpy as np
 
 from txauction.grid.network import Flags, Floats, Ints, Network, Steps
 from txauction.grid.power_flow import NO_PATH, PowerFlow, SingularNetwork
-from txauction.grid.topology import islands, splitting_branches, splitting_edges
+from txauction.grid.topology import angle_reach, islands, splitting_branches, splitting_edges
 from txauction.model.case import Case, Plan
 
 # Up to this many branches, all their transfers are kept in memory (8 bytes a pair).
@@ -61,6 +61,7 @@ class _Backbone:
     def __init__(self, network: Network, circuits: Floats) -> None:
         self.circuits = circuits
         self.power_flow = PowerFlow(network, circuits)
+        self.angle_reach = angle_reach(network, self.power_flow.grounds)
         self._lock = threading.Lock()
         self._table: Floats | None = None
         if network.branch_count <= _MOST_TABULATED:
@@ -138,6 +139,7 @@ class PlanFactors:
         self.circuits = network.circuits(steps)
         self.normal, self.emergency = network.limits(steps)
         self.island, self.grounds = backbone.power_flow.island, backbone.power_flow.grounds
+        self.angle_reach = backbone.angle_reach
         added = np.flatnonzero(self.circuits != backbone.circuits)
         # Woodbury's identity: transfers = backbone transfers − leftᵀ right.
         self._left = backbone.transfers(added)

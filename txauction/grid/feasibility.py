@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from txauction.grid.network import Floats, Ints, Network, Steps
-from txauction.grid.power_flow import NO_PATH, PowerFlow
+from txauction.grid.power_flow import NO_PATH, PowerFlow, one_thread
 from txauction.grid.topology import splitting_branches
 from txauction.model.case import Bid, Case, Plan, Requirement
 from txauction.model.clearing import LimitFlow
@@ -52,6 +52,12 @@ def existing_rights_problems(case: Case) -> list[Problem]:
 
 
 def check_injections(network: Network, steps: Steps, injections: Floats) -> FlowCheck:
+    # Threads inside the many small sparse solves only wait for each other.
+    with one_thread():
+        return _check_injections(network, steps, injections)
+
+
+def _check_injections(network: Network, steps: Steps, injections: Floats) -> FlowCheck:
     circuits = network.circuits(steps)
     power_flow = PowerFlow(network, circuits)
     flows = network.susceptance * (network.incidence @ power_flow.angles(injections)) * (circuits > 0)

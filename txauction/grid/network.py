@@ -51,8 +51,8 @@ class Network:
         susceptance = np.array([1 / circuit.reactance for circuit in circuits], float)
         # Flows depend only on ratios. With a typical susceptance of 1, angles are the size of flows.
         self.susceptance = susceptance / (np.median(np.abs(susceptance)) if circuits else 1.0)
-        self._normal = _limits(circuit.limit_mw for circuit in circuits)
-        self._emergency = _limits(circuit.post_contingency_mw for circuit in circuits)
+        self.normal = _limits(circuit.limit_mw for circuit in circuits)
+        self.emergency = _limits(circuit.post_contingency_mw for circuit in circuits)
         self.outage_studied = np.array([self.secure and circuit.contingency for circuit in circuits], bool)
         count = len(circuits)
         self.incidence = sparse.csr_array(
@@ -72,8 +72,8 @@ class Network:
             + matrix_of(on_buses, (len(interfaces), self.bus_count)) @ self.incidence.T
         )
         interface_limits = _limits(interface.limit_mw for interface in interfaces)
-        self._normal = np.concatenate([self._normal, interface_limits])
-        self._emergency = np.concatenate([self._emergency, np.full(len(interfaces), np.inf)])
+        self.normal = np.concatenate([self.normal, interface_limits])
+        self.emergency = np.concatenate([self.emergency, np.full(len(interfaces), np.inf)])
         raised = [(element[name], p, mw) for p, each in enumerate(self.projects) for name, mw in each.raises.items()]
         self.raises = matrix_of(raised, (len(self.element_ids), len(self.projects)))
 
@@ -116,7 +116,7 @@ class Network:
     def limits(self, steps: Steps) -> tuple[Floats, Floats]:
         """Each element's normal and emergency limit, per circuit; infinite where unmonitored."""
         raised = self.raises @ np.array(steps, float)
-        return self._normal + raised, self._emergency + raised
+        return self.normal + raised, self.emergency + raised
 
     def injections(self, rights: Iterable[tuple[str, str, float]]) -> Floats:
         """The net injection at each bus of (source, sink, MW) rights."""
@@ -127,9 +127,15 @@ class Network:
         injections: Floats = self.location_weights @ totals
         return injections
 
+    def branch_flows(self, circuits: Floats) -> Matrix:
+        """The matrix that takes bus angles to each branch's total flow."""
+        incidence = self.incidence
+        values = incidence.data * np.repeat(circuits * self.susceptance, 2)
+        return sparse.csr_array((values, incidence.indices, incidence.indptr), shape=incidence.shape)
+
     def laplacian(self, circuits: Floats) -> Matrix:
         """The matrix that takes bus angles to injections."""
-        return sparse.csr_array(self.incidence.T @ sparse.diags_array(circuits * self.susceptance) @ self.incidence)
+        return sparse.csr_array(self.incidence.T @ self.branch_flows(circuits))
 
 
 def _limits(values: Iterable[float | None]) -> Floats:

@@ -1,7 +1,11 @@
 """The DC power flow of one set of circuits, by sparse factorisation."""
 
+from contextlib import AbstractContextManager
+from functools import cache
+
 import numpy as np
 from scipy.sparse.linalg import splu
+from threadpoolctl import ThreadpoolController
 
 from txauction.grid.network import Floats, Ints, Network
 from txauction.grid.topology import islands
@@ -9,6 +13,17 @@ from txauction.model.problems import BadInput, Problem
 
 # A share of a transfer this small is rounding error: there is no other path for it.
 NO_PATH = 1e-10
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Keep the linear algebra libraries from starting threads of their own."""
+    limiter: AbstractContextManager[object] = _thread_pools().limit(limits=1)
+    return limiter
 
 
 class SingularNetwork(BadInput):

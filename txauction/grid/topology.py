@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from txauction.grid.network import Flags, Floats, Ints, Network
+from txauction.grid.network import Flags, Floats, Ints, Matrix, Network
 from txauction.model.case import Case
 
 
@@ -14,6 +14,29 @@ def islands(network: Network, in_service: Flags) -> Ints:
     graph = sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(network.bus_count,) * 2)
     labels: Ints = csgraph.connected_components(graph, directed=False)[1].astype(np.intp)
     return labels
+
+
+def length_graph(network: Network, lengths: Floats, lines: Ints) -> Matrix:
+    """The graph of these lines, for finding shortest paths."""
+    lines = lines[np.isfinite(lengths[lines])]
+    lines = lines[np.argsort(lengths[lines], kind="stable")]
+    ends = np.sort(np.column_stack([network.tail[lines], network.head[lines]]), axis=1)
+    # The sparse matrix would add parallel lines' lengths, and drop a length of 0.
+    pairs, first = np.unique(ends, axis=0, return_index=True)
+    weights = np.maximum(lengths[lines[first]], 1e-12)
+    return sparse.csr_matrix((weights, (pairs[:, 0], pairs[:, 1])), shape=(network.bus_count,) * 2)
+
+
+def angle_reach(network: Network, grounds: Ints) -> Floats:
+    """Twice the most angle that each bus can have, where `grounds` have none, within the existing lines' limits.
+
+    A program that leaves most limits out stays bounded within these, and they never bind once the limits hold.
+    """
+    rated = network.limits(network.everything_built)[0][: network.branch_count] / np.abs(network.susceptance)
+    graph = length_graph(network, rated, np.arange(network.line_count))
+    reach: Floats = 2 * csgraph.dijkstra(graph, directed=False, indices=grounds, min_only=True) + 1
+    reach[grounds] = 0
+    return reach
 
 
 def splitting_edges(tail: Ints, head: Ints) -> Flags:

@@ -1,0 +1,65 @@
+"""The hull by an interior-point method.
+
+Its copies make the hull so degenerate that the simplex method takes thirty times as long, and gives extreme prices that
+the next plan exploits. Here λ is also drawn towards a centre, by letting the links be missed at a quadratic cost.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from txauction.clearing.clock import Clock
+from txauction.clearing.hull import Hull
+from txauction.clearing.quadratic import Quadratic
+from txauction.grid.network import Floats, Matrix, Steps
+
+_LOOSE_MW = 1e-4  # a limit that an interior solution exceeds by less than this is met
+_WORK_PER_ROW = 300
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    prices: Floats
+    value: float  # what the hull makes of L at these prices
+    weights: dict[Steps, float]
+    feasible: bool  # no limit was left out that the solution breaks
+
+
+def step_from(hull: Hull, centre: Floats, reach: float, clock: Clock) -> Step | None:
+    """Maximise the hull's L(λ) − |λ − centre|² / (2·reach)."""
+    count = len(hull.links)
+    misses = _Misses(sparse.eye_array(count), centre[hull.market.priced_buses], np.full(count, reach))
+    return _solve(hull, misses, 1e-6, clock)
+
+
+def summit(hull: Hull, clock: Clock) -> Step | None:
+    """Maximise the hull's L(λ). If the step is feasible, its value is an upper bound on (8)."""
+    return _solve(hull, _Misses(sparse.csr_array((len(hull.links), 0)), np.zeros(0), np.zeros(0)), 1e-8, clock)
+
+
+@dataclass(frozen=True, slots=True)
+class _Misses:
+    on_links: Matrix
+    costs: Floats
+    curvature: Floats
+
+
+def _solve(hull: Hull, misses: _Misses, accuracy: float, clock: Clock) -> Step | None:
+    program = hull.program
+    costs, matrix, (lower, upper), row_bounds = program.contents()
+    count, free = len(costs), np.full(len(misses.costs), np.inf)
+    problem = Quadratic(
+        sparse.diags_array(np.concatenate([np.zeros(count), misses.curvature])),
+        np.concatenate([costs, misses.costs]),
+        sparse.hstack([matrix, hull.placed(misses.on_links, hull.links)]),
+        row_bounds,
+        (np.concatenate([lower, -free]), np.concatenate([upper, free])),
+    )
+    program.work += _WORK_PER_ROW * program.row_count
+    if (solved := problem.solve(accuracy, clock)) is None:
+        return None
+    columns, duals = solved
+    value = problem.costs @ columns + misses.curvature @ columns[count:] ** 2
+    weights = {steps: float(columns[copy.weight]) for steps, copy in hull.copies.items()}
+    return Step(hull.prices(duals), float(value), weights, not hull.add_broken_limits(columns, _LOOSE_MW))

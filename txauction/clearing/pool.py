@@ -1,0 +1,70 @@
+"""The plans that matter to the dual: those in the hull, and recent ones worth trying again."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from txauction.clearing.delta_cut import DeltaCut
+from txauction.clearing.hull import Hull
+from txauction.clearing.market import Market
+from txauction.clearing.neighbours import Trials
+from txauction.clearing.plan_program import Outcome, Start
+from txauction.grid.network import Steps
+
+import os
+_NEWCOMERS = int(os.environ.get("NEW",4))  # that join the hull at once
+_REMEMBERED = int(os.environ.get("REM",15))  # outside the hull
+_ARCHIVED = 150  # tried only before a search
+_UNUSED = 1e-4  # a weight
+
+
+class Pool:
+    def __init__(self, market: Market, cut: DeltaCut, awarded: Outcome) -> None:
+        self._awarded, self._nothing = awarded, market.network.nothing_built
+        self.hull = Hull(market, cut)
+        self.plans = dict.fromkeys([self._nothing, awarded.steps], Start(awarded.start.limits))
+        self.archive: dict[Steps, Start] = {}
+        self._idle: Counter[Steps] = Counter()
+        self._dropped: Counter[Steps] = Counter()
+
+    def begin(self) -> None:
+        # The awards themselves keep the hull feasible.
+        self.hull.add(self._awarded)
+
+    def remember(self, plans: Iterable[tuple[Steps, Start]]) -> None:
+        """The later a plan comes, the longer it is kept."""
+        for steps, start in plans:
+            self.plans.pop(steps, None)
+            self.archive.pop(steps, None)
+            self.plans[steps] = self.archive[steps] = start
+        for steps in list(self.archive)[:-_ARCHIVED]:
+            del self.archive[steps]
+        for steps in [each for each in self.plans if each not in self.hull.copies][:-_REMEMBERED]:
+            del self.plans[steps]
+
+    def grow(self, trials: Trials, model: float) -> tuple[bool, list[Outcome]]:
+        """Take in what beats the hull's value. Returns whether the hull grew, and its new plans."""
+        better = trials.below(model)
+        known = [outcome for outcome in better if outcome.steps in self.hull.copies]
+        newcomers = [outcome for outcome in better if outcome.steps not in self.hull.copies][:_NEWCOMERS]
+        grown = [self.hull.add(outcome) for outcome in known + newcomers]
+        self.remember((outcome.steps, outcome.start) for outcome in reversed(trials.below(np.inf)))
+        return any(grown), newcomers
+
+    def note_use(self, weights: Mapping[Steps, float]) -> None:
+        """Drop plans that stay unused. Each return makes a plan harder to drop, so this cannot cycle."""
+        for steps, weight in weights.items():
+            self._idle[steps] = self._idle[steps] + 1 if weight < _UNUSED and steps != self._awarded.steps else 0
+        idle = [steps for steps in weights if self._idle[steps] >= 2 * 2 ** self._dropped[steps]]
+        if len(idle) > len(weights) / 8:
+            self.hull = self.hull.without(idle)
+            for steps in idle:
+                self._idle[steps] = 0
+                self._dropped[steps] += 1
+
+    def for_ties(self) -> Hull:
+        # Building nothing and issuing nothing is what keeps the least payment finite.
+        self.hull.add(Outcome(self._nothing, 0, awards=self._awarded.awards))
+        self.plans.setdefault(self._nothing, Start(self._awarded.start.limits))
+        return self.hull
