@@ -5,15 +5,22 @@ from pathlib import Path
 import pytest
 
 from txauction.exchange.case_file import read_case
+from txauction.shipped import EXAMPLES
 
 ROOT = Path(__file__).resolve().parent.parent
 CASES = ROOT / "tests" / "cases"
 SHARED = ROOT.parent / "shared"
-CASE_NAMES = sorted(path.stem for path in CASES.glob("*.json") if not path.stem.endswith(".expected"))
+# The cases with expected figures. The inputs of some are shipped as examples.
+CASE_NAMES = sorted(path.name.removesuffix(".expected.json") for path in CASES.glob("*.expected.json"))
+
+
+def case_path(name):
+    example = EXAMPLES / f"{name}.json"
+    return example if example.exists() else CASES / f"{name}.json"
 
 
 def load(name):
-    return read_case(CASES / f"{name}.json")
+    return read_case(case_path(name))
 
 
 def shared(*parts):

@@ -10,7 +10,7 @@ from decimal import Decimal
 import pytest
 
 from tests.auctions import final_file, sql
-from tests.support import CASES, ROOT
+from tests.support import CASES, ROOT, case_path
 from txauction import __version__, cli
 from txauction.workflow.job import Solver
 
@@ -59,7 +59,7 @@ def test_clearing_a_file_stores_the_run_that_it_prints(run, tmp_path):
 
 
 def test_a_sweep_has_a_point_for_each_delta(run):
-    status, out, _ = run("sweep", CASES / "paper-4.1.2-no-cut.json", "--delta", "0.1,none", "--json")
+    status, out, _ = run("sweep", case_path("paper-4.1.2-no-cut"), "--delta", "0.1,none", "--json")
     points = json.loads(out)["points"]
     assert (status, [point["delta"] for point in points]) == (0, [0.1, None])
     for point, name in zip(points, ("delta-0.1", "no-cut"), strict=True):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support import CASE_NAMES, CASES
+from tests.support import CASE_NAMES, case_path
 from txauction.model.plain import case_from_plain, case_to_plain, to_json
 
 
@@ -15,7 +15,7 @@ def exactly(text):
 
 @pytest.mark.parametrize("name", CASE_NAMES)
 def test_a_case_comes_back_as_it_was_given(name):
-    given = exactly((CASES / f"{name}.json").read_text())
+    given = exactly(case_path(name).read_text())
     assert exactly(to_json(case_to_plain(case_from_plain(given)))) == given
 
 

@@ -1,0 +1,67 @@
+"""The examples that have no expected figures still show what they are there to show."""
+
+import pytest
+
+import txauction
+from tests.support import CASE_NAMES, load
+from txauction.grid.feasibility import existing_rights_problems
+from txauction.model.settlement import OUTCOMES
+from txauction.shipped import EXAMPLES
+
+
+@pytest.fixture(scope="module")
+def showcase():
+    return txauction.clear(load("showcase"))
+
+
+def test_every_example_is_valid_and_has_its_own_name():
+    paths = sorted(EXAMPLES.glob("*.json"))
+    cases = [txauction.read_case(path) for path in paths]
+    assert len({case.name for case in cases}) == len(paths) == 9
+    assert not any(existing_rights_problems(case) for case in cases)
+    assert {path.stem for path in paths} - set(CASE_NAMES) == {"city-ring", "showcase"}
+
+
+def test_the_showcase_uses_every_kind_of_input():
+    case = load("showcase")
+    assert case.policy.security == "n-1"
+    assert all(bus.name and bus.x is not None and bus.y is not None for bus in case.buses)
+    assert case.hubs and case.interfaces and case.additional_costs
+    assert {requirement.kind for requirement in case.requirements} == {"reliability", "policy"}
+    assert any(project.raises for project in case.projects)
+    assert [project.group for project in case.projects].count("Metro approach") == 2
+    connected = {bus for line in case.lines for bus in (line.from_bus, line.to_bus)}
+    assert {bus.id for bus in case.buses} - connected == {"Shoal"}
+
+
+def test_the_showcase_builds_several_projects_for_a_modest_uplift(showcase):
+    assert showcase.clearing.status == "optimal"
+    assert showcase.clearing.plan == {"City cable": 1, "Ridge reconductoring": 1, "Sea cable": 2, "Wind express": 1}
+    money = showcase.settlement
+    assert money.fully_allocated
+    assert money.additional_costs < money.uplift < money.construction_cost / 8
+
+
+def test_every_make_whole_class_occurs_in_the_showcase(showcase):
+    rights = showcase.settlement.rights
+    assert {right.outcome for right in rights} == set(OUTCOMES) - {"excluded"}
+    assert any(right.outcome == "awarded" and right.bid_price > right.price > 0 for right in rights)
+    assert any(right.outcome == "not-awarded" and right.bid_price < right.price for right in rights)
+    assert {right.outcome for right in rights if right.discount > 0} == {"made-whole"}
+    assert {right.outcome for right in rights if right.opportunity_payment > 0} == {"partly-awarded", "passed-over"}
+    assert any(right.price < 0 and right.charge < 0 for right in rights), "no counterflow is paid"
+
+
+def test_the_city_ring_prices_load_growth_from_hub_to_hub():
+    case = load("city-ring")
+    result = txauction.clear(case)
+    assert result.clearing.status == "optimal"
+    assert result.clearing.plan == {"Second 1-5": 1, "Second 3-7": 1}
+    prices = result.clearing.bus_prices
+    ring, city = (
+        sum(weight * float(prices[bus]) for bus, weight in hub.weights.items()) / sum(hub.weights.values())
+        for hub in case.hubs
+    )
+    (growth,) = result.settlement.rights
+    assert float(growth.price) == pytest.approx(ring - city, abs=0.001)
+    assert [account.charges / growth.charge * 3 for account in result.settlement.accounts] == pytest.approx([2, 1])
