@@ -153,9 +153,7 @@ class ResultView(View):
         built = f"{len(clearing.plan):,} of {counted(len(run.case.projects), 'projects')} built"
         self.cost.set(format_money(clearing.construction_cost), built)
         awards = [right.awarded_mw for right in settlement.rights if right.awarded_mw]
-        self.awarded.set(
-            format_mw(sum(awards)), f"To {len(awards):,} of {len(settlement.rights):,} bids and requirements"
-        )
+        self.awarded.set(format_mw(sum(awards)), f"Rights with an award: {len(awards):,} of {len(settlement.rights):,}")
         self.uplift.caption.setText("Surplus" if settlement.uplift < 0 else "Uplift")
         self.uplift.set(format_money(abs(settlement.uplift)), f"Prices collect {format_money(settlement.remuneration)}")
         choices = [Choice.of(project, clearing.plan.get(project.id, 0)) for project in run.case.projects]

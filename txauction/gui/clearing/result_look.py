@@ -93,7 +93,8 @@ def result_look(run: Result, today: Case, flows: Mapping[str, float]) -> Look:
         if element in strokes:
             strokes[element] = built_binding if element in clearing.plan else binding
         more = f" (+{len(limits) - 1})" if limits[1:] else ""
-        callouts[items[element]] = f"{element} binds{' ' + condition(limits[0]) if limits[0].contingency else ''}{more}"
+        when = f" {condition(limits[0])}" if limits[0].contingency else ""
+        callouts[items[element]] = f"Binds{when}{more}" if element in strokes else f"{element} binds"
         details[items[element]] += [
             f"Binds at {format_mw(each.limit)} {condition(each)}" for each in limits[:_MOST_LISTED]
         ]
@@ -101,7 +102,12 @@ def result_look(run: Result, today: Case, flows: Mapping[str, float]) -> Look:
     for bus, price in clearing.bus_prices.items():
         details[Item("buses", bus)].append(f"{format_price(price)} for a right to bus {case.reference_bus}")
     fills, ramp = _price_colours(clearing.bus_prices, case.reference_bus)
-    meanings = {built: "Built", built_binding: "Built, and binding", binding: "Binding", unbuilt: "Not built"}
+    meanings = {
+        built: "Built",
+        built_binding: "Built, and binding",
+        binding: "Binding (click for why)",
+        unbuilt: "Not built",
+    }
     used = set(strokes.values())
     legend = [("line", stroke, text) for stroke, text in meanings.items() if stroke in used]
     return Look(

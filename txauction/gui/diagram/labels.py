@@ -8,14 +8,16 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 
 from txauction.gui import theme
-from txauction.gui.diagram.geometry import Frame
+from txauction.gui.diagram.geometry import Frame, Item
 from txauction.gui.diagram.look import Look
 from txauction.gui.diagram.painting import box_at, faded, point
+from txauction.model.case import Bus
 
 # What is written depends on how many pixels lie between neighbouring buses.
 _IDS_FROM = 28
 _NAMES_FROM = 50
 _ALL_CAPTIONS_FROM = 85
+_FULL_NAMES_FROM = 140
 _MOST_LABELS = 300
 _WIDEST = 190
 _CELL = 4  # pixels; the grain at which labels are kept apart
@@ -25,7 +27,8 @@ Spot = tuple[complex, complex]  # a point, and the way from it to the label's ed
 
 
 class Labels:
-    def __init__(self, painter: QPainter, frame: Frame, look: Look) -> None:
+    def __init__(self, painter: QPainter, frame: Frame, look: Look, selection: Iterable[Item]) -> None:
+        self._selected = set(selection) & look.callouts.keys()
         self.painter, self.frame, self.look, self.geometry = painter, frame, look, frame.geometry
         self.colours = theme.colours()
         self.buses, self.strands = frame.buses_in_view(), frame.strands_in_view()
@@ -57,7 +60,9 @@ class Labels:
         ]
         self._inked[dots.imag.astype(int) // _CELL, dots.real.astype(int) // _CELL] = True
 
-    def _place(self, spots: Iterable[Spot], width: float, height: float) -> tuple[complex, QRectF] | None:
+    def _place(
+        self, spots: Iterable[Spot], width: float, height: float, may_hide: float = np.inf
+    ) -> tuple[complex, QRectF] | None:
         """Claim the first spot that is clear, or else the free one that hides least."""
         best = None
         for anchor, way in spots:
@@ -69,7 +74,7 @@ class Labels:
                     best = hidden, anchor, box
                 if not hidden:
                     break
-        if best is None:
+        if best is None or best[0] > may_hide:
             return None
         self._taken[_cells(best[2])] = True
         return best[1:]
@@ -85,8 +90,7 @@ class Labels:
         roomy, line = self.frame.pitch > _NAMES_FROM, bold.height() - 2
         for index in self.buses[: 2 * _MOST_LABELS].tolist():
             bus, centre = self.look.case.buses[index], complex(self.frame.points[index])
-            name = bus.name if roomy and bus.name else ""
-            name = _fitted(bold, name if name.casefold().startswith(bus.id.casefold()) else f"{bus.id} {name}")
+            name = _fitted(bold, _title(bus, self.frame.pitch))
             note = self.look.bus_notes.get(bus.id, "") if roomy else ""
             sides = (complex(self.geometry.label_side[index]), *(_COMPASS if len(self.buses) < 80 else ()))
             spots = [(centre, side * (self.frame.radius + 5)) for side in sides]
@@ -111,7 +115,7 @@ class Labels:
             if weights[strand] < 1.8 and self.frame.pitch < _ALL_CAPTIONS_FROM:
                 break
             name = _fitted(metrics, owners[strand].id)
-            room = abs(self.frame.paths[strand, 2] - self.frame.paths[strand, 1]) * 0.52
+            room = abs(self.frame.paths[strand, 2] - self.frame.paths[strand, 1]) * 0.45
             options = [f"{name} · {note}", name] if (note := self.look.notes.get(owners[strand].id)) else [name]
             if text := next((text for text in options if metrics.horizontalAdvance(text) < room), None):
                 self._write_along(strand, text, metrics.horizontalAdvance(text) + 8, metrics.height() - 4)
@@ -129,9 +133,9 @@ class Labels:
             self._write(box_at(0, width, height), text, self._font, self.colours.muted, 1)
             self.painter.restore()
 
-    def _anchors(self) -> Iterator[tuple[str, list[complex], complex]]:
-        """Each callout in view: its text, the points that it may lead to, and the side that it prefers."""
-        for item, text in self.look.callouts.items():
+    def _anchors(self, items: Iterable[Item]) -> Iterator[tuple[Item, list[complex], complex]]:
+        """Each callout in view, the selected first, with the points that it may lead to and its best side."""
+        for item in sorted(items, key=lambda item: item not in self._selected):
             buses, strands = self.geometry.parts([item])
             if strands:
                 shares = (0.15, 0.9) if self.frame.lengths[strands[0]] > 150 else (0.5, 0.25, 0.75)  # past a caption
@@ -140,18 +144,30 @@ class Labels:
             else:
                 anchors, side = self.frame.points[buses[:3]].tolist(), -1j
             if anchors := [anchor for anchor in anchors if self._view.contains(point(anchor))]:
-                yield text, anchors, complex(side or 1)
+                yield item, anchors, complex(side or 1)
+
+    def _leads_clear(self, spot: Spot) -> bool:
+        """A leader that crossed a bus or a label would seem to belong to it."""
+        anchor, way = spot
+        dots = (anchor + way / abs(way) * step for step in range(18, int(abs(way)), 2 * _CELL))
+        return not any(self._taken[_cells(box_at(dot, 2, 2))].any() for dot in dots)
 
     def _call_out(self) -> None:
         metrics, placed = QFontMetricsF(self._font), []
         most = int(self.frame.width * self.frame.height // 60_000) + 2  # more would bury the network
-        if len(self.look.callouts) > most and len(self.buses) > _MOST_LABELS:
-            return  # a few picked from so many would look like the only ones
-        for text, anchors, side in islice(self._anchors(), most):
-            text = _fitted(metrics, text, 260)
+        swamped = len(self.look.callouts) > most and len(self.buses) > _MOST_LABELS
+        for item, anchors, side in islice(
+            self._anchors(sorted(self._selected) if swamped else self.look.callouts), 2 * most
+        ):
+            text = _fitted(metrics, self.look.callouts[item], 260)
+            may_hide = np.inf if item in self._selected or self.frame.pitch < _NAMES_FROM else 6
             spots = ((anchor, way * gap) for gap in (16, 44, 80) for anchor in anchors for way in (side, *_COMPASS))
-            if spot := self._place(spots, metrics.horizontalAdvance(text) + 14, metrics.height() + 4):
+            if spot := self._place(
+                filter(self._leads_clear, spots), metrics.horizontalAdvance(text) + 14, metrics.height() + 4, may_hide
+            ):
                 placed.append((*spot, text))
+            if len(placed) == most:
+                break
         edge = QPen(QColor(self.colours.danger), 1)
         self.painter.setPen(edge)
         for anchor, box, _ in placed:
@@ -164,6 +180,13 @@ class Labels:
             self.painter.setPen(edge)
             self.painter.drawRoundedRect(box, 5, 5)
             self._write(box, text, self._font, self.colours.danger, 0)
+
+
+def _title(bus: Bus, pitch: float) -> str:
+    """A number says little, so it gains its name sooner than an id that is a word."""
+    if not bus.name or pitch <= (_NAMES_FROM if bus.id.isdecimal() else _FULL_NAMES_FROM):
+        return bus.id
+    return bus.name if bus.id.casefold() in bus.name.casefold().split() else f"{bus.id} · {bus.name}"
 
 
 def _cells(box: QRectF) -> tuple[slice, slice]:

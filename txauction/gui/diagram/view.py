@@ -184,7 +184,7 @@ class DiagramView(QWidget):
             painter.setFont(self.font())
             draw_glow(painter, self.frame, self.selection, 0.4)
             Picture(painter, self.frame, self.look).draw()
-            Labels(painter, self.frame, self.look).draw()
+            Labels(painter, self.frame, self.look, self.selection).draw()
         self._slow = time.perf_counter() - started > _SLOW_FRAME_S
         return pixmap, self.camera
 
