@@ -1,0 +1,97 @@
+"""The launcher, with real environments and the real pip, on a small project that needs no network."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+PYPROJECT = '[build-system]\nrequires = []\nbuild-backend = "backend"\nbackend-path = ["."]\n'
+BACKEND = """
+import os, zipfile
+
+def build_editable(folder, config_settings=None, metadata_directory=None):
+    if os.path.exists("broken"):
+        raise RuntimeError("the network is down")
+    name = "echo-1-py3-none-any.whl"
+    with zipfile.ZipFile(os.path.join(folder, name), "w") as wheel:
+        wheel.writestr("echo.pth", os.getcwd())
+        for file, text in {
+            "METADATA": "Metadata-Version: 2.1\\nName: echo\\nVersion: 1\\nProvides-Extra: test\\n",
+            "WHEEL": "Wheel-Version: 1.0\\nRoot-Is-Purelib: true\\nTag: py3-none-any\\n",
+            "entry_points.txt": "[console_scripts]\\ntxauction = echo:main\\n",
+            "RECORD": "",
+        }.items():
+            wheel.writestr(f"echo-1.dist-info/{file}", text)
+    return name
+
+build_wheel = build_editable
+"""
+FILES = {
+    "pyproject.toml": PYPROJECT,
+    "backend.py": BACKEND,
+    "echo.py": "import os, sys\ndef main():\n    print(os.path.basename(os.getcwd()), sys.argv[1:])\n    return 3\n",
+    "txauction/workflow/qt_needs.py": "def missing_libraries(platform):\n    return f'{platform} lacks libEGL'\n",
+}
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    folder = tmp_path / "my checkout"
+    for name, text in FILES.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+    (folder / "packaging").mkdir()
+    shutil.copy(ROOT / "packaging" / "launch.py", folder / "packaging")
+    return folder
+
+
+def launch(checkout, *arguments, folder=""):
+    return subprocess.run(
+        [sys.executable, checkout / "packaging" / "launch.py", *arguments],
+        cwd=checkout.parent,
+        env={**os.environ, "TXAUCTION_VENV": str(folder), "PIP_NO_INDEX": "1"},
+        capture_output=True,
+        text=True,
+    )
+
+
+def test_it_installs_once_recovers_from_a_failure_and_passes_everything_on(checkout):
+    (checkout / "broken").touch()
+    failed = launch(checkout)
+    assert failed.returncode == 1
+    assert "the network is down" in failed.stderr and "run the same command again" in failed.stderr
+
+    (checkout / "broken").unlink()
+    first, second = (launch(checkout, "clear", "my case.json") for _ in range(2))
+    for run in (first, second):
+        assert (run.returncode, run.stdout) == (3, f"{checkout.parent.name} ['clear', 'my case.json']\n")
+    assert "Installing" in first.stderr
+    assert second.stderr == ""
+
+    tests = launch(checkout, "test")
+    assert tests.returncode == 1
+    assert "Installing" in tests.stderr and tests.stderr.endswith("offscreen lacks libEGL\n")
+
+    (checkout / "pyproject.toml").write_text(f"{PYPROJECT}# new dependencies\n")
+    left_over = checkout / ".venv-txauction" / "left-over"
+    left_over.touch()
+    assert launch(checkout).returncode == 3
+    assert not left_over.exists()
+
+
+def test_it_never_empties_a_folder_that_it_did_not_make(checkout, tmp_path):
+    (tmp_path / "documents").mkdir()
+    (tmp_path / "documents" / "bids.csv").write_text("kept")
+    run = launch(checkout, folder=tmp_path / "documents")
+    assert run.returncode == 1 and "did not make" in run.stderr
+    assert [path.read_text() for path in (tmp_path / "documents").iterdir()] == ["kept"]
+
+
+def test_a_place_that_cannot_hold_an_environment_is_named(checkout):
+    run = launch(checkout, folder=checkout / "echo.py" / "environment")
+    assert run.returncode == 1
+    assert "echo.py" in run.stderr and "TXAUCTION_VENV" in run.stderr and "Traceback" not in run.stderr
