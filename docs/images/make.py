@@ -51,6 +51,13 @@ def tour(window: MainWindow) -> None:
     cleared(window, "paper-4.1.3")
     window.workspace.show_page(SettlementPage).rights.view.selectRow(0)
     take(window, "first-settlement")
+    policy = window.workspace.show_page(PolicyPage)
+    policy.tabs.setCurrentWidget(policy.sweep)
+    policy.sweep.sweep()
+    wait_for(lambda: policy.sweep.points)
+    theme.apply("dark")
+    take(window, "sweep")
+    theme.apply("light")
 
     cleared(window, "showcase")
     desk = window.workspace
@@ -60,14 +67,9 @@ def tour(window: MainWindow) -> None:
     bids = desk.show_page(BidsPage)
     bids.bids.select([bids.stack.steps[0].id])
     take(window, "bids")
-    desk.show_page(SettlementPage).rights.select_where(lambda right: right.id == bids.stack.steps[-1].id)
+    made_whole = next(right for right in window.document.run.settlement.rights if right.outcome == "made-whole")
+    desk.show_page(SettlementPage).rights.select_where(lambda right: right is made_whole)
     take(window, "settlement")
-    policy = desk.show_page(PolicyPage)
-    policy.tabs.setCurrentWidget(policy.sweep)
-    policy.sweep.sweep()
-    wait_for(lambda: policy.sweep.points)
-    theme.apply("dark")
-    take(window, "sweep")
 
 
 def main() -> None:

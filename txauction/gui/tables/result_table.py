@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, QPoint, Qt, QTimer, Signal
-from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
+from PySide6.QtGui import QAction, QFontMetrics, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QLineEdit, QMenu, QTableView, QWidget
 
 from txauction.exchange.cells import cell_text, spreadsheet_safe
@@ -19,6 +19,7 @@ from txauction.gui.widgets import label, row, stack
 
 _SAMPLE_ROWS = 40  # measured to fit the columns
 _WIDEST = 320
+_NARROWEST_TEXT = 100
 _FILTER_AT_ONCE = 2_000  # in a longer table, wait for a pause in the typing
 
 
@@ -194,13 +195,22 @@ class ResultTable(QWidget):
         rows, measure = self.model.rows, self.view.fontMetrics().horizontalAdvance
         sample = [*rows[:: len(rows) // _SAMPLE_ROWS + 1], *rows[-1:]]
         longest = sorted((column.shown(row) or column.blank for row in sample), key=len)[-3:]
-        return min(_WIDEST, max(56, int(measure(column.heading) * 1.1) + 18, *(measure(text) + 18 for text in longest)))
+        if column.right_aligned and len(rows) > _SAMPLE_ROWS:  # leave room for larger figures than the sample's
+            longest.append(longest[-1] + ",00")
+        bold = self.view.font()
+        bold.setBold(True)
+        heading = QFontMetrics(bold).horizontalAdvance(column.heading)
+        return min(_WIDEST, max(42, heading, *map(measure, longest)) + 15)
 
     def _spread(self) -> None:
         """Share spare room among the columns."""
         widths, self._widths = self._widths, []
-        spare = max(0, self.view.viewport().width() - sum(widths))
-        edges = [0, *(edge + spare * edge // sum(widths) for edge in accumulate(widths))]
+        spare = self.view.viewport().width() - sum(widths)
+        edges = [0, *(edge + max(0, spare) * edge // sum(widths) for edge in accumulate(widths))]
+        worded = [number for number in range(len(widths)) if not self.model.columns[number].right_aligned]
+        if spare < 0 and worded and widths[widest := max(worded, key=widths.__getitem__)] + spare >= _NARROWEST_TEXT:
+            # Shortening some words beats a scroll bar.
+            edges[widest + 1 :] = [edge + spare for edge in edges[widest + 1 :]]
         for number, (left, right) in enumerate(pairwise(edges)):
             self.view.setColumnWidth(number, right - left)
         self._widths = widths

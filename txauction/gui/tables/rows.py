@@ -25,7 +25,7 @@ ALIGNMENT = Qt.ItemDataRole.TextAlignmentRole.value
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _DIGITS = re.compile(r"\d+")
-_LONG_TEXT = 24
+_LONG_TEXT = 14
 
 
 def natural(text: str) -> str:
