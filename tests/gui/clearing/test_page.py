@@ -1,12 +1,9 @@
 import json
 import os
 import signal
-from dataclasses import replace
 from decimal import Decimal
 
 import pytest
-from PySide6.QtCore import Qt
-from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPushButton
 
 from tests.gui.diagram.mouse import SHIFT, bus, cells, click, click_row, line, press, retype

@@ -48,7 +48,9 @@ def retype(editor, text):
 
 
 def click_row(table, number, modifier=PLAIN):
-    QTest.mouseClick(table.view.viewport(), LEFT, modifier, table.view.visualRect(table.model.index(number, 0)).center())
+    QTest.mouseClick(
+        table.view.viewport(), LEFT, modifier, table.view.visualRect(table.model.index(number, 0)).center()
+    )
 
 
 def cells(table):

@@ -66,7 +66,9 @@ def test_the_wheel_zooms_about_the_pointer_and_a_drag_pans(show, qtbot):
     view = show(lattice(3))
     start, other = view.pixel(bus("0")), view.pixel(bus("8"))
     at = QPointF(start)
-    wheel = QWheelEvent(at, at, QPoint(), QPoint(0, 240), Qt.MouseButton.NoButton, PLAIN, Qt.ScrollPhase.NoScrollPhase, False)
+    wheel = QWheelEvent(
+        at, at, QPoint(), QPoint(0, 240), Qt.MouseButton.NoButton, PLAIN, Qt.ScrollPhase.NoScrollPhase, False
+    )
     QApplication.sendEvent(view, wheel)
     assert (view.pixel(bus("0")) - start).manhattanLength() <= 1
     assert (view.pixel(bus("8")) - start).manhattanLength() > 1.3 * (other - start).manhattanLength()
