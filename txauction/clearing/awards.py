@@ -53,6 +53,8 @@ class AwardSearch:
                 self._search(clock, until_feasible)
 
     def _search(self, clock: Clock, until_feasible: bool) -> None:
+        if self.best:
+            self.trials.descend(self.best, clock)
         if self.search is None:
             self.search = Search(self.trials.goal)
             self.search.watch(limit for outcome in self.trials.outcomes.values() for limit in outcome.start.limits)

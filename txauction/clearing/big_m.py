@@ -1,11 +1,10 @@
 """Bounds on the angle across each branch that hold under every plan. An infinite one is weak but never wrong."""
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from txauction.clearing.goal import Goal
-from txauction.grid.network import Floats, Ints, Matrix, Network
+from txauction.grid.network import Floats, Ints, Network
 from txauction.grid.screening import INTACT
 from txauction.grid.topology import islands, length_graph
 

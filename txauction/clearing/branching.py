@@ -2,22 +2,22 @@
 
 import heapq
 import itertools
-import os
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from txauction.clearing.clock import Clock, OutOfTime
-from txauction.clearing.narrowing import Narrowing
 from txauction.clearing.plan_program import Outcome, Start, solve_plan
 from txauction.clearing.program import Solution
 from txauction.clearing.relaxation import Relaxation, reaches
 from txauction.grid.network import Flags, Floats, Ints, Steps
 
 _WHOLE = 1e-6
+_LEAST_MOVE = 1e-3
 _ROUNDS = 2  # of adding rows at an ordinary node
-_ALL_ROUNDS = 50
-_RELIABLE = 3  # observations before a branch's gain is trusted
+_ALL_ROUNDS = 30
+_LARGE_ROWS = 2_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,16 +26,25 @@ class Node:
 
     bound: float
     allowed: Flags
-    ranges: Floats | None = None  # of the options' angles, where narrowed
+    ranges: Floats | None = None  # of the options' angles, if narrowed
     branch: tuple[int, int, float] | None = None  # side, option and weight moved, to learn the branch's gain
-    narrow: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Turn:
+    cutoff: float
+    start: Start
+    work: int
+    clock: Clock
+    dive: bool  # follow the first node to a leaf, whatever the work, to find a plan
+    deep: bool  # go depth first: the cheapest way to finish, but the bound rises only at the end
 
 
 @dataclass(slots=True)
 class Findings:
     open: list[Node] = field(default_factory=list)
     closed_bound: float = np.inf  # the least bound of anything discarded
-    outcomes: list[Outcome] = field(default_factory=list)
+    outcomes: dict[Steps, Outcome] = field(default_factory=dict)
     nodes: int = 0
 
 
@@ -44,11 +53,6 @@ class Gains:
 
     def __init__(self, count: int) -> None:
         self.total, self.seen = np.zeros((2, count)), np.zeros((2, count))
-
-    def copy(self) -> "Gains":
-        twin = Gains(0)
-        twin.total, twin.seen = self.total.copy(), self.seen.copy()
-        return twin
 
     def learn(self, side: int, option: int, gain: float) -> None:
         self.total[side, option] += max(gain, 0)
@@ -60,39 +64,34 @@ class Gains:
 
 
 class Lane:
-    def __init__(self, relaxation: Relaxation) -> None:
-        self.relaxation = relaxation
-        self._options = relaxation.options
-        self.gains = Gains(self._options.count)
-        self._findings = Findings()
-        self._cutoff = np.inf
-        self._start = Start()
-        self._clock = Clock()
-        self._values: dict[Steps, float] = {}
+    _turn: Turn
 
-    def explore(self, nodes: list[Node], cutoff: float, start: Start, work: int, clock: Clock, dive: bool, deep: bool) -> Findings:
-        """Work on the nodes for about `work`. Whatever happens, the findings account for every plan in them."""
-        self._findings, self._cutoff, self._start, self._clock = Findings(), cutoff, start, clock
-        self._values = {}
-        order = itertools.count()
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation, self._options = relaxation, relaxation.options
+        self.gains = Gains(self._options.count)
+        self._findings, self._cutoff = Findings(), np.inf
+
+    def explore(self, nodes: list[Node], turn: Turn) -> Findings:
+        """Whatever happens, the findings account for every plan in the nodes."""
+        self._findings, self._turn, self._cutoff = Findings(), turn, turn.cutoff
+        order, diving = itertools.count(), turn.dive
         waiting = [(node.bound, next(order), node) for node in nodes]
         heapq.heapify(waiting)
-        until = self.relaxation.program.work + work
+        until = self.relaxation.program.work + turn.work
         node: Node | None = None
-        try:
-            while (node or waiting) and (self.relaxation.program.work < until or (dive and node)):
+        with suppress(OutOfTime):
+            while (node or waiting) and (diving or self.relaxation.program.work < until):
                 node = node or heapq.heappop(waiting)[2]
                 children = self._expand(node)
                 node = children.pop(0) if children else None
+                diving = diving and node is not None
                 for child in children:
-                    heapq.heappush(waiting, (-np.inf, -next(order), child) if deep else (child.bound, next(order), child))
-                # A child starts from its parent's basis, so following one is cheaper than taking the lowest node.
-                if node and waiting and not dive and not deep and node.bound > (waiting[0][0] + self._cutoff) / 2:
+                    rank = (-np.inf, -next(order)) if turn.deep else (child.bound, next(order))
+                    heapq.heappush(waiting, (*rank, child))
+                # A child starts from its parent's basis, so it is followed until it is far above the lowest node.
+                if node and not (diving or turn.deep) and node.bound > (waiting[0][0] + self._cutoff) / 2:
                     heapq.heappush(waiting, (node.bound, next(order), node))
                     node = None
-                dive = dive and node is not None
-        except OutOfTime:
-            pass
         self._findings.open = [each for _, _, each in sorted(waiting)] + ([node] if node else [])
         return self._findings
 
@@ -106,18 +105,12 @@ class Lane:
         if reaches(node.bound, self._cutoff):
             return self._close(node.bound)
         self._findings.nodes += 1
-        if node.allowed.sum() == len(options.first):
+        choices = options.per_project(node.allowed)
+        if not choices.all():
+            return []
+        if (choices == 1).all():
             return self._close(max(node.bound, self._evaluate(options.likeliest(node.allowed.astype(float)))))
-        relaxation.allow(node.allowed, node.ranges)
-        root = node.bound == -np.inf
-        value, solution = relaxation.solve(self._clock, self._cutoff, _ALL_ROUNDS if root else _ROUNDS, screen=root)
-        if node.branch and np.isfinite(value - node.bound):
-            self.gains.learn(*node.branch[:2], (value - node.bound) / node.branch[2])
-        if solution and not len(self._fractional(solution)[0]):
-            value, solution = relaxation.solve(self._clock, self._cutoff, _ALL_ROUNDS, screen=True)
-        if solution and np.isfinite(self._cutoff) and node.narrow:
-            node, value, solution = self._narrowed(node, value, solution)
-        value = max(value, node.bound)
+        value, solution = self._relax(node)
         if solution is None:
             return self._close(value) if reaches(value, self._cutoff) else self._split(node, value, None)
         fractional, above = self._fractional(solution)
@@ -125,28 +118,24 @@ class Lane:
         if not len(fractional):
             steps = options.likeliest(weights)
             exact = self._evaluate(steps)
-            if reaches(value, min(exact, self._cutoff)) and exact > -np.inf:
-                return self._close(value)
-            return self._split(node, value, steps)
-        penalties = solution.value + relaxation.rights.constant + solution.reduced_costs[relaxation.chosen]
-        ruled_out = node.allowed & (weights < _WHOLE / 100) & (penalties >= self._cutoff)
-        self._close(penalties[ruled_out].min(initial=np.inf))
+            settled = exact > -np.inf and reaches(value, min(exact, self._cutoff))
+            return self._close(value) if settled else self._split(node, value, steps)
+        if_chosen = solution.value + relaxation.rights.constant + solution.reduced_costs[relaxation.chosen]
+        ruled_out = node.allowed & (weights < _WHOLE / 100) & (if_chosen >= self._cutoff)
+        self._close(if_chosen[ruled_out].min(initial=np.inf))
         return self._branch(replace(node, allowed=node.allowed & ~ruled_out), value, fractional, above)
 
-    def _narrowed(self, node: Node, value: float, solution: Solution | None) -> tuple[Node, float, Solution | None]:
-        relaxation = self.relaxation
-        ranges = relaxation.intact.widest if node.ranges is None else node.ranges
-        narrowing = Narrowing(relaxation, node.allowed, ranges, self._cutoff, self._clock)
-        self._close(self._cutoff)
-        while solution:
-            before = value
-            narrowing.exclude(solution)
-            relaxation.allow(narrowing.allowed, narrowing.ranges)
-            value, solution = relaxation.solve(self._clock, self._cutoff, 3)
-            if os.environ.get("DBG"): print("   narrowed", value*relaxation.goal.market.unit/1e6, relaxation.program.work/1e6, flush=True)
-            if value - before < float(os.environ.get("PROG",0.03)) * (self._cutoff - before):
-                break
-        return replace(node, allowed=narrowing.allowed, ranges=narrowing.ranges), value, solution
+    def _relax(self, node: Node) -> tuple[float, Solution | None]:
+        relaxation, clock = self.relaxation, self._turn.clock
+        relaxation.allow(node.allowed, node.ranges)
+        first = node.bound == -np.inf
+        value, solution = relaxation.solve(clock, self._cutoff, _ALL_ROUNDS // 3 if first else _ROUNDS, screen=first)
+        if node.branch and np.isfinite(value - node.bound):
+            side, option, moved = node.branch
+            self.gains.learn(side, option, (value - node.bound) / moved)
+        if solution and not len(self._fractional(solution)[0]):
+            value, solution = relaxation.solve(clock, self._cutoff, _ALL_ROUNDS, screen=True)
+        return max(value, node.bound), solution
 
     def _fractional(self, solution: Solution) -> tuple[Ints, Floats]:
         """The options s for which "at least s steps" is neither true nor false, and that statement's weight."""
@@ -157,18 +146,17 @@ class Lane:
         return fractional, above[fractional]
 
     def _evaluate(self, steps: Steps) -> float:
-        goal = self.relaxation.goal
+        """A lower bound on the plan's value, which is exact below the cutoff."""
+        goal, outcomes = self.relaxation.goal, self._findings.outcomes
         if not goal.market.allows(steps):
             return np.inf
-        if steps not in self._values:
-            outcome = solve_plan(goal, steps, self._start, self._clock, self._cutoff)
+        if steps not in outcomes:
+            outcome = outcomes[steps] = solve_plan(goal, steps, self._turn.start, self._turn.clock, self._cutoff)
             self.relaxation.watch(outcome.start.limits)
             self.relaxation.program.work += outcome.work
-            self._findings.outcomes.append(outcome)
-            self._values[steps] = outcome.value
             if outcome.exact:
                 self._cutoff = min(self._cutoff, outcome.value)
-        return self._values[steps]
+        return outcomes[steps].value
 
     def _side(self, allowed: Flags, option: int, side: int) -> Flags:
         """Side 1 builds at least the option's steps; side 0, fewer."""
@@ -178,21 +166,27 @@ class Lane:
         return kept
 
     def _branch(self, node: Node, value: float, fractional: Ints, above: Floats) -> list[Node]:
-        allowed = node.allowed
-        moved = np.array([above, 1 - above])
+        moved = np.maximum([above, 1 - above], _LEAST_MOVE)
         bounds = np.full(moved.shape, value)
-        for side, index in np.argwhere(self.gains.seen[:, fractional] < _RELIABLE).tolist():
-            self.relaxation.allow(self._side(allowed, fractional[index], side), node.ranges)
-            bounds[side, index] = max(value, self.relaxation.solve(self._clock, self._cutoff, 0)[0])
+        # A branch is tried out until its gain has been seen a few times; once, where solves are dear.
+        reliable = 1 if self.relaxation.program.row_count > _LARGE_ROWS else 3
+        for side, index in np.argwhere(self.gains.seen[:, fractional] < reliable).tolist():
+            self.relaxation.allow(self._side(node.allowed, fractional[index], side), node.ranges)
+            bounds[side, index] = max(value, self.relaxation.solve(self._turn.clock, self._cutoff, 0)[0])
             gain = min(bounds[side, index] - value, 1 + abs(value))
-            self.gains.learn(side, fractional[index], gain / max(moved[side, index], 1e-3))
+            self.gains.learn(side, fractional[index], gain / moved[side, index])
         expected = self.gains.expected(fractional) * moved
         score = np.maximum(expected, 1e-9 + 1e-3 * expected.max()).prod(axis=0)
         index = int(np.argmax(np.where((bounds >= self._cutoff).any(axis=0), np.inf, score)))
         option = int(fractional[index])
         first = int(expected[1, index] < expected[0, index]) if np.isfinite(self._cutoff) else 1
         return [
-            Node(bounds[side, index], self._side(allowed, option, side), node.ranges, (side, option, max(moved[side, index], 1e-3)))
+            Node(
+                bounds[side, index],
+                self._side(node.allowed, option, side),
+                node.ranges,
+                (side, option, moved[side, index]),
+            )
             for side in (first, 1 - first)
         ]
 

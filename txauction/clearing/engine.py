@@ -1,7 +1,7 @@
 """Clear an auction: solve (7), price it by (8), and recheck the answer."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager, suppress
 from decimal import Decimal
 
@@ -15,7 +15,7 @@ from txauction.clearing.plan_program import Start
 from txauction.clearing.publishing import right_prices
 from txauction.clearing.run import ClearingRun, prepare
 from txauction.clearing.search import Search
-from txauction.clearing.workers import LANES
+from txauction.clearing.workers import own_threads
 from txauction.grid.power_flow import one_thread
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing, Progress, Settings
@@ -24,11 +24,11 @@ __all__ = ["clear", "dual_value_bounds", "right_prices", "sweep"]
 
 
 @contextmanager
-def _working(executor: Executor | None) -> Iterator[Executor]:
+def _working(case: Case, executor: Executor | None) -> Iterator[Executor | None]:
     with ExitStack() as stack:
         # The lanes use the cores; threads inside small matrix products would only fight them.
         stack.enter_context(one_thread())
-        yield executor or stack.enter_context(ThreadPoolExecutor(LANES))
+        yield executor or stack.enter_context(own_threads(2 * len(case.buses)))
 
 
 def clear(
@@ -53,7 +53,7 @@ def sweep(
     executor: Executor | None = None,
 ) -> list[Clearing]:
     """A clearing for each δ in place of the policy's. Problem (7) does not depend on δ, so it is solved once."""
-    with _working(executor) as workers:
+    with _working(case, executor) as workers:
         return ClearingRun(case, settings or Settings(), progress, should_stop, workers).clear(deltas)
 
 
@@ -63,7 +63,7 @@ def dual_value_bounds(
     """Proven lower and upper bounds on L at these prices, in dollars, by a fresh search."""
     settings = settings or Settings()
     clock = Clock(settings.time_limit)
-    with _working(None) as workers:
+    with _working(case, None) as workers:
         market, _ = prepare(case)
         prices = np.array([float(bus_prices[bus]) for bus in market.network.bus_ids]) / market.unit
         trials = Trials(Goal(market, delta_cut(market, case.policy), prices), workers)

@@ -88,6 +88,11 @@ class Rights:
         self._program.set_costs(self._columns, on_flows @ self._flows)
         self._program.set_costs(self.awards, on_awards)
 
+    def flow_costs(self, duals: Floats) -> Floats:
+        """What it would cost to force one more MW along each branch."""
+        costs: Floats = self._goal.costs[0] - duals[self._rows] @ self._goal.constraints.on_flows
+        return costs
+
     def marginal_prices(self, duals: Floats) -> Floats:
         """In (7), the multipliers of Δy = A(f + q)."""
         market = self._goal.market

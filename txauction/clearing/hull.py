@@ -23,6 +23,7 @@ from txauction.grid.network import Flags, Floats, Ints, Matrix, Steps
 
 _AT_BOUND_MW = 1e-7
 _FEW_LOTS = 20
+UNUSED = 1e-4  # a weight
 
 
 @dataclass(slots=True)
@@ -115,6 +116,11 @@ class Hull:
     def add_broken_limits(self, columns: Floats, allowance: float) -> int:
         copies = self.copies.values()
         return sum(copy.limits.add_broken(columns, max(columns[copy.weight], 0), allowance) for copy in copies)
+
+    def add_nearby_limits(self, columns: Floats) -> None:
+        for copy in self.copies.values():
+            if columns[copy.weight] > UNUSED:
+                copy.limits.add_broken(columns, 0.97 * columns[copy.weight])
 
     def add_binding_limits(self, columns: Floats) -> int:
         """A limit that binds without ever having been broken can still carry a price."""

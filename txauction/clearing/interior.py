@@ -62,4 +62,6 @@ def _solve(hull: Hull, misses: _Misses, accuracy: float, clock: Clock) -> Step |
     columns, duals = solved
     value = problem.costs @ columns + misses.curvature @ columns[count:] ** 2
     weights = {steps: float(columns[copy.weight]) for steps, copy in hull.copies.items()}
-    return Step(hull.prices(duals), float(value), weights, not hull.add_broken_limits(columns, _LOOSE_MW))
+    if broken := hull.add_broken_limits(columns, _LOOSE_MW):
+        hull.add_nearby_limits(columns)  # each solve is dear, so forestall the next round
+    return Step(hull.prices(duals), float(value), weights, not broken)

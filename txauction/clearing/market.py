@@ -160,7 +160,7 @@ def market_of(case: Case, lots: Sequence[Sequence[Bid]]) -> Market:
 
 
 def _typical_price(network: Network, bid_prices: Floats, costs: Sequence[Floats]) -> float:
-    """The lesser of the median bid and the median cost of a MW of capacity, as a power of 2 so that scaling is exact."""
+    """The lesser of the median bid and the median cost of a MW of capacity, as a power of 2, which scales exactly."""
     per_mw = []
     for project, step_costs in zip(network.projects, costs, strict=True):
         circuit_mw = (project.circuit.limit_mw or 100.0) if project.circuit else 0.0

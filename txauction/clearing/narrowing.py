@@ -1,38 +1,67 @@
 """Narrow the angle that each option can have across its corridor, by probing.
 
 A half-built circuit lets the relaxation pick any angle within the option's range, like a free phase shifter. That is
-most of its weakness. Angles at which the option cannot beat the best plan known are therefore taken out of the range.
+most of its weakness. Angles at which the option cannot beat the cutoff are therefore taken out of the range.
 """
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from contextlib import suppress
 
 import numpy as np
 
-from txauction.clearing.clock import Clock
-from txauction.clearing.program import Solution
+from txauction.clearing.branching import Node
+from txauction.clearing.clock import Clock, OutOfTime
 from txauction.clearing.relaxation import Relaxation
-from txauction.grid.network import Flags, Floats
+from txauction.clearing.workers import run_all
+from txauction.grid.network import Flags, Floats, Ints
 
-import os
-_PROBES = int(os.environ.get("PROBES",3))
+_PROBES = 3
 _FRACTIONAL = 1e-4
-_WORTHWHILE = 0.02  # of the option's first range
+_WORTH_A_PROBE = 0.02  # of the option's widest range
+_WORTH_A_PASS = 0.08  # of the gap, gained by the last one
 
 
-class Narrowing:
+def narrowed_root(relaxations: Sequence[Relaxation], cutoff: float, clock: Clock, threads: Executor | None) -> Node:
+    """A node that holds every plan below the cutoff. If the time runs out, it is narrowed as far as it got."""
+    first = relaxations[0]
+    allowed, ranges, bound = np.ones(first.options.count, bool), first.intact.widest, -np.inf
+    with suppress(OutOfTime):
+        while True:
+            first.allow(allowed, ranges)
+            value, solution = first.solve(clock, cutoff, 5, screen=True)
+            gained, bound = value - bound, max(bound, value)
+            if solution is None or gained < _WORTH_A_PASS * (cutoff - value):
+                break
+            weights = solution.columns[first.chosen[first.options.building]]
+            partial = (weights > _FRACTIONAL) & (weights < 1 - _FRACTIONAL) & np.isfinite(ranges).all(axis=0)
+            parts = np.flatnonzero(partial)
+            angles = solution.columns[first.intact.parts] / np.maximum(weights, _FRACTIONAL)
+            probers = [_Prober(each, allowed, ranges, cutoff, clock) for each in relaxations]
+            for relaxation in relaxations:
+                relaxation.watch(tuple(first.watched))
+            shares = np.array_split(parts, len(probers))
+            run_all(
+                threads, _Prober.narrow, [(each, share, angles) for each, share in zip(probers, shares, strict=True)]
+            )
+            allowed = np.all([each.allowed for each in probers], axis=0)
+            found = np.array([each.ranges for each in probers])
+            ranges = np.array([found[:, 0].max(axis=0), found[:, 1].min(axis=0)])
+    return Node(bound, allowed, ranges)
+
+
+class _Prober:
     def __init__(self, relaxation: Relaxation, allowed: Flags, ranges: Floats, cutoff: float, clock: Clock) -> None:
         self._relaxation, self._cutoff, self._clock = relaxation, cutoff, clock
         self.allowed, self.ranges = allowed.copy(), ranges.copy()
 
-    def exclude(self, solution: Solution) -> bool:
-        """Try to cut off this solution of the relaxation. True if anything was narrowed."""
-        relaxation, options = self._relaxation, self._relaxation.options
-        before = self.allowed.copy(), self.ranges.copy()
-        weights = solution.columns[relaxation.chosen[options.building]]
-        partial = (weights > _FRACTIONAL) & (weights < 1 - _FRACTIONAL) & np.isfinite(self.ranges).all(axis=0)
-        for part in np.flatnonzero(partial).tolist():
-            self._narrow(part, solution.columns[relaxation.intact.parts[part]] / weights[part])
-        return bool((before[0] != self.allowed).any() or (before[1] != self.ranges).any())
+    def narrow(self, parts: Ints, angles: Floats) -> None:
+        with suppress(OutOfTime):
+            for part in parts.tolist():
+                self._narrow(part, angles[part])
 
-    def _narrow(self, part: int, angle: float) -> None:
+    def _narrow(self, part: int, unwanted: float) -> None:
+        """Pull in the end of the range that lies towards the relaxation's own choice."""
         relaxation, options = self._relaxation, self._relaxation.options
         option, column = options.building[part], relaxation.intact.parts[part : part + 1]
         forced = self.allowed & (options.project != options.project[option])
@@ -43,17 +72,19 @@ class Narrowing:
             self.allowed[option] = value == -np.inf
             return
         inside = solution.columns[column[0]]
-        side = int(angle > inside)
-        sign, least_step = 2 * side - 1, _WORTHWHILE * relaxation.intact.reach[part]
+        side = int(unwanted > inside)
+        sign = 2 * side - 1
         for _ in range(_PROBES):
             edge = self.ranges[side, part]
-            if sign * (edge - inside) < least_step:
+            if sign * (edge - inside) < _WORTH_A_PROBE * relaxation.intact.reach[part]:
                 return
             probe = inside + 0.4 * (edge - inside)
             relaxation.program.set_bounds(column, probe, probe)
             value, solution = relaxation.solve(self._clock, self._cutoff, 0)
+            if value == -np.inf:
+                return
             if solution is None:
-                self.ranges[side, part] = probe if value > -np.inf else edge
+                self.ranges[side, part] = probe
                 continue
             # The value is convex in the angle, so it reaches the cutoff no later than its tangent does.
             inside, slope = probe, sign * solution.reduced_costs[column[0]]

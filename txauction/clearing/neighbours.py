@@ -12,6 +12,7 @@ from txauction.clearing.workers import LANES, run_all
 from txauction.grid.network import Floats, Steps
 
 _BETTER = 1e-7
+_BOLD = 5  # far from the bottom, this many moves are tried together
 
 
 class Trials:
@@ -66,19 +67,41 @@ class Trials:
         found = [outcome for outcome in self.outcomes.values() if outcome.exact and outcome.value < value]
         return sorted(found, key=lambda outcome: (outcome.value, outcome.steps))
 
-    def descend(self, origin: Outcome, clock: Clock, cutoff: float = -np.inf) -> None:
+    def descend(self, origin: Outcome, clock: Clock, cutoff: float = -np.inf, solves: float = np.inf) -> None:
         """Move to better neighbours until there is none. Neighbours below `cutoff` are solved in full on the way."""
-        position = untried = 0
-        while untried < len(self._moves) and np.isfinite(origin.value) and origin.steps not in self._explored:
-            batch: list[Steps] = []
-            while len(batch) < 2 * LANES and untried < len(self._moves):
-                batch += self._neighbours(origin.steps, [self._moves[position % len(self._moves)]])
-                position, untried = position + 1, untried + 1
-            outcomes = self.solve(((steps, origin.start) for steps in batch), clock, max(origin.value, cutoff))
-            better = [each for each in outcomes if each.exact and each.value < origin.value - _BETTER]
-            if better:
-                origin, untried = min(better, key=lambda each: each.value), 0
-        self._explored.add(origin.steps)
+        failed: set[tuple[int, int]] = set()
+        until = len(self.outcomes) + solves
+        while np.isfinite(origin.value) and origin.steps not in self._explored and len(self.outcomes) < until:
+            moves = self._promising(origin, max(origin.value, cutoff))
+            # A move that failed from the last plan will probably fail from this one, so it waits.
+            moves.sort(key=lambda move: move in failed)
+            for first in range(0, len(moves), LANES):
+                batch = moves[first : first + LANES]
+                plans = self._neighbours(origin.steps, batch)
+                if first == 0 and len(fresh := [move for move in moves if move not in failed]) > _BOLD:
+                    plans += self._all_at_once(origin.steps, fresh[:_BOLD])
+                outcomes = self.solve(((steps, origin.start) for steps in plans), clock, max(origin.value, cutoff))
+                if better := [each for each in outcomes if each.exact and each.value < origin.value - _BETTER]:
+                    origin = min(better, key=lambda each: each.value)
+                    break
+                failed.update(batch)
+            else:
+                self._explored.add(origin.steps)
+
+    def _all_at_once(self, steps: Steps, moves: list[tuple[int, int]]) -> list[Steps]:
+        changes = dict(reversed(moves))
+        plan = tuple(changes.get(project, built) for project, built in enumerate(steps))
+        return [plan] if self.goal.market.allows(plan) else []
+
+    def _promising(self, origin: Outcome, level: float) -> list[tuple[int, int]]:
+        """The moves that get below `level` to first order, the best first. Returns diminish, so few others do."""
+        costs, estimates = self.goal.market.step_costs, {}
+        for project, built in self._moves:
+            if (now := origin.steps[project]) != built and self._neighbours(origin.steps, [(project, built)]):
+                change = costs[project][built] - costs[project][now] - (built - now) * origin.savings[project]
+                # A project with no estimate goes last.
+                estimates[project, built] = change if np.isfinite(change) else -_BETTER
+        return sorted((move for move in estimates if origin.value + estimates[move] < level), key=estimates.__getitem__)
 
     def roam(self, level: float, solves: int, clock: Clock) -> None:
         """Try the neighbours of every plan below `level`, the best first, for about this many solves."""

@@ -42,7 +42,7 @@ class OutageCuts:
         options = self._options
         element, lost, sign = limit_columns(limits)
         terms = limit_terms(factors, element, lost, sign)
-        easing = np.zeros((len(limits), len(options.building)))
+        easing: Floats = np.zeros((len(limits), len(options.building)))
         if not len(options.building):
             return easing
         stranding = factors.stranding[lost]
@@ -62,7 +62,9 @@ class OutageCuts:
         lift = np.maximum(lift, 0) - tightest
         easing = np.where(lifts, lift[:, None], np.minimum(easing, lift[:, None]))
         # Tiny coefficients make the simplex method stall. Rounding them up keeps the row true.
-        return np.where(np.abs(easing) < _LEAST_EASING, _LEAST_EASING * (easing > _NO_EASING), easing)
+        tiny = np.abs(easing) < _LEAST_EASING
+        easing[tiny] = _LEAST_EASING * (easing[tiny] > _NO_EASING)
+        return easing
 
     def _extreme(self, factor: Floats, branch: Ints) -> Floats:
         """The most that factor × flow can be."""
@@ -112,7 +114,8 @@ class OutageCuts:
             return differs
         inside = [island == side for side in sides]
         leaving = [each[network.tail[options.branch]] != each[network.head[options.branch]] for each in inside]
-        return differs & min(leaving, key=np.count_nonzero)
+        differs &= min(leaving, key=np.count_nonzero)
+        return differs
 
 
 def _coupled_spread(response: Floats, between: Floats, driven: Floats) -> tuple[Floats, Flags]:

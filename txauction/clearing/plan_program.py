@@ -8,7 +8,7 @@ from scipy import sparse
 
 from txauction.clearing.clock import Clock
 from txauction.clearing.goal import Goal, Rights
-from txauction.clearing.program import AT_UPPER, BASIC, Program, Rows, SolverTrouble, Status, Statuses
+from txauction.clearing.program import AT_UPPER, BASIC, Program, Rows, Solution, SolverTrouble, Status, Statuses
 from txauction.grid.factors import PlanFactors
 from txauction.grid.network import Floats, Ints, Matrix, Steps
 from txauction.grid.power_flow import SingularNetwork
@@ -40,6 +40,7 @@ class Outcome:
     awards: Floats = field(default_factory=lambda: np.zeros(0))
     angles: Floats = field(default_factory=lambda: np.zeros(0))
     marginal_prices: Floats = field(default_factory=lambda: np.zeros(0))
+    savings: Floats = field(default_factory=lambda: np.zeros(0))  # from one more step of each project, to first order
     work: int = 0
 
 
@@ -70,7 +71,7 @@ def limit_rows(factors: PlanFactors, limits: Sequence[Limit], angles: Ints) -> t
     slope = factor * network.susceptance[branch]
     ends = angles[np.concatenate([network.tail[branch], network.head[branch]])]
     rows = Rows(len(kept), np.tile(row, 2), ends, np.concatenate([slope, -slope]))
-    return [limits[index] for index in kept], rows, terms.mw[kept]
+    return [limits[index] for index in kept.tolist()], rows, terms.mw[kept]
 
 
 class LazyLimits:
@@ -113,10 +114,10 @@ class LazyLimits:
         flows = element_flows(self._factors, columns[self._angles])
         return self.add(broken_limits(self._factors, flows, -SLACK_MW, scale))
 
-    def solve(self, clock: Clock, cutoff: float = np.inf) -> Status:
+    def solve(self, clock: Clock, cutoff: float = np.inf, *, primal: bool = False) -> Status:
         """Solve until no limit is broken."""
         while True:
-            status = self._program.solve(clock, cutoff)
+            status, primal = self._program.solve(clock, cutoff, primal=primal), False
             if status is Status.OPTIMAL:
                 if self._program.value > cutoff:
                     return Status.ABOVE_CUTOFF
@@ -167,7 +168,8 @@ def solve_plan(goal: Goal, steps: Steps, start: Start, clock: Clock, cutoff: flo
         program.start_from(start.basis[0], np.concatenate([start.basis[1], _statuses(limits.rows, start.binding)]))
     constant = goal.market.cost(steps) + rights.constant
     try:
-        status = limits.solve(clock, cutoff - constant)
+        # Another plan or other prices leave a Lagrangian's basis nearly feasible, but far from optimal.
+        status = limits.solve(clock, cutoff - constant, primal=bool(goal.cut and start.basis))
     except SolverTrouble:
         return Outcome(steps, -np.inf, exact=False, work=program.work)
     if status is not Status.OPTIMAL:
@@ -184,8 +186,24 @@ def solve_plan(goal: Goal, steps: Steps, start: Start, clock: Clock, cutoff: flo
         awards=np.clip(solution.columns[rights.awards], 0, goal.market.lots.mw),
         angles=solution.columns[angles],
         marginal_prices=rights.marginal_prices(solution.duals),
+        savings=_savings(factors, rights, limits, solution, solution.columns[angles]),
         work=program.work,
     )
+
+
+def _savings(factors: PlanFactors, rights: Rights, limits: LazyLimits, solution: Solution, angles: Floats) -> Floats:
+    network = factors.network
+    limit_prices = np.bincount(
+        limit_columns(limits.rows)[0], -solution.duals[list(limits.rows.values())], len(network.element_ids)
+    )
+    savings: Floats = limit_prices @ network.raises
+    corridors = slice(network.line_count, None)
+    tail, head = network.tail[corridors], network.head[corridors]
+    carried = network.susceptance[corridors] * (angles[tail] - angles[head])
+    savings[network.builders] -= carried * rights.flow_costs(solution.duals)[corridors]
+    # No slope describes a circuit that joins islands.
+    savings[network.builders[factors.island[tail] != factors.island[head]]] = np.inf
+    return savings
 
 
 def _statuses(rows: Mapping[Limit, int], binding: frozenset[Limit]) -> Statuses:

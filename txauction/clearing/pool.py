@@ -6,23 +6,27 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from txauction.clearing.delta_cut import DeltaCut
-from txauction.clearing.hull import Hull
+from txauction.clearing.hull import UNUSED, Hull
 from txauction.clearing.market import Market
 from txauction.clearing.neighbours import Trials
 from txauction.clearing.plan_program import Outcome, Start
 from txauction.grid.network import Steps
 
-import os
-_NEWCOMERS = int(os.environ.get("NEW",4))  # that join the hull at once
-_REMEMBERED = int(os.environ.get("REM",15))  # outside the hull
+_NEWCOMERS = 4  # that join the hull at once
+_REMEMBERED = 8  # outside the hull
+_LARGE_BUSES = 300
+_SMALL_ROWS = 1_500  # such a hull takes longer to rebuild than to solve
 _ARCHIVED = 150  # tried only before a search
-_UNUSED = 1e-4  # a weight
 
 
 class Pool:
     def __init__(self, market: Market, cut: DeltaCut, awarded: Outcome) -> None:
         self._awarded, self._nothing = awarded, market.network.nothing_built
         self.hull = Hull(market, cut)
+        # The work of a step grows with about the cube of the number of plans.
+        self._large = market.network.bus_count > _LARGE_BUSES
+        self.additions = self._inherited = 0
+        self._used: set[Steps] = set()
         self.plans = dict.fromkeys([self._nothing, awarded.steps], Start(awarded.start.limits))
         self.archive: dict[Steps, Start] = {}
         self._idle: Counter[Steps] = Counter()
@@ -32,7 +36,13 @@ class Pool:
         # The awards themselves keep the hull feasible.
         self.hull.add(self._awarded)
 
-    def remember(self, plans: Iterable[tuple[Steps, Start]]) -> None:
+    def inherit(self, plans: Mapping[Steps, Start], archive: Mapping[Steps, Start]) -> None:
+        """Start from what another δ found. Its bases do not fit this cut, but its limits do."""
+        self.archive = {steps: Start(start.limits) for steps, start in archive.items()}
+        self.plans |= {steps: Start(start.limits) for steps, start in plans.items()}
+        self._inherited = 0 if self._large else len(plans)
+
+    def _remember(self, plans: Iterable[tuple[Steps, Start]]) -> None:
         """The later a plan comes, the longer it is kept."""
         for steps, start in plans:
             self.plans.pop(steps, None)
@@ -43,25 +53,33 @@ class Pool:
         for steps in [each for each in self.plans if each not in self.hull.copies][:-_REMEMBERED]:
             del self.plans[steps]
 
-    def grow(self, trials: Trials, model: float) -> tuple[bool, list[Outcome]]:
-        """Take in what beats the hull's value. Returns whether the hull grew, and its new plans."""
+    def grow(self, trials: Trials, model: float) -> list[Outcome]:
+        """Take in what beats the hull's value. Returns its new plans."""
         better = trials.below(model)
         known = [outcome for outcome in better if outcome.steps in self.hull.copies]
-        newcomers = [outcome for outcome in better if outcome.steps not in self.hull.copies][:_NEWCOMERS]
-        grown = [self.hull.add(outcome) for outcome in known + newcomers]
-        self.remember((outcome.steps, outcome.start) for outcome in reversed(trials.below(np.inf)))
-        return any(grown), newcomers
+        most, self._inherited = max(2 if self._large else _NEWCOMERS, self._inherited), 0
+        newcomers = [outcome for outcome in better if outcome.steps not in self.hull.copies][:most]
+        self.additions += sum(self.hull.add(outcome) for outcome in known + newcomers)
+        self._remember((outcome.steps, outcome.start) for outcome in reversed(trials.below(np.inf)))
+        return newcomers
 
     def note_use(self, weights: Mapping[Steps, float]) -> None:
         """Drop plans that stay unused. Each return makes a plan harder to drop, so this cannot cycle."""
+        self._used = {steps for steps, weight in weights.items() if weight >= UNUSED}
         for steps, weight in weights.items():
-            self._idle[steps] = self._idle[steps] + 1 if weight < _UNUSED and steps != self._awarded.steps else 0
-        idle = [steps for steps in weights if self._idle[steps] >= 2 * 2 ** self._dropped[steps]]
-        if len(idle) > len(weights) / 8:
+            self._idle[steps] = self._idle[steps] + 1 if weight < UNUSED and steps != self._awarded.steps else 0
+        idle = [
+            steps for steps in weights if self._idle[steps] >= (1 if self._large else 2) * 2 ** self._dropped[steps]
+        ]
+        if len(idle) > len(weights) / (8 if self.hull.program.row_count > _SMALL_ROWS else 2):
             self.hull = self.hull.without(idle)
             for steps in idle:
                 self._idle[steps] = 0
                 self._dropped[steps] += 1
+
+    def in_use(self) -> Hull:
+        """A hull of just the plans that the last step used."""
+        return self.hull.without(self.hull.copies.keys() - self._used - {self._awarded.steps})
 
     def for_ties(self) -> Hull:
         # Building nothing and issuing nothing is what keeps the least payment finite.

@@ -75,7 +75,9 @@ class Rows:
         starts = matrix.indptr[rows]
         lengths = matrix.indptr[rows + 1] - starts
         entry = np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
-        return Rows(len(rows), np.repeat(np.arange(len(rows)), lengths), columns[matrix.indices[entry]], matrix.data[entry])
+        return Rows(
+            len(rows), np.repeat(np.arange(len(rows)), lengths), columns[matrix.indices[entry]], matrix.data[entry]
+        )
 
     @staticmethod
     def blank(count: int) -> "Rows":
@@ -89,8 +91,8 @@ class Rows:
         return Rows(len(column), row, column.ravel(), value.ravel())
 
     def __add__(self, other: "Rows") -> "Rows":
-        pairs = (self.row, other.row), (self.column, other.column), (self.value, other.value)
-        return Rows(self.count, *map(np.concatenate, pairs))
+        row, column = np.concatenate([self.row, other.row]), np.concatenate([self.column, other.column])
+        return Rows(self.count, row, column, np.concatenate([self.value, other.value]))
 
     def __sub__(self, other: "Rows") -> "Rows":
         return self + Rows(other.count, other.row, other.column, -other.value)
@@ -162,7 +164,9 @@ class Program:
         """`entries` holds the new columns' coefficients in the existing rows."""
         if count:
             matrix = None if entries is None else entries.tocsc()
-            compressed = (0, None, None, None) if matrix is None else _entries(matrix.indptr, matrix.indices, matrix.data)
+            compressed = (
+                (0, None, None, None) if matrix is None else _entries(matrix.indptr, matrix.indices, matrix.data)
+            )
             self._call("addCols", count, *(_floats(each, count) for each in (cost, lower, upper)), *compressed)
         self.column_count += count
         return np.arange(self.column_count - count, self.column_count)
@@ -216,10 +220,10 @@ class Program:
         """The solver mends a basis that has the wrong number of members or is singular."""
         self._call("setBasis", _indices(columns), _indices(rows))
 
-    def solve(self, clock: Clock, cutoff: float = np.inf) -> Status:
+    def solve(self, clock: Clock, cutoff: float = np.inf, *, primal: bool = False) -> Status:
         """Raises OutOfTime. With a `cutoff`, may stop as soon as the optimum is proven to lie above it."""
         self.set_option("objective_bound", float(cutoff))
-        self.set_option("simplex_strategy", _DUAL)
+        self.set_option("simplex_strategy", _PRIMAL if primal else _DUAL)
         code = self._run(clock)
         # Numerical trouble: start afresh, by each other route in turn.
         for presolve, strategy, solver in (

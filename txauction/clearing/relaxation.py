@@ -40,7 +40,7 @@ class Relaxation:
         self.rights = Rights(program, goal, self.intact.totals, self.intact.columns)
         self._states = {INTACT: self.intact}
         # Where projects are a large part of the network, outage factors say little, and outages are written out.
-        self._written_out = network.bus_count < 3 * len(network.builders)
+        self._written_out = network.bus_count < 1.5 * len(network.builders)
         most = self.intact.rated.copy()
         unrated = np.flatnonzero(np.isinf(most) & network.outage_studied)
         most[unrated] = open_angles(network, self.intact.rated, unrated)
@@ -100,7 +100,9 @@ class Relaxation:
             self._solves += 1
             self._last_needed[np.flatnonzero(solution.duals[: len(self._last_needed)])] = self._solves
             rounds -= 1
-            if rounds < 0 or not self._separate(solution.columns, screen, _BROKEN_MW + (not screen) * self._worth_a_row):
+            if rounds < 0 or not self._separate(
+                solution.columns, screen, _BROKEN_MW + (not screen) * self._worth_a_row
+            ):
                 return solution.value + constant, solution
 
     def _separate(self, columns: Floats, screen: bool, least: float) -> int:
@@ -112,7 +114,9 @@ class Relaxation:
         excess = sign * flows - network.normal - options.raises @ weights
         broken = np.flatnonzero(excess > least)
         broken = broken[np.argsort(-excess[broken], kind="stable")][:_FEW_ROWS]
-        added = len(broken) and self._add_state_limits(self.intact, [Limit(e, INTACT, int(sign[e])) for e in broken.tolist()])
+        added = len(broken) and self._add_state_limits(
+            self.intact, [Limit(e, INTACT, int(sign[e])) for e in broken.tolist()]
+        )
         if not network.secure:
             return added
         steps = options.likeliest(weights)
@@ -124,7 +128,9 @@ class Relaxation:
             self.watch(broken_limits(factors, flows, _BROKEN_MW)[:_FEW_ROWS])
         return added + self._separate_outages(factors, steps, flows, weights, least)
 
-    def _separate_outages(self, factors: PlanFactors, steps: Steps, flows: Floats, weights: Floats, least: float) -> int:
+    def _separate_outages(
+        self, factors: PlanFactors, steps: Steps, flows: Floats, weights: Floats, least: float
+    ) -> int:
         options = self.options
         element, lost, sign = self._watched_columns
         terms = limit_terms(factors, element, lost, sign)

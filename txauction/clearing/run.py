@@ -13,12 +13,12 @@ from txauction.clearing.delta_cut import DeltaCut, delta_cut
 from txauction.clearing.existing import with_exactly_feasible_rights
 from txauction.clearing.highs import solver_version
 from txauction.clearing.market import Market, lots_of, market_of
-from txauction.clearing.plan_program import Outcome
 from txauction.clearing.opening import Proof, opening_prices
+from txauction.clearing.plan_program import Outcome
 from txauction.clearing.prices import PriceSearch
 from txauction.clearing.publishing import published_awards, published_bus_prices, right_prices, rounding_allowance
 from txauction.clearing.shortage import shortage_reasons
-from txauction.clearing.sweeping import Priced, price_each
+from txauction.clearing.sweeping import Priced, Sweep
 from txauction.clearing.tolerance import Tolerance
 from txauction.grid.feasibility import check_flows, existing_rights_problems
 from txauction.model.case import Bid, Case
@@ -47,12 +47,13 @@ class ClearingRun:
         settings: Settings,
         progress: Callable[[Progress], None] | None,
         should_stop: Callable[[], bool] | None,
-        executor: Executor,
+        executor: Executor | None,
     ) -> None:
         self._started = time.monotonic()
         clock = Clock(settings.time_limit, should_stop)
         self._case, self._progress, self._executor = case, progress, executor
-        self._market, self._lots = market, _ = prepare(case)
+        market, self._lots = prepare(case)
+        self._market = market
         # Publishing and rechecking take about as long as preparing did.
         self._clock = clock.keeping(min(self._seconds, 0.1 * (settings.time_limit or 0)))
         self._tolerance = Tolerance(settings.tolerance, 1 / market.unit, market.network.bus_count)
@@ -115,7 +116,7 @@ class ClearingRun:
         def report(done: int) -> None:
             self._enter("prices", f"{done} of {len(cuts)} values of δ priced")
 
-        return price_each(market, cuts, best, self._tolerance, opening, self._executor, self._clock, report)
+        return Sweep(market, best, self._tolerance, opening).price(cuts, self._executor, self._clock, report)
 
     def _enter(self, stage: str, note: str = "") -> None:
         self._stage, self._note, self._reported = stage, note, -math.inf
@@ -167,7 +168,7 @@ class ClearingRun:
                 )
             dual_bound = min(each.bound, best.value)
             dual_value = min(each.proof.value, dual_bound)
-            # With a free choice of plan, the dual bounds (7) too.
+            # The dual bounds (7) too.
             bound = max(self._awards.bound, dual_value)
             bus_prices = published_bus_prices(network, each.proof.prices * market.unit)
             prices = right_prices(case, bus_prices)

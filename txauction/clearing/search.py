@@ -1,38 +1,42 @@
 """Branch and bound over all plans: the proof behind both problems' bounds."""
 
+import copy
 import heapq
 import itertools
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 
 import numpy as np
 
-from txauction.clearing.branching import Lane, Node
+from txauction.clearing.branching import Lane, Node, Turn
 from txauction.clearing.clock import Clock
 from txauction.clearing.goal import Goal
+from txauction.clearing.narrowing import narrowed_root
 from txauction.clearing.neighbours import Trials
 from txauction.clearing.options import Options
 from txauction.clearing.plan_program import Start
-from txauction.clearing.relaxation import Relaxation
-from txauction.clearing.workers import LANES, run_all
+from txauction.clearing.relaxation import Relaxation, reaches
+from txauction.clearing.workers import LANES, own_threads, run_all
 from txauction.grid.screening import Limit
 
 _WORK_ALONE = 2_000_000  # a search shorter than this is not worth a second lane
-import os
-_OPEN_BEFORE_NARROWING = int(os.environ.get("OPEN",80))
-_NODES_PER_TURN = 30
+_PIVOTS_PER_TURN = 2_500
+_NODES_HANDED_OUT = 4
+_TURNS_PER_DIVE = 6
+# Either shows that a search will be long enough for narrowing to pay for itself.
+_OPEN_BEFORE_NARROWING = 80
+_ROWS_FOR_NARROWING = 2_000
 
 
 class Search:
+    """The lanes take turns of a fixed amount of work, and share what they found only between turns."""
+
     def __init__(self, goal: Goal) -> None:
-        self.goal = goal
         self._options = Options(goal.market)
         self._lanes = [Lane(Relaxation(goal, self._options))]
         self._order = itertools.count()
-        self._open: list[tuple[float, int, Node]] = []
-        self._closed_bound = np.inf
-        self.nodes = self._turns = self._planted_at = 0
-        self._narrowing = False
+        self._long = self._lanes[0].relaxation.program.row_count > _ROWS_FOR_NARROWING
+        self.nodes = 0
         self.restart(goal)
 
     def restart(self, goal: Goal) -> None:
@@ -40,14 +44,12 @@ class Search:
         self.goal = goal
         for lane in self._lanes:
             lane.relaxation.reprice(goal)
-        self._earlier_bound = -np.inf
-        self._plant()
+        self._earlier_bound, self._narrowed = -np.inf, False
+        self._plant(Node(-np.inf, np.ones(self._options.count, bool)), np.inf)
 
-    def _plant(self) -> None:
-        root = Node(-np.inf, np.ones(self._options.count, bool), narrow=self._narrowing)
-        self._open = [(-np.inf, next(self._order), root)]
-        self._closed_bound = np.inf
-        self._turns, self._planted_at = 0, self.nodes
+    def _plant(self, root: Node, closed_bound: float) -> None:
+        self._open = [(root.bound, next(self._order), root)]
+        self._closed_bound, self._turns = closed_bound, 0
 
     @property
     def bound(self) -> float:
@@ -63,39 +65,61 @@ class Search:
         for lane in self._lanes:
             lane.relaxation.watch(limits)
 
-    def run(self, trials: Trials, cutoff: Callable[[], float], clock: Clock, after_turn: Callable[[], bool], *, deep: bool = False) -> None:
-        """Search until the bound reaches `cutoff()`, or `after_turn()` says to pause. Raises OutOfTime."""
-        with ThreadPoolExecutor(LANES) as threads:
-            while self._open and self._open[0][0] < cutoff():
+    def run(
+        self,
+        trials: Trials,
+        cutoff: Callable[[], float],
+        clock: Clock,
+        pause: Callable[[], bool],
+        *,
+        deep: bool = False,
+    ) -> None:
+        """Search until the bound reaches `cutoff()`, or `pause()` says so after a turn. Raises OutOfTime."""
+        with own_threads(self._lanes[0].relaxation.program.row_count) as threads:
+            while self._open and not reaches(self._open[0][0], cutoff()):
                 clock.check()
-                if not self._narrowing and trials.best and len(self._open) > _OPEN_BEFORE_NARROWING:
-                    # The search is going to be long, so narrowing will pay for itself.
-                    self._narrowing, self._earlier_bound = True, self.bound
-                    self._plant()
-                self._turn(trials, cutoff(), clock, threads, deep)
-                if after_turn():
+                self._long = self._long or len(self._open) > _OPEN_BEFORE_NARROWING
+                if self._long and not self._narrowed and np.isfinite(cutoff()):
+                    self._narrow(cutoff(), clock, threads)
+                else:
+                    self._take_turn(trials, cutoff(), clock, deep, threads)
+                if pause():
                     return
 
-    def _turn(self, trials: Trials, cutoff: float, clock: Clock, threads: ThreadPoolExecutor, deep: bool) -> None:
-        if len(self._lanes) < LANES and self.work > _WORK_ALONE and len(self._open) >= LANES:
-            self._lanes.append(Lane(Relaxation(self.goal, self._options)))
-            self._lanes[-1].gains = self._lanes[0].gains.copy()
-        taken = [heapq.heappop(self._open)[2] for _ in range(min(len(self._open), 4 * len(self._lanes)))]
-        lanes = self._lanes[: len(taken)]
-        start = trials.best.start if trials.best else Start()
-        work = _NODES_PER_TURN * 60 * (lanes[0].relaxation.program.row_count + 100)
-        # Every so often a lane follows one branch to the bottom, to find plans.
-        dive = self._turns % 4 == 0 or trials.best is None
-        calls = [
-            (lane, taken[index :: len(lanes)], cutoff, start, work, clock, dive, deep) for index, lane in enumerate(lanes)
-        ]
+    def _widen(self) -> None:
+        while len(self._lanes) < LANES:
+            first, lane = self._lanes[0], Lane(Relaxation(self.goal, self._options))
+            lane.gains = copy.deepcopy(first.gains)
+            lane.relaxation.watch(first.relaxation.watched)
+            self._lanes.append(lane)
+
+    def _narrow(self, cutoff: float, clock: Clock, threads: Executor | None) -> None:
+        self._widen()
+        self._narrowed, self._earlier_bound = True, self.bound
+        relaxations = [lane.relaxation for lane in self._lanes]
+        self._plant(narrowed_root(relaxations, cutoff, clock.share(0.4), threads), cutoff)
+
+    def _take_turn(self, trials: Trials, cutoff: float, clock: Clock, deep: bool, threads: Executor | None) -> None:
+        if self.work > _WORK_ALONE and len(self._open) >= LANES:
+            self._widen()
+        count = min(len(self._open), _NODES_HANDED_OUT * len(self._lanes))
+        taken = [heapq.heappop(self._open)[2] for _ in range(count)]
+        lanes = self._lanes[:count]
+        # The first turn ends at the root if other lanes are waiting for work.
+        alone = len(lanes) < len(self._lanes)
+        work = 1 if alone else _PIVOTS_PER_TURN * (lanes[0].relaxation.program.row_count + 100)
+        dive = trials.best is None or (not alone and self._turns % _TURNS_PER_DIVE == 0)
+        turn = Turn(cutoff, trials.best.start if trials.best else Start(), work, clock, dive, deep)
         self._turns += 1
+        calls = [(lane, taken[index :: len(lanes)], turn) for index, lane in enumerate(lanes)]
         for findings in run_all(threads, Lane.explore, calls):
             self.nodes += findings.nodes
             self._closed_bound = min(self._closed_bound, findings.closed_bound)
             for node in findings.open:
                 heapq.heappush(self._open, (node.bound, next(self._order), node))
-            for outcome in findings.outcomes:
+            for outcome in findings.outcomes.values():
                 trials.record(outcome)
         if len(self._lanes) > 1:
             self.watch([limit for lane in self._lanes for limit in lane.relaxation.watched])
+        if alone:
+            self._lanes[1].gains = copy.deepcopy(self._lanes[0].gains)

@@ -26,8 +26,8 @@ def shortage_reasons(case: Case, market: Market, imposed: Steps | None, clock: C
     if search.best is None:
         if imposed is None or not search.finished:
             return ["No plan can carry all the requirements, and the time ran out before the cause was found."]
-        broken = check_injections(network, imposed, market.existing).violations[:_MOST_LIMITS]
-        return ["The imposed plan overloads the network with the existing rights alone.", *broken]
+        overloads = check_injections(network, imposed, market.existing).violations[:_MOST_LIMITS]
+        return ["The imposed plan overloads the network with the existing rights alone.", *overloads]
 
     steps, carried = search.best.steps, search.best.awards[: len(wanted)]
     under = "under the imposed plan" if imposed is not None else "under the plan that carries the most"
@@ -43,8 +43,8 @@ def shortage_reasons(case: Case, market: Market, imposed: Steps | None, clock: C
     built = ", ".join(f"{name} × {count}" for name, count in network.plan_of(steps).items())
     reasons.append(f"That plan builds {built or 'nothing'}.")
     counterflow = market.lots.injections(network, search.best.awards[len(wanted) :])
-    broken = check_injections(network, steps, market.existing + market.required + counterflow).violations
-    reasons += [f"With every requirement met, {each}." for each in broken[:_MOST_LIMITS]]
+    broken = check_injections(network, steps, market.existing + market.required + counterflow).problems
+    reasons += [f"With every requirement met, {each.place} {each.message}." for each in broken[:_MOST_LIMITS]]
     if len(broken) > _MOST_LIMITS:
         reasons.append(f"{len(broken) - _MOST_LIMITS:,} more limits would be broken.")
     return reasons
@@ -53,7 +53,9 @@ def shortage_reasons(case: Case, market: Market, imposed: Steps | None, clock: C
 def _carry_the_most(market: Market) -> Market:
     """The requirements become bids of 1 per MW. Bids stay for their counterflow; they and projects are nearly free."""
     wanted, lots = market.requirements, market.lots
-    both = Paths(*(np.concatenate([getattr(wanted, name), getattr(lots, name)]) for name in ("source", "sink", "mw")))
+    both = Paths(
+        np.append(wanted.source, lots.source), np.append(wanted.sink, lots.sink), np.append(wanted.mw, lots.mw)
+    )
     return dataclasses.replace(
         market,
         requirements=Paths.of(market.network, []),

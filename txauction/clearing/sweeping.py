@@ -1,4 +1,4 @@
-"""Prices for several values of δ, each starting from the plans and prices of the nearest one already done."""
+"""Prices for several values of δ, from loose to tight: what is proven under one cut holds under a tighter one."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from txauction.clearing.clock import Clock
 from txauction.clearing.delta_cut import DeltaCut
 from txauction.clearing.market import Market
-from txauction.clearing.plan_program import Outcome, Start
 from txauction.clearing.opening import Proof
+from txauction.clearing.plan_program import Outcome, Start
 from txauction.clearing.prices import PriceSearch
 from txauction.clearing.tolerance import Tolerance
 from txauction.clearing.workers import LANES, run_all
@@ -21,45 +21,39 @@ class Priced:
     bound: float
     searches: int
     plans: dict[Steps, Start]
+    archive: dict[Steps, Start]
 
     @staticmethod
     def of(search: PriceSearch) -> "Priced":
-        return Priced(search.proof, search.bound, search.searches, search.pool.plans)
+        pool = search.pool
+        plans = {steps: start for steps, start in pool.plans.items() if steps in pool.hull.copies}
+        return Priced(search.proof, search.bound, search.searches, plans, pool.archive)
 
 
-def price_each(
-    market: Market,
-    cuts: Sequence[DeltaCut],
-    awarded: Outcome,
-    tolerance: Tolerance,
-    opening: Proof,
-    executor: Executor,
-    clock: Clock,
-    report: Callable[[int], None],
-) -> list[Priced]:
-    order = sorted(range(len(cuts)), key=lambda index: cuts[index].stretch)
-    done: dict[int, Priced] = {}
-    waves = [order[start : start + LANES] for start in range(0, len(order), LANES)]
-    for number, wave in enumerate(waves):
-        share = clock.share(1 / (len(waves) - number))
-        seed = done[waves[number - 1][-1]] if number else None
-        calls = [(market, cuts[index], awarded, tolerance, opening, seed, share) for index in wave]
-        done.update(zip(wave, run_all(executor, _price, calls), strict=True))
-        report(len(done))
-    return [done[index] for index in range(len(cuts))]
+@dataclass(frozen=True, slots=True)
+class Sweep:
+    market: Market
+    awarded: Outcome
+    tolerance: Tolerance
+    opening: Proof
 
+    def price(
+        self, cuts: Sequence[DeltaCut], executor: Executor | None, clock: Clock, report: Callable[[int], None]
+    ) -> list[Priced]:
+        order = sorted(range(len(cuts)), key=lambda index: -cuts[index].stretch)
+        waves = [order[start : start + LANES] for start in range(0, len(order), LANES)]
+        done: dict[int, Priced] = {}
+        for number, wave in enumerate(waves):
+            share = clock.share(1 / (len(waves) - number))
+            looser = done[waves[number - 1][-1]] if number else None
+            calls = [(self, cuts[index], looser, share) for index in wave]
+            done.update(zip(wave, run_all(executor, Sweep.price_one, calls), strict=True))
+            report(len(done))
+        return [done[index] for index in range(len(cuts))]
 
-def _price(
-    market: Market,
-    cut: DeltaCut,
-    awarded: Outcome,
-    tolerance: Tolerance,
-    opening: Proof,
-    seed: Priced | None,
-    clock: Clock,
-) -> Priced:
-    search = PriceSearch(market, cut, awarded, tolerance, opening)
-    if seed:
-        search.pool.remember((steps, Start(start.limits)) for steps, start in seed.plans.items())
-    search.run(clock)
-    return Priced.of(search)
+    def price_one(self, cut: DeltaCut, looser: Priced | None, clock: Clock) -> Priced:
+        search = PriceSearch(self.market, cut, self.awarded, self.tolerance, looser.proof if looser else self.opening)
+        if looser:
+            search.pool.inherit(looser.plans, looser.archive)
+        search.run(clock)
+        return Priced.of(search)

@@ -33,7 +33,7 @@ def break_ties(hull: Hull, awards: Floats, value: float, near: Floats, clock: Cl
 
 def _flattest(hull: Hull, solution: Solution, near: Floats, clock: Clock) -> Floats:
     market, network = hull.market, hull.market.network
-    prices = hull.prices(solution.duals)
+    prices: Floats = hull.prices(solution.duals)
     shape = (network.bus_count, hull.program.row_count)
     to_buses = sparse.csr_array((np.ones(len(hull.links)), (market.priced_buses, hull.links)), shape=shape)
     face = Face.of(hull.program, solution)

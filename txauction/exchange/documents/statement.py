@@ -269,7 +269,9 @@ def _records(statement: Statement) -> Iterator[dict[str, Cell]]:
     differences = {change.right: change.difference for change in statement.changes}
 
     def amounts(now: Decimal, difference: Decimal) -> dict[str, Cell]:
-        return {"amount": now} | ({"previous_amount": now - difference, "difference": difference} if old else {})
+        if not old:
+            return {"amount": now}
+        return {"amount": now, "previous_amount": now - difference, "difference": difference}
 
     for line in statement.lines:
         right, share = line.right, line.share

@@ -1,0 +1,123 @@
+"""Seeded random auctions, checked against a separate calculation that tries every plan."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from tests.clearing.brute_force import BruteForce
+from tests.clearing.random_cases import random_case, shuffled
+from txauction.clearing import search
+from txauction.clearing.clock import Clock
+from txauction.clearing.delta_cut import delta_cut
+from txauction.clearing.engine import clear, dual_value_bounds
+from txauction.clearing.goal import Goal
+from txauction.clearing.options import Options
+from txauction.clearing.relaxation import Relaxation
+from txauction.clearing.run import prepare
+from txauction.model.money import charge
+from txauction.model.plain import case_from_plain
+from txauction.model.problems import Infeasible
+from txauction.settlement.rules import check_shortfall, settle
+
+
+def check_against_enumeration(plain):
+    case, brute = case_from_plain(plain), BruteForce(plain)
+    objective = brute.objective()
+    if objective == np.inf:
+        with pytest.raises(Infeasible):
+            clear(case)
+        return
+    clearing = clear(case)
+    close = 1e-6 * max(abs(objective), float(clearing.construction_cost), 1e3) + 0.02
+    assert clearing.status == "optimal"
+    assert clearing.objective == pytest.approx(objective, abs=close)
+    assert clearing.dual_value == pytest.approx(brute.dual_value(), abs=close)
+    assert clearing.dual_value == pytest.approx(brute.lagrangian(clearing.bus_prices), abs=close)
+    awarded = sum(
+        brute.column(each) * float(clearing.awards[each["id"]]) for each in plain["bids"] + plain["requirements"]
+    )
+    assert brute.excess(clearing.plan, awarded) <= 0.005
+
+    settlement = settle(case, clearing)
+    check_shortfall(clearing, settlement)
+    assert float(settlement.shortfall) <= clearing.duality_gap + 100 * close
+    assert sum(account.total for account in settlement.accounts) == clearing.construction_cost
+    charges = {right.id: right.charge for right in settlement.rights}
+    for bid in case.bids:
+        assert 0 <= clearing.awards[bid.id] <= bid.mw
+        assert charges[bid.id] <= charge(bid.price, clearing.awards[bid.id])
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_small_auctions(seed):
+    check_against_enumeration(random_case(seed))
+
+
+@pytest.mark.parametrize("seed", range(100, 110))
+def test_meshed_auctions_with_narrowing(seed, monkeypatch):
+    # These searches are short, so narrowing and the second lane have to be asked for.
+    monkeypatch.setattr(search, "_OPEN_BEFORE_NARROWING", 0)
+    monkeypatch.setattr(search, "_WORK_ALONE", 0)
+    check_against_enumeration(random_case(seed, buses=9, projects=4, security="n-1"))
+
+
+@pytest.mark.parametrize("seed", range(200, 215))
+def test_row_order_changes_nothing(seed):
+    def result(plain):
+        try:
+            return dataclasses.replace(clear(case_from_plain(plain)), seconds_awards=0, seconds_prices=0)
+        except Infeasible as refusal:
+            return refusal.reasons
+
+    plain = random_case(seed)
+    assert result(shuffled(plain, seed)) == result(plain)
+
+
+@pytest.mark.parametrize("seed", range(300, 340))
+def test_no_big_m_or_outage_row_cuts_off_any_plan(seed):
+    """Rows are gathered under every plan; afterwards, each plan must still reach its true value.
+
+    Random prices push the flows into corners that the optimum never visits, where a bound that is too tight would hide.
+    """
+    plain = random_case(seed, buses=4 + seed % 6, projects=3, security="n-1")
+    plain["policy"] |= {"delta": 3, "cut": "two-sided"}
+    plain["policy"].pop("bus_delta", None)
+    case, brute, rng = case_from_plain(plain), BruteForce(plain), np.random.default_rng(seed)
+    market, _ = prepare(case)
+    network, options, cut = market.network, Options(market), delta_cut(market, case.policy)
+    goals = [Goal(market, cut, rng.normal(size=network.bus_count) * 5) for _ in range(2)]
+    relaxation = Relaxation(goals[0], options)
+    for comparing in (False, True):
+        for goal in goals:
+            relaxation.reprice(goal)
+            prices = dict(zip(network.bus_ids, goal.prices * market.unit, strict=True))
+            for plan in brute.plans():
+                relaxation.allow(options.only(network.steps_of(plan)))
+                bound = relaxation.solve(Clock(), np.inf, 30, screen=True)[0] * market.unit
+                if comparing:
+                    true_value = brute.plan_lagrangian(plan, prices)
+                    assert bound <= true_value + 1e-6 * (abs(true_value) + market.unit)
+
+
+@pytest.mark.parametrize("seed", range(400, 412))
+def test_bounds_on_the_dual_at_any_prices(seed):
+    plain = random_case(seed)
+    rng = np.random.default_rng(seed)
+    prices = {bus["id"]: rng.normal() * plain["projects"][0]["costs"][0] / 50 for bus in plain["buses"]}
+    true_value = BruteForce(plain).lagrangian(prices)
+    assert dual_value_bounds(case_from_plain(plain), prices) == pytest.approx((true_value, true_value), rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(500, 520))
+def test_no_maximiser_pays_less(seed):
+    plain = random_case(seed)
+    plain["policy"]["delta"] = 0 if seed % 2 else plain["policy"]["delta"]
+    plain["requirements"] = []
+    plain["policy"].pop("fixed_plan", None)
+    brute, clearing = BruteForce(plain), clear(case_from_plain(plain))
+    awarded = sum(brute.column(bid) * float(clearing.awards[bid["id"]]) for bid in plain["bids"])
+    paid = sum(float(clearing.awards[right] * clearing.prices[right]) for right in clearing.awards)
+    # The dual's slope in the direction of the awards is the least payment among its maximisers.
+    least = (brute.dual_value() - brute.dual_value(-1e-4 * awarded)) / 1e-4
+    assert paid == pytest.approx(least, rel=1e-3, abs=1e-3 * plain["projects"][0]["costs"][0])

@@ -1,0 +1,50 @@
+import json
+
+import pytest
+
+from tests.support import CASE_NAMES, CASES, load, shared
+from txauction.clearing.engine import clear
+from txauction.exchange.case_file import read_case
+from txauction.model.problems import Infeasible
+from txauction.settlement.rules import check_shortfall, settle
+
+
+def close_to(expected):
+    # The expected figures are recorded to nine digits.
+    return pytest.approx(expected, rel=1e-8, abs=0.51)
+
+
+@pytest.mark.parametrize("name", CASE_NAMES)
+def test_worked_cases(name):
+    case, expected = load(name), json.loads((CASES / f"{name}.expected.json").read_text())
+    if expected["status"] == "infeasible":
+        with pytest.raises(Infeasible):
+            clear(case)
+        return
+    clearing = clear(case)
+    settlement = settle(case, clearing)
+    check_shortfall(clearing, settlement)
+    assert (clearing.status, clearing.plan) == (expected["status"], expected["plan"])
+    assert clearing.bus_prices[case.reference_bus] == 0
+    for key in ("objective", "dual_value", "duality_gap", "construction_cost"):
+        assert float(getattr(clearing, key)) == close_to(expected[key]), key
+    assert clearing.objective_bound == close_to(expected["objective"])
+    assert clearing.dual_bound == close_to(expected["dual_value"])
+    for key in ("remuneration", "uplift"):
+        assert float(getattr(settlement, key)) == close_to(expected[key]), key
+    rights = {right.id: right for right in settlement.rights}
+    assert rights.keys() == {right["id"] for right in expected["rights"]}
+    for right in expected["rights"]:
+        assert float(rights[right["id"]].awarded_mw) == right["awarded_mw"]
+        assert float(rights[right["id"]].price) == pytest.approx(right["price"], rel=1e-8)
+        for key in ("charge", "opportunity_payment"):
+            assert float(getattr(rights[right["id"]], key)) == close_to(right[key]), (right["id"], key)
+
+
+@pytest.mark.parametrize("name", ["garver6", "garver6-n-1", "ieee24", "auction-24"])
+def test_planning_benchmarks(name):
+    expected = json.loads(shared("bench", f"{name}.expected.json").read_text())
+    clearing = clear(read_case(shared("bench", f"{name}.json")))
+    assert clearing.status == expected.pop("status")
+    for key, figure in expected.items():
+        assert float(getattr(clearing, key)) == pytest.approx(figure, rel=3e-7), key
