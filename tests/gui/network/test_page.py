@@ -151,6 +151,26 @@ def test_deleting_a_bus_says_what_depends_on_it(open_page, answer):
     assert page.document.case == load("paper-4.2")
 
 
+def test_a_selection_of_several_kinds_is_one_question_and_one_undo_step(open_page, answer):
+    page = open_page("paper-4.2")
+
+    def confirm(dialog):
+        assert "1 line: L13" in dialog.message.text()
+        assert "L12" not in dialog.message.text()
+        press(dialog.ok)
+
+    click(page.canvas, bus("1"))
+    click(page.canvas, line("L12"), SHIFT)
+    click(page.canvas, Item("projects", "P23"), SHIFT)
+    answer(confirm)
+    QTest.keyClick(page.canvas, Qt.Key.Key_Delete)
+    assert [step.label for step in page.document.done] == ["Delete bus 1 and line L12 and project P23"]
+    assert [each.id for each in page.document.case.lines] == ["L23"]
+    assert not page.document.case.projects
+    page.document.undo()
+    assert page.document.case == load("paper-4.2")
+
+
 def test_the_menu_makes_hubs_interfaces_uprates_and_the_reference(open_page, answer, qtbot):
     page = open_page("paper-4.2")
     choose_from_menu(page, qtbot, bus("1"), "Make it the reference")

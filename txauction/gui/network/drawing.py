@@ -18,7 +18,7 @@ from txauction.gui.network.canvas import Canvas
 from txauction.gui.network.form import RowForm
 from txauction.gui.tables.entry import counted
 from txauction.model import edits
-from txauction.model.case import Bus, Case, Circuit
+from txauction.model.case import TABLES, Bus, Case, Circuit
 from txauction.model.fields import fields_of
 
 
@@ -88,11 +88,8 @@ class Drawing(QObject):
         self.document.edit(f"Make {bus} the reference bus", dataclasses.replace(self.document.case, reference_bus=bus))
 
     def delete(self) -> None:
-        chosen = {table: set(self.canvas.selected(table)) for table in {item.table for item in self.canvas.selection}}
-        for table in sorted(chosen, reverse=True):  # buses last: they take their lines along
-            ids = [row.id for row in self.document.case.rows(table) if row.id in chosen[table]]
-            if ids and not delete_rows(self.canvas, self.document, table, ids):
-                return
+        if chosen := {table: ids for table in TABLES if (ids := self.canvas.selected(table))}:
+            delete_rows(self.canvas, self.document, chosen)
 
     def _choices(self, pixel: complex) -> dict[str, Callable[[], object]]:
         """What can be done with the selection."""

@@ -279,7 +279,7 @@ class RecordTable(ResultTable):
     def delete_selected(self) -> None:
         if ids := self.selected_ids():
             self.banner.hide()
-            delete_rows(self, self.document, self.table, ids)
+            delete_rows(self, self.document, {self.table: ids})
 
     def duplicate_selected(self) -> None:
         case = self.document.case
