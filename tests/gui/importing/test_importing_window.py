@@ -6,10 +6,12 @@ from PySide6.QtWidgets import QApplication
 from tests.exchange.samples import SAMPLES, sample, valley, written
 from tests.exchange.tables.test_markets import ERCOT
 from tests.gui.driving import choose_file, click
+from tests.support import load
 from txauction.exchange.tables.source import TableSource
 from txauction.gui.clearing.page import ClearingPage
 from txauction.gui.importing.network_dialog import NetworkDialog
 from txauction.gui.importing.table_dialog import TableDialog
+from txauction.model import edits
 from txauction.model.case import Case
 from txauction.workflow.auction import Auction
 
@@ -168,3 +170,17 @@ def test_a_network_from_raw_is_cleared_with_bids_from_excel(qtbot, window, answe
     # The island's one line carries 50 MW, so the second bid is marginal. The mainland has room to spare.
     rights = {right.id: (right.awarded_mw, right.price, right.charge) for right in document.run.settlement.rights}
     assert rights == {"1": (30, 700, 21_000), "2": (20, 700, 14_000), "3": (10, 0, 0)}
+
+
+@pytest.mark.parametrize(("mw", "oversold"), [(10, False), (9000, True)])
+def test_oversold_existing_rights_are_warned_of_and_can_still_be_imported(qtbot, open_document, settled, mw, oversold):
+    case = load("paper-4.2")
+    document = open_document(edits.delete(case, "existing_rights", [each.id for each in case.existing_rights]))
+    text = f"id,participant,source,sink,mw\nOld,{case.participants[0].id},1,3,{mw}\n"
+    dialog = TableDialog(None, document, TableSource(text.encode(), "rights.csv"), "existing_rights")
+    qtbot.addWidget(dialog)
+    dialog.show()
+    assert ("The existing rights do not fit" in settled(dialog).banner.text()) == oversold
+    assert dialog.banner.property("tone") == ("warning" if oversold else "good")
+    click(dialog, "Import")
+    assert [right.mw for right in document.case.existing_rights] == [mw]

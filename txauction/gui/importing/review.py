@@ -11,6 +11,8 @@ from txauction.exchange.notes import Note
 from txauction.gui import background
 from txauction.gui.dialogs import Dialog
 from txauction.gui.document import Document
+from txauction.gui.network.loading import oversold_after
+from txauction.model.case import Case
 from txauction.model.problems import BadInput, Problem
 from txauction.workflow.importing import Imported
 
@@ -48,6 +50,7 @@ class Trial:
     notes: Sequence[Note] = ()
     imported: Imported | None = None
     problems: Sequence[Problem] = field(default_factory=tuple)
+    oversold: str = ""  # a warning only: the network may be corrected next
 
 
 class ReviewDialog(Dialog):
@@ -88,8 +91,8 @@ class ReviewDialog(Dialog):
         self._outdated = self._running
         if not self._running:
             self._running = True
-            work = self.plan()
-            background.start(self, lambda: _attempt(work), self._finished, self._failed)
+            work, before = self.plan(), self.document.case
+            background.start(self, lambda: _attempt(work, before), self._finished, self._failed)
 
     def _failed(self, error: Exception) -> None:
         self._running = False
@@ -107,6 +110,10 @@ class ReviewDialog(Dialog):
         self.ok.setEnabled(bool(changes))
         if trial.problems:
             self.banner.say(self.verdict(trial), "danger")
+        elif trial.oversold:
+            self.banner.say(
+                f"{'. '.join(changes)}.\n{trial.oversold} Until they do, nothing can be cleared.", "warning"
+            )
         elif changes:
             self.banner.say(". ".join(changes) + ".", "warning" if "removed" in " ".join(changes) else "good")
         else:
@@ -126,10 +133,12 @@ class ReviewDialog(Dialog):
         self.document.notify(". ".join(self.trial.imported.changes))
 
 
-def _attempt(work: Callable[[Trial], None]) -> Trial:
+def _attempt(work: Callable[[Trial], None], before: Case) -> Trial:
     trial = Trial()
     try:
         work(trial)
     except BadInput as error:
         trial.problems = error.problems
+    if trial.imported and trial.imported.changes:
+        trial.oversold = oversold_after(before, trial.imported.case)
     return trial

@@ -1,6 +1,6 @@
 """How loaded the existing rights leave the network, worked out off the event loop."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import QObject, Signal
 
@@ -38,6 +38,18 @@ def _study(case: Case) -> tuple[FlowCheck, set[str]]:
         return check_flows(case), bridges(case)
     except BadInput as refusal:
         return FlowCheck({}, {}, (), refusal.problems), bridges(case)
+
+
+def misfit(problems: Sequence[Problem]) -> str:
+    more = f" ({len(problems) - 1:,} more)" if problems[1:] else ""
+    return f"The existing rights do not fit: {problems[0].place} {problems[0].message}{more}." if problems else ""
+
+
+def oversold_after(before: Case, after: Case) -> str:
+    """A warning if a change bears on the existing rights and leaves them oversold. Slow on a large network."""
+    if not after.existing_rights or _inputs(before) == _inputs(after):
+        return ""
+    return misfit(_study(after)[0].problems)
 
 
 class Loading(QObject):

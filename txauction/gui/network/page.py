@@ -13,7 +13,7 @@ from txauction.gui.icons import icon
 from txauction.gui.network.canvas import Canvas, Tool
 from txauction.gui.network.contingencies import Contingencies
 from txauction.gui.network.drawing import Drawing
-from txauction.gui.network.loading import HEAVY, Loading
+from txauction.gui.network.loading import HEAVY, Loading, misfit
 from txauction.gui.page import Page
 from txauction.gui.tables.columns import Column, mw_column, percent_column
 from txauction.gui.tables.record_model import Flag
@@ -182,12 +182,8 @@ class NetworkPage(Page):
 
     def _warn(self) -> None:
         problems = self.loading.check.problems
-        if not problems:
-            self.banner.say("")
-            return
-        more = f" ({len(problems) - 1:,} more)" if problems[1:] else ""
-        text = f"The existing rights do not fit: {problems[0].place} {problems[0].message}{more}."
-        self.banner.say(text, "warning", [("Show", lambda: self.reveal(problems[0]))] if problems[0].row_id else [])
+        links = [("Show", lambda: self.reveal(problems[0]))] if problems and problems[0].row_id else []
+        self.banner.say(misfit(problems), "warning", links)
 
     def _begin_typing(self) -> None:
         self._begun = True
