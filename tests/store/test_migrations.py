@@ -1,4 +1,6 @@
 import shutil
+import subprocess
+import sys
 from decimal import Decimal
 
 import pytest
@@ -49,6 +51,57 @@ def test_an_older_file_is_backed_up_and_then_upgraded(path, monkeypatch):
     assert verify(path).ok and verify(backup).ok
     with Auction.open(path) as auction:
         assert auction.backups() == [backup]
+
+
+_LATER_MIGRATION = """
+
+@migrations()
+def later_fields(db):
+    for table in ("bids", "lines", "project_circuits", "policy", "auction"):
+        db.execute(f"ALTER TABLE {table} ADD COLUMN season TEXT NOT NULL DEFAULT 'all'")
+    for table in ("runs", "run_rights", "standing", "revisions"):
+        db.execute(f"ALTER TABLE {table} ADD COLUMN remark TEXT")
+    db.execute("CREATE TABLE fees (id TEXT NOT NULL PRIMARY KEY, amount TEXT NOT NULL, position INTEGER NOT NULL)")
+"""
+_LATER_USE = """
+import dataclasses, sqlite3, sys, txauction
+assert txauction.verify(sys.argv[1]).faults == ()
+with txauction.Auction.open(sys.argv[1]) as auction:
+    assert not auction.is_stale(auction.run()) and auction.run().settlement.rights[0].remark is None
+    auction.correct("Seasons")
+    auction.reopen_bidding("Seasons")
+    first, *others = auction.case.bids
+    case = dataclasses.replace(auction.case, bids=(dataclasses.replace(first, season="winter"), *others))
+    auction.edit(dataclasses.replace(case, name="Later", policy=dataclasses.replace(case.policy, delta=1.0)), "Edit")
+    assert auction.is_stale(auction.run())
+    run = auction.add_run(txauction.clear(auction.case))
+with txauction.Auction.open(sys.argv[1]) as auction:
+    assert auction.case.bids[0].season == "winter" and auction.run() == run
+assert txauction.verify(sys.argv[1]).faults == ()
+with sqlite3.connect(sys.argv[1]) as db:
+    db.execute("UPDATE lines SET season = 'summer' WHERE id = 'AC'")
+print(*txauction.verify(sys.argv[1]).faults)
+"""
+
+
+def test_a_release_with_more_fields_and_tables_still_verifies_an_older_file(path, tmp_path):
+    """Makes the changes of docs/architecture.md in a copy of the program."""
+    package = shutil.copytree(ROOT / "txauction", tmp_path / "txauction", ignore=shutil.ignore_patterns("gui"))
+    season = '    season: str = column("Season", Kind.TEXT, "", default="all")\n'
+    for module, line, added in (
+        ("model/case.py", "class Bid(Record):\n", season),
+        ("model/case.py", "class Policy:\n", season),
+        ("model/case.py", "class Case:\n", season + "    fees: tuple[AdditionalCost, ...] = ()\n"),
+        ("model/case.py", "    for table in (\n", '        Table("fees", AdditionalCost, "fee", "Fees", "fees"),\n'),
+        ("model/case.py", 'its loss.", default=True)\n', season),
+        ("model/settlement.py", "was left out\n", "    remark: str | None = None\n"),
+        ("store/schema.py", 'application_id = {APPLICATION_ID}")\n', _LATER_MIGRATION),
+    ):
+        text = (package / module).read_text("utf-8")
+        assert text.count(line) == 1
+        (package / module).write_text(text.replace(line, line + added), "utf-8")
+    done = subprocess.run([sys.executable, "-c", _LATER_USE, path], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.stderr, done.stdout) == ("", 'line "AC": season is summer, but the audit trail has empty\n')
 
 
 def test_a_failed_upgrade_leaves_the_file_as_it_was(path, monkeypatch):

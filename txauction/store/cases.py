@@ -26,6 +26,7 @@ _DETAILS: Mapping[str, Mapping[str, tuple[str, str]]] = {
 }
 _COLUMNS = {"group": "exclusive_group"}  # GROUP is a word of SQL
 _CIRCUIT = [field.name for field in fields_of(Circuit)]
+_HEADING = [field.name for field in fields_of(Case)]
 _POLICY = [field.name for field in fields_of(Policy) if field.kind is not Kind.MAP]
 
 
@@ -36,10 +37,15 @@ class StoredCase:
     positions: Mapping[str, Sequence[int]]
 
 
-def insert(db: Database, table: str, rows: Sequence[Sequence[Any]]) -> None:
+def insert(db: Database, table: str, rows: Sequence[Sequence[Any]], columns: Sequence[str] = ()) -> None:
     # Table.insert_all() is several times slower, which a large paste would feel.
     if rows:
-        db.conn.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
+        target = f"{table} ({_listed(columns)})" if columns else table
+        db.conn.executemany(f"INSERT INTO {target} VALUES ({', '.join('?' * len(rows[0]))})", rows)
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(_COLUMNS.get(name, name) for name in names)
 
 
 def read(db: Database) -> StoredCase:
@@ -54,12 +60,12 @@ def read(db: Database) -> StoredCase:
 
 
 def read_heading(db: Database) -> Cells:
-    (cells,) = db.query("SELECT name, reference_bus FROM auction")
+    (cells,) = db.query(f"SELECT {_listed(_HEADING)} FROM auction")
     return cells
 
 
 def read_policy(db: Database) -> Cells:
-    (cells,) = db.query(f"SELECT {', '.join(_POLICY)}, plan_imposed FROM policy")
+    (cells,) = db.query(f"SELECT {_listed(_POLICY)}, plan_imposed FROM policy")
     plan = dict(db.execute("SELECT project, steps FROM fixed_plan ORDER BY rowid").fetchall())
     cells["fixed_plan"] = plan if cells.pop("plan_imposed") or plan else None
     cells["bus_delta"] = dict(db.execute("SELECT bus, delta FROM bus_delta ORDER BY rowid").fetchall())
@@ -69,8 +75,7 @@ def read_policy(db: Database) -> Cells:
 def read_cells(db: Database, table: str) -> tuple[list[Cells], list[int]]:
     """The rows of one of the case's tables, as they are in the file, and their positions."""
     names = _own_fields(table)
-    columns = ", ".join(_COLUMNS.get(name, name) for name in names)
-    found = db.execute(f"SELECT {columns}, position FROM {table} ORDER BY position, rowid").fetchall()
+    found = db.execute(f"SELECT {_listed(names)}, position FROM {table} ORDER BY position, rowid").fetchall()
     rows = [dict(zip(names, row, strict=False)) for row in found]
     for name, (detail, _) in _DETAILS.get(table, {}).items():
         items: dict[str, list[Any]] = {}
@@ -129,13 +134,14 @@ def _write_heading_and_policy(db: Database, old: Case | None, case: Case) -> lis
     before, after = cells_of(old) if old else None, cells_of(case)
     if before != after:
         db.execute("DELETE FROM auction")
-        insert(db, "auction", [(case.name, case.reference_bus)])
+        insert(db, "auction", [[after[name] for name in _HEADING]], _HEADING)
         differences.append(difference("auction", "", before, after))
     if not old or old.policy != case.policy:
         before, after = cells_of(old.policy) if old else None, cells_of(case.policy)
         for table in ("policy", "bus_delta", "fixed_plan"):
             db.execute(f"DELETE FROM {table}")
-        insert(db, "policy", [[*(after[name] for name in _POLICY), after["fixed_plan"] is not None]])
+        policy = [*(after[name] for name in _POLICY), after["fixed_plan"] is not None]
+        insert(db, "policy", [policy], [*_POLICY, "plan_imposed"])
         insert(db, "bus_delta", list(after["bus_delta"].items()))
         insert(db, "fixed_plan", list((after["fixed_plan"] or {}).items()))
         differences.append(difference("policy", "", before, after))
@@ -185,7 +191,8 @@ class _TableEdit:
             db.execute(shift, (self._shift, self._shift_from))
         db.conn.executemany(f"UPDATE {self.table} SET position = ? WHERE id = ?", self._moved)
         names = _own_fields(self.table)
-        insert(db, self.table, [(*map(cells.get, names), position) for cells, position in self._added])
+        rows = [(*map(cells.get, names), position) for cells, position in self._added]
+        insert(db, self.table, rows, [*names, "position"])
         for name, (detail, _) in _DETAILS.get(self.table, {}).items():
             insert(
                 db, detail, [(cells["id"], *item) for cells, _ in self._added for item in _to_items(name, cells[name])]

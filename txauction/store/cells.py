@@ -31,6 +31,15 @@ def cells_of(record: Any) -> Cells:
     return cells
 
 
+def without_defaults(record_type: type, cells: Cells) -> Cells:
+    """What a row says that its defaults do not. A field added by a later release leaves this as it was."""
+    defaults = _defaults(record_type)
+    said = {name: value for name, value in cells.items() if name not in defaults or value != defaults[name]}
+    if isinstance(said.get("circuit"), dict):
+        said["circuit"] = without_defaults(Circuit, said["circuit"])
+    return said
+
+
 def record_from(record_type: type[R], cells: Cells) -> R:
     values = dict(cells)
     for name, _, read in _converters(record_type):
@@ -64,6 +73,17 @@ def _list_converters(record_type: type) -> list[tuple[str, Converter, Converter]
 
 
 _converters: Callable[[type], list[tuple[str, Converter, Converter]]] = cache(_list_converters)
+
+
+def _list_defaults(record_type: type) -> Cells:
+    return {
+        field.name: write(field.default) if write and field.default is not None else field.default
+        for field, (_, write, _) in zip(fields_of(record_type), _converters(record_type), strict=True)
+        if not field.required
+    }
+
+
+_defaults: Callable[[type], Cells] = cache(_list_defaults)
 
 
 def _both_ways(field: Field) -> tuple[Converter, Converter]:

@@ -10,15 +10,16 @@ from typing import Any
 
 from sqlite_utils import Database
 
-from txauction.model.case import TABLES
+from txauction.model.case import TABLES, Case, Circuit, Policy
 from txauction.model.problems import quoted
 from txauction.store import audit, cases, runs, standing
-from txauction.store.cells import Cells, case_from_text, cells_of, digest, encode
+from txauction.store.cells import Cells, case_from_text, cells_of, digest, encode, without_defaults
 from txauction.store.contents import UNREADABLE
 from txauction.store.fingerprints import input_cells
 
 Rows = dict[str, str]  # {row id: the row as JSON}
 
+_RECORDS: Mapping[str, type] = {"auction": Case, "policy": Policy, **{name: t.record for name, t in TABLES.items()}}
 _NAMES = {
     "auction": "the auction",
     "policy": "the policy",
@@ -73,7 +74,7 @@ def _trail_faults(db: Database, replayed: dict[str, Rows]) -> Iterator[str]:
                 rows = replayed.setdefault(table, {})
                 if before != rows.get(row_id):
                     name = f"before audit entry {entry}, {_name(table, row_id)}"
-                    yield from _row_faults(name, _parsed(before), _parsed(rows.get(row_id)))
+                    yield from _changes(table, name, _parsed(before), _parsed(rows.get(row_id)))
                 if after is None:
                     rows.pop(row_id, None)
                 else:
@@ -110,7 +111,22 @@ def _name(table: str, row_id: Any) -> str:
 def _table_faults(table: str, found: Mapping[str, Cells], recorded: Rows) -> Iterator[str]:
     for row_id in {**recorded, **found}:
         if encode(found.get(row_id)) != recorded.get(row_id):
-            yield from _row_faults(_name(table, row_id), found.get(row_id), _parsed(recorded.get(row_id)))
+            yield from _changes(table, _name(table, row_id), found.get(row_id), _parsed(recorded.get(row_id)))
+
+
+def _changes(table: str, name: str, found: Any, recorded: Any) -> Iterator[str]:
+    """A row recorded before one of its fields existed has that field's default."""
+    if table in _RECORDS and isinstance(found, dict) and isinstance(recorded, dict):
+        recorded = _with_later_fields(_RECORDS[table], recorded, found)
+    yield from _row_faults(name, found, recorded)
+
+
+def _with_later_fields(record_type: type, recorded: Cells, found: Cells) -> Cells:
+    said = without_defaults(record_type, found)
+    filled = {**{name: value for name, value in found.items() if name not in said}, **recorded}
+    if isinstance(found.get("circuit"), dict) and isinstance(recorded.get("circuit"), dict):
+        filled["circuit"] = _with_later_fields(Circuit, recorded["circuit"], found["circuit"])
+    return filled
 
 
 def _row_faults(name: str, found: Any, recorded: Any, prefix: str = "") -> Iterator[str]:
@@ -139,7 +155,7 @@ def _run_faults(db: Database, differences: Sequence[audit.Difference], replayed:
         return  # comparing the table of runs tells of it
     stored = runs.read_rows(db, int(number))
     for table, _, _, after in differences[1:]:
-        if table in runs.RESULT_TABLES and encode(stored.tables[table]) != after:
+        if table in runs.RESULT_TABLES and encode(runs.trimmed(stored.tables[table])) != after:
             columns = runs.column_names(db, table)
             found, recorded = (_keyed(table, columns, rows) for rows in (stored.tables[table], _parsed(after) or ()))
             named = [

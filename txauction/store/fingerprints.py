@@ -1,4 +1,7 @@
-"""SHA-256 names for a case and for a run. Row order and positions on the diagram play no part."""
+"""SHA-256 names for a case and for a run. Row order and positions on the diagram play no part.
+
+Nor do defaults and empty tables, so a fingerprint on a statement still holds after a release adds a field or a table.
+"""
 
 import threading
 from typing import Any
@@ -6,7 +9,7 @@ from typing import Any
 from txauction.model.case import TABLES, Bus, Case
 from txauction.model.plain import to_json
 from txauction.model.run import Result
-from txauction.store.cells import Cells, cells_of, digest, encode
+from txauction.store.cells import Cells, cells_of, digest, encode, without_defaults
 
 
 def input_cells(cells: Cells) -> Cells:
@@ -23,8 +26,8 @@ class Fingerprinter:
 
     def of(self, case: Case) -> str:
         with self._lock:
-            tables = [self._table(name, case.rows(name)) for name in TABLES]
-        return digest([encode(cells_of(case)), encode(cells_of(case.policy)), *tables])
+            tables = [self._table(name, case.rows(name)) for name in sorted(TABLES) if case.rows(name)]
+        return digest([_text(case), _text(case.policy), *tables])
 
     def _table(self, name: str, rows: tuple[Any, ...]) -> str:
         known_rows, known, found = self._tables.get(name, (None, {}, ""))
@@ -36,7 +39,8 @@ class Fingerprinter:
 
 
 def _text(row: Any) -> str:
-    return encode(input_cells(cells_of(row)) if isinstance(row, Bus) else cells_of(row))
+    cells = without_defaults(type(row), cells_of(row))
+    return encode(input_cells(cells) if isinstance(row, Bus) else cells)
 
 
 def run_fingerprint(inputs_fingerprint: str, result: Result) -> str:

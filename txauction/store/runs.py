@@ -1,4 +1,7 @@
-"""Runs in their tables. A run is written once, with its inputs, and never changed."""
+"""Runs in their tables. A run is written once, with its inputs, and never changed.
+
+A column that a later format adds comes last, and is NULL in older runs; checksums and the trail pass over it there.
+"""
 
 import dataclasses
 import datetime
@@ -30,6 +33,7 @@ RESULT_TABLES: Mapping[str, int] = {
     "run_statements": 1,
     "run_binding": 2,
 }
+_MARGINAL_PRICE = 14  # its place in a row of run_rights, among the fields of SettledRight
 _SCALARS = (str, int, float, bool, Decimal, type(None))
 
 
@@ -42,11 +46,22 @@ class RunRows:
     case_json: str
 
     def checksum(self) -> str:
-        heading = {name: value for name, value in self.heading.items() if name != "checksum"}
-        return digest([encode(heading), *(encode(self.tables[table]) for table in RESULT_TABLES)])
+        heading = {name: value for name, value in self.heading.items() if name != "checksum" and value is not None}
+        return digest(
+            [encode(heading), *(encode([name, trimmed(rows)]) for name, rows in sorted(self.tables.items()) if rows)]
+        )
 
     def intact(self) -> bool:
         return bool(self.checksum() == self.heading["checksum"] and digest([self.case_json]) == self.heading["inputs"])
+
+
+def trimmed(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
+    """Each row without the NULLs at its end."""
+    shortened = [list(row) for row in rows]
+    for row in shortened:
+        while row and row[-1] is None:
+            row.pop()
+    return shortened
 
 
 def _scalar_fields(record_type: type) -> dict[str, Any]:
@@ -115,7 +130,7 @@ def prepare(result: Result, inputs_fingerprint: str) -> RunRows:
     }
     rights = _rows(SettledRight, settlement.rights)
     for row in rights:
-        row.append(_stored(clearing.marginal_prices.get(row[0]), Decimal))
+        row.insert(_MARGINAL_PRICE, _stored(clearing.marginal_prices.get(row[0]), Decimal))
     tables: dict[str, list[list[Any]]] = {
         "run_plan": [[project, int(steps)] for project, steps in clearing.plan.items()],
         "run_bus_prices": [[bus, f"{price:f}"] for bus, price in clearing.bus_prices.items()],
@@ -137,7 +152,7 @@ def add(db: Database, prepared: RunRows) -> tuple[Cells, list[audit.Difference]]
     differences = [audit.difference("runs", number, None, heading)]
     for table, rows in prepared.tables.items():
         insert(db, table, [(number, *row) for row in rows])
-        differences.append(audit.difference(table, number, None, rows))
+        differences.append(audit.difference(table, number, None, trimmed(rows)))
     return heading, differences
 
 
@@ -176,14 +191,16 @@ def summary(heading: Cells) -> RunSummary:
 
 def build(rows: RunRows) -> Run:
     heading, tables = rows.heading, rows.tables
-    rights = _records(SettledRight, tables["run_rights"])
+    settled = [list(row) for row in tables["run_rights"]]
+    marginal = {row[0]: row.pop(_MARGINAL_PRICE) for row in settled}
+    rights = _records(SettledRight, settled)
     clearing = Clearing(
         **{**_values(Clearing, heading), "construction_cost": Decimal(heading["plan_cost"])},
         plan={project: int(steps) for project, steps in tables["run_plan"]},
         awards={right.id: right.awarded_mw for right in rights},
         prices={right.id: right.price for right in rights},
         bus_prices={bus: Decimal(price) for bus, price in tables["run_bus_prices"]},
-        marginal_prices={row[0]: Decimal(row[-1]) for row in tables["run_rights"] if row[-1] is not None},
+        marginal_prices={right: Decimal(price) for right, price in marginal.items() if price is not None},
         binding=_records(LimitFlow, tables["run_binding"]),
     )
     settlement = Settlement(
