@@ -10,7 +10,7 @@ from txauction.cli.terminal import contents_of, print_json, print_table
 from txauction.model.issuance import Schedule
 from txauction.model.money import format_money
 from txauction.model.plain import to_json
-from txauction.model.problems import BadInput, Problem
+from txauction.model.problems import refusal
 from txauction.workflow import restoring
 from txauction.workflow.auction import Auction, Change, NeedsConfirmation
 from txauction.workflow.rules import refuse
@@ -151,7 +151,7 @@ def run_audit(options: Namespace) -> None:
         entries = auction.audit_entries()
         if options.entry is not None:
             if options.entry not in {entry.id for entry in entries}:
-                raise BadInput([Problem(str(options.file), f"has no audit entry {options.entry}")])
+                raise refusal(options.file, f"has no audit entry {options.entry}")
             _print_changes(auction.audit_changes(options.entry), options.json)
         elif options.json:
             print_json({"entries": [{**dataclasses.asdict(entry), "at": entry.at.isoformat()} for entry in entries]})

@@ -9,7 +9,7 @@ from contextlib import suppress
 from enum import IntEnum
 from typing import Any, Self
 
-from txauction.model.case import TABLES, Case
+from txauction.model.case import TABLES, Case, counted
 from txauction.model.plain import to_json
 
 _SECONDS_BETWEEN_LINES = 2.0
@@ -49,8 +49,7 @@ def print_table(rows: Iterable[Sequence[object]], align: str) -> None:
 
 
 def contents_of(case: Case) -> str:
-    counts = ((len(case.rows(name)), table) for name, table in TABLES.items() if case.rows(name))
-    return ", ".join(f"{n:,} {table.noun if n == 1 else table.title.lower()}" for n, table in counts) or "nothing yet"
+    return ", ".join(counted(len(case.rows(table)), table) for table in TABLES if case.rows(table)) or "nothing yet"
 
 
 class StatusLine:

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from txauction.exchange.files import decode, read_bytes, refusal, replacing
+from txauction.exchange.files import decode, read_bytes, replacing
 from txauction.model import limits
 from txauction.model.case import Case
 from txauction.model.plain import case_from_plain, case_to_plain, to_json
-from txauction.model.problems import BadInput, Problem, quoted
+from txauction.model.problems import BadInput, Problem, quoted, refusal
 
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))

@@ -3,15 +3,15 @@
 import codecs
 import os
 import stat
-import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from txauction.drafts import draft_in
 from txauction.exchange.code_pages import likeliest
 from txauction.model import limits
-from txauction.model.problems import BadInput, Problem, quoted
+from txauction.model.problems import BadInput, quoted, refusal
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -22,10 +22,6 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _SAMPLE_BYTES = 4096
-
-
-def refusal(place: object, message: str) -> BadInput:
-    return BadInput([Problem(str(place), message)])
 
 
 def size_refusal(place: object, what: str, size: int, limit: int) -> BadInput:
@@ -111,23 +107,16 @@ def _is_mostly_utf8(data: bytes) -> bool:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch file, readable by its owner only, that becomes `path` once it is completely written."""
-    scratch = None
     try:
         target = path.resolve()
         if target.exists() and not target.is_file():
             raise refusal(path, "is a folder, not a file" if target.is_dir() else "is not an ordinary file")
-        handle, name = tempfile.mkstemp(dir=target.parent, prefix=".txauction-", suffix=".part")
-        os.close(handle)
-        scratch = Path(name)
-        yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
-        scratch.replace(target)
+        with draft_in(target.parent) as draft:
+            yield draft
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+            draft.replace(target)
     except FileNotFoundError:
         raise refusal(path, "cannot be written: its folder does not exist") from None
     except OSError as error:
         raise refusal(path, f"cannot be written: {error.strerror or error}") from None
-    finally:
-        if scratch:
-            with suppress(OSError):
-                scratch.unlink()

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from txauction.exchange.files import Text
-from txauction.model.case import TABLES
 
 _EXAMPLES = 8
 
@@ -23,11 +22,6 @@ class Note:
 def listed(items: Sequence[str]) -> str:
     more = len(items) - _EXAMPLES
     return ", ".join(items[:_EXAMPLES]) + (f" and {more:,} more" if more > 0 else "")
-
-
-def counted(number: int, table: str) -> str:
-    """For example `1 bus` or `2,000 buses`."""
-    return f"{number:,} {TABLES[table].noun if number == 1 else TABLES[table].title.lower()}"
 
 
 def encoding_notes(text: Text) -> list[Note]:

@@ -300,3 +300,8 @@ TABLES: Mapping[str, Table] = {
         Table("additional_costs", AdditionalCost, "additional cost", "Additional costs", "additional_costs"),
     )
 }
+
+
+def counted(number: int, table: str) -> str:
+    """For example `1 bus` or `2,000 buses`."""
+    return f"{number:,} {TABLES[table].noun if number == 1 else TABLES[table].title.lower()}"

@@ -56,6 +56,11 @@ class CheckFailed(AuctionError):
     """The solver failed, or its answer did not pass a recheck; the result is withheld."""
 
 
+def refusal(place: object, message: str) -> BadInput:
+    """Bad input with a single problem."""
+    return BadInput([Problem(str(place), message)])
+
+
 def nearest(name: str, known: Collection[str]) -> str | None:
     """The known name that `name` is most likely a misspelling of."""
     folded = {candidate.casefold(): candidate for candidate in sorted(known)}

@@ -4,16 +4,14 @@ import datetime
 import os
 import shutil
 import sqlite3
-import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from txauction.drafts import draft_in
 from txauction.store.errors import explained, refusal
 
 SUFFIX = ".txauction"
-_ABANDONED_SECONDS = 3600
 _EXISTS = "already exists; choose another name"
 
 
@@ -26,23 +24,9 @@ def appearing(path: Path, *, replace: bool) -> Iterator[Path]:
         if not replace and os.path.lexists(path):
             raise refusal(path, _EXISTS)
         target = path.resolve()  # a link stays a link
-        _remove_abandoned_drafts(target.parent)
-        handle, name = tempfile.mkstemp(dir=target.parent, prefix=".txauction-", suffix=".draft")
-        os.close(handle)
-        draft = Path(name)
-        try:
+        with draft_in(target.parent) as draft:
             yield draft
             _publish(draft, target, replace)
-        finally:
-            draft.unlink(missing_ok=True)
-
-
-def _remove_abandoned_drafts(folder: Path) -> None:
-    """A killed program leaves its draft, which holds bids."""
-    for draft in folder.glob(".txauction-*.draft"):
-        with suppress(OSError):
-            if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:
-                draft.unlink()
 
 
 def _publish(draft: Path, path: Path, replace: bool) -> None:

@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from txauction.exchange.cells import fold
-from txauction.exchange.files import refusal
 from txauction.exchange.networks.reader import NetworkReading, read_network, spare_bridges
-from txauction.exchange.notes import Note, counted
+from txauction.exchange.notes import Note
 from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables.columns import targets_of
 from txauction.exchange.tables.layout import IGNORE
@@ -19,8 +18,8 @@ from txauction.exchange.tables.reader import read_table
 from txauction.exchange.tables.reading import TableReading
 from txauction.exchange.tables.source import TableSource
 from txauction.exchange.tables.writer import write_table
-from txauction.model.case import TABLES, Case, Participant
-from txauction.model.problems import BadInput, Problem, did_you_mean, quoted
+from txauction.model.case import TABLES, Case, Participant, counted
+from txauction.model.problems import BadInput, Problem, did_you_mean, quoted, refusal
 from txauction.model.validation import validate
 
 __all__ = ["Import", "ImportOptions", "Imported", "export_table", "import_files", "write_template"]

@@ -4,13 +4,11 @@ from contextlib import closing
 from pathlib import Path
 
 from txauction.store import audit, contents, copies
+from txauction.store.copies import backups
 from txauction.store.errors import Damaged, refusal
 from txauction.store.file import AuctionFile
 
-
-def backups(path: Path) -> list[Path]:
-    """Newest first."""
-    return copies.backups(path)
+__all__ = ["backups", "restore"]
 
 
 def restore(path: Path, backup: Path) -> Path | None:

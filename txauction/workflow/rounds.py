@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from txauction.grid.feasibility import existing_rights_problems
-from txauction.model.case import TABLES, Case
+from txauction.model.case import Case, counted
 from txauction.model.life_cycle import Standing, State
 from txauction.model.limits import MAX_TEXT_LENGTH
 from txauction.model.problems import BadInput
@@ -30,14 +30,14 @@ def next_round(auction: Auction, path: PathLike, replace: bool = False) -> NewRo
     if problems := existing_rights_problems(new):
         raise BadInput(problems)
     awards = len(new.existing_rights) - len(old.existing_rights)
-    notes = [f"The awards are now {_count(awards, 'existing_rights')}."]
+    notes = [f"The awards are now {counted(awards, 'existing_rights')}."]
     if run.clearing.plan:
         lines = len(new.lines) - len(old.lines)
-        notes.append(f"What was built is part of the network: {_count(lines, 'lines')} added, and any limits raised.")
+        notes.append(f"What was built is part of the network: {counted(lines, 'lines')} added, and any limits raised.")
     if held:
-        notes.append(f"Carried on: {_listed(new)}, and the unfilled part of {_count(len(new.bids), 'bids')}.")
+        notes.append(f"Carried on: {_listed(new)}, and the unfilled part of {counted(len(new.bids), 'bids')}.")
     else:
-        notes.append(f"Still on offer: {_count(len(new.projects), 'projects')}, at the cost of the remaining steps.")
+        notes.append(f"Still on offer: {counted(len(new.projects), 'projects')}, at the cost of the remaining steps.")
         notes.append("It has no bids, requirements or additional costs yet.")
     label = f"Begin round {number} from revision {auction.revision} of {auction.path.name} (run {run.fingerprint})"
     contents.create(_other(auction, path), new, Standing(round=number, terms=auction.terms), label, replace=replace)
@@ -58,7 +58,7 @@ def existing_capacity_first(auction: Auction, path: PathLike, replace: bool = Fa
     label = f"Auction the existing capacity of {auction.path.name} first (audit entry {auction.audit_head})"
     contents.create(_other(auction, path), alone, standing, label, replace=replace, held_over=held)
     notes = (
-        f"This round offers the existing capacity to {_count(len(alone.bids), 'bids')}.",
+        f"This round offers the existing capacity to {counted(len(alone.bids), 'bids')}.",
         f"Held over: {_listed(held)}. Once this round is final, its next round gets those and the unfilled bids.",
     )
     return NewRound(Path(path), notes)
@@ -76,10 +76,6 @@ def _named(case: Case, which: str) -> Case:
     return replace(case, name=f"{title}, {which}")
 
 
-def _count(number: int, table: str) -> str:
-    return f"{number:,} {TABLES[table].noun if number == 1 else TABLES[table].title.lower()}"
-
-
 def _listed(case: Case) -> str:
     tables = ("projects", "requirements", "additional_costs")
-    return ", ".join(_count(len(case.rows(table)), table) for table in tables)
+    return ", ".join(counted(len(case.rows(table)), table) for table in tables)

@@ -10,7 +10,7 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
-from txauction.model.problems import BadInput, Problem
+from txauction.model.problems import BadInput, Problem, refusal
 
 CONFIDENTIAL = "confidential"
 PUBLIC = "public"
@@ -74,7 +74,7 @@ def new_folder(directory: Path, *, replace: bool) -> Iterator[Folder]:
         finally:
             shutil.rmtree(staging, ignore_errors=True)
     except OSError as error:
-        raise BadInput([Problem(str(target), f"nothing was exported: {error.strerror or error}")]) from error
+        raise refusal(target, f"nothing was exported: {error.strerror or error}") from error
 
 
 def _check(target: Path, replace: bool) -> None:
@@ -82,16 +82,16 @@ def _check(target: Path, replace: bool) -> None:
         return
     inside = f"name a new folder, such as {target / 'statements'}"
     if not target.is_dir():
-        raise BadInput([Problem(str(target), "is a file; name a new folder")])
+        raise refusal(target, "is a file; name a new folder")
     if os.path.ismount(target) or Path.cwd().is_relative_to(target):
-        raise BadInput([Problem(str(target), f"is in use as the current folder or a drive; {inside}")])
+        raise refusal(target, f"is in use as the current folder or a drive; {inside}")
     earlier = (target / CHECKSUMS).is_file()
     if earlier and not replace:
         message = "holds an earlier export, which was left as it is; name a new folder, or use --replace"
         raise EarlierExport([Problem(str(target), message)])
     if stranger := next(_strangers(target, earlier), None):
         advice = "move it away, or name a new folder" if earlier else inside
-        raise BadInput([Problem(str(target), f"holds {stranger}, which is not part of an export; {advice}")])
+        raise refusal(target, f"holds {stranger}, which is not part of an export; {advice}")
 
 
 def _strangers(target: Path, earlier: bool) -> Iterator[str]:

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 from itertools import islice
 
-from txauction.exchange.files import refusal
 from txauction.exchange.networks.source import Item, Source, check_size
 from txauction.exchange.notes import Note
 from txauction.model import limits
-from txauction.model.problems import quoted
+from txauction.model.problems import quoted, refusal
 
 _COMMENT = re.compile(r"""('[^'\n]*'|"[^"\n]*")|[%#][^\n]*""")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?(?:^[ \t]*%\}[ \t]*$|\Z)", re.MULTILINE | re.DOTALL)

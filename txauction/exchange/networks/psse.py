@@ -8,9 +8,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from txauction.exchange.files import refusal
 from txauction.exchange.networks.source import Source, check_size
 from txauction.exchange.notes import Note
+from txauction.model.problems import refusal
 
 _SWITCHES = "SYSTEM SWITCHING DEVICE"
 _SECTIONS = (

@@ -6,16 +6,16 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from txauction.exchange.files import decode, read_bytes, refusal
+from txauction.exchange.files import decode, read_bytes
 from txauction.exchange.networks import matpower, psse
 from txauction.exchange.networks.circuits import Circuits, tidy
 from txauction.exchange.networks.source import Item, Source, parse
-from txauction.exchange.notes import Note, counted, encoding_notes
+from txauction.exchange.notes import Note, encoding_notes
 from txauction.exchange.options import ImportOptions
 from txauction.grid.network import Network
 from txauction.grid.topology import bridges, islands
-from txauction.model.case import TABLES, Bus, Case, Hub
-from txauction.model.problems import BadInput, Problem, quoted
+from txauction.model.case import TABLES, Bus, Case, Hub, counted
+from txauction.model.problems import BadInput, Problem, quoted, refusal
 from txauction.model.validation import validate
 
 SUFFIXES = (".m", ".raw")

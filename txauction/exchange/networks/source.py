@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from txauction.exchange.files import refusal
 from txauction.exchange.notes import Note
 from txauction.model import limits
+from txauction.model.problems import refusal
 
 Item = dict[str, Any]  # a bus, branch, load or the like, under powerio's keys
 

@@ -8,9 +8,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from txauction.exchange.cells import CellError, Names, cell_text
-from txauction.exchange.files import refusal
 from txauction.exchange.networks.circuits import tidy
-from txauction.exchange.notes import Note, counted
+from txauction.exchange.notes import Note
 from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables import markets
 from txauction.exchange.tables.columns import targets_of, zero_is_unmonitored
@@ -19,9 +18,9 @@ from txauction.exchange.tables.reading import TableReading, Values
 from txauction.exchange.tables.rows import take_rows
 from txauction.exchange.tables.sheets import Sheet
 from txauction.exchange.tables.values import ValueReader
-from txauction.model.case import TABLES, Case, Circuit
+from txauction.model.case import TABLES, Case, Circuit, counted
 from txauction.model.fields import ABSENT, fields_of
-from txauction.model.problems import quoted
+from txauction.model.problems import quoted, refusal
 
 Rows = Iterable[tuple[int, Values]]  # each with its index in the reading's rows
 

@@ -8,12 +8,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from txauction.exchange.files import refusal
 from txauction.exchange.notes import Note
 from txauction.exchange.numbers import number_text
 from txauction.exchange.tables.columns import recognised
 from txauction.model import limits
 from txauction.model.case import TABLES
+from txauction.model.problems import refusal
 
 Cell = str | float  # a float is a workbook's number, whose value does not depend on a decimal mark
 Row = Sequence[Cell]

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from txauction.exchange.files import decode, read_bytes, refusal
+from txauction.exchange.files import decode, read_bytes
 from txauction.exchange.notes import Note, encoding_notes, listed
 from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables.columns import squeezed
@@ -10,7 +10,7 @@ from txauction.exchange.tables.layout import find_layout
 from txauction.exchange.tables.sheets import Sheet, split_text
 from txauction.exchange.tables.workbooks import Workbook, is_workbook
 from txauction.model.case import TABLES, Case
-from txauction.model.problems import BadInput, did_you_mean, quoted
+from txauction.model.problems import BadInput, did_you_mean, quoted, refusal
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 

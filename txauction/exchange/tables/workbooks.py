@@ -15,10 +15,10 @@ from xml.etree import ElementTree
 import python_calamine as calamine
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
 
-from txauction.exchange.files import refusal, size_refusal
+from txauction.exchange.files import size_refusal
 from txauction.exchange.tables.sheets import Cell, Row, Sheet
 from txauction.model import limits
-from txauction.model.problems import quoted
+from txauction.model.problems import quoted, refusal
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"

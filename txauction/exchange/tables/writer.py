@@ -10,10 +10,11 @@ import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
 from txauction.exchange.cells import cell_text, spreadsheet_safe
-from txauction.exchange.files import refusal, replacing
+from txauction.exchange.files import replacing
 from txauction.exchange.tables.columns import own_fields
 from txauction.model.case import TABLES, Case, Circuit
 from txauction.model.fields import Field, Kind, fields_of
+from txauction.model.problems import refusal
 
 SUFFIXES = (".xlsx", ".csv", ".tsv")
 
