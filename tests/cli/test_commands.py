@@ -94,6 +94,7 @@ def test_a_correction_from_the_command_line(run, tmp_path):
     entries = json.loads(run("audit", path, "--json")[1])["entries"]
     assert (entries[6]["reason"], entries[-1]["hash"]) == ("Wrong rate", status["audit_hash"])
     assert 'state "final" -> "closed"' in run("audit", path, "--entry", 7)[1]
+    assert run("export", path, "--revision", 1, "--run", 2, "--result", "first.json")[0] == 2
     assert run("export", path, "--revision", 1, "--result", "first.json")[0] == 0
     assert json.loads((tmp_path / "first.json").read_text())["run"] == 1
     assert len(run("restore", path)[1].splitlines()) == 2
@@ -148,6 +149,8 @@ def test_bad_input_lists_every_problem_and_changes_nothing(run, tmp_path, change
         ("export a.txauction", "nothing to export"),
         ("export a.txauction --case a.txauction", "is the name of an auction file"),
         ("export a.txauction --statements out", "has not been cleared"),
+        ("export a.txauction --case out.json --bids absent/bids.csv", "its folder does not exist"),
+        ("export a.txauction --result out.json --revision 1", "has no final revision 1"),
         ("clear case.json --time-limit nan --tolerance -1", "2 problems"),
         ("sweep case.json --delta 0,x", "not a list"),
         ("sweep case.json --delta=0,-1", "must not be negative"),

@@ -10,7 +10,7 @@ from txauction.exchange.case_file import read_case, write_case
 from txauction.exchange.files import replacing
 from txauction.model.case import TABLES, Case
 from txauction.model.plain import to_json
-from txauction.model.problems import BadInput, Problem
+from txauction.model.problems import BadInput, refusal
 from txauction.workflow.auction import Auction
 from txauction.workflow.rules import check_unlocked, refuse
 from txauction.workflow.sources import is_auction_file
@@ -27,7 +27,7 @@ def run_import(options: Namespace) -> None:
     label = f"Import {', '.join(path.name for path in sources)}"
     if not os.path.lexists(options.file):
         if options.file.suffix.lower() in (".json", ".csv", ".tsv", ".xlsx", ".m", ".raw"):
-            raise BadInput([Problem(str(options.file), "is the auction file to create, so name it *.txauction")])
+            raise refusal(options.file, "is the auction file to create, so name it *.txauction")
         case, notes = _imported(Case(), options, tables)
         Auction.create(options.file, case, label=label).close()
         outcome = "Created"
@@ -88,7 +88,11 @@ def run_export(options: Namespace) -> None:
         raise refuse(f"nothing to export; give --statements, --result, --case or a table such as {flag('bids')}")
     for path in files:
         if is_auction_file(path):
-            raise BadInput([Problem(str(path), "is the name of an auction file; choose another for the export")])
+            raise refusal(path, "is the name of an auction file; choose another for the export")
+        # Found now, so that a mistyped path does not leave the export half done.
+        folder = path.resolve().parent
+        if not (folder.is_dir() or (options.statements and options.statements.resolve().is_relative_to(folder))):
+            raise refusal(path, "cannot be written: its folder does not exist")
     with Auction.open(options.file) as auction:
         if options.statements or options.result:
             _export_run(auction, options)
@@ -103,10 +107,10 @@ def run_export(options: Namespace) -> None:
 
 
 def _export_run(auction: Auction, options: Namespace) -> None:
-    finals = {final.number: final.run_id for final in auction.revisions}
-    if options.revision is not None and options.revision not in finals:
-        raise BadInput([Problem(str(options.file), f"has no final revision {options.revision}")])
-    run = auction.run(finals.get(options.revision) if options.run is None else options.run)
+    final = auction.final_run_of(options.revision)
+    run = auction.run(final if options.run is None else options.run)
+    if final not in (None, run.id):
+        raise refuse(f"Run {run.id} is not the final run of revision {options.revision}.")
     if options.statements:
         from txauction.workflow.exporting import export_statements
 
@@ -132,6 +136,6 @@ def run_template(options: Namespace) -> None:
     from txauction.workflow.importing import write_template
 
     if os.path.lexists(options.path):
-        raise BadInput([Problem(str(options.path), "already exists, and may have been filled in; choose another name")])
+        raise refusal(options.path, "already exists, and may have been filled in; choose another name")
     write_template(options.table.replace("-", "_"), options.path)
     print(f"Wrote {options.path}.")

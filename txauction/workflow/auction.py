@@ -194,6 +194,13 @@ class Auction:
         newest = self._newest
         return newest if newest and newest.id == run_id else self._load_run(run_id)
 
+    def final_run_of(self, revision: int | None) -> int | None:
+        """The id of the run that a revision made final; None for no revision."""
+        finals = {final.number: final.run_id for final in self.revisions}
+        if revision is not None and revision not in finals:
+            raise BadInput([Problem(str(self.path), f"has no final revision {revision}")])
+        return None if revision is None else finals[revision]
+
     def is_stale(self, run: Run | RunSummary) -> bool:
         """Whether the inputs have changed since. Row order and positions on the diagram do not count."""
         return run.inputs_fingerprint != self._fingerprints.of(self._contents.case)

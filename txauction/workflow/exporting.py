@@ -15,7 +15,7 @@ from txauction.exchange.documents.statement import statement_document, statement
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing
 from txauction.model.issuance import Issuance
-from txauction.model.problems import AuctionError, BadInput, Problem
+from txauction.model.problems import AuctionError
 from txauction.model.run import Run
 from txauction.model.settlement import Settlement
 from txauction.settlement.statements import Statement, statements
@@ -48,12 +48,7 @@ def export_statements(
     should_stop: Callable[[], bool] | None = None,
 ) -> Export:
     """Export a run or a final revision: by default the final run, or else the latest."""
-    if revision is not None:
-        finals = {final.number: final.run_id for final in auction.revisions}
-        if revision not in finals:
-            raise BadInput([Problem(str(auction.path), f"has no final revision {revision}")])
-        run = run or auction.run(finals[revision])
-    run = run or auction.run()
+    run = run or auction.run(auction.final_run_of(revision))
     issuance = auction.issuance(run, revision)
     return export_documents(
         as_drawn(run, auction.case),
