@@ -4,6 +4,7 @@ import io
 import multiprocessing
 import os
 import sys
+import time
 from collections.abc import Sequence
 
 from txauction.cli import arguments
@@ -15,11 +16,13 @@ _MOST_PROBLEMS = 1_000
 
 def main(argv: Sequence[str] | None = None) -> int:
     multiprocessing.freeze_support()  # in a frozen application, the solver's process starts here too
+    started = time.monotonic()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
         options = arguments.parse(sys.argv[1:] if argv is None else argv)
+        options.started = started  # a time limit covers the whole command
         status = arguments.handler(options)(options) or Exit.DONE
         if sys.stdout:
             sys.stdout.flush()

@@ -37,7 +37,8 @@ def run_clear(options: Namespace) -> None:
             auction.check_can_add_run()
         case = auction.case if auction else case_of(options.source)
         solving.check(case, settings)
-        result = _follow(solver.clear(case, settings), options)
+        deadline = solving.solver_deadline(case, settings, options.started, storing=auction is not None)
+        result = _follow(solver.clear(case, settings, deadline), options)
         if auction:
             try:
                 result = run = auction.add_run(result)
@@ -56,7 +57,9 @@ def run_sweep(options: Namespace) -> None:
         solver.start()
         case = case_of(options.source)
         solving.check(case, settings, options.delta)
-        points = list(zip(options.delta, _follow(solver.sweep(case, options.delta, settings), options), strict=False))
+        deadline = solving.solver_deadline(case, settings, options.started, results=len(options.delta))
+        results = _follow(solver.sweep(case, options.delta, settings, deadline), options)
+    points = list(zip(options.delta, results, strict=False))
     if options.json:
         print_json({"points": [{"delta": delta, **point.to_dict()} for delta, point in points]})
         return

@@ -204,15 +204,21 @@ class Solver:
         self._keep_warm = True
         self._rewarm()
 
-    def clear(self, case: Case, settings: Settings | None = None) -> Job[Result]:
+    def clear(self, case: Case, settings: Settings | None = None, deadline: float | None = None) -> Job[Result]:
         chosen = settings or Settings()
 
         def finish(parts: Any) -> Result:
             return Result(case=case, settings=chosen, clearing=parts[0], settlement=parts[1])
 
-        return self._start("clear", (case, chosen), finish)
+        return self._start("clear", (case, chosen, deadline), finish)
 
-    def sweep(self, case: Case, deltas: Sequence[float | None], settings: Settings | None = None) -> Job[list[Result]]:
+    def sweep(
+        self,
+        case: Case,
+        deltas: Sequence[float | None],
+        settings: Settings | None = None,
+        deadline: float | None = None,
+    ) -> Job[list[Result]]:
         chosen = settings or Settings()
 
         def finish(points: Any) -> list[Result]:
@@ -223,7 +229,7 @@ class Solver:
                 for policy, clearing, due in points
             ]
 
-        return self._start("sweep", (case, list(deltas), chosen), finish)
+        return self._start("sweep", (case, list(deltas), chosen, deadline), finish)
 
     def verify(self, path: Path, head: str | None = None, time_limit: float | None = None) -> "Job[Verification]":
         return self._start("verify", (Path(path).absolute(), head, time_limit), lambda verification: verification)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 
@@ -15,20 +16,26 @@ from txauction.model.validation import value_fault
 from txauction.settlement.rules import check_shortfall, settle
 
 MAX_DELTAS = 200
+# About what it takes to settle, send back and print one right; storing it takes as long again.
+_SECONDS_PER_RIGHT = 60e-6
+_SOLVERS_LEAST_SHARE = 0.5  # of a time limit too short to cover the rest of the work as well
 
 
 def clear(
     case: Case,
     settings: Settings,
+    deadline: float | None = None,
     *,
     progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
     executor: Executor | None = None,
 ) -> Result:
+    """`deadline` comes from solver_deadline()."""
     check(case, settings)
     from txauction.clearing import engine
 
-    clearing = engine.clear(case, settings, progress=progress, should_stop=should_stop, executor=executor)
+    left = _time_left(settings, deadline)
+    clearing = engine.clear(case, left, progress=progress, should_stop=should_stop, executor=executor)
     return _settled(case, settings, clearing)
 
 
@@ -36,6 +43,7 @@ def sweep(
     case: Case,
     deltas: Sequence[float | None],
     settings: Settings,
+    deadline: float | None = None,
     *,
     progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
@@ -45,9 +53,27 @@ def sweep(
     check(case, settings, deltas)
     from txauction.clearing import engine
 
-    clearings = engine.sweep(case, deltas, settings, progress=progress, should_stop=should_stop, executor=executor)
+    left = _time_left(settings, deadline)
+    clearings = engine.sweep(case, deltas, left, progress=progress, should_stop=should_stop, executor=executor)
     cases = (dataclasses.replace(case, policy=dataclasses.replace(case.policy, delta=delta)) for delta in deltas)
     return [_settled(point, settings, clearing) for point, clearing in zip(cases, clearings, strict=False)]
+
+
+def solver_deadline(
+    case: Case, settings: Settings, started: float, *, results: int = 1, storing: bool = False
+) -> float | None:
+    """When solving must end, if work begun at `started` is to keep to the limit. Both are by time.monotonic()."""
+    if settings.time_limit is None:
+        return None
+    rights = len(case.requirements) + len(case.bids)
+    return started + settings.time_limit - _SECONDS_PER_RIGHT * rights * (results + storing)
+
+
+def _time_left(settings: Settings, deadline: float | None) -> Settings:
+    if deadline is None or settings.time_limit is None:
+        return settings
+    seconds = max(deadline - time.monotonic(), _SOLVERS_LEAST_SHARE * settings.time_limit)
+    return dataclasses.replace(settings, time_limit=seconds)
 
 
 def check(case: Case, settings: Settings, deltas: Sequence[float | None] = (None,)) -> None:
