@@ -28,6 +28,23 @@ def test_a_source_is_a_case_a_dictionary_or_either_kind_of_file(tmp_path):
         txauction.clear(dataclasses.replace(case, reference_bus="Nowhere"))
 
 
+def test_money_given_as_a_float_is_refused_with_the_remedy():
+    case = txauction.read_case(MIXED)
+    bid = dataclasses.replace(case.bids[0], price=500.5)
+    with pytest.raises(txauction.BadInput, match=r'price: must be exact, as in Decimal\("500.5"\)'):
+        txauction.read_case(dataclasses.replace(case, bids=(bid,)))
+
+
+def test_a_script_sets_the_statement_details(tmp_path):
+    terms = txauction.Terms(operator="Grid", schedule=txauction.Schedule(rate_percent=6.1, years=20))
+    with txauction.Auction.create(tmp_path / "a.txauction") as auction:
+        auction.set_terms(terms)
+    with txauction.Auction.open(tmp_path / "a.txauction") as auction:
+        assert auction.terms == terms and str(auction.terms.schedule.rate_percent) == "6.1"
+    with pytest.raises(txauction.BadInput, match="whole years"):
+        txauction.Schedule(rate_percent=5, years=2.5)
+
+
 def test_a_sweep_uses_the_executor_and_agrees_with_clear():
     class Counting(ThreadPoolExecutor):
         tasks = 0

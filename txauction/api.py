@@ -9,6 +9,8 @@ from typing import Any
 from txauction.exchange import case_file
 from txauction.model.case import Case as Case
 from txauction.model.clearing import Progress, Settings
+from txauction.model.issuance import Schedule as Schedule
+from txauction.model.issuance import Terms as Terms
 from txauction.model.plain import case_from_plain
 from txauction.model.problems import AuctionError as AuctionError
 from txauction.model.problems import BadInput as BadInput

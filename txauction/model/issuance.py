@@ -4,6 +4,7 @@ import datetime
 from dataclasses import dataclass
 from decimal import Decimal
 
+from txauction.model.money import exact
 from txauction.model.problems import BadInput, Problem
 from txauction.model.settlement import Settlement
 
@@ -19,11 +20,12 @@ class Schedule:
     years: int
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "rate_percent", exact(self.rate_percent))  # a script may give a float
         problems = []
         if not (self.rate_percent.is_finite() and 0 <= self.rate_percent <= MAX_RATE_PERCENT):
             problems.append(Problem("payment schedule, rate", f"must be from 0 to {MAX_RATE_PERCENT} percent"))
-        if not 1 <= self.years <= MAX_YEARS:
-            problems.append(Problem("payment schedule, years", f"must be from 1 to {MAX_YEARS}"))
+        if not (isinstance(self.years, int) and 1 <= self.years <= MAX_YEARS):
+            problems.append(Problem("payment schedule, years", f"must be from 1 to {MAX_YEARS}, in whole years"))
         if problems:
             raise BadInput(problems)
 

@@ -111,6 +111,8 @@ def _too_fine(amount: Decimal) -> bool:
 
 def _number_fault(field: Field, value: Any) -> str | None:
     if isinstance(value, bool) or not isinstance(value, Decimal if field.kind in _MONEY_KINDS else (int, float)):
+        if type(value) in (int, float):  # only a script can give money so
+            return f'must be exact, as in Decimal("{quoted(value)}"), not a Python {type(value).__name__}'
         return f"must be a number, not {quoted(value)}"
     figure = Decimal(value)
     if not figure.is_finite():
