@@ -8,9 +8,10 @@ from PySide6.QtWidgets import QApplication, QLineEdit
 
 from tests.gui.driving import activate, cells, click, click_cell, column_of, paste, press, show, type_keys
 from tests.support import load
+from txauction.gui.tables.editors import ScratchGrid
 from txauction.gui.tables.record_table import RecordTable
 from txauction.model import edits
-from txauction.model.case import TABLES, Bid, Bus, Circuit
+from txauction.model.case import TABLES, Bid, Bus, Circuit, Participant
 from txauction.model.problems import Problem
 from txauction.workflow.auction import Auction
 
@@ -69,6 +70,36 @@ def test_names_are_completed_but_numbers_never_are(bids, document):
     assert 'no bus or hub "100"' in bids.banner.text()
     type_keys("100↓\t")
     assert bids.model.draft.values["source"] == "1001"
+
+
+def test_a_row_that_matches_by_id_and_by_name_is_still_the_only_match(bids, document):
+    document.apply("Add", edits.add(document.case, "participants", Participant(id="Windco", name="Windco LLC")))
+    bids.start_row()
+    type_keys("wi\t")
+    assert bids.model.draft.values == {"participant": "Windco"}
+
+
+def test_the_list_of_matches_leaves_the_keyboard_with_the_cell(bids):
+    bids.start_row()
+    type_keys("LSE")
+    editor = QApplication.focusWidget()
+    assert editor.matches.isVisible()
+    assert QApplication.activePopupWidget() is None
+    type_keys("\x1b")
+    assert not editor.matches.isVisible()
+    type_keys("-↓↓")
+    QTest.keyClick(editor, Qt.Key.Key_Up)
+    assert editor.text() == "LSE-A"
+    where = editor.matches.visualRect(editor.matches.model().index(1, 0)).center()
+    QTest.mouseClick(editor.matches.viewport(), Qt.MouseButton.LeftButton, pos=where)
+    type_keys("\t")
+    assert bids.model.draft.values == {"participant": "LSE-B"}
+
+
+def test_figures_typed_in_a_dialog_are_shown_with_separators(qtbot):
+    grid = show(qtbot, ScratchGrid("Costs", ["Cost"], []))
+    shown = [grid.itemDelegate().displayText(text, grid.locale()) for text in ("20000000", "1250.50", "lots", "1,5")]
+    assert shown == ["20,000,000", "1,250.50", "lots", "1,5"]
 
 
 def test_a_half_typed_row_says_that_it_is_not_saved(bids, document):

@@ -1,13 +1,12 @@
 """Editors for one field's value, in a cell or in a form."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt
-from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QFocusEvent, QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QAbstractItemView,
-    QApplication,
     QCompleter,
     QHeaderView,
     QLineEdit,
@@ -18,6 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from txauction.exchange.cells import CellError, cell_text
+from txauction.exchange.numbers import parse_number
 from txauction.gui.dialogs import Dialog
 from txauction.gui.tables.entry import Entry, read_block
 from txauction.gui.tables.rows import Index, natural
@@ -26,64 +26,110 @@ from txauction.model.case import TABLES, Case
 from txauction.model.fields import Field, Kind
 from txauction.model.problems import BadInput, Problem
 
+Options = Mapping[str, str]  # what can be typed, and the id or choice that it stands for
+
 _MOST_LINES = 10_000
+_MOST_DIGITS = 20
+_STEPS: dict[int, int] = {Qt.Key.Key_Down: 1, Qt.Key.Key_Up: -1, Qt.Key.Key_PageDown: 10, Qt.Key.Key_PageUp: -10}
 _FIGURES = {"lines": "Factor", "injections": "Factor", "raises": "Per step", "bus_delta": "δ", "fixed_plan": "Steps"}
 _ACCEPT_KEYS = (Qt.Key.Key_Tab, Qt.Key.Key_Backtab, Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
-def options_for(case: Case, field: Field) -> list[str]:
+def options_for(case: Case, field: Field) -> Options:
     """What can be typed in a field: its choices, or the ids and full names of the rows that it may refer to."""
     rows = [row for table in field.refers_to for row in case.rows(table)]
     ids = sorted((row.id for row in rows), key=natural)
-    names = {name for row in rows if (name := getattr(row, "name", None))} - set(ids)
-    return [*field.choices, *ids, *sorted(names)]
+    options = {each: each for each in (*field.choices, *ids)}
+    owners: dict[str, str] = {}
+    for row in rows:
+        if (name := getattr(row, "name", None)) and name not in options:
+            owners[name] = name if name in owners else row.id
+    return options | dict(sorted(owners.items()))
 
 
 class CompletingEdit(QLineEdit):
     """Lists the options that contain what is typed. Tab or Enter takes the highlighted one, or the only one."""
 
-    def __init__(self, parent: QWidget | None, options: list[str]) -> None:
+    def __init__(self, parent: QWidget | None, options: Options) -> None:
         super().__init__(parent)
-        completer = QCompleter(options, self)
+        self._options = options
+        self._completer = completer = QCompleter(list(options), self)
         completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
         completer.setFilterMode(Qt.MatchFlag.MatchContains)
         completer.setMaxVisibleItems(10)
         self.setCompleter(completer)
-        if popup := completer.popup():
-            popup.installEventFilter(self)
-            longest = max(options, key=len, default="")
-            popup.setMinimumWidth(min(360, self.fontMetrics().horizontalAdvance(longest) + 40))
+        matches = self.matches
+        # As a popup it would take over the keyboard, and keys typed ahead of a busy window would be lost with it.
+        matches.setWindowFlags(Qt.WindowType.ToolTip)
+        longest = max(options, key=len, default="")
+        matches.setMinimumWidth(min(360, self.fontMetrics().horizontalAdvance(longest) + 40))
 
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        completer = self.completer()
-        if event.key() == Qt.Key.Key_Down and completer and not QApplication.activePopupWidget():
-            completer.setCompletionPrefix("")
-            completer.complete()
-        else:
-            super().keyPressEvent(event)
+    @property
+    def matches(self) -> QAbstractItemView:
+        """Asked for each time: PySide disowns a kept one when a table takes the editor over."""
+        matches = self._completer.popup()
+        assert matches is not None
+        return matches
 
-    def eventFilter(self, popup: QObject, event: QEvent) -> bool:
-        if not (isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.key() in _ACCEPT_KEYS):
-            return False
-        completer = self.completer()
-        assert completer and isinstance(popup, QAbstractItemView)
-        if popup.currentIndex().isValid():
-            self.setText(popup.currentIndex().data())
-        elif completer.completionCount() == 1 and not self.text().strip().isdecimal():
-            # A number is never completed: bus 100 is not a way to write bus 1001.
-            self.setText(completer.currentCompletion())
-        popup.hide()
-        QCoreApplication.sendEvent(self, event)
-        return True
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        self.installEventFilter(self)  # last, so that it sees keys before a table's delegate does
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.FocusOut, QEvent.Type.Hide):
+            self.matches.hide()
+        return isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and self._steer(event.key())
+
+    def _steer(self, key: int) -> bool:
+        """Work the list of matches. True if that uses the key up."""
+        if not self.matches.isVisible():
+            if key == Qt.Key.Key_Down:
+                self._completer.setCompletionPrefix("")
+                self._completer.complete()
+            return key == Qt.Key.Key_Down
+        if key in _STEPS:
+            model = self.matches.model()
+            row = min(max(self.matches.currentIndex().row() + _STEPS[key], 0), model.rowCount() - 1)
+            self.matches.setCurrentIndex(model.index(row, 0))
+            return True
+        if key in _ACCEPT_KEYS:
+            self.setText(self._choice())
+        if key in (*_ACCEPT_KEYS, Qt.Key.Key_Escape):
+            self.matches.hide()
+        return key == Qt.Key.Key_Escape
+
+    def _choice(self) -> str:
+        if self.matches.currentIndex().isValid():
+            return str(self.matches.currentIndex().data())
+        if self.text().strip().isdecimal():  # bus 100 is not a way to write bus 1001
+            return self.text()
+        model = self.matches.model()  # a row may match twice, by its id and by its name
+        meant = {self._options[model.index(row, 0).data()] for row in range(min(model.rowCount(), 3))}
+        return meant.pop() if len(meant) == 1 else self.text()
 
 
 class _NameDelegate(QStyledItemDelegate):
-    def __init__(self, parent: QObject, options: list[str]) -> None:
+    def __init__(self, parent: QObject, options: Options) -> None:
         super().__init__(parent)
         self._options = options
 
     def createEditor(self, parent: QWidget, option: Any, index: Index) -> QWidget:
         return CompletingEdit(parent, self._options)
+
+
+class _FigureDelegate(QStyledItemDelegate):
+    """Shows a typed figure with separators, so that a missing zero is seen before it is saved."""
+
+    def initStyleOption(self, option: Any, index: Index) -> None:
+        super().initStyleOption(option, index)
+        option.displayAlignment = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+
+    def displayText(self, value: Any, locale: Any) -> str:
+        try:
+            figure = parse_number(value, ".")
+        except ValueError:
+            return str(value)
+        return f"{figure:,f}" if abs(figure.adjusted()) < _MOST_DIGITS else str(value)
 
 
 class ScratchGrid(QTableWidget):
@@ -93,6 +139,7 @@ class ScratchGrid(QTableWidget):
         super().__init__(1, len(headings))
         self.setAccessibleName(name)
         self.setHorizontalHeaderLabels(headings)
+        self.setItemDelegate(_FigureDelegate(self))
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 9)
         self.setEditTriggers(

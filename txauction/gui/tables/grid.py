@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
 
 from txauction.exchange.cells import cell_text
 from txauction.gui.icons import icon
-from txauction.gui.tables.editors import CompletingEdit
+from txauction.gui.tables.editors import CompletingEdit, Options
 from txauction.gui.tables.record_model import RecordModel
 from txauction.gui.tables.rows import Index
 from txauction.model.fields import Field, Kind
@@ -32,7 +32,7 @@ class Grid(QTableView):
     escaped = Signal()
 
     def __init__(
-        self, model: RecordModel, enter: Callable[[Index, str], bool], options: Callable[[Field], list[str]], first: int
+        self, model: RecordModel, enter: Callable[[Index, str], bool], options: Callable[[Field], Options], first: int
     ) -> None:
         super().__init__()
         self.records, self.enter, self.options = model, enter, options
