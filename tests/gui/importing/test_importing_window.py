@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QApplication
 
 from tests.exchange.samples import SAMPLES, sample, valley, written
 from tests.exchange.tables.test_markets import ERCOT
-from tests.gui.driving import choose_file, click
+from tests.gui.driving import activate, choose_file, click, type_keys
 from tests.support import load
 from txauction.exchange.tables.source import TableSource
 from txauction.gui.clearing.page import ClearingPage
@@ -184,3 +184,13 @@ def test_oversold_existing_rights_are_warned_of_and_can_still_be_imported(qtbot,
     assert dialog.banner.property("tone") == ("warning" if oversold else "good")
     click(dialog, "Import")
     assert [right.mw for right in document.case.existing_rights] == [mw]
+
+
+def test_enter_imports_rather_than_cancels(qtbot, open_document, preview, settled):
+    network = NetworkDialog(None, open_document(Case()), SAMPLES / "valley-35.raw")
+    qtbot.addWidget(network)
+    network.show()
+    for dialog in (settled(network), preview(sample("bids.csv"))):
+        activate(dialog)
+        type_keys("\n")
+        assert len(dialog.document.done) == 1

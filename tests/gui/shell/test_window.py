@@ -7,7 +7,7 @@ import sys
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, QSettings, Qt, QUrl
 from PySide6.QtGui import QColor, QDropEvent
-from PySide6.QtWidgets import QAbstractButton, QAbstractItemView, QHeaderView, QLabel, QLineEdit
+from PySide6.QtWidgets import QAbstractButton, QAbstractItemView, QHeaderView, QLabel, QLineEdit, QMenu
 
 from tests.gui.driving import cells, choose_file, click, click_cell, press, type_keys
 from tests.support import case_path, load
@@ -269,3 +269,9 @@ def test_about_gives_the_version_and_the_licences(window, answer):
     answer(lambda dialog: (said.append(texts(dialog)), dialog.accept()))
     window.menus.actions["About txauction"].trigger()
     assert all(words in said[0] for words in (__version__, "MIT", "Lesser General Public License"))
+
+
+def test_no_two_commands_of_a_menu_share_a_letter(window):
+    for menu in window.findChildren(QMenu):
+        letters = [found[1].lower() for action in menu.actions() if (found := re.search(r"&(\w)", action.text()))]
+        assert len(letters) == len(set(letters)), menu.title()

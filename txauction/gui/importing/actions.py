@@ -37,12 +37,12 @@ class ImportActions(QObject):
         super().__init__(window)
         self._window, self._get_document = window, get_document
         self._folder: Path | None = None
-        self.network = self._action("Import &network…", self.import_network)
+        self.network = self._action("&Import network…", self.import_network)
         self.table = self._action("Import &table…", self.import_table)
         self.table.setShortcut(QKeySequence("Ctrl+I"))
-        self.clipboard = self._action("Import from &clipboard…", self.import_clipboard)
+        self.clipboard = self._action("Import from clipboar&d…", self.import_clipboard)
         self.clipboard.setShortcut(QKeySequence("Ctrl+Shift+V"))
-        self.export_menu = QMenu("Export ta&ble", window)
+        self.export_menu = QMenu("Export t&able", window)
         self.template_menu = QMenu("Save a blank te&mplate", window)
         for name, spec in TABLES.items():
             self.export_menu.addAction(self._action(f"{spec.title}…", partial(self.export_table, name)))

@@ -47,6 +47,7 @@ class TableDialog(ReviewDialog):
         self._captioned[self.sheet].setVisible(len(source.sheet_names) > 1)
         self._captioned[self.encoding].setVisible(not source.sheet_names)
         self._show_options(None)
+        self.view.setFocus()
         self.resize(1180, 680)
         self._ready = True
         self.retry()
