@@ -7,6 +7,7 @@ import pytest
 from tests.gui.driving import activate, cells, click, click_cell, paste, press, show, type_keys
 from tests.support import load
 from txauction.gui.bids.page import BidsPage
+from txauction.gui.bids.stack import BidStack
 from txauction.gui.participants import ParticipantsPage
 from txauction.gui.policy import PolicyPage
 from txauction.model import edits
@@ -119,3 +120,10 @@ def test_a_plan_is_imposed_and_released(policy, document, answer):
     assert document.case.policy.fixed_plan == {"P12": 2}
     click(policy, "Let the auction choose")
     assert document.case.policy.fixed_plan is None
+
+
+def test_the_bid_stack_has_no_axes_until_there_is_a_bid(qtbot, document):
+    stack = show(qtbot, BidStack(document))
+    assert stack.plot.getPlotItem().isVisible()
+    document.apply("Delete", edits.delete(document.case, "bids", [bid.id for bid in document.case.bids]))
+    assert not stack.plot.getPlotItem().isVisible()

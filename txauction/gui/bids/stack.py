@@ -46,9 +46,10 @@ class BidStack(View):
             bids = [bid for bid in case.bids if (bid.source, bid.sink) == self._path]
         self.steps = sorted((bid for bid in bids if bid.id not in excluded), key=lambda bid: -bid.price)
         self.plot.clear()
+        self.plot.getPlotItem().setVisible(bool(bids))  # empty axes would show made-up figures
         if not bids:
             self.path.setText("No bids yet")
-            self.note.setText("Select a bid to see every bid on its path.")
+            self.note.setText("The bids on a path are drawn here, dearest first.")
             return
         notes = [f"{counted(len(self.steps), 'bids')} for {format_mw(sum(bid.mw for bid in self.steps))}."]
         if left_out := len(bids) - len(self.steps):
