@@ -6,7 +6,7 @@ from contextlib import closing
 from decimal import Decimal
 
 import pytest
-from PySide6.QtWidgets import QCheckBox
+from PySide6.QtWidgets import QCheckBox, QLabel
 
 from tests.gui.driving import activate, cells, choose_file, click, type_keys
 from tests.support import case_path, load
@@ -62,6 +62,25 @@ def test_reopening_needs_a_reason_which_the_trail_shows(window, closed, answer, 
         ["750,000"],
         ["5"],
     ]
+
+
+def test_the_operator_can_be_named_while_making_final(window, closed, result, answer):
+    def name(details):
+        details.operator.setText("Grid Co")
+        details.accept()
+
+    def finalise(dialog):
+        assert "no operator" in dialog.banner.text()
+        click(dialog, "Statement details…")
+        assert dialog.banner.text() == ""
+        dialog.accept()
+
+    closed.perform("", lambda: closed.auction.add_run(result))
+    answer(finalise)
+    answer(name)
+    click(window.workspace.current, "Make final…")
+    assert (closed.auction.state, closed.auction.terms.operator) == (State.FINAL, "Grid Co")
+    assert not any("Once it is final" in each.text() for each in window.workspace.current.findChildren(QLabel))
 
 
 def test_a_stale_run_cannot_be_made_final(window, closed, result):

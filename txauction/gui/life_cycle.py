@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from txauction.gui import dialogs
 from txauction.gui.details import DetailsDialog
 from txauction.gui.document import Document
+from txauction.gui.settlement.terms import edit_terms
 from txauction.gui.tables.entry import counted
 from txauction.gui.widgets import Banner, Choice
 from txauction.model.life_cycle import State
@@ -85,8 +86,7 @@ class LifeCycle:
             "marked preliminary. A mistake can then be put right only in a new revision.",
             "Make final",
         )
-        if not auction.terms.operator:
-            dialog.banner.say("The statements will name no operator. To change that, fill in Statement details first.")
+        self._ask_for_operator(dialog)
         if bounds:
             warning, accepted = Banner(), QCheckBox("I accept this result although it is not proven optimal")
             warning.say(bounds, "warning")
@@ -97,3 +97,13 @@ class LifeCycle:
             accepted.toggled.connect(dialog.ok.setEnabled)
         if dialog.ask() and self._take("Make final", lambda: auction.finalise(run.id, accept_limit=bool(bounds))):
             document.go_to("overview")
+
+    def _ask_for_operator(self, dialog: dialogs.Dialog) -> None:
+        """This is the last chance: the statement details are fixed with the auction."""
+
+        def fill_in() -> None:
+            edit_terms(dialog, self._document)
+            self._ask_for_operator(dialog)
+
+        text = "" if self._auction.terms.operator else "The statements will name no operator."
+        dialog.banner.say(text, "warning", [("Statement details…", fill_in)])

@@ -28,8 +28,7 @@ _MEANINGS = {
     State.FINAL: "Nothing can be changed, and the statements are final.",
 }
 _NEXT_ROUND = (
-    "Once it is final, Next round makes a new auction in which what was built is part of the network, "
-    "and the awards are existing rights."
+    "Next round makes a new auction in which what was built is part of the network, and the awards are existing rights."
 )
 
 
@@ -101,7 +100,8 @@ def _progress(document: Document) -> Iterator[tuple[str, str, str]]:
     elif run.clearing.status != "optimal":
         yield "clearing", "warning", f"Run {run.id} stopped before it was proven optimal"
     else:
-        yield "clearing", "good", f"Run {run.id} is optimal, and builds {format_money(run.clearing.construction_cost)}"
+        built = f"for {format_money(run.clearing.construction_cost)}" if run.clearing.plan else "nothing"
+        yield "clearing", "good", f"Run {run.id} is optimal, and builds {built}"
     uplift = run.settlement.uplift
     yield (
         "settlement",
@@ -215,7 +215,7 @@ class OverviewPage(Page):
         self.terms_button.setEnabled(not final)
         self.revisions.set_rows(reversed(auction.revisions))
         self._revisions_card.setVisible(bool(auction.revisions))
-        notes = [f"This is round {auction.round}. {_NEXT_ROUND}"]
+        notes = [f"This is round {auction.round}. {'' if final else 'Once it is final, '}{_NEXT_ROUND}"]
         if auction.held_over:
             notes.append("It sells the existing capacity alone. The projects and requirements wait for the next round.")
         elif not final:
