@@ -275,3 +275,11 @@ def test_no_two_commands_of_a_menu_share_a_letter(window):
     for menu in window.findChildren(QMenu):
         letters = [found[1].lower() for action in menu.actions() if (found := re.search(r"&(\w)", action.text()))]
         assert len(letters) == len(set(letters)), menu.title()
+
+
+def test_pages_are_built_ahead_without_taking_the_screen_or_the_focus(window, qtbot):
+    window.files.open(case_path("paper-4.1.3"))
+    desk = window.workspace
+    shown, focused = desk.current, window.focusWidget()
+    qtbot.waitUntil(lambda: all(map(desk.findChild, PAGES.values())), timeout=60_000)
+    assert (desk.current, window.focusWidget()) == (shown, focused)

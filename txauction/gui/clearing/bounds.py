@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from decimal import ROUND_UP, Context
+from functools import cached_property
 from itertools import groupby, pairwise
 
 from PySide6.QtWidgets import QProgressBar, QWidget
@@ -92,20 +93,25 @@ class Bounds(QWidget):
         self.status = label("", "strong", wrap=True)
         self.bar = QProgressBar()
         self.bar.setAccessibleName("Time used")
-        self.awards = _Pair(
-            "Plan and awards",
-            "Construction cost less the value of the awarded bids. Lower is better.",
-            ("objective", "objective_bound"),
-        )
-        self.prices = _Pair(
-            "Prices",
-            "The dual value. The higher it is, the less cost the prices can leave to uplift.",
-            ("dual_value", "dual_bound"),
-        )
-        pairs = row(self.awards, self.prices, spacing=10)
-        layout = stack(self.status, self.bar, pairs)
+        self._pairs = row(spacing=10)
+        layout = stack(self.status, self.bar, self._pairs)
         layout.setStretch(2, 1)
         self.setLayout(layout)
+
+    @cached_property
+    def awards(self) -> _Pair:
+        meaning = "Construction cost less the value of the awarded bids. Lower is better."
+        return self._add(0, _Pair("Plan and awards", meaning, ("objective", "objective_bound")))
+
+    @cached_property
+    def prices(self) -> _Pair:
+        meaning = "The dual value. The higher it is, the less cost the prices can leave to uplift."
+        return self._add(-1, _Pair("Prices", meaning, ("dual_value", "dual_bound")))
+
+    def _add(self, place: int, pair: _Pair) -> _Pair:
+        """Plots are slow to build, so they wait until there is something to draw."""
+        self._pairs.insertWidget(place, pair)
+        return pair
 
     def _draw(self, status: str, trace: Sequence[Progress], now: float) -> None:
         self.status.setText(status)

@@ -2,9 +2,10 @@
 
 from typing import TypeVar
 
-from PySide6.QtCore import QByteArray, QSettings
+from PySide6.QtCore import QByteArray, QSettings, QTimer
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
+from txauction.gui import background
 from txauction.gui.audit import AuditPage
 from txauction.gui.bids.page import BidsPage
 from txauction.gui.clearing.page import ClearingPage
@@ -24,6 +25,8 @@ from txauction.model.problems import AuctionError, Problem
 from txauction.workflow.auction import FileError
 
 P = TypeVar("P", bound=Page)
+
+_BUILD_EVERY_MS = 400
 
 PAGES: dict[str, type[Page]] = {
     "overview": OverviewPage,
@@ -54,6 +57,9 @@ class Workspace(QWidget):
         document.changed.connect(self.refusal.hide)
         document.state_changed.connect(self.refusal.hide)
         self._runner = Runner.of(document)  # starts the solver ahead of need
+        self._builder = QTimer(self, interval=_BUILD_EVERY_MS)
+        self._builder.timeout.connect(self._build_ahead)
+        self._builder.start()
 
     @property
     def current(self) -> Page:
@@ -62,7 +68,7 @@ class Workspace(QWidget):
         return page
 
     def page(self, kind: type[P]) -> P:
-        """Pages are built when first needed, so that a file opens quickly."""
+        """Pages are built after the file has opened, or when first needed if that is sooner."""
         if kind not in self._built:
             self._built[kind] = built = kind(self.document)
             self._stack.addWidget(built)
@@ -72,6 +78,14 @@ class Workspace(QWidget):
         page = self._built[kind]
         assert isinstance(page, kind)
         return page
+
+    def _build_ahead(self) -> None:
+        """One page at a time: building a page and filling it in one go would stall the window."""
+        kind = next((kind for kind in PAGES.values() if kind not in self._built), None)
+        if kind is None:
+            self._builder.stop()
+        elif not background.waiting():
+            self.page(kind).ensurePolished()
 
     def show_page(self, kind: type[P]) -> P:
         page = self.page(kind)
@@ -92,6 +106,7 @@ class Workspace(QWidget):
         return next(filter(None, (page.busy() for page in self._built.values())), None)
 
     def shut_down(self) -> None:
+        self._builder.stop()
         try:
             for page in self._built.values():
                 page.shutdown()
