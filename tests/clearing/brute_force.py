@@ -96,7 +96,9 @@ class BruteForce:
             -1, count
         )
         weighted = incidence / np.array([each["reactance"] for each in circuits]).reshape(-1, 1)
-        reach = np.linalg.matrix_power(np.abs(incidence.T) @ np.abs(incidence) + np.eye(count), count) > 0
+        reach = np.abs(incidence.T) @ np.abs(incidence) + np.eye(count) > 0
+        for _ in range(count.bit_length()):
+            reach = reach @ reach
         return weighted @ np.linalg.pinv(incidence.T @ weighted, rcond=1e-11), list(np.unique(reach, axis=0) * 1.0)
 
     def excess(self, plan, added):

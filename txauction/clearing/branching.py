@@ -17,7 +17,7 @@ _WHOLE = 1e-6
 _LEAST_MOVE = 1e-3
 _ROUNDS = 2  # of adding rows at an ordinary node
 _ALL_ROUNDS = 30
-_LARGE_ROWS = 2_000
+_TRIED = 4  # branches tried out at a node, besides those never seen
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +25,8 @@ class Node:
     """The plans that use only `allowed` options."""
 
     bound: float
-    allowed: Flags
+    region: Flags  # the options that branching has left; these regions share out all plans, at any prices
+    allowed: Flags  # less those that bounds have ruled out
     ranges: Floats | None = None  # of the options' angles, if narrowed
     branch: tuple[int, int, float] | None = None  # side, option and weight moved, to learn the branch's gain
 
@@ -33,6 +34,7 @@ class Node:
 @dataclass(frozen=True, slots=True)
 class Turn:
     cutoff: float
+    band: float  # plans within this of the best are wanted too
     start: Start
     work: int
     clock: Clock
@@ -45,6 +47,7 @@ class Findings:
     open: list[Node] = field(default_factory=list)
     closed_bound: float = np.inf  # the least bound of anything discarded
     outcomes: dict[Steps, Outcome] = field(default_factory=dict)
+    leaves: list[Flags] = field(default_factory=list)  # the regions of the nodes closed
     nodes: int = 0
 
 
@@ -83,6 +86,8 @@ class Lane:
             while (node or waiting) and (diving or self.relaxation.program.work < until):
                 node = node or heapq.heappop(waiting)[2]
                 children = self._expand(node)
+                if not children:
+                    self._findings.leaves.append(node.region)
                 node = children.pop(0) if children else None
                 diving = diving and node is not None
                 for child in children:
@@ -155,7 +160,7 @@ class Lane:
             self.relaxation.watch(outcome.start.limits)
             self.relaxation.program.work += outcome.work
             if outcome.exact:
-                self._cutoff = min(self._cutoff, outcome.value)
+                self._cutoff = min(self._cutoff, outcome.value + self._turn.band)
         return outcomes[steps].value
 
     def _side(self, allowed: Flags, option: int, side: int) -> Flags:
@@ -166,29 +171,32 @@ class Lane:
         return kept
 
     def _branch(self, node: Node, value: float, fractional: Ints, above: Floats) -> list[Node]:
-        moved = np.maximum([above, 1 - above], _LEAST_MOVE)
-        bounds = np.full(moved.shape, value)
-        # A branch is tried out until its gain has been seen a few times; once, where solves are dear.
-        reliable = 1 if self.relaxation.program.row_count > _LARGE_ROWS else 3
-        for side, index in np.argwhere(self.gains.seen[:, fractional] < reliable).tolist():
-            self.relaxation.allow(self._side(node.allowed, fractional[index], side), node.ranges)
-            bounds[side, index] = max(value, self.relaxation.solve(self._turn.clock, self._cutoff, 0)[0])
-            gain = min(bounds[side, index] - value, 1 + abs(value))
-            self.gains.learn(side, fractional[index], gain / moved[side, index])
-        expected = self.gains.expected(fractional) * moved
-        score = np.maximum(expected, 1e-9 + 1e-3 * expected.max()).prod(axis=0)
-        index = int(np.argmax(np.where((bounds >= self._cutoff).any(axis=0), np.inf, score)))
+        # Gains grow less than in proportion to the weight moved.
+        moved = np.sqrt(np.maximum([above, 1 - above], _LEAST_MOVE))
+        gains, bounds = self.gains.expected(fractional) * moved, np.full(moved.shape, value)
+        tried = self.gains.seen[:, fractional].min(axis=0) == 0
+        # Far from the cutoff, a large tree hangs on the choice, so the likeliest branches are tried out as well.
+        if np.isfinite(self._cutoff) and self._cutoff - value > gains.max(axis=1).mean():
+            tried[np.argsort(-_score(gains), kind="stable")[:_TRIED]] = True
+        for index in map(int, np.flatnonzero(tried)):
+            for side in (0, 1):
+                self.relaxation.allow(self._side(node.allowed, fractional[index], side), node.ranges)
+                bounds[side, index] = max(value, self.relaxation.solve(self._turn.clock, self._cutoff, 0)[0])
+                gains[side, index] = min(bounds[side, index] - value, 1 + abs(value))
+                self.gains.learn(side, fractional[index], gains[side, index] / moved[side, index])
+            if (bounds[:, index] >= self._cutoff).any():
+                break
+        index = int(np.argmax(np.where((bounds >= self._cutoff).any(axis=0), np.inf, _score(gains))))
         option = int(fractional[index])
-        first = int(expected[1, index] < expected[0, index]) if np.isfinite(self._cutoff) else 1
+        first = int(gains[1, index] < gains[0, index]) if np.isfinite(self._cutoff) else 1
         return [
-            Node(
-                bounds[side, index],
-                self._side(node.allowed, option, side),
-                node.ranges,
-                (side, option, moved[side, index]),
-            )
+            self._child(node, bounds[side, index], option, side, None if tried[index] else moved[side, index])
             for side in (first, 1 - first)
         ]
+
+    def _child(self, node: Node, bound: float, option: int, side: int, moved: float | None = None) -> Node:
+        region, allowed = (self._side(each, option, side) for each in (node.region, node.allowed))
+        return Node(bound, region, allowed, node.ranges, None if moved is None else (side, option, moved))
 
     def _split(self, node: Node, value: float, steps: Steps | None) -> list[Node]:
         """Branch with no fractional weight to go by: the relaxation is unbounded, or lacks a row that has no bound."""
@@ -200,4 +208,10 @@ class Lane:
         remaining = np.flatnonzero(allowed & (options.project == project))
         option = int(remaining[len(remaining) // 2])
         first = int(steps is not None and steps[project] >= options.steps[option])
-        return [Node(value, self._side(allowed, option, side), node.ranges) for side in (first, 1 - first)]
+        return [self._child(node, value, option, side) for side in (first, 1 - first)]
+
+
+def _score(gains: Floats) -> Floats:
+    """A branch is as good as the product of its two gains."""
+    scores: Floats = np.maximum(gains, 1e-9 + 0.02 * gains.max()).prod(axis=0)
+    return scores

@@ -23,6 +23,7 @@ from txauction.grid.network import Flags, Floats, Ints, Matrix, Steps
 
 _AT_BOUND_MW = 1e-7
 _FEW_LOTS = 20
+_COLD_COLUMNS = 600
 UNUSED = 1e-4  # a weight
 
 
@@ -46,6 +47,7 @@ class Hull:
         self._only_plan = not market.step_costs
         self.copies: dict[Steps, Copy] = {}
         self.program = Program()
+        self._solved_columns = 0
         self.links = self.program.add_rows(Rows.blank(len(self._required)), self._required, self._required)
         self._weights = self.program.add_rows(Rows.blank(1), 1, 1)
 
@@ -129,7 +131,10 @@ class Hull:
     def solve(self, clock: Clock) -> Solution:
         """Exactly, by the simplex method."""
         while True:
-            if self.program.solve(clock) is not Status.OPTIMAL:
+            # New plans leave the last basis far from optimal.
+            cold = not self._only_plan and self.program.column_count > self._solved_columns + _COLD_COLUMNS
+            self._solved_columns = self.program.column_count
+            if self.program.solve(clock, interior=cold) is not Status.OPTIMAL:
                 raise SolverTrouble
             solution = self.program.solution()
             if not self.add_broken_limits(solution.columns, SLACK_MW):

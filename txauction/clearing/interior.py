@@ -16,6 +16,7 @@ from txauction.grid.network import Floats, Matrix, Steps
 
 _LOOSE_MW = 1e-4  # a limit that an interior solution exceeds by less than this is met
 _WORK_PER_ROW = 300
+_FAINTEST = 1e4
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,11 +27,20 @@ class Step:
     feasible: bool  # no limit was left out that the solution breaks
 
 
-def step_from(hull: Hull, centre: Floats, reach: float, clock: Clock) -> Step | None:
+def step_from(hull: Hull, centre: Floats, reach: float, clock: Clock, accuracy: float = 1e-6) -> Step | None:
     """Maximise the hull's L(λ) − |λ − centre|² / (2·reach)."""
     count = len(hull.links)
     misses = _Misses(sparse.eye_array(count), centre[hull.market.priced_buses], np.full(count, reach))
-    return _solve(hull, misses, 1e-6, clock)
+    return _solve(hull, misses, accuracy, clock)
+
+
+def cheapest_near(hull: Hull, centre: Floats, awarded: Floats, nudge: float, clock: Clock) -> Step | None:
+    """Maximise the hull's L(λ) − nudge × λ·awarded, with only the faintest pull towards the centre."""
+    hull.shift(-nudge * awarded)
+    try:
+        return step_from(hull, centre, _FAINTEST, clock, 1e-8)
+    finally:
+        hull.shift(np.zeros(len(awarded)))
 
 
 def summit(hull: Hull, clock: Clock) -> Step | None:

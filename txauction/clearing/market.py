@@ -115,6 +115,10 @@ class Market:
         """No objective is lower: every bid awarded, and nothing built."""
         return -float(np.maximum(self.lot_prices, 0) @ self.lots.mw)
 
+    def awarded_injections(self, awards: Floats) -> Floats:
+        """A (f + q)."""
+        return self.required + self.lots.injections(self.network, awards)
+
     def cost(self, steps: Steps) -> float:
         return float(sum(costs[built] for costs, built in zip(self.step_costs, steps, strict=True)))
 

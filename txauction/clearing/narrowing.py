@@ -47,7 +47,7 @@ def narrowed_root(relaxations: Sequence[Relaxation], cutoff: float, clock: Clock
             allowed = np.all([each.allowed for each in probers], axis=0)
             found = np.array([each.ranges for each in probers])
             ranges = np.array([found[:, 0].max(axis=0), found[:, 1].min(axis=0)])
-    return Node(bound, allowed, ranges)
+    return Node(bound, np.ones(len(allowed), bool), allowed, ranges)
 
 
 class _Prober:

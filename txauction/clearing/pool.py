@@ -53,11 +53,12 @@ class Pool:
         for steps in [each for each in self.plans if each not in self.hull.copies][:-_REMEMBERED]:
             del self.plans[steps]
 
-    def grow(self, trials: Trials, model: float) -> list[Outcome]:
+    def grow(self, trials: Trials, model: float, *, searched: bool = False) -> list[Outcome]:
         """Take in what beats the hull's value. Returns its new plans."""
         better = trials.below(model)
         known = [outcome for outcome in better if outcome.steps in self.hull.copies]
         most, self._inherited = max(2 if self._large else _NEWCOMERS, self._inherited), 0
+        most *= 1 + searched
         newcomers = [outcome for outcome in better if outcome.steps not in self.hull.copies][:most]
         self.additions += sum(self.hull.add(outcome) for outcome in known + newcomers)
         self._remember((outcome.steps, outcome.start) for outcome in reversed(trials.below(np.inf)))

@@ -14,7 +14,7 @@ from txauction.clearing.clock import Clock, OutOfTime
 from txauction.clearing.delta_cut import DeltaCut
 from txauction.clearing.goal import Goal
 from txauction.clearing.hull import Hull
-from txauction.clearing.interior import Step, step_from, summit
+from txauction.clearing.interior import Step, cheapest_near, step_from, summit
 from txauction.clearing.market import Market
 from txauction.clearing.neighbours import Trials
 from txauction.clearing.opening import Proof
@@ -24,15 +24,19 @@ from txauction.clearing.program import SolverTrouble
 from txauction.clearing.search import Search
 from txauction.clearing.ties import break_ties
 from txauction.clearing.tolerance import Tolerance
-from txauction.grid.network import Floats
+from txauction.grid.network import Flags, Floats
 
 # Shares of the time spent improving the prices: at first, and once they are close. The rest proves the best so far.
 _CLIMB_SHARE, _CLOSE_SHARE = 0.5, 0.8
-_SIMPLEX_ROWS = 3_000  # a hull up to this size is finished exactly, with the tie rules
-_TINY_ROWS = 150  # and up to this size, it never needs the interior-point method
+_SIMPLEX_BUSES, _SIMPLEX_ROWS = 60, 1_500  # up to either size, the hull is finished exactly, with the tie rules
+_TINY_ROWS = 150  # a hull this small never needs the interior-point method
 _TIE_ATTEMPTS = 6
 _FIRST_REACH, _MOST_REACH = 0.2, 30.0  # the first is per typical lot
+_LEAP = 300.0
+_CLEARLY_LESS = 0.02  # of the objective
 _ROAMING_LEVEL = 0.01  # of the objective
+_NEARBY = 0.002  # of the objective: if the bound has moved less, so have the prices
+_BAND = 0.01  # of the objective
 _GLEANING_WORK = 4_000_000
 _DESCENT_BUSES = 40_000  # a descent makes this many solves, divided by the number of buses
 
@@ -60,17 +64,27 @@ class PriceSearch:
         sizes = np.concatenate([market.lots.mw, market.requirements.mw / 50, [20]])
         self._reach = _FIRST_REACH / max(float(np.median(sizes)), 1e-3)
         self._trial_work = self._roaming = 0
+        self._searched_all = False
+        self.regions: list[Flags] = []
+        self._searched_at = np.inf  # the bound at the last search
         self._scale = awarded.value, market.cost(awarded.steps)
         self._noise = 1e-8 * (1 + sum(map(abs, self._scale)))
 
     @property
     def _gap(self) -> float:
         work = self._trial_work + self.pool.hull.program.work + (self._search.work if self._search else 0)
+        if self._market.network.bus_count > _SIMPLEX_BUSES and self._market.step_costs:
+            # The interior-point method is never exact.
+            return max(self._tolerance.aim(*self._scale, np.inf), 100 * self._noise)
         return max(self._tolerance.aim(*self._scale, work), self._noise)
 
     @property
     def _exacting(self) -> bool:
         return self._gap == self._noise
+
+    def inherit(self, regions: list[Flags]) -> None:
+        """Start from the search tree of another δ."""
+        self.regions, self._searched_at = regions, -np.inf
 
     def run(self, clock: Clock) -> None:
         if not self._market.step_costs:
@@ -82,7 +96,7 @@ class PriceSearch:
                 if self._converge(clock):
                     return
             before = self.proof.value, self.bound
-            if self.pool.hull.program.row_count > _SIMPLEX_ROWS:
+            if self._centre:
                 with suppress(OutOfTime):
                     self._summit(self.pool.in_use(), clock.share(0.5))
             with suppress(OutOfTime):
@@ -112,14 +126,16 @@ class PriceSearch:
         while True:
             self._climb(clock)
             clock, attempts, additions = once_close, attempts + 1, self.pool.additions
-            small = self.pool.hull.program.row_count <= _SIMPLEX_ROWS * (3 if self._exacting else 1)
+            small = (
+                self._market.network.bus_count <= _SIMPLEX_BUSES or self.pool.hull.program.row_count <= _SIMPLEX_ROWS
+            )
             exact = small and (attempts <= _TIE_ATTEMPTS or self._exacting)
             trials, model = self._settle_exactly(clock) if exact else self._settle_closely(clock)
             self._report()
             needed = self.bound - self._gap
             if trials.value >= needed and self._prove(trials, whole, needed):
                 return True
-            self._grow(trials, model, clock)
+            self._grow(trials, model, clock, searched=True)
             if self.pool.additions == additions and (exact or attempts > 10 * _TIE_ATTEMPTS):
                 # The hull holds these plans already, so rounding error is all that parts the bounds.
                 self._prove(trials, whole, -np.inf)
@@ -163,10 +179,24 @@ class PriceSearch:
             return self._settle_exactly(clock)
         if self._centre.value < self.bound - 0.7 * self._gap:
             self._stretch(3)
-            self._try(step.prices, step.value, clock)
+            if leap := step_from(self.pool.hull, self._centre.prices, _LEAP, clock):
+                self._try(leap.prices, leap.value, clock)
         if self._centre.value >= self.bound - self._gap:
+            self._economise(self._centre, step.value, clock)
             self._look_around(self._centre, step.value, clock, thorough=True)
         return self._centre, step.value
+
+    def _economise(self, centre: Trials, model: float, clock: Clock) -> None:
+        """The first tie rule, within the tolerance: move to prices that are as good and collect clearly less."""
+        awarded = self._market.awarded_injections(self._awarded.awards)
+        for _ in range(_TIE_ATTEMPTS):
+            step = cheapest_near(self.pool.hull, centre.prices, awarded, self._tolerance.share / 4, clock)
+            if step is None or (centre.prices - step.prices) @ awarded < _CLEARLY_LESS * max(map(abs, self._scale)):
+                return
+            trials = self._try(step.prices, model, clock)
+            if trials.value >= self.bound - 0.7 * self._gap:
+                self._centre = trials
+                return
 
     def _summit(self, hull: Hull, clock: Clock) -> Step | None:
         while (step := summit(hull, clock)) and not step.feasible:
@@ -202,22 +232,29 @@ class PriceSearch:
             self._roaming //= 2
         self._trial_work += trials.work
 
-    def _grow(self, trials: Trials, model: float, clock: Clock) -> None:
-        newcomers = self.pool.grow(trials, model - self._noise / 2)
+    def _grow(self, trials: Trials, model: float, clock: Clock, *, searched: bool = False) -> None:
+        newcomers = self.pool.grow(trials, model - self._noise / 2, searched=searched)
         if self._centre:
             self._centre.solve(((each.steps, each.start) for each in newcomers), clock, self._centre.value)
 
     def _prove(self, trials: Trials, clock: Clock, needed: float) -> bool:
-        """Search all plans at these prices. Gives up, returning False, soon after one is found below `needed`."""
+        """Search all plans at these prices. False if one lies below `needed`."""
         search = self._search = self._search or Search(trials.goal)
-        search.restart(trials.goal)
+        nearby = needed > -np.inf and self._searched_at - self.bound < _NEARBY * max(map(abs, self._scale))
+        search.restart(trials.goal, self.regions if nearby else ())
+        self._searched_at = self.bound
         search.watch(limit for outcome in trials.below(np.inf) for limit in outcome.start.limits)
         self.searches += 1
         earlier, exact, enough = self.proof, self._exacting, self.bound - self._gap
         first_node, first_work, hopeful_until = search.nodes, search.work, search.work
 
+        # Plans that only just beat the hull are many and scattered. One full search for all of them costs less than
+        # starting again after each, so only a plan that is better by more than the band ends a search early.
+        band = 0 if needed == -np.inf or exact else _BAND * max(map(abs, self._scale))
+        margin = 0 if self._searched_all else band / 20
+
         def cutoff() -> float:
-            return trials.value if exact else min(trials.value, enough)
+            return trials.value if exact else min(trials.value + band, enough + margin)
 
         def pause() -> bool:
             nonlocal hopeful_until
@@ -225,14 +262,16 @@ class PriceSearch:
             if value > earlier.value or value >= enough - self._noise:
                 self.proof = Proof(trials.prices, value)
             self._report()
-            if trials.value >= needed:
+            if trials.value >= needed - band:
                 hopeful_until = search.work
             # A search that has found one better plan soon finds others, and each saves a later search.
             return search.work - hopeful_until > max(_GLEANING_WORK, (hopeful_until - first_work) / 2)
 
-        search.run(trials, cutoff, clock, pause, deep=needed > -np.inf)
+        search.run(trials, cutoff, clock, pause, deep=needed > -np.inf, band=band)
         pause()
-        self._roaming = max(self._roaming, search.nodes - first_node)
+        self.regions = search.regions
+        self._searched_all |= trials.value >= needed - band
+        self._roaming = max(self._roaming, (search.nodes - first_node) // 8)
         if trials.best and trials.value < needed:
             trials.descend(trials.best, clock, needed)
         return trials.value >= needed

@@ -22,6 +22,7 @@ _TIME_LIMIT, _ITERATION_LIMIT, _EMPTY = 13, 14, 6
 _DUAL, _PRIMAL = 1, 4
 # The clock is read between slices. Slicing by pivots, not seconds, keeps runs repeatable.
 _PIVOTS_PER_SLICE = 4_000
+_PIVOTS_PER_ROW = 10  # more than this is a stall
 
 
 class SolverTrouble(CheckFailed):
@@ -139,6 +140,7 @@ class Program:
         self.work = 0  # pivots times rows: a measure of effort that, unlike time, is repeatable
         self.set_option("output_flag", False)
         self.set_option("threads", 1)
+        self.set_option("ipm_iteration_limit", 200)
         self.set_option("small_matrix_value", 1e-10)
         self.set_option("simplex_dual_edge_weight_strategy", 1)  # Devex: its weights cost nothing to restart
 
@@ -220,44 +222,47 @@ class Program:
         """The solver mends a basis that has the wrong number of members or is singular."""
         self._call("setBasis", _indices(columns), _indices(rows))
 
-    def solve(self, clock: Clock, cutoff: float = np.inf, *, primal: bool = False) -> Status:
-        """Raises OutOfTime. With a `cutoff`, may stop as soon as the optimum is proven to lie above it."""
+    def solve(self, clock: Clock, cutoff: float = np.inf, *, primal: bool = False, interior: bool = False) -> Status:
+        """Raises OutOfTime. With a `cutoff`, may stop as soon as the optimum is proven to lie above it.
+
+        `interior` reaches the optimal basis by an interior-point method, which suits a degenerate program solved cold.
+        """
         self.set_option("objective_bound", float(cutoff))
-        self.set_option("simplex_strategy", _PRIMAL if primal else _DUAL)
-        code = self._run(clock)
-        # Numerical trouble: start afresh, by each other route in turn.
-        for presolve, strategy, solver in (
-            ("off", _PRIMAL, "simplex"),
-            ("on", _DUAL, "simplex"),
-            ("off", _DUAL, "ipm"),
+        code = self._run(clock, "ipm" if interior else "simplex", _PRIMAL if primal else _DUAL)
+        # Numerical trouble, or a stall: start afresh, by each other route in turn.
+        for solver, strategy, presolve in (
+            ("simplex", _DUAL, True),
+            ("ipm", _DUAL, False),
+            ("simplex", _PRIMAL, False),
         ):
             if code in _STATUSES:
                 break
             self._call("clearSolver")
             self.set_option("objective_bound", np.inf)
-            self.set_option("presolve", presolve)
-            self.set_option("simplex_strategy", strategy)
-            self.set_option("solver", solver)
-            code = self._run(clock, sliced=False)
-            self.set_option("solver", "simplex")
+            code = self._run(clock, solver, strategy, presolve)
         if code not in _STATUSES:
             raise SolverTrouble
         return _STATUSES[code]
 
-    def _run(self, clock: Clock, *, sliced: bool = True) -> int:
-        if sliced:
-            self.set_option("presolve", "off")
-        self.set_option("simplex_iteration_limit", _PIVOTS_PER_SLICE if sliced else 2**31 - 1)
-        pivots = ctypes.c_int32()
+    def _run(self, clock: Clock, solver: str, strategy: int, presolve: bool = False) -> int:
+        self.set_option("solver", solver)
+        self.set_option("simplex_strategy", strategy)
+        self.set_option("presolve", "on" if presolve else "off")
+        pivots, left = ctypes.c_int32(), _PIVOTS_PER_SLICE + _PIVOTS_PER_ROW * self.row_count
+        # Only the plain simplex method can be paused and resumed.
+        size = _PIVOTS_PER_SLICE if solver == "simplex" and not presolve else left
         while True:
             clock.check()
             self._call("zeroAllClocks")
+            self.set_option("simplex_iteration_limit", size)
             self.set_option("time_limit", max(clock.remaining, 1e-3))
             self._library.Highs_run(self._handle)
             self._library.Highs_getIntInfoValue(self._handle, b"simplex_iteration_count", ctypes.byref(pivots))
             self.work += (max(pivots.value, 0) + 10) * (self.row_count + 100)
             code: int = self._library.Highs_getModelStatus(self._handle)
-            if code not in (_TIME_LIMIT, _ITERATION_LIMIT):
+            # Each pause perturbs the costs anew, which can undo a slice's progress, so the slices grow.
+            left, size = left - size, 2 * size
+            if code != _TIME_LIMIT and (code != _ITERATION_LIMIT or left <= 0):
                 return code
 
     @property

@@ -3,7 +3,7 @@
 import copy
 import heapq
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 
 import numpy as np
@@ -17,12 +17,14 @@ from txauction.clearing.options import Options
 from txauction.clearing.plan_program import Start
 from txauction.clearing.relaxation import Relaxation, reaches
 from txauction.clearing.workers import LANES, own_threads, run_all
+from txauction.grid.network import Flags
 from txauction.grid.screening import Limit
 
 _WORK_ALONE = 2_000_000  # a search shorter than this is not worth a second lane
 _PIVOTS_PER_TURN = 2_500
-_NODES_HANDED_OUT = 4
+_NODES_HANDED_OUT = 4  # to a lane; to go depth first, more, since old leaves close at once
 _TURNS_PER_DIVE = 6
+_LEAVES_WORTH_KEEPING = 100
 # Either shows that a search will be long enough for narrowing to pay for itself.
 _OPEN_BEFORE_NARROWING = 80
 _ROWS_FOR_NARROWING = 2_000
@@ -39,22 +41,34 @@ class Search:
         self.nodes = 0
         self.restart(goal)
 
-    def restart(self, goal: Goal) -> None:
-        """Begin again at other prices, keeping the limits found and what branching has taught."""
+    def restart(self, goal: Goal, regions: Sequence[Flags] = ()) -> None:
+        """Begin again at other prices, keeping the limits found and what branching has taught.
+
+        Where the prices are much the same, so is the tree: starting from its `regions` saves choosing branches.
+        """
+        self._regions = regions if len(regions) > _LEAVES_WORTH_KEEPING else ()
+        self._long = self._long or bool(self._regions)
         self.goal = goal
         for lane in self._lanes:
             lane.relaxation.reprice(goal)
         self._earlier_bound, self._narrowed = -np.inf, False
-        self._plant(Node(-np.inf, np.ones(self._options.count, bool)), np.inf)
+        everything = np.ones(self._options.count, bool)
+        self._plant([Node(-np.inf, everything, everything)], np.inf)
 
-    def _plant(self, root: Node, closed_bound: float) -> None:
-        self._open = [(root.bound, next(self._order), root)]
+    def _plant(self, nodes: list[Node], closed_bound: float) -> None:
+        self._open = [(node.bound, next(self._order), node) for node in nodes]
+        self._leaves: list[Flags] = []
         self._closed_bound, self._turns = closed_bound, 0
 
     @property
     def bound(self) -> float:
         """No plan's value is lower."""
         return float(max(self._earlier_bound, min(self._closed_bound, self._open[0][0] if self._open else np.inf)))
+
+    @property
+    def regions(self) -> list[Flags]:
+        """The tree's leaves, which share out all plans: first those not yet searched."""
+        return [node.region for _, _, node in sorted(self._open)] + self._leaves
 
     @property
     def work(self) -> int:
@@ -73,6 +87,7 @@ class Search:
         pause: Callable[[], bool],
         *,
         deep: bool = False,
+        band: float = 0,
     ) -> None:
         """Search until the bound reaches `cutoff()`, or `pause()` says so after a turn. Raises OutOfTime."""
         with own_threads(self._lanes[0].relaxation.program.row_count) as threads:
@@ -82,7 +97,7 @@ class Search:
                 if self._long and not self._narrowed and np.isfinite(cutoff()):
                     self._narrow(cutoff(), clock, threads)
                 else:
-                    self._take_turn(trials, cutoff(), clock, deep, threads)
+                    self._take_turn(trials, cutoff(), band, clock, deep, threads)
                 if pause():
                     return
 
@@ -97,23 +112,28 @@ class Search:
         self._widen()
         self._narrowed, self._earlier_bound = True, self.bound
         relaxations = [lane.relaxation for lane in self._lanes]
-        self._plant(narrowed_root(relaxations, cutoff, clock.share(0.4), threads), cutoff)
+        root = narrowed_root(relaxations, cutoff, clock.share(0.4), threads)
+        nodes = [Node(root.bound, region, region & root.allowed, root.ranges) for region in self._regions]
+        self._plant(nodes or [root], cutoff)
 
-    def _take_turn(self, trials: Trials, cutoff: float, clock: Clock, deep: bool, threads: Executor | None) -> None:
+    def _take_turn(
+        self, trials: Trials, cutoff: float, band: float, clock: Clock, deep: bool, threads: Executor | None
+    ) -> None:
         if self.work > _WORK_ALONE and len(self._open) >= LANES:
             self._widen()
-        count = min(len(self._open), _NODES_HANDED_OUT * len(self._lanes))
+        count = min(len(self._open), _NODES_HANDED_OUT * (25 if deep else 1) * len(self._lanes))
         taken = [heapq.heappop(self._open)[2] for _ in range(count)]
         lanes = self._lanes[:count]
         # The first turn ends at the root if other lanes are waiting for work.
         alone = len(lanes) < len(self._lanes)
         work = 1 if alone else _PIVOTS_PER_TURN * (lanes[0].relaxation.program.row_count + 100)
         dive = trials.best is None or (not alone and self._turns % _TURNS_PER_DIVE == 0)
-        turn = Turn(cutoff, trials.best.start if trials.best else Start(), work, clock, dive, deep)
+        turn = Turn(cutoff, band, trials.best.start if trials.best else Start(), work, clock, dive, deep)
         self._turns += 1
-        calls = [(lane, taken[index :: len(lanes)], turn) for index, lane in enumerate(lanes)]
+        calls = [(lane, share, turn) for lane, share in zip(lanes, _shared_out(taken, len(lanes), deep), strict=True)]
         for findings in run_all(threads, Lane.explore, calls):
             self.nodes += findings.nodes
+            self._leaves += findings.leaves
             self._closed_bound = min(self._closed_bound, findings.closed_bound)
             for node in findings.open:
                 heapq.heappush(self._open, (node.bound, next(self._order), node))
@@ -123,3 +143,10 @@ class Search:
             self.watch([limit for lane in self._lanes for limit in lane.relaxation.watched])
         if alone:
             self._lanes[1].gains = copy.deepcopy(self._lanes[0].gains)
+
+
+def _shared_out(nodes: list[Node], lanes: int, deep: bool) -> list[list[Node]]:
+    """Depth first, neighbours stay together, to start from each other's basis. Otherwise each lane gets low nodes."""
+    if deep:
+        return [nodes[len(nodes) * lane // lanes : len(nodes) * (lane + 1) // lanes] for lane in range(lanes)]
+    return [nodes[lane::lanes] for lane in range(lanes)]

@@ -62,5 +62,5 @@ def _carry_the_most(market: Market) -> Market:
         lots=both,
         lot_prices=np.concatenate([np.ones(len(wanted)), np.full(len(lots), -1e-6)]),
         trade=Trade.of(market.network, both),
-        step_costs=tuple(1e-6 * np.arange(len(costs)) for costs in market.step_costs),
+        step_costs=tuple(np.linspace(0, 1e-6 * (len(costs) - 1), len(costs)) for costs in market.step_costs),
     )

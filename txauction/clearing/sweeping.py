@@ -12,7 +12,7 @@ from txauction.clearing.plan_program import Outcome, Start
 from txauction.clearing.prices import PriceSearch
 from txauction.clearing.tolerance import Tolerance
 from txauction.clearing.workers import LANES, run_all
-from txauction.grid.network import Steps
+from txauction.grid.network import Flags, Steps
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,12 +22,13 @@ class Priced:
     searches: int
     plans: dict[Steps, Start]
     archive: dict[Steps, Start]
+    regions: list[Flags]
 
     @staticmethod
     def of(search: PriceSearch) -> "Priced":
         pool = search.pool
         plans = {steps: start for steps, start in pool.plans.items() if steps in pool.hull.copies}
-        return Priced(search.proof, search.bound, search.searches, plans, pool.archive)
+        return Priced(search.proof, search.bound, search.searches, plans, pool.archive, search.regions)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,5 +56,6 @@ class Sweep:
         search = PriceSearch(self.market, cut, self.awarded, self.tolerance, looser.proof if looser else self.opening)
         if looser:
             search.pool.inherit(looser.plans, looser.archive)
+            search.inherit(looser.regions)
         search.run(clock)
         return Priced.of(search)

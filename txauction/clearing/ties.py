@@ -14,8 +14,7 @@ _NUDGES = (1e-3, 1e-4, 1e-5, 1e-6)
 
 def break_ties(hull: Hull, awards: Floats, value: float, near: Floats, clock: Clock) -> Floats:
     """The chosen maximiser of the hull, whose optimum is `value`. Bus prices that no right depends on stay `near`."""
-    market = hull.market
-    awarded = market.required + market.lots.injections(market.network, awards)
+    awarded = hull.market.awarded_injections(awards)
     try:
         # Asking for slightly fewer rights makes the program's own multipliers those that pay least for them.
         for nudge in _NUDGES:

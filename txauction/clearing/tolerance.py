@@ -19,7 +19,7 @@ class Tolerance:
     def of(self, objective: float, construction_cost: float) -> float:
         return self.share * max(abs(objective), construction_cost, self.dollar)
 
-    def aim(self, objective: float, construction_cost: float, work: int) -> float:
+    def aim(self, objective: float, construction_cost: float, work: float) -> float:
         """The gap to settle for after this much work."""
         exact = work < (_EXACT_WORK_IF_SMALL if self.buses <= _SMALL_BUSES else _EXACT_WORK)
         return 0.0 if exact else _MARGIN * self.of(objective, construction_cost)

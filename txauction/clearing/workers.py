@@ -10,7 +10,7 @@ T = TypeVar("T")
 # How work is split is part of the method: it must not depend on the machine, or results would.
 LANES = 2
 
-# Below this many rows in a program, the time goes on Python and not in the solver, and threads only queue for the interpreter.
+# Below this many rows in a program, most of the time goes on Python, and threads only queue for the interpreter.
 _ROWS_FOR_THREADS = 200
 
 
