@@ -7,7 +7,7 @@ import pytest
 
 from tests.clearing.brute_force import BruteForce
 from tests.clearing.random_cases import random_case, shuffled
-from txauction.clearing import search
+from txauction.clearing import search, sifting
 from txauction.clearing.clock import Clock
 from txauction.clearing.delta_cut import delta_cut
 from txauction.clearing.engine import clear, dual_value_bounds
@@ -60,6 +60,19 @@ def test_meshed_auctions_with_narrowing(seed, monkeypatch):
     monkeypatch.setattr(search, "_OPEN_BEFORE_NARROWING", 0)
     monkeypatch.setattr(search, "_WORK_ALONE", 0)
     check_against_enumeration(random_case(seed, buses=9, projects=4, security="n-1"))
+
+
+@pytest.mark.parametrize("seed", range(150, 175))
+def test_auctions_of_existing_capacity(seed, monkeypatch):
+    plain = random_case(seed)
+    plain["policy"].pop("fixed_plan", None)
+    curves = [
+        each | {"id": f"{each['id']}/{n}", "price": each["price"] * n} for each in plain["bids"] for n in range(4)
+    ]
+    if seed % 2:  # the route that very many bids take
+        monkeypatch.setattr(sifting, "_MANY_LOTS", 4)
+        monkeypatch.setattr(sifting, "_SAMPLE", 2)
+    check_against_enumeration(plain | {"projects": [], "interfaces": [], "bids": curves})
 
 
 @pytest.mark.parametrize("seed", range(200, 215))

@@ -10,8 +10,9 @@ from txauction.clearing.clock import Clock, OutOfTime
 from txauction.clearing.goal import Goal
 from txauction.clearing.market import Market
 from txauction.clearing.neighbours import Trials
-from txauction.clearing.plan_program import Outcome, Start
+from txauction.clearing.plan_program import Outcome
 from txauction.clearing.search import Search
+from txauction.clearing.sifting import start_for_awards
 from txauction.clearing.tolerance import Tolerance
 from txauction.grid.network import Steps
 
@@ -46,7 +47,8 @@ class AwardSearch:
     def run(self, clock: Clock, *, until_feasible: bool = False) -> None:
         with suppress(OutOfTime):
             first = self._market.network.nothing_built if self._only_plan is None else self._only_plan
-            self.trials.solve([(first, Start())], clock)
+            if first not in self.trials.outcomes:
+                self.trials.solve([(first, start_for_awards(self._market, first, clock))], clock)
             if self._only_plan is not None:
                 self.finished = True
             elif not (until_feasible and self.best):

@@ -67,7 +67,7 @@ class Hull:
         shape = (self.program.row_count, matrix.shape[1])
         return sparse.csc_array((entries.data, (rows[entries.row], entries.col)), shape=shape)
 
-    def add(self, outcome: Outcome) -> bool:
+    def add(self, outcome: Outcome, also_free: Flags | bool = False) -> bool:
         """Let the hull reach this outcome. False if it already could."""
         mw = self.market.lots.mw
         awards = outcome.awards if len(outcome.awards) == len(mw) else mw / 2
@@ -77,7 +77,7 @@ class Hull:
         copy = self.copies[outcome.steps]
         copy.limits.add(outcome.start.limits)
         moved = np.abs(awards - mw * copy.full) > _AT_BOUND_MW
-        return self._free(copy, moved | self._only_plan | (len(mw) <= _FEW_LOTS)) or new
+        return self._free(copy, moved | also_free | (len(mw) <= _FEW_LOTS)) or new
 
     def _new_copy(self, steps: Steps, full: Flags) -> Copy:
         market, cut, program = self.market, self._cut, self.program

@@ -22,6 +22,7 @@ from txauction.clearing.plan_program import Outcome
 from txauction.clearing.pool import Pool
 from txauction.clearing.program import SolverTrouble
 from txauction.clearing.search import Search
+from txauction.clearing.sifting import contenders, start_for_lagrangian
 from txauction.clearing.ties import break_ties
 from txauction.clearing.tolerance import Tolerance
 from txauction.grid.network import Flags, Floats
@@ -110,9 +111,9 @@ class PriceSearch:
     def _price_without_projects(self, clock: Clock) -> None:
         """The opening prices already maximise the dual; only the tie rules are left."""
         awarded = self._awarded
-        self.pool.begin()
+        self.pool.hull.add(awarded, contenders(self._market, awarded))
         trials = self._trials(break_ties(self.pool.hull, awarded.awards, awarded.value, self._first_prices, clock))
-        trials.solve(self.pool.plans.items(), clock)
+        trials.solve([(awarded.steps, start_for_lagrangian(trials.goal, awarded, clock))], clock)
         if trials.best and trials.value >= self.bound - max(self._gap, 10 * self._noise):
             self.proof = Proof(trials.prices, trials.value)
 
