@@ -44,6 +44,13 @@ class AwardSearch:
             return self.trials.value
         return min(max(self._market.floor, self.search.bound if self.search else -np.inf), self.trials.value)
 
+    @property
+    def proved_infeasible(self) -> bool:
+        """Having no plan is not enough: the solver may have failed on one."""
+        if self.search:
+            return self.search.bound == np.inf
+        return self.finished and all(outcome.value == np.inf for outcome in self.trials.outcomes.values())
+
     def run(self, clock: Clock, *, until_feasible: bool = False) -> None:
         with suppress(OutOfTime):
             first = self._market.network.nothing_built if self._only_plan is None else self._only_plan

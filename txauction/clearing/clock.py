@@ -28,6 +28,9 @@ class Clock:
         """A clock that runs out after this fraction of the remaining time."""
         return Clock(self.remaining * fraction, self._should_stop)
 
+    def at_most(self, seconds: float) -> "Clock":
+        return Clock(min(self.remaining, seconds), self._should_stop)
+
     def keeping(self, seconds: float) -> "Clock":
         """A clock that runs out this long before this one."""
         return Clock(self.remaining - seconds, self._should_stop)

@@ -21,24 +21,21 @@ from txauction.clearing.opening import Proof
 from txauction.clearing.plan_program import Outcome
 from txauction.clearing.pool import Pool
 from txauction.clearing.program import SolverTrouble
-from txauction.clearing.search import Search
+from txauction.clearing.proving import Prover
 from txauction.clearing.sifting import contenders, start_for_lagrangian
 from txauction.clearing.ties import break_ties
 from txauction.clearing.tolerance import Tolerance
-from txauction.grid.network import Flags, Floats
+from txauction.grid.network import Floats
 
 # Shares of the time spent improving the prices: at first, and once they are close. The rest proves the best so far.
 _CLIMB_SHARE, _CLOSE_SHARE = 0.5, 0.8
 _SIMPLEX_BUSES, _SIMPLEX_ROWS = 60, 1_500  # up to either size, the hull is finished exactly, with the tie rules
 _TINY_ROWS = 150  # a hull this small never needs the interior-point method
 _TIE_ATTEMPTS = 6
-_FIRST_REACH, _MOST_REACH = 0.2, 30.0  # the first is per typical lot
-_LEAP = 300.0
+# How far a step moves a price for each MW by which the links are missed. The first is per typical lot instead.
+_FIRST_REACH, _MOST_REACH, _LEAP = 0.2, 30.0, 300.0
 _CLEARLY_LESS = 0.02  # of the objective
 _ROAMING_LEVEL = 0.01  # of the objective
-_NEARBY = 0.002  # of the objective: if the bound has moved less, so have the prices
-_BAND = 0.01  # of the objective
-_GLEANING_WORK = 4_000_000
 _DESCENT_BUSES = 40_000  # a descent makes this many solves, divided by the number of buses
 
 
@@ -57,23 +54,25 @@ class PriceSearch:
     ) -> None:
         self._market, self._cut, self._awarded, self._tolerance = market, cut, awarded, tolerance
         self._executor, self._report = executor, report
-        self.proof, self.bound, self.searches = opening, awarded.value, 0
+        self.bound = awarded.value
         self.pool = Pool(market, cut, awarded)
         self._first_prices = opening.prices
         self._centre: Trials | None = None  # at the prices that look best so far
-        self._search: Search | None = None
         sizes = np.concatenate([market.lots.mw, market.requirements.mw / 50, [20]])
         self._reach = _FIRST_REACH / max(float(np.median(sizes)), 1e-3)
         self._trial_work = self._roaming = 0
-        self._searched_all = False
-        self.regions: list[Flags] = []
-        self._searched_at = np.inf  # the bound at the last search
         self._scale = awarded.value, market.cost(awarded.steps)
         self._noise = 1e-8 * (1 + sum(map(abs, self._scale)))
+        self._size = max(map(abs, self._scale))
+        self.prover = Prover(opening, self._size, self._noise, report)
+
+    @property
+    def proof(self) -> Proof:
+        return self.prover.proof
 
     @property
     def _gap(self) -> float:
-        work = self._trial_work + self.pool.hull.program.work + (self._search.work if self._search else 0)
+        work = self._trial_work + self.pool.hull.program.work + self.prover.work
         if self._market.network.bus_count > _SIMPLEX_BUSES and self._market.step_costs:
             # The interior-point method is never exact.
             return max(self._tolerance.aim(*self._scale, np.inf), 100 * self._noise)
@@ -82,10 +81,6 @@ class PriceSearch:
     @property
     def _exacting(self) -> bool:
         return self._gap == self._noise
-
-    def inherit(self, regions: list[Flags]) -> None:
-        """Start from the search tree of another δ."""
-        self.regions, self._searched_at = regions, -np.inf
 
     def run(self, clock: Clock) -> None:
         if not self._market.step_costs:
@@ -101,7 +96,7 @@ class PriceSearch:
                 with suppress(OutOfTime):
                     self._summit(self.pool.in_use(), clock.share(0.5))
             with suppress(OutOfTime):
-                self._prove(self._centre or self._trials(self._first_prices), clock, -np.inf)
+                self._prove(self._centre or self._trials(self._first_prices), clock)
             if self.bound - self.proof.value <= self._gap or before == (self.proof.value, self.bound):
                 return
 
@@ -115,7 +110,7 @@ class PriceSearch:
         trials = self._trials(break_ties(self.pool.hull, awarded.awards, awarded.value, self._first_prices, clock))
         trials.solve([(awarded.steps, start_for_lagrangian(trials.goal, awarded, clock))], clock)
         if trials.best and trials.value >= self.bound - max(self._gap, 10 * self._noise):
-            self.proof = Proof(trials.prices, trials.value)
+            self.prover.proof = Proof(trials.prices, trials.value)
 
     def _converge(self, whole: Clock) -> bool:
         """True once the bounds have met."""
@@ -133,13 +128,12 @@ class PriceSearch:
             exact = small and (attempts <= _TIE_ATTEMPTS or self._exacting)
             trials, model = self._settle_exactly(clock) if exact else self._settle_closely(clock)
             self._report()
-            needed = self.bound - self._gap
-            if trials.value >= needed and self._prove(trials, whole, needed):
+            if trials.value >= self.bound - self._gap and self._prove(trials, whole, hopeful=True):
                 return True
             self._grow(trials, model, clock, searched=True)
             if self.pool.additions == additions and (exact or attempts > 10 * _TIE_ATTEMPTS):
                 # The hull holds these plans already, so rounding error is all that parts the bounds.
-                self._prove(trials, whole, -np.inf)
+                self._prove(trials, whole)
                 return self.bound - self.proof.value <= self._tolerance.of(*self._scale)
 
     def _climb(self, clock: Clock) -> None:
@@ -192,7 +186,7 @@ class PriceSearch:
         awarded = self._market.awarded_injections(self._awarded.awards)
         for _ in range(_TIE_ATTEMPTS):
             step = cheapest_near(self.pool.hull, centre.prices, awarded, self._tolerance.share / 4, clock)
-            if step is None or (centre.prices - step.prices) @ awarded < _CLEARLY_LESS * max(map(abs, self._scale)):
+            if step is None or (centre.prices - step.prices) @ awarded < _CLEARLY_LESS * self._size:
                 return
             trials = self._try(step.prices, model, clock)
             if trials.value >= self.bound - 0.7 * self._gap:
@@ -227,7 +221,7 @@ class PriceSearch:
             trials.descend(trials.best, clock, target, _DESCENT_BUSES // self._market.network.bus_count + 4)
         if thorough and trials.value >= target:
             # A search that fails is dear, so spend a part of its cost on making sure that it will not.
-            level = model + _ROAMING_LEVEL * max(map(abs, self._scale))
+            level = model + _ROAMING_LEVEL * self._size
             trials.solve(self.pool.archive.items(), clock, level)
             trials.roam(level, self._roaming, clock)
             self._roaming //= 2
@@ -238,41 +232,11 @@ class PriceSearch:
         if self._centre:
             self._centre.solve(((each.steps, each.start) for each in newcomers), clock, self._centre.value)
 
-    def _prove(self, trials: Trials, clock: Clock, needed: float) -> bool:
-        """Search all plans at these prices. False if one lies below `needed`."""
-        search = self._search = self._search or Search(trials.goal)
-        nearby = needed > -np.inf and self._searched_at - self.bound < _NEARBY * max(map(abs, self._scale))
-        search.restart(trials.goal, self.regions if nearby else ())
-        self._searched_at = self.bound
-        search.watch(limit for outcome in trials.below(np.inf) for limit in outcome.start.limits)
-        self.searches += 1
-        earlier, exact, enough = self.proof, self._exacting, self.bound - self._gap
-        first_node, first_work, hopeful_until = search.nodes, search.work, search.work
-
-        # Plans that only just beat the hull are many and scattered. One full search for all of them costs less than
-        # starting again after each, so only a plan that is better by more than the band ends a search early.
-        band = 0 if needed == -np.inf or exact else _BAND * max(map(abs, self._scale))
-        margin = 0 if self._searched_all else band / 20
-
-        def cutoff() -> float:
-            return trials.value if exact else min(trials.value + band, enough + margin)
-
-        def pause() -> bool:
-            nonlocal hopeful_until
-            value = min(search.bound, trials.value)
-            if value > earlier.value or value >= enough - self._noise:
-                self.proof = Proof(trials.prices, value)
-            self._report()
-            if trials.value >= needed - band:
-                hopeful_until = search.work
-            # A search that has found one better plan soon finds others, and each saves a later search.
-            return search.work - hopeful_until > max(_GLEANING_WORK, (hopeful_until - first_work) / 2)
-
-        search.run(trials, cutoff, clock, pause, deep=needed > -np.inf, band=band)
-        pause()
-        self.regions = search.regions
-        self._searched_all |= trials.value >= needed - band
-        self._roaming = max(self._roaming, (search.nodes - first_node) // 8)
-        if trials.best and trials.value < needed:
+    def _prove(self, trials: Trials, clock: Clock, *, hopeful: bool = False) -> bool:
+        """True if no plan at these prices is further below the bound than the gap."""
+        needed = self.bound - self._gap
+        self.prover.prove(trials, self.bound, self._gap, clock, hopeful=hopeful)
+        self._roaming = max(self._roaming, self.prover.nodes // 8)
+        if hopeful and trials.best and trials.value < needed:
             trials.descend(trials.best, clock, needed)
         return trials.value >= needed

@@ -16,6 +16,7 @@ from txauction.clearing.market import Market, lots_of, market_of
 from txauction.clearing.opening import Proof, opening_prices
 from txauction.clearing.plan_program import Outcome
 from txauction.clearing.prices import PriceSearch
+from txauction.clearing.program import SolverTrouble
 from txauction.clearing.publishing import published_awards, published_bus_prices, right_prices, rounding_allowance
 from txauction.clearing.shortage import shortage_reasons
 from txauction.clearing.sweeping import Priced, Sweep
@@ -92,6 +93,8 @@ class ClearingRun:
     def _require_plan(self) -> Outcome:
         if self._awards.best:
             return self._awards.best
+        if self._awards.finished and not self._awards.proved_infeasible:
+            raise SolverTrouble
         if self._awards.finished:
             raise Infeasible(shortage_reasons(self._case, self._market, self._imposed, self._clock))
         raise NoPlanFound("the run stopped before it found a feasible plan; allow it more time")

@@ -22,7 +22,7 @@ _MOST_SECONDS = 60
 def shortage_reasons(case: Case, market: Market, imposed: Steps | None, clock: Clock) -> list[str]:
     network, wanted = market.network, market.requirements
     search = AwardSearch(_carry_the_most(market), Tolerance(1e-3, 1, network.bus_count), imposed)
-    search.run(clock.keeping(max(0.0, min(clock.remaining, 1e9) - _MOST_SECONDS)))
+    search.run(clock.at_most(_MOST_SECONDS))
     if search.best is None:
         if imposed is None or not search.finished:
             return ["No plan can carry all the requirements, and the time ran out before the cause was found."]

@@ -28,7 +28,7 @@ class Priced:
     def of(search: PriceSearch) -> "Priced":
         pool = search.pool
         plans = {steps: start for steps, start in pool.plans.items() if steps in pool.hull.copies}
-        return Priced(search.proof, search.bound, search.searches, plans, pool.archive, search.regions)
+        return Priced(search.proof, search.bound, search.prover.searches, plans, pool.archive, search.prover.regions)
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +56,6 @@ class Sweep:
         search = PriceSearch(self.market, cut, self.awarded, self.tolerance, looser.proof if looser else self.opening)
         if looser:
             search.pool.inherit(looser.plans, looser.archive)
-            search.inherit(looser.regions)
+            search.prover.inherit(looser.regions)
         search.run(clock)
         return Priced.of(search)
