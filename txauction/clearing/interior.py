@@ -4,7 +4,7 @@ Its copies make the hull so degenerate that the simplex method takes thirty time
 the next plan exploits. Here λ is also drawn towards a centre, by letting the links be missed at a quadratic cost.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -43,9 +43,14 @@ def cheapest_near(hull: Hull, centre: Floats, awarded: Floats, nudge: float, clo
         hull.shift(np.zeros(len(awarded)))
 
 
-def summit(hull: Hull, clock: Clock) -> Step | None:
+def summit(hull: Hull, accuracy: float, clock: Clock) -> Step | None:
     """Maximise the hull's L(λ). If the step is feasible, its value is an upper bound on (8)."""
-    return _solve(hull, _Misses(sparse.csr_array((len(hull.links), 0)), np.zeros(0), np.zeros(0)), 1e-8, clock)
+    none = _Misses(sparse.csr_array((len(hull.links), 0)), np.zeros(0), np.zeros(0))
+    for tried in (accuracy, 10 * accuracy):
+        if step := _solve(hull, none, tried, clock):
+            # The solution is only nearly feasible, so its value may be a little low.
+            return replace(step, value=step.value + 3 * tried * abs(step.value))
+    return None
 
 
 @dataclass(frozen=True, slots=True)

@@ -29,6 +29,8 @@ from txauction.grid.network import Floats
 
 # Shares of the time spent improving the prices: at first, and once they are close. The rest proves the best so far.
 _CLIMB_SHARE, _CLOSE_SHARE = 0.5, 0.8
+_LARGE_CLIMB_SHARE, _PROVABLE_RISE = 0.35, 0.7
+_BOUND_SHARE = 0.35  # of that rest, for the upper bound
 _SIMPLEX_BUSES, _SIMPLEX_ROWS = 60, 1_500  # up to either size, the hull is finished exactly, with the tie rules
 _TINY_ROWS = 150  # a hull this small never needs the interior-point method
 _TIE_ATTEMPTS = 6
@@ -58,6 +60,7 @@ class PriceSearch:
         self.pool = Pool(market, cut, awarded)
         self._first_prices = opening.prices
         self._centre: Trials | None = None  # at the prices that look best so far
+        self._centres: list[Trials] = []
         sizes = np.concatenate([market.lots.mw, market.requirements.mw / 50, [20]])
         self._reach = _FIRST_REACH / max(float(np.median(sizes)), 1e-3)
         self._trial_work = self._roaming = 0
@@ -94,11 +97,23 @@ class PriceSearch:
             before = self.proof.value, self.bound
             if self._centre:
                 with suppress(OutOfTime):
-                    self._summit(self.pool.in_use(), clock.share(0.5))
+                    share = clock.share(_BOUND_SHARE)
+                    for hull in self.pool.heaviest():
+                        self._summit(hull, share)
             with suppress(OutOfTime):
-                self._prove(self._centre or self._trials(self._first_prices), clock)
+                self._prove(self._most_provable(), clock)
             if self.bound - self.proof.value <= self._gap or before == (self.proof.value, self.bound):
                 return
+
+    def _most_provable(self) -> Trials:
+        """The last steps of a climb fit the known plans but weaken the relaxation. A search that cannot finish proves
+        more from a centre that has most of the rise."""
+        if self.pool.large and not self.prover.searches and self._centres:
+            first, last = self._centres[0].value, self._centres[-1].value
+            for centre in self._centres:
+                if centre.value >= first + _PROVABLE_RISE * (last - first):
+                    return centre
+        return self._centre or self._trials(self._first_prices)
 
     def _trials(self, prices: Floats) -> Trials:
         return Trials(Goal(self._market, self._cut, prices), self._executor)
@@ -114,7 +129,10 @@ class PriceSearch:
 
     def _converge(self, whole: Clock) -> bool:
         """True once the bounds have met."""
-        clock, once_close = whole.share(_CLIMB_SHARE), whole.share(_CLOSE_SHARE)
+        clock, once_close = (
+            whole.share(_LARGE_CLIMB_SHARE if self.pool.large else _CLIMB_SHARE),
+            whole.share(_CLOSE_SHARE),
+        )
         if self._centre is None:
             self.pool.begin()
             self._try(self._first_prices, self.bound, clock)
@@ -194,7 +212,7 @@ class PriceSearch:
                 return
 
     def _summit(self, hull: Hull, clock: Clock) -> Step | None:
-        while (step := summit(hull, clock)) and not step.feasible:
+        while (step := summit(hull, 1e-7 if self.pool.large else 1e-8, clock)) and not step.feasible:
             pass
         if step:
             self.bound = min(self.bound, step.value)
@@ -212,6 +230,7 @@ class PriceSearch:
         self._grow(trials, model, clock)
         if self._centre is None or trials.value > self._centre.value:
             self._centre = trials
+            self._centres += [trials] * self.pool.large
         return trials
 
     def _look_around(self, trials: Trials, model: float, clock: Clock, *, thorough: bool) -> None:
