@@ -6,9 +6,8 @@ from PySide6.QtWidgets import QWidget
 
 from txauction.gui import background, dialogs
 from txauction.gui.document import Document
-from txauction.gui.tables.entry import counted
 from txauction.model import edits
-from txauction.model.case import TABLES, Case
+from txauction.model.case import TABLES, Case, counted
 
 _MOST_NAMED = 6
 

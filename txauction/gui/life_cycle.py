@@ -8,8 +8,8 @@ from txauction.gui import dialogs
 from txauction.gui.details import DetailsDialog
 from txauction.gui.document import Document
 from txauction.gui.settlement.terms import edit_terms
-from txauction.gui.tables.entry import counted
 from txauction.gui.widgets import Banner, Choice
+from txauction.model.case import counted
 from txauction.model.life_cycle import State
 from txauction.model.money import format_money
 from txauction.workflow import rules

@@ -14,9 +14,9 @@ from txauction.gui.life_cycle import LifeCycle
 from txauction.gui.page import Page
 from txauction.gui.settlement.terms import edit_terms
 from txauction.gui.tables.columns import Column, display, local_time
-from txauction.gui.tables.entry import counted
 from txauction.gui.tables.result_table import ResultTable
 from txauction.gui.widgets import Banner, Card, button, empty_out, label, panel, row, scrolling, stack
+from txauction.model.case import counted
 from txauction.model.life_cycle import Revision, State
 from txauction.model.money import format_money
 from txauction.model.problems import Problem

@@ -6,12 +6,11 @@ from decimal import Decimal
 from txauction.gui.document import Document
 from txauction.gui.page import Page
 from txauction.gui.tables.columns import money_column, percent_column
-from txauction.gui.tables.entry import counted
 from txauction.gui.tables.record_model import Flag
 from txauction.gui.tables.record_table import RecordTable
 from txauction.gui.widgets import Banner, Card, Metric, button, row
 from txauction.model import edits
-from txauction.model.case import Participant
+from txauction.model.case import Participant, counted
 from txauction.model.money import ZERO, format_money
 from txauction.model.problems import Problem
 

@@ -16,10 +16,10 @@ from txauction.gui.page import Page
 from txauction.gui.sweep.panel import SweepPanel
 from txauction.gui.tables.columns import display
 from txauction.gui.tables.editors import ListDialog, typed_value
-from txauction.gui.tables.entry import Entry, counted
+from txauction.gui.tables.entry import Entry
 from txauction.gui.widgets import Banner, Card, button, label, panel, row, scrolling, set_tone, stack
 from txauction.model import edits
-from txauction.model.case import Policy
+from txauction.model.case import Policy, counted
 from txauction.model.fields import Field, Kind, fields_of
 from txauction.model.problems import AuctionError, Problem
 

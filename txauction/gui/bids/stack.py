@@ -11,9 +11,8 @@ from txauction.gui import theme
 from txauction.gui.document import Document
 from txauction.gui.page import View
 from txauction.gui.plots import Plot, pen
-from txauction.gui.tables.entry import counted
 from txauction.gui.widgets import Card, label, stack
-from txauction.model.case import Bid
+from txauction.model.case import Bid, counted
 from txauction.model.money import format_mw, format_price
 
 

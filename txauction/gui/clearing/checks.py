@@ -10,9 +10,8 @@ from PySide6.QtWidgets import QWidget
 from txauction.gui import theme
 from txauction.gui.document import Document
 from txauction.gui.network.loading import Loading
-from txauction.gui.tables.entry import counted
 from txauction.gui.widgets import Banner, Choice, Metric, empty_out, label, row, scrolling, stack
-from txauction.model.case import TABLES, Case
+from txauction.model.case import TABLES, Case, counted
 from txauction.model.problems import Problem, quoted
 
 _MOST_SHOWN = 30

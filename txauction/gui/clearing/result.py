@@ -19,10 +19,9 @@ from txauction.gui.diagram.view import DiagramView
 from txauction.gui.document import Document
 from txauction.gui.page import View
 from txauction.gui.tables.columns import Column, money_column, mw_column, price_column
-from txauction.gui.tables.entry import counted
 from txauction.gui.tables.result_table import ResultTable
 from txauction.gui.widgets import Metric, button, row, stack
-from txauction.model.case import Project
+from txauction.model.case import Project, counted
 from txauction.model.money import format_money, format_mw, published_price
 from txauction.model.run import Run
 from txauction.model.settlement import OUTCOMES

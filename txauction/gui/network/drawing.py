@@ -16,9 +16,8 @@ from txauction.gui.diagram.view import pixel_of
 from txauction.gui.document import Document
 from txauction.gui.network.canvas import Canvas
 from txauction.gui.network.form import RowForm
-from txauction.gui.tables.entry import counted
 from txauction.model import edits
-from txauction.model.case import TABLES, Bus, Case, Circuit
+from txauction.model.case import TABLES, Bus, Case, Circuit, counted
 from txauction.model.fields import fields_of
 
 

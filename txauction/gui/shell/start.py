@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QPushButton, QSizePol
 
 from txauction.gui.icons import application_icon
 from txauction.gui.shell import places
-from txauction.gui.tables.entry import counted
 from txauction.gui.widgets import button, empty_out, label, row, scrolling, stack, tooltip
+from txauction.model.case import counted
 from txauction.shipped import EXAMPLES
 from txauction.version import __version__
 

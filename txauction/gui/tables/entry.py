@@ -49,11 +49,6 @@ def names_itself(table: str) -> bool:
     return sum(map(needed, entry_fields(table))) > 1
 
 
-def counted(count: int, table: str) -> str:
-    spec = TABLES[table]
-    return f"{count:,} {spec.noun if count == 1 else spec.title.lower()}"
-
-
 class Incomplete(Exception):
     def __init__(self, missing: Sequence[Field]) -> None:
         labels = [field.label for field in missing]

@@ -16,14 +16,14 @@ from txauction.gui.document import Document
 from txauction.gui.tables import entry
 from txauction.gui.tables.columns import Column
 from txauction.gui.tables.editors import ListDialog, options_for, typed_value
-from txauction.gui.tables.entry import Entry, Incomplete, counted
+from txauction.gui.tables.entry import Entry, Incomplete
 from txauction.gui.tables.grid import Grid
 from txauction.gui.tables.record_model import Draft, Flag, RecordModel, field_column
 from txauction.gui.tables.result_table import ResultTable
 from txauction.gui.tables.rows import Index
 from txauction.gui.widgets import Banner, button
 from txauction.model import edits
-from txauction.model.case import TABLES, Case
+from txauction.model.case import TABLES, Case, counted
 from txauction.model.fields import Field, Kind
 from txauction.model.problems import AuctionError, BadInput, Problem, quoted
 
