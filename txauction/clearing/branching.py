@@ -176,7 +176,9 @@ class Lane:
         gains, bounds = self.gains.expected(fractional) * moved, np.full(moved.shape, value)
         tried = self.gains.seen[:, fractional].min(axis=0) == 0
         # Far from the cutoff, a large tree hangs on the choice, so the likeliest branches are tried out as well.
-        if np.isfinite(self._cutoff) and self._cutoff - value > gains.max(axis=1).mean():
+        # With outages written out, each trial re-solves them all and costs more than it saves.
+        far = np.isfinite(self._cutoff) and self._cutoff - value > gains.max(axis=1).mean()
+        if far and not self.relaxation.has_outage_states:
             tried[np.argsort(-_score(gains), kind="stable")[:_TRIED]] = True
         for index in map(int, np.flatnonzero(tried)):
             for side in (0, 1):

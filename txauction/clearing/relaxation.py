@@ -56,6 +56,10 @@ class Relaxation:
         if self._written_out:
             self._add_state_limits(self.intact, self.intact.all_limits())
 
+    @property
+    def has_outage_states(self) -> bool:
+        return len(self._states) > 1
+
     def reprice(self, goal: Goal) -> None:
         self.goal = goal
         self.rights.reprice(goal)
