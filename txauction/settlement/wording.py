@@ -1,13 +1,139 @@
 """A settlement in plain sentences, the same in the window and in documents."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from decimal import Decimal
 
 from txauction.model.case import Case
+from txauction.model.clearing import Clearing, Settings
 from txauction.model.money import format_money, format_mw, format_price
 from txauction.model.settlement import SettledRight, Settlement
 from txauction.settlement.rules import unfilled_mw
 
 STOPPED_EARLY = "The solver stopped before proving this result the best. The awards are feasible, and the prices valid."
+
+# {a standing: its name for people}, from the strongest to the weakest.
+STANDINGS: Mapping[str, str] = {"proven": "Proven", "best-found": "Best found", "stopped": "Stopped early"}
+
+# {the one name of each money figure: what it is}
+FIGURES: Mapping[str, str] = {
+    "Construction cost": "What the plan costs to build.",
+    "Additional costs": "Costs from outside the auction, which the uplift recovers.",
+    "Charges": "What the awarded rights pay, after make-whole.",
+    "Make-whole": "What it takes for no buyer to pay more than its bid, and no seller to get less than its offer.",
+    "Sales": "What sellers are paid for the rights that they sold back.",
+    "Opportunity payments": "What bids and offers are paid for the MW that the price would fill and the plan did not.",
+    "Remuneration": "What the auction's prices raise: the charges, less sales and opportunity payments.",
+    "Shortfall": "The part of the construction cost that the remuneration does not cover.",
+    "Uplift": "The construction and additional costs, less the remuneration. Load shares it.",
+    "Surplus": "The remuneration beyond the construction and additional costs. It is returned.",
+    "Net amount": "What a participant pays in all; if negative, what it receives.",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Worth:
+    """How far a result can be relied on. `awards` and `prices` are keys of STANDINGS."""
+
+    awards: str
+    prices: str
+    award_plans: int | None = None  # how many plans each search compared
+    price_plans: int | None = None
+
+    @property
+    def weakest(self) -> str:
+        return max(self.awards, self.prices, key=list(STANDINGS).index)
+
+    @property
+    def tone(self) -> str:
+        return {"proven": "good", "best-found": "info", "stopped": "warning"}[self.weakest]
+
+    @property
+    def awards_label(self) -> str:
+        return _label(self.awards, self.award_plans)
+
+    @property
+    def prices_label(self) -> str:
+        return _label(self.prices, self.price_plans)
+
+    @property
+    def line(self) -> str:
+        """For example `Awards: proven. Prices: best found, 412 plans compared.`"""
+        return f"Awards: {self.awards_label.lower()}. Prices: {self.prices_label.lower()}."
+
+    @property
+    def awards_sentence(self) -> str:
+        return {
+            "proven": "No other plan or awards are better, to within the tolerance.",
+            "best-found": f"The search ran to its end{_compared(self.award_plans)}. These awards are the best that it "
+            "found; it is not proven that none are better.",
+            "stopped": "The search stopped early. The awards fit the network, but a better plan may exist, and bills "
+            "may change materially if it is carried on.",
+        }[self.awards]
+
+    @property
+    def prices_sentence(self) -> str:
+        return {
+            "proven": "No other prices support the awards better, to within the tolerance.",
+            "best-found": f"The search ran to its end{_compared(self.price_plans)}. These prices are the best that it "
+            "found; it is not proven that none are better.",
+            "stopped": "The search stopped early, before the prices had settled. Bills may change materially if it is "
+            "carried on.",
+        }[self.prices]
+
+    @property
+    def caveat(self) -> str:
+        """What must stand beside `line` wherever the figures do; empty when both are proven."""
+        both = (("awards", self.awards), ("prices", self.prices))
+        which = " and ".join(name for name, standing in both if standing == self.weakest)
+        return {
+            "proven": "",
+            "best-found": f"The search ran to its end, but has not proven that no better {which} exist.",
+            "stopped": f"The search for the {which} stopped early: bills may change materially if it is carried on.",
+        }[self.weakest]
+
+    @property
+    def text(self) -> str:
+        return f"{self.line} {self.caveat}".strip()
+
+
+def _label(standing: str, plans: int | None) -> str:
+    compared = f", {_plans(plans)} compared" if plans and standing == "best-found" else ""
+    return STANDINGS[standing] + compared
+
+
+def _compared(plans: int | None) -> str:
+    return f", and compared {_plans(plans)}" if plans else ""
+
+
+def _plans(count: int) -> str:
+    return f"{count:,} plan{'' if count == 1 else 's'}"
+
+
+def worth(clearing: Clearing) -> Worth:
+    """A run without standings was either proven or stopped, and its bounds show whether the awards were proven."""
+    awards, prices = getattr(clearing, "awards_standing", None), getattr(clearing, "prices_standing", None)
+    if awards and prices:
+        return Worth(
+            awards, prices, getattr(clearing, "award_plans_tried", None), getattr(clearing, "plans_tried", None)
+        )
+    if clearing.status == "optimal":
+        return Worth("proven", "proven")
+    scale = max(abs(clearing.objective), float(clearing.construction_cost), 1)
+    closed = clearing.objective - clearing.objective_bound <= Settings().tolerance * scale
+    return Worth("proven" if closed else "stopped", "stopped")
+
+
+def standing_word(status: str, awards: str | None, prices: str | None) -> str:
+    """The weaker standing alone, for a list of runs."""
+    if awards and prices:
+        return STANDINGS[Worth(awards, prices).weakest]
+    return STANDINGS["proven" if status == "optimal" else "stopped"]
+
+
+def uplift_or_surplus(uplift: Decimal) -> tuple[str, Decimal]:
+    """The figure's name and size. A surplus is never shown as a negative uplift."""
+    return "Surplus" if uplift < 0 else "Uplift", abs(uplift)
 
 
 def explain(right: SettledRight) -> str:
