@@ -12,13 +12,17 @@ from __future__ import annotations  # so that an old Python gets as far as being
 
 import hashlib
 import os
+import re
 import subprocess
 import sys
+import sysconfig
 import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 OLDEST_PYTHON = (3, 11)
+# Building one of these from source takes compilers that an operator lacks, and fails with no word of the cause.
+_COMPILED = "numpy,ortools,piqp,powerio,PySide6-Essentials,python-calamine,scipy"
 _QT_CHECK = "import sys; from txauction.workflow.qt_needs import missing_libraries; sys.exit(missing_libraries({!r}))"
 _LINTERS = (["ruff", "format", "--check", "."], ["ruff", "check", "."], ["mypy"], ["lint-imports"])
 
@@ -48,9 +52,12 @@ class Environment:
             self._create()
         wanted = f".[{','.join(sorted(extras))}]" if extras else "."
         pip = [self.program("python"), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+        command = [*pip, "--only-binary", _COMPILED, "--editable", wanted]
         # Standard output is kept for txauction's own, which may be JSON.
-        if subprocess.call([*pip, "--editable", wanted], cwd=self.project, stdout=sys.stderr):
-            sys.exit("The installation failed; pip's reason is above. Once that is mended, run the same command again.")
+        with subprocess.Popen(command, cwd=self.project, stdout=sys.stderr, stderr=subprocess.PIPE) as installing:
+            said = "".join(_echoed(line) for line in installing.stderr or ())
+        if installing.returncode:
+            sys.exit(_why_not_installed(said))
         self._record.write_text("\n".join([fingerprint, *sorted(extras)]), encoding="utf-8")
 
     def _create(self) -> None:
@@ -67,6 +74,26 @@ class Environment:
                 f"{made.stderr.strip()}\nThis Python cannot put pip in an environment. On Debian or Ubuntu:\n"
                 f"    sudo apt-get install python3.{sys.version_info.minor}-venv"
             )
+
+
+def _echoed(line: bytes) -> str:
+    sys.stderr.buffer.write(line)
+    sys.stderr.buffer.flush()
+    return line.decode(errors="replace")
+
+
+def _why_not_installed(said: str) -> str:
+    # Without a network pip finds no distribution either, but it has then retried, or failed on the build's own tools.
+    lacking = re.search(r"^ERROR: (?:No matching distribution found for|Package) '?([\w.-]+)", said, re.MULTILINE)
+    if not lacking or "Retrying" in said:
+        return "The installation failed; pip's reason is above. Once that is mended, run the same command again."
+    tried = f"3.{OLDEST_PYTHON[1]}"
+    python = f"py -{tried}" if os.name == "nt" else f"python{tried}"
+    return (
+        f"pip found no wheel of {lacking[1]} for Python {sys.version.split()[0]} on {sysconfig.get_platform()}. "
+        f"Wheels often come months after a new Python, and none are made for a 32-bit one. txauction is tested on "
+        f"64-bit Python {tried}; install that beside this one, and run:\n    {python} {Path('packaging', 'launch.py')}"
+    )
 
 
 def run(environment: Environment, arguments: list[str]) -> int:

@@ -13,6 +13,7 @@ from PySide6.QtGui import QImage
 sys.path.insert(0, SPECPATH)
 import notices
 
+from txauction import windows_runtime
 from txauction.version import __version__
 
 ROOT = Path(SPECPATH).parent
@@ -38,16 +39,22 @@ QtLibraryInfo.collect_plugins = lambda qt, kind: [
     (source, place) for source, place in qt_plugins(qt, kind) if not UNUSED.search(f"{kind}/{Path(source).name}")
 ]
 
+# clearing loads HiGHS with ctypes, and on Windows the Visual C++ runtime before it, each from its own place.
+libraries = [(path, "ortools/.libs") for path in (Path(ortools.__file__).parent / ".libs").glob("*highs*")]
+if sys.platform == "win32":
+    (runtime,) = windows_runtime.shipped_folders()
+    libraries += [(runtime / name, runtime.name) for name in windows_runtime.LIBRARIES]
+
 analysis = Analysis(
     [ROOT / "txauction/__main__.py"],
     pathex=[ROOT],
-    # clearing/highs.py loads this with ctypes, from this place.
-    binaries=[(path, "ortools/.libs") for path in (Path(ortools.__file__).parent / ".libs").glob("*highs*")],
+    binaries=libraries,
     datas=shipped("resources", "*") + shipped("docs", "*.md", "*.png"),
     # piqp picks the variant for the processor by name, and txauction loads some of its own modules that way.
     hiddenimports=[*collect_submodules("piqp"), *collect_submodules("txauction"), "PySide6.QtSvg"],
     # Optional imports of the libraries, which txauction never reaches. GNU Readline is also under the GPL.
     excludes=[
+        *("dask", "distributed"),  # the extra `cluster`: its workers need a pip installation in any case
         *("hypothesis", "mypy", "pandas", "pip", "pygments", "pytest", "readline", "rich", "setuptools", "tkinter"),
         "PySide6.QtNetwork",
     ],

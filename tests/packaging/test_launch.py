@@ -19,8 +19,9 @@ def build_editable(folder, config_settings=None, metadata_directory=None):
     name = "echo-1-py3-none-any.whl"
     with zipfile.ZipFile(os.path.join(folder, name), "w") as wheel:
         wheel.writestr("echo.pth", os.getcwd())
+        needs = "Requires-Dist: ortools\\n" if os.path.exists("needs-ortools") else ""
         for file, text in {
-            "METADATA": "Metadata-Version: 2.1\\nName: echo\\nVersion: 1\\nProvides-Extra: test\\n",
+            "METADATA": "Metadata-Version: 2.1\\nName: echo\\nVersion: 1\\nProvides-Extra: test\\n" + needs,
             "WHEEL": "Wheel-Version: 1.0\\nRoot-Is-Purelib: true\\nTag: py3-none-any\\n",
             "entry_points.txt": "[console_scripts]\\ntxauction = echo:main\\n",
             "RECORD": "",
@@ -30,6 +31,7 @@ def build_editable(folder, config_settings=None, metadata_directory=None):
 
 build_wheel = build_editable
 """
+OFFLINE = {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": "wheels", "PYTHONPATH": ""}
 FILES = {
     "pyproject.toml": PYPROJECT,
     "backend.py": BACKEND,
@@ -53,7 +55,7 @@ def launch(checkout, *arguments, folder=""):
     return subprocess.run(
         [sys.executable, checkout / "packaging" / "launch.py", *arguments],
         cwd=checkout.parent,
-        env={**os.environ, "TXAUCTION_VENV": str(folder), "PIP_NO_INDEX": "1"},
+        env={**os.environ, **OFFLINE, "TXAUCTION_VENV": str(folder)},
         capture_output=True,
         text=True,
     )
@@ -65,7 +67,13 @@ def test_it_installs_once_recovers_from_a_failure_and_passes_everything_on(check
     assert failed.returncode == 1
     assert "the network is down" in failed.stderr and "run the same command again" in failed.stderr
 
-    (checkout / "broken").unlink()
+    (checkout / "broken").rename(checkout / "needs-ortools")
+    (checkout / "wheels").mkdir()
+    for name in ("ortools-9.15-cp27-cp27m-win32.whl", "ortools-9.15.tar.gz"):
+        (checkout / "wheels" / name).touch()
+    assert f"no wheel of ortools for Python {sys.version.split()[0]} on " in launch(checkout).stderr
+
+    (checkout / "needs-ortools").unlink()
     first, second = (launch(checkout, "clear", "my case.json") for _ in range(2))
     for run in (first, second):
         assert (run.returncode, run.stdout) == (3, f"{checkout.parent.name} ['clear', 'my case.json']\n")
