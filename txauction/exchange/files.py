@@ -3,10 +3,10 @@
 import codecs
 import os
 import stat
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from txauction.drafts import draft_in
 from txauction.exchange.code_pages import likeliest
@@ -28,8 +28,37 @@ def size_refusal(place: object, what: str, size: int, limit: int) -> BadInput:
     return refusal(place, f"{what} {-(-size // 2**20):,} MB; the limit is {limit // 2**20:,} MB")
 
 
-def read_bytes(path: Path) -> bytes:
-    """The whole file. A pipe is read up to the limit, since it has no size to check beforehand."""
+@dataclass(frozen=True, slots=True)
+class Packed:
+    """A file in a zip. It is unpacked in memory only, since it may hold bids."""
+
+    place: str
+    unpack: Callable[[], bytes]
+
+    def __str__(self) -> str:
+        return self.place
+
+    @property
+    def name(self) -> str:
+        return PurePosixPath(self.place).name
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(self.place).suffix
+
+
+File = Path | Packed
+
+
+def read_bytes(path: File) -> bytes:
+    """The whole file, which must hold something."""
+    if data := path.unpack() if isinstance(path, Packed) else _from_disk(path):
+        return data
+    raise refusal(path, "is empty")
+
+
+def _from_disk(path: Path) -> bytes:
+    """A pipe is read up to the limit, since it has no size to check beforehand."""
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
@@ -44,8 +73,6 @@ def read_bytes(path: Path) -> bytes:
         raise refusal(path, f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > limits.MAX_FILE_BYTES:
         raise size_refusal(path, "is at least", len(data), limits.MAX_FILE_BYTES)
-    if not data:
-        raise refusal(path, "is empty")
     return data
 
 

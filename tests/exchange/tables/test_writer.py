@@ -1,4 +1,5 @@
 import dataclasses
+import tempfile
 from decimal import Decimal
 
 import pytest
@@ -60,6 +61,13 @@ def test_names_stay_text_and_figures_are_numbers(tmp_path):
     assert rows[2] == ["#2", "007", "Hub", "=1+1", 12.345, 1.5]
     export_table(AWKWARD, "bids", tmp_path / "bids.csv")
     assert "Total,'=1+1,Hub,'=1+1,12.3450,-1234567890123.456789" in (tmp_path / "bids.csv").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_no_bid_passes_through_the_temporary_folder(suffix, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))  # any use of it would fail
+    export_table(AWKWARD, "bids", tmp_path / f"bids{suffix}")
+    assert [path.name for path in tmp_path.iterdir()] == [f"bids{suffix}"]
 
 
 def test_what_cannot_be_written_whole_is_not_written(tmp_path):

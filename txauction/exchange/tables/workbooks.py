@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import python_calamine as calamine
@@ -20,6 +20,8 @@ from txauction.exchange.tables.sheets import Cell, Row, Sheet
 from txauction.model import limits
 from txauction.model.problems import quoted, refusal
 
+NEVER_CALCULATED = "=(never calculated)"
+
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _BLOCK = 1 << 20
@@ -27,11 +29,27 @@ _AS_READ = (str, float)
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]{1,7})([0-9]{1,10})["'][^<>/]*>""")
 _ROW = re.compile(rb"""<(?:\w+:)?row\s[^<>]*?\br=["']([0-9]{1,10})["'][^<>/]*>(?=\s*<(?:\w+:)?c(?![^<>]*\br=))""")
 _ERROR_CELL = re.compile(rb"""<(?:\w+:)?c\s([^<>]*\bt=["']e["'][^<>/]*)>[^#]{0,2000}(#[^<]{1,20})""")
-_UNCALCULATED = re.compile(rb"<c\s([^<>/]*)><f[^<>]*>[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>")
+_FORMULA_CELL = re.compile(
+    rb"<(?:\w+:)?c(\s[^<>/]*|)>\s*<(?:\w+:)?f\b([^<>]*)>(?:[^<]*</(?:\w+:)?f>)?\s*"
+    rb"(?:<(?:\w+:)?v\b[^<>]*>([^<]*)(?:</(?:\w+:)?v>)?\s*)?</(?:\w+:)?c>"
+)
+_HAS_FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_OF_TEXT = re.compile(rb"""\bt=["']str["']""")
+_ARRAY = re.compile(rb"""(?=.*\bt=["']array).*\bref=["']([A-Z]{1,3}[0-9]{1,7}):([A-Z]{1,3}[0-9]{1,7})""")
 _SHARED_STRING = re.compile(rb"<(?:\w+:)?si[\s/>]|\Z")
 _SHARED_USE = re.compile(rb"""\bt=["']s["'][^<>]*>\s*<(?:\w+:)?v>\s*([0-9]{1,10})""")
 _LONG_STRING = 100
 _REFERENCE = re.compile(rb"""\br=["']([A-Z]{1,3}[0-9]{1,7})""")
+
+
+class Valueless(NamedTuple):
+    """A block of cells that show an error, or a formula with no result."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+    shown: str
 
 
 def is_workbook(data: bytes) -> bool:
@@ -41,6 +59,7 @@ def is_workbook(data: bytes) -> bool:
 class Workbook:
     def __init__(self, data: bytes, place: str) -> None:
         self._data, self._place = data, place
+        self._calculated = True  # whether the program that saved it worked out its formulas
         with self._damage_named():
             self._parts = self._sheet_parts() if data.startswith(_ZIP) else {}
             with self._open() as book:
@@ -77,9 +96,11 @@ class Workbook:
                 raise zipfile.BadZipFile
             links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
             targets = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")) for link in links}
+            book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+            self._calculated = _was_calculated(book.find("{*}calcPr"))
             return {
                 sheet.get("name", ""): posixpath.normpath(targets[link]).lstrip("/")
-                for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+                for sheet in book.iterfind(".//{*}sheet")
                 for attribute, link in sheet.items()
                 if attribute.endswith("}id")
             }
@@ -87,15 +108,15 @@ class Workbook:
     def sheet(self, name: str) -> Sheet:
         sheet = Sheet(f"{self._place}, sheet {quoted(name)}" if len(self.sheet_names) > 1 else self._place)
         with self._damage_named():
-            valueless = self._survey(self._parts[name], sheet.place) if self._parts else {}
+            valueless = self._survey(self._parts[name], sheet.place) if self._parts else []
             with self._open() as book:
                 sheet.fill(_rows(book.get_sheet_by_name(name), valueless))
         return sheet
 
-    def _survey(self, part: str, place: str) -> dict[int, dict[int, str]]:
-        """Check the sheet's extent, and find the errors and uncalculated formulas, which would load as empty cells."""
+    def _survey(self, part: str, place: str) -> list[Valueless]:
+        """Check the sheet's extent, and find the errors and uncalculated formulas, which would load as empty or 0."""
         last_row = last_column = 0
-        valueless: dict[int, dict[int, str]] = {}
+        valueless: list[Valueless] = []
         with zipfile.ZipFile(io.BytesIO(self._data)) as archive, archive.open(part) as file:
             long_strings = _long_strings(archive)
             xml, text_size = b"", 0
@@ -114,15 +135,33 @@ class Workbook:
                 text_size += sum(long_strings.get(int(use), 0) for use in uses)
                 if text_size > limits.MAX_UNPACKED_BYTES:
                     raise size_refusal(place, "unpacks to at least", text_size, limits.MAX_UNPACKED_BYTES)
-                found = _ERROR_CELL.findall(xml) if b">#" in xml else []
-                if b"<f" in xml:
-                    blanks = (cell for cell in _UNCALCULATED.findall(xml) if b't="str"' not in cell)
-                    found += [(attributes, b"=(never calculated)") for attributes in blanks]
-                for attributes, shown in found:
-                    if reference := _REFERENCE.search(attributes):
-                        row, column = xl_cell_to_rowcol(reference[1].decode())
-                        valueless.setdefault(row, {})[column] = shown.decode(errors="replace")
+                valueless += self._valueless(xml, place)
         return valueless
+
+    def _valueless(self, xml: bytes, place: str) -> Iterator[Valueless]:
+        errors = _ERROR_CELL.findall(xml) if b">#" in xml else []
+        found = [(cell, b"", shown.decode(errors="replace")) for cell, shown in errors]
+        for cell, formula, result in _FORMULA_CELL.findall(xml) if _HAS_FORMULA.search(xml) else ():
+            if self._calculated:
+                missing = not result and not _OF_TEXT.search(cell)
+            else:
+                missing = result.strip() in (b"", b"0", b"0.0")
+            if missing:
+                found.append((cell, formula, NEVER_CALCULATED))
+        for cell, formula, shown in found:
+            if not (reference := _REFERENCE.search(cell)):
+                raise refusal(place, "has a formula with no result; open it in Excel, recalculate and save")
+            corners = array.groups() if (array := _ARRAY.match(formula)) else (reference[1], reference[1])
+            (top, left), (bottom, right) = (xl_cell_to_rowcol(corner.decode()) for corner in corners)
+            yield Valueless(top, left, bottom, min(right, limits.MAX_COLUMNS), shown)
+
+
+def _was_calculated(settings: ElementTree.Element | None) -> bool:
+    """A program that cannot calculate stores 0 for each formula, and asks Excel to calculate on opening."""
+    if settings is None:
+        return False
+    asks = settings.get("fullCalcOnLoad") in ("1", "true") or settings.get("calcId") == "0"
+    return not asks and settings.get("calcCompleted") not in ("0", "false")
 
 
 def _long_strings(archive: zipfile.ZipFile) -> dict[int, int]:
@@ -136,16 +175,21 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("@")) * 26**power for power, letter in enumerate(reversed(letters.upper())))
 
 
-def _rows(sheet: calamine.CalamineSheet, valueless: dict[int, dict[int, str]]) -> Iterator[tuple[int, Row]]:
+def _rows(sheet: calamine.CalamineSheet, valueless: list[Valueless]) -> Iterator[tuple[int, Row]]:
     if sheet.start is None:
         return
     # Rows come from the top of the sheet, but columns only from the first one in use.
     margin = [""] * sheet.start[1]
+    pending = sorted(valueless, reverse=True)
+    current: list[Valueless] = []
     for index, values in enumerate(sheet.iter_rows()):
+        while pending and pending[-1].top <= index:
+            current.append(pending.pop())
+        current = [cells for cells in current if cells.bottom >= index]
         row: list[Cell] = [*margin, *(value if isinstance(value, _AS_READ) else _cell(value) for value in values)]
-        for column, shown in valueless.get(index, {}).items():
-            row += [""] * (column + 1 - len(row))
-            row[column] = shown
+        for cells in current:
+            row += [""] * (cells.right + 1 - len(row))
+            row[cells.left : cells.right + 1] = [cells.shown] * (cells.right + 1 - cells.left)
         yield index + 1, row
 
 

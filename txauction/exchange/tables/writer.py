@@ -56,7 +56,8 @@ def _text(value: Any) -> str:
 
 def _write_workbook(scratch: Path, title: str, fields: list[Field], rows: Iterable[Sequence[Any]], path: Path) -> None:
     try:
-        with xlsxwriter.Workbook(str(scratch), {"constant_memory": True}) as book:
+        # Otherwise XlsxWriter passes every row through the system's temporary folder.
+        with xlsxwriter.Workbook(str(scratch), {"in_memory": True}) as book:
             sheet = book.add_worksheet(title)
             _write_header(book, sheet, fields)
             for number, row in enumerate(rows, 1):
