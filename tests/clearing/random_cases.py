@@ -92,6 +92,90 @@ def random_case(seed, buses=None, projects=None, security=None):
     return case
 
 
+def random_market(seed, buses=None, projects=None, security=None):
+    """A random case that also mixes periods, options, offers, outage lists, capacity shares and oversold rights.
+
+    Its existing rights fit, once any limits are raised. One in four has no projects, unless `projects` says how many.
+    """
+    rng = random.Random(f"market {seed}")
+    count = rng.choice([0, 1, 2, 3]) if projects is None else projects
+    case = random_case(seed, buses or rng.randint(3, 6), count or 1, security)
+    policy, lines = case["policy"], [line["id"] for line in case["lines"]]
+    money = case["projects"][0]["costs"][0] // 40
+    if not count:
+        case["projects"] = []
+        policy.pop("fixed_plan", None)
+        for interface in case["interfaces"]:
+            interface["lines"] = {name: factor for name, factor in interface["lines"].items() if name in lines}
+    places = [each["id"] for each in case["buses"] + case["hubs"]]
+    periods = ["Peak", "Night", "Winter"][: rng.choice([0, 1, 2, 2, 3])]
+
+    def sometimes(chance, **fields):
+        return fields if rng.random() < chance else {}
+
+    def some_of(names):
+        return sometimes(0.6, periods=sorted(rng.sample(names, rng.randint(1, len(names))))) if names else {}
+
+    def right(name, most):
+        source, sink = rng.sample(places, 2)
+        terms = {
+            "id": name,
+            "participant": rng.choice("AB"),
+            "source": source,
+            "sink": sink,
+            "mw": rng.randint(5, most),
+        }
+        return terms | sometimes(0.5, type="option") | some_of(periods)
+
+    case["periods"] = [
+        {"id": name, "hours": rng.choice([160, 248, 336])}
+        | sometimes(0.25, capacity_share=rng.choice([0.5, 0.8, 1]))
+        | sometimes(0.25, lines_out=[rng.choice(lines)])
+        | sometimes(
+            0.4, limit_mw={rng.choice(lines + [each["id"] for each in case["interfaces"]]): rng.choice([30, 90])}
+        )
+        | sometimes(0.25, emergency_mw={rng.choice(lines): rng.choice([50, 120])})
+        for name in periods
+    ]
+    case["contingencies"] = [
+        {"id": f"K{index}", "lines": rng.sample(lines, min(len(lines), rng.choice([1, 2, 2, 3])))}
+        for index in range(rng.choice([0, 1, 1, 2]))
+    ]
+    policy |= sometimes(0.4, capacity_share=rng.choice([0.6, 0.9]))
+    policy |= sometimes(0.4, oversold="raise-limits") | sometimes(0.6, islanding="skip")
+    for each in case["projects"] + case["requirements"]:
+        each |= some_of(periods) if rng.random() < 0.6 else {}
+    for each in case["requirements"]:
+        each["mw"] = 1 + each["mw"] // 3
+    case["requirements"] = case["requirements"][: rng.choice([0, 1, 2])]
+
+    case["existing_rights"], case["offers"] = [], []
+    for index in range(5):
+        case["existing_rights"].append(held := right(f"E{index}", 70))
+        if BruteForce(case).excess({}, 0) > 1e-9:
+            case["existing_rights"].pop()
+            continue
+        for part in range(rng.choice([0, 1, 1, 2])):
+            price = rng.randint(0 if "type" in held else -5, 15) * money / 10
+            offer = {
+                "id": f"S{index}/{part}",
+                "right": held["id"],
+                "mw": rng.randint(1, held["mw"] // 2),
+                "price": price,
+            }
+            case["offers"].append(offer | some_of(held.get("periods", periods)) | sometimes(0.05, rejected="Late"))
+
+    case["bids"] = []
+    for index in range(rng.randint(2, 8)):
+        bid = right(f"B{index}", 120) | sometimes(0.05, rejected="Late")
+        if (others := case["existing_rights"] + case["bids"]) and rng.random() < 0.3:
+            bid |= {key: value for key, value in rng.choice(others).items() if key in ("source", "sink", "type")}
+        case["bids"].append(bid | {"price": rng.randint(0 if "type" in bid else -3, 20) * money / 10})
+    if rng.random() < 0.2:
+        case["bids"].append(case["bids"][0] | {"id": "twin", "mw": 35})
+    return case
+
+
 def shuffled(case, seed):
     rng = random.Random(seed)
 
