@@ -21,8 +21,9 @@ class BruteForce:
     The variables of a plan's program are the change in each commodity, then the MW of each of `bids`, offers last.
     """
 
-    def __init__(self, case):
-        self.case = case
+    def __init__(self, case, pin=False):
+        """`pin` gives both cuts to a bus that has a δ and that no right touches."""
+        self.case, self.pin = case, pin
         self.policy = case.get("policy", {})
         self.network = Limits(case)
         self.buses, self.periods, self.place = self.network.buses, self.network.periods, self.network.place
@@ -137,7 +138,7 @@ class BruteForce:
         total = self.y + added
         return max((rows @ total - bounds).max(initial=0), np.abs(balances @ total).max(initial=0))
 
-    def sides(self, index, pin):
+    def sides(self, index):
         """A commodity's δ, and the signs of its cuts: 1 is the upper."""
         a, m, (_, *place) = self.A[index], self.m[index], self.commodities[index]
         if len(place) == 2:
@@ -149,14 +150,14 @@ class BruteForce:
         if place[0] == self.case["reference_bus"]:
             return delta, []
         if not injects and not withdraws:
-            return delta, [1, -1] if pin else [1]
+            return delta, [1, -1] if self.pin else [1]
         return delta, [1] * bool(injects) + [-1] * bool(withdraws)
 
-    def cut(self, pin=True):
-        """Rows on the variables, and their bounds. `pin` gives an untouched bus both cuts."""
+    def cut(self):
+        """Rows on the variables, and their bounds."""
         rows, bounds = [], []
         for index, commodity in enumerate(self.commodities):
-            delta, signs = self.sides(index, pin)
+            delta, signs = self.sides(index)
             for sign in [] if delta is None else signs:
                 rows.append(np.append(sign * self.unit(commodity), -(1 + delta) * np.maximum(sign * self.A[index], 0)))
                 bounds.append((1 + delta) * max(sign * self.m[index], 0))
@@ -171,13 +172,13 @@ class BruteForce:
             bounds += [np.maximum(-self.unit(path) @ self.A, 0) @ self.size] if path in self.traded_paths else [0, 0]
         return np.array(rows).reshape(-1, len(self.commodities) + len(self.bids)), np.array(bounds)
 
-    def region(self, plan, with_cut, pin=True):
+    def region(self, plan, with_cut):
         """(G, h, E, e) on the variables, the bid limits included."""
         rows, bounds, balances = self.limits(plan)
         count = len(self.bids)
         own = np.hstack([np.zeros((count, len(self.commodities))), np.eye(count)])
         parts = [(np.pad(rows, ((0, 0), (0, count))), bounds - rows @ self.y), (own, self.size), (-own, 0 * self.size)]
-        parts += [self.path_ranges(), *([self.cut(pin)] if with_cut else [])]
+        parts += [self.path_ranges(), *([self.cut()] if with_cut else [])]
         stacked = np.vstack([g for g, _ in parts]), np.concatenate([h for _, h in parts])
         return *stacked, np.pad(balances, ((0, 0), (0, count))), -balances @ self.y
 
@@ -205,14 +206,14 @@ class BruteForce:
         at_buses = [by_period[period][bus] for period in self.periods for bus in self.buses]
         return np.array(at_buses + [premiums.get(path, 0) for path in self.paths], float)
 
-    def plan_lagrangian(self, plan, *prices, pin=True):
+    def plan_lagrangian(self, plan, *prices):
         """`prices` are the arguments of `prices`."""
         prices = self.prices(*prices) / MONEY
-        inner = minimum(self.value - prices @ self.link, *self.region(plan, with_cut=True, pin=pin))
+        inner = minimum(self.value - prices @ self.link, *self.region(plan, with_cut=True))
         return self.cost(plan) + MONEY * (inner + prices @ self.m)
 
-    def lagrangian(self, *prices, pin=True):
-        return min(self.plan_lagrangian(plan, *prices, pin=pin) for plan in self.plans())
+    def lagrangian(self, *prices):
+        return min(self.plan_lagrangian(plan, *prices) for plan in self.plans())
 
     def price_floors(self):
         """Rows that give each traded option path's premium and its whole price, neither of which is negative."""
@@ -221,14 +222,14 @@ class BruteForce:
         rows = premiums + [premium + obligation for premium, obligation in zip(premiums, obligations, strict=True)]
         return np.array(rows).reshape(-1, len(self.commodities))
 
-    def dual_value(self, shift=0, pin=True):
+    def dual_value(self, shift=0):
         """The maximum of L: the least cost over mixtures of all plans that meet Δy = A(f + q) + shift on average.
 
         Each floor on the prices lets the mixture supply more of what it prices than is asked for.
         """
         costs, below, equal, links = [], [], [], []
         for plan in self.plans():
-            G, h, E, e = self.region(plan, with_cut=True, pin=pin)
+            G, h, E, e = self.region(plan, with_cut=True)
             if minimum(0 * self.value, G, h, E, e) == np.inf:
                 continue
             costs += [*self.value, self.cost(plan) / MONEY]

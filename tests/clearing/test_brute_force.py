@@ -29,6 +29,6 @@ def test_the_dual_lies_between_any_prices_and_the_objective_and_pinning_leaves_i
     brute.policy.pop("fixed_plan", None)
     dual = brute.dual_value()
     assert dual <= brute.objective() + 1e-6 * abs(dual) + 1e-3
-    assert brute.dual_value(pin=False) == pytest.approx(dual, rel=1e-7, abs=1e-3)
+    assert BruteForce(brute.case, pin=True).dual_value() == pytest.approx(dual, rel=1e-7, abs=1e-3)
     prices = {period: {bus: rng.uniform(0, 100) for bus in brute.buses} for period in brute.periods}
     assert brute.lagrangian(None, prices, dict.fromkeys(brute.traded_paths, 100)) <= dual + 1e-3
