@@ -7,10 +7,10 @@ import time
 import numpy as np
 from ortools.math_opt.python import mathopt
 
-from txauction.clearing.big_m import open_angles, rated_angles
-from txauction.clearing.delta_cut import delta_cut
-from txauction.clearing.goal import Goal
-from txauction.clearing.market import lots_of, market_of
+from txauction.clearing.problem.delta_cut import delta_cut
+from txauction.clearing.problem.goal import Goal
+from txauction.clearing.problem.market import lots_of, market_of
+from txauction.clearing.proof.big_m import open_angles, rated_angles
 from txauction.grid.screening import INTACT
 
 PRICE_BOX = 100  # times a typical price; cutting planes need some bound to start from

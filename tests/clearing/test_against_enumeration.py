@@ -7,14 +7,15 @@ import pytest
 
 from tests.clearing.brute_force import BruteForce
 from tests.clearing.random_cases import random_case, shuffled
-from txauction.clearing import search, sifting
-from txauction.clearing.clock import Clock
-from txauction.clearing.delta_cut import delta_cut
 from txauction.clearing.engine import clear, dual_value_bounds
-from txauction.clearing.goal import Goal
-from txauction.clearing.options import Options
-from txauction.clearing.relaxation import Relaxation
+from txauction.clearing.plans import sifting
+from txauction.clearing.problem.delta_cut import delta_cut
+from txauction.clearing.problem.goal import Goal
+from txauction.clearing.proof import tree
+from txauction.clearing.proof.choices import Choices
+from txauction.clearing.proof.relaxation import Relaxation
 from txauction.clearing.run import prepare
+from txauction.clearing.solvers.clock import Clock
 from txauction.model.money import charge
 from txauction.model.plain import case_from_plain
 from txauction.model.problems import Infeasible
@@ -57,8 +58,8 @@ def test_small_auctions(seed):
 @pytest.mark.parametrize("seed", range(100, 110))
 def test_meshed_auctions_with_narrowing(seed, monkeypatch):
     # These searches are short, so narrowing and the second lane have to be asked for.
-    monkeypatch.setattr(search, "_OPEN_BEFORE_NARROWING", 0)
-    monkeypatch.setattr(search, "_WORK_ALONE", 0)
+    monkeypatch.setattr(tree, "_OPEN_BEFORE_NARROWING", 0)
+    monkeypatch.setattr(tree, "_WORK_ALONE", 0)
     check_against_enumeration(random_case(seed, buses=9, projects=4, security="n-1"))
 
 
@@ -98,7 +99,7 @@ def test_no_big_m_or_outage_row_cuts_off_any_plan(seed):
     plain["policy"].pop("bus_delta", None)
     case, brute, rng = case_from_plain(plain), BruteForce(plain), np.random.default_rng(seed)
     market, _ = prepare(case)
-    network, options, cut = market.network, Options(market), delta_cut(market, case.policy)
+    network, options, cut = market.network, Choices(market), delta_cut(market, case.policy)
     goals = [Goal(market, cut, rng.normal(size=network.bus_count) * 5) for _ in range(2)]
     relaxation = Relaxation(goals[0], options)
     for comparing in (False, True):

@@ -6,13 +6,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from txauction.clearing.clock import Clock, OutOfTime
-from txauction.clearing.goal import Goal
-from txauction.clearing.market import Market
-from txauction.clearing.neighbours import Trials
-from txauction.clearing.plan_program import Outcome
-from txauction.clearing.search import Search
-from txauction.clearing.sifting import start_for_awards
+from txauction.clearing.plans.program import Outcome
+from txauction.clearing.plans.sifting import start_for_awards
+from txauction.clearing.plans.trials import Trials
+from txauction.clearing.problem.goal import Goal
+from txauction.clearing.problem.market import Market
+from txauction.clearing.proof.tree import Tree
+from txauction.clearing.solvers.clock import Clock, OutOfTime
 from txauction.clearing.tolerance import Tolerance
 from txauction.grid.network import Steps
 
@@ -31,7 +31,7 @@ class AwardSearch:
         self._market, self._tolerance, self._report = market, tolerance, report
         self._only_plan = () if not market.step_costs else imposed
         self.trials = Trials(Goal(market), executor, report)
-        self.search: Search | None = None
+        self.search: Tree | None = None
         self.finished = False
 
     @property
@@ -65,7 +65,7 @@ class AwardSearch:
         if self.best:
             self.trials.descend(self.best, clock)
         if self.search is None:
-            self.search = Search(self.trials.goal)
+            self.search = Tree(self.trials.goal)
             self.search.watch(limit for outcome in self.trials.outcomes.values() for limit in outcome.start.limits)
 
         def after_turn() -> bool:

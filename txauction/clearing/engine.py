@@ -7,15 +7,15 @@ from decimal import Decimal
 
 import numpy as np
 
-from txauction.clearing.clock import Clock, OutOfTime
-from txauction.clearing.delta_cut import delta_cut
-from txauction.clearing.goal import Goal
-from txauction.clearing.neighbours import Trials
-from txauction.clearing.plan_program import Start
+from txauction.clearing.plans.program import Start
+from txauction.clearing.plans.trials import Trials
+from txauction.clearing.problem.delta_cut import delta_cut
+from txauction.clearing.problem.goal import Goal
+from txauction.clearing.proof.tree import Tree
 from txauction.clearing.publishing import right_prices
 from txauction.clearing.run import ClearingRun, prepare
-from txauction.clearing.search import Search
-from txauction.clearing.workers import own_threads
+from txauction.clearing.solvers.clock import Clock, OutOfTime
+from txauction.clearing.solvers.workers import own_threads
 from txauction.grid.power_flow import one_thread
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing, Progress, Settings
@@ -67,7 +67,7 @@ def dual_value_bounds(
         market, _ = prepare(case)
         prices = np.array([float(bus_prices[bus]) for bus in market.network.bus_ids]) / market.unit
         trials = Trials(Goal(market, delta_cut(market, case.policy), prices), workers)
-        search = Search(trials.goal)
+        search = Tree(trials.goal)
 
         def after_turn() -> bool:
             if trials.best:

@@ -5,8 +5,8 @@ from decimal import ROUND_DOWN, Decimal
 
 import numpy as np
 
-from txauction.clearing.market import Market, Paths
-from txauction.clearing.plan_program import Outcome, limit_rows
+from txauction.clearing.plans.program import Outcome, limit_rows
+from txauction.clearing.problem.market import Market, Paths
 from txauction.grid.network import Floats, Network
 from txauction.grid.power_flow import PowerFlow
 from txauction.grid.screening import broken_limits, element_flows

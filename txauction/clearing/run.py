@@ -8,18 +8,18 @@ from concurrent.futures import Executor
 from decimal import Decimal
 
 from txauction.clearing.awards import AwardSearch
-from txauction.clearing.clock import Clock
-from txauction.clearing.delta_cut import DeltaCut, delta_cut
-from txauction.clearing.existing import with_exactly_feasible_rights
-from txauction.clearing.highs import solver_version
-from txauction.clearing.market import Market, lots_of, market_of
-from txauction.clearing.opening import Proof, opening_prices
-from txauction.clearing.plan_program import Outcome
-from txauction.clearing.prices import PriceSearch
-from txauction.clearing.program import SolverTrouble
+from txauction.clearing.plans.existing import with_exactly_feasible_rights
+from txauction.clearing.plans.program import Outcome
+from txauction.clearing.prices.search import PriceSearch
+from txauction.clearing.prices.sweeping import Priced, Sweep
+from txauction.clearing.problem.delta_cut import DeltaCut, delta_cut
+from txauction.clearing.problem.market import Market, lots_of, market_of
+from txauction.clearing.proof.opening import Proof, opening_prices
 from txauction.clearing.publishing import published_awards, published_bus_prices, right_prices, rounding_allowance
 from txauction.clearing.shortage import shortage_reasons
-from txauction.clearing.sweeping import Priced, Sweep
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.highs import solver_version
+from txauction.clearing.solvers.linear import SolverTrouble
 from txauction.clearing.tolerance import Tolerance
 from txauction.grid.feasibility import check_flows, existing_rights_problems
 from txauction.model.case import Bid, Case

@@ -5,9 +5,9 @@ import dataclasses
 import numpy as np
 
 from txauction.clearing.awards import AwardSearch
-from txauction.clearing.clock import Clock
-from txauction.clearing.market import Market, Paths, Trade
-from txauction.clearing.plan_program import SLACK_MW
+from txauction.clearing.plans.program import SLACK_MW
+from txauction.clearing.problem.market import Market, Paths, Trade
+from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.tolerance import Tolerance
 from txauction.grid.feasibility import check_injections
 from txauction.grid.network import Steps

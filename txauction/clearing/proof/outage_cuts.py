@@ -6,16 +6,16 @@ transfers are X):
 
     flow = f_l + d·f_k − b_l Σ X_lp·v_p·f_k        v_p = h_p·(X_pk − Σ_{r≠p} X_pr·v_r)        h = Δb / (1 + X_pp·Δb)
 
-Solving the second equation in absolute values bounds every v_p at once, for reactances of either sign. Each option then
+Solving the second equation in absolute values bounds every v_p at once, for reactances of either sign. Each choice then
 eases the row by the most that its term can be. That is next to nothing for a distant project, so the row stays strong.
-An option for which no such bound exists (it joins or splits islands, or is coupled too tightly) lifts the row entirely.
+A choice for which no such bound exists (it joins or splits islands, or is coupled too tightly) lifts the row entirely.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from txauction.clearing.options import Options
+from txauction.clearing.proof.choices import Choices
 from txauction.grid.factors import PlanFactors
 from txauction.grid.network import Flags, Floats, Ints, Network
 from txauction.grid.screening import Limit, limit_columns, limit_terms
@@ -28,22 +28,22 @@ _NO_EASING = 1e-9
 
 
 class OutageCuts:
-    def __init__(self, network: Network, options: Options, least_flow: Floats, most_flow: Floats) -> None:
+    def __init__(self, network: Network, choices: Choices, least_flow: Floats, most_flow: Floats) -> None:
         """The flows bound one circuit of each branch in the intact network, under any plan."""
-        self._network, self._options = network, options
+        self._network, self._choices = network, choices
         self.least_flow, self.most_flow = least_flow, most_flow
         self._corridors = np.arange(network.line_count, network.branch_count)
-        self._starts = np.flatnonzero(options.circuits == 0)
+        self._starts = np.flatnonzero(choices.circuits == 0)
         # The only possible link to some buses carries no diverted flow, whatever is built.
         self._dead_end = splitting_edges(network.tail, network.head)[self._corridors]
 
     def easing(self, factors: PlanFactors, limits: Sequence[Limit]) -> Floats:
-        """MW by which each building option (columns) eases each limit (rows). Infinite if there is no true row."""
-        options = self._options
+        """MW by which each building choice (columns) eases each limit (rows). Infinite if there is no true row."""
+        choices = self._choices
         element, lost, sign = limit_columns(limits)
         terms = limit_terms(factors, element, lost, sign)
-        easing: Floats = np.zeros((len(limits), len(options.building)))
-        if not len(options.building):
+        easing: Floats = np.zeros((len(limits), len(choices.building)))
+        if not len(choices.building):
             return easing
         stranding = factors.stranding[lost]
         lifts = np.zeros(easing.shape, bool)
@@ -52,9 +52,9 @@ class OutageCuts:
         for row in np.flatnonzero(stranding):
             lifts[row] = self._reconnecting(factors, element[row], lost[row])
         # The limit is void where the circuit that it watches or loses does not exist.
-        watched, gone = options.branch == element[:, None], options.branch == lost[:, None]
+        watched, gone = choices.branch == element[:, None], choices.branch == lost[:, None]
         alone = (element == lost) & (factors.circuits[lost] == 1)
-        lifts |= (watched & (options.circuits <= gone) & ~alone[:, None]) | (gone & (options.circuits == 0))
+        lifts |= (watched & (choices.circuits <= gone) & ~alone[:, None]) | (gone & (choices.circuits == 0))
         lift = self._extreme(terms.own, element) + self._extreme(terms.diverted, lost)
         lift -= np.where(alone, 0, self._network.emergency[element])
         easing[lifts] = 0
@@ -74,7 +74,7 @@ class OutageCuts:
         return result
 
     def _diverted(self, factors: PlanFactors, element: Ints, lost: Ints, sign: Ints) -> tuple[Floats, Flags]:
-        network, options, corridor = self._network, self._options, self._options.corridor
+        network, choices, corridor = self._network, self._choices, self._choices.corridor
         outages, outage = np.unique(lost, return_inverse=True)
         transfers = factors.transfers(self._corridors)
         to_lost = transfers[:, outages].T
@@ -84,14 +84,14 @@ class OutageCuts:
         driven = to_lost * diversion[:, None]
         seen = transfers[:, element].T + factors.between(element, lost)[:, None] * update[outage]
 
-        added = (options.circuits - factors.circuits[options.branch]) * network.susceptance[options.branch]
+        added = (choices.circuits - factors.circuits[choices.branch]) * network.susceptance[choices.branch]
         changes = added != 0
         added = np.where(self._dead_end[corridor], 0, added)
         divisor = 1 + np.einsum("kpp->kp", between)[:, corridor] * added
-        apart = factors.island[network.tail[options.branch]] != factors.island[network.head[options.branch]]
+        apart = factors.island[network.tail[choices.branch]] != factors.island[network.head[choices.branch]]
         lifts = (np.abs(divisor) < _SINGULAR) | (apart & (added != 0))
-        lifts |= changes & self._dead_end[corridor] & (options.branch == outages[:, None])
-        lifts |= (options.branch == outages[:, None]) & (options.circuits == 0)
+        lifts |= changes & self._dead_end[corridor] & (choices.branch == outages[:, None])
+        lifts |= (choices.branch == outages[:, None]) & (choices.circuits == 0)
         response = np.where(lifts, 0, added / np.where(lifts, 1, divisor))
         spread, unbounded = _coupled_spread(
             np.maximum.reduceat(np.abs(response), self._starts, axis=1), between, driven
@@ -103,9 +103,9 @@ class OutageCuts:
         return np.maximum(self._extreme(centre - radius, lost), self._extreme(centre + radius, lost)), lifts[outage]
 
     def _reconnecting(self, factors: PlanFactors, element: int, lost: int) -> Flags:
-        """The options under which a circuit that now has no other path might have one."""
-        network, options = self._network, self._options
-        differs: Flags = options.circuits != factors.circuits[options.branch]
+        """The choices under which a circuit that now has no other path might have one."""
+        network, choices = self._network, self._choices
+        differs: Flags = choices.circuits != factors.circuits[choices.branch]
         remaining = factors.circuits > 0
         remaining[lost] = False
         island = islands(network, remaining)
@@ -113,7 +113,7 @@ class OutageCuts:
         if element != lost or sides[0] == sides[1]:
             return differs
         inside = [island == side for side in sides]
-        leaving = [each[network.tail[options.branch]] != each[network.head[options.branch]] for each in inside]
+        leaving = [each[network.tail[choices.branch]] != each[network.head[choices.branch]] for each in inside]
         differs &= min(leaving, key=np.count_nonzero)
         return differs
 

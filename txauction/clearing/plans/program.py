@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from txauction.clearing.clock import Clock
-from txauction.clearing.goal import Goal, Rights
-from txauction.clearing.program import AT_UPPER, BASIC, Program, Rows, Solution, SolverTrouble, Status, Statuses
+from txauction.clearing.problem.goal import Goal, Rights
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.linear import AT_UPPER, BASIC, Program, Rows, Solution, SolverTrouble, Status, Statuses
 from txauction.grid.factors import PlanFactors
 from txauction.grid.network import Floats, Ints, Matrix, Steps
 from txauction.grid.power_flow import SingularNetwork

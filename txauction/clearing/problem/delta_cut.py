@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from txauction.clearing.market import Market
+from txauction.clearing.problem.market import Market
 from txauction.grid.network import Floats, Matrix
 from txauction.model.case import Policy
 

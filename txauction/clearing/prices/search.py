@@ -10,20 +10,20 @@ from contextlib import suppress
 
 import numpy as np
 
-from txauction.clearing.clock import Clock, OutOfTime
-from txauction.clearing.delta_cut import DeltaCut
-from txauction.clearing.goal import Goal
-from txauction.clearing.hull import Hull
-from txauction.clearing.interior import Step, cheapest_near, step_from, summit
-from txauction.clearing.market import Market
-from txauction.clearing.neighbours import Trials
-from txauction.clearing.opening import Proof
-from txauction.clearing.plan_program import Outcome
-from txauction.clearing.pool import Pool
-from txauction.clearing.program import SolverTrouble
-from txauction.clearing.proving import Prover
-from txauction.clearing.sifting import contenders, start_for_lagrangian
-from txauction.clearing.ties import break_ties
+from txauction.clearing.plans.program import Outcome
+from txauction.clearing.plans.sifting import contenders, start_for_lagrangian
+from txauction.clearing.plans.trials import Trials
+from txauction.clearing.prices.hull import Hull
+from txauction.clearing.prices.interior import Step, cheapest_near, step_from, summit
+from txauction.clearing.prices.pool import Pool
+from txauction.clearing.prices.proving import Prover
+from txauction.clearing.prices.ties import break_ties
+from txauction.clearing.problem.delta_cut import DeltaCut
+from txauction.clearing.problem.goal import Goal
+from txauction.clearing.problem.market import Market
+from txauction.clearing.proof.opening import Proof
+from txauction.clearing.solvers.clock import Clock, OutOfTime
+from txauction.clearing.solvers.linear import SolverTrouble
 from txauction.clearing.tolerance import Tolerance
 from txauction.grid.network import Floats
 

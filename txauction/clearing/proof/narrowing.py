@@ -1,7 +1,7 @@
-"""Narrow the angle that each option can have across its corridor, by probing.
+"""Narrow the angle that each choice can have across its corridor, by probing.
 
-A half-built circuit lets the relaxation pick any angle within the option's range, like a free phase shifter. That is
-most of its weakness. Angles at which the option cannot beat the cutoff are therefore taken out of the range.
+A half-built circuit lets the relaxation pick any angle within the choice's range, like a free phase shifter. That is
+most of its weakness. Angles at which the choice cannot beat the cutoff are therefore taken out of the range.
 """
 
 from collections.abc import Sequence
@@ -10,22 +10,22 @@ from contextlib import suppress
 
 import numpy as np
 
-from txauction.clearing.branching import Node
-from txauction.clearing.clock import Clock, OutOfTime
-from txauction.clearing.relaxation import Relaxation
-from txauction.clearing.workers import run_all
+from txauction.clearing.proof.branching import Node
+from txauction.clearing.proof.relaxation import Relaxation
+from txauction.clearing.solvers.clock import Clock, OutOfTime
+from txauction.clearing.solvers.workers import run_all
 from txauction.grid.network import Flags, Floats, Ints
 
 _PROBES = 3
 _FRACTIONAL = 1e-4
-_WORTH_A_PROBE = 0.02  # of the option's widest range
+_WORTH_A_PROBE = 0.02  # of the choice's widest range
 _WORTH_A_PASS = 0.08  # of the gap, gained by the last one
 
 
 def narrowed_root(relaxations: Sequence[Relaxation], cutoff: float, clock: Clock, threads: Executor | None) -> Node:
     """A node that holds every plan below the cutoff. If the time runs out, it is narrowed as far as it got."""
     first = relaxations[0]
-    allowed, ranges, bound = np.ones(first.options.count, bool), first.intact.widest, -np.inf
+    allowed, ranges, bound = np.ones(first.choices.count, bool), first.intact.widest, -np.inf
     with suppress(OutOfTime):
         while True:
             first.allow(allowed, ranges)
@@ -33,7 +33,7 @@ def narrowed_root(relaxations: Sequence[Relaxation], cutoff: float, clock: Clock
             gained, bound = value - bound, max(bound, value)
             if solution is None or gained < _WORTH_A_PASS * (cutoff - value):
                 break
-            weights = solution.columns[first.chosen[first.options.building]]
+            weights = solution.columns[first.chosen[first.choices.building]]
             partial = (weights > _FRACTIONAL) & (weights < 1 - _FRACTIONAL) & np.isfinite(ranges).all(axis=0)
             parts = np.flatnonzero(partial)
             angles = solution.columns[first.intact.parts] / np.maximum(weights, _FRACTIONAL)
@@ -62,14 +62,14 @@ class _Prober:
 
     def _narrow(self, part: int, unwanted: float) -> None:
         """Pull in the end of the range that lies towards the relaxation's own choice."""
-        relaxation, options = self._relaxation, self._relaxation.options
-        option, column = options.building[part], relaxation.intact.parts[part : part + 1]
-        forced = self.allowed & (options.project != options.project[option])
-        forced[option] = True
+        relaxation, choices = self._relaxation, self._relaxation.choices
+        choice, column = choices.building[part], relaxation.intact.parts[part : part + 1]
+        forced = self.allowed & (choices.project != choices.project[choice])
+        forced[choice] = True
         relaxation.allow(forced, self.ranges)
         value, solution = relaxation.solve(self._clock, self._cutoff, 1)
         if solution is None:
-            self.allowed[option] = value == -np.inf
+            self.allowed[choice] = value == -np.inf
             return
         inside = solution.columns[column[0]]
         side = int(unwanted > inside)

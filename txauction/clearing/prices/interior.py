@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from txauction.clearing.clock import Clock
-from txauction.clearing.hull import Hull
-from txauction.clearing.quadratic import Quadratic
+from txauction.clearing.prices.hull import Hull
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.quadratic import Quadratic
 from txauction.grid.network import Floats, Matrix, Steps
 
 _LOOSE_MW = 1e-4  # a limit that an interior solution exceeds by less than this is met

@@ -8,11 +8,11 @@ import dataclasses
 
 import numpy as np
 
-from txauction.clearing.clock import Clock
-from txauction.clearing.goal import Goal
-from txauction.clearing.market import Market, Paths, Trade
-from txauction.clearing.plan_program import SLACK_MW, Outcome, Start, solve_plan
-from txauction.clearing.program import AT_LOWER
+from txauction.clearing.plans.program import SLACK_MW, Outcome, Start, solve_plan
+from txauction.clearing.problem.goal import Goal
+from txauction.clearing.problem.market import Market, Paths, Trade
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.linear import AT_LOWER
 from txauction.grid.network import Flags, Ints, Steps
 
 _MANY_LOTS = 30_000

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from txauction.clearing.clock import Clock
-from txauction.clearing.highs import library
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.highs import library
 from txauction.grid.network import Floats, Ints, Matrix
 from txauction.model.problems import CheckFailed
 

@@ -5,10 +5,10 @@ import dataclasses
 import numpy as np
 from scipy import sparse
 
-from txauction.clearing.clock import Clock
-from txauction.clearing.market import Market
-from txauction.clearing.plan_program import SLACK_MW, LazyLimits, angle_columns
-from txauction.clearing.program import Program, Rows, Status
+from txauction.clearing.plans.program import SLACK_MW, LazyLimits, angle_columns
+from txauction.clearing.problem.market import Market
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.linear import Program, Rows, Status
 from txauction.grid.power_flow import PowerFlow
 from txauction.grid.screening import broken_limits, element_flows
 from txauction.model.problems import BadInput, Problem

@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-from txauction.clearing.clock import Clock
-from txauction.clearing.delta_cut import DeltaCut
-from txauction.clearing.market import Market
-from txauction.clearing.opening import Proof
-from txauction.clearing.plan_program import Outcome, Start
-from txauction.clearing.prices import PriceSearch
+from txauction.clearing.plans.program import Outcome, Start
+from txauction.clearing.prices.search import PriceSearch
+from txauction.clearing.problem.delta_cut import DeltaCut
+from txauction.clearing.problem.market import Market
+from txauction.clearing.proof.opening import Proof
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.workers import LANES, run_all
 from txauction.clearing.tolerance import Tolerance
-from txauction.clearing.workers import LANES, run_all
 from txauction.grid.network import Flags, Steps
 
 

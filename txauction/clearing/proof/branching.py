@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from txauction.clearing.clock import Clock, OutOfTime
-from txauction.clearing.plan_program import Outcome, Start, solve_plan
-from txauction.clearing.program import Solution
-from txauction.clearing.relaxation import Relaxation, reaches
+from txauction.clearing.plans.program import Outcome, Start, solve_plan
+from txauction.clearing.proof.relaxation import Relaxation, reaches
+from txauction.clearing.solvers.clock import Clock, OutOfTime
+from txauction.clearing.solvers.linear import Solution
 from txauction.grid.network import Flags, Floats, Ints, Steps
 
 _WHOLE = 1e-6
@@ -22,13 +22,13 @@ _TRIED = 4  # branches tried out at a node, besides those never seen
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """The plans that use only `allowed` options."""
+    """The plans that use only `allowed` choices."""
 
     bound: float
-    region: Flags  # the options that branching has left; these regions share out all plans, at any prices
+    region: Flags  # the choices that branching has left; these regions share out all plans, at any prices
     allowed: Flags  # less those that bounds have ruled out
-    ranges: Floats | None = None  # of the options' angles, if narrowed
-    branch: tuple[int, int, float] | None = None  # side, option and weight moved, to learn the branch's gain
+    ranges: Floats | None = None  # of the choices' angles, if narrowed
+    branch: tuple[int, int, float] | None = None  # side, choice and weight moved, to learn the branch's gain
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,12 +57,12 @@ class Gains:
     def __init__(self, count: int) -> None:
         self.total, self.seen = np.zeros((2, count)), np.zeros((2, count))
 
-    def learn(self, side: int, option: int, gain: float) -> None:
-        self.total[side, option] += max(gain, 0)
-        self.seen[side, option] += 1
+    def learn(self, side: int, choice: int, gain: float) -> None:
+        self.total[side, choice] += max(gain, 0)
+        self.seen[side, choice] += 1
 
-    def expected(self, options: Ints) -> Floats:
-        mean: Floats = self.total[:, options] / np.maximum(self.seen[:, options], 1)
+    def expected(self, choices: Ints) -> Floats:
+        mean: Floats = self.total[:, choices] / np.maximum(self.seen[:, choices], 1)
         return mean
 
 
@@ -70,8 +70,8 @@ class Lane:
     _turn: Turn
 
     def __init__(self, relaxation: Relaxation) -> None:
-        self.relaxation, self._options = relaxation, relaxation.options
-        self.gains = Gains(self._options.count)
+        self.relaxation, self._choices = relaxation, relaxation.choices
+        self.gains = Gains(self._choices.count)
         self._findings, self._cutoff = Findings(), np.inf
 
     def explore(self, nodes: list[Node], turn: Turn) -> Findings:
@@ -106,22 +106,22 @@ class Lane:
 
     def _expand(self, node: Node) -> list[Node]:
         """The node's children, the more promising first."""
-        options, relaxation = self._options, self.relaxation
+        choices, relaxation = self._choices, self.relaxation
         if reaches(node.bound, self._cutoff):
             return self._close(node.bound)
         self._findings.nodes += 1
-        choices = options.per_project(node.allowed)
-        if not choices.all():
+        left = choices.per_project(node.allowed)
+        if not left.all():
             return []
-        if (choices == 1).all():
-            return self._close(max(node.bound, self._evaluate(options.likeliest(node.allowed.astype(float)))))
+        if (left == 1).all():
+            return self._close(max(node.bound, self._evaluate(choices.likeliest(node.allowed.astype(float)))))
         value, solution = self._relax(node)
         if solution is None:
             return self._close(value) if reaches(value, self._cutoff) else self._split(node, value, None)
         fractional, above = self._fractional(solution)
         weights = solution.columns[relaxation.chosen]
         if not len(fractional):
-            steps = options.likeliest(weights)
+            steps = choices.likeliest(weights)
             exact = self._evaluate(steps)
             settled = exact > -np.inf and reaches(value, min(exact, self._cutoff))
             return self._close(value) if settled else self._split(node, value, steps)
@@ -136,17 +136,17 @@ class Lane:
         first = node.bound == -np.inf
         value, solution = relaxation.solve(clock, self._cutoff, _ALL_ROUNDS // 3 if first else _ROUNDS, screen=first)
         if node.branch and np.isfinite(value - node.bound):
-            side, option, moved = node.branch
-            self.gains.learn(side, option, (value - node.bound) / moved)
+            side, choice, moved = node.branch
+            self.gains.learn(side, choice, (value - node.bound) / moved)
         if solution and not len(self._fractional(solution)[0]):
             value, solution = relaxation.solve(clock, self._cutoff, _ALL_ROUNDS, screen=True)
         return max(value, node.bound), solution
 
     def _fractional(self, solution: Solution) -> tuple[Ints, Floats]:
-        """The options s for which "at least s steps" is neither true nor false, and that statement's weight."""
+        """The choices s for which "at least s steps" is neither true nor false, and that statement's weight."""
         weights = solution.columns[self.relaxation.chosen]
         before = np.cumsum(weights) - weights
-        above = 1 - (before - before[self._options.first][self._options.project])
+        above = 1 - (before - before[self._choices.first][self._choices.project])
         fractional = np.flatnonzero((above > _WHOLE) & (above < 1 - _WHOLE))
         return fractional, above[fractional]
 
@@ -163,11 +163,11 @@ class Lane:
                 self._cutoff = min(self._cutoff, outcome.value + self._turn.band)
         return outcomes[steps].value
 
-    def _side(self, allowed: Flags, option: int, side: int) -> Flags:
-        """Side 1 builds at least the option's steps; side 0, fewer."""
-        options = self._options
-        other_side = (options.steps >= options.steps[option]) != bool(side)
-        kept: Flags = allowed & ~((options.project == options.project[option]) & other_side)
+    def _side(self, allowed: Flags, choice: int, side: int) -> Flags:
+        """Side 1 builds at least the choice's steps; side 0, fewer."""
+        choices = self._choices
+        other_side = (choices.steps >= choices.steps[choice]) != bool(side)
+        kept: Flags = allowed & ~((choices.project == choices.project[choice]) & other_side)
         return kept
 
     def _branch(self, node: Node, value: float, fractional: Ints, above: Floats) -> list[Node]:
@@ -189,28 +189,28 @@ class Lane:
             if (bounds[:, index] >= self._cutoff).any():
                 break
         index = int(np.argmax(np.where((bounds >= self._cutoff).any(axis=0), np.inf, _score(gains))))
-        option = int(fractional[index])
+        choice = int(fractional[index])
         first = int(gains[1, index] < gains[0, index]) if np.isfinite(self._cutoff) else 1
         return [
-            self._child(node, bounds[side, index], option, side, None if tried[index] else moved[side, index])
+            self._child(node, bounds[side, index], choice, side, None if tried[index] else moved[side, index])
             for side in (first, 1 - first)
         ]
 
-    def _child(self, node: Node, bound: float, option: int, side: int, moved: float | None = None) -> Node:
-        region, allowed = (self._side(each, option, side) for each in (node.region, node.allowed))
-        return Node(bound, region, allowed, node.ranges, None if moved is None else (side, option, moved))
+    def _child(self, node: Node, bound: float, choice: int, side: int, moved: float | None = None) -> Node:
+        region, allowed = (self._side(each, choice, side) for each in (node.region, node.allowed))
+        return Node(bound, region, allowed, node.ranges, None if moved is None else (side, choice, moved))
 
     def _split(self, node: Node, value: float, steps: Steps | None) -> list[Node]:
         """Branch with no fractional weight to go by: the relaxation is unbounded, or lacks a row that has no bound."""
-        options, allowed = self._options, node.allowed
-        undecided = options.per_project(allowed) > 1
-        unbounded = np.zeros(options.count)
-        unbounded[options.building] = np.isinf(self.relaxation.intact.reach)
-        project = int(np.argmax(undecided * (1 + (options.per_project(unbounded * allowed) > 0))))
-        remaining = np.flatnonzero(allowed & (options.project == project))
-        option = int(remaining[len(remaining) // 2])
-        first = int(steps is not None and steps[project] >= options.steps[option])
-        return [self._child(node, value, option, side) for side in (first, 1 - first)]
+        choices, allowed = self._choices, node.allowed
+        undecided = choices.per_project(allowed) > 1
+        unbounded = np.zeros(choices.count)
+        unbounded[choices.building] = np.isinf(self.relaxation.intact.reach)
+        project = int(np.argmax(undecided * (1 + (choices.per_project(unbounded * allowed) > 0))))
+        remaining = np.flatnonzero(allowed & (choices.project == project))
+        choice = int(remaining[len(remaining) // 2])
+        first = int(steps is not None and steps[project] >= choices.steps[choice])
+        return [self._child(node, value, choice, side) for side in (first, 1 - first)]
 
 
 def _score(gains: Floats) -> Floats:

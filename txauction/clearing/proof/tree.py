@@ -8,15 +8,15 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from txauction.clearing.branching import Lane, Node, Turn
-from txauction.clearing.clock import Clock
-from txauction.clearing.goal import Goal
-from txauction.clearing.narrowing import narrowed_root
-from txauction.clearing.neighbours import Trials
-from txauction.clearing.options import Options
-from txauction.clearing.plan_program import Start
-from txauction.clearing.relaxation import Relaxation, reaches
-from txauction.clearing.workers import LANES, own_threads, run_all
+from txauction.clearing.plans.program import Start
+from txauction.clearing.plans.trials import Trials
+from txauction.clearing.problem.goal import Goal
+from txauction.clearing.proof.branching import Lane, Node, Turn
+from txauction.clearing.proof.choices import Choices
+from txauction.clearing.proof.narrowing import narrowed_root
+from txauction.clearing.proof.relaxation import Relaxation, reaches
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.workers import LANES, own_threads, run_all
 from txauction.grid.network import Flags
 from txauction.grid.screening import Limit
 
@@ -30,12 +30,12 @@ _OPEN_BEFORE_NARROWING = 80
 _ROWS_FOR_NARROWING = 2_000
 
 
-class Search:
+class Tree:
     """The lanes take turns of a fixed amount of work, and share what they found only between turns."""
 
     def __init__(self, goal: Goal) -> None:
-        self._options = Options(goal.market)
-        self._lanes = [Lane(Relaxation(goal, self._options))]
+        self._choices = Choices(goal.market)
+        self._lanes = [Lane(Relaxation(goal, self._choices))]
         self._order = itertools.count()
         self._long = self._lanes[0].relaxation.program.row_count > _ROWS_FOR_NARROWING
         self.nodes = 0
@@ -52,7 +52,7 @@ class Search:
         for lane in self._lanes:
             lane.relaxation.reprice(goal)
         self._earlier_bound, self._narrowed = -np.inf, False
-        everything = np.ones(self._options.count, bool)
+        everything = np.ones(self._choices.count, bool)
         self._plant([Node(-np.inf, everything, everything)], np.inf)
 
     def _plant(self, nodes: list[Node], closed_bound: float) -> None:
@@ -103,7 +103,7 @@ class Search:
 
     def _widen(self) -> None:
         while len(self._lanes) < LANES:
-            first, lane = self._lanes[0], Lane(Relaxation(self.goal, self._options))
+            first, lane = self._lanes[0], Lane(Relaxation(self.goal, self._choices))
             lane.gains = copy.deepcopy(first.gains)
             lane.relaxation.watch(first.relaxation.watched)
             self._lanes.append(lane)

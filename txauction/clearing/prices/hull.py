@@ -14,11 +14,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from txauction.clearing.clock import Clock
-from txauction.clearing.delta_cut import DeltaCut
-from txauction.clearing.market import Market
-from txauction.clearing.plan_program import SLACK_MW, LazyLimits, Outcome, angle_columns
-from txauction.clearing.program import Program, Rows, Solution, SolverTrouble, Status
+from txauction.clearing.plans.program import SLACK_MW, LazyLimits, Outcome, angle_columns
+from txauction.clearing.problem.delta_cut import DeltaCut
+from txauction.clearing.problem.market import Market
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.linear import Program, Rows, Solution, SolverTrouble, Status
 from txauction.grid.network import Flags, Floats, Ints, Matrix, Steps
 
 _AT_BOUND_MW = 1e-7

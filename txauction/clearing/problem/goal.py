@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from txauction.clearing.delta_cut import DeltaCut
-from txauction.clearing.market import Market
-from txauction.clearing.program import Program, Rows
+from txauction.clearing.problem.delta_cut import DeltaCut
+from txauction.clearing.problem.market import Market
+from txauction.clearing.solvers.linear import Program, Rows
 from txauction.grid.network import Floats, Ints, Matrix
 
 

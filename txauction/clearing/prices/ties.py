@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from txauction.clearing.clock import Clock
-from txauction.clearing.face import Face
-from txauction.clearing.hull import Hull
-from txauction.clearing.program import Solution
+from txauction.clearing.prices.face import Face
+from txauction.clearing.prices.hull import Hull
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.linear import Solution
 from txauction.grid.network import Floats
 
 _NUDGES = (1e-3, 1e-4, 1e-5, 1e-6)

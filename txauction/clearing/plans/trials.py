@@ -5,10 +5,10 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from txauction.clearing.clock import Clock
-from txauction.clearing.goal import Goal
-from txauction.clearing.plan_program import Outcome, Start, solve_plan
-from txauction.clearing.workers import LANES, run_all
+from txauction.clearing.plans.program import Outcome, Start, solve_plan
+from txauction.clearing.problem.goal import Goal
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.workers import LANES, run_all
 from txauction.grid.network import Floats, Steps
 
 _BETTER = 1e-7

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from txauction.clearing.clock import Clock
-from txauction.clearing.program import BASIC, Program, Solution, SolverTrouble
-from txauction.clearing.quadratic import Quadratic
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.linear import BASIC, Program, Solution, SolverTrouble
+from txauction.clearing.solvers.quadratic import Quadratic
 from txauction.grid.network import Flags, Floats, Ints, Matrix
 
 _AT_BOUND = 1e-8

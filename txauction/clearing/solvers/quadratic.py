@@ -7,7 +7,7 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from txauction.clearing.clock import Clock, OutOfTime
+from txauction.clearing.solvers.clock import Clock, OutOfTime
 from txauction.grid.network import Floats, Matrix
 
 _MOST_ITERATIONS = 100

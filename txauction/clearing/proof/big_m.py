@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csgraph
 
-from txauction.clearing.goal import Goal
+from txauction.clearing.problem.goal import Goal
 from txauction.grid.network import Floats, Ints, Network
 from txauction.grid.screening import INTACT
 from txauction.grid.topology import islands, length_graph

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from txauction.clearing.delta_cut import DeltaCut
-from txauction.clearing.hull import UNUSED, Hull
-from txauction.clearing.market import Market
-from txauction.clearing.neighbours import Trials
-from txauction.clearing.plan_program import Outcome, Start
+from txauction.clearing.plans.program import Outcome, Start
+from txauction.clearing.plans.trials import Trials
+from txauction.clearing.prices.hull import UNUSED, Hull
+from txauction.clearing.problem.delta_cut import DeltaCut
+from txauction.clearing.problem.market import Market
 from txauction.grid.network import Steps
 
 _NEWCOMERS = 4  # that join the hull at once

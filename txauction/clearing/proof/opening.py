@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from txauction.clearing.clock import Clock, OutOfTime
-from txauction.clearing.delta_cut import DeltaCut
-from txauction.clearing.goal import Goal
-from txauction.clearing.market import Market
-from txauction.clearing.options import Options
-from txauction.clearing.program import SolverTrouble
-from txauction.clearing.relaxation import Relaxation
+from txauction.clearing.problem.delta_cut import DeltaCut
+from txauction.clearing.problem.goal import Goal
+from txauction.clearing.problem.market import Market
+from txauction.clearing.proof.choices import Choices
+from txauction.clearing.proof.relaxation import Relaxation
+from txauction.clearing.solvers.clock import Clock, OutOfTime
+from txauction.clearing.solvers.linear import SolverTrouble
 from txauction.grid.network import Floats
 
 _ROUNDS = 8
@@ -28,7 +28,7 @@ class Proof:
 def opening_prices(market: Market, cut: DeltaCut, clock: Clock) -> Proof:
     """The multipliers of (7)'s relaxation, whose value is their proof. With no time at all, prices of 0."""
     proof = Proof(np.zeros(market.network.bus_count), market.floor)
-    relaxation = Relaxation(Goal(market, outer_cut=cut), Options(market))
+    relaxation = Relaxation(Goal(market, outer_cut=cut), Choices(market))
     with suppress(OutOfTime, SolverTrouble):
         for done in range(_ROUNDS):
             value, solution = relaxation.solve(clock, np.inf, 1, screen=True)

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from txauction.clearing.clock import Clock
-from txauction.clearing.neighbours import Trials
-from txauction.clearing.opening import Proof
-from txauction.clearing.search import Search
+from txauction.clearing.plans.trials import Trials
+from txauction.clearing.proof.opening import Proof
+from txauction.clearing.proof.tree import Tree
+from txauction.clearing.solvers.clock import Clock
 from txauction.grid.network import Flags
 
 # Shares of the objective.
@@ -24,7 +24,7 @@ class Prover:
         self.regions: list[Flags] = []
         self.nodes = 0  # of the last search
         self._scale, self._noise, self._report = scale, noise, report
-        self._search: Search | None = None
+        self._search: Tree | None = None
         self._searched_all = False
         self._last_bound = np.inf
 
@@ -41,7 +41,7 @@ class Prover:
 
         A `hopeful` search expects to come within the gap, so it goes depth first, and gives up if it clearly cannot.
         """
-        search = self._search = self._search or Search(trials.goal)
+        search = self._search = self._search or Tree(trials.goal)
         nearby = hopeful and self._last_bound - bound < _NEARBY * self._scale
         search.restart(trials.goal, self.regions if nearby else ())
         search.watch(limit for outcome in trials.below(np.inf) for limit in outcome.start.limits)

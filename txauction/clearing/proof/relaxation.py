@@ -4,13 +4,13 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
-from txauction.clearing.big_m import open_angles
-from txauction.clearing.clock import Clock
-from txauction.clearing.goal import Goal, Rights
-from txauction.clearing.options import Options
-from txauction.clearing.outage_cuts import OutageCuts
-from txauction.clearing.program import BASIC, Program, Rows, Solution, SolverTrouble, Status
-from txauction.clearing.state import State
+from txauction.clearing.problem.goal import Goal, Rights
+from txauction.clearing.proof.big_m import open_angles
+from txauction.clearing.proof.choices import Choices
+from txauction.clearing.proof.outage_cuts import OutageCuts
+from txauction.clearing.proof.state import State
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.linear import BASIC, Program, Rows, Solution, SolverTrouble, Status
 from txauction.grid.factors import PlanFactors
 from txauction.grid.network import Flags, Floats, Steps
 from txauction.grid.power_flow import SingularNetwork
@@ -28,15 +28,15 @@ def reaches(bound: float, cutoff: float) -> bool:
 
 
 class Relaxation:
-    def __init__(self, goal: Goal, options: Options) -> None:
-        self.goal, self.options = goal, options
+    def __init__(self, goal: Goal, choices: Choices) -> None:
+        self.goal, self.choices = goal, choices
         market, network = goal.market, goal.market.network
         program = self.program = Program()
-        self.chosen = program.add_columns(options.count, options.cost, 0, 1)
-        program.add_rows(Rows(len(options.first), options.project, self.chosen, np.ones(options.count)), 1, 1)
+        self.chosen = program.add_columns(choices.count, choices.cost, 0, 1)
+        program.add_rows(Rows(len(choices.first), choices.project, self.chosen, np.ones(choices.count)), 1, 1)
         for group in market.groups:
-            program.add_rows(Rows.each(self.chosen[options.first[group]][None, :], 1), lower=len(group) - 1)
-        self.intact = State(program, goal, options, self.chosen)
+            program.add_rows(Rows.each(self.chosen[choices.first[group]][None, :], 1), lower=len(group) - 1)
+        self.intact = State(program, goal, choices, self.chosen)
         self.rights = Rights(program, goal, self.intact.totals, self.intact.columns)
         self._states = {INTACT: self.intact}
         # Where projects are a large part of the network, outage factors say little, and outages are written out.
@@ -45,8 +45,8 @@ class Relaxation:
         unrated = np.flatnonzero(np.isinf(most) & network.outage_studied)
         most[unrated] = open_angles(network, self.intact.rated, unrated)
         most *= np.abs(network.susceptance)
-        self.cuts = OutageCuts(network, options, -most, most)
-        self._allowed = np.ones(options.count, bool)
+        self.cuts = OutageCuts(network, choices, -most, most)
+        self._allowed = np.ones(choices.count, bool)
         self.watched: dict[Limit, None] = {}
         self._watched_columns = limit_columns(())
         self._lazy: dict[Hashable, int] = {}  # each removable row
@@ -110,12 +110,12 @@ class Relaxation:
                 return solution.value + constant, solution
 
     def _separate(self, columns: Floats, screen: bool, least: float) -> int:
-        network, options = self.goal.market.network, self.options
+        network, choices = self.goal.market.network, self.choices
         flows = self.intact.flows @ columns[self.intact.columns]
         weights = columns[self.chosen]
         sign = np.where(flows >= 0, 1, -1)
         sign[network.branch_count :] = 1
-        excess = sign * flows - network.normal - options.raises @ weights
+        excess = sign * flows - network.normal - choices.raises @ weights
         broken = np.flatnonzero(excess > least)
         broken = broken[np.argsort(-excess[broken], kind="stable")][:_FEW_ROWS]
         added = len(broken) and self._add_state_limits(
@@ -123,7 +123,7 @@ class Relaxation:
         )
         if not network.secure:
             return added
-        steps = options.likeliest(weights)
+        steps = choices.likeliest(weights)
         try:
             factors = self.goal.market.grid.under(steps)
         except SingularNetwork:
@@ -135,10 +135,10 @@ class Relaxation:
     def _separate_outages(
         self, factors: PlanFactors, steps: Steps, flows: Floats, weights: Floats, least: float
     ) -> int:
-        options = self.options
+        choices = self.choices
         element, lost, sign = self._watched_columns
         terms = limit_terms(factors, element, lost, sign)
-        raised = (options.raises @ (weights - options.only(steps)))[element] * (terms.mw > 0)
+        raised = (choices.raises @ (weights - choices.only(steps)))[element] * (terms.mw > 0)
         excess = terms.own * flows[element] + terms.diverted * flows[lost] - terms.mw - raised
         suspects = np.flatnonzero(terms.applies & (excess > least))
         suspects = suspects[np.argsort(-excess[suspects], kind="stable")]
@@ -153,7 +153,7 @@ class Relaxation:
             return 0
         easing = self.cuts.easing(factors, [watched[each] for each in suspects])
         finite = np.flatnonzero(np.isfinite(easing).all(axis=1))
-        left = excess[suspects[finite]] - easing[finite] @ weights[options.building]
+        left = excess[suspects[finite]] - easing[finite] @ weights[choices.building]
         order = np.argsort(-left, kind="stable")
         cutting = finite[order[left[order] > least]]
         # One row for each element and direction: the worst usually settles the others.
@@ -164,14 +164,14 @@ class Relaxation:
         alone = (element[kept] == lost[kept]) & (factors.circuits[lost[kept]] == 1)
         rows = Rows.picked(self.intact.flows, element[kept], self.intact.columns).times(terms.own[kept])
         rows += Rows.picked(self.intact.flows, lost[kept], self.intact.columns).times(terms.diverted[kept])
-        rows -= Rows.picked(options.raises, element[kept], self.chosen).times(~alone)
-        rows -= Rows.of(easing[cutting], self.chosen[options.building])
+        rows -= Rows.picked(choices.raises, element[kept], self.chosen).times(~alone)
+        rows -= Rows.of(easing[cutting], self.chosen[choices.building])
         network = factors.network
         mw = np.where(alone, 0, network.emergency[element[kept]])
         return self._add_rows([(watched[each], steps) for each in kept], rows, mw)
 
     def _add_state(self, lost: int) -> int:
-        state = self._states[lost] = State(self.program, self.goal, self.options, self.chosen, lost)
+        state = self._states[lost] = State(self.program, self.goal, self.choices, self.chosen, lost)
         same = Rows.of(state.injections, state.columns) - Rows.of(self.intact.injections, self.intact.columns)
         self.program.add_rows(same, 0, 0)
         state.allow(self._allowed)

@@ -1,0 +1,1 @@
+"""One plan's linear program, and searches among plans."""

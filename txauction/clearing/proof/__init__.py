@@ -1,0 +1,1 @@
+"""Branch and bound over all plans: the proof behind the lower bounds."""
