@@ -13,8 +13,6 @@ import sys
 import time
 from pathlib import Path
 
-from sqlite_utils import Migrations
-
 from tests.auctions import has_ended, mixed_result, python, sql, with_bid
 from txauction import cli
 from txauction.store import schema
@@ -28,24 +26,20 @@ _ROWS = 1500  # of one import
 
 def with_another_format():
     """Today's migrations and one more, standing in for a later release."""
-    later = Migrations(schema.migrations.name)
-    for migration in schema.migrations._migrations:
-        later(name=migration.name)(migration.fn)
 
-    @later()
     def bid_notes(db):
         db.execute("CREATE TABLE bid_notes AS SELECT id, zeroblob(500000) AS note FROM bids")
 
-    return later
+    return [*schema.MIGRATIONS, bid_notes]
 
 
 @contextlib.contextmanager
 def _later_release():
-    today, schema.migrations = schema.migrations, with_another_format()
+    today, schema.MIGRATIONS = schema.MIGRATIONS, with_another_format()
     try:
         yield
     finally:
-        schema.migrations = today
+        schema.MIGRATIONS = today
 
 
 def _command(*arguments):

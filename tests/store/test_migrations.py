@@ -39,7 +39,7 @@ def test_released_migrations_still_build_the_same_tables(path, tmp_path):
 
 
 def test_an_older_file_is_backed_up_and_then_upgraded(path, monkeypatch):
-    monkeypatch.setattr(schema, "migrations", with_another_format())
+    monkeypatch.setattr(schema, "MIGRATIONS", with_another_format())
     before = path.read_bytes()
     assert verify(path).ok and path.read_bytes() == before
     with Auction.open(path) as auction:
@@ -55,7 +55,7 @@ def test_an_older_file_is_backed_up_and_then_upgraded(path, monkeypatch):
 
 _LATER_MIGRATION = """
 
-@migrations()
+@MIGRATIONS.append
 def later_fields(db):
     for table in ("bids", "lines", "project_circuits", "policy", "auction"):
         db.execute(f"ALTER TABLE {table} ADD COLUMN season TEXT NOT NULL DEFAULT 'all'")
@@ -94,8 +94,8 @@ def test_a_release_with_more_fields_and_tables_still_verifies_an_older_file(path
         ("model/case.py", "class Case:\n", season + "    fees: tuple[AdditionalCost, ...] = ()\n"),
         ("model/case.py", "    for table in (\n", '        Table("fees", AdditionalCost, "fee", "Fees", "fees"),\n'),
         ("model/case.py", 'its loss.", default=True)\n', season),
-        ("model/settlement.py", "was left out\n", "    remark: str | None = None\n"),
-        ("store/schema.py", 'application_id = {APPLICATION_ID}")\n', _LATER_MIGRATION),
+        ("model/settlement.py", "that an offer sells\n", "    remark: str | None = None\n"),
+        ("store/schema.py", "= [format_1, format_2]\n", _LATER_MIGRATION),
     ):
         text = (package / module).read_text("utf-8")
         assert text.count(line) == 1
@@ -105,9 +105,8 @@ def test_a_release_with_more_fields_and_tables_still_verifies_an_older_file(path
 
 
 def test_a_failed_upgrade_leaves_the_file_as_it_was(path, monkeypatch):
-    migrations = with_another_format()
-    migrations(name="breaks a reference")(lambda db: db.execute("DELETE FROM participants"))
-    monkeypatch.setattr(schema, "migrations", migrations)
+    migrations = [*with_another_format(), lambda db: db.execute("DELETE FROM participants")]
+    monkeypatch.setattr(schema, "MIGRATIONS", migrations)
     before = path.read_bytes()
     with pytest.raises(FileError, match="refers to one that is missing"):
         Auction.open(path)

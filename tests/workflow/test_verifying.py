@@ -51,7 +51,10 @@ def test_the_run_of_every_example_verifies(tmp_path):
         ("UPDATE bids SET mw = 'lots' WHERE id = 'B2'", 'bid "B2": mw is lots'),
         ("UPDATE bids SET price = x'ff00' WHERE id = 'B2'", 'bid "B2": price is'),
         ("DELETE FROM bids WHERE id = 'B3'", 'bid "B3": was removed'),
-        ("INSERT INTO bids VALUES ('X', 'LSE-A', '1', '2', 1, '1', 9)", 'bid "X": is not in the audit trail'),
+        (
+            "INSERT INTO bids VALUES ('X', 'LSE-A', '1', '2', 1, '1', 9, 'option', NULL)",
+            'bid "X": is not in the audit trail',
+        ),
         ("UPDATE project_circuits SET limit_mw = 2", 'project "P12": circuit.limit_mw is 2.0'),
         ("INSERT INTO bus_delta VALUES ('1', NULL)", "the policy: bus_delta.1 was added"),
         ("UPDATE standing SET state = 'open'", "standing: state is open, but the audit trail has final"),

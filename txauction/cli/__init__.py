@@ -1,11 +1,13 @@
 """The command line. A command imports what it needs only when it runs, so that the others start quickly."""
 
+import argparse
 import io
 import multiprocessing
 import os
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from txauction.cli import arguments
 from txauction.cli.terminal import Exit, say
@@ -23,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         options = arguments.parse(sys.argv[1:] if argv is None else argv)
         options.started = started  # a time limit covers the whole command
-        status = arguments.handler(options)(options) or Exit.DONE
+        status = _handler(options)(options) or Exit.DONE
         if sys.stdout:
             sys.stdout.flush()
     except SystemExit as stop:  # from --help, --version or a usage error
@@ -49,6 +51,23 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(describe_unexpected(error))
         return Exit.FAILED
     return int(status)
+
+
+def _handler(options: argparse.Namespace) -> Callable[[argparse.Namespace], int | None]:
+    # Spelled out, not imported by name, so that PyInstaller finds them.
+    module: Any
+    match arguments.COMMANDS[options.command][0] if options.command else None:
+        case "transfer":
+            from txauction.cli import transfer as module
+        case "solve":
+            from txauction.cli import solve as module
+        case "operate":
+            from txauction.cli import operate as module
+        case _:
+            from txauction.cli import window as module
+    name = f"run_{options.command or 'window'}".replace("-", "_")
+    run: Callable[[argparse.Namespace], int | None] = getattr(module, name)
+    return run
 
 
 def _report(error: AuctionError) -> int:

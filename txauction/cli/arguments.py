@@ -1,12 +1,11 @@
 """Every command and option."""
 
 import argparse
-from collections.abc import Callable, Sequence
-from decimal import Decimal, InvalidOperation
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from txauction.model.case import TABLES
+from txauction.cli.transfer_arguments import export_options, import_options
+from txauction.cli.values import decimal
 from txauction.model.clearing import Settings
 from txauction.model.problems import did_you_mean, quoted
 from txauction.version import __version__
@@ -61,27 +60,6 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     return argparse.Namespace(command=None, source=Path(word))
 
 
-def handler(options: argparse.Namespace) -> Callable[[argparse.Namespace], int | None]:
-    # Spelled out, not imported by name, so that PyInstaller finds them.
-    module: Any
-    match COMMANDS[options.command][0] if options.command else None:
-        case "transfer":
-            from txauction.cli import transfer as module
-        case "solve":
-            from txauction.cli import solve as module
-        case "operate":
-            from txauction.cli import operate as module
-        case _:
-            from txauction.cli import window as module
-    name = f"run_{options.command or 'window'}".replace("-", "_")
-    run: Callable[[argparse.Namespace], int | None] = getattr(module, name)
-    return run
-
-
-def flag(table: str) -> str:
-    return "--" + table.replace("_", "-")
-
-
 def _parser() -> argparse.ArgumentParser:
     # Abbreviations are off: one that works today would stop working when an option is added.
     parser = argparse.ArgumentParser(
@@ -105,49 +83,11 @@ def _parser() -> argparse.ArgumentParser:
             command.add_argument("file", type=Path, metavar="FILE", help="the auction file")
         if name in ("clear", "sweep", "verify", "status", "audit"):
             command.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
-    _import_options(commands["import"])
-    _export_options(commands["export"], commands["template"])
+    import_options(commands["import"])
+    export_options(commands["export"], commands["template"])
     _solver_options(commands["clear"], commands["sweep"], commands["verify"])
     _operator_options(commands)
     return parser
-
-
-def _import_options(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("what to read").add_argument
-    add("--case", type=Path, metavar="JSON", help="a case file, which replaces all of the inputs")
-    add("--network", type=Path, metavar="M_OR_RAW", help="a MATPOWER or PSS/E network")
-    for table in TABLES:
-        add(flag(table), type=Path, metavar="TABLE", action="append", default=[])
-    add = command.add_argument_group("how to read tables").add_argument
-    add("--replace", action="store_true", help="drop the rows that a table lacks; the default adds and updates by id")
-    add("--decimal", choices=("point", "comma"), help="the decimal mark, where the file leaves it open")
-    add("--encoding", metavar="NAME", help="such as cp1252, where the file leaves it open")
-    add("--sheet", metavar="NAME", help="the worksheet to read")
-    add("--header-row", type=int, metavar="N", help="the row that holds the headers; 0 if none does")
-    add("--column", type=_column, metavar="FIELD=HEADER", action="append", default=[], help="FIELD ignore skips one")
-    add("--hours", type=_decimal, metavar="N", help="the hours in a right's life, for prices per MWh")
-    add("--curves", choices=("totals", "increments"), help="what MW1, MW2, ... are, where the file leaves it open")
-    add("--participant", metavar="ID", help="the bidder, for a table that has no such column")
-    add("--register-participants", action="store_true", help="register unknown bidders instead of refusing them")
-    add = command.add_argument_group("how to read a network").add_argument
-    add("--area-hubs", action="store_true", help="add a load-weighted hub for each area")
-    add("--emergency-rating", choices=("b", "c"), default="b", help="the rating that applies after an outage")
-
-
-def _export_options(export: argparse.ArgumentParser, template: argparse.ArgumentParser) -> None:
-    add = export.add_argument_group("from a run").add_argument
-    add("--statements", type=Path, metavar="DIR", help="statements, the operator's report and the public results")
-    add("--result", type=Path, metavar="JSON", help="what clear --json printed")
-    add("--run", type=int, metavar="N", help="by default the final run, or else the latest")
-    add("--revision", type=int, metavar="N", help="the final run of that revision")
-    add("--replace", action="store_true", help="replace an earlier export in DIR")
-    add = export.add_argument_group("the present inputs").add_argument
-    add("--case", type=Path, metavar="JSON", help="all of them, as a case file")
-    for table in TABLES:
-        add(flag(table), type=Path, metavar="TABLE")
-    names = [flag(table).removeprefix("--") for table in TABLES]
-    template.add_argument("table", choices=names, metavar="NAME", help=", ".join(names))
-    template.add_argument("path", type=Path, metavar="TABLE", help="a .csv, .tsv or .xlsx file")
 
 
 def _solver_options(*commands: argparse.ArgumentParser) -> None:
@@ -164,7 +104,7 @@ def _operator_options(commands: dict[str, argparse.ArgumentParser]) -> None:
     add = commands["details"].add_argument
     add("--operator", metavar="NAME")
     add("--operator-address", metavar="TEXT")
-    add("--schedule-rate", type=_decimal, metavar="PERCENT", help="a year, for paying in instalments")
+    add("--schedule-rate", type=decimal, metavar="PERCENT", help="a year, for paying in instalments")
     add("--schedule-years", type=int, metavar="N")
     add("--no-schedule", action="store_true", help="remove the payment schedule")
     for name in ("reopen-bidding", "correct"):
@@ -184,19 +124,3 @@ def _deltas(text: str) -> list[float | None]:
         return [None if part.strip().lower() in ("none", "null") else float(part) for part in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"{quoted(text)} is not a list such as 0,0.1,0.5,none") from None
-
-
-def _decimal(text: str) -> Decimal:
-    try:
-        if (number := Decimal(text)).is_finite() and abs(number.adjusted()) < 20:
-            return number
-    except InvalidOperation:
-        pass
-    raise argparse.ArgumentTypeError(f"{quoted(text)} is not a number such as 6.5")
-
-
-def _column(text: str) -> tuple[str, str]:
-    field, equals, header = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"{quoted(text)} is not of the form FIELD=HEADER")
-    return field.strip(), header.strip()

@@ -4,8 +4,8 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-from txauction.cli.arguments import flag
 from txauction.cli.terminal import StatusLine, contents_of, say
+from txauction.cli.transfer_arguments import flag
 from txauction.exchange.case_file import read_case, write_case
 from txauction.exchange.files import replacing
 from txauction.model.case import TABLES, Case

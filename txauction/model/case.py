@@ -15,6 +15,7 @@ Plan = Mapping[str, int]  # project id -> steps built; built projects only
 _MW: dict[str, Any] = {"unit": "MW", "minimum": 0, "maximum": limits.MAX_MW}
 _DOLLARS: dict[str, Any] = {"unit": "$", "minimum": 0}
 _DELTA: dict[str, Any] = {"minimum": 0, "maximum": limits.MAX_DELTA}
+_SHARE: dict[str, Any] = {"minimum": 0, "maximum": 1}
 _BUS = ("buses",)
 _LOCATION = ("buses", "hubs")
 _PARTICIPANT = ("participants",)
@@ -33,6 +34,9 @@ class Bus(Record):
     kv: float | None = column("Voltage", Kind.NUMBER, "Nominal voltage.", unit="kV", minimum=0, default=None)
     x: float | None = column("X", Kind.NUMBER, "Position across the diagram.", default=None)
     y: float | None = column("Y", Kind.NUMBER, "Position down the diagram.", default=None)
+    area: str | None = column("Area", Kind.TEXT, "Its area in the network file; subsystems select by it.", default=None)
+    zone: str | None = column("Zone", Kind.TEXT, "Its zone in the network file.", default=None)
+    owner: str | None = column("Owner", Kind.TEXT, "Its owner in the network file.", default=None)
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -75,6 +79,16 @@ class Circuit:
 class Line(Circuit, Record):
     """One existing circuit."""
 
+    name: str | None = column("Name", Kind.TEXT, "The name that the market's files use.", default=None)
+    branch_row: int | None = column(
+        "Branch row",
+        Kind.NUMBER,
+        "Its row of mpc.branch, by which a MATPOWER change table names it.",
+        minimum=1,
+        whole=True,
+        default=None,
+    )
+
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Interface(Record):
@@ -99,6 +113,57 @@ class Interface(Record):
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
+class Contingency(Record):
+    lines: tuple[str, ...] = column("Lines", Kind.REFERENCES, "The lines that are lost together.", refers_to=("lines",))
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Period(Record):
+    """A season, a month or a time of use."""
+
+    hours: float | None = column(
+        "Hours", Kind.NUMBER, "Its length, for prices per MWh.", minimum=0, maximum=limits.MAX_HOURS, default=None
+    )
+    capacity_share: float | None = column(
+        "Capacity share",
+        Kind.NUMBER,
+        "The part of every limit that is on offer: 0.9 is 90%. Empty means the policy's.",
+        default=None,
+        **_SHARE,
+    )
+    lines_out: tuple[str, ...] = column(
+        "Lines out", Kind.REFERENCES, "The lines that are out for maintenance.", refers_to=("lines",), default=()
+    )
+    limit_mw: Mapping[str, float] = column(
+        "Limits",
+        Kind.MAP,
+        "Ratings that replace a line's or an interface's own limit.",
+        refers_to=("lines", "interfaces"),
+        unit="MW",
+        minimum=-limits.MAX_MW,
+        maximum=limits.MAX_MW,
+        default={},
+    )
+    emergency_mw: Mapping[str, float] = column(
+        "Emergency limits",
+        Kind.MAP,
+        "Ratings that replace a line's own emergency limit.",
+        refers_to=("lines",),
+        default={},
+        **_MW,
+    )
+    start: str | None = column("Start", Kind.DATE, "Its first day, as in 2031-03-01.", default=None)
+    end: str | None = column("End", Kind.DATE, "Its last day, as in 2031-03-31.", default=None)
+    time_of_use: str | None = column(
+        "Time of use", Kind.TEXT, "Its block of those days' hours, such as PeakWD. Empty means all.", default=None
+    )
+
+
+def _periods(help: str = "The periods in which the right holds. Empty means all.") -> Any:
+    return column("Periods", Kind.REFERENCES, help, refers_to=("periods",), default=())
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Project(Record):
     costs: tuple[Decimal, ...] = column("Costs", Kind.MONEY_LIST, "The total cost of 1, 2, … steps.", **_DOLLARS)
     circuit: Circuit | None = column("Circuit", Kind.CIRCUIT, "The circuit that each step adds.", default=None)
@@ -111,6 +176,7 @@ class Project(Record):
         **_MW,
     )
     group: str | None = column("Group", Kind.TEXT, "At most one project of a group is built.", default=None)
+    periods: tuple[str, ...] = _periods("The periods in which it is in service. Empty means all.")
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -146,12 +212,28 @@ def _sink() -> Any:
     return column("Sink", Kind.REFERENCE, "The bus or hub where power is withdrawn.", refers_to=_LOCATION)
 
 
+def _type() -> Any:
+    return column(
+        "Type",
+        Kind.CHOICE,
+        "An option pays nothing when its path's value is negative, so it gives no counterflow.",
+        choices=("obligation", "option"),
+        default="obligation",
+    )
+
+
+def _rejected() -> Any:
+    return column("Rejected", Kind.TEXT, "The operator's reason for leaving it out of the auction.", default=None)
+
+
 @dataclass(frozen=True, kw_only=True, slots=True)
 class ExistingRight(Record):
     participant: str = column("Holder", Kind.REFERENCE, "Who holds the right.", refers_to=_PARTICIPANT)
     source: str = _source()
     sink: str = _sink()
     mw: float = column("Quantity", Kind.NUMBER, "The size of the right.", **_MW)
+    type: str = _type()
+    periods: tuple[str, ...] = _periods()
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -170,6 +252,7 @@ class Requirement(Record):
     shares: Mapping[str, float] = column(
         "Shares", Kind.MAP, "Several payers, each with a weight.", refers_to=_PARTICIPANT, minimum=0, default={}
     )
+    periods: tuple[str, ...] = _periods()
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -184,6 +267,22 @@ class Bid(Record):
         "The most that the bidder will pay, for the life of the right. May be negative.",
         unit="$/MW",
     )
+    type: str = _type()
+    periods: tuple[str, ...] = _periods()
+    rejected: str | None = _rejected()
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Offer(Record):
+    """An offer to sell part of an existing right back."""
+
+    right: str = column("Right", Kind.REFERENCE, "The existing right that is for sale.", refers_to=("existing_rights",))
+    mw: float = column("Quantity", Kind.NUMBER, "The most that the holder will sell.", **_MW)
+    price: Decimal = column(
+        "Price", Kind.MONEY, "The least that the holder will take, for all the offer's periods.", unit="$/MW"
+    )
+    periods: tuple[str, ...] = _periods("The periods for sale. Empty means all of the right's.")
+    rejected: str | None = _rejected()
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -248,6 +347,23 @@ class Policy:
         whole=True,
         default=None,
     )
+    capacity_share: float = column(
+        "Capacity share", Kind.NUMBER, "The part of every limit that is on offer: 0.9 is 90%.", default=1.0, **_SHARE
+    )
+    oversold: str = column(
+        "Oversold limits",
+        Kind.CHOICE,
+        "When the existing rights break a limit: refuse to clear, or raise the limit to their flow.",
+        choices=("refuse", "raise-limits"),
+        default="refuse",
+    )
+    islanding: str = column(
+        "Outages that split the network",
+        Kind.CHOICE,
+        "Balance: each island must still balance. Skip: such outages of existing lines are not studied.",
+        choices=("balance", "skip"),
+        default="balance",
+    )
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -260,11 +376,14 @@ class Case:
     hubs: tuple[Hub, ...] = ()
     lines: tuple[Line, ...] = ()
     interfaces: tuple[Interface, ...] = ()
+    contingencies: tuple[Contingency, ...] = ()
+    periods: tuple[Period, ...] = ()
     projects: tuple[Project, ...] = ()
     participants: tuple[Participant, ...] = ()
     existing_rights: tuple[ExistingRight, ...] = ()
     requirements: tuple[Requirement, ...] = ()
     bids: tuple[Bid, ...] = ()
+    offers: tuple[Offer, ...] = ()
     additional_costs: tuple[AdditionalCost, ...] = ()
     policy: Policy = field(default_factory=Policy)
     # (table, row id, key) of each default that the case file spelled out, so that an export repeats the file.
@@ -292,11 +411,14 @@ TABLES: Mapping[str, Table] = {
         Table("hubs", Hub, "hub", "Hubs", "locations"),
         Table("lines", Line, "line", "Lines", "elements"),
         Table("interfaces", Interface, "interface", "Interfaces", "elements"),
+        Table("contingencies", Contingency, "contingency", "Contingencies", "contingencies", limits.MAX_CONTINGENCIES),
+        Table("periods", Period, "period", "Periods", "periods", limits.MAX_PERIODS),
         Table("projects", Project, "project", "Projects", "elements"),
         Table("participants", Participant, "participant", "Participants", "participants"),
         Table("existing_rights", ExistingRight, "existing right", "Existing rights", "existing_rights"),
         Table("requirements", Requirement, "requirement", "Requirements", "rights"),
         Table("bids", Bid, "bid", "Bids", "rights", limits.MAX_BIDS),
+        Table("offers", Offer, "offer", "Offers", "rights"),
         Table("additional_costs", AdditionalCost, "additional cost", "Additional costs", "additional_costs"),
     )
 }

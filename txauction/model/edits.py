@@ -14,11 +14,14 @@ _ID_PREFIXES = {
     "hubs": "Hub-",
     "lines": "L",
     "interfaces": "I",
+    "contingencies": "C",
+    "periods": "Period-",
     "projects": "P",
     "participants": "Participant-",
     "existing_rights": "E",
     "requirements": "R",
     "bids": "B",
+    "offers": "S",
     "additional_costs": "Cost-",
 }
 
@@ -62,6 +65,15 @@ def update(case: Case, table: str, row_id: str, /, **changes: Any) -> Case:
 
 def rename(case: Case, table: str, old: str, new: str) -> Case:
     return update(case, table, old, id=new)
+
+
+def reject(case: Case, ids: Collection[str], reason: str | None) -> Case:
+    """Leave bids and offers out of the auction; with no reason, let them in again."""
+    chosen = set(ids)
+    for table in ("bids", "offers"):
+        rows = {row.id: dataclasses.replace(row, rejected=reason) for row in case.rows(table) if row.id in chosen}
+        case = replace(case, table, rows)
+    return case
 
 
 def set_policy(case: Case, **changes: Any) -> Case:
@@ -152,6 +164,12 @@ def _redirected(record: Any, fields: list[Field], names: Mapping[str, str | None
         elif field.kind is Kind.CIRCUIT:
             if (circuit := _redirected(value, _mentions(Circuit, "buses"), names)) is not value:
                 changes[field.name] = circuit
+        elif field.kind is Kind.REFERENCES:
+            if any(key in names for key in value):
+                changes[field.name] = tuple(new for key in value if (new := names.get(key, key)) is not None)
+                # With no periods left, a right would hold in all of them.
+                if not changes[field.name] and (field.required or field.name == "periods"):
+                    return None
         elif any(key in names for key in value):
             changes[field.name] = {new: item for key, item in value.items() if (new := names.get(key, key)) is not None}
     if not changes:

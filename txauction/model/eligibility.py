@@ -1,5 +1,7 @@
-"""Which bids may enter the auction, and who is over their credit limit."""
+"""Which bids and offers may enter the auction, and who is over their credit limit."""
 
+import datetime
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
 from txauction.model.case import Case
@@ -8,25 +10,66 @@ from txauction.model.problems import Problem, quoted
 
 
 def excluded_bids(case: Case) -> dict[str, str]:
-    """{bid id: why it enters neither problem}."""
+    """{bid or offer id: why it enters neither problem}."""
     suspended = {participant.id for participant in case.participants if participant.status == "suspended"}
     reserve = case.policy.reserve_price
     reasons = {}
     for bid in case.bids:
-        if bid.participant in suspended:
+        if bid.rejected is not None:
+            reasons[bid.id] = _rejection(bid.rejected)
+        elif bid.participant in suspended:
             reasons[bid.id] = "its bidder is suspended"
         elif reserve is not None and bid.price < reserve:
             reasons[bid.id] = f"its price is below the reserve price of {format_price(reserve)}"
+    frozen = {right.id for right in case.existing_rights if right.participant in suspended} if suspended else ()
+    for offer in case.offers:
+        if offer.rejected is not None:
+            reasons[offer.id] = _rejection(offer.rejected)
+        elif offer.right in frozen:
+            reasons[offer.id] = "its seller is suspended"
     return reasons
 
 
-def exposures(case: Case) -> dict[str, Decimal]:
-    """{participant: the sum of max(price, 0) × MW over its bids}."""
-    totals = {participant.id: ZERO for participant in case.participants}
+def _rejection(reason: str) -> str:
+    return f"the operator rejected it ({reason.strip()})"
+
+
+def _commitments(case: Case) -> Iterator[tuple[str, str, Decimal]]:
+    """(participant, id, the most that it can cost) of each bid and offer that is not rejected and can cost anything.
+
+    A seller who asks a negative price may have to pay to be rid of the right.
+    """
     for bid in case.bids:
-        if bid.price > 0:
-            totals[bid.participant] += charge(bid.price, exact(bid.mw))
+        if bid.price > 0 and bid.rejected is None:
+            yield bid.participant, bid.id, charge(bid.price, exact(bid.mw))
+    if paying := [offer for offer in case.offers if offer.price < 0 and offer.rejected is None]:
+        holders = {right.id: right.participant for right in case.existing_rights}
+        yield from ((holders[offer.right], offer.id, charge(-offer.price, exact(offer.mw))) for offer in paying)
+
+
+def exposures(case: Case) -> dict[str, Decimal]:
+    """{participant: the most that its bids and offers can cost it}."""
+    totals = {participant.id: ZERO for participant in case.participants}
+    for participant, _, amount in _commitments(case):
+        totals[participant] += amount
     return totals
+
+
+def over_credit_limit(case: Case, participant: str, received: Mapping[str, datetime.datetime]) -> dict[str, Decimal]:
+    """{id: exposure} of the bids and offers to reject, last received first, to bring a participant within its limit.
+
+    Of those received together, the later row goes first.
+    """
+    limit = next(each.credit_limit for each in case.participants if each.id == participant)
+    own = [(row_id, amount) for owner, row_id, amount in _commitments(case) if owner == participant and amount]
+    excess = ZERO if limit is None else sum((amount for _, amount in own), ZERO) - limit
+    unsaved = datetime.datetime.max.replace(tzinfo=datetime.UTC)
+    own.sort(key=lambda item: received.get(item[0], unsaved))
+    chosen = {}
+    while excess > 0:
+        row_id, chosen[row_id] = own.pop()
+        excess -= chosen[row_id]
+    return chosen
 
 
 def credit_problems(case: Case) -> list[Problem]:
@@ -37,7 +80,7 @@ def credit_problems(case: Case) -> list[Problem]:
         Problem(
             f"participant {quoted(participant.id)}",
             f"its bids add up to {format_money(totals[participant.id])}, over its credit limit of "
-            f"{format_money(limit)}; lower its bids, raise the limit or suspend it",
+            f"{format_money(limit)}; reject its bids down to the limit, raise the limit or suspend it",
             "participants",
             participant.id,
             "credit_limit",

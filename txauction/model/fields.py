@@ -17,6 +17,8 @@ class Kind(Enum):
     FLAG = auto()  # bool
     CHOICE = auto()  # one of `choices`
     REFERENCE = auto()  # an id from one of the tables in `refers_to`
+    REFERENCES = auto()  # a tuple of such ids, each at most once
+    DATE = auto()  # str, as in 2031-03-14
     MAP = auto()  # {id from `refers_to`: number}
     MONEY_LIST = auto()  # tuple[Decimal, ...]
     CIRCUIT = auto()  # a nested Circuit

@@ -37,6 +37,11 @@ class Terms:
     operator: str = ""
     operator_address: str = ""  # may have several lines
     schedule: Schedule | None = None
+    # The term of the rights, both days included.
+    term_start: datetime.date | None = None
+    term_end: datetime.date | None = None
+    due_date: datetime.date | None = None
+    payment_instructions: str = ""  # may have several lines
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -59,3 +64,5 @@ class Issuance:
     final: bool = False
     stale: bool = False  # a preliminary run whose inputs have changed since
     supersedes: Superseded | None = None
+    bidding_closed: bool = True  # now; until it is, bids are live and must not be published
+    publish_bids: bool = True  # the operator's choice for afterwards: all bids, or else the awards only

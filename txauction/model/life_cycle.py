@@ -25,6 +25,8 @@ class Standing:
     correction: str = ""  # why this revision was begun
     round: int = 1
     terms: Terms = field(default_factory=Terms)
+    publish_bids: bool = True  # once bidding has closed: all bids, or else the awards only
+    policy_reviewed: bool = False  # the operator has looked at the policy
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)

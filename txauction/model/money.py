@@ -36,8 +36,17 @@ def published_price(value: float | Decimal) -> Decimal:
     return _rounded(value, PRICE_STEP)
 
 
+def product(first: Decimal, second: Decimal) -> Decimal:
+    return _EXACT.multiply(first, second)
+
+
+def quotient(price: Decimal, hours: Decimal) -> Decimal:
+    """To ten decimals at most, and without trailing zeros."""
+    return Decimal(f"{_rounded(_EXACT.divide(price, hours), Decimal('1e-10')).normalize(_EXACT):f}")
+
+
 def charge(price: Decimal, mw: Decimal) -> Decimal:
-    return cents(_EXACT.multiply(price, mw))
+    return cents(product(price, mw))
 
 
 def split(amount: Decimal, weights: Mapping[str, float | Decimal], step: Decimal = CENT) -> dict[str, Decimal]:

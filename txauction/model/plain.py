@@ -43,9 +43,10 @@ def _converter(field: Field) -> Callable[[Any], Any] | None:
     """What puts a value in the field's own type. A value of the wrong type is kept for validation to name."""
     each = _whole if field.whole else _number
     converters: dict[Kind, Callable[[Any], Any]] = {
-        Kind.NUMBER: _number,
+        Kind.NUMBER: each,
         Kind.MONEY: _money,
         Kind.MAP: lambda v: {key: each(item) for key, item in v.items()} if isinstance(v, Mapping) else v,
+        Kind.REFERENCES: lambda v: tuple(v) if isinstance(v, list) else v,
         Kind.MONEY_LIST: lambda v: tuple(map(_money, v)) if isinstance(v, list | tuple) else v,
         Kind.CIRCUIT: lambda v: record_from_plain(Circuit, v) if isinstance(v, Mapping) else v,
     }
@@ -120,6 +121,7 @@ class _CaseReader:
         self.problems: list[Problem] = []
         self.stated: set[tuple[str, str, str]] = set()
         self.positions: dict[str, list[int]] = {}
+        self.has_periods = False
 
     def read(self, plain: Mapping[str, Any]) -> Case:
         self._check_format(plain.get("format", ABSENT))
@@ -128,6 +130,7 @@ class _CaseReader:
                 self.problems.append(Problem("case", f"unknown key {quoted(key)}{did_you_mean(str(key), _CASE_KEYS)}"))
             elif plain[key] in ("", None, [], {}):
                 self.stated.add(("", "", key))
+        self.has_periods = bool(plain.get("periods"))
         tables: dict[str, Any] = {table: self._rows(table, plain.get(table, [])) for table in TABLES}
         policy = plain.get("policy", {})
         if not isinstance(policy, Mapping):
@@ -182,7 +185,10 @@ class _CaseReader:
                 continue
             elif field.kind is Kind.CIRCUIT and isinstance(value, Mapping):
                 self._check_keys(Circuit, value, table, index, row_id, "circuit.")
-            elif value == field.default and isinstance(row_id, str):
+            elif value == [] and key == "periods" and self.has_periods:
+                message = "is an empty list; name a period, or leave the key out to mean all of them"
+                self.problems.append(Problem(place_of(table, index, row_id, key), message, table))
+            elif value == ([] if field.default == () else field.default) and isinstance(row_id, str):
                 self.stated.add((table, row_id, prefix + key))
 
 

@@ -2,12 +2,13 @@
 
 import datetime
 import math
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from decimal import Decimal
 from typing import Any
 
 from txauction.model.case import Case
-from txauction.model.clearing import Clearing, Settings
+from txauction.model.clearing import Clearing, Settings, standings_of
 from txauction.model.settlement import SettledRight, Settlement
 
 _RIGHT_KEYS = ("id", "awarded_mw", "price", "discount", "charge", "opportunity_payment", "outcome")
@@ -24,15 +25,23 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """What `txauction clear --json` prints. Published figures are Decimal; a bound that is not known is None."""
         clearing, settlement = self.clearing, self.settlement
-        bounds = ("objective", "objective_bound", "dual_value", "dual_bound", "duality_gap")
+        bounds = ("objective", "objective_bound", "dual_value", "dual_bound", "duality_gap", "shortfall_bound")
         return {
             "status": clearing.status,
+            "awards_standing": clearing.standings[0],
+            "prices_standing": clearing.standings[1],
             "plan": dict(clearing.plan),
             "construction_cost": settlement.construction_cost,
             **{name: _known(getattr(clearing, name)) for name in bounds},
+            "dual_estimate": _known(clearing.dual_estimate),
+            "plans_tried": clearing.plans_tried,
+            "award_plans_tried": clearing.award_plans_tried,
             "bus_prices": dict(clearing.bus_prices),
+            "period_prices": {period: dict(prices) for period, prices in (clearing.period_prices or {}).items()},
+            "option_premiums": _rows(clearing.option_premiums),
             "rights": [_right(right) for right in settlement.rights],
-            "binding": [asdict(limit) for limit in clearing.binding],
+            "binding": _rows(clearing.binding),
+            "raised_limits": _rows(clearing.raised_limits),
             "remuneration": settlement.remuneration,
             "additional_costs": settlement.additional_costs,
             "uplift": settlement.uplift,
@@ -43,8 +52,13 @@ class Result:
         }
 
 
-def _known(bound: float) -> float | None:
-    return float(bound) if math.isfinite(bound) else None
+def _known(bound: float | None) -> float | None:
+    return float(bound) if bound is not None and math.isfinite(bound) else None
+
+
+def _rows(records: Sequence[Any] | None) -> list[dict[str, Any]]:
+    names = [field.name for field in fields(records[0])] if records else []
+    return [{name: getattr(record, name) for name in names} for record in records or ()]
 
 
 def _right(right: SettledRight) -> dict[str, Any]:
@@ -82,3 +96,9 @@ class RunSummary:
     construction_cost: Decimal
     remuneration: Decimal
     uplift: Decimal
+    awards_standing: str | None = None  # None in a run of format 1
+    prices_standing: str | None = None
+
+    @property
+    def standings(self) -> tuple[str, str]:
+        return standings_of(self.status, self.awards_standing, self.prices_standing)

@@ -14,14 +14,25 @@ OUTCOMES: Mapping[str, str] = {
     "passed-over": "Passed over",  # not awarded, though the bid is above the price
     "excluded": "Excluded",  # never entered the auction
 }
+# An offer has the same codes, as the bid that mirrors it would.
+OFFER_OUTCOMES: Mapping[str, str] = {
+    **OUTCOMES,
+    "awarded": "Sold",
+    "partly-awarded": "Partly sold",
+    "not-awarded": "Not sold",
+}
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class SettledRight:
-    """One requirement or bid."""
+    """One requirement, bid or offer.
+
+    For an offer, `participant` is the seller, `awarded_mw` what it sold and `bid_price` the least that it would take.
+    Its charge is negative when it is paid, and its discount is what it is paid above the price.
+    """
 
     id: str
-    kind: str  # "bid", "reliability" or "policy"
+    kind: str  # "bid", "offer", "reliability" or "policy"
     participant: str | None  # None for a requirement paid by shares or by load share
     source: str
     sink: str
@@ -34,6 +45,14 @@ class SettledRight:
     opportunity_payment: Decimal  # received, never negative
     outcome: str  # a key of OUTCOMES
     reason: str | None = None  # why an excluded bid was left out
+    type: str = "obligation"  # or "option"
+    periods: tuple[str, ...] = ()  # empty means all
+    premium: Decimal | None = None  # the part of an option's price that is beyond the obligation's
+    sells: str | None = None  # the existing right that an offer sells
+
+    @property
+    def outcome_name(self) -> str:
+        return (OFFER_OUTCOMES if self.kind == "offer" else OUTCOMES)[self.outcome]
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -64,7 +83,7 @@ class Account:
 class Settlement:
     """The accounts' totals and `unallocated` sum to `total_cost`, to the cent."""
 
-    rights: tuple[SettledRight, ...]  # requirements, then bids, in the case's order
+    rights: tuple[SettledRight, ...]  # requirements, bids and then offers, in the case's order
     shares: tuple[Share, ...]
     accounts: tuple[Account, ...]  # every participant, in the case's order
     construction_cost: Decimal

@@ -1,7 +1,10 @@
 """Whether a case makes sense on its own: types, ranges, unique ids and references."""
 
+import datetime
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from itertools import chain, compress, count
 from operator import is_not
@@ -82,6 +85,10 @@ def value_fault(field: Field, value: Any) -> str | None:
             return None if value in field.choices else f"must be {options}, not {quoted(value)}"
         case Kind.MONEY_LIST:
             return _costs_fault(field, value)
+        case Kind.REFERENCES:
+            return _ids_fault(field, value)
+        case Kind.DATE:
+            return _date_fault(value)
         case Kind.MAP:
             return None if isinstance(value, Mapping) else f"must be an object of ids and numbers, not {quoted(value)}"
         case Kind.CIRCUIT:
@@ -98,6 +105,25 @@ def _text_fault(value: Any, longest: int) -> str | None:
 
 def _id_fault(value: Any) -> str | None:
     return _text_fault(value, limits.MAX_ID_LENGTH) or (None if value.strip() else "must not be empty")
+
+
+def _ids_fault(field: Field, value: Any) -> str | None:
+    if not isinstance(value, tuple):
+        return f"must be {'a tuple' if isinstance(value, list) else 'a list'} of ids, not {quoted(value)}"
+    if not value and field.required:
+        return f"must name a {TABLES[field.refers_to[0]].noun}"
+    if fault := next(filter(None, map(_id_fault, value)), None):
+        return f"each id {fault}"
+    if len(set(value)) < len(value):
+        return f"names {quoted(Counter(value).most_common(1)[0][0])} twice"
+    return None
+
+
+def _date_fault(value: Any) -> str | None:
+    with suppress(TypeError, ValueError):
+        if datetime.date.fromisoformat(value).isoformat() == value:
+            return None
+    return f'must be a date such as "2031-03-14", not {quoted(value)}'
 
 
 def _bounds(field: Field) -> tuple[float, float]:
@@ -212,7 +238,7 @@ class _Checker:
             case Kind.REFERENCE:
                 known = self._rows_by_id(field.refers_to)
                 return lambda v: type(v) is str and v in known
-            case Kind.NUMBER:
+            case Kind.NUMBER if not field.whole:
                 return lambda v: type(v) is float and low <= v <= high
             case Kind.MONEY:
                 return lambda v: type(v) is Decimal and v.is_finite() and least <= v <= most and not _too_fine(v)
@@ -233,6 +259,9 @@ class _Checker:
             elif field.kind is Kind.REFERENCE:
                 if value not in self._rows_by_id(field.refers_to):
                     faults.append((field.name, self._unknown(value, field)))
+            elif field.kind is Kind.REFERENCES:
+                known = self._rows_by_id(field.refers_to)
+                faults += [(field.name, self._unknown(name, field)) for name in value if name not in known]
             elif field.kind is Kind.MAP:
                 faults += [(field.name, fault) for fault in self._map_faults(field, value)]
             elif field.kind is Kind.CIRCUIT:

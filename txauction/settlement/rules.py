@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal, localcontext
 
-from txauction.model.case import Bid, Case, Requirement
+from txauction.model.case import Bid, Case, ExistingRight, Offer, Requirement
 from txauction.model.clearing import Clearing
 from txauction.model.eligibility import excluded_bids
 from txauction.model.money import CENT, MW_STEP, ZERO, cents, charge, exact, format_money, split
+from txauction.model.periods import Periods, offered_periods
 from txauction.model.problems import CheckFailed
 from txauction.model.settlement import Account, SettledRight, Settlement, Share
 
@@ -20,11 +21,12 @@ _DIGITS = 100
 def settle(case: Case, clearing: Clearing) -> Settlement:
     """Charge each right at the published figures, and share out the uplift or surplus."""
     with localcontext(prec=_DIGITS):
-        excluded = excluded_bids(case)
-        compensated = case.policy.pay_opportunity_cost
+        book = _Book(case, clearing)
+        held = {right.id: right for right in case.existing_rights} if case.offers else {}
         rights = (
             *(_settle_requirement(requirement, clearing) for requirement in case.requirements),
-            *(_settle_bid(bid, clearing, compensated, excluded.get(bid.id)) for bid in case.bids),
+            *(book.settle(bid, bid) for bid in case.bids),
+            *(book.settle(offer, held[offer.right]) for offer in case.offers),
         )
         load = {p.id: exact(p.load_share) for p in case.participants if p.load_share} or {_NOBODY: Decimal(1)}
         shares = list(_shares(case.requirements, rights, load))
@@ -107,38 +109,64 @@ def _settle_requirement(requirement: Requirement, clearing: Clearing) -> Settled
         charge=charge(price, award),
         opportunity_payment=ZERO,
         outcome="required",
+        periods=requirement.periods,
     )
 
 
-def _settle_bid(bid: Bid, clearing: Clearing, compensated: bool, exclusion: str | None) -> SettledRight:
-    """Pay `min(ρ, p) × award`; receive `(ρ − p) × (bid MW − award)` if that is positive and the policy allows."""
-    award, price, requested = clearing.awards[bid.id], clearing.prices[bid.id], exact(bid.mw)
-    unfilled = unfilled_mw(requested, award)
-    if exclusion:
-        outcome = "excluded"
-    elif not award:
-        outcome = "passed-over" if bid.price > price and unfilled else "not-awarded"
-    elif bid.price < price:
-        outcome = "made-whole"
-    else:
-        outcome = "partly-awarded" if unfilled else "awarded"
-    owed = compensated and bid.price > price and not exclusion
-    return SettledRight(
-        id=bid.id,
-        kind="bid",
-        participant=bid.participant,
-        source=bid.source,
-        sink=bid.sink,
-        requested_mw=requested,
-        awarded_mw=award,
-        bid_price=bid.price,
-        price=price,
-        discount=charge(price - bid.price, award) if outcome == "made-whole" else ZERO,
-        charge=charge(min(price, bid.price), award) if award else ZERO,
-        opportunity_payment=charge(bid.price - price, unfilled) if owed else ZERO,
-        outcome=outcome,
-        reason=exclusion,
-    )
+class _Book:
+    """Settles bids and offers."""
+
+    def __init__(self, case: Case, clearing: Clearing) -> None:
+        self._clearing = clearing
+        self._excluded = excluded_bids(case)
+        self._compensated = case.policy.pay_opportunity_cost
+        self._periods = Periods(case)
+        self._premiums = {(row.period, row.source, row.sink): row.premium for row in clearing.option_premiums or ()}
+
+    def settle(self, order: Bid | Offer, right: Bid | ExistingRight) -> SettledRight:
+        """Pay `min(ρ, p) × award`; receive `(ρ − p) × (MW − award)` if that is positive and the policy allows.
+
+        An offer is a bid for minus the right at minus its price, so its seller receives `max(ρ, p) × MW sold`.
+        """
+        award, price, requested = self._clearing.awards[order.id], self._clearing.prices[order.id], exact(order.mw)
+        if isinstance(order, Offer) and isinstance(right, ExistingRight):
+            limit, due, periods, sells = -order.price, -price, offered_periods(order, right), right.id
+        else:
+            limit, due, periods, sells = order.price, price, order.periods, None
+        unfilled, exclusion = unfilled_mw(requested, award), self._excluded.get(order.id)
+        if exclusion:
+            outcome = "excluded"
+        elif not award:
+            outcome = "passed-over" if limit > due and unfilled else "not-awarded"
+        elif limit < due:
+            outcome = "made-whole"
+        else:
+            outcome = "partly-awarded" if unfilled else "awarded"
+        owed = self._compensated and limit > due and not exclusion
+        return SettledRight(
+            id=order.id,
+            kind="bid" if sells is None else "offer",
+            participant=right.participant,
+            source=right.source,
+            sink=right.sink,
+            requested_mw=requested,
+            awarded_mw=award,
+            bid_price=order.price,
+            price=price,
+            discount=charge(due - limit, award) if outcome == "made-whole" else ZERO,
+            charge=charge(min(due, limit), award) if award else ZERO,
+            opportunity_payment=charge(limit - due, unfilled) if owed else ZERO,
+            outcome=outcome,
+            reason=exclusion,
+            type=right.type,
+            periods=periods,
+            premium=self._premium(right, periods) if right.type == "option" else None,
+            sells=sells,
+        )
+
+    def _premium(self, right: Bid | ExistingRight, periods: tuple[str, ...]) -> Decimal:
+        paths = ((period, right.source, right.sink) for period in self._periods.keys(periods))
+        return sum((self._premiums.get(path, ZERO) for path in paths), ZERO)
 
 
 def _shares(

@@ -1,6 +1,6 @@
 """The current case in its tables. Only the rows that differ are written."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress, count
 from operator import is_not
@@ -9,7 +9,7 @@ from typing import Any
 from sqlite_utils import Database
 
 from txauction.model.case import TABLES, Case, Circuit, Policy
-from txauction.model.fields import Kind, fields_of
+from txauction.model.fields import Kind, field_named, fields_of
 from txauction.store.audit import Difference, difference
 from txauction.store.cells import Cells, cells_of, record_from
 
@@ -21,10 +21,24 @@ _DETAILS: Mapping[str, Mapping[str, tuple[str, str]]] = {
         "costs": ("project_costs", "project"),
         "circuit": ("project_circuits", "project"),
         "raises": ("project_raises", "project"),
+        "periods": ("project_periods", "project"),
     },
-    "requirements": {"shares": ("requirement_shares", "requirement")},
+    "contingencies": {"lines": ("contingency_lines", "contingency")},
+    "periods": {
+        "lines_out": ("period_lines_out", "period"),
+        "limit_mw": ("period_limits", "period"),
+        "emergency_mw": ("period_emergency_limits", "period"),
+    },
+    "existing_rights": {"periods": ("existing_right_periods", "existing_right")},
+    "requirements": {
+        "shares": ("requirement_shares", "requirement"),
+        "periods": ("requirement_periods", "requirement"),
+    },
+    "bids": {"periods": ("bid_periods", "bid")},
+    "offers": {"periods": ("offer_periods", "offer")},
 }
-_COLUMNS = {"group": "exclusive_group"}  # GROUP is a word of SQL
+# GROUP, RIGHT and END are words of SQL.
+_COLUMNS = {"group": "exclusive_group", "right": "existing_right", "start": "start_date", "end": "end_date"}
 _CIRCUIT = [field.name for field in fields_of(Circuit)]
 _HEADING = [field.name for field in fields_of(Case)]
 _POLICY = [field.name for field in fields_of(Policy) if field.kind is not Kind.MAP]
@@ -81,8 +95,9 @@ def read_cells(db: Database, table: str) -> tuple[list[Cells], list[int]]:
         items: dict[str, list[Any]] = {}
         for owner, *item in db.execute(f"SELECT * FROM {detail} ORDER BY rowid"):
             items.setdefault(owner, []).append(item)
+        kind = field_named(TABLES[table].record, name).kind
         for cells in rows:
-            cells[name] = _from_items(name, items.get(cells["id"], []))
+            cells[name] = _from_items(kind, items.get(cells["id"], []))
     return rows, [row[-1] for row in found]
 
 
@@ -90,19 +105,26 @@ def _own_fields(table: str) -> list[str]:
     return [field.name for field in fields_of(TABLES[table].record) if field.name not in _DETAILS.get(table, ())]
 
 
-def _from_items(name: str, items: list[Any]) -> Any:
-    if name == "circuit":
-        return dict(zip(_CIRCUIT, items[0], strict=True)) if items else None
-    return [cost for _, cost in sorted(items)] if name == "costs" else dict(items)
+def _from_items(kind: Kind, items: list[Any]) -> Any:
+    match kind:
+        case Kind.REFERENCES:
+            return [name for (name,) in items]
+        case Kind.CIRCUIT:
+            return dict(zip(_CIRCUIT, items[0], strict=True)) if items else None
+        case Kind.MONEY_LIST:
+            return [cost for _, cost in sorted(items)]
+    return dict(items)
 
 
-def _to_items(name: str, value: Any) -> Iterator[Sequence[Any]]:
-    if name == "costs":
-        yield from enumerate(value, 1)
-    elif name != "circuit":
-        yield from value.items()
-    elif value:
-        yield [value[column] for column in _CIRCUIT]
+def _to_items(kind: Kind, value: Any) -> Iterable[Sequence[Any]]:
+    match kind:
+        case Kind.REFERENCES:
+            return zip(value)
+        case Kind.CIRCUIT:
+            return [[value[column] for column in _CIRCUIT]] if value else []
+        case Kind.MONEY_LIST:
+            return enumerate(value, 1)
+    return list(value.items())
 
 
 def write(db: Database, stored: StoredCase | None, case: Case) -> tuple[StoredCase, list[Difference]]:
@@ -194,9 +216,9 @@ class _TableEdit:
         rows = [(*map(cells.get, names), position) for cells, position in self._added]
         insert(db, self.table, rows, [*names, "position"])
         for name, (detail, _) in _DETAILS.get(self.table, {}).items():
-            insert(
-                db, detail, [(cells["id"], *item) for cells, _ in self._added for item in _to_items(name, cells[name])]
-            )
+            kind = field_named(TABLES[self.table].record, name).kind
+            items = [(cells["id"], *item) for cells, _ in self._added for item in _to_items(kind, cells[name])]
+            insert(db, detail, items)
 
     def differences(self) -> list[Difference]:
         before = {row_id: cells_of(row) for row_id, (row, _) in self._removed.items()}

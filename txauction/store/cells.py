@@ -89,7 +89,9 @@ _defaults: Callable[[type], Cells] = cache(_list_defaults)
 def _both_ways(field: Field) -> tuple[Converter, Converter]:
     match field.kind:
         case Kind.NUMBER:
-            return real, None
+            return int if field.whole else real, None
+        case Kind.REFERENCES:
+            return list, tuple
         case Kind.MONEY:
             return to_json, Decimal
         case Kind.FLAG:

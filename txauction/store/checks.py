@@ -14,8 +14,8 @@ from txauction.model.case import TABLES, Case, Circuit, Policy
 from txauction.model.problems import quoted
 from txauction.store import audit, cases, runs, standing
 from txauction.store.cells import Cells, case_from_text, cells_of, digest, encode, without_defaults
-from txauction.store.contents import UNREADABLE
-from txauction.store.fingerprints import input_cells
+from txauction.store.errors import UNREADABLE
+from txauction.store.fingerprints import evidence_digest, input_cells
 
 Rows = dict[str, str]  # {row id: the row as JSON}
 
@@ -25,14 +25,6 @@ _NAMES = {
     "policy": "the policy",
     "standing": "the auction's standing",
     "held_over": "what is held over for the next round",
-}
-_RESULT_NOUNS = {
-    "run_plan": "project",
-    "run_bus_prices": "bus",
-    "run_rights": "right",
-    "run_shares": "share",
-    "run_statements": "statement",
-    "run_binding": "binding limit",
 }
 
 
@@ -154,8 +146,9 @@ def _run_faults(db: Database, differences: Sequence[audit.Difference], replayed:
     if not db.execute("SELECT 1 FROM runs WHERE id = ?", [number]).fetchone():
         return  # comparing the table of runs tells of it
     stored = runs.read_rows(db, int(number))
-    for table, _, _, after in differences[1:]:
-        if table in runs.RESULT_TABLES and encode(runs.trimmed(stored.tables[table])) != after:
+    in_trail = {table: after for table, _, _, after in differences}
+    for table in runs.RESULT_TABLES:
+        if encode(runs.trimmed(stored.tables[table])) != (after := in_trail.get(table, "[]")):
             columns = runs.column_names(db, table)
             found, recorded = (_keyed(table, columns, rows) for rows in (stored.tables[table], _parsed(after) or ()))
             named = [
@@ -164,6 +157,8 @@ def _run_faults(db: Database, differences: Sequence[audit.Difference], replayed:
                 for fault in _row_faults(f"run {number}, {key}", found.get(key), recorded.get(key))
             ]
             yield from named or [f"run {number}: the rows of {table} were repeated or reordered"]
+    if evidence_digest(stored.evidence) != stored.heading["evidence_digest"]:
+        yield f"run {number}: its stored evidence was altered"
     if digest([stored.case_json]) != stored.heading["inputs"]:
         yield f"run {number}: its stored inputs were altered"
         with suppress(*UNREADABLE):
@@ -171,10 +166,12 @@ def _run_faults(db: Database, differences: Sequence[audit.Difference], replayed:
 
 
 def _keyed(table: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> dict[str, Cells]:
-    def key(row: Sequence[Any]) -> str:
-        return " / ".join(quoted(part) for part in row[: runs.RESULT_TABLES[table]] if part is not None)
+    noun, places = runs.RESULT_TABLES[table]
 
-    return {f"{_RESULT_NOUNS[table]} {key(row)}": dict(zip(columns, row, strict=False)) for row in rows}
+    def key(row: Sequence[Any]) -> str:
+        return " / ".join(quoted(part) for place, part in enumerate(row) if place in places and part is not None)
+
+    return {f"{noun} {key(row)}": dict(zip(columns, row, strict=False)) for row in rows}
 
 
 def _input_faults(case_json: str, replayed: Mapping[str, Rows]) -> Iterator[str]:

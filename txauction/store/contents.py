@@ -13,13 +13,11 @@ from txauction.model.case import TABLES, Case
 from txauction.model.life_cycle import Revision, Standing
 from txauction.model.problems import BadInput
 from txauction.model.run import RunSummary
+from txauction.model.sweep import Sweep
 from txauction.model.validation import validate
-from txauction.store import audit, cases, runs, standing
-from txauction.store.errors import damaged
+from txauction.store import audit, cases, runs, standing, sweeps
+from txauction.store.errors import UNREADABLE, damaged
 from txauction.store.file import AuctionFile
-
-# What reading a value of the wrong kind raises; only another program can have written one.
-UNREADABLE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, RecursionError)
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -29,6 +27,7 @@ class Contents:
     runs: tuple[RunSummary, ...]
     revisions: tuple[Revision, ...]
     held_over: Case | None
+    sweep: Sweep | None
     head: str  # the hash of the last audit entry
     version: int  # AuctionFile.version() when this was read
 
@@ -75,6 +74,7 @@ def read(file: AuctionFile, db: Database, known: Case | None = None) -> Contents
             runs=tuple(map(runs.summary, runs.headings(db))),
             revisions=standing.revisions(db),
             held_over=standing.held_over(db),
+            sweep=sweeps.read(db),
             head=audit.head(db)[1],
             version=file.version(),
         )

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from txauction.model.problems import BadInput, Problem
 
+# What reading a value of the wrong kind raises; only another program can have written one.
+UNREADABLE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, RecursionError)
 MOVED = "was removed, renamed or replaced while it was open; save a copy to keep what is here, or open it again"
 _FULL = "cannot be written: the disk is full; free some space and try again"
 _READ_ONLY = "cannot be written: the file or its folder is read-only; save a copy in a folder that you can write to"

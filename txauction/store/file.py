@@ -167,11 +167,13 @@ class AuctionFile:
 
 
 def current_format() -> int:
-    return len(schema.migrations._migrations)
+    return len(schema.MIGRATIONS)
 
 
 def _migrate(db: Database) -> None:
-    schema.migrations.apply(db)
+    """`user_version` is the one record of the format. A new file has 0."""
+    for migration in schema.MIGRATIONS[_pragma(db.conn, "user_version") :]:
+        migration(db)
     db.execute(f"PRAGMA user_version = {current_format()}")
 
 

@@ -3,6 +3,7 @@
 Nor do defaults and empty tables, so a fingerprint on a statement still holds after a release adds a field or a table.
 """
 
+import hashlib
 import threading
 from typing import Any
 
@@ -10,6 +11,8 @@ from txauction.model.case import TABLES, Bus, Case
 from txauction.model.plain import to_json
 from txauction.model.run import Result
 from txauction.store.cells import Cells, cells_of, digest, encode, without_defaults
+
+_SETS = {"periods", "lines", "lines_out"}  # lists of ids, whose order means nothing
 
 
 def input_cells(cells: Cells) -> Cells:
@@ -40,13 +43,16 @@ class Fingerprinter:
 
 def _text(row: Any) -> str:
     cells = without_defaults(type(row), cells_of(row))
+    for name in cells.keys() & _SETS:
+        if isinstance(cells[name], list):
+            cells[name] = sorted(cells[name])
     return encode(input_cells(cells) if isinstance(row, Bus) else cells)
 
 
 def run_fingerprint(inputs_fingerprint: str, result: Result) -> str:
-    """Covers the inputs and every published figure, but not timings or bounds."""
+    """Covers the inputs and every published figure, the standings and their evidence; but not timings or bounds."""
     clearing, settlement = result.clearing, result.settlement
-    figures = [
+    figures: list[Any] = [
         dict(clearing.plan),
         {bus: to_json(price) for bus, price in clearing.bus_prices.items()},
         {
@@ -55,4 +61,21 @@ def run_fingerprint(inputs_fingerprint: str, result: Result) -> str:
         },
         {account.participant: to_json(account.total) for account in settlement.accounts},
     ]
+    later = {
+        "standings": clearing.awards_standing and [clearing.awards_standing, clearing.prices_standing],
+        "period_prices": {
+            period: {bus: to_json(price) for bus, price in prices.items()}
+            for period, prices in (clearing.period_prices or {}).items()
+        },
+        "option_premiums": sorted(
+            (row.period or "", row.source, row.sink, to_json(row.premium)) for row in clearing.option_premiums or ()
+        ),
+        "evidence": evidence_digest(clearing.evidence),
+    }
+    # A run of format 1 has none of these, and keeps its fingerprint.
+    figures += [[name, value] for name, value in later.items() if value]
     return digest([inputs_fingerprint, encode(figures)])
+
+
+def evidence_digest(evidence: bytes | None) -> str | None:
+    return None if evidence is None else hashlib.sha256(evidence).hexdigest()

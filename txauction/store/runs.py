@@ -8,33 +8,37 @@ import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from operator import attrgetter
-from typing import Any, TypeVar, get_args
+from typing import Any
 
 from sqlite_utils import Database
 
-from txauction.model.clearing import Clearing, LimitFlow, Settings
+from txauction.model.case import Case
+from txauction.model.clearing import Clearing, LimitFlow, OptionPremium, RaisedLimit, Settings
 from txauction.model.run import Result, Run, RunSummary
 from txauction.model.settlement import Account, SettledRight, Settlement, Share
 from txauction.store import audit
 from txauction.store.cases import insert
 from txauction.store.cells import Cells, case_from_text, case_text, digest, encode, real
-from txauction.store.fingerprints import run_fingerprint
+from txauction.store.columns import columns_of, records_from, rows_of, values_from
+from txauction.store.fingerprints import evidence_digest, run_fingerprint
 from txauction.version import __version__
 
-R = TypeVar("R")
-
-# {table: how many of its first columns, after `run`, identify a row}
-RESULT_TABLES: Mapping[str, int] = {
-    "run_plan": 1,
-    "run_bus_prices": 1,
-    "run_rights": 1,
-    "run_shares": 2,
-    "run_statements": 1,
-    "run_binding": 2,
+# {table: (what a row is about, the places of the columns after `run` that identify it)}
+RESULT_TABLES: Mapping[str, tuple[str, tuple[int, ...]]] = {
+    "run_plan": ("project", (0,)),
+    "run_bus_prices": ("bus", (0,)),
+    "run_rights": ("right", (0,)),
+    "run_shares": ("share", (0, 1)),
+    "run_statements": ("statement", (0,)),
+    "run_binding": ("binding limit", (0, 1, 4)),
+    "run_period_prices": ("price", (0, 1)),
+    "run_option_premiums": ("option premium", (0, 1, 2)),
+    "run_raised_limits": ("raised limit", (0, 1)),
+    "run_log": ("solver log line", (0,)),
 }
+# Parts of a clearing that older runs lack. `runs` has the number of their rows, or NULL.
+_COUNTED = ("period_prices", "option_premiums", "raised_limits", "log")
 _MARGINAL_PRICE = 14  # its place in a row of run_rights, among the fields of SettledRight
-_SCALARS = (str, int, float, bool, Decimal, type(None))
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +48,7 @@ class RunRows:
     heading: Cells  # its row of `runs`
     tables: Mapping[str, Sequence[Sequence[Any]]]  # its rows of each result table, without the `run` column
     case_json: str
+    evidence: bytes | None
 
     def checksum(self) -> str:
         heading = {name: value for name, value in self.heading.items() if name != "checksum" and value is not None}
@@ -52,7 +57,8 @@ class RunRows:
         )
 
     def intact(self) -> bool:
-        return bool(self.checksum() == self.heading["checksum"] and digest([self.case_json]) == self.heading["inputs"])
+        found = self.checksum(), digest([self.case_json]), evidence_digest(self.evidence)
+        return found == (self.heading["checksum"], self.heading["inputs"], self.heading["evidence_digest"])
 
 
 def trimmed(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
@@ -62,51 +68,6 @@ def trimmed(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
         while row and row[-1] is None:
             row.pop()
     return shortened
-
-
-def _scalar_fields(record_type: type) -> dict[str, Any]:
-    """{name: type} of the fields that fit in one column, in the order of the table's columns."""
-    return {
-        field.name: (get_args(field.type) or [field.type])[0]
-        for field in dataclasses.fields(record_type)
-        if field.type in _SCALARS or type(None) in get_args(field.type)
-    }
-
-
-def _stored(value: Any, kind: type) -> Any:
-    if value is None or kind is str:
-        return value
-    return f"{value:f}" if kind is Decimal else real(value) if kind is float else int(value)
-
-
-def _rows(record_type: type, records: Iterable[Any]) -> list[list[Any]]:
-    fields = _scalar_fields(record_type)
-    values = attrgetter(*fields)
-    return [list(map(_stored, values(record), fields.values())) for record in records]
-
-
-def _records(record_type: type[R], rows: Iterable[Sequence[Any]]) -> tuple[R, ...]:
-    fields = _scalar_fields(record_type)
-    exact = [name for name, kind in fields.items() if kind is Decimal]
-    records = []
-    for row in rows:
-        values = dict(zip(fields, row, strict=False))
-        for name in exact:
-            if values[name] is not None:
-                values[name] = Decimal(values[name])
-        records.append(record_type(**values))
-    return tuple(records)
-
-
-def _columns(record: Any) -> Cells:
-    return dict(zip(_scalar_fields(type(record)), _rows(type(record), [record])[0], strict=True))
-
-
-def _values(record_type: type, heading: Cells) -> Cells:
-    return {
-        name: None if heading[name] is None else kind(heading[name])
-        for name, kind in _scalar_fields(record_type).items()
-    }
 
 
 def prepare(result: Result, inputs_fingerprint: str) -> RunRows:
@@ -120,26 +81,37 @@ def prepare(result: Result, inputs_fingerprint: str) -> RunRows:
         "inputs": digest([case_json]),
         "inputs_fingerprint": inputs_fingerprint,
         "fingerprint": run_fingerprint(inputs_fingerprint, result),
-        "delta": _stored(result.case.policy.delta, float),
-        **_columns(result.settings),
-        **_columns(clearing),
+        "delta": None if result.case.policy.delta is None else real(result.case.policy.delta),
+        **columns_of(result.settings),
+        **columns_of(clearing),
+        "evidence_digest": evidence_digest(clearing.evidence),
         "plan_cost": f"{clearing.construction_cost:f}",  # `construction_cost` is the settlement's, to the cent
-        **_columns(settlement),
+        **columns_of(settlement),
         "remuneration": f"{settlement.remuneration:f}",
         "uplift": f"{settlement.uplift:f}",
     }
-    rights = _rows(SettledRight, settlement.rights)
+    rights = rows_of(SettledRight, settlement.rights)
     for row in rights:
-        row.insert(_MARGINAL_PRICE, _stored(clearing.marginal_prices.get(row[0]), Decimal))
+        marginal = clearing.marginal_prices.get(row[0])
+        row.insert(_MARGINAL_PRICE, None if marginal is None else f"{marginal:f}")
     tables: dict[str, list[list[Any]]] = {
         "run_plan": [[project, int(steps)] for project, steps in clearing.plan.items()],
         "run_bus_prices": [[bus, f"{price:f}"] for bus, price in clearing.bus_prices.items()],
         "run_rights": rights,
-        "run_shares": _rows(Share, settlement.shares),
-        "run_statements": _rows(Account, settlement.accounts),
-        "run_binding": _rows(LimitFlow, clearing.binding),
+        "run_shares": rows_of(Share, settlement.shares),
+        "run_statements": rows_of(Account, settlement.accounts),
+        "run_binding": rows_of(LimitFlow, clearing.binding),
+        "run_period_prices": [
+            [period, bus, f"{price:f}"]
+            for period, prices in (clearing.period_prices or {}).items()
+            for bus, price in prices.items()
+        ],
+        "run_option_premiums": rows_of(OptionPremium, clearing.option_premiums or ()),
+        "run_raised_limits": rows_of(RaisedLimit, clearing.raised_limits or ()),
+        "run_log": [[number, line] for number, line in enumerate(clearing.log or (), 1)],
     }
-    return RunRows(heading, tables, case_json)
+    heading |= {name: None if getattr(clearing, name) is None else len(tables[f"run_{name}"]) for name in _COUNTED}
+    return RunRows(heading, tables, case_json, clearing.evidence)
 
 
 def add(db: Database, prepared: RunRows) -> tuple[Cells, list[audit.Difference]]:
@@ -149,6 +121,8 @@ def add(db: Database, prepared: RunRows) -> tuple[Cells, list[audit.Difference]]
     heading["checksum"] = dataclasses.replace(prepared, heading=heading).checksum()
     db.execute("INSERT OR IGNORE INTO run_inputs VALUES (?, ?)", (heading["inputs"], prepared.case_json))
     db.table("runs").insert(heading)
+    if prepared.evidence is not None:
+        db.execute("INSERT INTO run_evidence VALUES (?, ?)", (number, prepared.evidence))
     differences = [audit.difference("runs", number, None, heading)]
     for table, rows in prepared.tables.items():
         insert(db, table, [(number, *row) for row in rows])
@@ -173,7 +147,8 @@ def read_rows(db: Database, number: int) -> RunRows:
         for table in RESULT_TABLES
     }
     inputs = db.execute("SELECT CAST(case_json AS TEXT) FROM run_inputs WHERE digest = ?", [heading["inputs"]])
-    return RunRows(heading, tables, (inputs.fetchone() or [""])[0])
+    evidence = db.execute("SELECT CAST(evidence AS BLOB) FROM run_evidence WHERE run = ?", [number])
+    return RunRows(heading, tables, (inputs.fetchone() or [""])[0], (evidence.fetchone() or [None])[0])
 
 
 def labels(heading: Cells) -> Cells:
@@ -185,30 +160,41 @@ def labels(heading: Cells) -> Cells:
 
 
 def summary(heading: Cells) -> RunSummary:
-    settings = Settings(**_values(Settings, heading))
-    return RunSummary(**{**_values(RunSummary, heading), **labels(heading), "settings": settings})
+    settings = Settings(**values_from(Settings, heading))
+    return RunSummary(**{**values_from(RunSummary, heading), **labels(heading), "settings": settings})
 
 
-def build(rows: RunRows) -> Run:
+def build(rows: RunRows, case: Case | None = None) -> Run:
+    """`case` is the run's own inputs, if the caller has them already."""
     heading, tables = rows.heading, rows.tables
-    settled = [list(row) for row in tables["run_rights"]]
-    marginal = {row[0]: row.pop(_MARGINAL_PRICE) for row in settled}
-    rights = _records(SettledRight, settled)
+    settled = tables["run_rights"]
+    rights = records_from(SettledRight, [(*row[:_MARGINAL_PRICE], *row[_MARGINAL_PRICE + 1 :]) for row in settled])
+    period_prices: dict[str, dict[str, Decimal]] = {}
+    for period, bus, price in tables["run_period_prices"]:
+        period_prices.setdefault(period, {})[bus] = Decimal(price)
+    counted: dict[str, Any] = {
+        "period_prices": period_prices,
+        "option_premiums": records_from(OptionPremium, tables["run_option_premiums"]),
+        "raised_limits": records_from(RaisedLimit, tables["run_raised_limits"]),
+        "log": tuple(line for _, line in tables["run_log"]),
+    }
     clearing = Clearing(
-        **{**_values(Clearing, heading), "construction_cost": Decimal(heading["plan_cost"])},
+        **{**values_from(Clearing, heading), "construction_cost": Decimal(heading["plan_cost"])},
         plan={project: int(steps) for project, steps in tables["run_plan"]},
         awards={right.id: right.awarded_mw for right in rights},
         prices={right.id: right.price for right in rights},
         bus_prices={bus: Decimal(price) for bus, price in tables["run_bus_prices"]},
-        marginal_prices={right: Decimal(price) for right, price in marginal.items() if price is not None},
-        binding=_records(LimitFlow, tables["run_binding"]),
+        marginal_prices={row[0]: Decimal(price) for row in settled if (price := row[_MARGINAL_PRICE]) is not None},
+        binding=records_from(LimitFlow, tables["run_binding"]),
+        evidence=rows.evidence,
+        **{name: part for name, part in counted.items() if heading[name] is not None},
     )
     settlement = Settlement(
-        **_values(Settlement, heading),
+        **values_from(Settlement, heading),
         rights=rights,
-        shares=_records(Share, tables["run_shares"]),
-        accounts=_records(Account, tables["run_statements"]),
+        shares=records_from(Share, tables["run_shares"]),
+        accounts=records_from(Account, tables["run_statements"]),
     )
-    settings = Settings(**_values(Settings, heading))
-    case = case_from_text(rows.case_json)
+    settings = Settings(**values_from(Settings, heading))
+    case = case or case_from_text(rows.case_json)
     return Run(**labels(heading), case=case, settings=settings, clearing=clearing, settlement=settlement)

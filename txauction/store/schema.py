@@ -1,15 +1,14 @@
 """The tables of an auction file, as the migrations that build them.
 
-A released migration never changes: a new format is one more function, and its number is its place in this file.
+A released migration never changes: a new format is one more function, and its number is its place in MIGRATIONS.
 Money is TEXT, so that it never passes through a float.
 """
 
+from collections.abc import Callable
+
 from sqlite_utils import Database
-from sqlite_utils.migrations import Migrations
 
 APPLICATION_ID = int.from_bytes(b"TXAU")
-
-migrations = Migrations("txauction")
 
 _CASE = """
 CREATE TABLE auction (name TEXT NOT NULL, reference_bus TEXT REFERENCES buses);
@@ -122,7 +121,6 @@ CREATE TABLE audit_head (entries INTEGER NOT NULL, hash TEXT NOT NULL)
 """
 
 
-@migrations()
 def format_1(db: Database) -> None:
     for statement in ";".join((_CASE, _RUNS, _RECORD)).split(";"):
         db.execute(statement.strip())
@@ -145,3 +143,70 @@ def format_1(db: Database) -> None:
     db.index_foreign_keys()
     db.execute("INSERT INTO audit_head VALUES (0, '')")
     db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+
+
+_MARKET = """
+CREATE TABLE contingencies (id TEXT NOT NULL PRIMARY KEY, position INTEGER NOT NULL);
+CREATE TABLE contingency_lines (
+    contingency TEXT NOT NULL REFERENCES contingencies, line TEXT NOT NULL REFERENCES lines,
+    PRIMARY KEY (contingency, line));
+CREATE TABLE periods (
+    id TEXT NOT NULL PRIMARY KEY, hours REAL, capacity_share REAL, start_date TEXT, end_date TEXT, time_of_use TEXT,
+    position INTEGER NOT NULL);
+CREATE TABLE period_lines_out (
+    period TEXT NOT NULL REFERENCES periods, line TEXT NOT NULL REFERENCES lines, PRIMARY KEY (period, line));
+CREATE TABLE period_limits (
+    period TEXT NOT NULL REFERENCES periods, element TEXT NOT NULL REFERENCES elements, mw REAL NOT NULL,
+    PRIMARY KEY (period, element));
+CREATE TABLE period_emergency_limits (
+    period TEXT NOT NULL REFERENCES periods, line TEXT NOT NULL REFERENCES lines, mw REAL NOT NULL,
+    PRIMARY KEY (period, line));
+CREATE TABLE offers (
+    id TEXT NOT NULL PRIMARY KEY, existing_right TEXT NOT NULL REFERENCES existing_rights, mw REAL NOT NULL,
+    price TEXT NOT NULL, rejected TEXT, position INTEGER NOT NULL);
+
+CREATE TABLE run_period_prices (
+    run INTEGER NOT NULL REFERENCES runs, period TEXT NOT NULL, bus TEXT NOT NULL, price TEXT NOT NULL);
+CREATE TABLE run_option_premiums (
+    run INTEGER NOT NULL REFERENCES runs, period TEXT, source TEXT NOT NULL, sink TEXT NOT NULL, premium TEXT NOT NULL);
+CREATE TABLE run_raised_limits (
+    run INTEGER NOT NULL REFERENCES runs, period TEXT, element TEXT NOT NULL, limit_mw REAL, emergency_mw REAL);
+CREATE TABLE run_log (run INTEGER NOT NULL REFERENCES runs, number INTEGER NOT NULL, line TEXT NOT NULL);
+CREATE TABLE run_evidence (run INTEGER PRIMARY KEY REFERENCES runs, evidence BLOB NOT NULL);
+CREATE TABLE sweep (sweep_json TEXT NOT NULL)
+"""
+_TYPE = "type TEXT NOT NULL DEFAULT 'obligation'"
+_TERMS = "term_start TEXT, term_end TEXT, due_date TEXT, payment_instructions TEXT"
+_MARKET_COLUMNS = {
+    "policy": "capacity_share REAL NOT NULL DEFAULT 1.0, oversold TEXT NOT NULL DEFAULT 'refuse', "
+    "islanding TEXT NOT NULL DEFAULT 'balance'",
+    "buses": "area TEXT, zone TEXT, owner TEXT",
+    "lines": "name TEXT, branch_row INTEGER",
+    "existing_rights": _TYPE,
+    "bids": f"{_TYPE}, rejected TEXT",
+    "runs": "proof TEXT, effort REAL, awards_standing TEXT, prices_standing TEXT, dual_estimate REAL, "
+    "plans_tried INTEGER, award_plans_tried INTEGER, evidence_digest TEXT, period_prices INTEGER, "
+    "option_premiums INTEGER, raised_limits INTEGER, log INTEGER",
+    "run_rights": "type TEXT, periods TEXT, premium TEXT, sells TEXT",
+    "run_binding": "period TEXT, shadow_price REAL",
+    "standing": f"{_TERMS}, awards_only INTEGER, policy_reviewed INTEGER",
+    "revisions": _TERMS,
+}
+
+
+def format_2(db: Database) -> None:
+    """Periods, options, offers and contingencies; a run's standings, evidence and log; the last sweep."""
+    for statement in _MARKET.split(";"):
+        db.execute(statement.strip())
+    for owner in ("project", "existing_right", "requirement", "bid", "offer"):
+        db.execute(
+            f"CREATE TABLE {owner}_periods ({owner} TEXT NOT NULL REFERENCES {owner}s, "
+            f"period TEXT NOT NULL REFERENCES periods, PRIMARY KEY ({owner}, period))"
+        )
+    for table, columns in _MARKET_COLUMNS.items():
+        for column in columns.split(", "):
+            db.execute(f"ALTER TABLE {table} ADD COLUMN {column}")
+    db.index_foreign_keys()
+
+
+MIGRATIONS: list[Callable[[Database], None]] = [format_1, format_2]

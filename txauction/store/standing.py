@@ -1,4 +1,7 @@
-"""The auction's state and terms, its final revisions, and what it holds over for the next round."""
+"""The auction's state and terms, its final revisions, and what it holds over for the next round.
+
+A column that a later format adds is NULL for its default, which is how the trail reads an entry that lacks it.
+"""
 
 import datetime
 from decimal import Decimal
@@ -11,6 +14,8 @@ from txauction.model.life_cycle import Revision, Standing, State
 from txauction.store.audit import Difference, difference
 from txauction.store.cells import Cells, case_from_text, case_text
 
+_DATES = ("term_start", "term_end", "due_date")
+
 
 def read(db: Database) -> Standing:
     row = read_cells(db)
@@ -20,6 +25,8 @@ def read(db: Database) -> Standing:
         correction=row["correction"],
         round=int(row["round"]),
         terms=_terms(row),
+        publish_bids=not row["awards_only"],
+        policy_reviewed=bool(row["policy_reviewed"]),
     )
 
 
@@ -87,6 +94,8 @@ def _cells(standing: Standing) -> Cells:
         "correction": standing.correction,
         "round": standing.round,
         **_terms_cells(standing.terms),
+        "awards_only": None if standing.publish_bids else 1,
+        "policy_reviewed": 1 if standing.policy_reviewed else None,
     }
 
 
@@ -96,10 +105,18 @@ def _terms_cells(terms: Terms) -> Cells:
         "operator_address": terms.operator_address,
         "schedule_rate_percent": f"{terms.schedule.rate_percent:f}" if terms.schedule else None,
         "schedule_years": terms.schedule.years if terms.schedule else None,
+        **{name: date.isoformat() if (date := getattr(terms, name)) else None for name in _DATES},
+        "payment_instructions": terms.payment_instructions or None,
     }
 
 
 def _terms(row: Cells) -> Terms:
     rate, years = row["schedule_rate_percent"], row["schedule_years"]
     schedule = None if rate is None else Schedule(rate_percent=Decimal(rate), years=years)
-    return Terms(operator=row["operator"], operator_address=row["operator_address"], schedule=schedule)
+    return Terms(
+        operator=row["operator"],
+        operator_address=row["operator_address"],
+        schedule=schedule,
+        payment_instructions=row["payment_instructions"] or "",
+        **{name: row[name] and datetime.date.fromisoformat(row[name]) for name in _DATES},
+    )

@@ -7,7 +7,8 @@ from sqlite_utils import Database
 
 from txauction.model.case import Case
 from txauction.model.life_cycle import Revision, State
-from txauction.store import audit, cases, runs, standing
+from txauction.model.sweep import Sweep
+from txauction.store import audit, cases, runs, standing, sweeps
 from txauction.store.cells import Cells
 from txauction.store.contents import Contents
 
@@ -34,6 +35,10 @@ class Transaction:
         self._differences += differences
         self.contents = replace(self.contents, runs=(*self.contents.runs, runs.summary(heading)))
         return runs.labels(heading)
+
+    def set_sweep(self, sweep: Sweep) -> None:
+        sweeps.write(self._db, sweep)
+        self.contents = replace(self.contents, sweep=sweep)
 
     def make_final(self, run_id: int) -> None:
         now = self.contents.standing

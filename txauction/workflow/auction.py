@@ -1,31 +1,35 @@
 """An open auction: its case, its runs and its life cycle. Every change is saved before its method returns."""
 
 import dataclasses
+import datetime
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Self
 
+from txauction.model import edits
 from txauction.model.case import Case
 from txauction.model.issuance import Issuance, Superseded, Terms
 from txauction.model.life_cycle import Revision, Standing, State
 from txauction.model.problems import BadInput, Problem
 from txauction.model.run import Result, Run, RunSummary
+from txauction.model.sweep import Sweep
 from txauction.model.validation import validate
 from txauction.settlement.rules import check_shortfall
-from txauction.store import audit, checks, contents, copies, runs
+from txauction.store import audit, checks, contents, copies, history, runs
 from txauction.store.audit import Change, Entry
 from txauction.store.errors import ChangedElsewhere, FileError, refusal
 from txauction.store.file import AuctionFile
 from txauction.store.fingerprints import Fingerprinter
+from txauction.store.history import LateChange
 from txauction.store.transaction import Transaction
 from txauction.workflow import restoring, rules
 from txauction.workflow.round_cases import check_held_over
 from txauction.workflow.rules import NeedsConfirmation
 
-__all__ = ["Auction", "Change", "ChangedElsewhere", "Entry", "FileError", "NeedsConfirmation"]
+__all__ = ["Auction", "Change", "ChangedElsewhere", "Entry", "FileError", "LateChange", "NeedsConfirmation"]
 
 PathLike = str | os.PathLike[str]
 _CACHED_RUNS = 4
@@ -38,6 +42,7 @@ class Auction:
         """Use create() or open(). `expected` is a valid case, which need not be checked again if the file holds it."""
         self._fingerprints = Fingerprinter()
         self._newest: Run | None = None
+        self._receipts = history.Receipts()
         self._load_run = lru_cache(_CACHED_RUNS)(self._read_run)
         self._attach(path, expected)
         self._shown = self._contents.case  # the case that the caller last had from us
@@ -51,9 +56,10 @@ class Auction:
         *,
         label: str = "Create the auction",
         replace: bool = False,
+        publish_bids: bool = True,
     ) -> Self:
         case = case or Case()
-        contents.create(Path(path), case, Standing(), label, replace=replace)
+        contents.create(Path(path), case, Standing(publish_bids=publish_bids), label, replace=replace)
         return cls(Path(path).absolute(), case)
 
     @classmethod
@@ -96,6 +102,20 @@ class Auction:
         return self._contents.standing.terms
 
     @property
+    def publish_bids(self) -> bool:
+        """Whether the public results list all bids once bidding has closed, or else the awards only."""
+        return self._contents.standing.publish_bids
+
+    @property
+    def policy_reviewed(self) -> bool:
+        return self._contents.standing.policy_reviewed
+
+    @property
+    def sweep(self) -> Sweep | None:
+        """The last one saved."""
+        return self._contents.sweep
+
+    @property
     def runs(self) -> tuple[RunSummary, ...]:
         """Oldest first."""
         return self._contents.runs
@@ -126,7 +146,7 @@ class Auction:
         """Why that table, or the auction as a whole, cannot be edited now."""
         return rules.why_locked(self.state, table)
 
-    def edit(self, case: Case, label: str, base: Case | None = None) -> None:
+    def edit(self, case: Case, label: str, base: Case | None = None, reason: str = "") -> None:
         """Save `case`, which was made from `base`: by default, the case last read from this auction."""
         made_from = base or self._shown
 
@@ -138,10 +158,11 @@ class Auction:
                 raise ChangedElsewhere([Problem(str(self.path), message)])
             return case
 
-        self.change(unless_overtaken, label)
+        self.change(unless_overtaken, label, reason)
 
-    def change(self, make: Callable[[Case], Case], label: str) -> None:
+    def change(self, make: Callable[[Case], Case], label: str, reason: str = "") -> None:
         """Save what `make` returns for the file's latest case. No other writer can come in between."""
+        reason = reason and rules.checked_reason(reason)
         with self._transaction() as change:
             old = change.contents.case
             new = make(old)
@@ -152,7 +173,7 @@ class Auction:
                 if change.contents.held_over:
                     check_held_over(old, new, change.contents.held_over)
                 change.set_case(new)
-                change.record("edit", label)
+                change.record("edit", label, reason)
         self._shown = change.contents.case
         self._prepare_staleness()
 
@@ -163,6 +184,19 @@ class Auction:
                 rules.check_unlocked(change.contents.standing.state)
                 change.set_standing(terms=terms)
                 change.record("terms", "Change the statement details")
+
+    def set_publish_bids(self, publish: bool) -> None:
+        """It changes no figure, so a final auction allows it too."""
+        with self._transaction() as change:
+            if bool(publish) != self.publish_bids:
+                change.set_standing(publish_bids=bool(publish))
+                change.record("publish", "Publish all bids" if publish else "Publish the awards only")
+
+    def mark_policy_reviewed(self) -> None:
+        with self._transaction() as change:
+            if not self.policy_reviewed and self.state is not State.FINAL:
+                change.set_standing(policy_reviewed=True)
+                change.record("review", "Confirm the policy")
 
     # Runs
 
@@ -205,6 +239,18 @@ class Auction:
         """Whether the inputs have changed since. Row order and positions on the diagram do not count."""
         return run.inputs_fingerprint != self._fingerprints.of(self._contents.case)
 
+    def save_sweep(self, case: Case, sweep: Sweep) -> None:
+        """Keep a sweep of `case` in place of the last. It is no change to the auction, so the trail does not grow."""
+        fingerprint = self._fingerprints.of(edits.set_policy(case, delta=None))
+        with self._transaction() as change:
+            change.set_sweep(dataclasses.replace(sweep, inputs_fingerprint=fingerprint))
+        self._prepare_staleness()
+
+    def sweep_is_stale(self) -> bool:
+        """Whether anything but δ has changed since the sweep."""
+        sweep, case = self._contents.sweep, edits.set_policy(self._contents.case, delta=None)
+        return sweep is not None and sweep.inputs_fingerprint != self._fingerprints.of(case)
+
     def issuance(self, run: Run, revision: int | None = None) -> Issuance:
         """How documents present a run: as the given revision, the last one that made it final, or a trial."""
         now = self._contents
@@ -231,6 +277,8 @@ class Auction:
             final=final is not None,
             stale=final is None and self.is_stale(run),
             supersedes=supersedes,
+            bidding_closed=now.standing.state in (State.CLOSED, State.FINAL),
+            publish_bids=now.standing.publish_bids,
         )
 
     # The life cycle
@@ -288,6 +336,17 @@ class Auction:
     def audit_changes(self, entry_id: int, limit: int | None = None) -> list[Change]:
         with self._file.reading() as db, contents.readable(self.path):
             return audit.changes(db, entry_id, limit)
+
+    def received(self) -> Mapping[str, datetime.datetime]:
+        """When each bid and offer was entered or last amended, in UTC, as the trail has it."""
+        with self._file.reading() as db, contents.readable(self.path):
+            self._receipts = history.receipts(db, self._receipts)
+            return self._receipts.times
+
+    def changes_after_close(self, run_id: int | None = None, most_rows: int = 200) -> list[LateChange]:
+        """Every change since bidding first closed, with its reason; given a run, those made before it."""
+        with self._file.reading() as db, contents.readable(self.path):
+            return history.after_the_close(db, run_id, most_rows)
 
     def changed_elsewhere(self) -> bool:
         """Whether refresh() has news. Never waits. Raises FileError if the file has gone."""
@@ -355,7 +414,7 @@ class Auction:
 
     def _prepare_staleness(self) -> None:
         """Do the slow part of is_stale() here, where the caller expects to wait."""
-        if self.runs:
+        if self.runs or self.sweep:
             self._fingerprints.of(self._contents.case)
 
     def _forget_runs(self) -> None:

@@ -1,18 +1,29 @@
 """What each state of the life cycle allows."""
 
+import dataclasses
+import datetime
 import math
 
-from txauction.model.case import Case
+from txauction.model.case import TABLES, Bid, Case, Offer, Policy
 from txauction.model.clearing import Clearing
-from txauction.model.fields import Field, Kind
+from txauction.model.fields import Field, Kind, fields_of
 from txauction.model.issuance import Terms
 from txauction.model.life_cycle import State
 from txauction.model.money import format_money
-from txauction.model.problems import BadInput, Problem
+from txauction.model.problems import BadInput, Problem, quoted
 from txauction.model.run import Run
 from txauction.model.validation import value_fault
 
 _TEXT = Field(label="", kind=Kind.TEXT, help="")
+_FROZEN = ("bids", "offers")
+_DESCRIPTIVE = {"name", "kv", "x", "y", "area", "zone", "owner", "branch_row", "contact", "email", "address"}
+_POLICY_PHRASES = {
+    "security": "the security rule",
+    "pay_opportunity_cost": "whether opportunity costs are paid",
+    "surplus_to": "who gets a surplus",
+    "oversold": "the rule for oversold limits",
+    "islanding": "the rule for outages that split the network",
+}
 _WHERE_IT_STANDS = {
     State.SET_UP: "bidding has not been opened yet",
     State.OPEN: "bidding is open",
@@ -40,8 +51,8 @@ def refuse(message: str, table: str | None = None) -> BadInput:
 def why_locked(state: State, table: str | None = None) -> str | None:
     if state is State.FINAL:
         return "The auction is final and cannot be changed. Begin a correction to make a new revision."
-    if state is State.CLOSED and table == "bids":
-        return "Bidding is closed, so the bids cannot be changed. Reopen it, with a reason, to change them."
+    if state is State.CLOSED and table in _FROZEN:
+        return f"Bidding is closed, so the {table} cannot be changed. Reopen it, with a reason, to change them."
     return None
 
 
@@ -52,8 +63,45 @@ def check_unlocked(state: State) -> None:
 
 def check_edit(state: State, old: Case, new: Case) -> None:
     check_unlocked(state)
-    if (reason := why_locked(state, "bids")) and new.bids is not old.bids and set(new.bids) != set(old.bids):
-        raise refuse(reason, "bids")
+    for table in _FROZEN:
+        if (reason := why_locked(state, table)) and new.rows(table) is not old.rows(table):
+            before, after = set(old.rows(table)), set(new.rows(table))
+            if _as_submitted(before - after) != _as_submitted(after - before):
+                raise refuse(reason, table)
+
+
+def _as_submitted(rows: set[Bid | Offer]) -> set[Bid | Offer]:
+    """The operator may still reject a frozen bid, or take a rejection back."""
+    return {dataclasses.replace(row, rejected=None) for row in rows}
+
+
+def changed_rules(state: State, old: Case, new: Case) -> list[str]:
+    """What an edit after the close changes that bears on the result, as phrases such as `the reserve price`.
+
+    Such an edit calls for a reason. A rejection carries its own.
+    """
+    if state is not State.CLOSED:
+        return []
+    changed = [
+        field.label if field.label.startswith("δ") else _POLICY_PHRASES.get(field.name, f"the {field.label.lower()}")
+        for field in fields_of(Policy)
+        if getattr(old.policy, field.name) != getattr(new.policy, field.name)
+    ]
+    if old.reference_bus != new.reference_bus:
+        changed.append("the reference bus")
+    for name, table in TABLES.items():
+        if name in _FROZEN and new.rows(name) is not old.rows(name):
+            rejected = {row.id for row in old.rows(name) if row.rejected is not None}
+            if any(row.rejected is None and row.id in rejected for row in new.rows(name)):
+                changed.append(f"the rejected {name}")
+        elif new.rows(name) is not old.rows(name) and _substance(old, name) != _substance(new, name):
+            changed.append(f"the {table.title.lower()}")
+    return changed
+
+
+def _substance(case: Case, table: str) -> dict[str, list[object]]:
+    names = [field.name for field in fields_of(TABLES[table].record) if field.name not in _DESCRIPTIVE]
+    return {row.id: [getattr(row, name) for name in names] for row in case.rows(table)}
 
 
 def check_state(state: State, needed: State, to: str) -> None:
@@ -68,8 +116,21 @@ def checked_reason(reason: str) -> str:
 
 
 def check_terms(terms: Terms) -> None:
-    texts = {"operator": terms.operator, "operator's address": terms.operator_address}
-    if problems := [Problem(place, fault) for place, text in texts.items() if (fault := value_fault(_TEXT, text))]:
+    texts = {
+        "operator": terms.operator,
+        "operator's address": terms.operator_address,
+        "payment instructions": terms.payment_instructions,
+    }
+    dates = {"start of the term": terms.term_start, "end of the term": terms.term_end, "due date": terms.due_date}
+    problems = [Problem(place, fault) for place, text in texts.items() if (fault := value_fault(_TEXT, text))]
+    problems += [
+        Problem(place, f"must be a datetime.date, not {quoted(date)}")
+        for place, date in dates.items()
+        if date is not None and type(date) is not datetime.date
+    ]
+    if not problems and terms.term_start and terms.term_end and terms.term_end < terms.term_start:
+        problems.append(Problem("end of the term", f"{terms.term_end} is before its start, {terms.term_start}"))
+    if problems:
         raise BadInput(problems)
 
 

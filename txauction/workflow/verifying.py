@@ -12,8 +12,7 @@ from txauction.model.clearing import Progress, Settings
 from txauction.model.life_cycle import State
 from txauction.model.problems import AuctionError, BadInput, Problem, quoted
 from txauction.store import audit, cases, checks, runs, standing
-from txauction.store.contents import UNREADABLE
-from txauction.store.errors import Damaged
+from txauction.store.errors import UNREADABLE, Damaged
 from txauction.store.file import AuctionFile
 from txauction.store.fingerprints import Fingerprinter
 from txauction.workflow import solving

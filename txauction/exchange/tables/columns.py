@@ -114,7 +114,7 @@ def own_fields(table: str) -> list[Field]:
 
 @cache
 def targets_of(table: str) -> dict[str, Target]:
-    headers = {"bus": "bus id, node, pnode name", "weight": "factor, share"} | _HEADERS[table]
+    headers = {"bus": "bus id, node, pnode name", "weight": "factor, share"} | _HEADERS.get(table, {})
     fields = {field.key: field for field in own_fields(table)}
     targets = [_target(field, headers.get(key, "")) for key, field in fields.items()]
     if table == "hubs":
