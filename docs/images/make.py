@@ -82,7 +82,7 @@ def main() -> None:
         QSettings().setValue("folder", str(Path(home, "Documents", "txauction")))
         window = MainWindow()
         window.resize(1366, 768)
-        window.show()
+        window.showNormal()
         try:
             tour(window)
         finally:

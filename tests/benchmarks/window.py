@@ -112,7 +112,7 @@ def main():
         window = MainWindow()
         Collector(app)
         window.resize(1366, 740)
-        window.show()
+        window.showNormal()
         watch, case = Stopwatch(window), read_case(arguments.case)
         for repeat in range(arguments.repeats):
             path = Path(folder) / f"{repeat}.txauction"

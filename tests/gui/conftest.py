@@ -83,7 +83,7 @@ def window(qtbot, answer, tmp_path):
     QSettings().setValue("folder", str(tmp_path / "auctions"))
     main = MainWindow()
     main.resize(1366, 740)
-    main.show()
+    main.showNormal()
     activate(main)
     yield main
     main.show_auction(None)

@@ -83,6 +83,21 @@ def test_the_operator_can_be_named_while_making_final(window, closed, result, an
     assert not any("Once it is final" in each.text() for each in window.workspace.current.findChildren(QLabel))
 
 
+def test_enter_does_not_make_final(window, closed, result, answer):
+    closed.perform("", lambda: closed.auction.add_run(result))
+    answer(lambda dialog: (activate(dialog), type_keys("\n")))
+    click(window.workspace.current, "Make final…")
+    assert closed.auction.state is State.CLOSED
+
+
+def test_the_step_after_making_final_is_to_export(window, final, answer):
+    opened = []
+    for place in (window.workspace.current, window.workspace.sidebar):
+        answer(lambda dialog: (opened.append(type(dialog).__name__), dialog.reject()))
+        click(place, "Export statements…")
+    assert opened == ["ExportDialog"] * 2
+
+
 def test_a_stale_run_cannot_be_made_final(window, closed, result):
     closed.perform("", lambda: closed.auction.add_run(result))
     closed.apply("δ", edits.set_policy(closed.case, delta=0.1))

@@ -56,7 +56,8 @@ def test_a_curve_becomes_bids_in_one_step_and_the_stack_puts_the_dearest_first(q
         paste("10\t5\n20\t")
         dialog.accept()
         assert dialog.banner.text() == "Step 2: needs Price"
-        paste("10\t5\n20\t7")
+        dialog.steps.setCurrentCell(1, 1)
+        paste("7")
         dialog.accept()
 
     answer(fill)

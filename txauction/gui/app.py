@@ -5,7 +5,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QObject, QSettings, QTimer
+from PySide6.QtCore import QEvent, QObject, QTimer
 from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
@@ -30,7 +30,7 @@ def application() -> QApplication:
     app.setDesktopFileName("txauction")
     app.setWindowIcon(application_icon())
     sys.setswitchinterval(_THREAD_TURN_S)
-    theme.apply(str(QSettings().value("theme", "system")))
+    theme.apply(theme.chosen_mode())
     return app
 
 

@@ -40,7 +40,7 @@ def _without(case: Case, chosen: Mapping[str, Collection[str]]) -> tuple[edits.D
 
 
 def delete_rows(parent: QWidget, document: Document, chosen: Mapping[str, Collection[str]]) -> bool:
-    """Delete {table: ids} as one undo step. Asks first only if something else would change."""
+    """Delete {table: ids} as one undo step. Asks first if they are bids, or if something else would change."""
     case = document.case
     what = " and ".join(
         f"{TABLES[table].noun} {next(iter(ids))}" if len(ids) == 1 else counted(len(ids), table)
@@ -52,6 +52,6 @@ def delete_rows(parent: QWidget, document: Document, chosen: Mapping[str, Collec
         lines += ["These mention it and will be changed:", *_listed(found.changed)]
         lines += [*(f"  •  {setting}" for setting in found.settings), ""]
     text = "\n".join([*lines, "Undo brings it all back."])
-    if found and not dialogs.confirm(parent, f"Delete {what}?", text, "Delete"):
+    if (found or chosen.keys() & {"bids", "offers"}) and not dialogs.confirm(parent, f"Delete {what}?", text, "Delete"):
         return False
     return document.edit(f"Delete {what}", after)

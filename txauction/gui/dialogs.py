@@ -13,14 +13,29 @@ from txauction.workflow.auction import ChangedElsewhere
 _MOST_LINES = 8
 
 
+class Declined(AuctionError):
+    """The operator cancelled a question that a change depended on."""
+
+    def __init__(self) -> None:
+        super().__init__("Nothing was changed.")
+
+
 class Dialog(QDialog):
     """A heading, a sentence, `body` for the inputs, and the buttons.
 
     If `on_accept` raises an AuctionError the dialog shows it and stays open, so nothing typed is lost.
+    In a `grave` one Enter cancels, unless the operator has moved to another button.
     """
 
     def __init__(
-        self, parent: QWidget | None, title: str, text: str = "", verb: str = "OK", *, cancel: bool = True
+        self,
+        parent: QWidget | None,
+        title: str,
+        text: str = "",
+        verb: str = "OK",
+        *,
+        cancel: bool = True,
+        grave: bool = False,
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
@@ -31,9 +46,10 @@ class Dialog(QDialog):
         self.body = QVBoxLayout()
         self.banner = Banner()
         self.ok = button(verb, self.accept, primary=True)
-        self.ok.setDefault(True)
+        self.ok.setAutoDefault(True)
         self._cancel = button("Cancel", self.reject)
         self._cancel.setAutoDefault(True)  # Enter presses it when it has the focus
+        self._default = self._cancel if grave else self.ok
         self.buttons = row(None, *([self._cancel] if cancel else []), self.ok)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(20, 18, 20, 16)
@@ -44,13 +60,17 @@ class Dialog(QDialog):
         layout.addLayout(self.body, 1)
         layout.addWidget(self.banner)
         layout.addLayout(self.buttons)
+        self._default.setDefault(True)
+
+    def setVisible(self, visible: bool) -> None:
+        if visible and (self.body.isEmpty() or (self._default is self._cancel and not self.focusWidget())):
+            self._default.setFocus()
+        super().setVisible(visible)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         if self.hasHeightForWidth() and not self.testAttribute(Qt.WidgetAttribute.WA_Resized):
             self.resize(self.width(), self.heightForWidth(self.width()))  # Qt wraps the text for a narrower dialog
-        if self.body.isEmpty():
-            self.ok.setFocus()
 
     def add_details(self, text: str) -> None:
         details = QPlainTextEdit(text)
@@ -99,7 +119,17 @@ def show_error(parent: QWidget | None, title: str, error: Exception) -> None:
 
 
 def confirm(parent: QWidget | None, title: str, text: str, verb: str) -> bool:
-    return Dialog(parent, title, text, verb).ask()
+    return Dialog(parent, title, text, verb, grave=True).ask()
+
+
+def choose(parent: QWidget | None, title: str, text: str, verb: str, other: str) -> str | None:
+    """A grave question with two answers: `verb`, `other`, or None if cancelled."""
+    dialog, answers = Dialog(parent, title, text, verb, grave=True), [verb]
+    second = button(other, lambda: answers.append(other))
+    second.clicked.connect(dialog.accept)
+    second.setAutoDefault(True)
+    dialog.buttons.insertWidget(dialog.buttons.indexOf(dialog.ok), second)
+    return answers[-1] if dialog.ask() else None
 
 
 def ask_text(parent: QWidget | None, title: str, text: str, verb: str = "OK", initial: str = "") -> str | None:

@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QApplication
 
 from txauction.gui import background
+from txauction.gui.dialogs import Declined
 from txauction.gui.standing import Standing
 from txauction.model.case import Case
 from txauction.model.issuance import Terms
@@ -108,6 +109,8 @@ class Document(QObject):
     def attempt(self, label: str, action: Callable[[], object]) -> bool:
         try:
             action()
+        except Declined:
+            return False
         except AuctionError as error:
             self.refused.emit(label, error)
             return False
@@ -241,7 +244,7 @@ class Document(QObject):
         self.notified.emit(text)
 
     def request(self, what: str, detail: object = None) -> None:
-        """Ask the window for "import" (of a table or "network"), "finalise", "save_copy" or a further round."""
+        """Ask the window for "import" (of a table or "network"), "export", "finalise", "save_copy" or a round."""
         self.requested.emit(what, detail)
 
     def go_to(self, page: str) -> None:

@@ -8,12 +8,23 @@ from txauction.gui import dialogs
 from txauction.gui.details import DetailsDialog
 from txauction.gui.document import Document
 from txauction.gui.settlement.terms import edit_terms
+from txauction.gui.tables.columns import display, display_percent
 from txauction.gui.widgets import Banner, Choice
-from txauction.model.case import counted
+from txauction.model.case import Policy, counted
 from txauction.model.life_cycle import State
-from txauction.model.money import format_money
+from txauction.model.money import format_money, format_price
 from txauction.workflow import rules
 from txauction.workflow.auction import NeedsConfirmation
+
+
+def rules_in_brief(policy: Policy) -> str:
+    rules = [
+        "N-1 security" if policy.security == "n-1" else "N-1 security is off",
+        "no δ cut" if policy.delta is None else f"δ = {display(policy.delta)} ({display_percent(policy.delta)})",
+    ]
+    if policy.reserve_price is not None:
+        rules.append(f"reserve price {format_price(policy.reserve_price)}")
+    return ", ".join(rules)
 
 
 class LifeCycle:
@@ -25,7 +36,7 @@ class LifeCycle:
             State.SET_UP: ("Open bidding", self.open_bidding),
             State.OPEN: ("Close bidding…", self.close_bidding),
             State.CLOSED: ("Make final…", self.finalise),
-            State.FINAL: ("Next round…", lambda: self._document.request("next_round")),
+            State.FINAL: ("Export statements…", lambda: self._document.request("export")),
         }[self._auction.state]
 
     def _take(self, label: str, step: Callable[[], object]) -> bool:
@@ -85,6 +96,7 @@ class LifeCycle:
             "The file is backed up first. Afterwards the auction cannot be edited, and its statements are no longer "
             "marked preliminary. A mistake can then be put right only in a new revision.",
             "Make final",
+            grave=True,
         )
         self._ask_for_operator(dialog)
         if bounds:

@@ -10,13 +10,13 @@ from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 from txauction.gui import theme
 from txauction.gui.document import Document
 from txauction.gui.icons import icon
-from txauction.gui.life_cycle import LifeCycle
+from txauction.gui.life_cycle import LifeCycle, rules_in_brief
 from txauction.gui.page import Page
 from txauction.gui.settlement.terms import edit_terms
 from txauction.gui.tables.columns import Column, display, local_time
 from txauction.gui.tables.result_table import ResultTable
-from txauction.gui.widgets import Banner, Card, button, empty_out, label, panel, row, scrolling, stack
-from txauction.model.case import counted
+from txauction.gui.widgets import Banner, Card, button, empty_out, label, panel, row, scrolling, set_primary, stack
+from txauction.model.case import Policy, counted
 from txauction.model.life_cycle import Revision, State
 from txauction.model.money import format_money
 from txauction.model.problems import Problem
@@ -25,7 +25,7 @@ _MEANINGS = {
     State.SET_UP: "Enter the network, the participants and the policy. You can clear on trial at any time until final.",
     State.OPEN: "Enter or import the bids as they arrive. Closing bidding freezes them.",
     State.CLOSED: "The bids are frozen. Clear the auction, check its settlement, and make that run final.",
-    State.FINAL: "Nothing can be changed, and the statements are final.",
+    State.FINAL: "Nothing can be changed. Export the final statements, and send each participant its own.",
 }
 _NEXT_ROUND = (
     "Next round makes a new auction in which what was built is part of the network, and the awards are existing rights."
@@ -64,8 +64,8 @@ class _Stepper(QWidget):
                 left += width + gap
 
 
-def _progress(document: Document) -> Iterator[tuple[str, str, str]]:
-    """Each page in the order of work: its name, good, warning or to-do, and where it stands."""
+def progress(document: Document) -> Iterator[tuple[str, str, str]]:
+    """Each page in the order of work: its name, good, info, warning or to-do, and where it stands."""
     case, run = document.case, document.run
 
     def tally(*tables: str) -> str:
@@ -85,12 +85,12 @@ def _progress(document: Document) -> Iterator[tuple[str, str, str]]:
         yield "participants", "good", tally("participants")
     asked = tally("bids", "requirements")
     yield "bids", "good" if asked else "to-do", asked or "Enter the bids, and any rights that must be issued"
-    security = "N-1 security" if case.policy.security == "n-1" else "Intact network only"
-    yield (
-        "policy",
-        "good",
-        f"{security}, {'no δ cut' if case.policy.delta is None else f'δ = {display(case.policy.delta)}'}",
-    )
+    if case.policy.security == "n-1":
+        yield "policy", "good", rules_in_brief(case.policy)
+    elif case.policy == Policy() and run is None:
+        yield "policy", "to-do", f"Choose the rules. As they stand: {rules_in_brief(case.policy)}"
+    else:  # it may be meant, but earns no tick
+        yield "policy", "info", rules_in_brief(case.policy)
     if run is None:
         yield "clearing", "to-do", "Find the plan, the awards and the prices"
         yield "settlement", "to-do", "See who pays what, and export the statements"
@@ -121,6 +121,7 @@ class OverviewPage(Page):
         self.next_button = button("", lambda: cycle.next_step()[1]())
         self.reopen_button = button("Reopen bidding…", cycle.reopen_bidding)
         self.correct_button = button("Begin a correction…", cycle.correct)
+        self.next_round_button = button("Next round…", partial(document.request, "next_round"))
         state, words = Card(), row(self.meaning, self.reopen_button, self.correct_button, self.next_button)
         words.setStretch(0, 1)
         self.seal = Banner()
@@ -164,12 +165,13 @@ class OverviewPage(Page):
         self.round_button = button(
             "Auction the existing capacity first…", partial(document.request, "existing_capacity_first")
         )
-        rounds.body.addLayout(stack(self._rounds_note, row(self.round_button, None), None), 1)
+        rounds.body.addLayout(stack(self._rounds_note, row(self.round_button, self.next_round_button, None), None), 1)
 
         columns = row(work, stack(details, self._revisions_card, rounds, spacing=10), spacing=10)
         columns.setStretch(0, 1)
         columns.setStretch(1, 1)
         self.banner = Banner(closable=True)
+        document.changed.connect(self.banner.hide)
         self.body.addWidget(scrolling(stack(self.banner, state, columns, None, spacing=10)))
 
     def _facts(self, title: str, edit: QWidget, *names: str) -> Card:
@@ -190,6 +192,7 @@ class OverviewPage(Page):
         self.stepper.update()
         self.meaning.setText(_MEANINGS[state])
         self.next_button.setText(self._life_cycle.next_step()[0])
+        set_primary(self.next_button, final)
         self.reopen_button.setVisible(state is State.CLOSED)
         self.correct_button.setVisible(final)
         seal = f"Keep this hash outside the file, to prove later that the trail is unchanged:\n{auction.audit_head}"
@@ -198,8 +201,8 @@ class OverviewPage(Page):
         )
 
         empty_out(self._steps)
-        steps = list(_progress(document))
-        upcoming = next((name for name, tone, _ in steps if tone != "good"), None)
+        steps = list(progress(document))
+        upcoming = next((name for name, tone, _ in steps if tone in ("to-do", "warning") and not final), None)
         for name, tone, text in steps:
             self._steps.addWidget(self._step(name, tone, text, name == upcoming))
 
@@ -222,6 +225,7 @@ class OverviewPage(Page):
             notes.append("If the network has much spare capacity, sell that first, in a round of the bids alone.")
         self._rounds_note.setText("\n\n".join(notes))
         self.round_button.setVisible(not final and auction.held_over is None)
+        self.next_round_button.setVisible(final)
         self.round_button.setEnabled(bool(case.bids))
 
     def _step(self, name: str, tone: str, text: str, upcoming: bool) -> QWidget:

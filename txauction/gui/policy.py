@@ -2,25 +2,27 @@
 
 import dataclasses
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QGridLayout, QLineEdit, QTabWidget, QWidget
 
 from txauction.exchange.cells import cell_text
 from txauction.grid.topology import radial_or_new_buses
 from txauction.gui import background
-from txauction.gui.dialogs import Dialog, summary
+from txauction.gui.dialogs import Declined, Dialog, choose, summary
 from txauction.gui.document import Document
 from txauction.gui.page import Page
 from txauction.gui.sweep.panel import SweepPanel
-from txauction.gui.tables.columns import display
+from txauction.gui.tables.columns import display, display_percent
 from txauction.gui.tables.editors import ListDialog, typed_value
 from txauction.gui.tables.entry import Entry
 from txauction.gui.widgets import Banner, Card, button, label, panel, row, scrolling, set_tone, stack
 from txauction.model import edits
 from txauction.model.case import Policy, counted
 from txauction.model.fields import Field, Kind, fields_of
+from txauction.model.money import exact
 from txauction.model.problems import AuctionError, Problem
 
 _FIELDS = {field.name: field for field in fields_of(Policy)}
@@ -63,6 +65,7 @@ class PolicyPage(Page):
         self.tighten_button = button("Tighten at radial and new buses…", self.tighten)
         self.release_button = button("Let the auction choose", lambda: self._choose("fixed_plan", None))
         self.banner = Banner(closable=True)
+        document.changed.connect(self.banner.hide)
         pricing = self._card("Prices", "delta", "cut", "bus_delta")
         awards = self._card("Awards", "security", "reserve_price", "fixed_plan")
         settlement = self._card("Settlement", "pay_opportunity_cost", "surplus_to")
@@ -162,9 +165,11 @@ class PolicyPage(Page):
         )
 
     def _attempt(self, change: Callable[[], object]) -> bool:
+        """False if the change is refused, and the operator should put it right."""
         self.banner.hide()
         try:
-            change()
+            with suppress(Declined):
+                change()
         except AuctionError as error:
             self.banner.say(f"Not saved. {summary(error)}", "danger")
             return False
@@ -175,13 +180,45 @@ class PolicyPage(Page):
         self.refresh()
 
     def _parse(self, field: Field, text: str) -> Any:
-        return typed_value(Entry(self.document.case, "buses"), field, text)
+        value, policy = typed_value(Entry(self.document.case, "buses"), field, text), self.document.case.policy
+        if field.name == "delta" and value != policy.delta and "%" not in text:
+            return self._as_meant({"": value})[""]
+        if field.name == "bus_delta" and "%" not in text:
+            return value | self._as_meant(
+                {bus: each for bus, each in value.items() if each != policy.bus_delta.get(bus)}
+            )
+        return value
+
+    def _as_meant(self, deltas: dict[str, float | None]) -> dict[str, float | None]:
+        """Ask about any δ that looks like a percentage without its sign. Raises Declined."""
+        large = {key: delta for key, delta in deltas.items() if delta is not None and delta >= 1}
+        if not large:
+            return deltas
+        hundredths = {key: float(exact(delta).scaleb(-2)) for key, delta in large.items()}
+        typed, meant = next(iter(large.values())), next(iter(hundredths.values()))
+        others = " Your answer holds for every δ of 1 or more that you typed." if len(large) > 1 else ""
+        keep = f"Keep {display(typed)} ({display_percent(typed)})"
+        answer = choose(
+            QApplication.activeModalWidget() or self,
+            f"Did you mean {display_percent(meant)}?",
+            f"δ is a fraction, so {display(typed)} is {display_percent(typed)}. A δ as large as that leaves more of "
+            f"the cost to load, as uplift.{others}",
+            f"Use {display(meant)} ({display_percent(meant)})",
+            keep,
+        )
+        if answer is None:
+            raise Declined
+        return deltas if answer == keep else deltas | hundredths
 
     def _typed(self, field: Field, control: QLineEdit) -> None:
-        if control.isModified():
-            saved = self._attempt(lambda: self._set(field.name, self._parse(field, control.text())))
-            control.setModified(not saved)
-            set_tone(control, "" if saved else "danger")
+        if not control.isModified():
+            return
+        control.setModified(False)  # a question takes the focus, which ends the editing a second time
+        if self._attempt(lambda: self._set(field.name, self._parse(field, control.text()))):
+            self.refresh()
+        else:
+            control.setModified(True)
+            set_tone(control, "danger")
 
     def _edit_list(self, field: Field) -> None:
         case = self.document.case

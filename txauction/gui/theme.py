@@ -4,10 +4,11 @@ from dataclasses import asdict, dataclass
 from functools import cache
 from string import Template
 
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QObject, QSettings, Qt, Signal
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
 from PySide6.QtWidgets import QApplication
 
+from txauction.gui.wheel import WheelGuard
 from txauction.shipped import RESOURCES
 
 MODES = ("system", "light", "dark")
@@ -119,7 +120,7 @@ def apply(mode: str = "system") -> None:
         return
     signals().current = chosen
     if not app.styleSheet():
-        app.setStyle("Fusion")
+        app.setStyle(WheelGuard("Fusion"))
         font = app.font()
         if font.family() in ("Sans Serif", "DejaVu Sans"):  # no desktop has chosen one
             font.setFamilies(["Inter", "Noto Sans", "DejaVu Sans"])
@@ -132,6 +133,16 @@ def apply(mode: str = "system") -> None:
     sheet = Template((RESOURCES / "style.qss").read_text(encoding="utf-8"))
     app.setStyleSheet(sheet.substitute(values, icons=(RESOURCES / "icons").as_posix()))
     signals().changed.emit()
+
+
+def choose(mode: str) -> None:
+    """Apply a mode, and remember it."""
+    QSettings().setValue("theme", mode)
+    apply(mode)
+
+
+def chosen_mode() -> str:
+    return str(QSettings().value("theme", "system"))
 
 
 def _palette(chosen: Colours) -> QPalette:

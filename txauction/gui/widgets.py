@@ -4,9 +4,10 @@ import html
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QDialog,
     QFrame,
     QHBoxLayout,
     QLabel,
@@ -22,6 +23,9 @@ from txauction.gui import theme
 from txauction.gui.icons import icon
 
 Choice = tuple[str, Callable[[], object]]  # a button's text, and what it does
+
+_BANNER_LINES = 2
+_ANY_HEIGHT = 2**24 - 1
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
@@ -53,8 +57,16 @@ def button(
 
 def set_tone(widget: QWidget, tone: str) -> None:
     """Colour a label or an input as good, warning or danger; an empty tone is neutral."""
-    if widget.property("tone") != tone:
-        widget.setProperty("tone", tone)
+    _restyle(widget, "tone", tone)
+
+
+def set_primary(widget: QPushButton, primary: bool) -> None:
+    _restyle(widget, "primary", primary)
+
+
+def _restyle(widget: QWidget, name: str, value: object) -> None:
+    if widget.property(name) != value:
+        widget.setProperty(name, value)
         widget.style().unpolish(widget)
         widget.style().polish(widget)
 
@@ -166,7 +178,7 @@ class Metric(Card):
 
 
 class Banner(QFrame):
-    """A message across a page, hidden until there is something to say."""
+    """A message, hidden until there is something to say. On a page it takes two lines, until asked for more."""
 
     def __init__(self, *, closable: bool = False) -> None:
         super().__init__()
@@ -175,9 +187,15 @@ class Banner(QFrame):
         self.message = label(wrap=True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._buttons = _Choices()
-        layout = row(self._symbol, self.message, self._buttons, spacing=10)
+        self.more = QToolButton()
+        self.more.setCheckable(True)
+        self.more.hide()
+        self.more.setProperty("link", True)
+        self.more.toggled.connect(self._fold)
+        self.message.installEventFilter(self)
+        layout = row(self._symbol, self.message, self.more, self._buttons, spacing=10)
         layout.setStretch(1, 1)
-        layout.setContentsMargins(12, 7, 8, 7)
+        layout.setContentsMargins(12, 5, 8, 5)
         if closable:
             close = QToolButton()
             close.setIcon(icon("close"))
@@ -195,6 +213,22 @@ class Banner(QFrame):
         self._symbol.setPixmap(icon(tone, getattr(theme.colours(), tone, theme.colours().accent)).pixmap(18))
         self._buttons.offer(choices)
         self.setVisible(bool(text))
+        self._fold()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._fold()
+        return False
+
+    def _fold(self) -> None:
+        message, opened = self.message, self.more.isChecked()
+        most = _BANNER_LINES * message.fontMetrics().lineSpacing() + 2
+        needed = message.heightForWidth(message.width())
+        long = needed > most + _BANNER_LINES and not isinstance(self.window(), QDialog)
+        self.more.setVisible(long)
+        self.more.setText("Less" if opened else "More")
+        message.setAlignment(Qt.AlignmentFlag.AlignTop if long else Qt.AlignmentFlag.AlignVCenter)
+        message.setMaximumHeight(most if long and not opened else _ANY_HEIGHT)
 
     def text(self) -> str:
         return "" if self.isHidden() else self.accessibleName()

@@ -131,7 +131,7 @@ def test_a_copy_can_be_restored(opened, answer, tmp_path):
     assert opened.document.case == load("paper-4.1.3")
 
     path = opened.document.path
-    opened.close_auction()
+    opened.stage.close_auction()
     path.write_bytes(b"damaged" * 999)
     answer(lambda offer: offer.accept())
     opened.files.open(path)

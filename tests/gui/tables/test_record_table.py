@@ -153,8 +153,9 @@ def test_deleting_says_what_depends_on_the_row(table_of, document, answer):
     assert not people.selected_ids()
 
 
-def test_a_paste_is_one_step_that_overwrites_and_adds(bids, document):
+def test_a_paste_is_one_step_that_overwrites_and_adds(bids, document, answer):
     before = document.case
+    answer(lambda question: click(question, "Replace"))
     click_cell(bids, 1, "Bidder")
     paste("lse-a\t1\t2\t7\t$10.00\r\nLSE-B\t2\t1\t8\t20\r\n\r\n")
     assert [(bid.id, bid.participant, bid.mw) for bid in stored(document).bids[1:]] == [

@@ -6,24 +6,21 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QFormLayout, QLineEdit
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from txauction.exchange.case_file import read_case, write_case
 from txauction.gui import background, dialogs
 from txauction.gui.document import Document
 from txauction.gui.shell import places
 from txauction.gui.shell.places import AUCTIONS, SUFFIX
+from txauction.gui.shell.stage import Stage
 from txauction.gui.widgets import button, row
 from txauction.model.case import Case
 from txauction.model.problems import AuctionError, BadInput, Problem
 from txauction.workflow import restoring, rounds
 from txauction.workflow.auction import Auction
 from txauction.workflow.sources import is_auction_file
-
-if TYPE_CHECKING:
-    from txauction.gui.shell.window import MainWindow
 
 
 def _prepared(auction: Auction) -> Auction:
@@ -34,9 +31,9 @@ def _prepared(auction: Auction) -> Auction:
 
 
 class NewDialog(dialogs.Dialog):
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, parent: QWidget) -> None:
         super().__init__(
-            window, "New auction", "An auction is one file. Every change is saved to it at once.", "Create"
+            parent, "New auction", "An auction is one file. Every change is saved to it at once.", "Create"
         )
         self.setMinimumWidth(560)
         self.auction: Auction | None = None
@@ -76,40 +73,40 @@ class NewDialog(dialogs.Dialog):
 
 
 class Files:
-    def __init__(self, window: "MainWindow") -> None:
-        self._window = window
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
 
     @property
     def _document(self) -> Document:
-        assert self._window.document is not None
-        return self._window.document
+        assert self._stage.document is not None
+        return self._stage.document
 
     def _tried(self, failure: str, action: Callable[[], object]) -> bool:
         try:
             action()
         except AuctionError as error:
-            dialogs.show_error(self._window, failure, error)
+            dialogs.show_error(self._stage, failure, error)
             return False
         return True
 
     def new(self) -> bool:
-        if not self._window.may_close():
+        if not self._stage.may_close():
             return False
-        dialog = NewDialog(self._window)
+        dialog = NewDialog(self._stage)
         if dialog.ask():
-            self._window.show_auction(dialog.auction)
+            self._stage.show_auction(dialog.auction)
         return dialog.auction is not None
 
     def choose(self) -> None:
         start = next((path.parent for path in places.recent() if path.parent.is_dir()), places.home_folder())
         kinds = f"Auctions and case files (*{SUFFIX} *.json);;All files (*)"
-        if path := places.choose_file(self._window, "Open", start, kinds):
+        if path := places.choose_file(self._stage, "Open", start, kinds):
             self.open(path)
 
     def open(self, path: Path) -> None:
         """Open an auction file, or a new auction made from a case file, which is left as it is."""
-        window, path = self._window, path.absolute()
-        if (window.document and window.document.path == path and not window.document.trouble) or not window.may_close():
+        stage, path = self._stage, path.absolute()
+        if (stage.document and stage.document.path == path and not stage.document.trouble) or not stage.may_close():
             return
         is_auction = is_auction_file(path)
 
@@ -121,33 +118,33 @@ class Files:
         folder = places.home_folder()
         try:
             work = (lambda: _prepared(Auction.open(path))) if is_auction else from_case
-            auction = background.wait(window, f"Opening {path.name}…", work)
+            auction = background.wait(stage, f"Opening {path.name}…", work)
         except AuctionError as error:
             self._refused(path, error)
             return
-        window.show_auction(auction, "overview" if is_auction else "network")
+        stage.show_auction(auction, "overview" if is_auction else "network")
         if not is_auction:
             self._document.notify(f"Working in a copy of {path.name}, which is left as it is")
 
     def _refused(self, path: Path, error: AuctionError) -> None:
-        title, window = f"{path.name} was not opened", self._window
+        title, stage = f"{path.name} was not opened", self._stage
         if not path.exists():
             places.forget(path)
-            window.start.refresh()
+            stage.start.refresh()
         if not (backups := restoring.backups(path)):
-            dialogs.show_error(window, title, error)
+            dialogs.show_error(stage, title, error)
         elif dialogs.confirm(
-            window, title, f"{error}\n\nIts latest backup is {backups[0].name}.", "Restore that backup"
+            stage, title, f"{error}\n\nIts latest backup is {backups[0].name}.", "Restore that backup"
         ) and self._tried(
-            "Not restored", lambda: background.wait(window, "Restoring…", lambda: restoring.restore(path, backups[0]))
+            "Not restored", lambda: background.wait(stage, "Restoring…", lambda: restoring.restore(path, backups[0]))
         ):
             self.open(path)
 
     def _target(self, title: str, name: str) -> Path | None:
         here = self._document.path
-        path = places.choose_file(self._window, title, places.free_path(here.parent, name), AUCTIONS, suffix=SUFFIX)
+        path = places.choose_file(self._stage, title, places.free_path(here.parent, name), AUCTIONS, suffix=SUFFIX)
         if path and path.exists() and here.exists() and path.samefile(here):
-            dialogs.inform(self._window, title, "That is the open auction itself. Choose another name.")
+            dialogs.inform(self._stage, title, "That is the open auction itself. Choose another name.")
             return None
         return path
 
@@ -156,7 +153,7 @@ class Files:
         if not (path := self._target("Save a copy", f"{document.path.stem} copy")):
             return
         work = partial(document.auction.save_copy, path, replace=True)
-        if self._tried("No copy was saved", lambda: background.wait(self._window, "Saving a copy…", work)):
+        if self._tried("No copy was saved", lambda: background.wait(self._stage, "Saving a copy…", work)):
             document.notify(f"Saved a copy as {path.name}")
             places.remember(path)
             if document.trouble:  # the original takes no more changes, so carry on in the copy
@@ -165,25 +162,25 @@ class Files:
     def export_case(self) -> None:
         document = self._document
         start = document.path.with_suffix(".json")
-        if path := places.choose_file(self._window, "Export the case", start, "Case files (*.json)", suffix=".json"):
+        if path := places.choose_file(self._stage, "Export the case", start, "Case files (*.json)", suffix=".json"):
             work = partial(write_case, document.case, path)
-            if self._tried("Not exported", lambda: background.wait(self._window, "Writing the case…", work)):
+            if self._tried("Not exported", lambda: background.wait(self._stage, "Writing the case…", work)):
                 document.notify(f"Exported the case to {path.name}")
 
     def restore(self) -> None:
-        window, document = self._window, self._document
+        stage, document = self._stage, self._document
         start = next((backup.parent for backup in document.auction.backups()), document.path.parent)
-        backup = places.choose_file(window, "Restore from a backup or a copy", start, AUCTIONS)
+        backup = places.choose_file(stage, "Restore from a backup or a copy", start, AUCTIONS)
         text = "The auction goes back to what that file holds. Its present contents are kept among the backups."
         if not (
-            backup and dialogs.confirm(window, f"Restore from {backup.name}?", text, "Restore") and window.may_close()
+            backup and dialogs.confirm(stage, f"Restore from {backup.name}?", text, "Restore") and stage.may_close()
         ):
             return
         path = document.path
         if self._tried(
             "Not restored", lambda: document.perform("Restoring…", lambda: document.auction.restore(backup))
         ):
-            window.show_auction(None)
+            stage.show_auction(None)
             self.open(path)
 
     def next_round(self) -> None:
@@ -195,20 +192,20 @@ class Files:
             "round brings back the projects, the requirements and the unfilled bids. This auction is left as it is."
         )
         title = "Auction the existing capacity first"
-        if dialogs.confirm(self._window, title, text, "Choose its file…"):
+        if dialogs.confirm(self._stage, title, text, "Choose its file…"):
             self._round(title, "existing capacity", rounds.existing_capacity_first)
 
     def _round(self, title: str, ending: str, make: Callable[..., rounds.NewRound]) -> None:
-        window, auction = self._window, self._document.auction
+        stage, auction = self._stage, self._document.auction
         if not (path := self._target(title, f"{re.sub(r' round [0-9]+$', '', auction.path.stem)} {ending}")):
             return
 
         def start() -> None:
-            made = background.wait(window, "Preparing the round…", lambda: make(auction, path, replace=True))
+            made = background.wait(stage, "Preparing the round…", lambda: make(auction, path, replace=True))
             self.open(made.path)
             if made.notes:
                 dialogs.inform(
-                    window, f"{made.path.name} is ready", "\n\n".join(made.notes[:6]), "\n".join(made.notes[6:])
+                    stage, f"{made.path.name} is ready", "\n\n".join(made.notes[:6]), "\n".join(made.notes[6:])
                 )
 
         self._tried("No round was made", start)

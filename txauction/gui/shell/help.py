@@ -2,7 +2,7 @@
 
 import platform
 import re
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from PySide6.QtCore import Qt, QUrl, qVersion
 from PySide6.QtGui import (
@@ -25,10 +25,7 @@ from txauction.gui.widgets import button, label, row, stack
 from txauction.shipped import DOCS
 from txauction.version import __version__
 
-if TYPE_CHECKING:
-    from txauction.gui.shell.window import MainWindow
-
-_FIRST = ("first-auction.md", "guide.md", "method.md", "statements.md", "formats.md")
+_FIRST = ("first-auction.md", "guide.md", "results.md", "networks.md", "method.md", "statements.md", "formats.md")
 _IMAGE_WIDTH = 700
 
 
@@ -115,7 +112,7 @@ def _space_out(document: QTextDocument) -> None:
             table.setFormat(frame)
 
 
-def show_about(window: "MainWindow") -> None:
+def show_about(window: QWidget, show_page: Callable[[str], object]) -> None:
     dialog = Dialog(window, "About txauction", verb="Close", cancel=False)
     logo = QLabel()
     logo.setPixmap(application_icon().pixmap(72))
@@ -137,7 +134,7 @@ def show_about(window: "MainWindow") -> None:
 
     def show_licences() -> None:
         dialog.accept()
-        window.help("licences.md")
+        show_page("licences.md")
 
     dialog.buttons.insertWidget(0, button("Licences", show_licences))
     dialog.ask()

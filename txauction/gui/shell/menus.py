@@ -2,28 +2,27 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QCoreApplication, QEvent, QSettings
+from PySide6.QtCore import QCoreApplication, QEvent
 from PySide6.QtGui import QAction, QActionGroup, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QApplication, QMenu, QMenuBar
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QMenuBar
 
 from txauction.gui import theme
 from txauction.gui.audit import AuditPage
 from txauction.gui.clearing.page import ClearingPage
 from txauction.gui.document import Document
+from txauction.gui.importing.actions import ImportActions
 from txauction.gui.network.page import NetworkPage
 from txauction.gui.settlement.page import SettlementPage
 from txauction.gui.settlement.terms import edit_terms
 from txauction.gui.shell import places
+from txauction.gui.shell.files import Files
 from txauction.gui.shell.help import show_about
+from txauction.gui.shell.stage import Stage
 from txauction.gui.shell.start import examples
 from txauction.gui.shell.workspace import PAGES, Workspace
 from txauction.gui.tables.result_table import ResultTable
 from txauction.model.life_cycle import State
-
-if TYPE_CHECKING:
-    from txauction.gui.shell.window import MainWindow
 
 Key = QKeySequence.StandardKey
 Condition = Callable[[Document], object]
@@ -52,8 +51,11 @@ def _menu(parent: QMenu | QMenuBar, title: str) -> QMenu:
 
 
 class Menus:
-    def __init__(self, window: "MainWindow") -> None:
-        self._window = window
+    def __init__(
+        self, window: QMainWindow, stage: Stage, files: Files, imports: ImportActions, show_help: Callable[[str], None]
+    ) -> None:
+        self._window, self._stage, self._files, self._imports = window, stage, files, imports
+        self._show_help = show_help
         self._conditions: list[tuple[QAction, Condition]] = []
         self.actions: dict[str, QAction] = {}  # by their first text, without & and …
         builders = {
@@ -68,8 +70,8 @@ class Menus:
 
     @property
     def _workspace(self) -> Workspace:
-        assert self._window.workspace is not None
-        return self._window.workspace
+        assert self._stage.workspace is not None
+        return self._stage.workspace
 
     def _add(
         self,
@@ -90,7 +92,7 @@ class Menus:
         return action
 
     def _file(self, menu: QMenu) -> None:
-        window, files, add = self._window, self._window.files, partial(self._add, menu)
+        files, imports, add = self._files, self._imports, partial(self._add, menu)
         add("&New auction…", files.new, Key.New, None)
         add("&Open…", files.choose, Key.Open, None)
         self._recent = _menu(menu, "Open &recent")
@@ -103,10 +105,10 @@ class Menus:
         add("Save a &copy…", files.save_copy, "Ctrl+Shift+S")
         add("Restore from a &backup…", files.restore)
         menu.addSeparator()
-        menu.addActions([window.imports.network, window.imports.table, window.imports.clipboard])
-        menu.addMenu(window.imports.template_menu)
+        menu.addActions([imports.network, imports.table, imports.clipboard])
+        menu.addMenu(imports.template_menu)
         menu.addSeparator()
-        menu.addMenu(window.imports.export_menu)
+        menu.addMenu(imports.export_menu)
         add("Export the case as &JSON…", files.export_case)
         for text, name, keys in (
             ("&Export statements…", "export_action", "Ctrl+E"),
@@ -115,8 +117,8 @@ class Menus:
         ):
             add(text, partial(self._settlement, name), keys, lambda document: document.run)
         menu.addSeparator()
-        add("C&lose auction", window.close_auction, "Ctrl+W")
-        add("&Quit", window.close, "Ctrl+Q", None).setMenuRole(QAction.MenuRole.QuitRole)
+        add("C&lose auction", self._stage.close_auction, "Ctrl+W")
+        add("&Quit", self._window.close, "Ctrl+Q", None).setMenuRole(QAction.MenuRole.QuitRole)
 
     def _edit(self, menu: QMenu) -> None:
         add = partial(self._add, menu)
@@ -144,13 +146,13 @@ class Menus:
         menu.addSeparator()
         looks, group = _menu(menu, "&Theme"), QActionGroup(menu)
         for mode, text in zip(theme.MODES, ("Follow the &system", "&Light", "&Dark"), strict=True):
-            action = self._add(looks, text, partial(self._window.set_theme, mode), when=None)
+            action = self._add(looks, text, partial(theme.choose, mode), when=None)
             action.setCheckable(True)
-            action.setChecked(mode == QSettings().value("theme", "system"))
+            action.setChecked(mode == theme.chosen_mode())
             group.addAction(action)
 
     def _auction(self, menu: QMenu) -> None:
-        files, add = self._window.files, partial(self._add, menu)
+        files, add = self._files, partial(self._add, menu)
         add("&Details…", lambda: self._workspace.life_cycle.edit_details(), when=lambda d: d.editable)
         add("&Statement details…", lambda: edit_terms(self._window, self._workspace.document))
         add("&Clear the auction", lambda: self._workspace.show_page(ClearingPage).clear(), "F5", lambda d: d.editable)
@@ -171,16 +173,18 @@ class Menus:
         add("&Verify the file", lambda: self._workspace.show_page(AuditPage).verify())
 
     def _help(self, menu: QMenu) -> None:
-        window, add = self._window, partial(self._add, menu, when=None)
-        add("Operator's &guide", lambda: window.help("guide.md"), "F1")
-        add("A &first auction", lambda: window.help("first-auction.md"))
-        add("The &method", lambda: window.help("method.md"))
+        show, add = self._show_help, partial(self._add, menu, when=None)
+        add("Operator's &guide", lambda: show("guide.md"), "F1")
+        add("A &first auction", lambda: show("first-auction.md"))
+        add("Reading the &results", lambda: show("results.md"))
+        add("&Network files", lambda: show("networks.md"))
+        add("The &method", lambda: show("method.md"))
         menu.addSeparator()
-        add("&About txauction", lambda: show_about(window)).setMenuRole(QAction.MenuRole.AboutRole)
+        add("&About txauction", lambda: show_about(self._window, show)).setMenuRole(QAction.MenuRole.AboutRole)
         add("About &Qt", QApplication.aboutQt).setMenuRole(QAction.MenuRole.AboutQtRole)
 
     def refresh(self) -> None:
-        document = self._window.document
+        document = self._stage.document
         for action, when in self._conditions:
             action.setEnabled(bool(document and when(document)))
         for verb, steps in (("Undo", document.done if document else []), ("Redo", document.undone if document else [])):
@@ -212,13 +216,13 @@ class Menus:
     def _list_recent(self) -> None:
         self._recent.clear()
         for path in places.recent():
-            self._recent.addAction(_literal(path.name), partial(self._window.files.open, path))
+            self._recent.addAction(_literal(path.name), partial(self._files.open, path))
         self._recent.addSeparator()
         self._recent.addAction("Clear this list", self._forget).setEnabled(bool(places.recent()))
 
     def _forget(self) -> None:
         places.forget()
-        self._window.start.refresh()
+        self._stage.start.refresh()
 
 
 def _press(keys: QKeySequence) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QPushButton, QSizePolicy, QWidget
 
@@ -73,24 +73,20 @@ class Tile(QPushButton):
 
 
 class StartPage(QWidget):
-    def __init__(
-        self,
-        new: Callable[[], object],
-        choose: Callable[[], object],
-        open_file: Callable[[Path], object],
-        learn: Callable[[], object],
-    ) -> None:
+    chosen = Signal(object)  # a recent file or an example
+
+    def __init__(self) -> None:
         super().__init__()
         self.setAccessibleName("Start")
-        self._open = open_file
         logo = QLabel()
         logo.setPixmap(application_icon().pixmap(64))
-        self.new_button = button("New auction…", new, primary=True)
-        self.open_button = button("Open…", choose)
+        self.new_button = button("New auction…", primary=True)
+        self.open_button = button("Open…")
+        self.learn_button = button("A first auction in ten minutes")
         pitch = label("Clear, price and settle auctions of transmission expansion.", wrap=True)
         welcome = stack(logo, label("txauction", "hero"), pitch, spacing=6)
         welcome.addSpacing(22)
-        welcome.addLayout(stack(self.new_button, self.open_button, button("A first auction in ten minutes", learn)))
+        welcome.addLayout(stack(self.new_button, self.open_button, self.learn_button))
         welcome.addStretch(1)
         welcome.addWidget(label(f"Version {__version__}", "caption"))
         welcome.setContentsMargins(32, 48, 32, 20)
@@ -101,7 +97,7 @@ class StartPage(QWidget):
 
         self._recent, shipped = QGridLayout(), QGridLayout()
         self.examples = {
-            each.path.stem: Tile(each.name, each.contents, partial(open_file, each.path)) for each in examples()
+            each.path.stem: Tile(each.name, each.contents, partial(self.chosen.emit, each.path)) for each in examples()
         }
         _arrange(shipped, list(self.examples.values()))
         note = "Each opens as a copy of your own, so change whatever you like."
@@ -117,7 +113,7 @@ class StartPage(QWidget):
     def refresh(self) -> None:
         empty_out(self._recent)
         self.recent = [
-            Tile(path.stem, places.shortened(path.parent), partial(self._open, path)) for path in places.recent()
+            Tile(path.stem, places.shortened(path.parent), partial(self.chosen.emit, path)) for path in places.recent()
         ]
         _arrange(self._recent, self.recent)
         if not self.recent:

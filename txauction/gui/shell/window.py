@@ -1,109 +1,85 @@
-"""The main window: the start page, or one open auction."""
+"""The main window: menus, a status bar, and whatever is dropped on it."""
 
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
-from PySide6.QtWidgets import QMainWindow, QStackedWidget
+from PySide6.QtWidgets import QMainWindow
 
-from txauction.gui import background, dialogs, theme
+from txauction.gui import background, theme
 from txauction.gui.document import Document
 from txauction.gui.importing.actions import ImportActions
 from txauction.gui.shell import places
 from txauction.gui.shell.files import Files
 from txauction.gui.shell.help import Manual
 from txauction.gui.shell.menus import Menus
-from txauction.gui.shell.start import StartPage
+from txauction.gui.shell.stage import Stage
 from txauction.gui.shell.workspace import Workspace
-from txauction.gui.tables.record_table import RecordTable
 from txauction.gui.widgets import label, set_tone, tooltip
 from txauction.model.problems import Problem
-from txauction.workflow.auction import Auction
 
 _NOTICE_MS = 8000
+_FIRST_SIZE = QSize(1440, 900)
+_ROOM_FOR_FRAME = QSize(32, 64)
 _OPENABLE = (places.SUFFIX, ".json")
 
 
 class MainWindow(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
-        self.workspace: Workspace | None = None
         self.manual: Manual | None = None
-        self.files = Files(self)
+        self.stage = Stage()
+        self.start, self.show_auction = self.stage.start, self.stage.show_auction
+        self.setCentralWidget(self.stage)
+        self.files = Files(self.stage)
         self.imports = ImportActions(self, lambda: self.document)
-        self.start = StartPage(
-            self.files.new, self.files.choose, self.files.open, lambda: self.help("first-auction.md")
-        )
-        self._faces = QStackedWidget()
-        self._faces.addWidget(self.start)
-        self.setCentralWidget(self._faces)
-        self.menus = Menus(self)
+        self.menus = Menus(self, self.stage, self.files, self.imports, self.help)
+        self.stage.switched.connect(self._listen)
+        self.start.new_button.clicked.connect(lambda: self.files.new())
+        self.start.open_button.clicked.connect(lambda: self.files.choose())
+        self.start.learn_button.clicked.connect(lambda: self.help("first-auction.md"))
+        self.start.chosen.connect(self.files.open)
         self.location, self.saved = label("", "caption"), label("", "caption")
         self.saved.setContentsMargins(10, 0, 10, 0)
         self.statusBar().setSizeGripEnabled(False)
         self.statusBar().addPermanentWidget(self.location)
         self.statusBar().addPermanentWidget(self.saved)
         self.setAcceptDrops(True)
-        geometry = QSettings().value("geometry")
-        if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
-            self.resize(self.screen().availableSize().boundedTo(QSize(1440, 900)))
+        self._take_place()
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
         self._describe()
 
     @property
-    def document(self) -> Document | None:
-        return self.workspace.document if self.workspace else None
+    def workspace(self) -> Workspace | None:
+        return self.stage.workspace
 
-    def show_auction(self, auction: Auction | None, page: str = "overview") -> None:
-        """Close whatever is open, without asking, and show `auction` or else the start page."""
-        if old := self.workspace:
-            self.workspace = None
-            self._faces.removeWidget(old)
-            old.shut_down()
-            old.deleteLater()
-        if auction:
-            places.remember(auction.path)
-            document = Document(auction)
-            self.workspace = Workspace(document, self)
+    @property
+    def document(self) -> Document | None:
+        return self.stage.document
+
+    def _take_place(self) -> None:
+        """Where it last was. The first time it fills a small screen; the size of its frame is not known yet."""
+        geometry = QSettings().value("geometry")
+        if isinstance(geometry, QByteArray) and self.restoreGeometry(geometry):
+            return
+        self.resize(_FIRST_SIZE.boundedTo(self.screen().availableSize() - _ROOM_FOR_FRAME))
+        if self.size() != _FIRST_SIZE:
+            self.setWindowState(Qt.WindowState.WindowMaximized)
+
+    def _listen(self) -> None:
+        if document := self.document:
             document.updated.connect(self._describe)
             document.trouble_changed.connect(self._describe)
             document.notified.connect(self._notify)
             document.requested.connect(self._serve)
-            self._faces.addWidget(self.workspace)
-            self.workspace.go_to(page)
-            self._faces.setCurrentWidget(self.workspace)
-            self.workspace.sidebar.pages.setFocus()
-        else:
-            self.start.refresh()
         self._describe()
-
-    def may_close(self) -> bool:
-        """Ask first if closing the auction would interrupt a run or drop a half-typed row."""
-        if not self.workspace:
-            return True
-        self.workspace.sidebar.pages.setFocus()  # an open editor saves its cell as it loses the focus
-        if busy := self.workspace.busy():
-            text = f"{busy} is under way. Closing stops it, and its result is lost. Everything else is saved."
-            return dialogs.confirm(self, "Close the auction?", text, "Stop and close")
-        if any(table.model.draft.values for table in self.workspace.findChildren(RecordTable)):
-            text = "A row that you began is not complete, so it is not saved. Everything else is."
-            return dialogs.confirm(self, "Close the auction?", text, "Discard the row")
-        return True
-
-    def close_auction(self) -> None:
-        if self.may_close():
-            self.show_auction(None)
 
     def help(self, page: str) -> None:
         self.manual = self.manual or Manual(self)
         self.manual.show_page(page)
 
-    def set_theme(self, mode: str) -> None:
-        QSettings().setValue("theme", mode)
-        theme.apply(mode)
-
     def _follow_system(self) -> None:
-        theme.apply(str(QSettings().value("theme", "system")))
+        theme.apply(theme.chosen_mode())
 
     def _describe(self) -> None:
         document = self.document
@@ -136,6 +112,8 @@ class MainWindow(QMainWindow):
                 self.imports.network.trigger()
             case "import", str(table):
                 self.imports.import_table(table)
+            case "export", _:
+                self.menus.actions["Export statements"].trigger()
             case "finalise", _:
                 workspace.life_cycle.finalise()
             case "existing_capacity_first", _:
@@ -169,7 +147,7 @@ class MainWindow(QMainWindow):
             self.imports.import_paths(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if background.waiting() or not self.may_close():
+        if background.waiting() or not self.stage.may_close():
             event.ignore()
             return
         QSettings().setValue("geometry", self.saveGeometry())

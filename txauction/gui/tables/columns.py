@@ -38,6 +38,10 @@ def display_money(value: Decimal) -> str:
     return text + "0" if text[-2:-1] == "." else text
 
 
+def display_percent(fraction: float) -> str:
+    return f"{display(exact(fraction).scaleb(2))}%"
+
+
 def local_time(moment: datetime.datetime) -> str:
     return f"{moment.astimezone():%Y-%m-%d %H:%M:%S}"
 

@@ -19,8 +19,9 @@ from PySide6.QtWidgets import (
 from txauction.exchange.cells import CellError, cell_text
 from txauction.exchange.numbers import parse_number
 from txauction.gui.dialogs import Dialog
+from txauction.gui.tables.arranging import natural
 from txauction.gui.tables.entry import Entry, read_block
-from txauction.gui.tables.rows import Index, natural
+from txauction.gui.tables.rows import Index
 from txauction.gui.widgets import button
 from txauction.model.case import TABLES, Case
 from txauction.model.fields import Field, Kind
@@ -177,9 +178,11 @@ class ScratchGrid(QTableWidget):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Paste):
-            self._fill(
-                self.currentRow(), self.currentColumn(), read_block(QGuiApplication.clipboard().text())[:_MOST_LINES]
-            )
+            top, left = self.currentRow(), self.currentColumn()
+            at_end = top == self.rowCount() - 1
+            self._fill(top, left, read_block(QGuiApplication.clipboard().text())[:_MOST_LINES])
+            if at_end:  # so that the next paste adds rows too
+                self.setCurrentCell(self.rowCount() - 1, left)
         elif event.matches(QKeySequence.StandardKey.Delete):
             for item in self.selectedItems():
                 item.setText("")

@@ -3,6 +3,7 @@
 import csv
 import dataclasses
 import io
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -18,6 +19,8 @@ Values = Mapping[str, Any]  # by field name
 
 _CIRCUIT = "circuit."
 _MOST_PROBLEMS = 50
+_FRACTIONS = ("delta", "bus_delta", "capacity_share")  # these may be typed as percentages
+_PERCENTAGE = re.compile(r"(\d)\s?%(?=\s*(?:;|$))")
 
 
 @cache
@@ -72,6 +75,8 @@ class Entry:
         if field.refers_to and field.refers_to not in self._names:
             self._names[field.refers_to] = cells.Names.of(self._case, field)
         names = self._names.get(field.refers_to)
+        if field.name in _FRACTIONS:
+            text = _PERCENTAGE.sub(r"\1e-2", text)
         value = cells.parse_cell(field, text, decimal_mark, names)
         if names and value:
             for name in value if field.kind is Kind.MAP else [value]:
@@ -121,7 +126,8 @@ def read_block(text: str) -> list[list[str]]:
 @dataclass(frozen=True, slots=True)
 class Pasted:
     case: Case
-    rows: int
+    added: list[Any]
+    replaced: list[tuple[Any, Any]]  # before and after
 
 
 def paste(
@@ -148,7 +154,7 @@ def paste(
     if (at := next((n for n, field in enumerate(fields) if field and field.name == "id"), None)) is not None:
         entry.taken.update(line[at].strip() for line in block if len(line) > at)
     known: dict[tuple[str, str], Any] = {}
-    changed, added = {}, []
+    replaced, added = [], []
     for number, line in enumerate(block):
         row = targets[number] if number < len(targets) else None
         if row is None and not any(cell.strip() for cell in line):
@@ -169,14 +175,15 @@ def paste(
             if len(problems) == faults and row is None:
                 added.append(entry.build(None, values))
             elif len(problems) == faults and row and (built := entry.build(row, values)) != row:
-                changed[row.id] = built
+                replaced.append((row, built))
         except Incomplete as missing:
             problems.append(Problem(place, f"needs {missing}"))
         if len(problems) >= _MOST_PROBLEMS:
             break
     if problems:
         raise BadInput(problems)
-    return Pasted(edits.add(edits.replace(case, table, changed), table, *added), len(changed) + len(added))
+    case = edits.replace(case, table, {old.id: new for old, new in replaced})
+    return Pasted(edits.add(case, table, *added), added, replaced)
 
 
 def _headed(table: str, line: Sequence[str]) -> list[Field | None]:

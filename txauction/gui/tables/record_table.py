@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QAbstractItemView, QTableView
 
 from txauction.gui import background
 from txauction.gui.deleting import delete_rows
-from txauction.gui.dialogs import summary
+from txauction.gui.dialogs import Declined, summary
 from txauction.gui.document import Document
-from txauction.gui.tables import entry
+from txauction.gui.tables import entry, overwriting
 from txauction.gui.tables.columns import Column
 from txauction.gui.tables.editors import ListDialog, options_for, typed_value
 from txauction.gui.tables.entry import Entry, Incomplete
@@ -74,6 +74,7 @@ class RecordTable(ResultTable):
         self.view.list_wanted.connect(self.edit_list, Qt.ConnectionType.QueuedConnection)  # once its editor has gone
         self.view.escaped.connect(self._drop_draft)
         self.selection_changed.connect(self._enable)
+        document.changed.connect(self._drop_notice)
         document.updated.connect(self._invalidate)
 
     def _make_model(self, columns: Sequence[Column]) -> RecordModel:
@@ -82,6 +83,11 @@ class RecordTable(ResultTable):
     def _make_view(self) -> QTableView:
         first = int(self.table in ("bids", "lines", "existing_rights", "requirements"))  # their ids are rarely typed
         return Grid(self.model, self._enter, lambda field: options_for(self.document.case, field), first)
+
+    def _drop_notice(self) -> None:
+        """What the banner said was about the case as it was."""
+        if not self.model.draft.values:
+            self.banner.hide()
 
     def _invalidate(self) -> None:
         self._outdated = True
@@ -184,6 +190,8 @@ class RecordTable(ResultTable):
         self.banner.hide()
         try:
             action()
+        except Declined:
+            return False
         except AuctionError as error:
             self.banner.say(heading + summary(error), "danger")
             return False
@@ -244,37 +252,57 @@ class RecordTable(ResultTable):
             return
         numbers, columns = self.selected_block()
         if [len(line) for line in block] == [1] and self.selected_rows() and len(numbers) * len(columns) > 1:
-            self._fill("Paste into", block[0][0])
+            filled = self._filled(block[0][0])
+            if overwriting.ask(self, self.table, filled.replaced, can_add=False):
+                self._keep("Paste into", filled)
             return
         top, left = (numbers[0], columns[0]) if numbers else (len(self.model.order), self.view.first_column)
         if top >= len(self.model.order):  # on the new row, whole rows fit wherever the cursor is
             width = max(map(len, block))
             left = 0 if left + width > sum(map(bool, self._fields)) else left
-        targets = self.shown_rows()[top:]
-        self._put_block("Paste", block, targets, self._fields[left:])
+        targets, fields = self.shown_rows()[top : top + len(block)], self._fields[left:]
+        pasted = self._read(block, targets, fields)
+        if pasted.replaced and [len(line) for line in block] != [1]:  # one cell over another is like typing it
+            answer = overwriting.ask(self, self.table, pasted.replaced, can_add=self._are_new_rows(block, fields))
+            if answer is None:
+                raise Declined
+            if answer == overwriting.ADD:
+                pasted = self._read(block, [], fields)
+        self._keep("Paste", pasted)
+        if pasted.added:  # left where it is, the cursor would put the next paste over these rows
+            self.view.go_to_new_row(left)
 
-    def _fill(self, verb: str, text: str) -> None:
+    def _are_new_rows(self, block: list[list[str]], fields: list[Field | None]) -> bool:
+        """Whether the cells could also stand as rows of their own."""
+        try:
+            added = self._read(block, [], fields).added
+        except BadInput:
+            return False
+        return {row.id for row in self.model.rows}.isdisjoint(row.id for row in added)
+
+    def _filled(self, text: str) -> entry.Pasted:
         rows, columns = self.selected_rows(), self.selected_block()[1]
         if len(self.view.selectionModel().selection()) > 1 and len(columns) > 1:  # type: ignore[arg-type]
             raise BadInput([Problem("", "Select one block of cells, or cells of one column.")])
-        self._put_block(verb, [[text] * len(columns)] * len(rows), rows, [self._fields[number] for number in columns])
+        return self._read([[text] * len(columns)] * len(rows), rows, [self._fields[number] for number in columns])
 
-    def _put_block(self, verb: str, block: list[list[str]], rows: list[Any], fields: list[Field | None]) -> None:
+    def _read(self, block: list[list[str]], rows: list[Any], fields: list[Field | None]) -> entry.Pasted:
         case, table = self.document.case, self.table
-        pasted = background.wait(self, "Reading the cells…", lambda: entry.paste(case, table, block, rows, fields))
-        if pasted.rows:
-            self._save(f"{verb} {counted(pasted.rows, table)}", pasted.case)
-            old = set(map(id, case.rows(table)))
-            flagged = [flag for row in pasted.case.rows(table) if id(row) not in old and (flag := self.model.flag(row))]
-            if flagged:
-                self.banner.say(f"{counted(len(flagged), table)} flagged. The first: {flagged[0][1]}", flagged[0][0])
+        return background.wait(self, "Reading the cells…", lambda: entry.paste(case, table, block, rows, fields))
+
+    def _keep(self, verb: str, pasted: entry.Pasted) -> None:
+        if rows := [*(new for _, new in pasted.replaced), *pasted.added]:
+            self._save(f"{verb} {counted(len(rows), self.table)}", pasted.case)
+            if flagged := [(row.id, flag) for row in rows if (flag := self.model.flag(row))]:
+                name, (tone, reason) = flagged[0]
+                self.banner.say(f"{counted(len(flagged), self.table)} flagged. The first, {name}: {reason}", tone)
 
     def clear_selected(self) -> None:
         """Empty the selected cells, or delete their rows if the ids are among them."""
         if 0 in self.selected_block()[1]:
             self.delete_selected()
         elif self.selected_rows():
-            self._attempt(lambda: self._fill("Clear cells of", ""), "Nothing was cleared.\n")
+            self._attempt(lambda: self._keep("Clear cells of", self._filled("")), "Nothing was cleared.\n")
 
     def delete_selected(self) -> None:
         if ids := self.selected_ids():

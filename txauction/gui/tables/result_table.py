@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate, pairwise
 from typing import Any
 
-from PySide6.QtCore import QItemSelection, QItemSelectionModel, QPoint, Qt, QTimer, Signal
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, QPoint, QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QFontMetrics, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QLineEdit, QMenu, QTableView, QWidget
 
@@ -14,6 +14,7 @@ from txauction.exchange.cells import cell_text, spreadsheet_safe
 from txauction.gui import background
 from txauction.gui.icons import icon
 from txauction.gui.tables.columns import Column
+from txauction.gui.tables.filters import ChoiceFilter
 from txauction.gui.tables.rows import RowsModel
 from txauction.gui.widgets import label, row, stack
 
@@ -49,7 +50,10 @@ class ResultTable(QWidget):
         self._pause.timeout.connect(self.apply_filter)
         self.search.textChanged.connect(self._typed)
         self.count = label("", "caption")
-        self.bar = row(self.search, self.count, None)
+        self._choices: list[ChoiceFilter] = []
+        self._choice_bar = row()
+        self._choice_bar.addWidget(self.count)
+        self.bar = row(self.search, self._choice_bar, None)
         self.box = stack(self.bar, self.view, spacing=6)
         self.setLayout(self.box)
         if not searchable:
@@ -106,6 +110,14 @@ class ResultTable(QWidget):
         self.view.addAction(action)
         return action
 
+    def add_choice(self, everything: str, test: Callable[[Any, Any], bool]) -> ChoiceFilter:
+        """Add a drop-down filter, such as "All periods", which appears once it is offered choices."""
+        choice = ChoiceFilter(everything, test)
+        choice.currentIndexChanged.connect(self.apply_filter)
+        self._choice_bar.insertWidget(len(self._choices), choice)
+        self._choices.append(choice)
+        return choice
+
     def set_rows(self, rows: Iterable[Any]) -> None:
         self._rearrange(lambda: self.model.set_rows(tuple(rows)))
 
@@ -113,27 +125,28 @@ class ResultTable(QWidget):
         return [self.model.rows[position] for position in self.model.order]
 
     def selected_rows(self) -> list[Any]:
-        return [row for number in self.selected_block()[0] if (row := self.model.row(number)) is not None]
+        rows, order = self.model.rows, self.model.order
+        return [rows[order[number]] for number in self.selected_block()[0] if number < len(order)]
 
     def current(self) -> Any:
         """The selected row that has the cursor, or else the first selected, or None."""
         index = self.view.currentIndex()
         if self.view.selectionModel().isSelected(index):
             return self.model.row(index.row())
-        return next(iter(self.selected_rows()), None)
+        tops = [each.top() for each in self.view.selectionModel().selection()]  # type: ignore[attr-defined]
+        return self.model.row(min(tops, default=-1))
 
     def selected_block(self) -> tuple[list[int], list[int]]:
         """The numbers of the rows and of the columns that hold a selected cell."""
         ranges = list(self.view.selectionModel().selection())  # type: ignore[call-overload]
-        rows = {number for each in ranges for number in range(each.top(), each.bottom() + 1)}
+        rows = set[int]().union(*(range(each.top(), each.bottom() + 1) for each in ranges))
         columns = {number for each in ranges for number in range(each.left(), each.right() + 1)}
         return sorted(rows), sorted(columns)
 
     def select_where(self, wanted: Callable[[Any], bool]) -> None:
         """Select those rows and scroll to the first, dropping a filter that hides any."""
-        if self.model.words and sum(map(wanted, self.model.rows)) > sum(map(wanted, self.shown_rows())):
-            self.search.clear()
-            self.apply_filter()
+        if self.model.arrangement.filters and sum(map(wanted, self.model.rows)) > sum(map(wanted, self.shown_rows())):
+            self.clear_filters()
         self._select_numbers([number for number, row in enumerate(self.shown_rows()) if wanted(row)])
 
     def _select_numbers(self, numbers: Sequence[int]) -> None:
@@ -182,7 +195,9 @@ class ResultTable(QWidget):
     def _rows_changed(self) -> None:
         total, shown = len(self.model.rows), len(self.model.order)
         self.count.setText(
-            f"{shown:,} of {total:,}" if self.model.words else f"{total:,} {'row' if total == 1 else 'rows'}"
+            f"{shown:,} of {total:,}"
+            if self.model.arrangement.filters
+            else f"{total:,} {'row' if total == 1 else 'rows'}"
         )
         if self._widths or self._fitted_to < 0:
             needed = [self._width_for(column) for column in self.model.columns]
@@ -227,7 +242,16 @@ class ResultTable(QWidget):
 
     def apply_filter(self) -> None:
         self._pause.stop()
-        self._rearrange(lambda: self.model.set_filter(self.search.text()))
+        words = tuple(self.search.text().casefold().split())
+        tests = tuple(filter(None, (choice.chosen_test() for choice in self._choices)))
+        self._rearrange(lambda: self.model.arrange(words=words, tests=tests))
+
+    def clear_filters(self) -> None:
+        for choice in self._choices:
+            with QSignalBlocker(choice):
+                choice.setCurrentIndex(0)
+        self.search.clear()
+        self.apply_filter()
 
     def _sort(self, column: int, order: Qt.SortOrder) -> None:
         self._rearrange(lambda: self.model.sort(column, order))

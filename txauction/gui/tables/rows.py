@@ -3,15 +3,16 @@
 Qt's own proxy would call back into Python for every comparison, which takes seconds on a real auction's bids.
 """
 
-import re
+import dataclasses
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
 from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QApplication
 
-from txauction.gui import theme
+from txauction.gui import background, theme
+from txauction.gui.tables.arranging import Arrangement, Arranger
 from txauction.gui.tables.columns import Column
 from txauction.gui.widgets import tooltip
 
@@ -24,13 +25,8 @@ FOREGROUND = Qt.ItemDataRole.ForegroundRole.value
 ALIGNMENT = Qt.ItemDataRole.TextAlignmentRole.value
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-_DIGITS = re.compile(r"\d+")
 _LONG_TEXT = 14
-
-
-def natural(text: str) -> str:
-    """A sort key that puts B2 before B10."""
-    return _DIGITS.sub(lambda digits: digits[0].zfill(20), text.casefold())
+_ARRANGED_AT_ONCE = 10_000  # more rows are sorted and filtered on a thread
 
 
 class RowsModel(QAbstractTableModel):
@@ -40,28 +36,43 @@ class RowsModel(QAbstractTableModel):
         self.rows: Sequence[Any] = ()
         self.order: Sequence[int] = ()  # the positions in `rows` that are shown
         self.spare_rows = 0  # shown after the others, with no row behind them
-        self.words: list[str] = []
-        self._sorting: tuple[int, bool] | None = None
-        self._searchable: list[str] | None = None
+        self.arrangement = Arrangement()
+        self._arranger = Arranger((), self.columns)
 
     def row(self, number: int) -> Any:
         return self.rows[self.order[number]] if 0 <= number < len(self.order) else None
 
     def set_rows(self, rows: Sequence[Any], *, steady: bool = False) -> None:
         """With `steady`, rows keep their places whatever the sort and filter say, so an edited row stays in sight."""
-        before, self._searchable = len(self.rows), None
-        if steady and len(rows) >= before:
+        before, settled = len(self.rows), self._arranger.rows is self.rows
+        self._arranger = Arranger(rows, self.columns)
+        if steady and settled and len(rows) >= before and self.arrangement != Arrangement():
             self._show(rows, [*self.order, *range(before, len(rows))])
         else:
-            self._show(rows, self._arranged(rows))
+            self.arrange()
 
-    def set_filter(self, text: str) -> None:
-        self.words = text.casefold().split()
-        self._show(self.rows, self._arranged(self.rows))
+    def set_columns(self, columns: Sequence[Column]) -> None:
+        """Other columns, with the rows in their order of entry."""
+        self.beginResetModel()
+        self.columns = list(columns)
+        self.arrangement = dataclasses.replace(self.arrangement, column=None, descending=False)
+        self.endResetModel()
+        self.set_rows(self._arranger.rows)
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
-        self._sorting = (column, order == Qt.SortOrder.DescendingOrder) if column >= 0 else None
-        self._show(self.rows, self._arranged(self.rows))
+        descending = column >= 0 and order == Qt.SortOrder.DescendingOrder
+        self.arrange(column=column if column >= 0 else None, descending=descending)
+
+    def arrange(self, **changes: Any) -> None:
+        """Change some fields of `arrangement`."""
+        self.arrangement = wanted = dataclasses.replace(self.arrangement, **changes)
+        arranger = self._arranger
+        if len(arranger.rows) <= _ARRANGED_AT_ONCE or wanted == Arrangement():
+            order = arranger.order(wanted)
+        else:
+            order = background.wait(QApplication.activeWindow(), "Arranging the rows…", lambda: arranger.order(wanted))
+        if arranger is self._arranger and wanted is self.arrangement:  # or a timer overtook it meanwhile
+            self._show(arranger.rows, order)
 
     def _show(self, rows: Sequence[Any], order: Sequence[int]) -> None:
         # Never a reset: that would lose the scroll position, the cursor and an open editor.
@@ -80,26 +91,6 @@ class RowsModel(QAbstractTableModel):
     def repaint(self) -> None:
         if self.rowCount():
             self.dataChanged.emit(self.index(0, 0), self.index(self.rowCount() - 1, len(self.columns) - 1))
-
-    def _arranged(self, rows: Sequence[Any]) -> Sequence[int]:
-        order: Sequence[int] = range(len(rows))
-        if self.words and self._searchable is None:
-            values = ([_searchable(column.value(row)) for row in rows] for column in self.columns)
-            self._searchable = ["\n".join(cells).casefold() for cells in zip(*values, strict=True)]
-        for word in self.words:
-            texts, figure = self._searchable or [], word.replace(",", "").lstrip("$") or word
-            order = [position for position in order if word in texts[position] or figure in texts[position]]
-        if self._sorting is None:
-            return order
-        column, descending = self.columns[self._sorting[0]], self._sorting[1]
-        keys = {position: column.value(rows[position]) for position in order}
-        filled = [position for position in order if keys[position] is not None]
-        if not all(isinstance(keys[position], int | float | Decimal | tuple) for position in filled):
-            texts = [column.text(keys[position]) for position in filled]
-            naturals = {text: natural(text) for text in set(texts)}
-            keys |= {position: naturals[text] for position, text in zip(filled, texts, strict=True)}
-        filled.sort(key=keys.__getitem__, reverse=descending)
-        return filled + [position for position in order if keys[position] is None]
 
     def rowCount(self, parent: Index = ROOT) -> int:
         return 0 if parent.isValid() else len(self.order) + self.spare_rows
@@ -129,7 +120,3 @@ class RowsModel(QAbstractTableModel):
             return tooltip(text) if len(text := column.shown(row)) > _LONG_TEXT else None
         tone = "muted" if column.blank and not column.shown(row) else column.tone(row) if column.tone else ""
         return QColor(getattr(theme.colours(), tone)) if tone else None
-
-
-def _searchable(value: Any) -> str:
-    return "" if value is None else str(value)
