@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any
 
+from txauction.exchange.dates import parse_dates
 from txauction.exchange.numbers import AmbiguousNumber, CellError, detect_decimal_mark, number_text, parse_number
 from txauction.model.case import Case
 from txauction.model.fields import Field, Kind
@@ -30,6 +31,7 @@ _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _WHOLE = re.compile(r"0*([0-9]+?)(?:[.,]0{1,2})?")
 _ITEM = re.compile(r'\s*(?:"(?P<quoted>(?:[^"]|"")*)"|(?P<bare>[^;:=\n]*))\s*?(?:[:=](?P<value>[^;\n]*))?(?:[;\n]|\Z)')
+_LISTED = re.compile(r'\s*+(?:"((?:[^"]|"")*+)"\s*?|([^;\n]*+))(?:[;\n]|\Z)')
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "on", "x", "wahr", "vrai", "verdadero"), True),
     **dict.fromkeys(("false", "no", "n", "f", "0", "off", "falsch", "faux", "falso"), False),
@@ -108,11 +110,15 @@ def parse_cell(field: Field, text: str, decimal_mark: str | None = ".", names: N
 def _parse(field: Field, text: str, mark: str | None, names: Names | None) -> Any:
     match field.kind:
         case Kind.NUMBER:
-            return float(parse_number(_without_unit(text, field.unit), mark))
+            return _number(field, text, mark)
         case Kind.MONEY:
             return parse_number(_without_unit(text, field.unit), mark)
         case Kind.REFERENCE:
             return names.resolve(text) if names else text
+        case Kind.REFERENCES:
+            return _parse_ids(text, names)
+        case Kind.DATE:
+            return parse_dates((text,))[0].isoformat()
         case Kind.FLAG:
             return _FLAGS.get(_loose(text), text)
         case Kind.CHOICE:
@@ -123,6 +129,20 @@ def _parse(field: Field, text: str, mark: str | None, names: Names | None) -> An
             return _parse_map(field, text, mark, names)
         case _:
             return text
+
+
+def _number(field: Field, text: str, mark: str | None) -> float:
+    number = float(parse_number(_without_unit(text, field.unit), mark))
+    return int(number) if field.whole and number.is_integer() else number
+
+
+def _parse_ids(text: str, names: Names | None) -> tuple[str, ...]:
+    ids = [quoted_id.replace('""', '"') or bare.strip() for quoted_id, bare in _LISTED.findall(text)]
+    ids = [names.resolve(name) if names else name for name in ids if name]
+    if names and len(ids) == 1 and ids[0] not in names.ids:  # people also list with commas
+        parts = tuple(names.resolve(part.strip()) for part in ids[0].split(","))
+        return parts if names.ids.issuperset(parts) else tuple(ids)
+    return tuple(ids)
 
 
 def _without_unit(text: str, unit: str) -> str:
@@ -150,8 +170,7 @@ def _parse_map(field: Field, text: str, mark: str | None, names: Names | None) -
         if field.null_values and fold(figure) in ("", "none", "null"):
             values[key] = None
         else:
-            number = float(parse_number(_without_unit(figure.strip(), field.unit), mark))
-            values[key] = int(number) if field.whole and number.is_integer() else number
+            values[key] = _number(field, figure.strip(), mark)
     return values
 
 
@@ -174,7 +193,9 @@ def cell_text(value: Any) -> str:
         return number_text(value)
     if isinstance(value, Mapping):
         return "; ".join(f"{_map_key(key)}: {cell_text(item) or 'none'}" for key, item in value.items())
-    return "; ".join(map(cell_text, value)) if isinstance(value, tuple) else str(value)
+    if isinstance(value, tuple):
+        return "; ".join(_map_key(item) if isinstance(item, str) else cell_text(item) for item in value)
+    return str(value)
 
 
 def _map_key(key: str) -> str:
