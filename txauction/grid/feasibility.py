@@ -1,164 +1,185 @@
 """The simultaneous feasibility test. It shares no factors with the solver, so it can recheck the solver's answer."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from decimal import Decimal
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from txauction.grid.network import Floats, Ints, Network, Steps
-from txauction.grid.power_flow import NO_PATH, PowerFlow, one_thread
-from txauction.grid.topology import splitting_branches
-from txauction.model.case import Bid, Case, Plan, Requirement
-from txauction.model.clearing import LimitFlow
-from txauction.model.money import format_mw
-from txauction.model.problems import BadInput, Problem, quoted
+from txauction.grid.network import Floats, Network, Steps
+from txauction.grid.periods import case_in_period
+from txauction.grid.power_flow import one_thread
+from txauction.grid.recheck.flows import AfterOutages, Flows
+from txauction.grid.recheck.outages import Outages
+from txauction.grid.recheck.report import TOLERANCE_MW, FlowCheck, Report, overload
+from txauction.grid.recheck.rights import Awards, Loads, RightsInUse
+from txauction.model.case import Case, Contingency, Plan
+from txauction.model.clearing import LimitFlow, RaisedLimit
+from txauction.model.problems import BadInput, Problem
 
-# Awards are published to 0.001 MW, and the rounding of several can fall on one circuit.
-TOLERANCE_MW = 0.005
-_BLOCK = 256  # contingencies studied at once, which bounds the memory used
-_MOST_BINDING_PER_ELEMENT = 10
+__all__ = [
+    "TOLERANCE_MW",
+    "FlowCheck",
+    "check_flows",
+    "check_injections",
+    "existing_rights_problems",
+    "intact_flows",
+    "limit_factors",
+    "raised_limits",
+]
 
-
-@dataclass(frozen=True, slots=True)
-class FlowCheck:
-    flows: Mapping[str, float]  # intact MW on one circuit of each line and built project, and on each interface
-    worst: Mapping[str, LimitFlow]  # each monitored element at its highest loading
-    binding: tuple[LimitFlow, ...]
-    problems: tuple[Problem, ...]
-
-    @property
-    def violations(self) -> tuple[str, ...]:
-        return tuple(map(str, self.problems))
-
-
-def check_flows(case: Case, plan: Plan | None = None, awards: Mapping[str, Decimal | float] | None = None) -> FlowCheck:
-    """Test the existing rights and `awards` ({requirement or bid id: MW}) together, under the plan."""
-    network = Network(case)
-    granted = awards or {}
-    rights: list[Requirement | Bid] = [*case.requirements, *case.bids]
-    rights.sort(key=lambda right: right.id)
-    added = network.injections((r.source, r.sink, float(granted[r.id])) for r in rights if r.id in granted)
-    return check_injections(network, network.steps_of(plan or {}), network.existing_injections + added)
+_BROKEN_MW = 1e-8  # a limit that is passed by less is met, but for rounding error
+_RAISE = 'to clear with such limits raised to the flows, set the policy\'s oversold to "raise-limits"'
+_SKIP = 'to leave out outages that split the network, set the policy\'s islanding to "skip"'
+_REMEDIES = {"limit_mw": _RAISE, "emergency_mw": _RAISE, "contingency": _SKIP, "lines": _SKIP}
 
 
-def existing_rights_problems(case: Case) -> list[Problem]:
-    """The limits that the existing rights break with nothing built."""
-    try:
-        problems = check_flows(case).problems
-    except BadInput as refusal:
-        return list(refusal.problems)
-    return [Problem("existing_rights", f"oversold: {each}", each.table, each.row_id, each.field) for each in problems]
+def check_flows(
+    case: Case, plan: Plan | None = None, awards: Awards | None = None, raised: Sequence[RaisedLimit] | None = None
+) -> FlowCheck:
+    """Test the existing rights and `awards` ({requirement, bid or offer id: MW}) under the plan, in every period.
 
-
-def check_injections(network: Network, steps: Steps, injections: Floats) -> FlowCheck:
+    `raised` saves time for a caller that already has `raised_limits(case)`.
+    """
+    raised = raised_limits(case) if raised is None else tuple(raised)
+    rights = RightsInUse(case, awards or {})
     # Threads inside the many small sparse solves only wait for each other.
     with one_thread():
-        return _check_injections(network, steps, injections)
+        checks = {each: Report(*_study(case, each, plan, rights, raised), each).check() for each in _periods(case)}
+    if None in checks:
+        return replace(checks[None], raised=raised)
+    periods = {
+        str(period): replace(check, raised=tuple(each for each in raised if each.period == period))
+        for period, check in checks.items()
+    }
+    one_way = {interface.id for interface in case.interfaces}
+    worst = [each for check in checks.values() for each in check.worst.values()]
+    worst.sort(key=lambda each: -overload(each.flow if each.element in one_way else abs(each.flow), each.limit))
+    return FlowCheck(
+        _greatest((check.flows for check in checks.values()), one_way),
+        {each.element: each for each in reversed(worst)},
+        tuple(each for check in checks.values() for each in check.binding),
+        tuple(each for check in checks.values() for each in check.problems),
+        raised,
+        periods,
+    )
 
 
-def _check_injections(network: Network, steps: Steps, injections: Floats) -> FlowCheck:
-    circuits = network.circuits(steps)
-    power_flow = PowerFlow(network, circuits)
-    flows = network.susceptance * (network.incidence @ power_flow.angles(injections)) * (circuits > 0)
-    report = _Report(network, circuits)
-    report.add_imbalances(power_flow.island, injections)
-    normal, emergency = network.limits(steps)
-    intact = np.concatenate([flows, network.interface_factors @ (flows * circuits)])
-    report.add_flows(intact[:, None], normal, np.array([-1]))
-    studied = network.outage_studied & (circuits > 0)
-    splits = splitting_branches(network, circuits)
-    report.add_stranded(np.flatnonzero(studied & splits), flows)
-    for lost, after, stranded in _outages(network, power_flow, circuits, flows, np.flatnonzero(studied), splits):
-        report.add_stranded(stranded, flows)
-        report.add_flows(after, emergency[: network.branch_count], lost)
-    present = np.flatnonzero(report.present)
-    return report.finish({network.element_ids[element]: float(intact[element]) for element in present})
+def check_injections(
+    network: Network, steps: Steps, injections: Floats, listed: Iterable[Contingency] = ()
+) -> FlowCheck:
+    """Test one period's obligations, given as injections by bus."""
+    with one_thread():
+        flows = Flows(network, steps, Loads(injections))
+        return Report(flows, Outages(network, flows.circuits, flows.power_flow, listed), None).check()
 
 
-def _outages(
-    network: Network, power_flow: PowerFlow, circuits: Floats, flows: Floats, studied: Ints, splits: np.ndarray
-) -> Iterator[tuple[Ints, Floats, Ints]]:
-    """Blocks of (lost branches, the flows after each loss, losses that leave the flows undefined)."""
-    for start in range(0, len(studied), _BLOCK):
-        lost = studied[start : start + _BLOCK]
-        own = (lost, np.arange(len(lost)))
-        shares = network.susceptance[:, None] * power_flow.transfers(lost)
-        elsewhere = 1 - shares[own]
-        no_path = splits[lost] | (np.abs(elsewhere) < NO_PATH)
-        after = flows[:, None] + shares * np.where(no_path, 0, flows[lost] / np.where(no_path, 1, elsewhere))
-        after[own] *= circuits[lost] > 1
-        yield lost, after, lost[no_path & ~splits[lost]]
+def existing_rights_problems(case: Case, raised: Sequence[RaisedLimit] | None = None) -> list[Problem]:
+    """The limits that the existing rights break with nothing built. The first of each kind names its remedy."""
+    try:
+        broken = check_flows(case, raised=raised).problems
+    except BadInput as refusal:
+        return list(refusal.problems)
+    problems, told = [], {""}
+    for each in broken:
+        remedy = _REMEDIES.get(each.field or "", "")
+        message = f"oversold: {each}" if remedy in told else f"oversold: {each}; {remedy}"
+        problems.append(replace(each, place="existing_rights", message=message))
+        told.add(remedy)
+    return problems
 
 
-class _Report:
-    def __init__(self, network: Network, circuits: Floats) -> None:
-        self._network = network
-        self.present = np.concatenate([circuits > 0, np.ones(len(network.element_ids) - len(circuits), bool)])
-        self._worst: dict[int, tuple[float, LimitFlow]] = {}
-        self._broken: dict[int, tuple[float, LimitFlow]] = {}
-        self._binding: dict[int, list[LimitFlow]] = {}
-        self._problems: list[Problem] = []
+def raised_limits(case: Case) -> tuple[RaisedLimit, ...]:
+    """Under `oversold: raise-limits`, each limit that the existing rights break with nothing built, and their flow."""
+    if case.policy.oversold != "raise-limits" or not case.existing_rights:
+        return ()
+    rights = RightsInUse(case, {})
+    with one_thread():
+        return tuple(each for period in _periods(case) for each in _raised(*_study(case, period, None, rights), period))
 
-    def add_imbalances(self, island: Ints, injections: Floats) -> None:
-        totals = np.bincount(island, injections)
-        unbalanced = np.flatnonzero(np.abs(totals) > TOLERANCE_MW)
-        # The largest island only mirrors the others.
-        largest = np.argmax(np.bincount(island)) if len(unbalanced) > 1 else -1
-        for label in unbalanced[unbalanced != largest]:
-            buses = [self._network.bus_ids[bus] for bus in np.flatnonzero(island == label)]
-            place = f"bus {quoted(buses[0])}" + (f" and the {len(buses) - 1:,} joined to it" if buses[1:] else "")
-            verb = "export" if totals[label] > 0 else "import"
-            message = f"would {verb} {format_mw(abs(totals[label]))}, but no circuit leads to the rest of the network"
-            self._problems.append(Problem(place, message, "buses", buses[0]))
 
-    def add_stranded(self, lost: Ints, flows: Floats) -> None:
-        for branch in lost[np.abs(flows[lost]) > TOLERANCE_MW]:
-            message = f"carries {format_mw(abs(flows[branch]))}, which has no other path if it is lost (N-1)"
-            self._problems.append(self._problem(branch, message, "contingency"))
+def intact_flows(case: Case, plan: Plan, awards: Awards) -> dict[str | None, Mapping[str, float]]:
+    """The `flows` of `check_flows` alone, which is quicker: by period, and under None for all together."""
+    rights = RightsInUse(case, awards)
+    found: dict[str | None, Mapping[str, float]] = {}
+    with one_thread():
+        for period in _periods(case):
+            flows = _flows(_offered(case, period), period, plan, rights)
+            greatest = zip(flows.network.element_ids, flows.greatest().tolist(), flows.present, strict=True)
+            found[period] = {element: mw for element, mw, present in greatest if present}
+    return found | {None: _greatest(found.values(), {interface.id for interface in case.interfaces})}
 
-    def add_flows(self, flows: Floats, limits: Floats, lost: Ints) -> None:
-        """`flows` has a row per element and a column per lost branch; -1 is the intact network."""
-        size = np.abs(flows)
-        size[self._network.branch_count :] = flows[self._network.branch_count :]
-        ids = self._network.element_ids
 
-        def limit_flow(element: int, column: int) -> LimitFlow:
-            contingency = ids[lost[column]] if lost[column] >= 0 else None
-            flow, limit = round(float(flows[element, column]), 3) + 0.0, float(limits[element])
-            return LimitFlow(element=ids[element], contingency=contingency, flow=flow, limit=limit)
+def limit_factors(case: Case, plan: Plan, limits: Sequence[LimitFlow]) -> tuple[list[str], Floats]:
+    """The buses and hubs, and a row of shift factors for each limit, in its period and after its contingency.
 
-        highest = size.argmax(axis=1)
-        peaks = size[np.arange(len(size)), highest]
-        for element in np.flatnonzero(np.isfinite(limits) & self.present[: len(limits)]).tolist():
-            excess = peaks[element] - limits[element]
-            loading = excess / max(abs(limits[element]), TOLERANCE_MW)
-            if loading > self._worst.get(element, (-np.inf,))[0] + 1e-9:
-                self._worst[element] = (loading, limit_flow(element, highest[element]))
-            if excess > self._broken.get(element, (TOLERANCE_MW,))[0]:
-                self._broken[element] = (excess, limit_flow(element, highest[element]))
-            if excess >= -TOLERANCE_MW:
-                known = self._binding.setdefault(element, [])
-                columns = np.flatnonzero(size[element] >= limits[element] - TOLERANCE_MW)
-                known += [limit_flow(element, column) for column in columns[: _MOST_BINDING_PER_ELEMENT - len(known)]]
+    A factor is the from-to MW on one circuit of the element, for each MW sent from there to the reference bus.
+    """
+    locations = sorted(bus.id for bus in case.buses) + sorted(hub.id for hub in case.hubs)
+    factors, nothing = np.zeros((len(limits), len(locations))), RightsInUse(Case(), {})
+    with one_thread():
+        for period in {limit.period for limit in limits}:
+            flows, outages = _study(case, period, plan, nothing)
+            network = flows.network
+            element = {name: index for index, name in enumerate(network.element_ids)}
+            outage = {name: index for index, name in enumerate(outages.ids)}
+            columns = [network.location_index[name] for name in locations]
+            for row, limit in enumerate(limits):
+                if limit.period != period:
+                    continue
+                own = np.array([element[limit.element]])
+                weights = flows.own[own]
+                if limit.contingency is not None:
+                    lost = np.array([outage[limit.contingency]])
+                    weights = AfterOutages(flows, outages, own).weights(np.array([0]), lost)
+                factors[row] = (network.location_weights.T @ flows.shift_factors(weights))[columns, 0]
+    if case.reference_bus is not None:
+        factors -= factors[:, [locations.index(case.reference_bus)]]
+    return locations, factors
 
-    def _problem(self, element: int, message: str, field: str) -> Problem:
-        network = self._network
-        noun = "line" if element < network.line_count else "project" if element < network.branch_count else "interface"
-        name = network.element_ids[element]
-        return Problem(f"{noun} {quoted(name)}", message, f"{noun}s", name, "circuit" if noun == "project" else field)
 
-    def finish(self, flows: Mapping[str, float]) -> FlowCheck:
-        for element, (excess, broken) in sorted(self._broken.items()):
-            after = f" after the loss of {quoted(broken.contingency)}" if broken.contingency else ""
-            carried = abs(broken.flow) if element < self._network.branch_count else broken.flow
-            message = (
-                f"carries {format_mw(carried)}{after}, {format_mw(excess)} over its limit of {format_mw(broken.limit)}"
-            )
-            self._problems.append(self._problem(element, message, "emergency_mw" if after else "limit_mw"))
-        return FlowCheck(
-            flows,
-            {worst.element: worst for _, worst in self._worst.values()},
-            tuple(each for _, limits in sorted(self._binding.items()) for each in limits),
-            tuple(self._problems),
+def _periods(case: Case) -> Sequence[str | None]:
+    return sorted(period.id for period in case.periods) or [None]
+
+
+def _offered(case: Case, period: str | None, raised: Iterable[RaisedLimit] = ()) -> Case:
+    return case_in_period(replace(case, existing_rights=()), period, raised)
+
+
+def _flows(offered: Case, period: str | None, plan: Plan | None, rights: RightsInUse) -> Flows:
+    network = Network(offered)
+    return Flows(network, network.steps_of(plan or {}), rights.loads(network, period))
+
+
+def _study(
+    case: Case, period: str | None, plan: Plan | None, rights: RightsInUse, raised: Iterable[RaisedLimit] = ()
+) -> tuple[Flows, Outages]:
+    offered = _offered(case, period, raised)
+    flows = _flows(offered, period, plan, rights)
+    return flows, Outages(flows.network, flows.circuits, flows.power_flow, offered.contingencies)
+
+
+def _raised(flows: Flows, outages: Outages, period: str | None) -> list[RaisedLimit]:
+    intact, after_outage = flows.greatest(), np.full(len(flows.centre), -np.inf)
+    intact[: len(flows.circuits)] = np.abs(intact[: len(flows.circuits)])
+    for after in AfterOutages.in_blocks(flows, outages):
+        limit = flows.emergency[after.branches]
+        found = after.search(lambda best, limit=limit: np.maximum(best, limit) + _BROKEN_MW / 2)  # type: ignore[misc]
+        np.maximum.at(after_outage, found.element, found.size)
+    normal, emergency = intact > flows.normal + _BROKEN_MW, after_outage > flows.emergency + _BROKEN_MW
+    return [
+        RaisedLimit(
+            period=period,
+            element=flows.network.element_ids[element],
+            limit_mw=float(intact[element]) if normal[element] else None,
+            emergency_mw=float(after_outage[element]) if emergency[element] else None,
         )
+        for element in np.flatnonzero(normal | emergency)
+    ]
+
+
+def _greatest(periods: Iterable[Mapping[str, float]], one_way: set[str]) -> dict[str, float]:
+    greatest: dict[str, float] = {}
+    for flows in periods:
+        for element, mw in flows.items():
+            greatest[element] = max(greatest.get(element, mw), mw, key=float if element in one_way else abs)
+    return greatest

@@ -1,0 +1,91 @@
+"""The network that one period offers, as a plain case with no periods."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from txauction.grid.network import Network
+from txauction.grid.topology import islands, splitting_branches
+from txauction.model.case import Case, Circuit, Line, Period, Project
+from txauction.model.clearing import RaisedLimit
+from txauction.model.periods import capacity_share
+
+_Circuit = TypeVar("_Circuit", bound=Circuit)
+
+
+def case_in_period(case: Case, period_id: str | None, raised: Iterable[RaisedLimit] = ()) -> Case:
+    """Every limit is the one on offer, and every outage left is studied. The rights are left alone.
+
+    A project that is out of service keeps its id and costs, but adds no circuit and raises nothing. `period_id` is None
+    for a case with no periods. Those of `raised` that belong to other periods are ignored.
+    """
+    period = Period(id="") if period_id is None else {each.id: each for each in case.periods}[period_id]
+    share = capacity_share(case, period)
+    higher = {each.element: each for each in raised if each.period == period_id}
+    idle = {each.id for each in case.projects if period_id and each.periods and period_id not in each.periods}
+    gone = idle.union(period.lines_out)
+
+    def line_on_offer(line: Line) -> Line:
+        if line.id in period.limit_mw or line.id in period.emergency_mw:
+            normal = period.limit_mw.get(line.id, line.limit_mw)
+            line = replace(line, limit_mw=normal, emergency_mw=period.emergency_mw.get(line.id, line.emergency_mw))
+        line = _shared(line, share)
+        if (to := higher.get(line.id)) is None:
+            return line
+        emergency = line.post_contingency_mw if to.emergency_mw is None else to.emergency_mw
+        return replace(line, limit_mw=line.limit_mw if to.limit_mw is None else to.limit_mw, emergency_mw=emergency)
+
+    def project_on_offer(project: Project) -> Project:
+        if project.id in idle:
+            return replace(project, circuit=None, raises={}, periods=())
+        raises = {element: mw * share for element, mw in _without(project.raises, gone).items()}
+        return replace(project, circuit=project.circuit and _shared(project.circuit, share), raises=raises, periods=())
+
+    interfaces = []
+    for face in case.interfaces:
+        to = higher[face.id].limit_mw if face.id in higher else None
+        limit = period.limit_mw.get(face.id, face.limit_mw) * share if to is None else to
+        interfaces.append(replace(face, limit_mw=limit, lines=_without(face.lines, gone)))
+    listed = case.contingencies if case.policy.security == "n-1" else ()
+    remaining = [(each, tuple(line for line in each.lines if line not in gone)) for each in listed]
+    offered = replace(
+        case,
+        periods=(),
+        lines=tuple(line_on_offer(line) for line in case.lines if line.id not in gone),
+        interfaces=tuple(interfaces),
+        projects=tuple(map(project_on_offer, case.projects)),
+        contingencies=tuple(replace(each, lines=lines) for each, lines in remaining if lines),
+        policy=replace(case.policy, capacity_share=1.0, oversold="refuse", islanding="balance"),
+    )
+    return _without_islanding(offered) if case.policy.islanding == "skip" else offered
+
+
+def _without(values: Mapping[str, float], gone: set[str]) -> dict[str, float]:
+    return {name: value for name, value in values.items() if name not in gone}
+
+
+def _shared(circuit: _Circuit, share: float) -> _Circuit:
+    if share == 1:
+        return circuit
+    normal, emergency = (None if mw is None else mw * share for mw in (circuit.limit_mw, circuit.emergency_mw))
+    return replace(circuit, limit_mw=normal, emergency_mw=emergency)
+
+
+def _without_islanding(case: Case) -> Case:
+    network = Network(Case(buses=case.buses, lines=case.lines))
+    branch = {name: index for index, name in enumerate(network.branch_ids)}
+    splits = splitting_branches(network, np.ones(network.branch_count))
+
+    def island_count(lost: Iterable[str]) -> int:
+        in_service = np.ones(network.branch_count, bool)
+        in_service[[branch[line] for line in lost]] = False
+        return int(islands(network, in_service).max(initial=0))
+
+    intact = island_count(())
+    return replace(
+        case,
+        lines=tuple(replace(line, contingency=False) if splits[branch[line.id]] else line for line in case.lines),
+        contingencies=tuple(each for each in case.contingencies if island_count(each.lines) == intact),
+    )

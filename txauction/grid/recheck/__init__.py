@@ -1,0 +1,1 @@
+"""The parts of the feasibility test. The solver uses none of them."""
