@@ -1,110 +1,83 @@
+"""What holds for every format."""
+
+import csv
 import re
-from decimal import Decimal
 
 import numpy as np
 import powerio
 import pytest
 
-from tests.exchange.samples import SAMPLES, complaints, sample, written
+from tests.exchange.networks.reading import MATPOWER, RAW, edited, lines_of, read, summary, text_of
+from tests.exchange.samples import complaints, written
 from tests.support import SHARED, shared
-from txauction.exchange.networks.reader import read_network
-from txauction.exchange.options import ImportOptions
 from txauction.grid.factors import shift_factors
 from txauction.model import limits
 
-RAW, MATPOWER = "valley-35.raw", "valley.m"
+EPC, AUX, RAWX = "valley.epc", "valley.aux", "two-buses.rawx"
+FORMATS = [RAW, MATPOWER, EPC, AUX, RAWX]
 PUBLIC = sorted(path for path in SHARED.glob("networks/*/*") if path.suffix.lower() in (".m", ".raw"))
+# The other parser finds no branch in goc's file, whose sections end without comments.
+PUBLIC = [path for path in PUBLIC if not path.name.startswith("contab") and path.parent.name != "goc"]
+STEP_DOWN = (0.05145, 300, 330)  # 0.1 p.u. on 200 MVA, with windings at 1.05 and 0.98 p.u.
 
 
-def read(path, **options):
-    return read_network(path, ImportOptions(**options))
-
-
-def edited(folder, name, old, new):
-    assert old in sample(name)
-    return written(folder / name, sample(name).replace(old, new, 1))
-
-
-def lines_of(network):
-    return {line.id: (line.reactance, line.limit_mw, line.emergency_mw) for line in network.case.lines}
-
-
-def summary(network):
-    return "\n".join(map(str, network.notes))
-
-
-def test_matpower_branches_become_circuits():
-    network = read(SAMPLES / MATPOWER)
-    assert lines_of(network) == {
-        "102-101-2": (0.02, 500, 600),  # the first circuit is out of service, and keeps its number
-        "101-205-1": (0.05, 400, 480),
-        "102-205-1": (-0.011, None, None),
-        "205-206-1": (0.095, 300, 330),
-    }
-    assert [line.id for line in network.case.lines if not line.contingency] == ["205-206-1"]
-    assert [bus.name for bus in network.case.buses[:3]] == ["MILL, NORTH", "O'NEIL 50%", "PEÑA"]
-    assert (network.case.reference_bus, network.islands) == ("101", 2)
-    assert lines_of(read(SAMPLES / MATPOWER, emergency_rating="c"))["205-206-1"] == (0.095, 300, 360)
-    for expected in ("left out: 101-102-1, new-206-7-2", "205-206-1 (10°)", "HVDC lines", "rating C is the emergency"):
-        assert expected in summary(network)
-
-
-def test_candidate_branches_become_projects():
-    projects = read(SAMPLES / MATPOWER).case.projects
-    assert [(p.id, p.costs, p.circuit.reactance, p.circuit.limit_mw) for p in projects] == [
-        ("new-206-7-1", (Decimal("12500000.10"),), 0.2, 150),
-        ("new-101-206-1", (80000000,), 0.105, None),
-    ]
-
-
-def test_raw_equipment_becomes_circuits():
-    network = read(SAMPLES / RAW)
-    # 0.1 p.u. on 200 MVA, windings at 1.05 and 0.98 p.u., and a third of the way to a correction of 1.1.
-    step_down = pytest.approx(0.1 * 100 / 200 * 1.05 * 0.98 * (1 + 0.1 / 3))
+def test_pslf_equipment_becomes_circuits():
+    network = read(EPC)
     assert lines_of(network) == {
         "101-102-2": (0.02, 500, 600),
-        "102-101-BP": (0.04, 300, None),
-        "101-205-1": (0.05, 400, 450),
-        "102-205-SC": (-0.01, None, None),
-        "206-207-Z": (1e-5, 250, None),
-        "900001-900002-1": (0.1, 50, None),
-        "205-206-T1": (step_down, 300, 330),
-        "switch-206-207-B1": (1e-4, 260, 280),
-        "102-207-208-T2-w1": (0.055, 200, 220),
-        "102-207-208-T2-w2": (0.15, 180, None),
-        "102-207-208-T2-w3": (0.35, 40, None),
+        "101-205-1": (0.03, 380, 450),  # a line, a series capacitor, and another that is bypassed
+        "102-205-1": (0.1, 300, None),  # 119.025 ohms at 345 kV
+        "205-206-T1": STEP_DOWN,
+        "102-206-208-T2-w1": (0.055, 200, 220),  # pairs of 0.2, 0.5 and 0.4 p.u., and taps adding up to 1.1
+        "102-206-208-T2-w2": (0.15, 180, None),
+        "102-206-208-T2-w3": (0.35, 40, 44),
     }
-    assert {line.id for line in network.case.lines if not line.contingency} == {"900001-900002-1", "102-207-208-T2-w3"}
-    assert [bus.name for bus in network.case.buses[:2]] == ["MILL, NORTH", "DAM/WEST"]
-    assert {hub.id: hub.weights for hub in network.area_hubs} == {
-        "Area-1": {"102": 50},
-        "Area-2": {"206": 300, "207": 100},
-    }
-    for expected in ("bus 300", "206-300-1", "switch-101-205-B2", "taken as 0.00001 p.u.: 206-207-Z", "2 islands"):
+    for expected in ("bus 300, 101-102-1", "205-206-T1 (10°)", "lowest of their ratings: 101-205-1", "Interfaces were"):
         assert expected in summary(network)
 
 
-@pytest.mark.parametrize(("status", "windings"), [(0, ""), (2, "13"), (3, "12"), (4, "23")])
-def test_a_winding_out_of_service_is_left_out(status, windings, tmp_path):
-    network = read(edited(tmp_path, RAW, "'AUTO',1", f"'AUTO',{status}"))
-    assert "".join(line[-1] for line in lines_of(network) if "T2" in line) == windings
-    assert ("102-207-208-T2-star" in {bus.id for bus in network.case.buses}) == bool(windings)
-    assert re.search("Out of service.*T2", summary(network))
+def test_powerworld_equipment_becomes_circuits():
+    network = read(AUX)
+    assert lines_of(network) == {
+        "101-102-2": (0.02, 500, 600),
+        "101-205-1": (0.05, 400, 450),
+        "102-205-SC": (1e-5, 300, None),
+        "205-206-T1": STEP_DOWN,
+    }
+    assert [bus.name for bus in network.case.buses[:2]] == ['MILL "A" {1}', "DAM//WEST"]
+    assert "Interfaces were not read" in summary(network)
 
 
-@pytest.mark.parametrize("version", ["33", "34"])
-@pytest.mark.parametrize("comments", [True, False])
-def test_earlier_raw_versions_give_the_same_network(version, comments, tmp_path):
-    text = powerio.emit(powerio.parse(SAMPLES / MATPOWER), {"33": "psse", "34": "psse34"}[version]).text
-    text = text if comments else re.sub(r"(?m)^0 */.*", "0", text)
-    network = read(written(tmp_path / "valley.raw", text))
-    assert network.format == f"PSS/E version {version}"
-    assert sorted(lines_of(network).values()) == sorted(lines_of(read(SAMPLES / MATPOWER)).values())
+@pytest.mark.parametrize("name", [EPC, AUX])
+def test_buses_keep_their_places_and_loads(name):
+    network = read(name)
+    bus = network.case.buses[2]
+    assert (bus.id, bus.name, bus.kv, bus.area, bus.zone, bus.owner) == ("205", "PEÑA", 345, "2", "12", "8")
+    assert network.case.reference_bus == "101"
+    assert {hub.id: hub.weights for hub in network.area_hubs} == {"Area-2": {"206": 240}}
 
 
-def test_unmodelled_raw_sections_are_listed(tmp_path):
-    network = read(edited(tmp_path, RAW, "0 / END OF FACTS", "'F',101,102,1,0,0,1\n0 / END OF FACTS"))
-    assert "FACTS devices are not modelled" in summary(network)
+@pytest.mark.parametrize(
+    ("name", "old", "new", "expected"),
+    [
+        (EPC, "0.001 0.05", "0.001 five", 'line 22: react of this branch is "five", not a number'),
+        (EPC, "[    6]", "[    7]", "line 19: announces 7 records of branch data, but 6 follow"),
+        (EPC, '"1 " 2 ""', '"1 " 1 ""', "line 23: section 1 of this branch is already on line 22"),
+        (EPC, '"1 " 2 "" :', '"1 " 2 ""', "line 23: this branch has no colon"),
+        (AUX, "0.001 0.05", "0.05", "line 27: this branch does not have the 10 values that its heading lists"),
+        (AUX, '"Open" "Not', '"Ajar" "Not', 'line 25: Status of this branch is "Ajar", not closed or open'),
+        (AUX, '" 2"', '" 1"', "line 26: this branch is already on line 25"),
+        (AUX, "LineR,LineX,", "LineR,LineG,", "line 25: this branch has no X"),
+        (
+            AUX,
+            "DATA (Interface",
+            "3WXFormer (BusNumPri,BusNumSec,BusNumTer)\n{101 102 206}\nDATA (Interface",
+            "line 39: this transformer's windings are not among the branches",
+        ),
+    ],
+)
+def test_a_fault_is_named_with_its_line(name, old, new, expected, tmp_path):
+    assert f"{name}, {expected}" in complaints(read, edited(tmp_path, name, old, new))
 
 
 SAVED_AS = {
@@ -122,72 +95,63 @@ SAVED_AS = {
 }
 
 
-@pytest.mark.parametrize("name", [RAW, MATPOWER])
+@pytest.mark.parametrize("name", FORMATS)
 @pytest.mark.parametrize("way", SAVED_AS)
 def test_a_file_as_people_save_it_gives_the_same_network(name, way, tmp_path):
-    assert read(written(tmp_path / name, SAVED_AS[way](sample(name)))).case == read(SAMPLES / name).case
+    assert read(written(tmp_path / name, SAVED_AS[way](text_of(name)))).case == read(name).case
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_a_format_is_known_without_its_suffix(name, tmp_path):
+    assert read(written(tmp_path / "grid.txt", text_of(name))).case == read(name).case
 
 
 @pytest.mark.parametrize(
-    ("name", "old", "new", "expected"),
-    [
-        (RAW, "0.001,0.05,", "0.001,abc,", 'line 30: not a valid PSS/E version 35 file: field 4 "abc"'),
-        (RAW, "101,205,'1 '", "101,999,'1 '", "line 30: not a valid PSS/E version 35 file: branch 3 references unkn"),
-        (RAW, "207,'TOWN TIE", "206,'TOWN TIE", "line 13: not a valid PSS/E version 35 file: duplicate bus id 206"),
-        (RAW, "400.0,450.0", "-400.0,450.0", 'line "101-205-1", limit_mw: must not be negative'),
-        (RAW, "100.00, 35", "100.00, 30", "version 30; save it as version 33, 34 or 35"),
-        (RAW, "0, 100.00", "1, 100.00", "holds changes to another case"),
-        (MATPOWER, "0.05\t", "0.1/2\t", 'line 20: not a valid MATPOWER file: could not parse "branch" row 2'),
-        (MATPOWER, "0.05\t", "NaN\t", 'line "101-205-1", reactance: must be a finite number'),
-        (MATPOWER, "101\t205", "101\t999", "line 20: not a valid MATPOWER file: branch 2 references unknown bus 999"),
-        (MATPOWER, "mpc.dcline", "mpc.branch(:, 4) = 2 * mpc.branch(:, 4);\nmpc.dcline", "line 24: calculates"),
-        (MATPOWER, "mpc.dcline", "mpc.branch", "sets mpc.branch a second time"),
-        (MATPOWER, "\t80000000", "", "line 31: this row of mpc.ne_branch has no construction_cost"),
-        (MATPOWER, "101\t206\t0.1", "101\t999\t0.1", 'project "new-101-999-1", circuit.to_bus: unknown bus "999"'),
-    ],
+    ("name", "last"), [(RAW, "0 / END OF IMPEDANCE"), (MATPOWER, "];\nmpc.dcline"), (EPC, "\nend"), (RAWX, " }\n}")]
 )
-def test_a_fault_is_named_with_its_place(name, old, new, expected, tmp_path):
-    assert expected in complaints(read, edited(tmp_path, name, old, new))
-
-
-@pytest.mark.parametrize("name", [RAW, MATPOWER])
-def test_a_file_cut_short_never_loses_a_line_silently(name, tmp_path):
-    text = sample(name)
-    end = text.index("0 / END OF TRANSFORMER" if name == RAW else "];\nmpc.dcline")
-    for length in range(1, end, 23):
+def test_a_file_cut_short_never_loses_a_line_silently(name, last, tmp_path):
+    text = text_of(name)
+    for length in range(1, text.index(last), 23):
         assert complaints(read, written(tmp_path / name, text[:length]))
 
 
-@pytest.mark.parametrize("name", [RAW, MATPOWER])
+@pytest.mark.parametrize("name", FORMATS)
 def test_too_many_buses_are_refused(name, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_BUSES", 4)
-    assert "has more than 4 buses" in complaints(read, SAMPLES / name)
+    monkeypatch.setattr(limits, "MAX_BUSES", 1)
+    assert "has more than 1 buses" in complaints(read, name)
 
 
-def assert_shift_factors_match_powerio(path):
-    theirs = powerio.parse(path).value
-    case = read(path).case
-    expected = theirs.calc_ptdf("tap_adjusted_reactance")
-    expected = expected.toarray() if hasattr(expected, "toarray") else np.asarray(expected)
-    circuits, buses, factors = shift_factors(case)
-    rows = [circuits.index(line.id) for line in case.lines]
-    columns = [buses.index(str(bus["id"])) for bus in theirs.buses]
-    np.testing.assert_allclose(factors[np.ix_(rows, columns)], expected, atol=1e-7)
+def test_shift_factors_are_those_worked_out_by_hand():
+    # From 102 to 101 are two paths: 0.02 p.u. directly, and -0.011 + 0.05 = 0.039 through 205.
+    circuits, buses, factors = shift_factors(read(MATPOWER).case)
+    from_102 = dict(zip(circuits, np.asarray(factors)[:, buses.index("102")], strict=True))
+    assert from_102 == pytest.approx(
+        {"102-101-2": 39 / 59, "102-205-1": 20 / 59, "101-205-1": -20 / 59, "205-206-1": 0}
+    )
 
 
-def test_shift_factors_match_powerio(tmp_path):
-    connected = sample(MATPOWER).replace("\t205\t206\t0\t0.1", "206 7 0 1 0 0 0 0 0 0 1 0 0;\n\t205\t206\t0\t0.1")
-    assert_shift_factors_match_powerio(written(tmp_path / MATPOWER, connected))
-
-
-@pytest.mark.parametrize("name", ["pglib/pglib_opf_case300_ieee.m", "powermodels/case24.raw", "rts-gmlc/RTS-GMLC.RAW"])
-def test_shift_factors_of_public_networks_match_powerio(name):
-    assert_shift_factors_match_powerio(shared("networks", name))
+@pytest.mark.parametrize("name", ["RTS-GMLC.RAW", "RTS_GMLC.m"])
+def test_a_public_network_matches_its_source_table(name):
+    with shared("networks", "rts-gmlc", "branch.csv").open(encoding="utf-8") as table:
+        rows = list(csv.DictReader(table))
+    expected = sorted(
+        (*sorted((row["From Bus"], row["To Bus"])), float(row["X"]) * (float(row["Tr Ratio"]) or 1), row["Cont Rating"])
+        for row in rows
+    )
+    lines = read(shared("networks", "rts-gmlc", name)).case.lines
+    found = sorted((*sorted((line.from_bus, line.to_bus)), line.reactance, line.limit_mw) for line in lines)
+    assert found == [(one, other, pytest.approx(x, abs=6e-4), float(mw)) for one, other, x, mw in expected]
 
 
 @pytest.mark.parametrize("path", PUBLIC, ids=lambda path: path.name)
-def test_every_branch_of_a_public_network_is_imported_or_listed(path):
-    network, theirs = read(path), powerio.parse(path).value
-    left_out = [item for note in network.notes if "left out" in note.text.lower() for item in note.items]
-    circuits = [name for name in [*lines_of(network), *left_out] if re.fullmatch(r"\d+-\d+-[^-]+", name)]
-    assert len(set(circuits)) == theirs.n_branches
+def test_a_public_network_is_read_as_another_parser_reads_it(path):
+    theirs = powerio.parse(path).value
+    dead = {bus["id"] for bus in theirs.buses if bus["kind"] == "ISOLATED"}
+    expected = [
+        (str(each["from_id"]), str(each["to_id"]), each["x"] * (each["tap"] or 1) or 1e-5, each["rate_a"] or None)
+        for each in theirs.branches
+        if each["in_service"] and not dead & {each["from_id"], each["to_id"]}
+    ]
+    lines = [line for line in read(path).case.lines if not line.to_bus.endswith("-star")]
+    assert [(line.from_bus, line.to_bus, line.limit_mw) for line in lines] == [(a, b, mw) for a, b, _, mw in expected]
+    np.testing.assert_allclose([line.reactance for line in lines], [each[2] for each in expected], rtol=1e-9)

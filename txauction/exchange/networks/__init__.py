@@ -1,1 +1,1 @@
-"""Power-flow models in: MATPOWER and PSS/E."""
+"""Power-flow models in, with their lists of outages and of monitored elements."""

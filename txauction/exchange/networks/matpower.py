@@ -1,116 +1,184 @@
-"""MATPOWER case files. powerio reads the standard matrices; the PowerModels extensions are read here."""
+"""MATPOWER case files, versions 1 and 2, with interface limits and the PowerModels extensions."""
 
+import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator
-from decimal import Decimal, InvalidOperation
 from itertools import islice
 
-from txauction.exchange.networks.source import Item, Source, check_size
+from txauction.exchange.networks.equipment import Branch, Equipment, Flowgate, Node, Record, check_size, figure
+from txauction.exchange.networks.matpower_code import NETWORK, assignments
 from txauction.exchange.notes import Note
 from txauction.model import limits
-from txauction.model.problems import quoted, refusal
+from txauction.model.problems import BadInput, quoted, refusal
 
-_COMMENT = re.compile(r"""('[^'\n]*'|"[^"\n]*")|[%#][^\n]*""")
-_BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?(?:^[ \t]*%\}[ \t]*$|\Z)", re.MULTILINE | re.DOTALL)
-_MATRIX = re.compile(r"\bmpc\.(\w+)\s*=\s*\[([^\]]*)")
-_ROW = re.compile(r"(?:\.\.\.[^\n]*\n|[^;\n])++")
-_CALCULATION = re.compile(
-    r"\bmpc\.(?:ne_)?branch\s*(?:\([^=\n]*=(?!=)|=\s*+(?!\[))|\bmpc\.bus\s*\([^=\n]*\bBUS_(?:I|TYPE)\b[^=\n]*=(?!=)"
-)
-_COLUMN_NAMES = r"%column_names%([^\n]*)\s*+mpc\.{}\s*="
-_STANDARD = {"bus", "branch", "gen", "gencost", "areas", "dcline", "dclinecost", "storage", "ne_branch", "switch"}
+_BRANCH = "f_bus t_bus br_r br_x br_b rate_a rate_b rate_c tap shift br_status angmin angmax"
+# Each matrix's columns, and how many of them a row must have.
 _COLUMNS = {
-    "ne_branch": "f_bus t_bus br_r br_x br_b rate_a rate_b rate_c tap shift br_status angmin angmax construction_cost",
-    "switch": "f_bus t_bus psw qsw state thermal_rating status",
+    "bus": ("bus_i bus_type pd qd gs bs bus_area vm va base_kv zone", 13),
+    "branch": (_BRANCH, 11),
+    "ne_branch": (f"{_BRANCH} construction_cost", 14),
+    "switch": ("f_bus t_bus psw qsw state thermal_rating status", 5),
+    "dcline": ("f_bus t_bus", 2),
+    "if.map": ("interface branch", 2),
+    "if.lims": ("interface lower upper", 3),
 }
-_NEEDED = {"ne_branch": ("f_bus", "t_bus", "br_x", "construction_cost"), "switch": ("f_bus", "t_bus", "state")}
+_EXTENSIONS = ("ne_branch", "switch")  # a comment may name their columns
+_NO_PART = {"version", "baseMVA", "gen", "gencost", "gentype", "genfuel", "gen_name", "areas", "dclinecost", "storage"}
+_ANGLE_LIMITS = "Limits on the angle across a branch are not applied"
 
 
-def prepare(original: str, name: str) -> Source:
-    # Every step keeps the line breaks, so that an offset still gives the line in the operator's file.
-    original = _BLOCK_COMMENT.sub(lambda block: "\n" * block[0].count("\n"), original)
-    text = _COMMENT.sub(lambda found: found[1] or "", original)
-    text = _MATRIX.sub(lambda matrix: matrix[0].replace(",", " "), text)
-    matrices = _Matrices(original, text, name)
-    if code := _CALCULATION.search(text):
-        raise refusal(
-            matrices.place(code.start()),
-            "calculates part of the network in MATLAB code, which is not run; load it in MATPOWER and savecase it",
-        )
-    notes = []
-    if unknown := [f"mpc.{matrix}" for matrix in matrices.found if matrix not in _STANDARD]:
-        notes.append(Note("Matrices not read", unknown))
-    if changed := sorted(set(re.findall(r"\b(mpc\.\w+)\s*\([^=\n]*=(?!=)", text))):
-        notes.append(Note("MATLAB code is not run, so its changes to these were not made", changed))
-    candidates = [_candidate(row) for row in matrices.records("ne_branch")]
-    switches = [_switch(row) for row in matrices.records("switch")]
-    return Source("matpower", "MATPOWER", text, matrices.line_of, notes, candidates, switches)
+def read(text: str, file: str) -> Equipment:
+    return _Case(text, file).read()
 
 
-def _ends(row: dict[str, Decimal]) -> Item:
-    return {"from": f"{row['f_bus'].normalize():f}", "to": f"{row['t_bus'].normalize():f}"}
+class _Case:
+    def __init__(self, text: str, file: str) -> None:
+        self._text, self._file = text, file
+        self._found = assignments(text, file)
+        self._fields = self._found.fields
+        self._equipment = Equipment(file, "MATPOWER" if self._found.version == 2 else "MATPOWER version 1")
 
+    def read(self) -> Equipment:
+        equipment = self._equipment
+        for name in ("bus", "branch", "baseMVA"):
+            if name not in self._fields:
+                wanted = f"mpc.{name}" if self._found.version == 2 else name
+                last = self._text.rstrip().count("\n") + 1
+                raise refusal(f"{self._file}, line {last}", f"the file ends without setting {wanted}")
+        sizes = (islice(self._fields[name].rows(), limits.MAX_ROWS + 1) for name in ("bus", "branch"))
+        check_size(self._file, *(sum(1 for _ in rows) for rows in sizes))
+        base = self._fields["baseMVA"]
+        equipment.base_mva = Record(self._file, base.line, "case", {"baseMVA": base.value}).positive("baseMVA", 100)
+        self._read_buses()
+        equipment.branches += (self._branch(record, row) for row, record in enumerate(self._records("branch"), 1))
+        equipment.flowgates += self._flowgates(len(equipment.branches))
+        equipment.branches += map(self._switch, self._records("switch"))
+        equipment.branches += (self._branch(record, None) for record in self._records("ne_branch"))
+        equipment.dc_links += ((record.text("f_bus"), record.text("t_bus")) for record in self._records("dcline"))
+        self._name_the_rest()
+        return equipment
 
-def _candidate(row: dict[str, Decimal]) -> Item:
-    figures = {key: float(row.get(key, 0)) for key in ("rate_a", "rate_b", "rate_c", "tap", "shift")}
-    in_service = row.get("br_status") != 0
-    return {**_ends(row), **figures, "x": row["br_x"], "in_service": in_service, "cost": row["construction_cost"]}
-
-
-def _switch(row: dict[str, Decimal]) -> Item:
-    closed = row["state"] != 0 and row.get("status") != 0
-    return {**_ends(row), "closed": closed, "thermal_rating": row.get("thermal_rating")}
-
-
-class _Matrices:
-    def __init__(self, original: str, text: str, name: str) -> None:
-        self._original, self._text, self._name = original, text, name
-        self.found: dict[str, re.Match[str]] = {}
-        for matrix in _MATRIX.finditer(text):
-            if matrix[1] in self.found and matrix[1] in _STANDARD:
-                raise refusal(self.place(matrix.start()), f"sets mpc.{matrix[1]} a second time; keep one of the two")
-            if matrix.end() == len(text):
-                raise refusal(self.place(matrix.start()), f"mpc.{matrix[1]} never ends; the file may be cut short")
-            self.found[matrix[1]] = matrix
-        check_size(name, *(sum(1 for _ in islice(self._rows(kind), limits.MAX_ROWS + 1)) for kind in ("bus", "branch")))
-
-    def _line(self, offset: int) -> int:
-        return self._text.count("\n", 0, offset) + 1
-
-    def place(self, offset: int) -> str:
-        return f"{self._name}, line {self._line(offset)}"
-
-    def _rows(self, kind: str) -> Iterator[re.Match[str]]:
-        if matrix := self.found.get(kind):
-            yield from (row for row in _ROW.finditer(self._text, *matrix.span(2)) if not row[0].isspace())
-
-    def line_of(self, message: str) -> int | None:
-        if about := re.search(r"`?(\w+)`? (?:row )?(\d+)(?::| value| references)", message):
-            rows = (row for index, row in enumerate(self._rows(about[1])) if index == int(about[2]))
-        elif about := re.search(r"duplicate bus id (\d+)", message):
-            rows = (row for row in reversed(list(self._rows("bus"))) if row[0].split()[0] == about[1])
-        else:
-            return None
-        return next((self._line(row.start()) for row in rows), None)
-
-    def records(self, kind: str) -> Iterator[dict[str, Decimal]]:
-        declared = re.search(_COLUMN_NAMES.format(kind), self._original)
-        columns = (declared[1] if declared else _COLUMNS[kind]).split()
-        for row in self._rows(kind):
-            cells = re.sub(r"\.\.\..*", "", row[0]).split()
-            record = {}
-            for column, cell in zip(columns, cells, strict=False):
-                if (figure := _figure(cell)) is None:
-                    raise refusal(self.place(row.start()), f"{column} of mpc.{kind} is {quoted(cell)}, not a number")
-                record[column] = figure
-            if missing := [column for column in _NEEDED[kind] if column not in record]:
-                raise refusal(self.place(row.start()), f"this row of mpc.{kind} has no {' or '.join(missing)}")
+    def _records(self, name: str) -> Iterator[Record]:
+        if not (statement := self._fields.get(name)):
+            return
+        names, least = _COLUMNS[name]
+        declared = name in _EXTENSIONS and re.search(rf"%column_names%([^\n]*+)\s*+\w+\.{name}\s*=", self._text)
+        columns = (declared[1] if declared else names).split()
+        least = len(columns) if declared else least
+        for line, cells in statement.rows():
+            record = Record(self._file, line, f"row of {statement.target}", dict(zip(columns, cells, strict=False)))
+            # A sum written with spaces would move the later columns along.
+            if odd := next((cell for cell in cells if cell[-1] in "+-*/^:" or cell[0] in "*/^" or ":" in cell), None):
+                raise record.fault(f"this {record.noun} has {quoted(odd)}, and MATLAB code is not run; write a figure")
+            if len(cells) < least:
+                raise record.fault(f"this {record.noun} has {len(cells)} columns, and needs {least}")
             yield record
 
+    def _read_buses(self) -> None:
+        records = list(self._records("bus"))
+        for record, name in zip(records, self._bus_names(len(records)), strict=True):
+            kind, bus = record.whole("bus_type", among=(1, 2, 3, 4)), str(record.whole("bus_i"))
+            self._equipment.add_bus(
+                Node(
+                    line=record.line,
+                    id=bus,
+                    name=" ".join(name.split()),
+                    kv=record.positive("base_kv", 0),
+                    swing=kind == 3,
+                    in_service=kind != 4,
+                    area=str(record.whole("bus_area")),
+                    zone=str(record.whole("zone")),
+                )
+            )
+            self._equipment.loads[bus] = record.number("pd")
 
-def _figure(cell: str) -> Decimal | None:
-    try:
-        figure = Decimal(cell)
-    except InvalidOperation:
-        return None
-    return None if figure.is_nan() or abs(figure.adjusted()) > 100 else figure
+    def _bus_names(self, count: int) -> list[str]:
+        if statement := self._fields.get("bus_name"):
+            names = statement.names()
+            if names is not None and len(names) == count:
+                return names
+            cause = "is not a plain list of names" if names is None else f"has {len(names):,} names for {count:,} buses"
+            self._equipment.notes.append(Note(f"{statement.target} (line {statement.line}) {cause}, and was not read"))
+        return [""] * count
+
+    def _ends(self, record: Record) -> tuple[str, str]:
+        return self._equipment.bus(record, "f_bus").id, self._equipment.bus(record, "t_bus").id
+
+    def _branch(self, record: Record, row: int | None) -> Branch:
+        """With no row, a candidate."""
+        if row is None:
+            record.number("construction_cost")
+        angles = (_bound(record, "angmin"), _bound(record, "angmax")) if self._found.version == 2 else ()
+        return Branch(
+            line=record.line,
+            ends=self._ends(record),
+            reactance=record.number("br_x") * record.positive("tap", 1),
+            ratings=tuple(_rating(record, key) for key in ("rate_a", "rate_b", "rate_c")),
+            in_service=record.whole("br_status", 1, among=(0, 1)) == 1,
+            shift=record.number("shift", 0),
+            row=row,
+            remarks=(_ANGLE_LIMITS,) if any(0 < abs(angle) < 360 for angle in angles) else (),
+            cost=record.text("construction_cost").lower().replace("d", "e") if row is None else None,
+        )
+
+    def _switch(self, record: Record) -> Branch:
+        return Branch(
+            line=record.line,
+            ends=self._ends(record),
+            reactance=0,
+            ratings=(_rating(record, "thermal_rating"), 0, 0),
+            in_service=record.number("state") != 0 and record.number("status", 1) != 0,
+            is_switch=True,
+        )
+
+    def _flowgates(self, branches: int) -> Iterator[Flowgate]:
+        members: defaultdict[int, list[int]] = defaultdict(list)
+        for record in self._records("if.map"):
+            if not 1 <= abs(row := record.whole("branch")) <= branches:
+                raise record.fault(f"this {record.noun} names branch {abs(row)}, but there are {branches:,}")
+            members[record.whole("interface")].append(row)
+        limited: set[int] = set()
+        for record in self._records("if.lims"):
+            number, lower, upper = record.whole("interface"), _bound(record, "lower"), _bound(record, "upper")
+            if number in limited:
+                raise record.fault(f"interface {number} already has limits; keep one of the two rows")
+            if number not in members:
+                raise record.fault(f"interface {number} has limits, but no branch in mpc.if.map")
+            if lower > upper:
+                raise record.fault(f"the lower limit of interface {number} is above its upper limit")
+            limited.add(number)
+            yield Flowgate(f"if-{number}", tuple(members[number]), lower, upper)
+        if unlimited := [f"if-{number}" for number in members if number not in limited]:
+            self._equipment.notes.append(Note("Interfaces with no row in mpc.if.lims were left out", unlimited))
+
+    def _name_the_rest(self) -> None:
+        unknown, irregular = [], []
+        for name, statement in self._fields.items():
+            place = f"{statement.target} (line {statement.line})"
+            if name not in {*NETWORK, *_NO_PART, "dcline", "bus_name"}:
+                unknown.append(place)
+            elif name in ("gen", "gencost"):
+                try:
+                    for _ in statement.rows():
+                        pass
+                except BadInput:
+                    irregular.append(place)
+        for text, items in (
+            ("Not read, so any limits that they hold are not applied", unknown),
+            ("Calculated or ragged, but with no part in the auction", irregular),
+            ("MATLAB code is not run, so its changes to these were not made", self._found.not_run),
+        ):
+            self._equipment.notes += [Note(text, items)] if items else []
+
+
+def _bound(record: Record, key: str) -> float:
+    """A figure that may be infinite, or absent."""
+    text = record.text(key).lower()
+    if figure(text) is None and text.lstrip("+-") == "inf":
+        return -math.inf if text.startswith("-") else math.inf
+    return record.number(key, 0)
+
+
+def _rating(record: Record, key: str) -> float:
+    return 0 if _bound(record, key) == math.inf else record.positive(key, 0)

@@ -1,122 +1,222 @@
-"""PSS/E RAW files, checked section by section before powerio reads them.
+"""What PSS/E's records mean, with its defaults. RAW and RAWX files both come here, under RAWX's field names."""
 
-powerio knows a section only by the comment before it, which the format leaves optional, and it accepts a file that
-was cut short. Either would lose branches without a word, so the sections are counted and labelled here.
-"""
-
+import math
 import re
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
-from txauction.exchange.networks.source import Source, check_size
-from txauction.exchange.notes import Note
-from txauction.model.problems import refusal
+import numpy as np
 
-_SWITCHES = "SYSTEM SWITCHING DEVICE"
-_SECTIONS = (
-    *("SYSTEM-WIDE", "BUS", "LOAD", "FIXED SHUNT", "GENERATOR", "BRANCH", _SWITCHES, "TRANSFORMER", "AREA"),
-    *("TWO-TERMINAL DC", "VSC DC LINE", "IMPEDANCE CORRECTION", "MULTI-TERMINAL DC", "MULTI-SECTION LINE", "ZONE"),
-    *("INTER-AREA TRANSFER", "OWNER", "FACTS DEVICE", "SWITCHED SHUNT", "GNE", "INDUCTION MACHINE", "SUBSTATION"),
+from txauction.exchange.networks.devices import BusNames
+from txauction.exchange.networks.equipment import (
+    Branch,
+    Equipment,
+    Node,
+    Record,
+    ThreeWinding,
+    figure,
+    star_reactances,
 )
-_NOT_MODELLED = {
-    "VSC DC LINE": "Voltage-source HVDC lines are not modelled, and were left out",
-    "MULTI-TERMINAL DC": "Multi-terminal HVDC lines are not modelled, and were left out",
-    "MULTI-SECTION LINE": "Multi-section groupings were not read: each section is a line, and a contingency, by itself",
-    "FACTS DEVICE": "FACTS devices are not modelled, and were left out",
-    "GNE": "GNE devices are not modelled, and were left out",
-    "SUBSTATION": "Node-breaker detail was not read: each bus is one node",
+from txauction.exchange.notes import Note
+from txauction.model.problems import BadInput, quoted
+
+Sections = Mapping[str, Sequence[Record]]
+
+NOUNS = {"acline": "branch", "sysswd": "switching device", "impcor": "correction table", "twotermdc": "HVDC line"}
+NOT_MODELLED = {
+    "vscdc": "Voltage-source HVDC lines are not modelled, and were left out",
+    "ntermdc": "Multi-terminal HVDC lines are not modelled, and were left out",
+    "msline": "Multi-section groupings were not read: each section is a line, and a contingency, by itself",
+    "facts": "FACTS devices are not modelled, and were left out",
+    "gne": "GNE devices are not modelled, and were left out",
+    "sub": "Node-breaker detail was not read: each bus is one node",
 }
-_END = re.compile(r"\s*0\s*(?:/(.*)|,[\s,]*)?$")
-_FIELD = re.compile(r"""\s*('[^']*'|"[^"]*"|[^,\s/]*)\s*,?""")
-_METERED_END = re.compile(r"^(\s*\d+[\s,]+)-(?=\d)")
+_NO_TABLE = "Refers to an impedance correction table that the file lacks, so is not corrected"
+_CORRECTED = "Impedance correction applied at the present tap or angle"
+_RATINGS = ("RATE1", "RATE2", "RATE3")
+_WINDING_OUT = {2: 2, 3: 3, 4: 1}  # by status
+_PAIRS = ("1_2", "2_3", "3_1")
+_BRACKETED = re.compile(r"\*[\s\[]*+(.*[^\]\s])[\]\s]*\*/")
 
 
-def _fields(line: str, count: int) -> list[str]:
-    fields: list[str] = []
-    position = 0
-    while len(fields) < count and (field := _FIELD.match(line, position)):
-        fields.append(field[1])
-        position = field.end()
-    return fields
+def interpret(header: Record, sections: Sections, equipment: Equipment) -> Equipment:
+    equipment.base_mva = header.positive("SBASE", 100)
+    changes_only = header.whole("IC", 0, among=(0, 1))
+    reader = _Reader(sections, equipment)
+    if changes_only:
+        if not sections.get("bus") or reader.lacks_a_bus():
+            raise header.fault("holds changes to another case (IC = 1), not a whole network; save the whole case")
+        equipment.notes.append(Note("Marked as changes to another case (IC = 1), but read as a whole network"))
+    reader.read()
+    equipment.notes += [Note(sentence) for section, sentence in NOT_MODELLED.items() if sections.get(section)]
+    return equipment
 
 
-def prepare(text: str, name: str) -> Source:
-    numbered = ((number, line) for number, line in enumerate(_lines(text), 1) if not line.lstrip().startswith("@!"))
-    number, header = next(((number, line) for number, line in numbered if line.strip()), (1, ""))
-    version = _version(header, f"{name}, line {number}")
-    kept = [header, *(next(numbered, (0, ""))[1] for _ in range(2))]
-    records: list[tuple[int, str, str]] = []  # line number, section, text
-    sizes: Counter[str] = Counter()
-    ahead = [section for section in _SECTIONS if version >= 34 or section not in ("SYSTEM-WIDE", _SWITCHES)]
-    owed = 0  # the lines that the current transformer still has to come
-    finished = False
-    for number, line in numbered:
-        if not line.strip():
-            continue
-        if line.strip().upper() == "Q":
-            finished = not owed
-            break
-        end = None if owed else _END.match(line)
-        if ahead[0] == "SYSTEM-WIDE" and not end and line.lstrip()[0].isdigit():
-            kept.append(_marker(ahead.pop(0), ahead[0]))
-        section = ahead[0]
-        if end:
-            if section == "SUBSTATION":  # it has sections of its own, none of them needed
-                break
-            # Some programs leave out an empty section, and only their comment tells.
-            comment = (end[1] or "").upper()
-            del ahead[: next((at for at, later in enumerate(ahead) if at and f"BEGIN {later} DATA" in comment), 1)]
-            if ahead[0] != "SUBSTATION":
-                kept.append(_marker(section, ahead[0]))
-            continue
-        if owed:
-            owed -= 1
-        else:
-            sizes[section] += 1
-            if section == "TRANSFORMER":
-                owed = 3 if _fields(line, 3)[2] in ("0", "") else 4
-            elif section == "BRANCH":
-                line = _METERED_END.sub(r"\1", line)  # older programs mark the metered end with a minus sign
-            check_size(name, sizes["BUS"], sizes["BRANCH"] + sizes["TRANSFORMER"])
-        if section not in _NOT_MODELLED:
-            kept.append(line)
-            records.append((number, section, line))
-    if not finished and "TWO-TERMINAL DC" in ahead:
-        raise refusal(f"{name}, line {number}", f"the file ends within its {ahead[0].lower()} data; it was cut short")
-    notes = [Note(sentence) for section, sentence in _NOT_MODELLED.items() if sizes[section]]
-    title = f"PSS/E version {version}"
-    return Source("psse", title, "\n".join([*kept, "Q\n"]), lambda message: _line_of(message, records), notes)
+class _Reader:
+    def __init__(self, sections: Sections, equipment: Equipment) -> None:
+        self._sections, self._equipment = sections, equipment
+        self._tables: dict[int, list[tuple[float, complex]]] = {}
+        for record in self._records("bus"):
+            kind = record.whole("IDE", 1, among=(1, 2, 3, 4, -2))
+            area, zone, owner = (str(record.whole(key, 1)) for key in ("AREA", "ZONE", "OWNER"))
+            equipment.add_bus(
+                Node(
+                    line=record.line,
+                    id=str(record.whole("IBUS")),
+                    name=record.text("NAME"),
+                    kv=record.positive("BASKV", 0),
+                    swing=kind == 3,
+                    in_service=kind != 4,
+                    area=area,
+                    zone=zone,
+                    owner=owner,
+                )
+            )
+
+    def _records(self, *sections: str) -> Iterator[Record]:
+        for section in sections:
+            yield from self._sections.get(section, ())
+
+    @cached_property
+    def _names(self) -> BusNames:
+        return BusNames(self._equipment.buses.values())
+
+    def _bus(self, record: Record, key: str) -> Node:
+        text = record.text(key)
+        if figure(text) is None and (named := self._names.find(text)):
+            return self._equipment.buses[named]
+        return self._equipment.bus(record, key)
+
+    def _ends(self, record: Record) -> tuple[str, str]:
+        return self._bus(record, "IBUS").id, self._bus(record, "JBUS").id
+
+    def lacks_a_bus(self) -> bool:
+        try:
+            for record in self._records("acline", "sysswd", "transformer"):
+                self._ends(record)
+        except BadInput:
+            return True
+        return False
+
+    def read(self) -> None:
+        equipment = self._equipment
+        for record in self._records("load"):
+            bus = self._bus(record, "IBUS")
+            if record.whole("STAT", 1, among=(0, 1)):
+                equipment.loads[bus.id] += sum(record.number(part, 0) for part in ("PL", "IP", "YP"))
+        for record in self._records("impcor"):
+            point = record.number("TAP", 0), complex(record.number("REFACT", 0), record.number("IMFACT", 0))
+            if point[1]:  # zeros fill the rest of a table
+                self._tables.setdefault(record.whole("ITABLE"), []).append(point)
+        equipment.branches += (self._line(record, is_switch=False) for record in self._records("acline"))
+        for record in self._records("transformer"):
+            if figure(record.text("KBUS", "0")) == 0:
+                equipment.branches.append(self._two_winding(record))
+            else:
+                equipment.three_windings.append(self._three_winding(record))
+        equipment.branches += (self._line(record, is_switch=True) for record in self._records("sysswd"))
+        equipment.dc_links += ((record.text("IPR"), record.text("IPI")) for record in self._records("twotermdc"))
+        equipment.area_names = {record.text("IAREA"): record.text("ARNAME") for record in self._records("area")}
+
+    def _line(self, record: Record, *, is_switch: bool) -> Branch:
+        ends = self._ends(record)
+        return Branch(
+            line=record.line,
+            ends=ends,
+            circuit=record.text("CKT", "1"),
+            reactance=record.number("XPU", 0.0001 if is_switch else None),
+            ratings=record.ratings(*_RATINGS),
+            in_service=record.whole("STAT", 1, among=(0, 1, 2) if is_switch else (0, 1)) != 0,  # 2: stuck closed
+            name=_device_name(record, ends),
+            is_switch=is_switch,
+        )
+
+    def _two_winding(self, record: Record) -> Branch:
+        ends = self._ends(record)
+        first, second = self._ratio(record, 1, "IBUS"), self._ratio(record, 2, "JBUS")
+        factor, remarks = self._correction(record, 1, first)
+        return Branch(
+            line=record.line,
+            ends=ends,
+            circuit=record.text("CKT", "1"),
+            reactance=(self._impedance(record, "1_2") * factor).imag * first * second,
+            ratings=record.ratings(*(f"WDG1{rating}" for rating in _RATINGS)),
+            in_service=record.whole("STAT", 1, among=(0, 1)) == 1,
+            shift=record.number("ANG1", 0),
+            name=_device_name(record, ends),
+            remarks=remarks,
+        )
+
+    def _three_winding(self, record: Record) -> ThreeWinding:
+        keys = ("IBUS", "JBUS", "KBUS")
+        buses = [self._bus(record, key).id for key in keys]
+        status = record.whole("STAT", 1, among=range(5))
+        ratios = [self._ratio(record, number, key) for number, key in enumerate(keys, 1)]
+        corrections = [self._correction(record, number, ratio) for number, ratio in enumerate(ratios, 1)]
+        pairs = [self._impedance(record, pair) for pair in _PAIRS]
+        factors = [factor for factor, _ in corrections]
+        if record.whole("ZCOD", 0, among=(0, 1)):  # the tables correct the pairs' impedances, not the windings'
+            pairs, factors = [pair * factor for pair, factor in zip(pairs, factors, strict=True)], [1, 1, 1]
+        resistances = star_reactances(*(pair.real for pair in pairs))
+        reactances = star_reactances(*(pair.imag for pair in pairs))
+        windings = (
+            Branch(
+                line=record.line,
+                ends=(buses[at],),
+                reactance=(complex(resistances[at], reactances[at]) * factors[at]).imag * ratios[at],
+                ratings=record.ratings(*(f"WDG{at + 1}{rating}" for rating in _RATINGS)),
+                in_service=status != 0 and _WINDING_OUT.get(status) != at + 1,
+                shift=record.number(f"ANG{at + 1}", 0),
+                name=_device_name(record, buses),
+                remarks=corrections[at][1],
+            )
+            for at in range(3)
+        )
+        return ThreeWinding(record.text("CKT", "1"), record.text("NAME"), tuple(windings))
+
+    def _ratio(self, record: Record, winding: int, bus_key: str) -> float:
+        """A winding's voltage, per unit of its bus's."""
+        bus, code = self._bus(record, bus_key), record.whole("CW", 1, among=(1, 2, 3))
+        voltage, nominal = record.positive(f"WINDV{winding}", 0), record.positive(f"NOMV{winding}", 0)
+        kv = voltage if code == 2 else (voltage or 1) * nominal if code == 3 else 0
+        if not kv:
+            return voltage or 1
+        if not bus.kv:
+            raise record.fault(f"winding {winding} is given in kV (CW = {code}), but bus {bus.id} has no base kV")
+        return kv / bus.kv
+
+    def _impedance(self, record: Record, pair: str) -> complex:
+        """Between two windings, per unit on the system base."""
+        code, system = record.whole("CZ", 1, among=(1, 2, 3)), self._equipment.base_mva
+        resistance, reactance = record.number(f"R{pair}", 0), record.number(f"X{pair}")
+        base = system if code == 1 else record.positive(f"SBASE{pair}", system)
+        if code == 3:  # the load loss in watts, and the size of the impedance
+            resistance /= 1e6 * base
+            if abs(resistance) > abs(reactance):
+                raise record.fault(f"the load loss R{pair} is more than the impedance X{pair} allows (CZ = 3)")
+            reactance = math.copysign(math.sqrt(reactance * reactance - resistance * resistance), reactance)
+        return complex(resistance, reactance) * (system / base)
+
+    def _correction(self, record: Record, winding: int, ratio: float) -> tuple[complex, tuple[str, ...]]:
+        if not (number := record.whole(f"TAB{winding}", 0)):
+            return 1, ()
+        if number not in self._tables:
+            return 1, (_NO_TABLE,)
+        settings, factors = zip(*sorted(self._tables[number], key=lambda point: point[0]), strict=True)
+        by_angle = abs(record.whole(f"COD{winding}", 0)) in (3, 5) or settings[0] < 0.5 or settings[-1] > 1.5
+        setting = record.number(f"ANG{winding}", 0) if by_angle else ratio
+        return complex(np.interp(setting, settings, factors)), (_CORRECTED,)
 
 
-def _lines(text: str) -> Iterator[str]:
-    return (line[1] for line in re.finditer(r"([^\n]*)\n?", text) if line[0])
+def _device_name(record: Record, buses: Sequence[str]) -> str:
+    """A trailing comment is a name, and not a remark, if it is in /* */ or starts with one of the buses."""
+    comment = record.comment[:200].strip()
+    if bracketed := _BRACKETED.fullmatch(comment):
+        return " ".join(bracketed[1].split())
+    words = comment.strip("/[] ").split()
+    return " ".join(words) if len(words) > 2 and words[0] in buses else record.text("NAME")
 
 
-def _marker(ended: str, begun: str) -> str:
-    return f"0 / END OF {ended} DATA, BEGIN {begun} DATA"
-
-
-def _version(header: str, place: str) -> int:
-    change, _, version = _fields(header, 3)
-    if change == "1":
-        raise refusal(place, "holds changes to another case (IC = 1), not a whole network")
-    if change not in ("0", ""):
-        raise refusal(place, "is not the first line of a PSS/E RAW file or of a MATPOWER case")
-    if version not in ("32", "33", "34", "35"):
-        found = f"version {version}" if version.isdecimal() and len(version) < 4 else "of no stated version"
-        raise refusal(place, f"is a PSS/E file {found}; save it as version 33, 34 or 35")
-    return int(version)
-
-
-def _line_of(message: str, records: list[tuple[int, str, str]]) -> int | None:
-    if about := re.search(r'field (\d+) "(.*)"', message):
-        field = int(about[1])
-        lines = (number for number, _, line in records if _fields(line, field + 1)[field].strip("'\"") == about[2])
-    elif about := re.search(r"unknown bus (\d+)", message):
-        ends = {"LOAD": 1, "FIXED SHUNT": 1, "GENERATOR": 1, "BRANCH": 2, _SWITCHES: 2, "TRANSFORMER": 3}
-        lines = (number for number, section, line in records if about[1] in _fields(line, ends.get(section, 0)))
-    elif about := re.search(r"duplicate bus id (\d+)", message):
-        lines = (n for n, section, line in reversed(records) if section == "BUS" and _fields(line, 1) == [about[1]])
-    else:
-        return None
-    return next(lines, None)
+def unsupported(version: str) -> str:
+    found = f"version {version}" if version.isdecimal() and len(version) < 4 else f"version {quoted(version)}"
+    return f"is a PSS/E file of {found}, and only 29 to 35 are read; save it as version 33, 34 or 35"

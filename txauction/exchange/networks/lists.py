@@ -1,0 +1,74 @@
+"""Lists of outages and of monitored elements, matched to the lines of a case."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from txauction.exchange.files import File, decode, read_bytes
+from txauction.exchange.networks import change_table, con, mon
+from txauction.exchange.networks.devices import Devices
+from txauction.exchange.networks.findings import Findings
+from txauction.exchange.networks.kinds import is_change_table, kind_of
+from txauction.exchange.networks.subsystems import Subsystems
+from txauction.exchange.notes import Note, encoding_notes
+from txauction.exchange.options import ImportOptions
+from txauction.model.case import Case, Contingency, Interface
+from txauction.model.problems import refusal
+
+__all__ = ["ListReading", "Subsystems", "read_contingencies", "read_monitored", "read_subsystems"]
+
+
+@dataclass(frozen=True, slots=True)
+class ListReading:
+    name: str  # of the file
+    format: str
+    contingencies: tuple[Contingency, ...]
+    interfaces: tuple[Interface, ...]
+    monitored: frozenset[str]  # lines
+    notes: tuple[Note, ...]
+
+
+def read_subsystems(paths: Sequence[File], case: Case, options: ImportOptions) -> Subsystems:
+    subsystems = Subsystems(case)
+    for path in paths:
+        text, notes = _text(path, "subsystems", case, options)
+        findings = Findings(str(path))
+        subsystems.read(text, findings)
+        subsystems.notes += ((path.name, (*notes, *findings.notes())),)
+    return subsystems
+
+
+def read_contingencies(
+    path: File, case: Case, options: ImportOptions, subsystems: Subsystems | None = None
+) -> ListReading:
+    text, notes = _text(path, "contingencies", case, options)
+    findings = Findings(str(path))
+    if path.suffix.lower() == ".m" or (path.suffix.lower() != ".con" and is_change_table(text)):
+        change_table.read(text, findings, case)
+        return _reading(path, "MATPOWER change table", findings, notes)
+    con.read(text, findings, Devices(case), subsystems or Subsystems(case))
+    return _reading(path, "PSS/E contingencies", findings, notes)
+
+
+def read_monitored(path: File, case: Case, options: ImportOptions, subsystems: Subsystems | None = None) -> ListReading:
+    text, notes = _text(path, "monitored", case, options)
+    findings = Findings(str(path))
+    mon.read(text, findings, Devices(case), subsystems or Subsystems(case))
+    for line in case.lines:
+        if line.id in findings.monitored and line.limit_mw is None:
+            findings.note("To be monitored, but has no rating in the auction, so limits nothing", line.id)
+    return _reading(path, "PSS/E monitored elements", findings, notes)
+
+
+def _text(path: File, kind: str, case: Case, options: ImportOptions) -> tuple[str, list[Note]]:
+    text = decode(read_bytes(path), path, options.encoding)
+    if (found := kind_of(path)) not in (kind, None):
+        raise refusal(path, f"is not a file for --{kind}; import it with --{found}")
+    if not case.lines:
+        raise refusal(path, "refers to a network, and the auction has no lines yet; import that too (--network)")
+    return text.text.replace("\xa0", " "), encoding_notes(text)
+
+
+def _reading(path: File, title: str, findings: Findings, notes: list[Note]) -> ListReading:
+    contingencies, interfaces = tuple(findings.contingencies.values()), tuple(findings.interfaces.values())
+    monitored = frozenset(findings.monitored)
+    return ListReading(path.name, title, contingencies, interfaces, monitored, (*notes, *findings.notes()))
