@@ -98,28 +98,58 @@ def test_the_step_after_making_final_is_to_export(window, final, answer):
     assert opened == ["ExportDialog"] * 2
 
 
-def test_a_stale_run_cannot_be_made_final(window, closed, result):
+def test_a_stale_run_cannot_be_made_final(window, closed, result, answer):
     closed.perform("", lambda: closed.auction.add_run(result))
-    closed.apply("δ", edits.set_policy(closed.case, delta=0.1))
+    closed.apply("δ", edits.set_policy(closed.case, delta=0.1), "Ordered")
     assert closed.stale
     click(window.workspace.current, "Make final…")
     assert "the inputs have changed" in window.workspace.refusal.text()
     assert closed.auction.state is State.CLOSED
+    answer(give_reason)
     closed.undo()
     assert not closed.stale
 
 
-def test_a_run_at_its_limit_needs_a_confirmation_that_shows_its_bounds(window, closed, result, answer):
-    unproven = dataclasses.replace(result.clearing, status="limit", objective_bound=-987_654_321.0)
-    closed.perform("", lambda: closed.auction.add_run(dataclasses.replace(result, clearing=unproven)))
+def add_unproven_run(document, result, prices):
+    clearing = dataclasses.replace(
+        result.clearing, status="limit", awards_standing="proven", prices_standing=prices, plans_tried=412
+    )
+    document.perform("", lambda: document.auction.add_run(dataclasses.replace(result, clearing=clearing)))
+
+
+def words(widget):
+    return "\n".join(each.text() for each in widget.findChildren(QLabel) if each.isVisible())
+
+
+def test_a_best_found_run_shows_both_standings_and_must_be_accepted(window, closed, result, answer, qtbot):
+    add_unproven_run(closed, result, "best-found")
+    qtbot.waitUntil(lambda: "Awards: proven. Prices: best found, 412 plans" in words(window.workspace.current))
 
     def confirm(dialog):
-        assert "-$987,654,321" in dialog.body.itemAt(0).widget().text()
+        assert {"Proven", "Best found, 412 plans compared"} <= set(words(dialog).splitlines())
         assert not dialog.ok.isEnabled()
         dialog.findChild(QCheckBox).click()
         dialog.ok.click()
 
     answer(confirm)
+    click(window.workspace.current, "Make final…")
+    assert closed.auction.state is State.FINAL
+
+
+def test_a_stopped_run_is_made_final_only_by_typing_and_then_a_click(window, closed, result, answer):
+    add_unproven_run(closed, result, "stopped")
+
+    def type_word(dialog):
+        assert "may change materially" in words(dialog)
+        assert not dialog.ok.isEnabled()
+        activate(dialog)
+        dialog.word.setFocus()
+        type_keys("stopped")
+
+    answer(lambda dialog: (type_word(dialog), type_keys("\n")))
+    click(window.workspace.current, "Make final…")
+    assert closed.auction.state is State.CLOSED
+    answer(lambda dialog: (type_word(dialog), click(dialog, "Make final anyway")))
     click(window.workspace.current, "Make final…")
     assert closed.auction.state is State.FINAL
 
@@ -133,7 +163,7 @@ def test_a_final_auction_is_read_only_until_a_correction_begins(window, final, a
     click(overview, "Begin a correction…")
     assert window.workspace.sidebar.edition.text() == "Round 1, revision 2"
     assert cells(overview.revisions, "Revision") == ["1"]
-    assert final.edit("δ", edits.set_policy(final.case, delta=0.1))
+    assert final.edit("δ", edits.set_policy(final.case, delta=0.1), "Ordered")
 
 
 def test_the_next_round_opens_with_the_awards_as_existing_rights(window, final, answer, tmp_path):

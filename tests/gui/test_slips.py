@@ -141,7 +141,7 @@ def test_a_bus_delta_of_ten_draws_it_too(policy, document, answer):
     assert document.case.policy.bus_delta == {"1": 0.1, "2": 0.2}
 
 
-def test_the_policy_is_not_ticked_while_n_1_is_off(open_document):
+def test_the_policy_is_not_ticked_until_leaving_n_1_off_is_confirmed(qtbot, open_document, answer):
     document = open_document()
 
     def step():
@@ -149,9 +149,23 @@ def test_the_policy_is_not_ticked_while_n_1_is_off(open_document):
 
     assert step()[0] == "to-do"
     document.apply("δ", edits.set_policy(document.case, delta=0.1))
-    assert step() == ["info", "N-1 security is off, δ = 0.1 (10%)"]
-    document.apply("N-1", edits.set_policy(document.case, security="n-1"))
-    assert step()[0] == "good"
+    assert step()[0] == "to-do"
+    page = show(qtbot, PolicyPage(document))
+    answer(lambda question: click(question, "Leave it off"))
+    click(page, "Confirm these rules")
+    assert step() == ["good", "N-1 security is off, δ = 0.1 (10%)"]
+    page.shutdown()
+
+
+def test_an_exact_duplicate_is_flagged_until_it_differs(page, document):
+    page.start("bids")
+    paste(TWO)
+    paste(TWO)
+    assert cells(page.bids, "Status")[2:] == ["Valid", "Valid", "Duplicate", "Duplicate"]
+    assert page.bids.banner.text().startswith("2 bids flagged. The first, B5: An exact duplicate of B3.")
+    click_cell(page.bids, 4, "Quantity")
+    type_keys("9\n")
+    assert cells(page.bids, "Status")[4:] == ["Valid", "Duplicate"]
 
 
 def test_a_credit_warning_goes_with_its_cause(page, document):

@@ -50,7 +50,7 @@ def test_two_bids_on_two_buses_leave_125_million_of_uplift(window, qtbot, answer
     press("Down")
 
     paper = load("paper-4.1.3")
-    assert window.document.case == paper
+    assert (window.document.case, window.document.auction.publish_bids) == (paper, False)
 
     press("F5")
     qtbot.waitUntil(lambda: window.document.run is not None, timeout=60_000)

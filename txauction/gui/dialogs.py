@@ -1,12 +1,13 @@
 """Questions and messages. Their text is shown as it is, never as markup."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QDialog, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCompleter, QDialog, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
 
 from txauction.gui.widgets import Banner, button, label, row
+from txauction.model.limits import MAX_TEXT_LENGTH
 from txauction.model.problems import AuctionError
 from txauction.workflow.auction import ChangedElsewhere
 
@@ -132,13 +133,15 @@ def choose(parent: QWidget | None, title: str, text: str, verb: str, other: str)
     return answers[-1] if dialog.ask() else None
 
 
-def ask_text(parent: QWidget | None, title: str, text: str, verb: str = "OK", initial: str = "") -> str | None:
-    """One line that may not be empty; None if cancelled."""
+def ask_reason(parent: QWidget | None, title: str, text: str, verb: str, suggestions: Sequence[str] = ()) -> str | None:
+    """A reason, which may not be empty; None if cancelled."""
     dialog = Dialog(parent, title, text, verb)
-    answer = QLineEdit(initial)
-    answer.setAccessibleName(title)
+    answer = QLineEdit(placeholderText="Reason", maxLength=MAX_TEXT_LENGTH)
+    answer.setAccessibleName(f"Reason: {title}")
+    if suggestions:
+        answer.setCompleter(QCompleter(list(suggestions), answer, caseSensitivity=Qt.CaseSensitivity.CaseInsensitive))
     answer.textChanged.connect(lambda typed: dialog.ok.setEnabled(bool(typed.strip())))
-    dialog.ok.setEnabled(bool(initial.strip()))
+    dialog.ok.setEnabled(False)
     dialog.body.addWidget(answer)
     answer.setFocus()
     return answer.text().strip() if dialog.ask() else None

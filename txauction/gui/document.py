@@ -4,21 +4,23 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, QSettings, QTimer, Signal
 from PySide6.QtWidgets import QApplication
 
-from txauction.gui import background
+from txauction.gui import background, late_changes
 from txauction.gui.dialogs import Declined
 from txauction.gui.standing import Standing
 from txauction.model.case import Case
 from txauction.model.issuance import Terms
+from txauction.model.life_cycle import State
 from txauction.model.problems import AuctionError, Problem
 from txauction.model.run import Run
 from txauction.workflow.auction import Auction, ChangedElsewhere, FileError
 
 T = TypeVar("T")
+Feature = Literal["options", "offers"]
 
 _WATCH_MS = 1000
 _MOST_STEPS = 500
@@ -58,6 +60,9 @@ class Document(QObject):
         self._head = auction.audit_head
         self._working = 0  # writes under way
         self._missing = False
+        self._reasons: list[str] = []  # given for late changes, to offer again
+        self._taken_up: set[str] = set()
+        self._per_mwh = QSettings().value("per_mwh", False, bool)
         self._watch = QTimer(self, interval=_WATCH_MS)
         self._watch.timeout.connect(self._look_outside)
         self._watch.start()
@@ -80,6 +85,27 @@ class Document(QObject):
             self._standing = Standing(self.case)
         return self._standing
 
+    def uses(self, feature: Feature) -> bool:
+        """Whether the pages show it: the auction has some, or the operator has asked for it."""
+        present = self.standing.has_options if feature == "options" else bool(self.case.offers)
+        if present:
+            self._taken_up.add(feature)  # its columns must not vanish with the last one, while they are being edited
+        return feature in self._taken_up
+
+    def take_up(self, feature: Feature) -> None:
+        self._taken_up.add(feature)
+        self.updated.emit()
+
+    @property
+    def per_mwh(self) -> bool:
+        """Whether prices are entered and shown per MWh."""
+        return bool(self._per_mwh) and self.standing.periods.hours() is not None
+
+    def show_per_mwh(self, per_mwh: bool) -> None:
+        self._per_mwh = per_mwh
+        QSettings().setValue("per_mwh", per_mwh)
+        self.updated.emit()
+
     def why_frozen(self, table: str | None = None) -> str:
         return self.auction.why_locked(table) or ""
 
@@ -87,24 +113,27 @@ class Document(QObject):
         self._watch.stop()
         self.auction.close()
 
-    def apply(self, label: str, case: Case) -> None:
-        """Save `case` as one undo step. Raises AuctionError, and then nothing has changed."""
-        self._take(Step(label, self.case, case))
+    def apply(self, label: str, case: Case, reason: str = "") -> None:
+        """Save `case` as one undo step. Raises AuctionError, and then nothing has changed.
+
+        A change of the rules after the close needs a reason, and the operator is asked for one if none is given.
+        """
+        self._take(Step(label, self.case, case), reason)
 
     def set_terms(self, terms: Terms) -> None:
         """As `apply`, for what the statements say of the operator."""
         self._take(Step("Change the statement details", self.auction.terms, terms))
 
-    def _take(self, step: Step) -> None:
+    def _take(self, step: Step, reason: str = "") -> None:
         if step.after != step.before:
-            self._store(step.label, step.after)
+            self._store(step.label, step.after, reason)
             self.done = [*self.done[-_MOST_STEPS:], step]
             self.undone.clear()
             self._announce(step.label, step)
 
-    def edit(self, label: str, case: Case) -> bool:
+    def edit(self, label: str, case: Case, reason: str = "") -> bool:
         """As `apply`, but the window says why if it is refused."""
-        return self.attempt(label, lambda: self.apply(label, case))
+        return self.attempt(label, lambda: self.apply(label, case, reason))
 
     def attempt(self, label: str, action: Callable[[], object]) -> bool:
         try:
@@ -130,15 +159,17 @@ class Document(QObject):
         self._announce(label, target[-1])
         return True
 
-    def _store(self, label: str, contents: Case | Terms) -> None:
+    def _store(self, label: str, contents: Case | Terms, reason: str = "") -> None:
         if isinstance(contents, Terms):
             self._write("Saving…", partial(self.auction.set_terms, contents))
             return
         case = contents
         base, standing = self.case, self._standing if self._standing.holds_for(case) else Standing(case)
+        if not reason and self.auction.state is State.CLOSED:
+            reason = late_changes.ask_reason(label, base, case, self._reasons)
 
         def save() -> None:
-            self.auction.edit(case, label, base)
+            self.auction.edit(case, label, base, reason)
             standing.prepare()
 
         self._write("Saving…", save)
@@ -244,7 +275,7 @@ class Document(QObject):
         self.notified.emit(text)
 
     def request(self, what: str, detail: object = None) -> None:
-        """Ask the window for "import" (of a table or "network"), "export", "finalise", "save_copy" or a round."""
+        """Ask the window for something, such as "import" or "finalise"; `MainWindow._serve` lists them."""
         self.requested.emit(what, detail)
 
     def go_to(self, page: str) -> None:

@@ -2,29 +2,16 @@
 
 from collections.abc import Callable
 
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from txauction.gui import dialogs
 from txauction.gui.details import DetailsDialog
 from txauction.gui.document import Document
-from txauction.gui.settlement.terms import edit_terms
-from txauction.gui.tables.columns import display, display_percent
-from txauction.gui.widgets import Banner, Choice
-from txauction.model.case import Policy, counted
+from txauction.gui.finalising import FinalDialog, rules_in_brief
+from txauction.gui.widgets import Choice
+from txauction.model.case import counted
 from txauction.model.life_cycle import State
-from txauction.model.money import format_money, format_price
 from txauction.workflow import rules
-from txauction.workflow.auction import NeedsConfirmation
-
-
-def rules_in_brief(policy: Policy) -> str:
-    rules = [
-        "N-1 security" if policy.security == "n-1" else "N-1 security is off",
-        "no δ cut" if policy.delta is None else f"δ = {display(policy.delta)} ({display_percent(policy.delta)})",
-    ]
-    if policy.reserve_price is not None:
-        rules.append(f"reserve price {format_price(policy.reserve_price)}")
-    return ", ".join(rules)
 
 
 class LifeCycle:
@@ -54,15 +41,22 @@ class LifeCycle:
 
     def close_bidding(self) -> None:
         document = self._document
-        text = f"This freezes the {counted(len(document.case.bids), 'bids')} entered. Reopening needs a reason."
-        if dialogs.confirm(
-            self._parent, "Close bidding?", f"{text}\n\n{document.standing.blocked}".strip(), "Close bidding"
-        ):
+        case, repeats = document.case, len(document.standing.duplicates)
+        frozen = counted(len(case.bids), "bids") + (
+            f" and {counted(len(case.offers), 'offers')}" if case.offers else ""
+        )
+        paragraphs = (
+            f"This freezes the {frozen} entered. Reopening needs a reason, and so does any change to the rules.",
+            f"The rules: {rules_in_brief(case.policy)}.",
+            f"Rows flagged as exact duplicates: {repeats:,}." if repeats else "",
+            document.standing.blocked,
+        )
+        if dialogs.confirm(self._parent, "Close bidding?", "\n\n".join(filter(None, paragraphs)), "Close bidding"):
             self._take("Close bidding", self._auction.close_bidding)
 
     def reopen_bidding(self) -> None:
         text = "Why must the bids change? The audit trail keeps the reason."
-        if reason := dialogs.ask_text(self._parent, "Reopen bidding", text, "Reopen"):
+        if reason := dialogs.ask_reason(self._parent, "Reopen bidding", text, "Reopen"):
             self._take("Reopen bidding", lambda: self._auction.reopen_bidding(reason))
 
     def correct(self) -> None:
@@ -71,7 +65,7 @@ class LifeCycle:
             f"Revision {number} stays in the file as it is. Revision {number + 1} starts with bidding closed, and its "
             "statements show the differences. What must be corrected?"
         )
-        if reason := dialogs.ask_text(self._parent, "Begin a correction", text, f"Begin revision {number + 1}"):
+        if reason := dialogs.ask_reason(self._parent, "Begin a correction", text, f"Begin revision {number + 1}"):
             self._take("Begin a correction", lambda: self._auction.correct(reason))
 
     def finalise(self) -> None:
@@ -82,40 +76,10 @@ class LifeCycle:
         rules.check_state(auction.state, State.CLOSED, "make the auction final")
         if document.stale and (current := [run for run in auction.runs if not auction.is_stale(run)]):
             document.select_run(current[-1].id)
-        run, bounds = document.run or auction.run(), ""
-        try:
-            rules.check_final(run, stale=document.stale, accept_limit=False)
-        except NeedsConfirmation as unproven:
-            bounds = str(unproven)
-        uplift = run.settlement.uplift
-        dialog = dialogs.Dialog(
-            self._parent,
-            f"Make run {run.id} final?",
-            f"Construction cost: {format_money(run.clearing.construction_cost)}\n"
-            f"{'Surplus' if uplift < 0 else 'Uplift'}: {format_money(abs(uplift))}\n\n"
-            "The file is backed up first. Afterwards the auction cannot be edited, and its statements are no longer "
-            "marked preliminary. A mistake can then be put right only in a new revision.",
-            "Make final",
-            grave=True,
-        )
-        self._ask_for_operator(dialog)
-        if bounds:
-            warning, accepted = Banner(), QCheckBox("I accept this result although it is not proven optimal")
-            warning.say(bounds, "warning")
-            dialog.body.addWidget(warning)
-            dialog.body.addWidget(accepted)
-            dialog.setMinimumWidth(700)
-            dialog.ok.setEnabled(False)
-            accepted.toggled.connect(dialog.ok.setEnabled)
-        if dialog.ask() and self._take("Make final", lambda: auction.finalise(run.id, accept_limit=bool(bounds))):
+        run = document.run or auction.run()
+        rules.check_final(run, stale=document.stale, accept_limit=True)
+        proven = run.clearing.status == "optimal"
+        if FinalDialog(self._parent, document, run).ask() and self._take(
+            "Make final", lambda: auction.finalise(run.id, accept_limit=not proven)
+        ):
             document.go_to("overview")
-
-    def _ask_for_operator(self, dialog: dialogs.Dialog) -> None:
-        """This is the last chance: the statement details are fixed with the auction."""
-
-        def fill_in() -> None:
-            edit_terms(dialog, self._document)
-            self._ask_for_operator(dialog)
-
-        text = "" if self._auction.terms.operator else "The statements will name no operator."
-        dialog.banner.say(text, "warning", [("Statement details…", fill_in)])

@@ -9,17 +9,20 @@ from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 from txauction.gui import theme
 from txauction.gui.document import Document
+from txauction.gui.extras import extra_choices
+from txauction.gui.finalising import rules_in_brief
 from txauction.gui.icons import icon
-from txauction.gui.life_cycle import LifeCycle, rules_in_brief
+from txauction.gui.life_cycle import LifeCycle
 from txauction.gui.page import Page
 from txauction.gui.settlement.terms import edit_terms
 from txauction.gui.tables.columns import Column, display, local_time
 from txauction.gui.tables.result_table import ResultTable
 from txauction.gui.widgets import Banner, Card, button, empty_out, label, panel, row, scrolling, set_primary, stack
-from txauction.model.case import Policy, counted
+from txauction.model.case import counted
 from txauction.model.life_cycle import Revision, State
 from txauction.model.money import format_money
 from txauction.model.problems import Problem
+from txauction.settlement.wording import uplift_or_surplus, worth
 
 _MEANINGS = {
     State.SET_UP: "Enter the network, the participants and the policy. You can clear on trial at any time until final.",
@@ -83,31 +86,35 @@ def progress(document: Document) -> Iterator[tuple[str, str, str]]:
         yield "participants", "warning", "No one has a load share, so no one would pay the uplift"
     else:
         yield "participants", "good", tally("participants")
-    asked = tally("bids", "requirements")
-    yield "bids", "good" if asked else "to-do", asked or "Enter the bids, and any rights that must be issued"
-    if case.policy.security == "n-1":
-        yield "policy", "good", rules_in_brief(case.policy)
-    elif case.policy == Policy() and run is None:
-        yield "policy", "to-do", f"Choose the rules. As they stand: {rules_in_brief(case.policy)}"
-    else:  # it may be meant, but earns no tick
-        yield "policy", "info", rules_in_brief(case.policy)
+    asked = tally("bids", "offers", "requirements")
+    if repeats := len(document.standing.duplicates):
+        yield (
+            "bids",
+            "info",
+            f"{asked}; {repeats:,} {'is an exact duplicate' if repeats == 1 else 'are exact duplicates'}",
+        )
+    else:
+        yield "bids", "good" if asked else "to-do", asked or "Enter the bids, and any rights that must be issued"
+    rules = rules_in_brief(case.policy) + (f"; {tally('periods')}" if case.periods else "")
+    if case.policy.security == "n-1" or document.auction.policy_reviewed:
+        yield "policy", "good", rules
+    elif document.editable:
+        yield "policy", "to-do", f"Review and confirm the rules. {rules}"
+    else:
+        yield "policy", "info", rules
     if run is None:
         yield "clearing", "to-do", "Find the plan, the awards and the prices"
         yield "settlement", "to-do", "See who pays what, and export the statements"
         return
+    standing = worth(run.clearing)
     if document.stale:
         yield "clearing", "warning", f"The inputs have changed since run {run.id}; clear again"
-    elif run.clearing.status != "optimal":
-        yield "clearing", "warning", f"Run {run.id} stopped before it was proven optimal"
     else:
         built = f"for {format_money(run.clearing.construction_cost)}" if run.clearing.plan else "nothing"
-        yield "clearing", "good", f"Run {run.id} is optimal, and builds {built}"
-    uplift = run.settlement.uplift
-    yield (
-        "settlement",
-        "warning" if document.stale else "good",
-        f"{format_money(abs(uplift))} of {'surplus' if uplift < 0 else 'uplift'}",
-    )
+        yield "clearing", standing.tone, f"Run {run.id} builds {built}. {standing.text}"
+    name, amount = uplift_or_surplus(run.settlement.uplift)
+    unsettled = document.stale or standing.weakest == "stopped"
+    yield "settlement", "warning" if unsettled else "good", f"{format_money(amount)} of {name.lower()}"
 
 
 class OverviewPage(Page):
@@ -167,7 +174,12 @@ class OverviewPage(Page):
         )
         rounds.body.addLayout(stack(self._rounds_note, row(self.round_button, self.next_round_button, None), None), 1)
 
-        columns = row(work, stack(details, self._revisions_card, rounds, spacing=10), spacing=10)
+        self._extras = Card("Periods, options and offers")
+        words_of_extras = "Sell by season or time of use, take bids for options, or let holders sell their rights back."
+        ways_in = (button(text, callback) for text, callback in extra_choices(document))
+        self._extras.body.addLayout(stack(label(words_of_extras, "muted", wrap=True), row(*ways_in, None)))
+
+        columns = row(work, stack(details, self._extras, self._revisions_card, rounds, spacing=10), spacing=10)
         columns.setStretch(0, 1)
         columns.setStretch(1, 1)
         self.banner = Banner(closable=True)
@@ -226,11 +238,14 @@ class OverviewPage(Page):
         self._rounds_note.setText("\n\n".join(notes))
         self.round_button.setVisible(not final and auction.held_over is None)
         self.next_round_button.setVisible(final)
+        self._extras.setVisible(state in (State.SET_UP, State.OPEN))
         self.round_button.setEnabled(bool(case.bids))
 
     def _step(self, name: str, tone: str, text: str, upcoming: bool) -> QWidget:
         colours, mark = theme.colours(), QLabel()
-        mark.setPixmap(icon(tone, getattr(colours, tone, colours.outline)).pixmap(20))
+        mark.setPixmap(
+            icon(tone, getattr(colours, tone, colours.accent if tone == "info" else colours.outline)).pixmap(20)
+        )
         go = button("Do this next" if upcoming else "Open", partial(self.document.go_to, name), primary=upcoming)
         go.setMinimumWidth(110)
         go.setAccessibleName(f"Open the {name} page")

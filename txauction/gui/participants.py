@@ -3,6 +3,7 @@
 import dataclasses
 from decimal import Decimal
 
+from txauction.gui.bids.rejecting import CreditDialog
 from txauction.gui.document import Document
 from txauction.gui.page import Page
 from txauction.gui.tables.columns import money_column, percent_column
@@ -28,14 +29,14 @@ class ParticipantsPage(Page):
             money_column(
                 "Exposure",
                 self._exposure,
-                help="The sum of max(price, 0) × MW over its bids.",
+                help="The most that its bids and offers could cost it. Rejected ones do not count.",
                 tone=lambda each: "danger" if each.id in document.standing.over_limit else "",
             ),
             percent_column("Credit used", self._credit_used, help="Exposure as a share of the credit limit."),
         ]
         self.table = RecordTable(document, "participants", extra, extra_after="credit_limit", flag=self._flag)
         self.suspend_button = button("Suspend", self._toggle_suspension, tip="A suspended bidder's bids are left out.")
-        self.table.bar.insertWidget(3, self.suspend_button)
+        self.table.add_tools(self.suspend_button)
         self.table.selection_changed.connect(self._offer_suspension)
         self.import_button = button("Import…", lambda: document.request("import", "participants"))
         self.add_header(self.import_button)
@@ -74,7 +75,11 @@ class ParticipantsPage(Page):
         note = f"{over:,} over the credit limit" if over else "Everyone is within their credit limit"
         self.exposure.set(format_money(sum(standing.exposures.values(), ZERO)), note, "danger" if over else "")
         if standing.over_limit:
-            self.banner.say(standing.blocked, "danger")
+            self.banner.say(
+                standing.blocked,
+                "danger",
+                [("Reject down to the limit…", self.reject_to_limit)] if document.editable else (),
+            )
         elif people and not serving:
             self.banner.say(
                 "No one has a load share. Until someone does, uplift is unallocated and no result can be final."
@@ -88,6 +93,9 @@ class ParticipantsPage(Page):
         self._started = True
         self.refresh()
         self.table.start_row()
+
+    def reject_to_limit(self) -> None:
+        CreditDialog(self, self.document, getattr(self.table.current(), "id", None)).ask()
 
     def reveal(self, problem: Problem) -> None:
         self.table.reveal(problem)

@@ -1,4 +1,4 @@
-"""The page of the auction's rules, and the δ sweep."""
+"""The page of the auction's rules, its periods and the δ sweep."""
 
 import dataclasses
 from collections.abc import Callable
@@ -6,19 +6,20 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QGridLayout, QLineEdit, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QLineEdit, QTabWidget, QWidget
 
 from txauction.exchange.cells import cell_text
 from txauction.grid.topology import radial_or_new_buses
 from txauction.gui import background
-from txauction.gui.dialogs import Declined, Dialog, choose, summary
+from txauction.gui.dialogs import Declined, Dialog, choose, confirm, summary
 from txauction.gui.document import Document
 from txauction.gui.page import Page
+from txauction.gui.periods.panel import PeriodsPanel
 from txauction.gui.sweep.panel import SweepPanel
 from txauction.gui.tables.columns import display, display_percent
 from txauction.gui.tables.editors import ListDialog, typed_value
 from txauction.gui.tables.entry import Entry
-from txauction.gui.widgets import Banner, Card, button, label, panel, row, scrolling, set_tone, stack
+from txauction.gui.widgets import Banner, Card, button, label, row, scrolling, set_tone, stack
 from txauction.model import edits
 from txauction.model.case import Policy, counted
 from txauction.model.fields import Field, Kind, fields_of
@@ -27,18 +28,18 @@ from txauction.model.problems import AuctionError, Problem
 
 _FIELDS = {field.name: field for field in fields_of(Policy)}
 _EXPLANATIONS = {
-    "security": "Under N-1, every right must still fit after the loss of any one circuit, old or new.",
+    "security": "Under N-1, the rights must still fit after any one circuit or contingency is lost.",
     "reserve_price": "Bids priced below this are left out of the auction.",
-    "fixed_plan": "Build exactly these steps of these projects, instead of letting the auction choose.",
-    "pay_opportunity_cost": "Pay a bidder who bid above the price, but was not filled, the gain that it missed.",
-    "surplus_to": "If charges come to more than the cost, the excess goes back to load or to those who paid.",
-    "delta": "New lines come in large steps. δ is how much capacity beyond the awards counts as saleable when prices "
-    "are set: 0.1 is 10%. A small δ puts more of the cost on those who get the rights; a large δ leaves more as "
-    "uplift for load. It never changes what is built or awarded.",
-    "cut": "Two-sided applies δ to both injection and withdrawal at every bus. It is tighter, and does not depend on "
-    "the reference bus.",
-    "bus_delta": "Overrides δ at single buses. Tighten it where a line serves one generator, so that load does not pay "
-    "for that generator's connection.",
+    "fixed_plan": "Build exactly these steps, instead of letting the auction choose.",
+    "pay_opportunity_cost": "Pay the gain that a bid above the price missed by not being filled.",
+    "surplus_to": "Who gets the excess if the charges come to more than the cost.",
+    "delta": "How much new capacity beyond the awards counts as saleable in pricing: 0.1 is 10%. A small δ puts more "
+    "of the cost on those who get the rights, and a large one on load. It never changes what is built or awarded.",
+    "cut": "Two-sided applies δ in both directions at every bus, and is tighter.",
+    "bus_delta": "Tighten δ where a line serves one generator, so that load does not pay for it.",
+    "capacity_share": "The part of every limit that is on offer: 0.9 is 90%. A period may have its own.",
+    "oversold": "Limits that the existing rights already break. The result lists any that are raised.",
+    "islanding": "While N-1 studies the loss of a radial line, no right can use that line.",
 }
 _CHOICES = {
     "base": "Intact network only",
@@ -47,16 +48,20 @@ _CHOICES = {
     "two-sided": "Two-sided",
     "load": "Load, by load share",
     "payers": "Payers, by their charges",
+    "refuse": "Refuse to clear",
+    "raise-limits": "Raise them to fit",
+    "balance": "Study them",
+    "skip": "Skip them",
 }
-_BLANKS = {"delta": "No cut", "reserve_price": "None"}
-_INPUT_WIDTH = 200
+_BLANKS = {"delta": "No cut", "reserve_price": "None", "capacity_share": "1"}
+_INPUT_WIDTH = 190
 
 
 class PolicyPage(Page):
     title = "Policy"
     subtitle = "The rules of the auction, and how the cost is divided between those who benefit and the load."
     symbol = "policy"
-    tables = ("policy",)
+    tables = ("policy", "periods")
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -66,43 +71,43 @@ class PolicyPage(Page):
         self.release_button = button("Let the auction choose", lambda: self._choose("fixed_plan", None))
         self.banner = Banner(closable=True)
         document.changed.connect(self.banner.hide)
-        pricing = self._card("Prices", "delta", "cut", "bus_delta")
         awards = self._card("Awards", "security", "reserve_price", "fixed_plan")
+        pricing = self._card("Prices", "delta", "cut", "bus_delta")
         settlement = self._card("Settlement", "pay_opportunity_cost", "surplus_to")
-        columns = row(pricing, stack(awards, settlement, spacing=10), spacing=10)
+        capacity = self._card("Capacity on offer", "capacity_share", "oversold", "islanding")
+        columns = row(stack(awards, capacity, spacing=10), stack(pricing, settlement, spacing=10), spacing=10)
         columns.setStretch(0, 1)
         columns.setStretch(1, 1)
         self.sweep = SweepPanel(document)
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName("Policy sections")
         self.tabs.addTab(scrolling(stack(columns, None)), "Rules")
+        self.periods = PeriodsPanel(document)
+        self.tabs.addTab(self.periods, "Periods")
+        self.confirm_button = button("Confirm these rules", self._confirm, tip="Tick the policy off on the overview")
+        self.add_header(self.confirm_button)
         self.tabs.addTab(self.sweep, "δ sweep")
         pricing.header.addWidget(button("Compare values of δ", lambda: self.tabs.setCurrentWidget(self.sweep)))
         self.body.addWidget(self.banner)
         self.body.addWidget(self.tabs, 1)
 
     def _card(self, title: str, *names: str) -> Card:
-        card, grid = Card(title), QGridLayout()
-        grid.setHorizontalSpacing(16)
-        grid.setVerticalSpacing(18)
-        grid.setColumnStretch(0, 1)
+        card, rules = Card(title), stack(spacing=12)
         beside = {"bus_delta": self.tighten_button, "fixed_plan": self.release_button}
-        for number, name in enumerate(names):
+        for name in names:
             field = _FIELDS[name]
             control = self.inputs[name] = self._input(field)
             control.setAccessibleName(field.label)
             control.setAccessibleDescription(_EXPLANATIONS[name])
             control.setFixedWidth(_INPUT_WIDTH)
-            heading = f"{field.label} ({field.unit})" if field.unit else field.label
-            words = stack(label(heading, "strong"), label(_EXPLANATIONS[name], "muted", wrap=True), spacing=2)
+            heading = label(f"{field.label} ({field.unit})" if field.unit else field.label, "strong")
+            rule = stack(row(heading, None, control), label(_EXPLANATIONS[name], "muted", wrap=True), spacing=2)
             if name in beside:
-                words.addSpacing(4)
-                words.addWidget(self._summaries[name])
-                words.addSpacing(4)
-                words.addLayout(row(beside[name], None))
-            grid.addWidget(panel(words), number, 0)
-            grid.addLayout(stack(control, None), number, 1)
-        card.body.addLayout(grid)
+                summary_line = row(self._summaries[name], beside[name])
+                summary_line.setStretch(0, 1)
+                rule.addLayout(summary_line)
+            rules.addLayout(rule)
+        card.body.addLayout(rules)
         card.body.addStretch(1)
         return card
 
@@ -142,15 +147,31 @@ class PolicyPage(Page):
         self._summaries["fixed_plan"].setText(
             "The auction chooses." if plan is None else display(plan) or "Build nothing."
         )
+        self.confirm_button.setVisible(editable and not self.document.auction.policy_reviewed)
+        periods = len(self.document.case.periods)
+        self.tabs.setTabText(self.tabs.indexOf(self.periods), f"Periods ({periods:,})" if periods else "Periods")
         self.release_button.setVisible(plan is not None)
         self.release_button.setEnabled(editable)
         self.tighten_button.setEnabled(editable and bool(self.document.case.buses))
 
     def reveal(self, problem: Problem) -> None:
+        if problem.table == "periods":
+            self.show_periods().reveal(problem)
+            return
         self.tabs.setCurrentIndex(0)
         self.banner.say(str(problem), "warning")
         if problem.field in self.inputs:
             self.inputs[problem.field].setFocus()
+
+    def show_periods(self) -> PeriodsPanel:
+        self.tabs.setCurrentWidget(self.periods)
+        return self.periods
+
+    def _confirm(self) -> None:
+        document = self.document
+        text = "The rights sold will fit the intact network, but may not after the loss of a circuit."
+        if document.case.policy.security == "n-1" or confirm(self, "Leave N-1 security off?", text, "Leave it off"):
+            self._attempt(lambda: document.perform("Saving…", document.auction.mark_policy_reviewed))
 
     def busy(self) -> str | None:
         return self.sweep.busy()

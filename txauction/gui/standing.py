@@ -1,11 +1,23 @@
-"""Each bidder's credit position and the bids that are left out, worked out once per case."""
+"""What the pages keep asking about the bids, offers and rights, worked out once per case."""
 
 from decimal import Decimal
 from functools import cached_property
+from operator import attrgetter
+from typing import Any
 
 from txauction.model import eligibility
-from txauction.model.case import Case
+from txauction.model.case import Case, ExistingRight, Offer
+from txauction.model.periods import Periods, offered_periods
 from txauction.model.problems import Problem
+
+_DEPENDS_ON = attrgetter("bids", "offers", "existing_rights", "requirements", "participants", "periods", "policy")
+_SUBSTANCE = {
+    "bids": attrgetter("participant", "source", "sink", "mw", "price", "type"),
+    "offers": attrgetter("right", "mw", "price"),
+    "requirements": attrgetter("kind", "source", "sink", "mw", "participant"),
+}
+# A table may be painted once more with an offer whose right has just been deleted.
+_GONE = ExistingRight(id="", participant="", source="", sink="", mw=0)
 
 
 class Standing:
@@ -13,12 +25,11 @@ class Standing:
         self.case = case
 
     def holds_for(self, case: Case) -> bool:
-        mine = self.case
-        return case.bids is mine.bids and case.participants is mine.participants and case.policy is mine.policy
+        return case is self.case or all(a is b for a, b in zip(_DEPENDS_ON(case), _DEPENDS_ON(self.case), strict=True))
 
     def prepare(self) -> None:
         """Do the sums now, on a thread that can afford them."""
-        _ = self.exposures, self.over_limit, self.excluded
+        _ = self.exposures, self.over_limit, self.excluded, self.duplicates, self.has_options, self.rights
 
     @cached_property
     def exposures(self) -> dict[str, Decimal]:
@@ -31,6 +42,48 @@ class Standing:
     @cached_property
     def excluded(self) -> dict[str, str]:
         return eligibility.excluded_bids(self.case)
+
+    @cached_property
+    def duplicates(self) -> dict[str, str]:
+        """{id: the earlier row that it repeats in all but its id}. A rejected row repeats nothing."""
+        found = {}
+        for table, substance in _SUBSTANCE.items():
+            seen: dict[Any, list[Any]] = {}
+            for row in self.case.rows(table):
+                if getattr(row, "rejected", None) is None:
+                    alike = seen.setdefault(substance(row), [])
+                    if alike and (first := next((each for each in alike if self._same(each, row)), None)):
+                        found[row.id] = first.id
+                    else:
+                        alike.append(row)
+        return found
+
+    def _same(self, first: Any, second: Any) -> bool:
+        periods = [set(self.periods.of(self.periods_named(row))) for row in (first, second)]
+        return periods[0] == periods[1] and getattr(first, "shares", None) == getattr(second, "shares", None)
+
+    @cached_property
+    def has_options(self) -> bool:
+        return any(row.type == "option" for rows in (self.case.bids, self.case.existing_rights) for row in rows)
+
+    @cached_property
+    def rights(self) -> dict[str, ExistingRight]:
+        return {right.id: right for right in self.case.existing_rights}
+
+    @cached_property
+    def periods(self) -> Periods:
+        return Periods(self.case)
+
+    def right_of(self, row: Any) -> Any:
+        """What has the holder, path and type of a row: for an offer the right that it sells, or else the row."""
+        return self.rights.get(row.right, _GONE) if isinstance(row, Offer) else row
+
+    def periods_named(self, row: Any) -> tuple[str, ...]:
+        """Empty means all."""
+        return offered_periods(row, self.right_of(row)) if isinstance(row, Offer) else row.periods
+
+    def per_mwh(self, row: Any) -> Decimal | None:
+        return self.periods.per_mwh(row.price, self.periods_named(row))
 
     @property
     def blocked(self) -> str:

@@ -45,6 +45,7 @@ def test_an_example_opens_in_one_click_as_a_copy(window, tmp_path):
         window.start.examples["showcase"].click()
         assert window.document.path == tmp_path / "auctions" / name
         assert window.document.case == read_case(EXAMPLES / "showcase.json")
+        assert not window.document.auction.publish_bids
         assert window.document.edit("δ", edits.set_policy(window.document.case, delta=7))
     assert (EXAMPLES / "showcase.json").read_bytes() == original
 

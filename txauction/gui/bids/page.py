@@ -1,20 +1,31 @@
-"""What is asked of the network: bids and requirements, and the costs recovered beside them."""
+"""What is asked of the network: bids, offers and requirements, and the costs recovered beside them."""
 
-from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
+import datetime
+from collections.abc import Mapping
+from functools import partial
 
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QMenu, QSplitter, QTabWidget, QWidget
+
+from txauction.gui import background
 from txauction.gui.bids.curve import CurveDialog
+from txauction.gui.bids.offer import OfferDialog
+from txauction.gui.bids.rejecting import CreditDialog
 from txauction.gui.bids.stack import BidStack
+from txauction.gui.bids.table import BidTable, duplicate_flag
 from txauction.gui.document import Document
+from txauction.gui.extras import extra_choices
 from txauction.gui.page import Page
 from txauction.gui.tables.columns import Column
-from txauction.gui.tables.record_model import Flag
+from txauction.gui.tables.prices import PriceUnit
 from txauction.gui.tables.record_table import RecordTable
 from txauction.gui.widgets import Banner, Card, button, label
-from txauction.model.case import TABLES, Bid, Requirement
-from txauction.model.money import format_money
+from txauction.model.case import TABLES, Requirement
 from txauction.model.problems import Problem
 
+_ROOM_FOR_ALL = 1450  # the width at which the stack fits beside a table with types and periods
 _NOTES = {
+    "offers": "Rights that their holders would sell back. The price is the least that the seller will take.",
     "requirements": "Rights that must be issued whatever they cost, for reliability "
     "or for public policy. Name one payer, or several with their shares, or neither to charge load.",
     "additional_costs": "Costs outside the auction, such as studies or administration. They add to the uplift.",
@@ -35,38 +46,74 @@ class BidsPage(Page):
     title = "Bids and requirements"
     subtitle = "The rights that bidders want, and those that must be issued. Type in the last row, or paste."
     symbol = "bids"
-    tables = ("bids", "requirements", "additional_costs")
+    tables = ("bids", "offers", "requirements", "additional_costs")
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self._started = False
-        status = Column("Status", self._status, tone=lambda bid: (self._flag(bid) or ("muted",))[0])
-        self.bids = RecordTable(document, "bids", [status], flag=self._flag)
-        self.requirements = RecordTable(document, "requirements", [Column("Who pays", _who_pays)])
-        self.additional_costs = RecordTable(document, "additional_costs")
-        self.stack = BidStack(document)
-        self.bids.selection_changed.connect(self._show_stack)
-        self.curve_button = button("Bid curve…", self.add_curve, tip="Add several steps on one path")
-        self.bids.bar.insertWidget(3, self.curve_button)
-        self.import_button = button(
-            "Import…", lambda: document.request("import", self.tables[self.tabs.currentIndex()])
+        self._reading: background.Task | None = None
+        self._read_at = ""
+        self.bids, self.offers = BidTable(document, "bids"), BidTable(document, "offers")
+        self.requirements = RecordTable(
+            document, "requirements", [Column("Who pays", _who_pays)], flag=partial(duplicate_flag, document)
         )
-        self.add_header(self.import_button)
+        self.additional_costs = RecordTable(document, "additional_costs")
+        self.curve_button = button("Bid curve…", self.add_curve, tip="Add several steps on one path")
+        self.offer_button = button("Offer a right…", self.add_offer, tip="Pick one of a seller's rights")
+        self.offers.add_tools(self.offer_button)
+        self._add_stack()
+        self.bids.add_tools(self.curve_button)
+        self.import_button = button("Import…", lambda: document.request("import", self._shown_table()))
+        self.extras_button = button("Periods, options, offers")
+        extras = QMenu(self.extras_button)
+        for text, callback in extra_choices(document):
+            extras.addAction(text, callback)
+        self.extras_button.setMenu(extras)
+        self.extras_button.setProperty("menu", True)
+        self.unit = PriceUnit(document)
+        self.add_header(self.unit, self.extras_button, self.import_button)
 
-        split = QSplitter(childrenCollapsible=False)
-        split.setObjectName("bids")
-        split.addWidget(self._card(self.bids))
-        split.addWidget(self.stack)
-        split.setStretchFactor(0, 1)
-        split.setSizes([760, 340])
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName("Kinds of request")
-        for widget in (split, self._card(self.requirements), self._card(self.additional_costs)):
-            self.tabs.addTab(widget, "")
+        for table in self.tables:
+            self.tabs.addTab(self._card(getattr(self, table)), "")
         self.tabs.currentChanged.connect(self.invalidate)
         self.banner = Banner()
         self.body.addWidget(self.banner)
         self.body.addWidget(self.tabs, 1)
+
+    def _add_stack(self) -> None:
+        self.stack = BidStack(self.document)
+        self.bids.selection_changed.connect(self._show_stack)
+        self.stack_button = button("Bid stack", self._toggle_stack, tip="Draw the bids on the selected bid's path")
+        self.stack_button.setCheckable(True)
+        self._stack_wanted: bool | None = None  # until the operator says, it shows if the table leaves room
+        self.bids.bar.addWidget(self.stack_button)
+        split = QSplitter(childrenCollapsible=False)
+        split.setObjectName("bids")
+        self.bids.box.replaceWidget(self.bids.view, split)
+        self.bids.box.setStretchFactor(split, 1)
+        split.addWidget(self.bids.view)
+        split.addWidget(self.stack)
+        split.setStretchFactor(0, 1)
+        split.setSizes([820, 260])
+
+    def _toggle_stack(self) -> None:
+        self._stack_wanted = self.stack_button.isChecked()
+        self._place_stack()
+
+    def _place_stack(self) -> None:
+        crowded = (self.document.case.periods or self.document.uses("options")) and self.width() < _ROOM_FOR_ALL
+        shown = not crowded if self._stack_wanted is None else self._stack_wanted
+        self.stack_button.setChecked(shown)
+        self.stack.setVisible(shown)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._place_stack()
+        super().resizeEvent(event)
+
+    def _shown_table(self) -> str:
+        return self.tables[self.tabs.currentIndex()]
 
     def _card(self, table: RecordTable) -> QWidget:
         card = Card()
@@ -77,9 +124,12 @@ class BidsPage(Page):
 
     def refresh(self) -> None:
         document, case = self.document, self.document.case
-        frozen = document.why_frozen(self.tables[self.tabs.currentIndex()])
+        frozen = document.why_frozen(self._shown_table())
         self.import_button.setEnabled(not frozen)
         self.curve_button.setEnabled(not document.why_frozen("bids"))
+        self.offer_button.setEnabled(bool(case.existing_rights) and not document.why_frozen("offers"))
+        self.extras_button.setVisible(document.editable)
+        self.tabs.setTabVisible(self.tables.index("offers"), document.uses("offers"))
         for index, table in enumerate(self.tables):
             self.tabs.setTabText(index, f"{TABLES[table].title} ({len(case.rows(table)):,})")
         if self._started or frozen or any(map(case.rows, self.tables)):
@@ -106,9 +156,39 @@ class BidsPage(Page):
             )
         if blocked := document.standing.blocked:
             problem = next(iter(document.standing.over_limit.values()))
-            self.banner.say(blocked, "danger", [("Show the limit", lambda: document.reveal(problem))])
+            remedies = [("Reject down to the limit…", self.reject_to_limit)] if document.editable else []
+            self.banner.say(blocked, "danger", [*remedies, ("Show the limit", lambda: document.reveal(problem))])
         else:
             self.banner.say(frozen if document.editable else "")
+        self._place_stack()
+        self._read_receipts()
+
+    def _read_receipts(self) -> None:
+        auction = self.document.auction
+        if self._read_at != auction.audit_head:
+            self._read_at = auction.audit_head
+            self.shutdown()
+            # If the file cannot be read, the window's own banner says so.
+            self._reading = background.start(self, auction.received, self._show_received, lambda error: None)
+
+    def _show_received(self, received: Mapping[str, datetime.datetime]) -> None:
+        self.bids.show_received(received)
+        self.offers.show_received(received)
+
+    def shutdown(self) -> None:
+        if self._reading:
+            self._reading.cancel()
+
+    def take_options(self) -> None:
+        self.document.take_up("options")
+        self._open("bids").banner.say("Type “option” in the Type column. Existing rights have that column now too.")
+
+    def take_offers(self) -> None:
+        self.document.take_up("offers")
+        table = self._open("offers")
+        if not self.document.case.existing_rights:
+            text = "An offer sells an existing right, and there are none yet. They are entered on the Network page."
+            table.banner.say(text, "info", [("Go to the network", lambda: self.document.go_to("network"))])
 
     def start(self, table: str) -> None:
         self._open(table).start_row()
@@ -128,22 +208,14 @@ class BidsPage(Page):
         if dialog.ask():
             self.bids.select([bid.id for bid in dialog.added])
 
+    def add_offer(self) -> None:
+        like = self.offers.current()
+        dialog = OfferDialog(self, self.document, like and self.document.standing.right_of(like).participant)
+        if dialog.ask():
+            self.offers.select([dialog.added])
+
+    def reject_to_limit(self) -> None:
+        CreditDialog(self, self.document, getattr(self.bids.current(), "participant", None)).ask()
+
     def _show_stack(self) -> None:
-        self.stack.follow(self.bids.current(), self.bids.selected_ids())
-
-    def _status(self, bid: Bid) -> str:
-        standing = self.document.standing
-        if bid.id in standing.excluded:
-            return "Left out"
-        return "Over credit" if bid.participant in standing.over_limit and bid.price > 0 else "Valid"
-
-    def _flag(self, bid: Bid) -> Flag | None:
-        standing = self.document.standing
-        if bid.participant in standing.over_limit and bid.price > 0:
-            limit = next(each.credit_limit for each in standing.case.participants if each.id == bid.participant)
-            total = format_money(standing.exposures[bid.participant])
-            return (
-                "danger",
-                f"{bid.participant} has bid {total} in all, over its credit limit of {format_money(limit or 0)}.",
-            )
-        return ("warning", f"Left out, because {standing.excluded[bid.id]}.") if bid.id in standing.excluded else None
+        self.stack.follow(self.bids.current(), self.bids.selected_rows)

@@ -31,13 +31,13 @@ def _prepared(auction: Auction) -> Auction:
 
 
 class NewDialog(dialogs.Dialog):
-    def __init__(self, parent: QWidget) -> None:
+    def __init__(self, parent: QWidget, name: str = "") -> None:
         super().__init__(
             parent, "New auction", "An auction is one file. Every change is saved to it at once.", "Create"
         )
         self.setMinimumWidth(560)
         self.auction: Auction | None = None
-        self.name, self.file = QLineEdit(), QLineEdit()
+        self.name, self.file = QLineEdit(name), QLineEdit()
         self.name.setPlaceholderText("Such as: Northern corridor 2030")
         self.name.setAccessibleName("Name")
         self.file.setAccessibleName("File")
@@ -69,7 +69,9 @@ class NewDialog(dialogs.Dialog):
     def _create(self) -> None:
         path, case = self._path(), Case(name=self.name.text().strip())
         places.make_folder(path.parent)
-        self.auction = background.wait(self, "Creating the file…", lambda: Auction.create(path, case))
+        self.auction = background.wait(
+            self, "Creating the file…", lambda: Auction.create(path, case, publish_bids=False)
+        )
 
 
 class Files:
@@ -89,10 +91,10 @@ class Files:
             return False
         return True
 
-    def new(self) -> bool:
+    def new(self, name: str = "") -> bool:
         if not self._stage.may_close():
             return False
-        dialog = NewDialog(self._stage)
+        dialog = NewDialog(self._stage, name)
         if dialog.ask():
             self._stage.show_auction(dialog.auction)
         return dialog.auction is not None
@@ -113,7 +115,9 @@ class Files:
         def from_case() -> Auction:
             case = read_case(path)
             places.make_folder(folder)
-            return Auction.create(places.free_path(folder, path.stem), case, label=f"Create from {path.name}")
+            return Auction.create(
+                places.free_path(folder, path.stem), case, label=f"Create from {path.name}", publish_bids=False
+            )
 
         folder = places.home_folder()
         try:

@@ -11,6 +11,7 @@ from txauction.gui import theme
 from txauction.gui.audit import AuditPage
 from txauction.gui.clearing.page import ClearingPage
 from txauction.gui.document import Document
+from txauction.gui.extras import EXTRAS
 from txauction.gui.importing.actions import ImportActions
 from txauction.gui.network.page import NetworkPage
 from txauction.gui.settlement.page import SettlementPage
@@ -155,6 +156,9 @@ class Menus:
         files, add = self._files, partial(self._add, menu)
         add("&Details…", lambda: self._workspace.life_cycle.edit_details(), when=lambda d: d.editable)
         add("&Statement details…", lambda: edit_terms(self._window, self._workspace.document))
+        extras = _menu(menu, "&Periods, options and offers")
+        for name, text in EXTRAS.items():
+            self._add(extras, text, partial(self._request, name), when=lambda d: d.editable)
         add("&Clear the auction", lambda: self._workspace.show_page(ClearingPage).clear(), "F5", lambda d: d.editable)
         menu.addSeparator()
         add("&Open bidding", lambda: self._workspace.life_cycle.open_bidding(), when=_in_state(State.SET_UP))
@@ -193,6 +197,9 @@ class Menus:
 
     def _go_to(self, name: str) -> None:
         self._workspace.go_to(name)
+
+    def _request(self, what: str) -> None:
+        self._workspace.document.request(what)
 
     def _reassure(self) -> None:
         document = self._workspace.document

@@ -83,7 +83,7 @@ class Sidebar(QFrame):
         counts = {
             "network": len(case.buses),
             "participants": len(case.participants),
-            "bids": len(case.bids) + len(case.requirements),
+            "bids": len(case.bids) + len(case.offers) + len(case.requirements),
         }
         badges = {page: f"{count:,}" for page, count in counts.items() if count}
         if document.run:

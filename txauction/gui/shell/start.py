@@ -33,7 +33,7 @@ def examples() -> list[Example]:
     found = []
     for path in sorted(EXAMPLES.glob("*.json"), key=lambda path: (path.stem != "showcase", path.stem)):
         case = json.loads(path.read_bytes())
-        tables = ("buses", "projects", "requirements", "bids")
+        tables = ("buses", "periods", "projects", "requirements", "bids", "offers")
         contents = ", ".join(counted(len(case[table]), table) for table in tables if case.get(table))
         found.append(Example(path, case["name"], contents))
     return found
@@ -117,9 +117,7 @@ class StartPage(QWidget):
         ]
         _arrange(self._recent, self.recent)
         if not self.recent:
-            text = (
-                "Auctions that you open appear here. You can also drop an auction, a case or a network on this window."
-            )
+            text = "Auctions that you open appear here. You can also drop a file or a market's folder on this window."
             self._recent.addWidget(label(text, "muted", wrap=True), 0, 0, 1, _COLUMNS)
 
 

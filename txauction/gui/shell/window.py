@@ -7,8 +7,10 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplicat
 from PySide6.QtWidgets import QMainWindow
 
 from txauction.gui import background, theme
+from txauction.gui.bids.page import BidsPage
 from txauction.gui.document import Document
 from txauction.gui.importing.actions import ImportActions
+from txauction.gui.policy import PolicyPage
 from txauction.gui.shell import places
 from txauction.gui.shell.files import Files
 from txauction.gui.shell.help import Manual
@@ -112,6 +114,14 @@ class MainWindow(QMainWindow):
                 self.imports.network.trigger()
             case "import", str(table):
                 self.imports.import_table(table)
+            case "periods", _:
+                workspace.show_page(PolicyPage).show_periods()
+            case "options", _:
+                workspace.show_page(BidsPage).take_options()
+            case "offers", _:
+                workspace.show_page(BidsPage).take_offers()
+            case "carry_on", _:
+                workspace.go_to("clearing")
             case "export", _:
                 self.menus.actions["Export statements"].trigger()
             case "finalise", _:
@@ -143,7 +153,7 @@ class MainWindow(QMainWindow):
     def _take(self, paths: list[Path]) -> None:
         if paths[0].suffix.lower() in _OPENABLE:
             self.files.open(paths[0])
-        elif self.document or self.files.new():
+        elif self.document or self.files.new(paths[0].stem if len(paths) == 1 else ""):
             self.imports.import_paths(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:

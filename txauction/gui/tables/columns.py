@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from txauction.model.money import exact, format_money, format_mw, format_price
+from txauction.model.money import exact, format_money, format_mw, format_price, published_price
 
 _MOST_ITEMS = 12
 
@@ -38,6 +38,11 @@ def display_money(value: Decimal) -> str:
     return text + "0" if text[-2:-1] == "." else text
 
 
+def display_per_mwh(value: Decimal) -> str:
+    """With two to four decimals; a price per MW seldom divides evenly by its hours."""
+    return f"{published_price(value):,f}".removesuffix("0").removesuffix("0")
+
+
 def display_percent(fraction: float) -> str:
     return f"{display(exact(fraction).scaleb(2))}%"
 
@@ -56,6 +61,7 @@ class Column:
     text: Callable[[Any], str] = display
     help: str = ""
     numeric: bool = False  # implied by a unit
+    listing: bool = False  # several items in a cell, which read as words even if they have a unit
     blank: str = ""  # shown, muted, for an empty value
     tone: Callable[[Any], str] | None = None  # takes a row; gives good, warning, danger, muted or nothing
 
@@ -65,7 +71,7 @@ class Column:
 
     @property
     def right_aligned(self) -> bool:
-        return self.numeric or bool(self.unit)
+        return (self.numeric or bool(self.unit)) and not self.listing
 
     def shown(self, row: Any) -> str:
         value = self.value(row)

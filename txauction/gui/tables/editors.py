@@ -32,7 +32,15 @@ Options = Mapping[str, str]  # what can be typed, and the id or choice that it s
 _MOST_LINES = 10_000
 _MOST_DIGITS = 20
 _STEPS: dict[int, int] = {Qt.Key.Key_Down: 1, Qt.Key.Key_Up: -1, Qt.Key.Key_PageDown: 10, Qt.Key.Key_PageUp: -10}
-_FIGURES = {"lines": "Factor", "injections": "Factor", "raises": "Per step", "bus_delta": "δ", "fixed_plan": "Steps"}
+_FIGURES = {
+    "lines": "Factor",
+    "injections": "Factor",
+    "raises": "Per step",
+    "bus_delta": "δ",
+    "fixed_plan": "Steps",
+    "limit_mw": "Limit",
+    "emergency_mw": "Limit",
+}
 _ACCEPT_KEYS = (Qt.Key.Key_Tab, Qt.Key.Key_Backtab, Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
@@ -48,13 +56,32 @@ def options_for(case: Case, field: Field) -> Options:
     return options | dict(sorted(owners.items()))
 
 
-class CompletingEdit(QLineEdit):
-    """Lists the options that contain what is typed. Tab or Enter takes the highlighted one, or the only one."""
+def _last_item(text: str) -> tuple[str, str]:
+    """Of `A; B`, what comes before the last item, and that item."""
+    head, mark, item = text.rpartition(";")
+    return f"{head}; " if mark else "", item.strip()
 
-    def __init__(self, parent: QWidget | None, options: Options) -> None:
+
+class _ItemCompleter(QCompleter):
+    """Completes the last item of a list."""
+
+    def splitPath(self, path: str) -> list[str]:
+        return [_last_item(path)[1]]
+
+    def pathFromIndex(self, index: Index) -> str:
+        return _last_item(self.completionPrefix())[0] + cell_text((index.data(),))
+
+
+class CompletingEdit(QLineEdit):
+    """Lists the options that contain what is typed. Tab or Enter takes the highlighted one, or the only one.
+
+    With `many` it holds a list, as in `A; B`.
+    """
+
+    def __init__(self, parent: QWidget | None, options: Options, *, many: bool = False) -> None:
         super().__init__(parent)
-        self._options = options
-        self._completer = completer = QCompleter(list(options), self)
+        self._options, self._many = options, many
+        self._completer = completer = (_ItemCompleter if many else QCompleter)(list(options), self)
         completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
         completer.setFilterMode(Qt.MatchFlag.MatchContains)
         completer.setMaxVisibleItems(10)
@@ -85,7 +112,7 @@ class CompletingEdit(QLineEdit):
         """Work the list of matches. True if that uses the key up."""
         if not self.matches.isVisible():
             if key == Qt.Key.Key_Down:
-                self._completer.setCompletionPrefix("")
+                self._completer.setCompletionPrefix(_last_item(self.text())[0] if self._many else "")
                 self._completer.complete()
             return key == Qt.Key.Key_Down
         if key in _STEPS:
@@ -100,13 +127,16 @@ class CompletingEdit(QLineEdit):
         return key == Qt.Key.Key_Escape
 
     def _choice(self) -> str:
-        if self.matches.currentIndex().isValid():
-            return str(self.matches.currentIndex().data())
-        if self.text().strip().isdecimal():  # bus 100 is not a way to write bus 1001
-            return self.text()
+        head, typed = _last_item(self.text()) if self._many else ("", self.text().strip())
         model = self.matches.model()  # a row may match twice, by its id and by its name
         meant = {self._options[model.index(row, 0).data()] for row in range(min(model.rowCount(), 3))}
-        return meant.pop() if len(meant) == 1 else self.text()
+        if self.matches.currentIndex().isValid():
+            chosen = str(self.matches.currentIndex().data())
+        elif len(meant) == 1 and not typed.isdecimal() and (typed or not head):  # bus 100 is no way to write bus 1001
+            chosen = meant.pop()
+        else:
+            return self.text()
+        return head + cell_text((chosen,)) if self._many else chosen
 
 
 class _NameDelegate(QStyledItemDelegate):

@@ -6,10 +6,12 @@ import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cache
 from typing import Any
 
 from txauction.exchange import cells
+from txauction.gui.standing import Standing
 from txauction.model import edits, limits
 from txauction.model.case import TABLES, Case, Circuit
 from txauction.model.fields import Field, Kind, fields_of
@@ -17,6 +19,7 @@ from txauction.model.problems import BadInput, Problem, did_you_mean, quoted
 
 Values = Mapping[str, Any]  # by field name
 
+PER_MWH = "price_per_mwh"
 _CIRCUIT = "circuit."
 _MOST_PROBLEMS = 50
 _FRACTIONS = ("delta", "bus_delta", "capacity_share")  # these may be typed as percentages
@@ -33,6 +36,11 @@ def entry_fields(table: str) -> tuple[Field, ...]:
         else:
             fields.append(field)
     return tuple(fields)
+
+
+def per_mwh_field(price: Field) -> Field:
+    """Stands in for a price per MW, which `Entry.build` works out from it."""
+    return dataclasses.replace(price, name=PER_MWH, unit="$/MWh", help=f"{price.help} Per MWh of its periods' hours.")
 
 
 def in_circuit(field: Field) -> bool:
@@ -59,10 +67,11 @@ class Incomplete(Exception):
 
 
 class Entry:
-    """Reads cells for one table of one case."""
+    """Reads cells for one table of one case. With `per_mwh`, a change of periods keeps the price per MWh."""
 
-    def __init__(self, case: Case, table: str) -> None:
-        self._case, self._table = case, table
+    def __init__(self, case: Case, table: str, *, per_mwh: bool = False) -> None:
+        self._case, self._table, self._per_mwh = case, table, per_mwh
+        self._standing = Standing(case)
         self._fields = entry_fields(table)
         self._names: dict[tuple[str, ...], cells.Names] = {}
         self._fresh: Iterator[str] | None = None
@@ -79,7 +88,7 @@ class Entry:
             text = _PERCENTAGE.sub(r"\1e-2", text)
         value = cells.parse_cell(field, text, decimal_mark, names)
         if names and value:
-            for name in value if field.kind is Kind.MAP else [value]:
+            for name in [value] if field.kind is Kind.REFERENCE else value:
                 if name not in names.ids:
                     nouns = " or ".join(TABLES[table].noun for table in field.refers_to)
                     raise cells.CellError(f"there is no {nouns} {quoted(name)}{did_you_mean(name, names.ids)}")
@@ -88,6 +97,8 @@ class Entry:
     def build(self, row: Any, given: Values) -> Any:
         """`row` with the given values, or a new row if it is None. Raises Incomplete."""
         values = {field.name: value_of(row, field) for field in self._fields} | dict(given) if row else dict(given)
+        if PER_MWH in given:
+            values["price"] = given[PER_MWH]
         own = [field for field in self._fields if not in_circuit(field)]
         parts = [field for field in self._fields if in_circuit(field)]
         if not any(values.get(part.name) is not None for part in parts if part.kind is not Kind.FLAG):
@@ -102,7 +113,23 @@ class Entry:
             self._fresh = self._fresh or edits.fresh_ids(self._case, self._table, self.taken)
             values["id"] = next(self._fresh)
         circuit: dict[str, Any] = {"circuit": Circuit(**_arguments(parts, values))} if parts else {}
-        return TABLES[self._table].record(**_arguments(own, values), **circuit)
+        built = TABLES[self._table].record(**_arguments(own, values), **circuit)
+        if PER_MWH in given or (self._per_mwh and "price" in values and "price" not in given):
+            return self._priced(row, built, given.get(PER_MWH))
+        return built
+
+    def _priced(self, before: Any, row: Any, per_mwh: Decimal | None) -> Any:
+        """`row` at that price per MWh, or else at the one that it had before."""
+        standing = self._standing
+        periods, named = standing.periods, standing.periods_named(row)
+        if periods.hours(named) is None:
+            raise BadInput([Problem("Price", "is per MWh, which needs periods that have their hours")])
+        if before and per_mwh in (None, shown := standing.per_mwh(before)):
+            if periods.hours(named) == periods.hours(standing.periods_named(before)):
+                return dataclasses.replace(row, price=before.price)  # what is shown is rounded
+            per_mwh = shown
+        assert per_mwh is not None
+        return dataclasses.replace(row, price=periods.per_mw(per_mwh, named))
 
 
 def _arguments(fields: Sequence[Field], values: Values) -> dict[str, Any]:
@@ -131,7 +158,13 @@ class Pasted:
 
 
 def paste(
-    case: Case, table: str, block: list[list[str]], targets: Sequence[Any], fields: Sequence[Field | None]
+    case: Case,
+    table: str,
+    block: list[list[str]],
+    targets: Sequence[Any],
+    fields: Sequence[Field | None],
+    *,
+    per_mwh: bool = False,
 ) -> Pasted:
     """Put a block of cells over the rows `targets` and add the rest. Raises BadInput with the cells at fault.
 
@@ -139,7 +172,7 @@ def paste(
     headings names the columns instead.
     """
     first_line = 1
-    if headed := _headed(table, block[0]):
+    if headed := _headed(table, block[0], per_mwh):
         fields, block, first_line = headed, block[1:], 2
     figures = (
         figure
@@ -149,7 +182,7 @@ def paste(
         for figure in cells.figures_in(field, cell)
     )
     mark = cells.detect_decimal_mark(figures)
-    entry = Entry(case, table)
+    entry = Entry(case, table, per_mwh=per_mwh)
     problems: list[Problem] = []
     if (at := next((n for n, field in enumerate(fields) if field and field.name == "id"), None)) is not None:
         entry.taken.update(line[at].strip() for line in block if len(line) > at)
@@ -186,9 +219,12 @@ def paste(
     return Pasted(edits.add(case, table, *added), added, replaced)
 
 
-def _headed(table: str, line: Sequence[str]) -> list[Field | None]:
-    """The fields that a line of headings names; nothing if it is not one."""
+def _headed(table: str, line: Sequence[str], per_mwh: bool) -> list[Field | None]:
+    """The fields that a line of headings names; nothing if it is not one. A heading's unit outranks the table's."""
     by_name = {cells.fold(name): field for field in entry_fields(table) for name in (field.key, field.label)}
     fields = [by_name.get(cells.fold(cell.partition("(")[0])) for cell in line]
+    for number, (field, cell) in enumerate(zip(fields, map(cells.fold, line), strict=True)):
+        if field and field.name == "price" and ("mwh" in cell or (per_mwh and "mw" not in cell)):
+            fields[number] = per_mwh_field(field)
     named = [field.name for field in fields if field]
     return fields if len(set(named)) == len(named) >= 2 and 2 * len(named) > len(line) else []

@@ -21,6 +21,7 @@ from txauction.gui.tables.record_model import RecordModel
 from txauction.gui.tables.rows import Index
 from txauction.model.fields import Field, Kind
 
+LISTS = {Kind.MAP: "A: 2; B: 1", Kind.MONEY_LIST: "100; 180", Kind.REFERENCES: "A; B"}  # and how each is typed
 _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 _Hint = QAbstractItemDelegate.EndEditHint
 
@@ -32,11 +33,11 @@ class Grid(QTableView):
     escaped = Signal()
 
     def __init__(
-        self, model: RecordModel, enter: Callable[[Index, str], bool], options: Callable[[Field], Options], first: int
+        self, model: RecordModel, enter: Callable[[Index, str], bool], options: Callable[[Field], Options]
     ) -> None:
         super().__init__()
         self.records, self.enter, self.options = model, enter, options
-        self.first_column = first  # where typing a new row starts
+        self.first_column = 0  # where typing a new row starts
         self.refused = False
         self.setItemDelegate(_Delegate(self))
         trigger = QAbstractItemView.EditTrigger
@@ -123,12 +124,15 @@ class _Delegate(QStyledItemDelegate):
         grid = self._grid
         field = grid.records.fields[index.column()]
         assert field is not None
-        completes = field.kind in (Kind.REFERENCE, Kind.CHOICE)
-        editor = CompletingEdit(parent, grid.options(field)) if completes else QLineEdit(parent)
+        many = field.kind is Kind.REFERENCES
+        completes = many or field.kind in (Kind.REFERENCE, Kind.CHOICE)
+        editor = CompletingEdit(parent, grid.options(field), many=many) if completes else QLineEdit(parent)
         editor.setMaxLength(2**24)
         editor.setAccessibleName(field.label)
-        if field.kind in (Kind.MAP, Kind.MONEY_LIST):
-            editor.setPlaceholderText("A: 2; B: 1" if field.kind is Kind.MAP else "100; 180")
+        if field.kind is Kind.DATE:
+            editor.setPlaceholderText("YYYY-MM-DD")
+        elif field.kind in LISTS:
+            editor.setPlaceholderText(grid.records.columns[index.column()].blank or LISTS[field.kind])
             action = editor.addAction(icon("list"), QLineEdit.ActionPosition.TrailingPosition)
             action.setToolTip("Edit as a list")
             action.triggered.connect(lambda: self._open_list(editor))

@@ -1,6 +1,6 @@
 """One of the case's tables as an editable Qt model, with a spare last row for typing a new one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from operator import attrgetter
@@ -25,10 +25,16 @@ _CHECK = Qt.ItemDataRole.CheckStateRole.value
 _DECORATION = Qt.ItemDataRole.DecorationRole.value
 _READ_ONLY = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
 _EDITABLE = _READ_ONLY | Qt.ItemFlag.ItemIsEditable
-_BLANKS = {"limit_mw": "unmonitored", "credit_limit": "no limit"}
+_BLANKS = {
+    "credit_limit": "no limit",
+    "periods": "all",
+    "lines.limit_mw": "unmonitored",
+    "offers.periods": "all held",
+    "periods.capacity_share": "the policy's",
+}
 
 
-def field_column(spec: Field) -> Column:
+def field_column(table: str, spec: Field) -> Column:
     return Column(
         spec.label,
         partial(value_of, field=spec) if in_circuit(spec) else attrgetter(spec.name),
@@ -36,7 +42,8 @@ def field_column(spec: Field) -> Column:
         display_money if spec.kind is Kind.MONEY else display,
         spec.help,
         numeric=spec.kind is Kind.NUMBER,
-        blank=_BLANKS.get(spec.name, ""),
+        listing=spec.kind is Kind.MAP,
+        blank=_BLANKS.get(f"{table}.{spec.name}") or _BLANKS.get(spec.name, ""),
     )
 
 
@@ -49,9 +56,9 @@ class Draft:
 
 
 class RecordModel(RowsModel):
-    def __init__(self, parent: QObject, table: str, columns: Sequence[Column], fields: Sequence[Field | None]) -> None:
-        super().__init__(parent, columns)
-        self.fields = fields  # by column; None for a computed one
+    def __init__(self, parent: QObject, table: str) -> None:
+        super().__init__(parent, ())
+        self.fields: list[Field | None] = []  # by column; None for a computed one
         self.draft = Draft()
         self.flag: Callable[[Any], Flag | None] = lambda row: None
         self._prompt = f"New {TABLES[table].noun}…"

@@ -1,31 +1,35 @@
 """An editable table of the case's records, driven by their declared fields."""
 
 import dataclasses
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QModelIndex, Qt
 from PySide6.QtGui import QGuiApplication, QKeySequence, QShowEvent
-from PySide6.QtWidgets import QAbstractItemView, QTableView
+from PySide6.QtWidgets import QAbstractItemView, QTableView, QWidget
 
 from txauction.gui import background
 from txauction.gui.deleting import delete_rows
 from txauction.gui.dialogs import Declined, summary
 from txauction.gui.document import Document
 from txauction.gui.tables import entry, overwriting
-from txauction.gui.tables.columns import Column
+from txauction.gui.tables.columns import Column, display_per_mwh
 from txauction.gui.tables.editors import ListDialog, options_for, typed_value
 from txauction.gui.tables.entry import Entry, Incomplete
-from txauction.gui.tables.grid import Grid
+from txauction.gui.tables.grid import LISTS, Grid
+from txauction.gui.tables.picking import PickDialog
 from txauction.gui.tables.record_model import Draft, Flag, RecordModel, field_column
 from txauction.gui.tables.result_table import ResultTable
 from txauction.gui.tables.rows import Index
+from txauction.gui.tables.shown_fields import shown_fields
 from txauction.gui.widgets import Banner, button
 from txauction.model import edits
 from txauction.model.case import TABLES, Case, counted
 from txauction.model.fields import Field, Kind
 from txauction.model.problems import AuctionError, BadInput, Problem, quoted
+
+_SELF_NAMED = ("bids", "offers", "lines", "existing_rights", "requirements")  # their ids are rarely typed
 
 
 class RecordTable(ResultTable):
@@ -49,11 +53,10 @@ class RecordTable(ResultTable):
         flag: Callable[[Any], Flag | None] | None = None,
     ) -> None:
         self.document, self.table, self._noun = document, table, TABLES[table].noun
-        fields = [field for field in entry.entry_fields(table) if field.name not in hidden]
-        at = next((number for number, field in enumerate(fields, 1) if field.name == extra_after), len(fields))
-        self._fields: list[Field | None] = [*fields[:at], *[None] * len(extra), *fields[at:]]
-        columns = [field_column(field) for field in fields]
-        super().__init__(TABLES[table].title, [*columns[:at], *extra, *columns[at:]])
+        self._extra, self._hidden = {extra_after: extra}, hidden
+        super().__init__(TABLES[table].title, ())
+        self.types = self.add_choice("All types", lambda row, kind: document.standing.right_of(row).type == kind)
+        self.periods = self.add_choice("All periods", self._holds_in)
         if flag:
             self.model.flag = flag
         self._own_edit = False
@@ -76,13 +79,61 @@ class RecordTable(ResultTable):
         self.selection_changed.connect(self._enable)
         document.changed.connect(self._drop_notice)
         document.updated.connect(self._invalidate)
+        self._lay_out()
 
     def _make_model(self, columns: Sequence[Column]) -> RecordModel:
-        return RecordModel(self, self.table, columns, self._fields)
+        return RecordModel(self, self.table)
 
     def _make_view(self) -> QTableView:
-        first = int(self.table in ("bids", "lines", "existing_rights", "requirements"))  # their ids are rarely typed
-        return Grid(self.model, self._enter, lambda field: options_for(self.document.case, field), first)
+        return Grid(self.model, self._enter, lambda field: options_for(self.document.case, field))
+
+    @property
+    def _fields(self) -> list[Field | None]:
+        return self.model.fields
+
+    def computed(self) -> Mapping[str | None, Sequence[Column]]:
+        """The computed columns, by the name of the field that they follow; None is last."""
+        return self._extra
+
+    def _column(self, field: Field) -> Column:
+        column = field_column(self.table, field)
+        if field.name == entry.PER_MWH:
+            return dataclasses.replace(
+                column, value=lambda row: self.document.standing.per_mwh(row), text=display_per_mwh
+            )
+        return column
+
+    def _lay_out(self) -> None:
+        """Give a column to each field that the auction uses."""
+        computed = self.computed()
+        pairs: list[tuple[Field | None, Column]] = []
+        for field in shown_fields(self.document, self.table):
+            pairs += [] if field.name in self._hidden else [(field, self._column(field))]
+            pairs += [(None, column) for column in computed.get(field.name, ())]
+        pairs += [(None, column) for column in computed.get(None, ())]
+        if [column.heading for _, column in pairs] != [column.heading for column in self.model.columns]:
+            self.set_columns([column for _, column in pairs])
+            self.model.fields, self.model.draft = [field for field, _ in pairs], Draft()
+            typed = [number for number, field in enumerate(self._fields) if field]
+            self.view.first_column = typed[self.table in _SELF_NAMED]
+
+    def add_tools(self, *tools: QWidget) -> None:
+        """Put buttons in the bar, before Add."""
+        for tool in tools:
+            self.bar.insertWidget(self.bar.indexOf(self.add_button), tool)
+
+    def recompute(self) -> None:
+        """What the computed columns show has changed."""
+        self.model.set_rows(self.model.rows, steady=True)
+        self._rows_changed()
+
+    def _holds_in(self, row: Any, period: str) -> bool:
+        return period in (self.document.standing.periods_named(row) or (period,))
+
+    def _offer_filters(self) -> None:
+        labels = {column.label for column in self.model.columns}
+        self.types.offer({"Obligations": "obligation", "Options": "option"} if "Type" in labels else ())
+        self.periods.offer(self.document.standing.periods.ids if "Periods" in labels else ())
 
     def _drop_notice(self) -> None:
         """What the banner said was about the case as it was."""
@@ -103,15 +154,17 @@ class RecordTable(ResultTable):
         if rows is model.rows and not self._outdated:
             return
         self._outdated = False
+        if self.view.state() != QAbstractItemView.State.EditingState:  # an open editor needs its column
+            self._lay_out()
         model.set_editable(not self.document.why_frozen(self.table))
         if self._own_edit:
             model.set_rows(rows, steady=True)
             self._rows_changed()
         elif rows is model.rows and self._fitted_to >= 0:
-            model.set_rows(rows, steady=True)  # its computed columns may have changed
-            self._rows_changed()
+            self.recompute()
         else:
             self._follow(rows)
+        self._offer_filters()
         self._enable()
 
     def _follow(self, rows: Sequence[Any]) -> None:
@@ -206,7 +259,7 @@ class RecordTable(ResultTable):
         model, case = self.model, self.document.case
         if row and not any(each is row or (each.id == row.id and each == row) for each in case.rows(self.table)):
             raise BadInput([Problem("", f"This {self._noun} was changed elsewhere. Look at it again first.")])
-        reader = Entry(case, self.table)
+        reader = Entry(case, self.table, per_mwh=self.document.per_mwh)
         values = model.drafted(row) | {field.name: typed_value(reader, field, text)}
         try:
             built = reader.build(row, values)
@@ -235,11 +288,12 @@ class RecordTable(ResultTable):
         self.banner.hide()
 
     def edit_list(self, index: QModelIndex) -> None:
-        """Edit a map or a list of costs in a dialog."""
+        """Edit a map, a list of costs or a list of ids in a dialog."""
         field = self._fields[index.column()]
-        if field and field.kind in (Kind.MAP, Kind.MONEY_LIST):
+        if field and field.kind in LISTS:
             save = partial(self._put, self.model.row(index.row()), field)
-            ListDialog(self, self.document.case, field, self.model.value(index), save).ask()
+            dialog = PickDialog if field.kind is Kind.REFERENCES else ListDialog
+            dialog(self, self.document.case, field, self.model.value(index), save).ask()
 
     def paste(self) -> None:
         """Paste at the cursor as one step. Lines past the last row become new rows; one cell fills the selection."""
@@ -257,10 +311,9 @@ class RecordTable(ResultTable):
                 self._keep("Paste into", filled)
             return
         top, left = (numbers[0], columns[0]) if numbers else (len(self.model.order), self.view.first_column)
-        if top >= len(self.model.order):  # on the new row, whole rows fit wherever the cursor is
-            width = max(map(len, block))
-            left = 0 if left + width > sum(map(bool, self._fields)) else left
         targets, fields = self.shown_rows()[top : top + len(block)], self._fields[left:]
+        if not targets:
+            fields = self._fields_of_new_rows(left, max(map(len, block)))
         pasted = self._read(block, targets, fields)
         if pasted.replaced and [len(line) for line in block] != [1]:  # one cell over another is like typing it
             answer = overwriting.ask(self, self.table, pasted.replaced, can_add=self._are_new_rows(block, fields))
@@ -271,6 +324,13 @@ class RecordTable(ResultTable):
         self._keep("Paste", pasted)
         if pasted.added:  # left where it is, the cursor would put the next paste over these rows
             self.view.go_to_new_row(left)
+
+    def _fields_of_new_rows(self, left: int, width: int) -> list[Field | None]:
+        """Whole rows fit wherever the cursor is: as they are typed, or as they are copied."""
+        typed: list[Field | None] = [field for field in self._fields if field]
+        if width <= sum(map(bool, self._fields[left:])):
+            return self._fields[left:]
+        return typed if width <= len(typed) else self._fields
 
     def _are_new_rows(self, block: list[list[str]], fields: list[Field | None]) -> bool:
         """Whether the cells could also stand as rows of their own."""
@@ -287,8 +347,8 @@ class RecordTable(ResultTable):
         return self._read([[text] * len(columns)] * len(rows), rows, [self._fields[number] for number in columns])
 
     def _read(self, block: list[list[str]], rows: list[Any], fields: list[Field | None]) -> entry.Pasted:
-        case, table = self.document.case, self.table
-        return background.wait(self, "Reading the cells…", lambda: entry.paste(case, table, block, rows, fields))
+        work = partial(entry.paste, self.document.case, self.table, block, rows, fields, per_mwh=self.document.per_mwh)
+        return background.wait(self, "Reading the cells…", work)
 
     def _keep(self, verb: str, pasted: entry.Pasted) -> None:
         if rows := [*(new for _, new in pasted.replaced), *pasted.added]:

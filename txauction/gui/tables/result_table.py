@@ -13,13 +13,14 @@ from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QLineEdit, QMenu, 
 from txauction.exchange.cells import cell_text, spreadsheet_safe
 from txauction.gui import background
 from txauction.gui.icons import icon
-from txauction.gui.tables.columns import Column
+from txauction.gui.tables.columns import Column, local_time
 from txauction.gui.tables.filters import ChoiceFilter
 from txauction.gui.tables.rows import RowsModel
 from txauction.gui.widgets import label, row, stack
 
 _SAMPLE_ROWS = 40  # measured to fit the columns
 _WIDEST = 320
+_PADDING = 15
 _NARROWEST_TEXT = 100
 _FILTER_AT_ONCE = 2_000  # in a longer table, wait for a pause in the typing
 
@@ -118,6 +119,12 @@ class ResultTable(QWidget):
         self._choices.append(choice)
         return choice
 
+    def set_columns(self, columns: Sequence[Column]) -> None:
+        """Change the columns. The table is then empty until `set_rows`."""
+        self.model.set_columns(columns)
+        self.view.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        self._widths, self._fitted_to = [], -1
+
     def set_rows(self, rows: Iterable[Any]) -> None:
         self._rearrange(lambda: self.model.set_rows(tuple(rows)))
 
@@ -212,23 +219,36 @@ class ResultTable(QWidget):
         longest = sorted((column.shown(row) or column.blank for row in sample), key=len)[-3:]
         if column.right_aligned and len(rows) > _SAMPLE_ROWS:  # leave room for larger figures than the sample's
             longest.append(longest[-1] + ",00")
+        return min(_WIDEST, max(self._heading_width(column), *(measure(text) + _PADDING for text in longest or [""])))
+
+    def _heading_width(self, column: Column) -> int:
         bold = self.view.font()
         bold.setBold(True)
-        heading = QFontMetrics(bold).horizontalAdvance(column.heading)
-        return min(_WIDEST, max(42, heading, *map(measure, longest)) + 15)
+        return max(42, QFontMetrics(bold).horizontalAdvance(column.heading)) + _PADDING
 
     def _spread(self) -> None:
         """Share spare room among the columns."""
-        widths, self._widths = self._widths, []
-        spare = self.view.viewport().width() - sum(widths)
-        edges = [0, *(edge + max(0, spare) * edge // sum(widths) for edge in accumulate(widths))]
-        worded = [number for number in range(len(widths)) if not self.model.columns[number].right_aligned]
-        if spare < 0 and worded and widths[widest := max(worded, key=widths.__getitem__)] + spare >= _NARROWEST_TEXT:
-            # Shortening some words beats a scroll bar.
-            edges[widest + 1 :] = [edge + spare for edge in edges[widest + 1 :]]
+        wanted, self._widths = self._widths, []
+        room = self.view.viewport().width()
+        widths = self._shortened(wanted, room)
+        spare = max(0, room - sum(widths))
+        edges = [0, *(edge + spare * edge // sum(widths) for edge in accumulate(widths))]
         for number, (left, right) in enumerate(pairwise(edges)):
             self.view.setColumnWidth(number, right - left)
-        self._widths = widths
+        self._widths = wanted
+
+    def _shortened(self, widths: list[int], room: int) -> list[int]:
+        """Shortening the longest words beats a scroll bar. A figure, a time or a heading is never cut."""
+        if sum(widths) <= room:
+            return widths
+        least = [
+            width if column.right_aligned or column.text is local_time else self._heading_width(column)
+            for width, column in zip(widths, self.model.columns, strict=True)
+        ]
+        for most in range(_WIDEST, _NARROWEST_TEXT - 1, -2):
+            if sum(trial := [max(floor, min(width, most)) for width, floor in zip(widths, least, strict=True)]) <= room:
+                return trial
+        return widths
 
     def _resized_by_hand(self) -> None:
         if QGuiApplication.mouseButtons() != Qt.MouseButton.NoButton and self.view.horizontalHeader().underMouse():
@@ -254,7 +274,8 @@ class ResultTable(QWidget):
         self.apply_filter()
 
     def _sort(self, column: int, order: Qt.SortOrder) -> None:
-        self._rearrange(lambda: self.model.sort(column, order))
+        if column >= 0 or self.model.arrangement.column is not None:
+            self._rearrange(lambda: self.model.sort(column, order))
 
     def _selected(self) -> None:
         if not self._quiet:

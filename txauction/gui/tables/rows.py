@@ -52,12 +52,12 @@ class RowsModel(QAbstractTableModel):
             self.arrange()
 
     def set_columns(self, columns: Sequence[Column]) -> None:
-        """Other columns, with the rows in their order of entry."""
+        """Other columns, no sorting, and no rows until they are set again."""
         self.beginResetModel()
-        self.columns = list(columns)
+        self.columns, self.rows, self.order = list(columns), (), ()
         self.arrangement = dataclasses.replace(self.arrangement, column=None, descending=False)
+        self._arranger = Arranger((), self.columns)
         self.endResetModel()
-        self.set_rows(self._arranger.rows)
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         descending = column >= 0 and order == Qt.SortOrder.DescendingOrder

@@ -1,0 +1,1 @@
+"""The auction's periods: seasons, months and times of use."""
