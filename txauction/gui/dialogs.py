@@ -1,10 +1,11 @@
 """Questions and messages. Their text is shown as it is, never as markup."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QCompleter, QDialog, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCompleter, QDialog, QFileDialog, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
 
 from txauction.gui.widgets import Banner, button, label, row
 from txauction.model.limits import MAX_TEXT_LENGTH
@@ -145,3 +146,19 @@ def ask_reason(parent: QWidget | None, title: str, text: str, verb: str, suggest
     dialog.body.addWidget(answer)
     answer.setFocus()
     return answer.text().strip() if dialog.ask() else None
+
+
+def choose_file(parent: QWidget, title: str, start: Path, kinds: str, *, suffix: str = "") -> Path | None:
+    """A file to open or, with `suffix`, one to write; the operator has then agreed to replace it if it exists."""
+    dialog = QFileDialog(parent, title, str(start.parent if suffix else start), kinds)
+    if suffix:
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix(suffix)
+        dialog.selectFile(start.name)
+    else:
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    dialog.finished.connect(dialog.deleteLater)
+    chosen: list[str] = []
+    dialog.fileSelected.connect(chosen.append)
+    dialog.exec()
+    return Path(chosen[0]) if chosen else None

@@ -62,7 +62,7 @@ class NewDialog(dialogs.Dialog):
 
     def _browse(self) -> None:
         start = places.free_path(places.home_folder(), self.name.text())
-        if path := places.choose_file(self, "Where to keep the auction", start, AUCTIONS, suffix=SUFFIX):
+        if path := dialogs.choose_file(self, "Where to keep the auction", start, AUCTIONS, suffix=SUFFIX):
             self.file.setText(str(path))
             self.file.setModified(True)
 
@@ -102,7 +102,7 @@ class Files:
     def choose(self) -> None:
         start = next((path.parent for path in places.recent() if path.parent.is_dir()), places.home_folder())
         kinds = f"Auctions and case files (*{SUFFIX} *.json);;All files (*)"
-        if path := places.choose_file(self._stage, "Open", start, kinds):
+        if path := dialogs.choose_file(self._stage, "Open", start, kinds):
             self.open(path)
 
     def open(self, path: Path) -> None:
@@ -146,7 +146,7 @@ class Files:
 
     def _target(self, title: str, name: str) -> Path | None:
         here = self._document.path
-        path = places.choose_file(self._stage, title, places.free_path(here.parent, name), AUCTIONS, suffix=SUFFIX)
+        path = dialogs.choose_file(self._stage, title, places.free_path(here.parent, name), AUCTIONS, suffix=SUFFIX)
         if path and path.exists() and here.exists() and path.samefile(here):
             dialogs.inform(self._stage, title, "That is the open auction itself. Choose another name.")
             return None
@@ -166,7 +166,7 @@ class Files:
     def export_case(self) -> None:
         document = self._document
         start = document.path.with_suffix(".json")
-        if path := places.choose_file(self._stage, "Export the case", start, "Case files (*.json)", suffix=".json"):
+        if path := dialogs.choose_file(self._stage, "Export the case", start, "Case files (*.json)", suffix=".json"):
             work = partial(write_case, document.case, path)
             if self._tried("Not exported", lambda: background.wait(self._stage, "Writing the case…", work)):
                 document.notify(f"Exported the case to {path.name}")
@@ -174,7 +174,7 @@ class Files:
     def restore(self) -> None:
         stage, document = self._stage, self._document
         start = next((backup.parent for backup in document.auction.backups()), document.path.parent)
-        backup = places.choose_file(stage, "Restore from a backup or a copy", start, AUCTIONS)
+        backup = dialogs.choose_file(stage, "Restore from a backup or a copy", start, AUCTIONS)
         text = "The auction goes back to what that file holds. Its present contents are kept among the backups."
         if not (
             backup and dialogs.confirm(stage, f"Restore from {backup.name}?", text, "Restore") and stage.may_close()

@@ -5,7 +5,6 @@ from itertools import count
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, QStandardPaths
-from PySide6.QtWidgets import QFileDialog, QWidget
 
 from txauction.model.problems import BadInput, Problem
 
@@ -56,19 +55,3 @@ def forget(path: Path | None = None) -> None:
 
 def _set_recent(paths: list[Path]) -> None:
     QSettings().setValue("recent", [str(path) for path in paths[:_MOST_RECENT]])
-
-
-def choose_file(parent: QWidget, title: str, start: Path, kinds: str, *, suffix: str = "") -> Path | None:
-    """A file to open or, with `suffix`, one to write; the operator has then agreed to replace it if it exists."""
-    dialog = QFileDialog(parent, title, str(start.parent if suffix else start), kinds)
-    if suffix:
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix(suffix)
-        dialog.selectFile(start.name)
-    else:
-        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-    dialog.finished.connect(dialog.deleteLater)
-    chosen: list[str] = []
-    dialog.fileSelected.connect(chosen.append)
-    dialog.exec()
-    return Path(chosen[0]) if chosen else None
