@@ -2,17 +2,20 @@
 
     python tests/benchmarks/window.py CASE.json [--repeats N]
 
-For each action it prints the time taken, and the longest that the event loop went without a turn (the stall): the
-median of the repeats. Run it on a real or virtual screen; QT_QPA_PLATFORM=offscreen also works.
+For each action it prints the time taken, the processor time of all threads, and the longest that the event loop went
+without a turn (the stall): the median of the repeats. Run it on a real or virtual screen; QT_QPA_PLATFORM=offscreen
+also works.
 """
 
 import argparse
 import random
 import statistics
 import tempfile
+import threading
 import time
 from collections import defaultdict
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, QPoint, QSettings, Qt, QTimer
@@ -21,6 +24,7 @@ from PySide6.QtTest import QTest
 
 from txauction.exchange.case_file import read_case
 from txauction.gui.app import application
+from txauction.gui.bids.page import BidsPage
 from txauction.gui.shell.collecting import Collector
 from txauction.gui.shell.errors import guard_overrides
 from txauction.gui.shell.window import MainWindow
@@ -47,14 +51,41 @@ class Stopwatch:
 
     def time(self, name, action, times=1):
         """Until the result is painted. The stall also covers what follows in the background."""
-        self._turns = [start := time.perf_counter()]
+        self._turns, used = [start := time.perf_counter()], time.process_time()
         for _ in range(times):
             action()
             self.rest(0)
             QGuiApplication.processEvents()
-        taken = (time.perf_counter() - start) / times
+        taken, used = (time.perf_counter() - start) / times, (time.process_time() - used) / times
         self.rest(600)
-        self.figures[name].append((taken, max(b - a for a, b in zip(self._turns, self._turns[1:], strict=False))))
+        while any(thread.name == "txauction-background" for thread in threading.enumerate()):
+            self.rest(100)
+        self.figures[name].append((taken, used, max(b - a for a, b in pairwise(self._turns))))
+
+
+def column_of(table, label):
+    return [column.label for column in table.model.columns].index(label) if label else -1
+
+
+def sort(table, label):
+    table.view.horizontalHeader().setSortIndicator(column_of(table, label), Qt.SortOrder.DescendingOrder)
+
+
+def browse(watch, table, name, word):
+    bar = table.view.verticalScrollBar()
+    watch.time(f"Scroll the {name}, per page", lambda: bar.setValue(bar.value() + bar.pageStep()), FRAMES)
+    for label in ("Id", "Price", "Source"):
+        watch.time(f"Sort the {name} by {label.lower()}", partial(sort, table, label))
+    for attempt, text in (("the first time", word), ("again", word[:-1])):
+        watch.time(
+            f"Filter the {name}, {attempt}", lambda text=text: (table.search.setText(text), table.apply_filter())
+        )
+    table.clear_filters()
+    for kind, choice in (("type", table.types), ("period", table.periods)):
+        if choice.isVisible():
+            watch.time(f"Filter the {name} by {kind}", partial(choice.setCurrentIndex, 1))
+    table.clear_filters()
+    sort(table, None)
 
 
 def session(window, watch, path, case):
@@ -71,18 +102,18 @@ def session(window, watch, path, case):
     watch.time("Pan the diagram, per frame", lambda: QTest.mouseMove(surface, QPoint(30 + 5 * next(steps), 40)), FRAMES)
     QTest.mouseRelease(surface, Qt.MouseButton.MiddleButton)
 
-    desk.go_to("bids")
-    table = desk.current.bids
-    bar = table.view.verticalScrollBar()
-    watch.time("Scroll the bids, per page", lambda: bar.setValue(bar.value() + bar.pageStep()), FRAMES)
-    header = table.view.horizontalHeader()
-    watch.time("Sort the bids by id", lambda: header.setSortIndicator(0, Qt.SortOrder.DescendingOrder))
-    watch.time("Sort the bids by price", lambda: header.setSortIndicator(5, Qt.SortOrder.DescendingOrder))
-    header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
-    watch.time("Filter the bids", lambda: (table.search.setText(case.bids[0].source), table.apply_filter()))
-    table.search.clear()
-    table.apply_filter()
-    watch.time("Edit one bid", lambda: table.view.enter(table.model.index(0, 4), "12.5"))
+    page = desk.show_page(BidsPage)
+    if case.offers:
+        watch.time("First visit to the offers", lambda: page.tabs.setCurrentIndex(page.tables.index("offers")))
+        browse(watch, page.offers, "offers", case.bids[0].source)
+        page.tabs.setCurrentIndex(0)
+    table = page.bids
+    browse(watch, table, "bids", case.bids[0].source)
+    if case.periods:
+        watch.time("Show prices per MWh", lambda: window.document.show_per_mwh(True))
+        watch.time("Sort the bids by price per MWh", partial(sort, table, "Price"))
+        window.document.show_per_mwh(False)
+    watch.time("Edit one bid", lambda: table.view.enter(table.model.index(0, column_of(table, "Quantity")), "12.5"))
     watch.time("Select every bid", table.view.selectAll)
     watch.time("Copy every bid", table.copy)
 
@@ -91,7 +122,7 @@ def session(window, watch, path, case):
         f"{bid.participant}\t{bid.source}\t{bid.sink}\t{chance.uniform(1, 99):.1f}\t{chance.uniform(1, 1e5):.2f}"
         for bid in chance.choices(case.bids, k=PASTED)
     )
-    QGuiApplication.clipboard().setText("\n".join(lines))
+    QGuiApplication.clipboard().setText("\n".join(["Bidder\tSource\tSink\tQuantity\tPrice ($/MW)", *lines]))
     table.start_row()
     watch.time(f"Paste {PASTED:,} bids", table.paste)
     assert len(window.document.case.bids) == len(case.bids) + PASTED, table.banner.text()
@@ -119,11 +150,11 @@ def main():
             Auction.create(path, case).close()
             watch.rest(600)
             session(window, watch, path, case)
-    print(f"{len(case.buses):,} buses, {len(case.bids):,} bids\n")
-    print("| Action | Time (ms) | Longest stall (ms) |\n| --- | --: | --: |")
+    print(f"{len(case.buses):,} buses, {len(case.bids):,} bids, {len(case.offers):,} offers\n")
+    print("| Action | Time (ms) | Processor (ms) | Longest stall (ms) |\n| --- | --: | --: | --: |")
     for name, figures in watch.figures.items():
-        taken, stall = (1000 * statistics.median(column) for column in zip(*figures, strict=True))
-        print(f"| {name} | {taken:,.0f} | {stall:,.0f} |")
+        taken, used, stall = (1000 * statistics.median(column) for column in zip(*figures, strict=True))
+        print(f"| {name} | {taken:,.0f} | {used:,.0f} | {stall:,.0f} |")
 
 
 if __name__ == "__main__":
