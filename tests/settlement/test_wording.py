@@ -1,5 +1,8 @@
+import dataclasses
+
 import pytest
 
+from tests.exchange.documents.market import market
 from tests.settlement.given import BIDDER, bid, mixed, requirement, result, two_buses
 from txauction.settlement import wording
 
@@ -41,3 +44,33 @@ def test_a_larger_delta_is_suggested_only_where_there_is_a_cut():
 def test_unallocated_amounts_are_named():
     settlement = result(two_buses(participants=[BIDDER], requirements=[requirement("R", 2)], cost=100), 10)[2]
     assert "$20 of requirement charges and $80 of uplift unallocated" in wording.explain_unallocated(settlement)
+
+
+@pytest.mark.parametrize(
+    ("right_id", "phrases"),
+    [
+        ("Sell-all", ["Sold 20 MW from Held-1", "above the offer of $1,666/MW", "receives $40,000 at that price"]),
+        ("Sell-part", ["Sold 4 MW of 10 MW", "receives $6,000 at its offer", "plus a premium of $0/MW"]),
+        ("Sell-none", ["Not sold. The price, $1,400/MW, is below the offer of $9,333/MW."]),
+        ("Wind-back", ["pays nothing", "the obligation's -$2,000/MW plus a premium of $2,000/MW"]),
+    ],
+)
+def test_offers_and_options_are_explained(right_id, phrases):
+    sentence = wording.explain(next(right for right in market().settlement.rights if right.id == right_id))
+    assert [phrase for phrase in phrases if phrase not in sentence] == []
+
+
+@pytest.mark.parametrize(
+    ("figures", "text"),
+    [
+        ({}, "Awards: proven. Prices: proven."),
+        ({"status": "limit"}, "Awards: proven. Prices: stopped early. The search for the prices stopped early: bills"),
+        ({"status": "limit", "objective_bound": 0.0}, "Awards: stopped early. Prices: stopped early."),
+        (
+            {"awards_standing": "best-found", "prices_standing": "stopped", "award_plans_tried": 1, "plans_tried": 9},
+            "Awards: best found, 1 plan compared. Prices: stopped early. The search for the prices stopped",
+        ),
+    ],
+)
+def test_what_a_result_is_worth_with_or_without_stored_standings(figures, text):
+    assert wording.worth(dataclasses.replace(mixed()[1], **figures)).text.startswith(text)

@@ -19,14 +19,14 @@ from txauction.model.problems import BadInput
 from txauction.model.run import Result
 from txauction.settlement.rules import settle
 from txauction.workflow.auction import Auction
-from txauction.workflow.exporting import ExportCancelled, export_documents, export_statements
+from txauction.workflow.exporting import ExportCancelled, Issue, export_documents, export_statements
 
 SMALL = result(two_buses(bids=[bid("B", 5, 99)], cost=100), 10)
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions and limits")
 
 
 def export(directory, **options):
-    return export_documents(*SMALL, issued(), directory, **options)
+    return export_documents(Issue(*SMALL, issued()), directory, **options)
 
 
 def contents(folder):
@@ -62,7 +62,7 @@ def test_confidential_files_are_for_their_owner_only(tmp_path):
 def test_no_two_participants_share_a_file_on_any_file_system(tmp_path):
     ids = ["acme", "ACME", "a/b", "a\\b", "a:b", "../x", "..", "CON", "nul.txt", "é", "e\u0301", "x.", "x ", "東" * 200]
     case = two_buses(participants=[LOAD, *(Participant(id=name) for name in ids)])
-    out = export_documents(*result(case, 1), issued(), tmp_path / "out").directory
+    out = export_documents(Issue(*result(case, 1), issued()), tmp_path / "out").directory
     names = [path.name for path in (out / "confidential/statements").iterdir()]
     assert len({unicodedata.normalize("NFC", name).casefold() for name in names}) == 3 * (len(ids) + 1)
     assert all(re.fullmatch(r'\d{3}[^<>:"/\\|?*. ]*\.\w+', name) and len(name.encode()) < 100 for name in names)
@@ -76,7 +76,7 @@ def test_an_earlier_export_is_replaced_only_on_request(tmp_path):
     with pytest.raises(EarlierExport):
         export(out)
     assert contents(out) == before
-    export_documents(*result(two_buses(participants=[LOAD]), 1), issued(), out, replace=True)
+    export_documents(Issue(*result(two_buses(participants=[LOAD]), 1), issued()), out, replace=True)
     assert "confidential/statements/002-Wind.pdf" not in contents(out)
     assert list(tmp_path.iterdir()) == [out]
 
@@ -115,7 +115,7 @@ def test_of_two_exports_at_once_only_a_complete_one_appears(tmp_path):
     out = tmp_path / "out"
     with pytest.raises(BadInput, match="nothing was exported"):
         export(out, progress=lambda done, _: done == 1 and export(out))
-    assert (len(contents(out)), list(tmp_path.iterdir())) == (17, [out])
+    assert (len(contents(out)), list(tmp_path.iterdir())) == (18, [out])
 
 
 def test_a_killed_export_is_absent_and_the_next_needs_no_display(tmp_path):
@@ -167,7 +167,7 @@ def test_an_auction_with_one_bus_and_nothing_else(tmp_path):
     case = Case(reference_bus="1", buses=(Bus(id="1"),))
     nothing = {"plan": {}, "construction_cost": ZERO, "awards": {}, "prices": {}, "binding": ()}
     clearing = dataclasses.replace(SMALL[1], **nothing)
-    done = export_documents(case, clearing, settle(case, clearing), issued(), tmp_path / "out")
+    done = export_documents(Issue(case, clearing, settle(case, clearing), issued()), tmp_path / "out")
     assert (done.statements, done.warnings) == (0, ())
     assert "Nothing is built" in text_of(done.directory / "confidential/operator-report.pdf")
 

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from txauction.model.case import Case
-from txauction.model.clearing import Clearing, Settings
-from txauction.model.money import format_money, format_mw, format_price
+from txauction.model.clearing import Clearing, Settings, standings_of
+from txauction.model.money import format_money, format_mw, format_price, published_price
 from txauction.model.settlement import SettledRight, Settlement
 from txauction.settlement.rules import unfilled_mw
-
-STOPPED_EARLY = "The solver stopped before proving this result the best. The awards are feasible, and the prices valid."
 
 # {a standing: its name for people}, from the strongest to the weakest.
 STANDINGS: Mapping[str, str] = {"proven": "Proven", "best-found": "Best found", "stopped": "Stopped early"}
@@ -24,7 +22,8 @@ FIGURES: Mapping[str, str] = {
     "Sales": "What sellers are paid for the rights that they sold back.",
     "Opportunity payments": "What bids and offers are paid for the MW that the price would fill and the plan did not.",
     "Remuneration": "What the auction's prices raise: the charges, less sales and opportunity payments.",
-    "Shortfall": "The part of the construction cost that the remuneration does not cover.",
+    "Shortfall": "The part of the construction cost that the remuneration does not cover. Each run proves a bound on "
+    "it, and is checked against that; the operator's report has the details.",
     "Uplift": "The construction and additional costs, less the remuneration. Load shares it.",
     "Surplus": "The remuneration beyond the construction and additional costs. It is returned.",
     "Net amount": "What a participant pays in all; if negative, what it receives.",
@@ -96,6 +95,11 @@ class Worth:
     def text(self) -> str:
         return f"{self.line} {self.caveat}".strip()
 
+    @property
+    def warning(self) -> str:
+        """For a CSV file's cell, beside the two codes; empty when both are proven."""
+        return self.text if self.caveat else ""
+
 
 def _label(standing: str, plans: int | None) -> str:
     compared = f", {_plans(plans)} compared" if plans and standing == "best-found" else ""
@@ -112,11 +116,8 @@ def _plans(count: int) -> str:
 
 def worth(clearing: Clearing) -> Worth:
     """A run without standings was either proven or stopped, and its bounds show whether the awards were proven."""
-    awards, prices = getattr(clearing, "awards_standing", None), getattr(clearing, "prices_standing", None)
-    if awards and prices:
-        return Worth(
-            awards, prices, getattr(clearing, "award_plans_tried", None), getattr(clearing, "plans_tried", None)
-        )
+    if clearing.awards_standing and clearing.prices_standing:
+        return Worth(*clearing.standings, clearing.award_plans_tried, clearing.plans_tried)
     if clearing.status == "optimal":
         return Worth("proven", "proven")
     scale = max(abs(clearing.objective), float(clearing.construction_cost), 1)
@@ -126,9 +127,7 @@ def worth(clearing: Clearing) -> Worth:
 
 def standing_word(status: str, awards: str | None, prices: str | None) -> str:
     """The weaker standing alone, for a list of runs."""
-    if awards and prices:
-        return STANDINGS[Worth(awards, prices).weakest]
-    return STANDINGS["proven" if status == "optimal" else "stopped"]
+    return STANDINGS[Worth(*standings_of(status, awards, prices)).weakest]
 
 
 def uplift_or_surplus(uplift: Decimal) -> tuple[str, Decimal]:
@@ -138,6 +137,35 @@ def uplift_or_surplus(uplift: Decimal) -> tuple[str, Decimal]:
 
 def explain(right: SettledRight) -> str:
     """Why a right was awarded what it was and pays what it does."""
+    if right.outcome == "excluded":
+        moves = "nothing is sold" if right.kind == "offer" else "it pays nothing"
+        return f"Left out of the auction because {(right.reason or '').rstrip('.')}, so {moves}."
+    outcome = _explain_sale(right) if right.kind == "offer" else _explain_award(right)
+    return f"{outcome} {explain_premium(right)}".strip()
+
+
+def explain_premium(right: SettledRight) -> str:
+    """Empty for an obligation."""
+    if right.premium is None:
+        return ""
+    premium = published_price(right.premium)
+    parts = f"the obligation's {format_price(right.price - premium)} plus a premium of {format_price(premium)}"
+    return f"As an option, its price of {format_price(right.price)} is {parts}."
+
+
+def _explain_sale(offer: SettledRight) -> str:
+    asked, unsold = offer.bid_price or Decimal(0), unfilled_mw(offer.requested_mw, offer.awarded_mw)
+    relation = "above" if offer.price > asked else "below" if offer.price < asked else "equal to"
+    comparison = f"The price, {format_price(offer.price)}, is {relation} the offer of {format_price(asked)}"
+    rest = _compensation(offer, unsold) if unsold and offer.price > asked else ""
+    if not offer.awarded_mw:
+        return f"Not sold. {comparison}{', but the plan has no use for it' if rest else ''}{rest}."
+    size = format_mw(offer.awarded_mw) + (f" of {format_mw(offer.requested_mw)}" if unsold else "")
+    basis = "at its offer" if offer.outcome == "made-whole" else "at that price"
+    return f"Sold {size} from {offer.sells}. {comparison}, so the seller {_pays(offer.charge)} {basis}{rest}."
+
+
+def _explain_award(right: SettledRight) -> str:
     price, awarded = format_price(right.price), format_mw(right.awarded_mw)
     at_price = f"so it {_pays(right.charge)}" if right.charge else "so it pays nothing"
     if right.bid_price is None:
@@ -148,8 +176,6 @@ def explain(right: SettledRight) -> str:
     relation = "above" if right.price > right.bid_price else "below" if right.price < right.bid_price else "equal to"
     comparison = f"The price, {price}, is {relation} the bid of {bid}"
     match right.outcome:
-        case "excluded":
-            return f"Left out of the auction because {right.reason}, so it pays nothing."
         case "made-whole":
             settles = "pays its bid" if right.bid_price >= 0 else "is settled at its bid"
             return f"{opening}. The price, {price}, is above the bid, so it {settles} of {bid}."
@@ -167,7 +193,7 @@ def _pays(amount: Decimal) -> str:
 
 
 def _compensation(right: SettledRight, unfilled: Decimal) -> str:
-    missed = f"the {format_mw(unfilled)} it did not get"
+    missed = f"the {format_mw(unfilled)} it did not {'sell' if right.kind == 'offer' else 'get'}"
     if right.opportunity_payment:
         return f"; it receives {format_money(right.opportunity_payment)}, its opportunity cost on {missed}"
     return f"; nothing is paid for {missed}"

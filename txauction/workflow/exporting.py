@@ -1,28 +1,35 @@
-"""Export a run's documents: every statement, the operator's report and the public results."""
+"""Export a run: every statement, the operator's report and the public results, or its tables in ERCOT's columns."""
 
 import dataclasses
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
-from txauction.exchange.documents.content import Document, Row, Table
+from txauction.exchange.documents import limits, public
+from txauction.exchange.documents.amendments import Amendment
+from txauction.exchange.documents.content import Document, Row, Table, status_of
+from txauction.exchange.documents.ercot import ErcotTables
 from txauction.exchange.documents.folder import CONFIDENTIAL, PUBLIC, Folder, file_stem, new_folder
-from txauction.exchange.documents.public import public_results
 from txauction.exchange.documents.report import operator_report
 from txauction.exchange.documents.spreadsheets import csv_bytes, table_records, workbook_bytes
-from txauction.exchange.documents.statement import statement_document, statement_records
+from txauction.exchange.documents.statement import amount_due, statement_document
+from txauction.exchange.documents.statement_csv import statement_records
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing
 from txauction.model.issuance import Issuance
+from txauction.model.life_cycle import State
 from txauction.model.problems import AuctionError
 from txauction.model.run import Run
 from txauction.model.settlement import Settlement
-from txauction.settlement.statements import Statement, statements
-from txauction.settlement.wording import explain_unallocated
+from txauction.settlement.statements import Statement, document_number, statements
+from txauction.settlement.wording import explain_unallocated, worth
 from txauction.workflow.auction import Auction
 from txauction.workflow.qt_needs import missing_libraries
 
+_MOST_AMENDED_ROWS = 5_000  # of one change, in the report
 _MOST_CHARACTERS_NAMED = 5
 
 
@@ -37,6 +44,69 @@ class ExportCancelled(AuctionError):
     """The export was stopped, and left nothing behind."""
 
 
+@dataclass(frozen=True, slots=True)
+class Issue:
+    """Everything that a run's documents are made from."""
+
+    case: Case
+    clearing: Clearing
+    settlement: Settlement
+    issuance: Issuance
+    bidding_open: bool = False  # now, whatever it was when the run was made
+    amendments: Sequence[Amendment] | None = None  # None if bidding has never closed
+    bids_carry_on: bool = False  # their unfilled parts will enter the next round
+
+    def statements(self) -> list[Statement]:
+        return statements(self.case, self.settlement, self.issuance)
+
+    def statement(self, statement: Statement) -> Document:
+        return statement_document(statement, self.case, self.clearing)
+
+    def report(self) -> Document:
+        return operator_report(self.case, self.clearing, self.settlement, self.issuance, self.amendments)
+
+    def public_results(self) -> Document:
+        results = public.public_results(self.case, self.clearing, self.settlement, self.issuance)
+        return public.withheld(results) if self.bidding_open else results
+
+
+def issue_of(auction: Auction, run: Run | None = None, revision: int | None = None) -> Issue:
+    """Of a run or a final revision: by default the final run, or else the latest."""
+    run = run or auction.run(auction.final_run_of(revision))
+    issuance = auction.issuance(run, revision)
+    superseded = issuance.revision < auction.revision
+    amendments = [
+        Amendment(
+            entry=late.entry.id,
+            at=late.entry.at,
+            user=late.entry.user,
+            label=late.entry.label,
+            reason=late.entry.reason,
+            rows=[(change.table, change.row_id, change.before, change.after) for change in late.changes],
+            unlisted=late.entry.changes - len(late.changes) if late.changes else 0,
+        )
+        for late in auction.changes_after_close(run.id if superseded else None, _MOST_AMENDED_ROWS)
+    ]
+    return Issue(
+        _as_drawn(run, auction.case),
+        run.clearing,
+        run.settlement,
+        issuance,
+        bidding_open=auction.state is State.OPEN,
+        amendments=amendments if amendments or auction.state in (State.CLOSED, State.FINAL) else None,
+        bids_carry_on=auction.held_over is not None,
+    )
+
+
+def _as_drawn(run: Run, current: Case) -> Case:
+    """The run's inputs with the buses where the diagram has them now."""
+    now = {bus.id: bus for bus in current.buses}
+    buses = (
+        dataclasses.replace(bus, x=now[bus.id].x, y=now[bus.id].y) if bus.id in now else bus for bus in run.case.buses
+    )
+    return dataclasses.replace(run.case, buses=tuple(buses))
+
+
 def export_statements(
     auction: Auction,
     directory: Path | str,
@@ -48,34 +118,12 @@ def export_statements(
     should_stop: Callable[[], bool] | None = None,
 ) -> Export:
     """Export a run or a final revision: by default the final run, or else the latest."""
-    run = run or auction.run(auction.final_run_of(revision))
-    issuance = auction.issuance(run, revision)
-    return export_documents(
-        as_drawn(run, auction.case),
-        run.clearing,
-        run.settlement,
-        issuance,
-        directory,
-        replace=replace,
-        progress=progress,
-        should_stop=should_stop,
-    )
-
-
-def as_drawn(run: Run, current: Case) -> Case:
-    """The run's inputs with the buses where the diagram has them now."""
-    now = {bus.id: bus for bus in current.buses}
-    buses = (
-        dataclasses.replace(bus, x=now[bus.id].x, y=now[bus.id].y) if bus.id in now else bus for bus in run.case.buses
-    )
-    return dataclasses.replace(run.case, buses=tuple(buses))
+    issue = issue_of(auction, run, revision)
+    return export_documents(issue, directory, replace=replace, progress=progress, should_stop=should_stop)
 
 
 def export_documents(
-    case: Case,
-    clearing: Clearing,
-    settlement: Settlement,
-    issuance: Issuance,
+    issue: Issue,
     directory: Path | str,
     *,
     replace: bool = False,
@@ -83,33 +131,96 @@ def export_documents(
     should_stop: Callable[[], bool] | None = None,
 ) -> Export:
     """Write the documents into a new or empty folder, all of them or none. `progress` takes (done, total)."""
-    all_statements = statements(case, settlement, issuance)
+    all_statements = issue.statements()
     with new_folder(Path(directory), replace=replace) as folder:
         writer = _Writer(folder, len(all_statements) + 2, progress, should_stop)
         for statement in all_statements:
             stem = f"{CONFIDENTIAL}/statements/{_stem(statement)}"
-            folder.write(f"{stem}.csv", csv_bytes(statement_records(statement)))
-            writer.write(stem, statement_document(statement))
-        folder.write(f"{CONFIDENTIAL}/mailing-list.csv", csv_bytes(_mailing_list(all_statements)))
-        writer.write(f"{CONFIDENTIAL}/operator-report", operator_report(case, clearing, settlement, issuance))
-        results = public_results(case, clearing, settlement, issuance)
-        for table in results.blocks:
-            if isinstance(table, Table):
-                name = (table.name or table.title).lower().replace(" ", "-")
-                folder.write(f"{PUBLIC}/{name}.csv", csv_bytes(table_records(table, results)))
-        writer.write(f"{PUBLIC}/results", results)
-    return Export(Path(directory), len(all_statements), tuple(warnings(settlement, issuance, writer.fonts.missing)))
+            folder.write(f"{stem}.csv", csv_bytes(statement_records(statement, issue.case, issue.clearing)))
+            writer.write(stem, issue.statement(statement))
+        folder.write(f"{CONFIDENTIAL}/mailing-list.csv", csv_bytes(_mailing_list(all_statements, issue.clearing)))
+        _write_report(writer, issue.report())
+        _write_public(writer, issue)
+    warnings = list(_warnings(issue))
+    if issue.bids_carry_on and issue.issuance.publish_bids and not issue.bidding_open:
+        warnings.append("The public results list all bids, and the unfilled ones enter the next round at those prices.")
+    if not issue.issuance.terms.operator:
+        warnings.append("The documents name no operator, because none was entered in the auction's statement details.")
+    if writer.fonts.missing:
+        warnings.append(missing_font_warning(writer.fonts.missing))
+    return Export(Path(directory), len(all_statements), tuple(warnings))
 
 
-def warnings(settlement: Settlement, issuance: Issuance, unprintable: Collection[str]) -> Iterator[str]:
-    if issuance.stale:
-        yield f"The inputs have changed since run {issuance.run}; the documents show that run, and say so."
-    if not settlement.fully_allocated:
-        yield explain_unallocated(settlement)
-    if not issuance.terms.operator:
-        yield "The documents name no operator, because none was entered in the auction's statement details."
-    if unprintable:
-        yield missing_font_warning(unprintable)
+def _write_report(writer: "_Writer", report: Document) -> None:
+    for table in report.tables:
+        if table.csv_only:
+            writer.write_table(CONFIDENTIAL, table, report)
+    writer.write(f"{CONFIDENTIAL}/operator-report", report)
+
+
+def _write_public(writer: "_Writer", issue: Issue) -> None:
+    results = public.public_results(issue.case, issue.clearing, issue.settlement, issue.issuance)
+    tables = list(public.csv_tables(results))
+    if issue.bidding_open:
+        # The files keep their names and headings, for the programs that read them.
+        results, tables = public.withheld(results), [dataclasses.replace(table, rows=()) for table in tables]
+    elif limits.prices_follow_from_limits(issue.case, issue.clearing):
+        tables.append(limits.shift_factors_table(issue.case, issue.clearing))
+    for table in tables:
+        writer.write_table(PUBLIC, table, results)
+    writer.write(f"{PUBLIC}/results", results)
+
+
+def export_ercot(
+    auction: Auction,
+    directory: Path | str,
+    run: Run | None = None,
+    *,
+    revision: int | None = None,
+    replace: bool = False,
+    should_stop: Callable[[], bool] | None = None,
+) -> Export:
+    """Export awards, point prices and binding limits in ERCOT's columns. Arguments are as for export_statements()."""
+    issue = issue_of(auction, run, revision)
+    tables, rights = ErcotTables(issue.case, issue.clearing, issue.issuance), issue.settlement.rights
+    awarded = public.public_numbers(issue.settlement, awards_only=True)
+    numbers = {key: number.removeprefix("#") for key, (number, _) in awarded.items()}
+    for_all = {
+        "MarketResults": tables.awards((right for _, right in awarded.values()), numbers),
+        "SourceAndSinkShadowPrices": tables.prices(),
+        "BindingConstraint": tables.binding(),
+    }
+    all_statements = issue.statements()
+    with new_folder(Path(directory), replace=replace) as folder:
+        for name, rows in for_all.items():
+            folder.write(f"{PUBLIC}/{name}.csv", csv_bytes(islice(rows, 1) if issue.bidding_open else rows, "utf-8"))
+        folder.write(f"{CONFIDENTIAL}/MarketResults.csv", csv_bytes(tables.awards(rights), "utf-8"))
+        for statement in all_statements:
+            _stop_if(should_stop)
+            own = tables.awards(line.right for line in statement.lines if not line.share)
+            folder.write(f"{CONFIDENTIAL}/participants/{_stem(statement)}-MarketResults.csv", csv_bytes(own, "utf-8"))
+        for part in (PUBLIC, CONFIDENTIAL):
+            folder.write(f"{part}/Standing.csv", csv_bytes(_standing(issue)))
+    return Export(Path(directory), len(all_statements), tuple(_warnings(issue)))
+
+
+def _standing(issue: Issue) -> Iterator[Row]:
+    """What ERCOT's columns have no room for."""
+    issuance, standings = issue.issuance, worth(issue.clearing)
+    yield "Auction", "Document", "Status", "Awards standing", "Prices standing", "Caveat", "Fingerprint"
+    about = (issue.case.name, document_number(issuance), status_of(issuance))
+    yield *about, standings.awards, standings.prices, standings.warning, issuance.fingerprint
+
+
+def _warnings(issue: Issue) -> Iterator[str]:
+    if issue.issuance.stale:
+        yield f"The inputs have changed since run {issue.issuance.run}; the export is of that run, as it was."
+    if (standings := worth(issue.clearing)).weakest == "stopped":
+        yield standings.caveat
+    if not issue.settlement.fully_allocated:
+        yield explain_unallocated(issue.settlement)
+    if issue.bidding_open:
+        yield f"The public folder holds no figures. {public.WITHHELD}"
 
 
 def missing_font_warning(characters: Collection[str]) -> str:
@@ -119,6 +230,11 @@ def missing_font_warning(characters: Collection[str]) -> str:
         f"No installed font has {', '.join(named)}{more}, so the PDFs show boxes there. Install a font for that "
         "script (the Noto fonts cover nearly all) and export again. The Excel and CSV files are not affected."
     )
+
+
+def _stop_if(should_stop: Callable[[], bool] | None) -> None:
+    if should_stop and should_stop():
+        raise ExportCancelled("The export was cancelled; nothing was written.")
 
 
 class _Writer:
@@ -142,7 +258,7 @@ class _Writer:
         self._folder = folder
         self._done, self._total = 0, total
         self._progress = progress or (lambda done, total: None)
-        self._should_stop = should_stop or (lambda: False)
+        self._stop_if_asked = partial(_stop_if, should_stop)
         self._progress(0, total)
 
     def write(self, stem: str, document: Document) -> None:
@@ -152,17 +268,25 @@ class _Writer:
         self._done += 1
         self._progress(self._done, self._total)
 
-    def _stop_if_asked(self) -> None:
-        if self._should_stop():
-            raise ExportCancelled("The export was cancelled; nothing was written.")
+    def write_table(self, part: str, table: Table, document: Document) -> None:
+        self._stop_if_asked()
+        self._folder.write(f"{part}/{table.file_name}", csv_bytes(table_records(table, document)))
 
 
 def _stem(statement: Statement) -> str:
     return file_stem(statement.serial, statement.participant.id)
 
 
-def _mailing_list(all_statements: Sequence[Statement]) -> Iterator[Row]:
-    yield "statement", "participant", "name", "contact", "email", "address", "net_amount", "file"
+def _mailing_list(all_statements: Sequence[Statement], clearing: Clearing) -> Iterator[Row]:
+    standings = worth(clearing)
+    yield (
+        *("statement", "participant", "name", "contact", "email", "address", "net_amount", "file"),
+        *("amount_due", "status", "awards_standing", "prices_standing", "caveat"),
+    )
     for statement in all_statements:
         who, file = statement.participant, f"statements/{_stem(statement)}.pdf"
-        yield statement.number, who.id, who.name, who.contact, who.email, who.address, statement.account.total, file
+        yield (
+            *(statement.number, who.id, who.name, who.contact, who.email, who.address, statement.account.total, file),
+            *(amount_due(statement), status_of(statement.issuance), standings.awards, standings.prices),
+            standings.warning,
+        )

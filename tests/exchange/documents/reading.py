@@ -1,6 +1,9 @@
 """Exported files, read back by libraries other than those that wrote them."""
 
 import csv
+import re
+import zipfile
+from xml.etree import ElementTree
 
 from pypdf import PdfReader
 from python_calamine import CalamineWorkbook
@@ -29,3 +32,19 @@ def text_of(path):
 def statement(folder, participant, suffix):
     (row,) = [row for row in csv_rows(folder / "confidential/mailing-list.csv") if row["participant"] == participant]
     return (folder / "confidential" / row["file"]).with_suffix(suffix)
+
+
+def missing(text, *phrases):
+    return [phrase for phrase in phrases if phrase not in text]
+
+
+def formulas(path):
+    """{(the sheet's number, the cell): (the formula, the value stored with it)}"""
+    with zipfile.ZipFile(path) as parts:
+        return {
+            (int(match[1]), cell.get("r")): (cell.find("{*}f").text, float(cell.find("{*}v").text))
+            for part in parts.namelist()
+            if (match := re.fullmatch(r"xl/worksheets/sheet(\d+)\.xml", part))
+            for cell in ElementTree.fromstring(parts.read(part)).iterfind(".//{*}c")
+            if cell.find("{*}f") is not None
+        }

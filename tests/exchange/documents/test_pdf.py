@@ -3,25 +3,25 @@ import unicodedata
 from decimal import Decimal
 
 import pytest
-from PySide6.QtGui import QFontDatabase
+from PySide6.QtGui import QColor, QFontDatabase
 
 from tests.exchange.documents.reading import statement, text_of
 from tests.settlement.given import LOAD, bid, issued, mixed, result, two_buses
-from txauction.exchange.documents.content import Column, Table, Unit
+from txauction.exchange.documents.content import Column, Diagram, Node, Table, Unit
 from txauction.exchange.documents.pdf.fonts import Fonts
-from txauction.exchange.documents.pdf.marks import HEIGHT, WIDTH, Text
+from txauction.exchange.documents.pdf.marks import HEIGHT, WIDTH, Dot, Text
 from txauction.exchange.documents.pdf.typesetting import typeset
 from txauction.exchange.documents.report import operator_report
 from txauction.exchange.documents.statement import statement_document
 from txauction.model.case import Participant
 from txauction.model.issuance import Terms
 from txauction.settlement.statements import statements
-from txauction.workflow.exporting import export_documents
+from txauction.workflow.exporting import Issue, export_documents
 
 
 def export_for(name, tmp_path):
     case = two_buses(participants=[dataclasses.replace(LOAD, name=name)])
-    return export_documents(*result(case, 1), issued(), tmp_path / "out")
+    return export_documents(Issue(*result(case, 1), issued()), tmp_path / "out")
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,7 @@ def test_the_longest_text_and_largest_figures_stay_on_the_page_and_apart():
     case = dataclasses.replace(two_buses(participants=[who], bids=bids), name=words)
     case, clearing, settlement = result(case, "9999999999999.9999")
     issuance = issued(terms=Terms(operator=words, operator_address=lines))
-    assert_legible(statement_document(statements(case, settlement, issuance)[0]))
+    assert_legible(statement_document(statements(case, settlement, issuance)[0], case, clearing))
     assert_legible(operator_report(case, clearing, settlement, issuance))
 
 
@@ -78,3 +78,15 @@ def test_panels_side_by_side_keep_every_row_in_order(count):
     texts = [mark.text for page in typeset(document, Fonts()) for mark in page if isinstance(mark, Text)]
     assert [text for text in texts if text.startswith(("row ", "Total"))] == [*(row[0] for row in rows), "Total"]
     assert_legible(document)
+
+
+def test_the_scale_of_bus_prices_diverges_at_0():
+    prices = [-80_000, 0, 1_000_000, 1_100_000, 1_200_000, 9e9]
+    nodes = [Node(str(n), n, n % 2, Decimal(price)) for n, price in enumerate(prices)]
+    document = dataclasses.replace(operator_report(*mixed(), issued()), blocks=[Diagram("Network", nodes, [])])
+    (page,) = typeset(document, Fonts())
+    negative, zero, *positive = [QColor(mark.colour) for mark in page if isinstance(mark, Dot)]
+    assert zero.saturation() == 0
+    assert negative.blue() > negative.green() + 50
+    assert all(colour.green() > colour.blue() + 50 for colour in positive)
+    assert len({colour.name() for colour in positive}) == 3  # the outlier does not flatten the others

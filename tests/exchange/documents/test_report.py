@@ -9,12 +9,12 @@ from txauction.exchange.documents.content import Diagram
 from txauction.exchange.documents.public import public_results
 from txauction.exchange.documents.report import operator_report
 from txauction.settlement.rules import settle
-from txauction.workflow.exporting import export_documents
+from txauction.workflow.exporting import Issue, export_documents
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    return export_documents(*mixed(), issued(), tmp_path_factory.mktemp("mixed")).directory
+    return export_documents(Issue(*mixed(), issued()), tmp_path_factory.mktemp("mixed")).directory
 
 
 def test_the_report_reconciles_and_compares(folder):
@@ -57,9 +57,9 @@ def test_the_diagram_marks_what_is_built_and_what_binds():
 
 def test_the_report_explains_a_surplus_and_what_is_unallocated(tmp_path):
     case = two_buses(participants=[BIDDER], bids=[bid("B", 50, 99)], cost=100, delta=0.1)
-    export = export_documents(*result(case, 10), issued(), tmp_path / "out")
+    export = export_documents(Issue(*result(case, 10), issued()), tmp_path / "out")
     text = text_of(export.directory / "confidential/operator-report.pdf")
-    assert all(phrase in text for phrase in ("Surplus to return $400.00", "larger δ", "on no statement -400.00"))
+    assert all(phrase in text for phrase in ("Surplus $400.00", "larger δ", "on no statement -400.00"))
     assert "$400 of surplus unallocated" in export.warnings[0]
 
 

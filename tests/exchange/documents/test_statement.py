@@ -9,19 +9,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.exchange.documents.reading import csv_rows, pdf_pages, sheets, statement, text_of
+from tests.exchange.documents.reading import csv_rows, formulas, pdf_pages, sheets, statement, text_of
 from tests.settlement.given import BIDDER, LOAD, at_random, bid, issued, mixed, result, two_buses
-from txauction.exchange.documents.statement import statement_records
+from txauction.exchange.documents.statement_csv import statement_records
 from txauction.model.case import Participant
 from txauction.model.issuance import Schedule, Superseded, Terms
 from txauction.settlement.statements import statements
-from txauction.workflow.exporting import export_documents
+from txauction.workflow.exporting import Issue, export_documents
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     terms = dataclasses.replace(issued().terms, schedule=Schedule(rate_percent=D("6.5"), years=20))
-    return export_documents(*mixed(), issued(terms=terms), tmp_path_factory.mktemp("mixed")).directory
+    return export_documents(Issue(*mixed(), issued(terms=terms)), tmp_path_factory.mktemp("mixed")).directory
 
 
 def test_the_pdf_has_the_heading_and_the_figures(folder):
@@ -87,7 +87,7 @@ def test_a_statement_tells_nothing_of_other_participants(folder, suffix):
 
 
 def test_a_final_statement_is_not_marked_preliminary(tmp_path):
-    export_documents(*mixed(), issued(final=True), tmp_path / "out")
+    export_documents(Issue(*mixed(), issued(final=True)), tmp_path / "out")
     for suffix in (".pdf", ".xlsx", ".csv"):
         text = text_of(statement(tmp_path / "out", "Wind", suffix))
         assert "FINAL" in text
@@ -96,7 +96,7 @@ def test_a_final_statement_is_not_marked_preliminary(tmp_path):
 
 def test_a_long_statement_repeats_its_headings_and_loses_no_line(tmp_path):
     case, clearing, settlement = at_random(1, 1, 500)
-    export_documents(case, clearing, settlement, issued(), tmp_path / "out")
+    export_documents(Issue(case, clearing, settlement, issued()), tmp_path / "out")
     pages = pdf_pages(statement(tmp_path / "out", "P0", ".pdf"))
     assert len(pages) > 10
     for number, page in enumerate(pages, 1):
@@ -113,7 +113,9 @@ def test_a_revision_shows_what_changed_and_refunds_a_removed_participant(tmp_pat
     before = result(two_buses(participants=people, bids=bids, cost=1000), 10)[2]
     corrected = result(two_buses(bids=[bids[0], bid("Cut", 4, 99)], cost=1000), 10)
     earlier = Superseded(revision=1, fingerprint="f" * 64, settlement=before, reason="Gone was not registered")
-    out = export_documents(*corrected, issued(revision=2, final=True, supersedes=earlier), tmp_path / "out").directory
+    out = export_documents(
+        Issue(*corrected, issued(revision=2, final=True, supersedes=earlier)), tmp_path / "out"
+    ).directory
 
     rows = csv_rows(statement(out, "Wind", ".csv"))
     assert {row["right"] or row["record"]: D(row["difference"]) for row in rows} == {
@@ -125,10 +127,12 @@ def test_a_revision_shows_what_changed_and_refunds_a_removed_participant(tmp_pat
     }
     text = text_of(statement(out, "Wind", ".pdf"))
     assert "Cut 5.000 4.000 10.00 10.00 50.00 40.00 -10.00" in text
-    assert "you are credited $30.00" in text
+    assert "Now due to you $30.00 What is now due" in text
+    assert "revision 2 As below 50.00 Less net amount of revision 1 Billed on the earlier statement -80.00" in text
+    assert rows[-1]["amount_due"] == "-30.00"
     assert "Gone" not in text
     assert ["Net amount", "", "", "", "", 890, 950, 60] in sheets(statement(out, "LSE", ".xlsx"))["Changes"]
-    assert "you are credited $30.00" in text_of(statement(out, "Gone", ".pdf"))
+    assert "Now due to you $30.00" in text_of(statement(out, "Gone", ".pdf"))
     assert "Gone was not registered" in text_of(out / "confidential/operator-report.pdf")
 
 
@@ -136,7 +140,7 @@ def test_a_revision_shows_what_changed_and_refunds_a_removed_participant(tmp_pat
 def test_names_stay_text(tmp_path, name):
     case = two_buses(participants=[LOAD, Participant(id=name, name=name)], bids=[bid(name, 1, 5, name)])
     case = dataclasses.replace(case, name=name)
-    out = export_documents(*result(case, 1), issued(terms=Terms(operator=name)), tmp_path / "out").directory
+    out = export_documents(Issue(*result(case, 1), issued(terms=Terms(operator=name))), tmp_path / "out").directory
     in_csv = f"'{name}" if name[0] in "=@" else name
     assert text_of(statement(out, in_csv, ".pdf")).count(name) >= 4
     row = csv_rows(statement(out, in_csv, ".csv"))[0]
@@ -144,17 +148,17 @@ def test_names_stay_text(tmp_path, name):
     assert sheets(statement(out, in_csv, ".xlsx"))["Rights"][1][0] == name
     with zipfile.ZipFile(statement(out, in_csv, ".xlsx")) as parts:
         xml = b"".join(parts.read(part) for part in parts.namelist() if "worksheets" in part)
-    assert b"<f" not in xml.replace(b"<firstFooter", b"")
+    assert all(formula.startswith("ROUND(") for formula, _ in formulas(statement(out, in_csv, ".xlsx")).values())
     assert b"<hyperlink" not in xml
 
 
 @settings(max_examples=20)
 @given(st.integers(0, 10**6), st.sampled_from(["load", "payers"]))
 def test_the_lines_of_all_statements_sum_to_the_costs(seed, surplus_to):
-    case, _, settlement = at_random(seed, 150, 200, surplus_to=surplus_to, pay_opportunity_cost=True)
+    case, clearing, settlement = at_random(seed, 150, 200, surplus_to=surplus_to, pay_opportunity_cost=True)
     billed = 0
     for each in statements(case, settlement, issued()):
-        keys, *rows = statement_records(each)
+        keys, *rows = statement_records(each, case, clearing)
         *lines, net = [row[keys.index("amount")] for row in rows]
         assert sum(lines) == net
         billed += net

@@ -1,15 +1,24 @@
 """What a document says, apart from its format. Every writer works from this, so the formats cannot disagree."""
 
 import datetime
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import Enum
+from functools import cached_property
+from typing import Any, Self
 
+from txauction.model.case import Case
 from txauction.model.issuance import Issuance
+from txauction.model.money import ZERO
+from txauction.model.periods import span
+from txauction.settlement.wording import Worth
 
 Cell = str | Decimal | None
 Row = Sequence[Cell]
+
+MOST_PRINTED = 2_500
+MOST_IN_WORKBOOK = 50_000  # rows of a table that has a CSV file to refer to
 
 
 class Unit(Enum):
@@ -20,6 +29,7 @@ class Unit(Enum):
     PERCENT = ("%", 1)
     MW = ("MW", 3)
     PRICE = ("$/MW", 2)
+    HOURLY = ("$/MWh", 2)
     MONEY = ("$", 2)
 
     def __init__(self, symbol: str, decimals: int | None) -> None:
@@ -31,13 +41,28 @@ class Unit(Enum):
 class Column:
     title: str
     unit: Unit = Unit.TEXT
+    printed: bool = True  # if not, it is in the workbook and the CSV file only
+    appended: bool = False  # last in a CSV file, where it moves no column that programs read by position
+    adds: tuple[str, ...] = ()  # the titles of the columns whose sum it is
 
     @property
     def heading(self) -> str:
         return f"{self.title} ({self.unit.symbol})" if self.unit.symbol else self.title
 
 
-@dataclass(frozen=True, slots=True)
+class Carried(Decimal):
+    """An amount that is the sum of other tables' totals, each named as (table's name, column's title)."""
+
+    totals: Sequence[tuple[str, str]]
+    negated: bool
+
+    def __new__(cls, amount: Decimal, *totals: tuple[str, str], negated: bool = False) -> Self:
+        self = super().__new__(cls, -amount if negated else amount)
+        self.totals, self.negated = totals, negated
+        return self
+
+
+@dataclass(frozen=True)
 class Table:
     title: str
     columns: Sequence[Column]
@@ -47,14 +72,64 @@ class Table:
     empty: str = "None."  # stands in for a table with no rows
     name: str = ""  # of its own worksheet and CSV file; a table without one belongs to the first sheet
     abreast: int = 1  # a long, narrow table is printed in this many panels, side by side
-    most_printed: int | None = None  # with more rows than this, the PDF refers to the workbook instead
+    most_printed: int | None = None  # with more rows than this, the PDF refers to another file; 0 is never printed
 
-    def decimals(self, index: int) -> int:
-        """Enough places to show every figure of a column in full, so that none is rounded for display."""
+    @property
+    def file_name(self) -> str:
+        return (self.name or self.title).lower().replace(" ", "-") + ".csv"
+
+    @property
+    def csv_only(self) -> bool:
+        """A workbook of a whole market's rows takes minutes to write, and to open."""
+        return self.most_printed is not None and len(self.rows) > MOST_IN_WORKBOOK
+
+    @property
+    def elsewhere(self) -> str:
+        where = f"{self.file_name}, which" if self.csv_only else "the Excel workbook that"
+        return f"The {len(self.rows):,} rows are in {where} comes with this document."
+
+    @cached_property
+    def decimals(self) -> list[int]:
+        """For each column, enough places to show every figure in full, so that none is rounded for display."""
         rows = [*self.rows, self.total] if self.total else self.rows
-        figures = {cell for row in rows if isinstance(cell := row[index], Decimal)}
-        needed = (len(f"{figure:f}".partition(".")[2].rstrip("0")) for figure in figures)
-        return max(self.columns[index].unit.decimals or 0, max(needed, default=0))
+
+        def needed(index: int) -> int:
+            figures = {cell for row in rows if isinstance(cell := row[index], Decimal)}
+            return max((len(f"{figure:f}".partition(".")[2].rstrip("0")) for figure in figures), default=0)
+
+        return [
+            0 if column.unit.decimals is None else max(column.unit.decimals, needed(index))
+            for index, column in enumerate(self.columns)
+        ]
+
+    def as_printed(self) -> "Table":
+        kept = [index for index, column in enumerate(self.columns) if column.printed]
+        if len(kept) == len(self.columns):
+            return self
+        return replace(
+            self,
+            columns=[self.columns[index] for index in kept],
+            rows=[[row[index] for index in kept] for row in self.rows],
+            total=self.total and [self.total[index] for index in kept],
+        )
+
+
+# A column, and what it shows of an item.
+Field = tuple[Column, Callable[[Any], Cell]]
+
+
+def tabulate(title: str, fields: Sequence[Field], items: Iterable[Any], *, summed: bool = False, **more: Any) -> Table:
+    """A row for each item; if `summed`, with the total of each column of money."""
+    columns, readers = zip(*fields, strict=True)
+    rows = [[read(item) for read in readers] for item in items]
+    if summed:
+        sums = (column_sum(rows, n) if column.unit is Unit.MONEY else None for n, column in enumerate(columns))
+        more["total"] = ("Total", *list(sums)[1:])
+    return Table(title, columns, rows, **more)
+
+
+def column_sum(rows: Iterable[Row], index: int) -> Decimal:
+    return sum((cell for row in rows if isinstance(cell := row[index], Decimal)), ZERO)
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,23 +168,29 @@ class Document:
     number: str
     auction: str
     issuance: Issuance
+    worth: Worth
     audience: str  # who may read it
     addressee: Sequence[str] = ()  # a name, then further lines
-    headline: tuple[str, Decimal]  # the one amount that a reader looks for
+    headline: tuple[str, Decimal] | None  # the one amount that a reader looks for
+    dates: Sequence[tuple[str, str | datetime.date]] = ()  # further facts, such as the term of the rights
     blocks: Sequence[Table | Passage | Diagram]
+
+    @property
+    def tables(self) -> list[Table]:
+        return [block for block in self.blocks if isinstance(block, Table)]
 
     @property
     def status(self) -> str:
         return status_of(self.issuance)
 
     @property
-    def caution(self) -> str:
-        """Why the figures may not stand; empty once they are final."""
+    def subtitle(self) -> str:
+        """Who may read it, and until it is final, why its figures may not stand."""
         if self.issuance.final:
-            return ""
+            return f"{self.audience}."
         if self.issuance.stale:
-            return "Out of date: the auction's inputs have changed since this run."
-        return "These figures are not final, and may change."
+            return f"{self.audience}. Out of date: the auction's inputs have changed since this run."
+        return f"{self.audience}. These figures are not final, and may change."
 
     @property
     def facts(self) -> list[tuple[str, str | datetime.date]]:
@@ -120,11 +201,24 @@ class Document:
             ("Number", self.number),
             ("Date", self.issuance.date),
             ("Revision", revision),
+            *self.dates,
         ]
 
 
 def status_of(issuance: Issuance) -> str:
     return "FINAL" if issuance.final else "PRELIMINARY"
+
+
+def term(case: Case, issuance: Issuance) -> tuple[datetime.date, datetime.date] | None:
+    """The first and last day of the rights: as the operator stated them, or else those of the periods."""
+    terms = issuance.terms
+    return (terms.term_start, terms.term_end) if terms.term_start and terms.term_end else span(case.periods)
+
+
+def term_of(case: Case, issuance: Issuance) -> list[tuple[str, str]]:
+    """The term as a document's fact, if it is known."""
+    days = term(case, issuance)
+    return [("Term", f"{days[0]} to {days[1]}")] if days else []
 
 
 def plain(figure: Decimal) -> str:

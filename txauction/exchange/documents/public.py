@@ -1,33 +1,53 @@
 """The results that anyone may read. Nothing here comes from a participant's row, or from the id of a right."""
 
+import dataclasses
 from collections.abc import Iterator
-from decimal import Decimal
+from operator import attrgetter
 
-from txauction.exchange.documents.content import Column, Document, Passage, Row, Table, Unit
-from txauction.model.case import Case, Project
+from txauction.exchange.documents import limits, prices
+from txauction.exchange.documents.content import (
+    MOST_PRINTED,
+    Carried,
+    Column,
+    Document,
+    Field,
+    Passage,
+    Table,
+    Unit,
+    tabulate,
+    term_of,
+)
+from txauction.exchange.documents.rights import PATH, RightFields
+from txauction.model.case import Case
 from txauction.model.clearing import Clearing
 from txauction.model.issuance import Issuance
-from txauction.model.money import cents, published_mw
-from txauction.model.settlement import OUTCOMES, SettledRight, Settlement
+from txauction.model.periods import Periods
+from txauction.model.settlement import SettledRight, Settlement
 from txauction.settlement.statements import document_number
-from txauction.settlement.wording import STOPPED_EARLY
+from txauction.settlement.wording import worth
 
-MOST_PRINTED = 2_500
+WITHHELD = "No results are published while bidding is open, because even a clearing price can give a bid away."
+
+_REMUNERATION = "Less remuneration"
+_REMUNERATION_IN_CSV = "Less charges, net of make-whole and opportunity payments"  # programs find the row by this
 
 
-def public_numbers(settlement: Settlement) -> list[tuple[str, SettledRight]]:
-    """The rights under fresh numbers, by path and price: their own ids and order often give away the bidder.
+def public_numbers(settlement: Settlement, *, awards_only: bool) -> dict[str, tuple[str, SettledRight]]:
+    """{id: the right under a fresh number}, by path: their own ids and order often give away the bidder.
 
     Excluded bids are left out. They took no part, and a suspension is often public knowledge.
     """
 
     def order(right: SettledRight) -> tuple[object, ...]:
+        # With awards only, the order may tell nothing that the table does not.
+        shown = (right.awarded_mw,) if awards_only else (right.bid_price, right.requested_mw, right.awarded_mw)
         # Floats compare several times faster, and a sort holds up the window until it ends.
-        figures = (-float(figure or 0) for figure in (right.bid_price, right.requested_mw, right.awarded_mw))
-        return right.kind == "bid", right.source, right.sink, *figures, right.kind, right.id
+        figures = (-float(figure or 0) for figure in shown)
+        place = {"bid": 1, "offer": 2}.get(right.kind, 0)
+        return place, right.source, right.sink, right.type, right.periods, *figures, right.kind, right.id
 
-    entered = sorted((right for right in settlement.rights if right.outcome != "excluded"), key=order)
-    return [(f"#{place}", right) for place, right in enumerate(entered, 1)]
+    listed = (r for r in settlement.rights if (r.awarded_mw if awards_only else r.outcome != "excluded"))
+    return {right.id: (f"#{place}", right) for place, right in enumerate(sorted(listed, key=order), 1)}
 
 
 def public_results(case: Case, clearing: Clearing, settlement: Settlement, issuance: Issuance) -> Document:
@@ -36,106 +56,78 @@ def public_results(case: Case, clearing: Clearing, settlement: Settlement, issua
         number=document_number(issuance),
         auction=case.name,
         issuance=issuance,
+        worth=worth(clearing),
         audience="Public",
-        headline=("Construction cost", settlement.construction_cost),
+        headline=("Construction cost", settlement.construction_cost)
+        if case.projects
+        else ("Remuneration", settlement.remuneration),
+        dates=term_of(case, issuance),
         blocks=[
-            Table(
-                "Summary",
-                (Column("Item"), Column("Amount", Unit.MONEY)),
-                [
-                    ("Construction cost", settlement.construction_cost),
-                    ("Additional costs", settlement.additional_costs),
-                    ("Less charges, net of make-whole and opportunity payments", -settlement.remuneration),
-                ],
-                total=(uplift_label(settlement), settlement.uplift),
-            ),
-            plan_table(case, clearing),
-            binding_table(clearing),
-            _awards(settlement),
-            prices_table(case, clearing),
-            *([] if clearing.status == "optimal" else [Passage("Status", [STOPPED_EARLY])]),
+            _summary(case, settlement),
+            limits.rules_table(limits.rules(case)),
+            *([prices.periods_table(case)] if case.periods else []),
+            limits.plan_table(case, clearing),
+            *limits.limit_tables(case, clearing),
+            _awards(case, settlement, awards_only=not issuance.publish_bids),
+            *prices.price_tables(case, clearing),
         ],
     )
 
 
-def uplift_label(settlement: Settlement) -> str:
-    return "Surplus to return" if settlement.uplift < 0 else "Uplift"
+def withheld(results: Document) -> Document:
+    return dataclasses.replace(results, headline=None, blocks=[Passage("Bidding is open", [WITHHELD])])
 
 
-def plan_table(case: Case, clearing: Clearing) -> Table:
-    built = [(p, steps) for p in sorted(case.projects, key=lambda p: p.id) if (steps := clearing.plan.get(p.id))]
+def csv_tables(results: Document) -> Iterator[Table]:
+    """A CSV file has no line of totals, so there the summary's uplift is a row."""
+    for table in results.tables:
+        if table.title == "Summary" and table.total:
+            rows = [(_REMUNERATION_IN_CSV if item == _REMUNERATION else item, amount) for item, amount in table.rows]
+            table = dataclasses.replace(table, rows=[*rows, table.total])
+        yield table
+
+
+def _summary(case: Case, settlement: Settlement) -> Table:
     return Table(
-        "Plan",
-        (Column("Project"), Column("Each step"), Column("Steps", Unit.NUMBER), Column("Cost", Unit.MONEY)),
-        [(p.id, "; ".join(_works(p)), Decimal(steps), cents(p.costs[steps - 1])) for p, steps in built],
-        total=("Total", None, None, cents(clearing.construction_cost)),
-        note="" if case.policy.fixed_plan is None else "The operator imposed this plan.",
-        empty="Nothing is built.",
-        name="Plan",
+        "Summary",
+        (Column("Item"), Column("Amount", Unit.MONEY)),
+        [
+            ("Construction cost", Carried(settlement.construction_cost, ("Plan", "Cost"))),
+            ("Additional costs", settlement.additional_costs),
+            (_REMUNERATION, -settlement.remuneration),
+        ],
+        total=("Surplus (a negative uplift)" if settlement.uplift < 0 else "Uplift", settlement.uplift),
+        note=f"Remuneration is the charges, less {'sales and ' * bool(case.offers)}opportunity payments.",
     )
 
 
-def _works(project: Project) -> Iterator[str]:
-    if project.circuit:
-        yield f"Adds a circuit from {project.circuit.from_bus} to {project.circuit.to_bus}"
-    if project.raises:
-        yield "Raises the limit of " + ", ".join(sorted(project.raises))
+def _awards(case: Case, settlement: Settlement, *, awards_only: bool) -> Table:
+    """With awards only, the columns stay, blank: “made whole” or “partly awarded” would each tell of a bid's price."""
+    numbers = public_numbers(settlement, awards_only=awards_only)
+    rights = [right for _, right in numbers.values()]
+    of_rights = RightFields(Periods(case), rights)
 
+    def of_the_bid(title: str, unit: Unit, name: str) -> Field:
+        return Column(title, unit, printed=not awards_only), (lambda _: None) if awards_only else attrgetter(name)
 
-def binding_table(clearing: Clearing) -> Table:
-    return Table(
-        "Binding limits",
-        (Column("Element"), Column("After the loss of"), Column("Flow", Unit.MW), Column("Limit", Unit.MW)),
-        [(b.element, b.contingency, published_mw(b.flow), published_mw(b.limit)) for b in clearing.binding],
-        note="With no loss named, the limit binds in the intact network. A negative flow runs from the line's “to” bus "
-        "to its “from” bus.",
-        empty="No limit binds under the plan.",
-        name="Binding limits",
-        abreast=2,
-        most_printed=MOST_PRINTED,
-    )
-
-
-def prices_table(case: Case, clearing: Clearing) -> Table:
-    named = any(bus.name for bus in case.buses)
-    return Table(
-        "Bus prices",
-        (Column("Bus"), *([Column("Name")] if named else []), Column("Price", Unit.PRICE)),
-        [(bus.id, *([bus.name] if named else []), clearing.bus_prices[bus.id]) for bus in case.buses],
-        note="A right's price is the price at its source less the price at its sink, weighted over a hub's buses. "
-        f"The reference bus is {case.reference_bus}.",
-        name="Bus prices",
-        abreast=3,
-        most_printed=MOST_PRINTED,
-    )
-
-
-def _awards(settlement: Settlement) -> Table:
-    rows: list[Row] = [
-        (
-            number,
-            right.kind.capitalize(),
-            right.source,
-            right.sink,
-            OUTCOMES[right.outcome],
-            right.requested_mw,
-            right.awarded_mw,
-            right.bid_price,
-            right.price,
-        )
-        for number, right in public_numbers(settlement)
+    fields: list[Field] = [
+        (Column("No."), lambda right: numbers[right.id][0]),
+        (Column("Kind"), lambda right: right.kind.capitalize()),
+        *PATH,
+        *of_rights.product(),
+        of_the_bid("Outcome", Unit.TEXT, "outcome_name"),
+        of_the_bid("Requested", Unit.MW, "requested_mw"),
+        (Column("Awarded", Unit.MW), attrgetter("awarded_mw")),
+        *of_rights.prices(secret=awards_only),
     ]
-    return Table(
-        "Bids and awards",
-        (
-            *map(Column, ("No.", "Kind", "Source", "Sink", "Outcome")),
-            Column("Requested", Unit.MW),
-            Column("Awarded", Unit.MW),
-            Column("Bid price", Unit.PRICE),
-            Column("Clearing price", Unit.PRICE),
-        ),
-        rows,
-        note="Every requirement and bid that entered the auction, without names, numbered by path and price.",
+    entered = "requirement, bid and offer" if case.offers else "requirement and bid"
+    listed = "Every award" if awards_only else f"Every {entered} that entered the auction"
+    offers = " An offer's award is what it sold." if case.offers else ""
+    return tabulate(
+        "Awards" if awards_only else "Bids and awards",
+        fields,
+        rights,
+        note=f"{listed}, without names, numbered by path.{offers}",
         name="Awards",
         most_printed=MOST_PRINTED,
     )

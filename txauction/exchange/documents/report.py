@@ -1,18 +1,36 @@
 """The operator's report: the whole result, with what an auditor needs to reconcile it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from operator import attrgetter
 
-from txauction.exchange.documents import public
-from txauction.exchange.documents.content import Column, Corridor, Diagram, Document, Node, Passage, Row, Table, Unit
-from txauction.exchange.documents.statement import RIGHT_COLUMNS, right_cells, total_row
+from txauction.exchange.documents import limits, prices
+from txauction.exchange.documents.amendments import Amendment, amendment_blocks
+from txauction.exchange.documents.content import (
+    MOST_PRINTED,
+    Column,
+    Corridor,
+    Diagram,
+    Document,
+    Field,
+    Node,
+    Passage,
+    Row,
+    Table,
+    Unit,
+    tabulate,
+    term_of,
+)
+from txauction.exchange.documents.public import public_numbers
+from txauction.exchange.documents.rights import RightFields
 from txauction.exchange.layout import positions
 from txauction.model.case import Case, Circuit
 from txauction.model.clearing import Clearing
 from txauction.model.issuance import Issuance
 from txauction.model.money import ZERO, cents, format_money, format_price
+from txauction.model.periods import Periods
 from txauction.model.settlement import Settlement
-from txauction.settlement import wording
+from txauction.settlement import ledger, wording
 from txauction.settlement.comparison import alternatives
 from txauction.settlement.rules import shortfall_allowance
 from txauction.settlement.statements import document_number
@@ -20,40 +38,56 @@ from txauction.settlement.statements import document_number
 _ITEM_AND_AMOUNT = (Column("Item"), Column("Amount", Unit.MONEY))
 
 
-def operator_report(case: Case, clearing: Clearing, settlement: Settlement, issuance: Issuance) -> Document:
+def operator_report(
+    case: Case,
+    clearing: Clearing,
+    settlement: Settlement,
+    issuance: Issuance,
+    amendments: Sequence[Amendment] | None = None,
+) -> Document:
+    """`amendments` are the changes since bidding closed; None if it never has."""
     return Document(
         title="Operator's report",
         number=document_number(issuance),
         auction=case.name,
         issuance=issuance,
+        worth=wording.worth(clearing),
         audience="Confidential to the operator",
-        headline=(public.uplift_label(settlement), abs(settlement.uplift)),
+        headline=wording.uplift_or_surplus(settlement.uplift),
+        dates=term_of(case, issuance),
         blocks=[
-            Passage("In brief", list(_in_brief(case, clearing, settlement, issuance))),
-            _reconciliation(settlement),
+            Passage("In brief", list(_in_brief(case, settlement, issuance, amendments))),
+            _reconciliation(case, settlement),
             _comparison(case, clearing, settlement),
-            public.plan_table(case, clearing),
+            limits.plan_table(case, clearing),
+            *amendment_blocks(amendments),
+            _standings(clearing, settlement),
             _bounds(clearing, settlement),
             _policy(case, clearing, issuance),
+            *([prices.periods_table(case)] if case.periods else []),
             _diagram(case, clearing),
             _accounts(case, settlement, issuance),
-            public.binding_table(clearing),
-            public.prices_table(case, clearing),
-            _rights(settlement),
+            *limits.limit_tables(case, clearing),
+            *prices.price_tables(case, clearing),
+            *_rights(case, settlement, issuance),
         ],
     )
 
 
-def _in_brief(case: Case, clearing: Clearing, settlement: Settlement, issuance: Issuance) -> Iterator[str]:
-    bids = [right for right in settlement.rights if right.kind == "bid"]
-    built = "Nothing is built."
+def _in_brief(
+    case: Case, settlement: Settlement, issuance: Issuance, amendments: Sequence[Amendment] | None
+) -> Iterator[str]:
+    remuneration = format_money(settlement.remuneration)
+    sentences = [f"Nothing is built. The remuneration is {remuneration}."]
     if settlement.coverage is not None:
         cost, share = format_money(settlement.construction_cost), wording.format_percent(settlement.coverage)
-        built = f"The plan costs {cost}, and prices cover {share} of that."
-    awarded = f" Bids with an award: {sum(bool(bid.awarded_mw) for bid in bids):,} of {len(bids):,}." if bids else ""
-    yield built + awarded
-    if clearing.status != "optimal":
-        yield wording.STOPPED_EARLY
+        sentences = [f"The construction cost is {cost}. The remuneration, {remuneration}, is {share} of that."]
+    for kind, which in (("bid", "Bids with an award"), ("offer", "Offers with a sale")):
+        if awards := [bool(right.awarded_mw) for right in settlement.rights if right.kind == kind]:
+            sentences.append(f"{which}: {sum(awards):,} of {len(awards):,}.")
+    if amendments:
+        sentences.append(f"Changes after bidding closed: {len(amendments):,}, listed below.")
+    yield " ".join(sentences)
     if settlement.uplift < 0:
         yield f"{wording.explain_surplus(settlement)} {wording.surplus_remedies(case)}"
     if not settlement.fully_allocated:
@@ -63,13 +97,15 @@ def _in_brief(case: Case, clearing: Clearing, settlement: Settlement, issuance: 
         yield f"This corrects revision {earlier.revision} (fingerprint {earlier.fingerprint}).{reason}"
 
 
-def _reconciliation(settlement: Settlement) -> Table:
+def _reconciliation(case: Case, settlement: Settlement) -> Table:
     """The statements' side is summed from the accounts, so the last line is a real check."""
     accounts = settlement.accounts
     billed = sum((account.total for account in accounts), ZERO)
+    sales, discounts = ledger.sales(settlement.rights), ledger.discounts(settlement.rights)
     rows: list[Row] = [
-        ("Rights at their clearing prices", sum((a.charges + a.discounts for a in accounts), ZERO)),
-        ("Less make-whole discounts", -sum((a.discounts for a in accounts), ZERO)),
+        ("Awards at their prices", sum((a.charges for a in accounts), sales + discounts)),
+        ("Less make-whole discounts", -discounts),
+        *([("Less sales", -sales)] if case.offers else []),
         ("Less opportunity payments", -sum((a.opportunity_payments for a in accounts), ZERO)),
         ("Less surplus returned" if settlement.uplift < 0 else "Uplift", sum((a.uplift for a in accounts), ZERO)),
         *([] if settlement.fully_allocated else [("Unallocated, on no statement", settlement.unallocated)]),
@@ -97,67 +133,95 @@ def _comparison(case: Case, clearing: Clearing, settlement: Settlement) -> Table
     )
 
 
-def _bounds(clearing: Clearing, settlement: Settlement) -> Table:
-    allowance = format_money(shortfall_allowance(clearing, settlement))
-    figures = (
-        ("Awards: the plan's cost less the value of the awarded bids", clearing.objective),
-        ("Awards: proven lower bound", clearing.objective_bound),
-        ("Prices: dual value, proven at the published prices", clearing.dual_value),
-        ("Prices: proven upper bound", clearing.dual_bound),
-        ("Duality gap γ", clearing.duality_gap),
-        ("Shortfall: construction cost less remuneration", settlement.shortfall),
-    )
-    # A run that was stopped at once may not have proven every bound.
-    rows = [(name, cents(value) if Decimal(value).is_finite() else None) for name, value in figures]
-    note = f"The shortfall may not exceed γ by more than {allowance}, the most that rounding can account for."
-    return Table("Solver bounds", _ITEM_AND_AMOUNT, rows, note=note)
-
-
-def _policy(case: Case, clearing: Clearing, issuance: Issuance) -> Table:
-    policy = case.policy
-    delta = "No cut" if policy.delta is None else f"{policy.delta:g}"
-    overrides = f"; buses with a δ of their own: {len(policy.bus_delta):,}" if policy.bus_delta else ""
-    cut = f" ({policy.cut})" if wording.has_cut(case) else ""
-    seconds = f"{clearing.seconds_awards:,.1f} s for the awards and {clearing.seconds_prices:,.1f} s for the prices"
-    return Table(
-        "Policy and run",
-        (Column("Setting"), Column("Value")),
+def _standings(clearing: Clearing, settlement: Settlement) -> Passage:
+    worth = wording.worth(clearing)
+    return Passage(
+        "What this result is worth",
         [
-            ("Security", "N-1" if policy.security == "n-1" else "Intact network only"),
-            ("δ", delta + overrides + cut),
-            ("Opportunity costs", "Paid" if policy.pay_opportunity_cost else "Not paid"),
-            ("Reserve price", "None" if policy.reserve_price is None else format_price(policy.reserve_price)),
-            ("A surplus goes to", policy.surplus_to.capitalize()),
-            ("Run", f"Number {issuance.run}, {'optimal' if clearing.status == 'optimal' else 'stopped at its limit'}"),
-            ("Solver", f"{clearing.solver}; {seconds}"),
+            f"Awards: {wording.STANDINGS[worth.awards].lower()}. {worth.awards_sentence}",
+            f"Prices: {wording.STANDINGS[worth.prices].lower()}. {worth.prices_sentence}",
+            "The objective is the construction cost less the value of the awarded bids; the awards make it least. The "
+            "dual is what that cost would be if builders and bidders each did as they liked at the published prices; "
+            "the prices make it greatest. The gap between the two, γ, bounds the shortfall.",
+            f"The shortfall may exceed its bound by {format_money(shortfall_allowance(clearing, settlement))} at most, "
+            "which is what rounding can account for.",
         ],
     )
 
 
+def _bounds(clearing: Clearing, settlement: Settlement) -> Table:
+    figures: list[tuple[str, float | Decimal]] = [
+        ("Objective", clearing.objective),
+        ("Objective: proven lower bound", clearing.objective_bound),
+        ("Dual at the published prices: proven lower bound, over all plans", clearing.dual_value),
+    ]
+    if clearing.dual_estimate is not None:
+        tried = f"Dual at the published prices: least over the plans tried ({clearing.plans_tried or 0:,})"
+        figures.append((tried, clearing.dual_estimate))
+    figures += [
+        ("Dual at any prices: proven upper bound", clearing.dual_bound),
+        ("Duality gap γ", clearing.duality_gap),
+    ]
+    if clearing.dual_estimate is not None:
+        figures.append(("Tighter bound on the shortfall, also proven", clearing.shortfall_bound))
+    figures.append(("Shortfall: the construction cost that remuneration leaves", max(settlement.shortfall, ZERO)))
+    # A run that was stopped at once may not have proven every bound.
+    rows = [(name, cents(value) if Decimal(value).is_finite() else None) for name, value in figures]
+    return Table("Solver bounds", _ITEM_AND_AMOUNT, rows)
+
+
+def _policy(case: Case, clearing: Clearing, issuance: Issuance) -> Table:
+    reserve = case.policy.reserve_price
+    seconds = f"{clearing.seconds_awards:,.1f} s for the awards and {clearing.seconds_prices:,.1f} s for the prices"
+    rows = [
+        *limits.rules(case),
+        ("Reserve price", "None" if reserve is None else format_price(reserve)),
+        ("The public results list", "All bids" if issuance.publish_bids else "Awards only"),
+        ("Run", f"Number {issuance.run}"),
+        ("Solver", f"{clearing.solver}; {seconds}"),
+    ]
+    return limits.rules_table(rows, "Policy and run")
+
+
 def _accounts(case: Case, settlement: Settlement, issuance: Issuance) -> Table:
     names = {participant.id: participant.name for participant in case.participants}
-    amounts = {a.participant: [a.charges, -a.opportunity_payments, a.uplift, a.total] for a in settlement.accounts}
-    unallocated = [settlement.unallocated_charges, ZERO, settlement.unallocated_uplift, settlement.unallocated]
-    titles = ["Charges", "Opportunity payments", "Uplift or surplus", "Net amount"]
+    lines = {line.participant: line for line in ledger.ledger(settlement)}
+    parts = {"Charges": "charges", "Sales": "sales", "Opportunity payments": "opportunity_payments"}
+    if not case.offers:
+        del parts["Sales"]
+    parts["Uplift or surplus"] = "uplift"
+    fields: list[Field] = [
+        (Column("Participant"), lambda line: line.participant or "(unallocated)"),
+        (Column("Name"), lambda line: names.get(line.participant)),
+        *((Column(title, Unit.MONEY), attrgetter(name)) for title, name in parts.items()),
+        (Column("Net amount", Unit.MONEY, adds=tuple(parts)), attrgetter("total")),
+    ]
     if earlier := issuance.supersedes:
-        titles.append("Change in this revision")
         before = {account.participant: account.total for account in earlier.settlement.accounts}
-        for key in amounts.keys() | before.keys():
-            figures = amounts.setdefault(key, [ZERO] * 4)
-            figures.append(figures[-1] - before.get(key, ZERO))
-        unallocated.append(settlement.unallocated)
-    rows: list[Row] = [(key, names.get(key), *amounts[key]) for key in sorted(amounts)]
-    if not settlement.fully_allocated:
-        rows.append(("(unallocated)", None, *unallocated))
-    columns = (Column("Participant"), Column("Name"), *(Column(title, Unit.MONEY) for title in titles))
-    return Table("By participant", columns, rows, total_row(columns, rows), name="Participants")
+        lines = {key: ledger.LedgerLine(key) for key in before} | lines
+        change = Column("Change in this revision", Unit.MONEY)
+        fields.append((change, lambda line: line.total - before.get(line.participant, ZERO)))
+    ordered = sorted(lines.values(), key=lambda line: (not line.participant, line.participant))
+    note = "A positive amount is paid by the participant, and a negative one is paid to it."
+    return tabulate("By participant", fields, ordered, summed=True, note=note, name="Participants")
 
 
-def _rights(settlement: Settlement) -> Table:
-    numbers = {right.id: number for number, right in public.public_numbers(settlement)}
-    columns = (Column("Right"), Column("Public no."), Column("Payer"), *RIGHT_COLUMNS)
-    rows = [(r.id, numbers.get(r.id), r.participant or "(shared)", *right_cells(r)) for r in settlement.rights]
-    return Table("By right", columns, rows, total_row(columns, rows), name="Rights", most_printed=public.MOST_PRINTED)
+def _rights(case: Case, settlement: Settlement, issuance: Issuance) -> Iterator[Table]:
+    numbers = public_numbers(settlement, awards_only=not issuance.publish_bids)
+
+    def naming(what: str, who: str) -> list[Field]:
+        return [
+            (Column(what), attrgetter("id")),
+            (Column("Public no."), lambda right: numbers[right.id][0] if right.id in numbers else None),
+            (Column(who), lambda right: right.participant or "(shared)"),
+        ]
+
+    bought = [right for right in settlement.rights if right.kind != "offer"]
+    fields = [*naming("Right", "Payer"), *RightFields(Periods(case), bought).bought()]
+    yield tabulate("By right", fields, bought, summed=True, name="Rights", most_printed=MOST_PRINTED)
+    if offers := [right for right in settlement.rights if right.kind == "offer"]:
+        fields = [*naming("Offer", "Seller"), *RightFields(Periods(case), offers).sold()]
+        yield tabulate("By offer", fields, offers, summed=True, name="Offers", most_printed=MOST_PRINTED)
 
 
 def _diagram(case: Case, clearing: Clearing) -> Diagram:
@@ -171,4 +235,6 @@ def _diagram(case: Case, clearing: Clearing) -> Diagram:
     corridors = [
         Corridor((nodes[a], nodes[b]), (a, b) in built, (a, b) in binding) for a, b in sorted({*ends.values()})
     ]
-    return Diagram("The network under the plan", list(nodes.values()), corridors)
+    return Diagram(
+        "The network under the plan" + ", over all periods" * bool(case.periods), list(nodes.values()), corridors
+    )

@@ -1,6 +1,7 @@
-"""Documents as Excel workbooks and CSV files. Figures stay numbers, and text never becomes a formula."""
+"""Documents as Excel workbooks and CSV files. Sums are formulas with their values stored; text never is one."""
 
 import csv
+import dataclasses
 import datetime
 import io
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,41 +9,54 @@ from decimal import Decimal
 from typing import Any
 
 import xlsxwriter
+from xlsxwriter.utility import quote_sheetname, xl_range, xl_rowcol_to_cell
 
 from txauction.exchange.cells import spreadsheet_safe
-from txauction.exchange.documents.content import Document, Passage, Row, Table, Unit
+from txauction.exchange.documents.content import Carried, Column, Document, Passage, Row, Table, Unit, column_sum
 
 _MOST_SHEET_ROWS = 1_000_000  # Excel holds 1,048,576
 _MOST_DECIMALS = 15  # Excel keeps no more digits
 _HEADING = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A5F", "text_wrap": True, "valign": "vcenter"}
+_NOTICE = {"bold": True, "font_color": "#1F3A5F", "bg_color": "#F2F5F9"}
+_ALERT = {"bold": True, "font_color": "#9A4A00", "bg_color": "#FFF1DC"}
 _FIRST_SHEET_WIDTHS = (52, 64, 22)
 
 
-def csv_bytes(rows: Iterable[Row]) -> bytes:
-    """UTF-8 with a byte-order mark, without which Excel garbles names."""
+def csv_bytes(rows: Iterable[Row], encoding: str = "utf-8-sig") -> bytes:
+    """By default with a byte-order mark, without which Excel garbles names."""
     text = io.StringIO()
     csv.writer(text).writerows(
         [f"{cell:f}" if isinstance(cell, Decimal) else spreadsheet_safe(cell or "") for cell in row] for row in rows
     )
-    return text.getvalue().encode("utf-8-sig")
+    return text.getvalue().encode(encoding)
 
 
 def table_records(table: Table, document: Document) -> Iterator[Row]:
     """A table for a CSV file. Each row says which document it is from, as the file has no other heading."""
-    yield [*(column.heading for column in table.columns), "Document", "Status"]
-    yield from ([*row, document.number, document.status] for row in table.rows)
+    first = [index for index, column in enumerate(table.columns) if not column.appended]
+    last = [index for index, column in enumerate(table.columns) if column.appended]
+
+    def record(row: Row, about: Row) -> Row:
+        return [*(row[index] for index in first), *about, *(row[index] for index in last)]
+
+    worth = document.worth
+    about = (document.number, document.status, worth.awards, worth.prices, worth.warning)
+    headings = ("Document", "Status", "Awards standing", "Prices standing", "Caveat")
+    yield record([column.heading for column in table.columns], headings)
+    yield from (record(row, about) for row in table.rows)
 
 
 def workbook_bytes(document: Document) -> bytes:
     output = io.BytesIO()
     # In memory, so that no confidential figure passes through a temporary file.
     with xlsxwriter.Workbook(output, {"in_memory": True}) as book:
-        book.set_properties({"title": f"{document.title} {document.number}"})
+        book.set_properties({"title": f"{document.title} {document.number}", "category": document.audience})
         writer = _Writer(book, document)
-        writer.first_sheet()
-        for block in document.blocks:
-            if isinstance(block, Table) and block.name:
-                writer.own_sheets(block)
+        summary = writer.sheet("Summary")
+        for table in document.tables:
+            if table.name:
+                writer.own_sheets(table)
+        writer.fill_first_sheet(summary)  # last, as its formulas refer to the others
     return output.getvalue()
 
 
@@ -51,26 +65,27 @@ class _Writer:
         self._book = book
         self._document = document
         self._formats: dict[tuple[tuple[str, Any], ...], Any] = {}
+        self._totals: dict[tuple[str, str], str] = {}  # {(table's name, column's title): the cell of its total}
 
-    def first_sheet(self) -> None:
-        document, terms = self._document, self._document.issuance.terms
-        sheet = self._sheet("Summary")
+    def fill_first_sheet(self, sheet: Any) -> None:
+        document, terms, worth = self._document, self._document.issuance.terms, self._document.worth
         sheet.hide_gridlines(2)
         for index, width in enumerate(_FIRST_SHEET_WIDTHS):
             sheet.set_column(index, index, width)
         sheet.write_string(0, 0, document.title, self._format(bold=True, font_size=16, font_color="#1F3A5F"))
-        sheet.write_string(
-            1, 0, f"{document.status}. {document.caution or document.audience}", self._format(italic=True)
-        )
+        sheet.write_string(1, 0, f"{document.status}. {document.subtitle}", self._format(italic=True))
+        self._paragraph(sheet, 2, worth.text, **(_ALERT if worth.weakest == "stopped" else _NOTICE))
         facts: list[tuple[str, str | datetime.date]] = [
             ("Operator", terms.operator),
             ("Operator's address", terms.operator_address),
             *(("" if index else "Participant", line) for index, line in enumerate(document.addressee)),
             *document.facts,
             ("Status", document.status),
+            ("Awards standing", worth.awards_label),
+            ("Prices standing", worth.prices_label),
             ("Fingerprint", document.issuance.fingerprint),
         ]
-        row = 3
+        row = 4
         for label, value in facts:
             if isinstance(value, datetime.date):
                 sheet.write_datetime(row, 1, value, self._format(num_format="yyyy-mm-dd", align="left"))
@@ -89,26 +104,33 @@ class _Writer:
                     row += 1
 
     def own_sheets(self, table: Table) -> None:
+        document = self._document
+        if table.csv_only:
+            table = dataclasses.replace(table, rows=(), total=None, empty=f"{table.elsewhere} {table.note}")
         for part, start in enumerate(range(0, len(table.rows) or 1, _MOST_SHEET_ROWS), 1):
             rows = table.rows[start : start + _MOST_SHEET_ROWS]
-            sheet = self._sheet(table.name if part == 1 else f"{table.name} {part}")
+            sheet = self.sheet(table.name if part == 1 else f"{table.name} {part}")
             row = self._table(sheet, 0, table, rows, last=start + len(rows) == len(table.rows))
-            sheet.write_string(row + 1, 0, table.note if rows else table.empty, self._format(italic=True))
+            marks = f"{document.status}. {document.subtitle} {document.worth.text}"
+            for line, text in enumerate(filter(None, (table.note if rows else table.empty, marks)), row + 1):
+                sheet.write_string(line, 0, text, self._format(italic=True))
             sheet.set_row(0, 32)
             sheet.freeze_panes(1, 1)
             sheet.repeat_rows(0)
             sheet.autofilter(0, 0, len(rows), len(table.columns) - 1)
             for index, column in enumerate(table.columns):
-                places = table.decimals(index)
-                cells = [line[index] for line in (*rows, *filter(None, [table.total]))]
-                widths = (len(f"{c:,.{places}f}" if isinstance(c, Decimal) else c or "") for c in cells)
-                sheet.set_column(index, index, 3 + min(50, max(len(column.heading) // 2 + 5, *widths, 0)))
+                cells = {line[index] for line in (*rows, *filter(None, [table.total]))}
+                figures = [cell for cell in cells if isinstance(cell, Decimal)]
+                texts = [cell for cell in cells if isinstance(cell, str)]
+                texts += (f"{end(figures):,.{table.decimals[index]}f}" for end in (min, max) if figures)
+                sheet.set_column(index, index, 3 + min(50, max(len(column.heading) // 2 + 5, *map(len, texts), 0)))
 
-    def _sheet(self, name: str) -> Any:
-        sheet = self._book.add_worksheet(name)
+    def sheet(self, name: str) -> Any:
+        document, sheet = self._document, self._book.add_worksheet(name)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
-        sheet.set_footer(f"&L{self._document.number}  {self._document.status}&RPage &P of &N")
+        sheet.set_header(f"&L{document.audience}&R{document.status}. {document.worth.line}")
+        sheet.set_footer(f"&L{document.number}&RPage &P of &N")
         sheet.ignore_errors({"number_stored_as_text": "A1:Z1048576"})  # bus 101 is a name
         return sheet
 
@@ -120,30 +142,59 @@ class _Writer:
             # The filter's button sits at the right of a heading.
             indent = 2 if table.name and align == "right" else 0
             sheet.write_string(top, index, column.heading, self._format(align=align, indent=indent, **_HEADING))
-            places = min(table.decimals(index), _MOST_DECIMALS)
+            places = min(table.decimals[index], _MOST_DECIMALS)
             number = {"num_format": f"#,##0.{'0' * places}".removesuffix("."), "valign": "top"}
             styles.append({"text_wrap": not table.name, "valign": "top"} if column.unit is Unit.TEXT else number)
-        self._rows(sheet, top + 1, rows, [self._format(**style) for style in styles])
+        formats = [self._format(**style) for style in styles]
+        self._rows(sheet, top + 1, rows, formats)
+        self._sums_across(sheet, top + 1, table.columns, rows, formats)
         row = top + 1 + len(rows)
         if table.total and last:
             # A gap keeps the total out of reach of sorting and filtering.
             row += bool(table.name)
-            self._rows(sheet, row, [table.total], [self._format(**style, bold=True, top=1) for style in styles])
+            formats = [self._format(**style, bold=True, top=1) for style in styles]
+            self._rows(sheet, row, [table.total], formats)
+            for index, cell in enumerate(table.total):
+                address = f"{quote_sheetname(sheet.name)}!{xl_rowcol_to_cell(row, index)}"
+                self._totals[table.name, table.columns[index].title] = address
+                # A table that lists only what changed has a total that is not its sum.
+                if rows and isinstance(cell, Decimal) and cell == column_sum(rows, index):
+                    above = xl_range(top + 1, index, top + len(rows), index)
+                    self._formula(sheet, row, index, f"SUM({above})", cell, formats[index])
             row += 1
         return row
 
     def _rows(self, sheet: Any, top: int, rows: Sequence[Row], formats: Sequence[Any]) -> None:
         for number, row in enumerate(rows, top):
             for index, cell in enumerate(row):
-                if isinstance(cell, Decimal):
-                    sheet.write_number(number, index, float(cell), formats[index])
+                if isinstance(cell, str):
+                    self._text(sheet, number, index, cell, formats[index])
                 elif cell is None:
                     sheet.write_blank(number, index, None, formats[index])
+                elif isinstance(cell, Carried) and (
+                    found := [self._totals[t] for t in cell.totals if t in self._totals]
+                ):
+                    formula = f"{'-' * cell.negated}SUM({','.join(found)})"
+                    self._formula(sheet, number, index, formula, cell, formats[index])
                 else:
-                    self._text(sheet, number, index, cell, formats[index])
+                    sheet.write_number(number, index, float(cell), formats[index])
 
-    def _paragraph(self, sheet: Any, row: int, text: str) -> None:
-        style = self._format(text_wrap=True, valign="top")
+    def _sums_across(
+        self, sheet: Any, top: int, columns: Sequence[Column], rows: Sequence[Row], formats: Sequence[Any]
+    ) -> None:
+        for index, column in enumerate(columns):
+            if parts := [place for place, other in enumerate(columns) if other.title in column.adds]:
+                for number, row in enumerate(rows, top):
+                    formula = "+".join(xl_rowcol_to_cell(number, place) for place in parts)
+                    self._formula(sheet, number, index, formula, row[index], formats[index])
+
+    @staticmethod
+    def _formula(sheet: Any, row: int, column: int, formula: str, value: Any, style: Any) -> None:
+        # Rounded, as sums in binary fractions stray from the cent. A reader that does not calculate gets the value.
+        sheet.write_formula(row, column, f"=ROUND({formula},2)", style, float(value))
+
+    def _paragraph(self, sheet: Any, row: int, text: str, **look: Any) -> None:
+        style = self._format(text_wrap=True, valign="top", **look)
         sheet.merge_range(row, 0, row, len(_FIRST_SHEET_WIDTHS) - 1, "", style)
         self._text(sheet, row, 0, text, style)
         # Excel does not fit the height of merged cells by itself.

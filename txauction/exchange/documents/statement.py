@@ -1,71 +1,111 @@
 """The content of a participant's statement."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import datetime
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from operator import attrgetter
 
-from txauction.exchange.documents.content import Cell, Column, Document, Passage, Row, Table, Unit, plain, status_of
-from txauction.model.money import ZERO, format_money
-from txauction.model.settlement import OUTCOMES, Account, SettledRight
-from txauction.settlement.statements import Statement, StatementLine
-
-RIGHT_COLUMNS = (
-    Column("Source"),
-    Column("Sink"),
-    Column("Outcome"),
-    Column("Requested", Unit.MW),
-    Column("Awarded", Unit.MW),
-    Column("Bid price", Unit.PRICE),
-    Column("Clearing price", Unit.PRICE),
-    Column("Make-whole discount", Unit.MONEY),
-    Column("Charge", Unit.MONEY),
-    Column("Opportunity payment", Unit.MONEY),
+from txauction.exchange.documents.content import (
+    Carried,
+    Cell,
+    Column,
+    Document,
+    Field,
+    Passage,
+    Row,
+    Table,
+    Unit,
+    plain,
+    tabulate,
+    term_of,
 )
+from txauction.exchange.documents.prices import periods_table
+from txauction.exchange.documents.rights import RightFields
+from txauction.model.case import Case
+from txauction.model.clearing import Clearing
+from txauction.model.money import ZERO, format_money
+from txauction.model.periods import Periods
+from txauction.settlement import ledger
+from txauction.settlement.statements import Statement, StatementLine
+from txauction.settlement.wording import explain_premium, worth
+
+_MOST_NAMED = 20
+_ITEMS = (Column("Item"), Column("Basis"), Column("Amount", Unit.MONEY))
 
 
-def right_cells(right: SettledRight) -> tuple[Cell, ...]:
-    """A right under RIGHT_COLUMNS."""
-    return (
-        right.source,
-        right.sink,
-        OUTCOMES[right.outcome] if right.kind == "bid" else right.kind.capitalize(),
-        right.requested_mw,
-        right.awarded_mw,
-        right.bid_price,
-        right.price,
-        right.discount,
-        right.charge,
-        right.opportunity_payment,
-    )
+def amount_due(statement: Statement) -> Decimal:
+    """The net amount, less that of the revision that this one corrects."""
+    return statement.account.total - (statement.previous.total if statement.previous else ZERO)
 
 
-def total_row(columns: Sequence[Column], rows: Sequence[Row]) -> Row:
-    """The sum of each column of money."""
-    sums = (
-        sum((cell for row in rows if isinstance(cell := row[index], Decimal)), ZERO) if unit is Unit.MONEY else None
-        for index, unit in enumerate(column.unit for column in columns)
-    )
-    return ("Total", *list(sums)[1:])
-
-
-def statement_document(statement: Statement) -> Document:
-    who, total = statement.participant, statement.account.total
+def statement_document(statement: Statement, case: Case, clearing: Clearing) -> Document:
+    who, issuance, periods = statement.participant, statement.issuance, Periods(case)
     details = (f"Participant {who.id}" if who.name else None, who.contact, who.address, who.email)
+    dates: list[tuple[str, str | datetime.date]] = [*term_of(case, issuance)]
+    if issuance.terms.due_date:
+        dates.append(("Due date", issuance.terms.due_date))
     return Document(
         title="Settlement statement",
         number=statement.number,
         auction=statement.auction,
-        issuance=statement.issuance,
+        issuance=issuance,
+        worth=worth(clearing),
         audience="Confidential to the participant",
         addressee=[who.name or who.id, *filter(None, details)],
-        headline=("Net amount you receive" if total < 0 else "Net amount you pay", abs(total)),
+        headline=_headline(statement),
+        dates=dates,
         blocks=[
+            *_now_due(statement),
             _summary(statement),
+            *_payment(statement),
             *_changes(statement),
-            *_rights(statement),
+            *_rights(statement, periods),
+            *([periods_table(case, network=False)] if case.periods and statement.lines else []),
             *_schedule(statement),
-            Passage("How to check this statement", list(_workings(statement))),
+            Passage("How to check this statement", list(_workings(statement, periods))),
         ],
     )
+
+
+def _headline(statement: Statement) -> tuple[str, Decimal]:
+    due = amount_due(statement)
+    if not statement.previous:
+        return "Net amount you receive" if due < 0 else "Net amount you pay", abs(due)
+    return "Now due to you" if due < 0 else "Now due from you" if due else "Nothing further is due", abs(due)
+
+
+def _payable(amount: Decimal) -> str | None:
+    return "Payable to you" if amount < 0 else "Payable by you" if amount else None
+
+
+def _now_due(statement: Statement) -> Iterator[Table]:
+    earlier, old, due = statement.issuance.supersedes, statement.previous, amount_due(statement)
+    if earlier and old:
+        yield Table(
+            "What is now due",
+            _ITEMS,
+            [
+                (f"Net amount of revision {statement.issuance.revision}", "As below", statement.account.total),
+                (f"Less net amount of revision {earlier.revision}", "Billed on the earlier statement", -old.total),
+            ],
+            total=("Now due", _payable(due), due),
+        )
+
+
+def _payment(statement: Statement) -> Iterator[Passage]:
+    terms, due = statement.issuance.terms, amount_due(statement)
+    if not due or not (terms.due_date or terms.payment_instructions):
+        return
+    amount = format_money(abs(due), always_cents=True)
+    when = f" by {terms.due_date}" if terms.due_date else ""
+    if not statement.issuance.final:
+        opening = "Nothing is payable on a preliminary statement."
+    elif due < 0:
+        opening = f"You will be paid {amount}{when}."
+    else:
+        opening = f"Pay {amount}{when}, quoting {statement.number}."
+    instructions = filter(None, map(str.strip, terms.payment_instructions.splitlines()))
+    yield Passage("Payment", [opening, *(instructions if due > 0 else ())])
 
 
 def _uplift_label(statement: Statement) -> str:
@@ -83,58 +123,52 @@ def _summary(statement: Statement) -> Table:
     else:
         sharing = f"{whole} × your positive charges of {format_money(account.uplift_weight, always_cents=True)}"
         sharing += f" ÷ {format_money(statement.uplift_total_weight, always_cents=True)} for all payers"
-    discounts = format_money(account.discounts, always_cents=True)
-    charges = f"After make-whole discounts of {discounts}" if account.discounts else None
-    return Table(
-        "Summary",
-        (Column("Item"), Column("Basis"), Column("Amount", Unit.MONEY)),
-        [
-            ("Charges for rights", charges, account.charges),
-            ("Less opportunity payments", None, -account.opportunity_payments),
-            (_uplift_label(statement), sharing, account.uplift),
-        ],
-        total=("Net amount", "Payable to you" if account.total < 0 else "Payable by you", account.total),
-    )
+    rights = [line.right for line in statement.lines]
+    sales, discounts = ledger.sales(rights), ledger.discounts(rights)
+    after = f"After make-whole discounts of {format_money(discounts, always_cents=True)}" if discounts else None
+    charges = Carried(account.charges + sales, ("Rights", "Charge"), ("Shares", "Your charge"))
+    rows: list[Row] = [("Charges for rights", after, charges)]
+    if any(right.kind == "offer" for right in rights):
+        paid = Carried(sales, ("Offers", "Paid to seller"), negated=True)
+        rows.append(("Less sales", "Paid to you for the rights that you sold", paid))
+    owed = [(table, "Opportunity payment") for table in ("Rights", "Offers")]
+    rows.append(("Less opportunity payments", None, Carried(account.opportunity_payments, *owed, negated=True)))
+    rows.append((_uplift_label(statement), sharing, account.uplift))
+    payable = "For this revision as a whole" if statement.previous else _payable(account.total)
+    return Table("Summary", _ITEMS, rows, total=("Net amount", payable, account.total))
 
 
-def _rights(statement: Statement) -> Iterator[Table]:
-    own = [(line.right.id, *right_cells(line.right)) for line in statement.lines if not line.share]
-    shared = [
-        (
-            r.id,
-            r.source,
-            r.sink,
-            r.kind.capitalize(),
-            r.awarded_mw,
-            r.price,
-            r.charge,
-            s.weight,
-            s.total_weight,
-            s.charge,
-        )
-        for r, s in ((line.right, line.share) for line in statement.lines)
-        if s
-    ]
-    if own or not shared:
-        columns = (Column("Right"), *RIGHT_COLUMNS)
+def _rights(statement: Statement, periods: Periods) -> Iterator[Table]:
+    own = [line.right for line in statement.lines if not line.share and line.right.kind != "offer"]
+    offers = [line.right for line in statement.lines if line.right.kind == "offer"]
+    shared = [line for line in statement.lines if line.share]
+    if own or not (shared or offers):
+        fields: list[Field] = [(Column("Right"), attrgetter("id")), *RightFields(periods, own).bought()]
         empty = "You have no bids or requirements in this auction."
-        yield Table("Your rights", columns, own, total_row(columns, own), empty=empty, name="Rights")
+        yield tabulate("Your rights", fields, own, summed=True, empty=empty, name="Rights")
+    if offers:
+        fields = [(Column("Offer"), attrgetter("id")), *RightFields(periods, offers).sold()]
+        yield tabulate("Your offers to sell", fields, offers, summed=True, name="Offers")
     if shared:
-        yield Table(
-            "Your shares of requirements",
-            (
-                *map(Column, ("Right", "Source", "Sink", "Kind")),
-                Column("Awarded", Unit.MW),
-                Column("Clearing price", Unit.PRICE),
-                Column("Whole charge", Unit.MONEY),
-                Column("Your weight", Unit.NUMBER),
-                Column("All weights", Unit.NUMBER),
-                Column("Your charge", Unit.MONEY),
-            ),
-            shared,
-            total=("Total", *[None] * 8, sum((line.charge for line in statement.lines if line.share), ZERO)),
-            name="Shares",
-        )
+        yield _shares(shared, periods)
+
+
+def _shares(lines: list[StatementLine], periods: Periods) -> Table:
+    fields: list[Field] = [
+        (Column("Right"), attrgetter("right.id")),
+        (Column("Source"), attrgetter("right.source")),
+        (Column("Sink"), attrgetter("right.sink")),
+        *([(Column("Periods"), lambda line: "; ".join(line.right.periods) or "All")] if periods.ids else []),
+        (Column("Kind"), lambda line: line.right.kind.capitalize()),
+        (Column("Awarded", Unit.MW), attrgetter("right.awarded_mw")),
+        (Column("Clearing price", Unit.PRICE), attrgetter("right.price")),
+        (Column("Whole charge", Unit.MONEY), attrgetter("right.charge")),
+        (Column("Your weight", Unit.NUMBER), attrgetter("share.weight")),
+        (Column("All weights", Unit.NUMBER), attrgetter("share.total_weight")),
+        (Column("Your charge", Unit.MONEY), attrgetter("charge")),
+    ]
+    total = ("Total", *[None] * (len(fields) - 2), sum((line.charge for line in lines), ZERO))
+    return tabulate("Your shares of requirements", fields, lines, total=total, name="Shares")
 
 
 def _changes(statement: Statement) -> Iterator[Table]:
@@ -165,39 +199,34 @@ def _changes(statement: Statement) -> Iterator[Table]:
         ),
         rows,
         total=("Net amount", *[None] * 4, old.total, new.total, new.total - old.total),
-        note=f"{_balance(old, new)} Only what changed is listed; a right's amount is its charge less its "
-        "opportunity payment.",
+        note="Only what changed is listed; a right's amount is its charge less its opportunity payment.",
         empty=f"Nothing on your statement has changed: the net amount is still {format_money(new.total)}.",
         name="Changes",
     )
 
 
-def _balance(old: Account, new: Account) -> str:
-    difference = new.total - old.total
-    if not difference:
-        return "Your net amount is unchanged."
-    verb = "pay a further" if difference > 0 else "are credited"
-    return f"Against the earlier statement, you {verb} {format_money(abs(difference), always_cents=True)}."
-
-
 def _schedule(statement: Statement) -> Iterator[Table]:
     schedule = statement.issuance.terms.schedule
-    rows = [(Decimal(item.year), item.payment, item.present_value) for item in statement.instalments]
-    if schedule and rows:
-        columns = (Column("Year", Unit.NUMBER), Column("Payment", Unit.MONEY), Column("Present value", Unit.MONEY))
+    if schedule and (instalments := statement.instalments):
+        fields: list[Field] = [
+            (Column("Year", Unit.NUMBER), lambda item: Decimal(item.year)),
+            (Column("Payment", Unit.MONEY), attrgetter("payment")),
+            (Column("Present value", Unit.MONEY), attrgetter("present_value")),
+        ]
         growth = plain(1 + schedule.rate_percent / 100)
         note = (
             f"The net amount as a payment at the end of each year, at {plain(schedule.rate_percent)}% a year. "
             f"A present value is the payment ÷ {growth} for each year, to within a cent."
-        )
-        yield Table(
-            "Annual payment schedule", columns, rows, total_row(columns, rows), note, name="Schedule", abreast=2
+        ) + " It replaces any earlier schedule." * bool(statement.previous)
+        yield tabulate(
+            "Annual payment schedule", fields, instalments, summed=True, note=note, name="Schedule", abreast=2
         )
 
 
-def _workings(statement: Statement) -> Iterator[str]:
+def _workings(statement: Statement, periods: Periods) -> Iterator[str]:
     """The rules that this statement's figures follow, and no others."""
-    rights = [line.right for line in statement.lines]
+    offers = [line.right for line in statement.lines if line.right.kind == "offer"]
+    rights = [line.right for line in statement.lines if line.right.kind != "offer"]
     if rights:
         yield (
             "A charge is the awarded MW × the clearing price, or × your bid price if that is lower, rounded to the "
@@ -209,109 +238,34 @@ def _workings(statement: Statement) -> Iterator[str]:
         yield "An opportunity payment is (bid price − clearing price) × the MW that you bid for and were not awarded."
     if any(right.outcome == "passed-over" for right in rights):
         yield "A bid is passed over when it is above the clearing price but the plan has no room for it."
-    for reason in sorted({right.reason for right in rights if right.reason}):
-        yield f"An excluded bid was left out of the auction because {reason}."
+    if offers:
+        yield (
+            "For an offer you are paid the MW sold × the clearing price, or × your offer price if that is higher; the "
+            "difference is its make-whole. If the price is negative, you pay to be relieved of the right."
+        )
+    if any(offer.opportunity_payment for offer in offers):
+        yield "An offer's opportunity payment is (clearing price − offer price) × the MW that were not sold."
+    if options := [right for right in (*rights, *offers) if right.premium is not None]:
+        example = max(options, key=lambda right: (bool(right.awarded_mw), right.premium))
+        yield (
+            "Unlike an obligation, an option costs its holder nothing when its path is congested the other way, so it "
+            f"frees no capacity for others and may carry a premium. Take {example.id}. {explain_premium(example)}"
+        )
+    if periods.ids and statement.lines:
+        yield (
+            "A price per MW is for all of a right's periods together. A price per MWh is that divided by their hours, "
+            "and rounded; no charge is worked out from it."
+        )
+    if statement.lines and (periods.ids or options):
+        yield "The public results have the prices and premiums of every period, and the limits behind them."
+    left_out: dict[tuple[str, str], list[str]] = {}
+    for right in (*rights, *offers):
+        if right.reason:
+            left_out.setdefault((right.kind, right.reason), []).append(right.id)
+    for (kind, reason), ids in sorted(left_out.items()):
+        named = ", ".join(ids[:_MOST_NAMED]) + (f" and {len(ids) - _MOST_NAMED:,} more" * (len(ids) > _MOST_NAMED))
+        yield f"An excluded {kind} was left out of the auction because {reason.rstrip('.')} ({named})."
     yield (
         "Uplift is the cost that charges do not cover; a surplus is what they raise beyond it. Shares go by weight, "
         "and spare cents to the largest remainders, so a share can differ from your own rounding by one cent."
     )
-
-
-_RECORD_KEYS = (
-    "record",
-    "right",
-    "kind",
-    "source",
-    "sink",
-    "outcome",
-    "requested_mw",
-    "awarded_mw",
-    "bid_price",
-    "clearing_price",
-    "make_whole_discount",
-    "charge",
-    "opportunity_payment",
-    "shared_amount",
-    "weight",
-    "total_weight",
-    "amount",
-    "previous_amount",
-    "difference",
-    "year",
-    "rate_percent",
-    "payment",
-    "present_value",
-    "note",
-)
-
-
-def statement_records(statement: Statement) -> Iterator[Row]:
-    """The statement as one flat table for a billing system, headings first. Each row says whose it is."""
-    issuance = statement.issuance
-    identity = {
-        "statement": statement.number,
-        "status": status_of(issuance),
-        "participant": statement.participant.id,
-        "participant_name": statement.participant.name,
-        "operator": issuance.terms.operator,
-        "auction": statement.auction,
-        "date": issuance.date.isoformat(),
-        "revision": Decimal(issuance.revision),
-        "fingerprint": issuance.fingerprint,
-    }
-    yield (*_RECORD_KEYS, *identity)
-    for record in _records(statement):
-        yield (*map(record.get, _RECORD_KEYS), *identity.values())
-
-
-def _records(statement: Statement) -> Iterator[dict[str, Cell]]:
-    account, old, schedule = statement.account, statement.previous, statement.issuance.terms.schedule
-    differences = {change.right: change.difference for change in statement.changes}
-
-    def amounts(now: Decimal, difference: Decimal) -> dict[str, Cell]:
-        if not old:
-            return {"amount": now}
-        return {"amount": now, "previous_amount": now - difference, "difference": difference}
-
-    for line in statement.lines:
-        right, share = line.right, line.share
-        yield {
-            "record": "right",
-            "right": right.id,
-            "kind": right.kind,
-            "source": right.source,
-            "sink": right.sink,
-            "outcome": right.outcome,
-            "requested_mw": right.requested_mw,
-            "awarded_mw": right.awarded_mw,
-            "bid_price": right.bid_price,
-            "clearing_price": right.price,
-            "make_whole_discount": right.discount,
-            "charge": line.charge,
-            "opportunity_payment": right.opportunity_payment,
-            "shared_amount": right.charge if share else None,
-            "weight": share.weight if share else None,
-            "total_weight": share.total_weight if share else None,
-            "note": right.reason,
-            **amounts(line.amount, differences.get(right.id, ZERO)),
-        }
-    for change in statement.changes:
-        if not change.after:
-            yield {"record": "removed", "right": change.right, **amounts(ZERO, change.difference)}
-    yield {
-        "record": "uplift",
-        "kind": statement.uplift_basis,
-        "shared_amount": statement.total_uplift,
-        "weight": account.uplift_weight,
-        "total_weight": statement.uplift_total_weight,
-        **amounts(account.uplift, account.uplift - (old or account).uplift),
-    }
-    yield {"record": "net", **amounts(account.total, account.total - (old or account).total)}
-    for item in statement.instalments:
-        yield {
-            "record": "instalment",
-            "year": Decimal(item.year),
-            "rate_percent": schedule.rate_percent if schedule else None,
-            "payment": item.payment,
-            "present_value": item.present_value,
-        }

@@ -1,28 +1,32 @@
 """The settlement page."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QGridLayout, QPushButton, QTabWidget
+from PySide6.QtWidgets import QPushButton, QTabWidget
 
 from txauction.gui.document import Document
 from txauction.gui.page import Page
+from txauction.gui.plots import short_money
 from txauction.gui.settlement.export import ExportDialog
 from txauction.gui.settlement.preview import PreviewDialog
-from txauction.gui.settlement.tables import BY_PARTICIPANT, BY_RIGHT, Payer, payers
+from txauction.gui.settlement.tables import ParticipantsTable, Payer, RightsTable
 from txauction.gui.settlement.terms import edit_terms
 from txauction.gui.settlement.waterfall import Waterfall
+from txauction.gui.tables.prices import PriceUnit
 from txauction.gui.tables.result_table import ResultTable
-from txauction.gui.widgets import Banner, Card, Choice, Metric, button, label, row, tooltip
+from txauction.gui.widgets import Banner, Card, Choice, Metric, button, label, row, set_tone, tooltip
 from txauction.model.money import format_money
 from txauction.model.run import Run
+from txauction.model.settlement import SettledRight
 from txauction.settlement import wording
 
-_GAP_HELP = (
-    "The shortfall is the construction cost less what rights pay. The duality gap γ bounds it: no prices that depend "
-    "only on location have a smaller gap. Every run is checked against it, allowing for rounding."
-)
+
+def _unexpected_surplus(run: Run) -> bool:
+    """With nothing to build, a surplus is what an auction is for."""
+    return run.settlement.uplift < 0 and bool(run.case.projects)
 
 
 class SettlementPage(Page):
@@ -33,39 +37,34 @@ class SettlementPage(Page):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self._shown: Run | None = None
+        self._per_mwh = False
+        self._exported: tuple[int, int] | None = None  # the final run and revision whose statements are out
         self.export_action = self._action("&Export statements…", self.export, "Ctrl+E")
         self.preview_action = self._action("Pre&view statements…", self.preview)
         self.print_action = self._action("&Print…", self.print_document, QKeySequence.StandardKey.Print)
         self.run_label = label("", "muted")
         self.details_button = button("Statement details…", lambda: edit_terms(self, document))
-        self.details_button.setToolTip(tooltip("The operator's name and address, and the payment schedule."))
+        self.details_button.setToolTip(tooltip("The operator, the term of the rights, and how and when to pay."))
         self.preview_button = button("Preview and print…", self.preview)
         self.export_button = button("Export…", self.export, primary=True)
         self.add_header(self.run_label, self.details_button, self.preview_button, self.export_button)
 
         self.caution = Banner()
-        self.surplus = Banner()
         self.cost = Metric("Construction cost")
-        self.coverage = Metric("Covered by prices")
+        self.remuneration = Metric("Remuneration")
         self.shortfall = Metric("Shortfall")
-        self.shortfall.setToolTip(tooltip(_GAP_HELP))
         self.uplift = Metric("Uplift")
-        metrics = QGridLayout()
-        for place, metric in enumerate((self.cost, self.coverage, self.shortfall, self.uplift)):
-            metrics.addWidget(metric, *divmod(place, 2))
-            metrics.setColumnStretch(place % 2, 1)
+        metrics = row(spacing=10)
+        for metric in (self.cost, self.remuneration, self.shortfall, self.uplift):
+            metric.setToolTip(tooltip(wording.FIGURES[metric.caption.text()]))
+            metrics.addWidget(metric, 1)
         self.waterfall = Waterfall()
-        chart = Card()
-        chart.body.setContentsMargins(8, 4, 4, 4)
-        chart.body.addWidget(self.waterfall)
-        # The tables take any further height.
-        self.waterfall.setFixedHeight(10 * self.fontMetrics().height())
-        overview = row(chart, metrics, spacing=10)
-        overview.setStretch(0, 6)
-        overview.setStretch(1, 5)
+        self._chart = Card()
+        self._chart.body.addWidget(self.waterfall)
 
-        self.rights = ResultTable("Settlement by right", BY_RIGHT)
-        self.participants = ResultTable("Settlement by participant", BY_PARTICIPANT)
+        self.rights = RightsTable()
+        self.rights.bar.addWidget(PriceUnit(document))
+        self.participants = ParticipantsTable()
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.setAccessibleName("Settlement tables")
         for name, table in (("By right", self.rights), ("By participant", self.participants)):
@@ -73,6 +72,10 @@ class SettlementPage(Page):
             table.selection_changed.connect(self._explain)
             table.activated.connect(self.preview_action.trigger)
             table.add_action("Preview statement", self.preview)
+        self.tabs.addTab(self._chart, "How the costs are met")
+        self.standings = label("", "strong")
+        self.standings.setContentsMargins(0, 0, 0, 10)  # level with the tabs' captions
+        self.tabs.setCornerWidget(self.standings)
         self.tabs.currentChanged.connect(self._explain)
         self.explanation = label(wrap=True)
         self.explanation.setAccessibleDescription("Explains the selected row")
@@ -80,8 +83,7 @@ class SettlementPage(Page):
         self.explanation.setMinimumHeight(2 * self.fontMetrics().lineSpacing())  # so that the table does not jump
 
         self.body.addWidget(self.caution)
-        self.body.addWidget(self.surplus)
-        self.body.addLayout(overview)
+        self.body.addLayout(metrics)
         self.body.addWidget(self.tabs, 1)
         self.body.addWidget(self.explanation)
         # The menu needs these to be right even while the page is out of sight.
@@ -96,18 +98,22 @@ class SettlementPage(Page):
             self.show_empty("Nothing to settle yet", text, [self._link("Go to clearing", "clearing")])
             return
         self.show_content()
-        self._show_cautions(run)
+        self.caution.say(*next(self._cautions(run), ("", "info", [])))  # one at a time, so that the table has room
         self._show_figures(run)
         self.waterfall.show_settlement(run.settlement)
-        if run is not self._shown:
-            self._shown = run
-            self.rights.set_rows(run.settlement.rights)
-            self.participants.set_rows(payers(run))
+        if run is not self._shown or self.document.per_mwh != self._per_mwh:
+            self._shown, self._per_mwh = run, self.document.per_mwh
+            self.rights.show_run(run, per_mwh=self._per_mwh)
+            self.participants.show_run(run)
         self._explain()
 
     def export(self) -> None:
         if run := self.document.run:
-            ExportDialog(self, self.document, run).ask()
+            dialog = ExportDialog(self, self.document, run)
+            dialog.ask()
+            if dialog.export and not dialog.in_ercot_columns and run.id == self.document.auction.final_run_id:
+                self._exported = run.id, self.document.auction.revision
+                self.invalidate()
 
     def preview(self) -> None:
         self._open_preview(printing=False)
@@ -117,8 +123,8 @@ class SettlementPage(Page):
 
     def _open_preview(self, *, printing: bool) -> None:
         """On the selected row's statement, or else on the operator's report."""
-        run, selected = self.document.run, self._table().current()
-        payer = selected.id if isinstance(selected, Payer) else getattr(selected, "participant", None)
+        run, selected = self.document.run, self._selected()
+        payer = selected.participant if selected else None
 
         def show(run: Run) -> None:
             dialog = PreviewDialog(self, self.document, run, payer)
@@ -136,54 +142,71 @@ class SettlementPage(Page):
         replaced = finals[-1] < self.document.auction.revision
         return f"Run {run.id}, {'formerly final as' if replaced else 'final as'} revision {finals[-1]}"
 
-    def _show_cautions(self, run: Run) -> None:
-        settlement = run.settlement
-        if self.document.stale:
+    def _cautions(self, run: Run) -> Iterator[tuple[str, str, list[Choice]]]:
+        """The most pressing first."""
+        settlement, document, worth = run.settlement, self.document, wording.worth(run.clearing)
+        if document.stale:
             text = f"The inputs have changed since run {run.id}, so these figures are out of date."
-            self.caution.say(text, "warning", [self._link("Go to clearing", "clearing")])
-        elif not settlement.fully_allocated:
-            text = wording.explain_unallocated(settlement)
-            self.caution.say(text, "danger", [self._link("Enter load shares", "participants")])
-        elif run.clearing.status != "optimal":
-            self.caution.say(wording.STOPPED_EARLY, "warning", [self._link("See its bounds", "clearing")])
-        else:
-            self.caution.say("")
-        if settlement.uplift >= 0:
-            self.surplus.say("")
-        elif not self.document.editable:
-            self.surplus.say(wording.explain_surplus(settlement))
-        else:
+            yield text, "warning", [self._link("Go to clearing", "clearing")]
+        if not settlement.fully_allocated:
+            yield wording.explain_unallocated(settlement), "danger", [self._link("Enter load shares", "participants")]
+        if run.id == document.auction.final_run_id and self._exported != (run.id, document.auction.revision):
+            text = f"The auction is final. The next step is to export its statements. {worth.caveat}"
+            yield text.strip(), worth.tone, []
+        if worth.weakest == "stopped":
+            resumable = document.editable and run.clearing.evidence
+            carry_on: Choice = ("Carry on", lambda: document.request("carry_on"))
+            yield worth.caveat, "warning", [carry_on if resumable else self._link("Go to clearing", "clearing")]
+        if _unexpected_surplus(run) and not document.editable:
+            yield wording.explain_surplus(settlement), "info", []
+        elif _unexpected_surplus(run):
             remedies = [self._link("Try a larger δ", "policy")] if wording.has_cut(run.case) else []
-            if run.case.bids and run.case.projects:
-                remedies.append(
-                    ("Auction existing capacity…", lambda: self.document.request("existing_capacity_first"))
-                )
+            if run.case.bids:
+                remedies.append(("Auction existing capacity…", lambda: document.request("existing_capacity_first")))
             text = f"{wording.explain_surplus(settlement)} {wording.surplus_remedies(run.case)}"
-            self.surplus.say(text.strip(), "info", remedies)
+            yield text.strip(), "info", remedies
+        if worth.caveat:
+            yield worth.caveat, "info", []
 
     def _show_figures(self, run: Run) -> None:
-        settlement, built = run.settlement, len(run.clearing.plan)
+        settlement, built, worth = run.settlement, len(run.clearing.plan), wording.worth(run.clearing)
+        self.standings.setText(worth.line)
+        self.standings.setToolTip(tooltip(f"Awards: {worth.awards_sentence}\nPrices: {worth.prices_sentence}"))
+        set_tone(self.standings, "" if worth.tone == "info" else worth.tone)
         projects = f"{built:,} project{'' if built == 1 else 's'} built" if built else "Nothing is built"
         self.cost.set(format_money(settlement.construction_cost), projects)
-        share = "–" if settlement.coverage is None else wording.format_percent(settlement.coverage)
-        self.coverage.set(share, f"Rights pay {format_money(settlement.remuneration)}")
-        self.shortfall.set(format_money(settlement.shortfall), f"Bound γ: {format_money(run.clearing.duality_gap)}")
-        surplus = settlement.uplift < 0
-        sharing = "Shared by load share" if settlement.uplift else "Nothing to share out"
+        share = "What the prices raise"
+        if settlement.coverage is not None:
+            share = f"Covers {wording.format_percent(settlement.coverage)} of the cost"
+        self.remuneration.set(format_money(settlement.remuneration), share)
+        if settlement.shortfall <= 0:
+            self.shortfall.set("None", "The remuneration covers the cost")
+        else:
+            bound = run.clearing.shortfall_bound
+            proven = f"Proven bound: about {short_money(bound)}" if math.isfinite(bound) else "No bound is proven"
+            self.shortfall.set(format_money(settlement.shortfall), proven)
+        name, amount = wording.uplift_or_surplus(settlement.uplift)
+        surplus, added = settlement.uplift < 0, settlement.additional_costs
+        sharing = "Shared by load" if settlement.uplift else "Nothing to share out"
         if settlement.unallocated_uplift:
             sharing = "Unallocated" if settlement.unallocated_uplift == settlement.uplift else "Partly unallocated"
         elif surplus:
             sharing = f"Returned to {settlement.uplift_basis}"
-        self.uplift.caption.setText("Surplus" if surplus else "Uplift")
-        self.uplift.set(format_money(abs(settlement.uplift)), sharing, "warning" if surplus else "")
+        elif added:
+            sharing = f"With {short_money(float(added))} of additional costs"
+        self.uplift.caption.setText(name)
+        self.uplift.setToolTip(tooltip(wording.explain_surplus(settlement) if surplus else wording.FIGURES[name]))
+        self.uplift.set(format_money(amount), sharing, "warning" if _unexpected_surplus(run) else "")
 
     def _explain(self) -> None:
-        selected = self._table().current()
-        if selected is None:
+        selected = self._selected()
+        if self.tabs.currentWidget() is self._chart:
+            text = " ".join(f"{name}: {wording.FIGURES[name]}" for name in ("Remuneration", self.uplift.caption.text()))
+        elif selected is None:
             text = "Select a row to have it explained, or double-click it to see its statement."
         elif not isinstance(selected, Payer):
             text = wording.explain(selected)
-        elif selected.id or not self._shown:
+        elif selected.participant or not self._shown:
             text = selected.explanation()
         else:
             text = wording.explain_unallocated(self._shown.settlement)
@@ -191,8 +214,9 @@ class SettlementPage(Page):
         self.explanation.setProperty("role", "muted" if selected is None else "")
         self.explanation.style().polish(self.explanation)
 
-    def _table(self) -> ResultTable:
-        return self.participants if self.tabs.currentIndex() else self.rights
+    def _selected(self) -> SettledRight | Payer | None:
+        table = self.tabs.currentWidget()
+        return table.current() if isinstance(table, ResultTable) else None
 
     def _enable(self) -> None:
         controls: list[QAction | QPushButton] = [self.export_action, self.preview_action, self.print_action]

@@ -15,23 +15,19 @@ from txauction.exchange.documents.pdf.fonts import Fonts
 from txauction.exchange.documents.pdf.marks import HEIGHT, WHITE, WIDTH, Page
 from txauction.exchange.documents.pdf.painting import paint_page, print_pages
 from txauction.exchange.documents.pdf.typesetting import typeset
-from txauction.exchange.documents.public import public_results
-from txauction.exchange.documents.report import operator_report
-from txauction.exchange.documents.statement import statement_document
 from txauction.gui import background, theme
 from txauction.gui.dialogs import Dialog, summary
 from txauction.gui.document import Document
 from txauction.gui.widgets import button, label, row
 from txauction.model.problems import AuctionError
 from txauction.model.run import Run
-from txauction.settlement.statements import statements
-from txauction.workflow.exporting import as_drawn, missing_font_warning
+from txauction.workflow.exporting import issue_of, missing_font_warning
 
 _MARGIN = 14  # around each page, in pixels
 
 
 @dataclass(frozen=True, slots=True)
-class Offer:
+class Choice:
     """A document that is put together only if it is chosen."""
 
     name: str
@@ -39,19 +35,18 @@ class Offer:
     make: Callable[[], content.Document]
 
 
-def offers(document: Document, run: Run) -> list[Offer]:
-    case, issuance = as_drawn(run, document.case), document.auction.issuance(run)
-    whole = (case, run.clearing, run.settlement, issuance)
+def choices(document: Document, run: Run) -> list[Choice]:
+    issue = issue_of(document.auction, run)
     return [
-        Offer("Operator's report", None, partial(operator_report, *whole)),
-        Offer("Public results", None, partial(public_results, *whole)),
+        Choice("Operator's report", None, issue.report),
+        Choice("Public results", None, issue.public_results),
         *(
-            Offer(
+            Choice(
                 f"Statement {each.serial}: {' '.join((each.participant.name or each.participant.id).split())}",
                 each.participant.id,
-                partial(statement_document, each),
+                partial(issue.statement, each),
             )
-            for each in statements(case, run.settlement, issuance)
+            for each in issue.statements()
         ),
     ]
 
@@ -122,14 +117,14 @@ class PageView(QAbstractScrollArea):
 class PreviewDialog(Dialog):
     def __init__(self, parent: QWidget, document: Document, run: Run, participant: str | None = None) -> None:
         super().__init__(parent, "Preview", verb="Close", cancel=False)
-        self._offers = background.wait(parent, "Preparing the documents…", lambda: offers(document, run))
+        self._choices = background.wait(parent, "Preparing the documents…", lambda: choices(document, run))
         self._task: background.Task | None = None
         self._print_when_ready = False
         self.choice = QComboBox(minimumContentsLength=40, maxVisibleItems=20)
         self.choice.setAccessibleName("Document")
         self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.choice.addItems([offer.name for offer in self._offers])
-        self.choice.setCurrentIndex(next((n for n, o in enumerate(self._offers) if o.participant == participant), 0))
+        self.choice.addItems([choice.name for choice in self._choices])
+        self.choice.setCurrentIndex(next((n for n, c in enumerate(self._choices) if c.participant == participant), 0))
         self.choice.currentIndexChanged.connect(self._load)
         self.position = label("", "muted")
         self.view = PageView()
@@ -175,7 +170,7 @@ class PreviewDialog(Dialog):
             self.banner.say(summary(error), "danger")
 
     def _load(self) -> None:
-        make = self._offers[self.choice.currentIndex()].make
+        make = self._choices[self.choice.currentIndex()].make
 
         def work() -> tuple[list[Page], set[str]]:
             fonts = Fonts()

@@ -1,51 +1,85 @@
 """The settlement by right and by participant."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from decimal import Decimal
 from operator import attrgetter
+from typing import Any
 
-from txauction.gui.tables.columns import Column, money_column, mw_column, price_column
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QAbstractItemView, QTableView
+
+from txauction.gui.tables.columns import Column, display_per_mwh, money_column, mw_column, price_column
+from txauction.gui.tables.result_table import ResultTable
+from txauction.gui.tables.rows import RowsModel
 from txauction.model.money import ZERO, format_money
+from txauction.model.periods import Periods
 from txauction.model.run import Run
-from txauction.model.settlement import OUTCOMES, SettledRight
+from txauction.model.settlement import SettledRight
+from txauction.settlement.ledger import LedgerLine, ledger
+from txauction.settlement.wording import FIGURES
 
 _TONES = {"made-whole": "warning", "passed-over": "warning", "not-awarded": "muted", "excluded": "muted"}
+_AMOUNTS = ("charges", "sales", "opportunity_payments", "uplift", "total")
 
 
-def _tone(right: SettledRight) -> str:
-    return _TONES.get(right.outcome, "")
+class RightsTable(ResultTable):
+    """Its columns and filters for types, periods and offers appear only in an auction that has them."""
+
+    def __init__(self) -> None:
+        super().__init__("Settlement by right", ())
+        self.kinds = self.add_choice("Bought and sold", lambda right, sold: (right.kind == "offer") == sold)
+        self.types = self.add_choice("All types", lambda right, kind: right.type == kind)
+        self.periods = self.add_choice("All periods", lambda right, one: not right.periods or one in right.periods)
+
+    def show_run(self, run: Run, *, per_mwh: bool) -> None:
+        case, rights, periods = run.case, run.settlement.rights, Periods(run.case)
+        options = any(right.type == "option" for right in rights)
+        self.set_columns(_by_right(run, periods, options=options, per_mwh=per_mwh and bool(periods.hours())))
+        self.kinds.offer({"Bought": False, "Sold": True} if case.offers else {})
+        self.types.offer({"Obligations": "obligation", "Options": "option"} if options else {})
+        self.periods.offer(periods.ids)
+        self.set_rows(rights)
 
 
-BY_RIGHT = (
-    Column("Right", attrgetter("id")),
-    Column("Payer", attrgetter("participant"), blank="shared"),
-    Column("Path", lambda right: f"{right.source} → {right.sink}"),
-    Column("Outcome", lambda right: OUTCOMES[right.outcome], tone=_tone),
-    mw_column("Size", attrgetter("requested_mw"), help="What was bid for, or required."),
-    mw_column("Award", attrgetter("awarded_mw")),
-    price_column("Bid", attrgetter("bid_price")),
-    price_column("Price", attrgetter("price"), help="The clearing price of the path."),
-    money_column("Charge", attrgetter("charge"), help="The award at the price, or at the bid if that is lower."),
-    money_column("Make-whole", attrgetter("discount"), help="The discount already taken off the charge."),
-    money_column(
-        "Opportunity",
-        attrgetter("opportunity_payment"),
-        help="Paid to a bid above the price, for the MW that it was not awarded.",
-    ),
-)
+def _by_right(run: Run, periods: Periods, *, options: bool, per_mwh: bool) -> list[Column]:
+    def price(label: str, name: str, help: str) -> Column:
+        def hourly(right: SettledRight) -> Decimal | None:
+            return None if (figure := getattr(right, name)) is None else periods.per_mwh(figure, right.periods)
+
+        if per_mwh:
+            return Column(label, hourly, "$/MWh", display_per_mwh, help)
+        return price_column(label, attrgetter(name), help=help)
+
+    settlement, offers = run.settlement, bool(run.case.offers)
+    crowded = options or bool(periods.ids)  # columns of zeros then give up their room
+    columns = [
+        Column("Right", attrgetter("id")),
+        Column("Participant", attrgetter("participant"), blank="shared"),
+        Column("Path", lambda right: f"{right.source} → {right.sink}"),
+        options and Column("Type", lambda right: right.type.capitalize()),
+        bool(periods.ids) and Column("Periods", lambda right: "; ".join(right.periods) or None, blank="all"),
+        Column("Outcome", attrgetter("outcome_name"), tone=lambda right: _TONES.get(right.outcome, "")),
+        mw_column("Size", attrgetter("requested_mw"), help="What was bid for, offered or required."),
+        mw_column("Award", attrgetter("awarded_mw"), help="For an offer, what was sold." * offers),
+        price("Bid", "bid_price", "For an offer, the least that the seller would take." * offers),
+        price("Price", "price", "The clearing price of the path."),
+        money_column(
+            "Charge",
+            attrgetter("charge"),
+            help="The award at the price, or at the bid if that is lower. If negative, it is paid to the participant.",
+        ),
+        (not crowded or bool(settlement.discounts))
+        and money_column("Make-whole", attrgetter("discount"), help=f"{FIGURES['Make-whole']} The charge includes it."),
+        (not crowded or bool(settlement.opportunity_payments))
+        and money_column("Opportunity", attrgetter("opportunity_payment"), help=FIGURES["Opportunity payments"]),
+    ]
+    return [column for column in columns if isinstance(column, Column)]
 
 
 @dataclass(frozen=True, slots=True)
-class Payer:
-    """A participant's account, or with an empty id what no participant pays."""
-
-    id: str
-    name: str | None
-    charges: Decimal
-    discounts: Decimal
-    opportunity_payments: Decimal
-    uplift: Decimal
-    total: Decimal
+class Payer(LedgerLine):
+    name: str | None = None
 
     def explanation(self) -> str:
         def moves(amount: Decimal) -> str:
@@ -53,32 +87,72 @@ class Payer:
 
         items = (
             (self.charges, "for its rights"),
-            (-self.opportunity_payments, "in opportunity payments"),
+            (self.sales, "for those that it sold"),
+            (self.opportunity_payments, "in opportunity payments"),
             (self.uplift, f"as its share of the {'uplift' if self.uplift > 0 else 'surplus'}"),
         )
         parts = [f"{moves(amount)} {what}" for amount, what in items if amount]
         net = f" In all, it {moves(self.total)}." if len(parts) > 1 else ""
-        return f"{self.name or self.id} {', and '.join(parts) or 'neither pays nor receives anything'}.{net}"
+        return f"{self.name or self.participant} {', and '.join(parts) or 'neither pays nor receives anything'}.{net}"
 
 
-def payers(run: Run) -> list[Payer]:
-    names, settlement = {participant.id: participant.name for participant in run.case.participants}, run.settlement
-    rows = [
-        Payer(a.participant, names[a.participant], a.charges, a.discounts, a.opportunity_payments, a.uplift, a.total)
-        for a in settlement.accounts
+class ParticipantsTable(ResultTable):
+    """Each row adds across to its net amount, and the total of those shown stays under them."""
+
+    def __init__(self) -> None:
+        self.footer = QTableView(showGrid=False, wordWrap=False)
+        self._totals = RowsModel(self.footer, ())
+        super().__init__("Settlement by participant", ())
+        footer, bold = self.footer, self.font()
+        bold.setBold(True)
+        footer.setFont(bold)
+        footer.setModel(self._totals)
+        footer.setAccessibleName("Total of the participants shown")
+        footer.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+        footer.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        footer.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        footer.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        footer.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        footer.horizontalHeader().hide()
+        footer.verticalHeader().hide()
+        height = self.view.verticalHeader().defaultSectionSize()
+        footer.verticalHeader().setDefaultSectionSize(height)
+        footer.setFixedHeight(height + 2)
+        self.view.horizontalHeader().sectionResized.connect(self._align)
+        self.view.horizontalScrollBar().valueChanged.connect(self._align)
+        self.box.addWidget(footer)
+
+    def show_run(self, run: Run) -> None:
+        names = {participant.id: participant.name for participant in run.case.participants}
+        columns = _by_participant(run)
+        self._totals.set_columns(columns)
+        self.set_columns(columns)
+        self.set_rows(Payer(**asdict(line), name=names.get(line.participant)) for line in ledger(run.settlement))
+
+    def _rows_changed(self) -> None:
+        super()._rows_changed()
+        shown = self.shown_rows()
+        sums: dict[str, Any] = {name: sum(map(attrgetter(name), shown), ZERO) for name in _AMOUNTS}
+        total = Payer("Total" if len(shown) == len(self.model.rows) else "Total shown", **sums)
+        self._totals.set_rows([total])
+        self._align()
+
+    def _align(self) -> None:
+        for number in range(len(self.model.columns)):
+            self.footer.setColumnWidth(number, self.view.columnWidth(number))
+        self.footer.horizontalHeader().setOffset(self.view.horizontalHeader().offset())
+        self.footer.viewport().update()
+
+
+def _by_participant(run: Run) -> Sequence[Column]:
+    shared = "Surplus" if run.settlement.uplift < 0 else "Uplift"
+    names = {"Charges": "charges", "Sales": "sales", "Opportunity payments": "opportunity_payments"}
+    if not run.case.offers:
+        del names["Sales"]
+    names |= {shared: "uplift", "Net amount": "total"}
+    sign = "Here a positive amount is paid by the participant, and a negative one is paid to it."
+    return [
+        Column("Participant", lambda payer: payer.participant or None, blank="unallocated"),
+        Column("Name", attrgetter("name")),
+        *(money_column(label, attrgetter(name), help=f"{FIGURES[label]} {sign}") for label, name in names.items()),
     ]
-    if not settlement.fully_allocated:
-        charges, uplift = settlement.unallocated_charges, settlement.unallocated_uplift
-        rows.append(Payer("", None, charges, ZERO, ZERO, uplift, settlement.unallocated))
-    return rows
-
-
-BY_PARTICIPANT = (
-    Column("Participant", lambda payer: payer.id or None, blank="unallocated"),
-    Column("Name", attrgetter("name")),
-    money_column("Charges", attrgetter("charges"), help="For its bids, its requirements and its shares of others."),
-    money_column("Make-whole", attrgetter("discounts"), help="The discounts already taken off the charges."),
-    money_column("Opportunity", attrgetter("opportunity_payments"), help="Payments that it receives."),
-    money_column("Uplift", attrgetter("uplift"), help="Its share. A negative amount is a share of the surplus."),
-    money_column("Net amount", attrgetter("total"), help="Positive if it pays, negative if it receives."),
-)

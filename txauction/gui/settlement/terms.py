@@ -1,18 +1,48 @@
-"""The operator's name and address on statements, and the payment schedule."""
+"""What the statements say besides their figures: the operator, the term of the rights, and how and when to pay."""
 
+import datetime
 from decimal import Decimal
 
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QLineEdit, QPlainTextEdit, QSpinBox, QWidget
 
+from txauction.exchange.cells import CellError, parse_cell
 from txauction.gui.dialogs import Dialog
 from txauction.gui.document import Document
 from txauction.gui.widgets import label, row
+from txauction.model.case import Period
+from txauction.model.fields import field_named
 from txauction.model.issuance import MAX_RATE_PERCENT, MAX_YEARS, Schedule, Terms
 from txauction.model.money import exact, format_money
+from txauction.model.periods import span
+from txauction.model.problems import refusal
 from txauction.settlement.schedule import instalments
 
 _SUGGESTED = Schedule(rate_percent=Decimal(7), years=30)
 _EXAMPLE = Decimal(1_000_000)
+
+
+class _DateEdit(QLineEdit):
+    """A date that may be left empty, which Qt's own editor cannot be."""
+
+    def __init__(self, name: str, date: datetime.date | None, implied: datetime.date | None = None) -> None:
+        super().__init__(str(date or ""), placeholderText=str(implied or "YYYY-MM-DD"))
+        self.setAccessibleName(name)
+
+    def date(self) -> datetime.date | None:
+        try:
+            text = parse_cell(field_named(Period, "start"), self.text())
+        except CellError as error:
+            self.setFocus()
+            raise refusal(self.accessibleName(), str(error)) from error
+        return datetime.date.fromisoformat(text) if text else None
+
+
+def _lines(name: str, text: str) -> QPlainTextEdit:
+    edit = QPlainTextEdit(tabChangesFocus=True)
+    edit.setAccessibleName(name)
+    edit.setPlainText(text)
+    edit.setFixedHeight(3 * edit.fontMetrics().height() + 16)
+    return edit
 
 
 class TermsDialog(Dialog):
@@ -23,10 +53,12 @@ class TermsDialog(Dialog):
         schedule = terms.schedule or _SUGGESTED
         self.operator = QLineEdit(terms.operator)
         self.operator.setAccessibleName("Operator")
-        self.address = QPlainTextEdit(tabChangesFocus=True)
-        self.address.setAccessibleName("Address")
-        self.address.setPlainText(terms.operator_address)
-        self.address.setFixedHeight(4 * self.fontMetrics().height() + 10)
+        self.address = _lines("Address", terms.operator_address)
+        first, last = span(document.case.periods) or (None, None)  # the term, if none is entered
+        self.term_start = _DateEdit("Start of the term", terms.term_start, first)
+        self.term_end = _DateEdit("End of the term", terms.term_end, last)
+        self.due_date = _DateEdit("Due date", terms.due_date)
+        self.instructions = _lines("Payment instructions", terms.payment_instructions)
         self.scheduled = QCheckBox("Add an annual payment schedule")
         self.scheduled.setChecked(terms.schedule is not None)
         self.rate = QDoubleSpinBox(suffix="% a year", maximum=MAX_RATE_PERCENT)
@@ -42,6 +74,9 @@ class TermsDialog(Dialog):
         form = QFormLayout()
         form.addRow("&Operator", self.operator)
         form.addRow("&Address", self.address)
+        form.addRow("Term of the rights", row(self.term_start, label("to"), self.term_end))
+        form.addRow("&Due date", self.due_date)
+        form.addRow("&How to pay", self.instructions)
         form.addRow("", self.scheduled)
         form.addRow("&Rate", self.rate)
         form.addRow("&Years", self.years)
@@ -52,20 +87,31 @@ class TermsDialog(Dialog):
         self._show_example()
         if frozen := document.why_frozen():
             self.banner.say(frozen)
-            for widget in (self.operator, self.address, self.scheduled, self.rate, self.years, self.ok):
+            texts = (self.operator, self.address, self.term_start, self.term_end, self.due_date, self.instructions)
+            for widget in (*texts, self.scheduled, self.rate, self.years, self.ok):
                 widget.setEnabled(False)
         self.on_accept = lambda: document.set_terms(self.terms())
 
     def terms(self) -> Terms:
-        schedule = Schedule(rate_percent=exact(self.rate.value()), years=self.years.value())
+        first, last = self.term_start.date(), self.term_end.date()
+        if bool(first) != bool(last):
+            raise refusal("Term of the rights", "needs both its first and its last day, or neither")
         return Terms(
             operator=self.operator.text().strip(),
             operator_address=self.address.toPlainText().strip(),
-            schedule=schedule if self.scheduled.isChecked() else None,
+            schedule=self._schedule(),
+            term_start=first,
+            term_end=last,
+            due_date=self.due_date.date(),
+            payment_instructions=self.instructions.toPlainText().strip(),
         )
 
+    def _schedule(self) -> Schedule | None:
+        schedule = Schedule(rate_percent=exact(self.rate.value()), years=self.years.value())
+        return schedule if self.scheduled.isChecked() else None
+
     def _show_example(self) -> None:
-        schedule = self.terms().schedule
+        schedule = self._schedule()
         self.rate.setEnabled(schedule is not None)
         self.years.setEnabled(schedule is not None)
         text = "Each statement shows one lump sum."

@@ -11,11 +11,12 @@ from txauction.exchange.documents.pdf.marks import MUTED, Box, Dot, Mark, Stroke
 from txauction.model.money import format_price
 
 _EXISTING, _BUILT, _BINDING = "#a7b1bd", "#56b4e9", "#d55e00"
-# Viridis, which keeps its order in grey and for colour-blind readers.
-_PRICE_COLOURS = np.array([(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)])
+# Purple below 0 and green above, with white at 0: apart for colour-blind readers, and from the lines' colours.
+_PRICE_COLOURS = np.array([(118, 42, 131), (185, 150, 205), (250, 250, 250), (127, 191, 123), (27, 120, 55)])
 _MOST_LABELLED = 130
 _LEGEND_HEIGHT = 24
 _INSET = 24
+_SHADES = 50
 _LEGEND = Style(7.5, colour=MUTED)
 
 
@@ -49,25 +50,32 @@ def diagram_marks(diagram: Diagram, fonts: Fonts, area: Box) -> Iterator[Mark]:
     prices = np.array([float(node.price) for node in nodes])
     low, high = _price_range(prices)
     for node, price in zip(nodes, prices, strict=True):
-        yield Dot(*place(node), radius, _colour((price - low) / (high - low) if high > low else 0.5))
+        yield Dot(*place(node), radius, _colour(_part(price, low, high)))
     if len(nodes) <= _MOST_LABELLED:
         style = Style(8 if len(nodes) <= 40 else 5.5, True)
         for node in nodes:
             x, y = place(node)
             yield Text(x, y - radius - style.leading, fonts.wrap(node.label, style, 64, 1)[0], style, 0.5)
     below, above = " or less" if prices.min() < low else "", " or more" if prices.max() > high else ""
-    yield from _legend(area, fonts, format_price(low) + below, format_price(high) + above)
+    shades = np.linspace(_part(low, low, high), _part(high, low, high), _SHADES)
+    yield from _legend(area, fonts, format_price(low) + below, format_price(high) + above, shades)
 
 
 def _price_range(prices: NDArray[np.float64]) -> tuple[float, float]:
-    """The range without outliers, which would leave every other bus the same colour."""
-    lower, upper = np.percentile(prices, [25, 75])
-    reach = 3 * (upper - lower) or np.inf
-    usual = prices[(prices >= lower - reach) & (prices <= upper + reach)]
-    return float(usual.min()), float(usual.max())
+    """How far the scale reaches on each side of 0. Outliers are left out, as every other bus would look like 0."""
+
+    def reach(sizes: NDArray[np.float64]) -> float:
+        return float(sizes[sizes <= 4 * np.percentile(sizes, 75, method="lower")].max()) if len(sizes) else 0.0
+
+    return -reach(-prices[prices < 0]), reach(prices[prices > 0])
 
 
-def _legend(area: Box, fonts: Fonts, low: str, high: str) -> Iterator[Mark]:
+def _part(price: float, low: float, high: float) -> float:
+    """A price's place on the scale, from 0 to 1. Each side has its own reach, so a price of 0 is always the middle."""
+    return 0.5 + min(price / (high if price > 0 else low), 1) * np.sign(price) / 2 if price else 0.5
+
+
+def _legend(area: Box, fonts: Fonts, low: str, high: str, shades: NDArray[np.float64]) -> Iterator[Mark]:
     x, y = area.x, area.y + area.height - _LEGEND_HEIGHT / 2
     top = y - _LEGEND.leading / 2
     for label, colour, width in (("Existing", _EXISTING, 1), ("Built or uprated", _BUILT, 4), ("Binds", _BINDING, 1.5)):
@@ -77,7 +85,10 @@ def _legend(area: Box, fonts: Fonts, low: str, high: str) -> Iterator[Mark]:
     right = area.x + area.width
     start = right - fonts.width(high, _LEGEND) - 105
     yield Text(start - 5, top, f"Bus price: {low}", _LEGEND, 1)
-    yield from (Box(start + 2 * step, y - 4, 100 - 2 * step, 8, _colour(step / 49)) for step in range(50))
+    yield Box(start - 0.4, y - 4.4, 100.8, 8.8, _EXISTING)
+    yield from (Box(start + 2 * step, y - 4, 100 - 2 * step, 8, _colour(shade)) for step, shade in enumerate(shades))
+    if shades[0] < 0.5 < shades[-1]:
+        yield Text(start + 50, top, "0", _LEGEND, 0.5)
     yield Text(right, top, high, _LEGEND, 1)
 
 

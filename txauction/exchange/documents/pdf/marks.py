@@ -25,7 +25,7 @@ class Style:
         return self.size * 1.36
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # a market's statements have millions, and a frozen one takes three times as long to make
 class Text:
     """One line. `align` is the part of its width that lies left of `x`: 0 starts it there, 1 ends it there."""
 

@@ -31,7 +31,7 @@ class FittedTable:
         self.width = width
         self._numeric = [column.unit is not Unit.TEXT for column in table.columns]
         # Weights may have any number of decimals; padding them all to the longest would only be noise.
-        places = [None if c.unit is Unit.NUMBER else table.decimals(index) for index, c in enumerate(table.columns)]
+        places = [None if c.unit is Unit.NUMBER else n for c, n in zip(table.columns, table.decimals, strict=True)]
 
         def texts(row: Row) -> list[str]:
             return list(map(_written, row, places))

@@ -12,6 +12,7 @@ from txauction.exchange.documents.pdf.fonts import Fonts
 from txauction.exchange.documents.pdf.marks import Box, Page, Stroke, Style, Text
 from txauction.exchange.documents.pdf.tables import FittedTable, Strip
 from txauction.model.money import format_money
+from txauction.settlement.wording import STANDINGS
 
 _LEFT, _RIGHT = 42.0, marks.WIDTH - 42
 _WIDTH = _RIGHT - _LEFT
@@ -51,6 +52,9 @@ class _Typesetter:
         self._fonts = fonts
         self._pages: list[Page] = [[]]
         self._y = _TOP
+        weakest = document.worth.weakest
+        self._status = document.status + ("" if weakest == "proven" else f", {STANDINGS[weakest].upper()}")
+        self._firm = document.issuance.final and weakest != "stopped"
 
     @property
     def _page(self) -> Page:
@@ -60,21 +64,29 @@ class _Typesetter:
         document, terms = self._document, self._document.issuance.terms
         self._page.append(Text(_LEFT, _TOP, document.title, _TITLE))
         self._badge(_LEFT + self._fonts.width(document.title, _TITLE) + 12, _TOP + 6.5)
-        y = self._lines(document.caution or document.audience, _QUIET, _LEFT, _TOP + _TITLE.leading, 400)
+        y = self._lines(document.subtitle, _QUIET, _LEFT, _TOP + _TITLE.leading, 400)
         right = self._lines(terms.operator, _NAME, _RIGHT, _TOP + 6, 300, most=3, align=1)
         address = ", ".join(filter(None, map(str.strip, terms.operator_address.splitlines())))
         y = max(y, self._lines(address, _QUIET, _RIGHT, right, 300, most=3, align=1)) + 6
         self._page.append(Stroke(_LEFT, y, _RIGHT, y, marks.NAVY, 1.4))
-        top = y + 10
+        top = self._standings(y + 0.7) + 9
         facts_left = _LEFT + 246 if document.addressee else _LEFT
         self._y = max(self._addressee(top), self._facts(facts_left, top), self._headline(top))
 
     def _badge(self, x: float, y: float) -> None:
-        final = self._document.issuance.final
-        style = Style(8, True, marks.WHITE if final else marks.AMBER)
-        width = self._fonts.width(self._document.status, style) + 14
-        self._page.append(Box(x, y, width, 15, marks.NAVY if final else marks.AMBER_TINT))
-        self._page.append(Text(x + 7, y + 2, self._document.status, style))
+        style = Style(8, True, marks.WHITE if self._firm else marks.AMBER)
+        width = self._fonts.width(self._status, style) + 14
+        self._page.append(Box(x, y, width, 15, marks.NAVY if self._firm else marks.AMBER_TINT))
+        self._page.append(Text(x + 7, y + 2, self._status, style))
+
+    def _standings(self, y: float) -> float:
+        worth = self._document.worth
+        ink, tint = (marks.AMBER, marks.AMBER_TINT) if worth.weakest == "stopped" else (marks.NAVY, marks.TINT)
+        behind = len(self._page)
+        bottom = self._lines(worth.line, Style(8.5, True, ink), _LEFT + 6, y + 3, _WIDTH - 12)
+        bottom = self._lines(worth.caveat, _BODY, _LEFT + 6, bottom, _WIDTH - 12) + 3
+        self._page.insert(behind, Box(_LEFT, y, _WIDTH, bottom - y, tint))
+        return bottom
 
     def _addressee(self, y: float) -> float:
         if not self._document.addressee:
@@ -98,6 +110,8 @@ class _Typesetter:
         return y
 
     def _headline(self, y: float) -> float:
+        if not self._document.headline:
+            return y
         label, amount = self._document.headline
         figure = format_money(amount, always_cents=True)
         style = Style(min(16, int(166 * 16 / self._fonts.width(figure, Style(16, True)))), True, marks.NAVY)
@@ -120,11 +134,13 @@ class _Typesetter:
         self._y += height
 
     def table(self, table: Table) -> None:
+        if table.most_printed == 0:
+            return
         too_long = table.most_printed is not None and len(table.rows) > table.most_printed
         if too_long or not table.rows:
-            elsewhere = f"The {len(table.rows):,} rows are in the Excel workbook that comes with this document."
-            self.passage(Passage(table.title, [elsewhere if too_long else table.empty]))
+            self.passage(Passage(table.title, [f"{table.elsewhere} {table.note}".strip() if too_long else table.empty]))
             return
+        table = table.as_printed()
         for panels in range(table.abreast if len(table.rows) >= _FEWEST_ABREAST else 1, 0, -1):
             fitted = FittedTable(table, self._fonts, (_WIDTH + _GUTTER) / panels - _GUTTER)
             if not fitted.cramped:
@@ -164,7 +180,7 @@ class _Typesetter:
     def numbered_pages(self) -> list[Page]:
         document = self._document
         subject = self._fonts.wrap((document.addressee or [document.auction])[0], _SMALL, 440, 1)[0]
-        status = Style(7.5, True, marks.NAVY if document.issuance.final else marks.AMBER)
+        status = Style(7.5, True, marks.NAVY if self._firm else marks.AMBER)
         foot = _BOTTOM + 12
         for number, page in enumerate(self._pages, 1):
             if number > 1:
@@ -176,9 +192,10 @@ class _Typesetter:
             page += [
                 Stroke(_LEFT, foot - 3, _RIGHT, foot - 3),
                 Text(_LEFT, foot, f"{document.number}  ·  {document.audience}", _SMALL),
-                Text(marks.WIDTH / 2, foot, document.status, status, 0.5),
+                Text(marks.WIDTH / 2, foot, self._status, status, 0.5),
                 Text(_RIGHT, foot, f"Page {number:,} of {len(self._pages):,}", _SMALL, 1),
                 Text(_LEFT, foot + 10, f"Run fingerprint {document.issuance.fingerprint}", _FOOT),
+                Text(_RIGHT, foot + 10, document.worth.line, _FOOT, 1),
             ]
         return self._pages
 

@@ -1,0 +1,158 @@
+"""The tables of what is built, the limits that bind, and the rules under which the auction was cleared."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from operator import attrgetter
+
+from txauction.exchange.documents.content import MOST_PRINTED, Column, Field, Row, Table, Unit, plain, tabulate
+from txauction.grid.feasibility import limit_factors
+from txauction.model.case import Case, Project
+from txauction.model.clearing import Clearing, LimitFlow
+from txauction.model.money import cents, exact, published_mw
+from txauction.settlement.wording import has_cut
+
+SHIFT_FACTORS = "shift-factors.csv"
+_FACTOR_DECIMALS = 10
+_MOST_CONTINGENCIES_PRINTED = 200
+_PERIOD: Field = (Column("Period", appended=True), attrgetter("period"))
+
+
+def rules(case: Case) -> list[Row]:
+    """What decides the prices, besides the network and the bids."""
+    policy = case.policy
+    rows: list[Row] = [
+        ("Security", "N-1" if policy.security == "n-1" else "Intact network only"),
+        ("δ", _delta(policy.delta)),
+        *((f"δ at bus {bus}", _delta(delta)) for bus, delta in sorted(policy.bus_delta.items())),
+        *([("Cut", policy.cut.capitalize())] if has_cut(case) else []),
+        ("Opportunity costs", "Paid" if policy.pay_opportunity_cost else "Not paid"),
+        ("A surplus goes to", policy.surplus_to.capitalize()),
+    ]
+    if policy.capacity_share != 1:
+        rows.append(("Capacity on offer", f"{plain(100 * exact(policy.capacity_share))}% of each limit"))
+    if policy.oversold == "raise-limits":
+        rows.append(("Oversold limits", "Raised to the flow of the existing rights"))
+    if policy.islanding == "skip":
+        rows.append(("Outages that split the network", "Not studied"))
+    return rows
+
+
+def _delta(delta: float | None) -> str:
+    return "No cut" if delta is None else plain(exact(delta))
+
+
+def rules_table(rows: list[Row], title: str = "Rules") -> Table:
+    note = "δ is how far beyond the awards new capacity counts as saleable in pricing: 0.1 is 10%."
+    return Table(title, (Column("Setting"), Column("Value")), rows, note=note, abreast=2)
+
+
+def plan_table(case: Case, clearing: Clearing) -> Table:
+    built = [(p, steps) for p in sorted(case.projects, key=lambda p: p.id) if (steps := clearing.plan.get(p.id))]
+    return Table(
+        "Plan",
+        (Column("Project"), Column("Each step"), Column("Steps", Unit.NUMBER), Column("Cost", Unit.MONEY)),
+        [(p.id, "; ".join(_works(p)), Decimal(steps), cents(p.costs[steps - 1])) for p, steps in built],
+        total=("Total", None, None, cents(clearing.construction_cost)),
+        note="" if case.policy.fixed_plan is None else "The operator imposed this plan.",
+        empty="Nothing is built.",
+        name="Plan",
+    )
+
+
+def _works(project: Project) -> Iterator[str]:
+    if project.circuit:
+        yield f"Adds a circuit from {project.circuit.from_bus} to {project.circuit.to_bus}"
+    if project.raises:
+        yield "Raises the limit of " + ", ".join(sorted(project.raises))
+    if project.periods:
+        yield "In service in " + ", ".join(project.periods)
+
+
+def limit_tables(case: Case, clearing: Clearing) -> Iterator[Table]:
+    yield _binding(case, clearing)
+    if case.contingencies and case.policy.security == "n-1":
+        yield Table(
+            "Listed contingencies",
+            (Column("Contingency"), Column("Lines lost together")),
+            [(each.id, "; ".join(each.lines)) for each in case.contingencies],
+            name="Contingencies",
+            abreast=2,
+            most_printed=_MOST_CONTINGENCIES_PRINTED,
+        )
+    if clearing.raised_limits:
+        fields: list[Field] = [
+            (Column("Element"), attrgetter("element")),
+            *([_PERIOD] if case.periods else []),
+            (Column("Normal limit", Unit.MW), lambda raised: _mw(raised.limit_mw)),
+            (Column("Emergency limit", Unit.MW), lambda raised: _mw(raised.emergency_mw)),
+        ]
+        note = "The existing rights broke these limits, so each was raised to their flow. A blank one was not raised."
+        yield tabulate(
+            "Raised limits",
+            fields,
+            clearing.raised_limits,
+            note=note,
+            name="Raised limits",
+            abreast=2,
+            most_printed=MOST_PRINTED,
+        )
+
+
+def _mw(mw: float | None) -> Decimal | None:
+    return None if mw is None else published_mw(mw)
+
+
+def shadow_price(limit: LimitFlow) -> Decimal | None:
+    """Finer than a right's price, which sums hundreds of them."""
+    return None if limit.shadow_price is None else exact(round(limit.shadow_price, 6) + 0.0)
+
+
+def _binding(case: Case, clearing: Clearing) -> Table:
+    fields: list[Field] = [
+        (Column("Element"), attrgetter("element")),
+        (Column("After the loss of"), attrgetter("contingency")),
+        *([_PERIOD] if case.periods else []),
+        (Column("Flow", Unit.MW), lambda limit: published_mw(limit.flow)),
+        (Column("Limit", Unit.MW), lambda limit: published_mw(limit.limit)),
+    ]
+    note = (
+        "With no loss named, the limit binds in the intact network. A negative flow runs from the line's “to” bus to "
+        "its “from” bus."
+    )
+    if any(limit.shadow_price is not None for limit in clearing.binding):
+        fields.append((Column("Shadow price", Unit.PRICE, appended=True), shadow_price))
+        note += " A shadow price is what one more MW of the limit would be worth, with the plan as it is. " + (
+            f"Any path's price can be rebuilt from them and the public {SHIFT_FACTORS}: sum shadow price × (the "
+            "source's factor − the sink's) over the limits in its periods. For an option, sum only the positive terms."
+            if prices_follow_from_limits(case, clearing)
+            else "The clearing prices need not follow from them, as they also reflect the projects and δ."
+        )
+    return tabulate(
+        "Binding limits",
+        fields,
+        clearing.binding,
+        note=note,
+        empty="No limit binds under the plan.",
+        name="Binding limits",
+        abreast=2,
+        most_printed=MOST_PRINTED,
+    )
+
+
+def prices_follow_from_limits(case: Case, clearing: Clearing) -> bool:
+    return not case.projects and not has_cut(case) and any(limit.shadow_price for limit in clearing.binding)
+
+
+def shift_factors_table(case: Case, clearing: Clearing) -> Table:
+    """A row for each limit that has a shadow price, with each bus's and hub's factor in the direction that binds."""
+    limits = [limit for limit in clearing.binding if limit.shadow_price]
+    points, factors = limit_factors(case, clearing.plan, limits)
+    interfaces = {interface.id for interface in case.interfaces}
+    rows: list[Row] = []
+    for limit, row in zip(limits, factors, strict=True):
+        backwards = limit.flow < 0 and limit.element not in interfaces  # an interface binds one way only
+        along = (-row if backwards else row).round(_FACTOR_DECIMALS) + 0.0
+        rows.append((limit.element, limit.contingency, limit.period, shadow_price(limit), *map(exact, along.tolist())))
+    about = (*map(Column, ("Element", "After the loss of", "Period")), Column("Shadow price", Unit.PRICE))
+    columns = (*about, *(Column(f"Factor at {point}", Unit.NUMBER, appended=True) for point in points))
+    return Table("Shift factors", columns, rows)

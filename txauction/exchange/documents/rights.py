@@ -1,0 +1,108 @@
+"""The columns of a table of rights. Those of periods and options appear only where there are some."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from operator import attrgetter
+
+from txauction.exchange.documents.content import Column, Field, Unit
+from txauction.model.money import published_price
+from txauction.model.periods import Periods
+from txauction.model.settlement import SettledRight
+
+PATH: tuple[Field, ...] = ((Column("Source"), attrgetter("source")), (Column("Sink"), attrgetter("sink")))
+
+
+def hourly(periods: Periods, price: Decimal | None, named: tuple[str, ...]) -> Decimal | None:
+    """The price per MWh, to four decimals. It is for reading: a charge follows from the price per MW."""
+    exact = None if price is None else periods.per_mwh(price, named)
+    return None if exact is None else published_price(exact)
+
+
+def obligation_price(right: SettledRight) -> Decimal | None:
+    """For an option: what the obligation on the same path costs."""
+    return None if right.premium is None else right.price - published_price(right.premium)
+
+
+def premium(right: SettledRight) -> Decimal | None:
+    return None if right.premium is None else published_price(right.premium)
+
+
+class RightFields:
+    def __init__(self, periods: Periods, rights: Sequence[SettledRight]) -> None:
+        self._periods = periods
+        self._rights = rights
+        self._options = any(right.type == "option" for right in rights)
+        self._hours = any(periods.hours((period,)) for period in periods.ids)
+
+    def product(self) -> list[Field]:
+        """What kind of right it is."""
+        fields: list[Field] = []
+        if self._options:
+            fields.append((Column("Type", appended=True), lambda right: right.type.capitalize()))
+        if self._periods.ids:
+            fields.append((Column("Periods", appended=True), lambda right: "; ".join(right.periods) or "All"))
+        if self._hours:
+            hours = Column("Hours", Unit.NUMBER, printed=False, appended=True)
+            fields.append((hours, lambda right: self._periods.hours(right.periods)))
+        return fields
+
+    def prices(self, own: str = "Bid price", *, secret: bool = False) -> list[Field]:
+        """`own` is the title of the participant's price, which is left blank if it is `secret`."""
+
+        def asked(right: SettledRight) -> Decimal | None:
+            return None if secret else right.bid_price
+
+        fields: list[Field] = [
+            (Column(own, Unit.PRICE, printed=not secret), asked),
+            (Column("Clearing price", Unit.PRICE), attrgetter("price")),
+        ]
+        if self._options:
+            fields += [
+                (Column("Obligation's price", Unit.PRICE, printed=False, appended=True), obligation_price),
+                (Column("Of which premium", Unit.PRICE, appended=True), premium),
+            ]
+        if self._hours:
+            periods = self._periods
+            fields += [
+                (
+                    Column(own, Unit.HOURLY, printed=False, appended=True),
+                    lambda r: hourly(periods, asked(r), r.periods),
+                ),
+                (Column("Clearing price", Unit.HOURLY, appended=True), lambda r: hourly(periods, r.price, r.periods)),
+            ]
+        return fields
+
+    def bought(self) -> list[Field]:
+        """Everything that follows a right's id."""
+        return [
+            *PATH,
+            *self.product(),
+            (Column("Outcome"), lambda r: r.kind.capitalize() if r.outcome == "required" else r.outcome_name),
+            (Column("Requested", Unit.MW), attrgetter("requested_mw")),
+            (Column("Awarded", Unit.MW), attrgetter("awarded_mw")),
+            *self.prices(),
+            self._seldom("Make-whole discount", "discount"),
+            (Column("Charge", Unit.MONEY), attrgetter("charge")),
+            self._seldom("Opportunity payment", "opportunity_payment"),
+        ]
+
+    def sold(self) -> list[Field]:
+        """Everything that follows an offer's id."""
+        return [
+            (Column("Right held"), attrgetter("sells")),
+            *PATH,
+            *self.product(),
+            (Column("Outcome"), attrgetter("outcome_name")),
+            (Column("Offered", Unit.MW), attrgetter("requested_mw")),
+            (Column("Sold", Unit.MW), attrgetter("awarded_mw")),
+            *self.prices("Offer price"),
+            self._seldom("Make-whole", "discount"),
+            (Column("Paid to seller", Unit.MONEY), lambda offer: -offer.charge),
+            self._seldom("Opportunity payment", "opportunity_payment"),
+        ]
+
+    def _seldom(self, title: str, name: str) -> Field:
+        """A column of zeros gives its room on the page to periods and options."""
+        read = attrgetter(name)
+        crowded = self._options or bool(self._periods.ids)
+        return Column(title, Unit.MONEY, printed=not crowded or any(map(read, self._rights))), read
