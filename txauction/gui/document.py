@@ -55,6 +55,7 @@ class Document(QObject):
         self.done: list[Step] = []
         self.undone: list[Step] = []
         self._standing = Standing(self.case)
+        background.wait(QApplication.activeWindow(), "Adding up the bids…", self._standing.prepare)
         self._runs: Any = ()
         self._state = self._state_now()
         self._head = auction.audit_head
@@ -66,7 +67,6 @@ class Document(QObject):
         self._watch = QTimer(self, interval=_WATCH_MS)
         self._watch.timeout.connect(self._look_outside)
         self._watch.start()
-        background.start(self, self._standing.prepare, lambda _: None)
         self.sync()
         if auction.runs and self.run is None:  # it cannot be read; say why once someone is listening
             QTimer.singleShot(0, self, lambda: self._load(None))
@@ -163,17 +163,15 @@ class Document(QObject):
         if isinstance(contents, Terms):
             self._write("Saving…", partial(self.auction.set_terms, contents))
             return
-        case = contents
-        base, standing = self.case, self._standing if self._standing.holds_for(case) else Standing(case)
+        case, base = contents, self.case
         if not reason and self.auction.state is State.CLOSED:
             reason = late_changes.ask_reason(label, base, case, self._reasons)
 
-        def save() -> None:
+        def save() -> Standing:
             self.auction.edit(case, label, base, reason)
-            standing.prepare()
+            return self._prepared(case)
 
-        self._write("Saving…", save)
-        self.case, self._standing = case, standing
+        self.case, self._standing = case, self._write("Saving…", save)
 
     def _announce(self, label: str, step: Step) -> None:
         self.notify(label)
@@ -181,9 +179,14 @@ class Document(QObject):
 
     def perform(self, text: str, work: Callable[[], T]) -> T:
         """Call a method of `auction` that changes it, off the event loop, and show the outcome."""
-        result = self._write(text, work)
+        result, self._standing = self._write(text, lambda: (work(), self._prepared(self.auction.case)))
         self.sync()
         return result
+
+    def _prepared(self, case: Case) -> Standing:
+        standing = self._standing if self._standing.holds_for(case) else Standing(case)
+        standing.prepare()
+        return standing
 
     def _write(self, text: str, work: Callable[[], T]) -> T:
         self._working += 1
