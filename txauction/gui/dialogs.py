@@ -41,7 +41,8 @@ class Dialog(QDialog):
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
-        self.setMinimumWidth(480)
+        listed = (self.fontMetrics().horizontalAdvance(line) + 48 for line in text.splitlines() if "•" in line)
+        self.setMinimumWidth(min(max([480, *listed]), 860))  # a list reads best unwrapped
         self.on_accept: Callable[[], object] | None = None
         self.message = label(text, wrap=True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)

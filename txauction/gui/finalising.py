@@ -1,7 +1,7 @@
 """The last look at a run before it is made final."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLayout, QLineEdit, QWidget
 
 from txauction.gui.dialogs import Dialog
 from txauction.gui.document import Document
@@ -28,6 +28,12 @@ def rules_in_brief(policy: Policy) -> str:
     return ", ".join(rules)
 
 
+def _standing(code: str, headline: str, sentence: str) -> QLayout:
+    heading = label(headline, "strong")
+    set_tone(heading, {"proven": "good", "stopped": "danger"}.get(code, ""))
+    return stack(heading, label(sentence, wrap=True), spacing=1)
+
+
 class FinalDialog(Dialog):
     def __init__(self, parent: QWidget, document: Document, run: Run) -> None:
         text = (
@@ -50,26 +56,25 @@ class FinalDialog(Dialog):
             self._guard_stopped_run()
         self._ask_for_operator()
 
-    def _facts(self, run: Run) -> QFormLayout:
-        form, standing = QFormLayout(horizontalSpacing=18, verticalSpacing=8), worth(run.clearing)
-        form.setLabelAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
-        name, amount = uplift_or_surplus(run.settlement.uplift)
+    def _facts(self, run: Run) -> QGridLayout:
+        standing, (name, amount) = worth(run.clearing), uplift_or_surplus(run.settlement.uplift)
         published = "All bids and the awards" if self._document.auction.publish_bids else "The awards only"
-        for caption, value in (
-            ("Construction cost", format_money(run.clearing.construction_cost)),
-            (name, format_money(amount)),
-            ("Rules", rules_in_brief(run.case.policy)),
-            ("Public results", published),
-        ):
-            form.addRow(label(caption, "muted"), label(value, wrap=True))
-        for caption, code, headline, sentence in (
-            ("Awards", standing.awards, standing.awards_label, standing.awards_sentence),
-            ("Prices", standing.prices, standing.prices_label, standing.prices_sentence),
-        ):
-            heading = label(headline, "strong")
-            set_tone(heading, {"proven": "good", "stopped": "danger"}.get(code, ""))
-            form.addRow(label(caption, "muted"), stack(heading, label(sentence, wrap=True), spacing=1))
-        return form
+        facts = {
+            "Construction cost": stack(label(format_money(run.clearing.construction_cost))),
+            name: stack(label(format_money(amount))),
+            "Rules": stack(label(rules_in_brief(run.case.policy), wrap=True)),
+            "Public results": stack(label(published)),
+            "Awards": _standing(standing.awards, standing.awards_label, standing.awards_sentence),
+            "Prices": _standing(standing.prices, standing.prices_label, standing.prices_sentence),
+        }
+        grid = QGridLayout()
+        grid.setHorizontalSpacing(18)
+        grid.setVerticalSpacing(8)
+        grid.setColumnStretch(1, 1)
+        for number, (caption, value) in enumerate(facts.items()):
+            grid.addWidget(label(caption, "muted"), number, 0, Qt.AlignmentFlag.AlignTop)
+            grid.addLayout(value, number, 1)
+        return grid
 
     def _guard_stopped_run(self) -> None:
         warning = Banner()

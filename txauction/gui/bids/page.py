@@ -24,6 +24,7 @@ from txauction.model.case import TABLES, Requirement
 from txauction.model.problems import Problem
 
 _ROOM_FOR_ALL = 1450  # the width at which the stack fits beside a table with types and periods
+_FROZEN = "Frozen, since bidding is closed. You can still reject one, or reopen bidding."
 _NOTES = {
     "offers": "Rights that their holders would sell back. The price is the least that the seller will take.",
     "requirements": "Rights that must be issued whatever they cost, for reliability "
@@ -78,6 +79,9 @@ class BidsPage(Page):
         for table in self.tables:
             self.tabs.addTab(self._card(getattr(self, table)), "")
         self.tabs.currentChanged.connect(self.invalidate)
+        self.frozen = label("", "muted")
+        self.frozen.setContentsMargins(0, 0, 4, 5)
+        self.tabs.setCornerWidget(self.frozen)
         self.banner = Banner()
         self.body.addWidget(self.banner)
         self.body.addWidget(self.tabs, 1)
@@ -159,7 +163,8 @@ class BidsPage(Page):
             remedies = [("Reject down to the limit…", self.reject_to_limit)] if document.editable else []
             self.banner.say(blocked, "danger", [*remedies, ("Show the limit", lambda: document.reveal(problem))])
         else:
-            self.banner.say(frozen if document.editable else "")
+            self.banner.say("")
+        self.frozen.setText(_FROZEN if frozen and document.editable else "")
         self._place_stack()
         self._read_receipts()
 
