@@ -76,7 +76,8 @@ def test_a_list_as_people_save_it_is_the_same(name, save, tmp_path):
     [
         ("OPEN LINE FROM BUS 101 TO 205", {"101-205-1"}, ""),
         ("TRIP LINE FROM BUS 'PEÑA   345.00' TO BUS 'MILL, NORTH 345' CKT '1 '", {"101-205-1"}, ""),
-        ("OPEN BRANCH FROM BUS 207 TO BUS 206 CKT B1", {"switch-206-207-B1"}, ""),
+        ("OPEN BRANCH FROM BUS 101 TO BUS 205 COM since May", {"101-205-1"}, ""),
+        ("OPEN BRANCH FROM BUS 207 TO BUS 206 CKT B1/it's new", {"switch-206-207-B1"}, ""),
         ("DISCONNECT BUS 208", {"102-207-208-T2-w3"}, "split the network"),
         ("SET BUS 4 GENERATION TO 0 MW DISPATCH\nBUS 1 5\nEND\nTRIP BUS 208", {"102-207-208-T2-w3"}, "Only the lines"),
         ("TRIP BUS 208\nCLOSE LINE FROM BUS 101 TO BUS 102", {"102-207-208-T2-w3"}, "cannot close a line"),
@@ -167,6 +168,10 @@ def test_a_change_table_counts_the_rows_that_are_out(tmp_path):
     assert (kind_of(path), kind_of(path_of("m-function-call.m"))) == ("contingencies", "network")
     assert "import it with --contingencies" in complaints(read, path)
     assert "line 3: names lines by their rows" in complaints(listed, path, network(RAW))
+
+
+def test_a_change_table_may_be_all_figures(tmp_path):
+    assert outages_of(listed(written(tmp_path / "a.m", "list = [\n7 0 3 2 11 1 0\n];"))) == {"7": {"102-101-2"}}
 
 
 @pytest.mark.parametrize(

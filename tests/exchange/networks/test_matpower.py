@@ -134,7 +134,7 @@ def test_angle_limits_are_named(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [
-        ("0.05\t", "0.1/2\t", 'line 20: br_x of this row of mpc.branch is "0.1/2", not a number'),
+        ("0.05\t", "0.1/2\t", 'line 20: this row of mpc.branch has "0.1/2", and MATLAB code is not run'),
         ("0.05\t", "NaN\t", 'line 20: br_x of this row of mpc.branch is "NaN", not a number'),
         ("0.05\t", "1e9\t", 'line 20: line "101-205-1", reactance: 1000000000 is above'),
         ("0.05\t0\t", "0.05\t", "line 20: this row of mpc.branch has 12 columns, but the row on line 18 has 13"),

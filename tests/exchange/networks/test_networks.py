@@ -85,6 +85,7 @@ SAVED_AS = {
     "UTF-16": lambda text: text.encode("utf-16"),
     "code page": lambda text: text.encode("cp1252"),
     "Windows": lambda text: text.replace("\n", "\r\n") + "\x1a",
+    "colour codes": lambda text: text.replace("\n", "\x1b[0m\n\x1b[32m"),
     "old Mac": lambda text: text.replace("\n", "\r"),
     "blank lines": lambda text: text.replace("\n0 /", "\n\n0 /").replace(";\n", ";\n\n"),
     "bare section ends": lambda text: re.sub(r"(?m)^0 / .*", "0", text),

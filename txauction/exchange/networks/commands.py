@@ -10,7 +10,7 @@ from txauction.model.problems import BadInput, quoted
 # A name may hold an apostrophe, so a quote closes it only before a separator.
 _WORD = re.compile(r"""[\s,]*+(?:'(.*?)'(?=[\s,/!]|$)|"([^"]*)"|([^\s,/!#'"][^\s,]*+))""")
 _COMMENT_LINE = re.compile(r"\s*+(?:[/!#]|@!|COM\b)", re.IGNORECASE)
-_GLUED_COMMENT = re.compile(r"(\d+|END)[/!].*", re.IGNORECASE)
+_NAMING = ("CONTINGENCY", "SUBSYSTEM", "SYSTEM", "INTERFACE")
 _CIRCUIT = ("CKT", "CIRCUIT", "CIRCUITS", "CIRCUT", "ID")
 _LINKS = ("FROM", "AT", "TO", "BUS")
 
@@ -53,11 +53,15 @@ def commands(text: str, file: str) -> Iterator[Command]:
             continue
         words, keys, position = list[str](), list[str](), 0
         while found := _WORD.match(line, position):
-            glued = _GLUED_COMMENT.fullmatch(found[3] or "") if keys[:1] != ["CONTINGENCY"] else None
-            word = glued[1] if glued else found[found.lastindex or 0]
+            word, position = found[found.lastindex or 0], found.end()
+            if found[3] and not (keys and keys[-1] in _NAMING):  # only a name may be COM, or hold a slash
+                word = re.split("[/!]", word)[0]
+                if word.upper() == "COM":
+                    position = len(line)
+                    break
+                position = found.start(3) + len(word)
             words.append(" ".join(word.split()))
             keys.append(word.upper() if found[3] else "")
-            position = len(line) if glued else found.end()
         if (rest := line[position:].strip(" \t,")).startswith(("'", '"')):
             raise fault(file, number, f"the quote that opens {quoted(rest)} is never closed")
         if words:

@@ -58,7 +58,9 @@ def _passed_dispatch(command: Command, rest: Iterator[Command]) -> bool:
 
 def _read_case(opening: Command, rest: Iterator[Command], findings: Findings, devices: Devices) -> None:
     if not (name := " ".join(opening.words[1:]).strip()):
-        raise opening.fault("this contingency has no name; write one after CONTINGENCY")
+        raise opening.fault(
+            "this contingency has no name; write one after CONTINGENCY, in quotes if it starts with # or /"
+        )
     if any(key in _OPEN for key in opening.keys[2:]) and "BUS" in opening.keys:
         raise opening.fault("each action of a contingency needs a line of its own")
     lines: list[str] = []

@@ -1,7 +1,6 @@
 """What a network file holds, in the same terms whatever its format."""
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -10,15 +9,14 @@ from txauction.exchange.notes import Note
 from txauction.model import limits
 from txauction.model.problems import BadInput, quoted, refusal
 
-_FORTRAN_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
-
 
 def figure(text: str) -> float | None:
     """A finite number as Fortran or MATLAB writes it."""
-    if not _FORTRAN_NUMBER.fullmatch(text):
+    try:
+        value = float(text.replace("d", "e").replace("D", "e"))
+    except ValueError:
         return None
-    value = float(text.lower().replace("d", "e"))
-    return value if math.isfinite(value) else None
+    return value if math.isfinite(value) and text.isascii() and "_" not in text else None
 
 
 def fault(file: str, line: int, message: str) -> BadInput:

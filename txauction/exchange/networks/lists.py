@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from txauction.exchange.files import File, decode, read_bytes
+from txauction.exchange.files import File
 from txauction.exchange.networks import change_table, con, mon
 from txauction.exchange.networks.devices import Devices
 from txauction.exchange.networks.findings import Findings
-from txauction.exchange.networks.kinds import is_change_table, kind_of
+from txauction.exchange.networks.kinds import is_change_table, kind_of, plain_text
 from txauction.exchange.networks.subsystems import Subsystems
-from txauction.exchange.notes import Note, encoding_notes
+from txauction.exchange.notes import Note
 from txauction.exchange.options import ImportOptions
 from txauction.model.case import Case, Contingency, Interface
 from txauction.model.problems import refusal
@@ -60,12 +60,12 @@ def read_monitored(path: File, case: Case, options: ImportOptions, subsystems: S
 
 
 def _text(path: File, kind: str, case: Case, options: ImportOptions) -> tuple[str, list[Note]]:
-    text = decode(read_bytes(path), path, options.encoding)
+    text = plain_text(path, options.encoding)
     if (found := kind_of(path)) not in (kind, None):
         raise refusal(path, f"is not a file for --{kind}; import it with --{found}")
     if not case.lines:
         raise refusal(path, "refers to a network, and the auction has no lines yet; import that too (--network)")
-    return text.text.replace("\xa0", " "), encoding_notes(text)
+    return text
 
 
 def _reading(path: File, title: str, findings: Findings, notes: list[Note]) -> ListReading:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from txauction.exchange.networks.equipment import fault
 from txauction.model.problems import BadInput, quoted
@@ -10,10 +11,11 @@ from txauction.model.problems import BadInput, quoted
 # After a name or a closing bracket, an apostrophe transposes.
 _STRING = r"""(?<![\w\])}.'])'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
 _JOIN = "\v"  # stands for "..." and its line break: white space, which still counts as a line
-_COMMENT = re.compile(rf"({_STRING})|(\.\.\.[^\n]*+\n)|[%#][^\n]*+")
+# Looking ahead for a token's first character makes the search through a large matrix several times quicker.
+_COMMENT = re.compile(rf"""(?=['"%#]|\.\.)(?:({_STRING})|(\.\.\.[^\n]*+\n)|[%#][^\n]*+)""")
 _BLOCK_MARK = re.compile(r"^[ \t]*+[%#]([{}])[ \t]*+$", re.MULTILINE)
 _OUTSIDE = re.compile(rf"{_STRING}|[\[\](){{}};,\n]|(?<![=<>~!])=(?!=)")
-_INSIDE = re.compile(rf"{_STRING}|[\[\](){{}}]")
+_INSIDE = re.compile(rf"""(?=['"\[\](){{}}])(?:{_STRING}|[\[\](){{}}])""")
 _ROW = re.compile(r"[^;\s,][^;\n]*+")
 _NAMES = re.compile(rf"[\[{{]((?:{_STRING}|[\s,;])*+)[\]}}](?:\.?')?")
 
@@ -41,6 +43,9 @@ class Statement:
         """Whether the value is one pair of square brackets, with nothing after it."""
         return self.value.startswith("[") and self.value.find("]") == len(self.value) - 1
 
+    def count_rows(self, most: int) -> int:
+        return sum(1 for _ in islice(_ROW.finditer(self.value, 1, len(self.value) - 1), most))
+
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """The line and cells of each row. MATLAB would refuse rows of different lengths, and so does this."""
         if not self.is_matrix:
@@ -58,7 +63,7 @@ class Statement:
             if len(cells) != width:
                 cause = f"this row of {self.target} has {len(cells)} columns, but the row on line {first} has {width}"
                 raise fault(self.file, line, cause)
-            if re.search(r",\s*+,", row[0]):
+            if "," in row[0] and re.search(r",\s*+,", row[0]):
                 raise fault(self.file, line, f"this row of {self.target} has nothing between two commas")
             yield line, cells
 
@@ -71,7 +76,7 @@ class Statement:
 
 def statements(text: str, file: str) -> Iterator[Statement]:
     text = _without_block_comments(text.replace(_JOIN, " "))
-    text = _COMMENT.sub(lambda found: found[1] or (_JOIN if found[2] else ""), text) + "\n"
+    text = _COMMENT.sub(lambda found: found[1] or (_JOIN if found[2] else ""), text + "\n") + "\n"
     start = position = depth = 0
     line, equals = 1, -1
     while token := (_INSIDE if depth else _OUTSIDE).search(text, position):

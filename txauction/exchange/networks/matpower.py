@@ -4,7 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import islice
+from itertools import filterfalse
 
 from txauction.exchange.networks.equipment import Branch, Equipment, Flowgate, Node, Record, check_size, figure
 from txauction.exchange.networks.matpower_code import NETWORK, assignments
@@ -25,6 +25,7 @@ _COLUMNS = {
 }
 _EXTENSIONS = ("ne_branch", "switch")  # a comment may name their columns
 _NO_PART = {"version", "baseMVA", "gen", "gencost", "gentype", "genfuel", "gen_name", "areas", "dclinecost", "storage"}
+_LITERAL = re.compile(r"[-+]?(?:[\d.]++(?:[ed][-+]?\d++)?|inf|nan)|'[^']*'", re.IGNORECASE)
 _ANGLE_LIMITS = "Limits on the angle across a branch are not applied"
 
 
@@ -46,8 +47,7 @@ class _Case:
                 wanted = f"mpc.{name}" if self._found.version == 2 else name
                 last = self._text.rstrip().count("\n") + 1
                 raise refusal(f"{self._file}, line {last}", f"the file ends without setting {wanted}")
-        sizes = (islice(self._fields[name].rows(), limits.MAX_ROWS + 1) for name in ("bus", "branch"))
-        check_size(self._file, *(sum(1 for _ in rows) for rows in sizes))
+        check_size(self._file, *(self._fields[name].count_rows(limits.MAX_ROWS + 1) for name in ("bus", "branch")))
         base = self._fields["baseMVA"]
         equipment.base_mva = Record(self._file, base.line, "case", {"baseMVA": base.value}).positive("baseMVA", 100)
         self._read_buses()
@@ -68,8 +68,8 @@ class _Case:
         least = len(columns) if declared else least
         for line, cells in statement.rows():
             record = Record(self._file, line, f"row of {statement.target}", dict(zip(columns, cells, strict=False)))
-            # A sum written with spaces would move the later columns along.
-            if odd := next((cell for cell in cells if cell[-1] in "+-*/^:" or cell[0] in "*/^" or ":" in cell), None):
+            # Even in a column that is not needed, a calculation could move the later ones along.
+            if odd := next(filterfalse(_LITERAL.fullmatch, cells), None):
                 raise record.fault(f"this {record.noun} has {quoted(odd)}, and MATLAB code is not run; write a figure")
             if len(cells) < least:
                 raise record.fault(f"this {record.noun} has {len(cells)} columns, and needs {least}")

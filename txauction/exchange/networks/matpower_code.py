@@ -42,7 +42,7 @@ def assignments(text: str, file: str) -> Assignments:
             if index:  # a function of its own, which acts only if the case calls it
                 break
             outputs = re.findall(r"\w+", header[1]) if target else []
-            found.version, case = (1, "") if len(outputs) > 1 else (2, outputs[0] if outputs else case)
+            found.version, case = (1, "") if "bus" in outputs else (2, outputs[0] if outputs else case)
         elif not statement.is_matrix and _REACHES_OUT.search(re.sub("'[^']*'", "", value)):
             raise code_refusal(statement)
         elif opens := _OPENS.match(target or value):

@@ -55,7 +55,6 @@ def interpret(header: Record, sections: Sections, equipment: Equipment) -> Equip
 class _Reader:
     def __init__(self, sections: Sections, equipment: Equipment) -> None:
         self._sections, self._equipment = sections, equipment
-        self._tables: dict[int, list[tuple[float, complex]]] = {}
         for record in self._records("bus"):
             kind = record.whole("IDE", 1, among=(1, 2, 3, 4, -2))
             area, zone, owner = (str(record.whole(key, 1)) for key in ("AREA", "ZONE", "OWNER"))
@@ -81,6 +80,15 @@ class _Reader:
     def _names(self) -> BusNames:
         return BusNames(self._equipment.buses.values())
 
+    @cached_property
+    def _tables(self) -> dict[int, list[tuple[float, complex]]]:
+        tables: dict[int, list[tuple[float, complex]]] = {}
+        for record in self._records("impcor"):
+            point = record.number("TAP", 0), complex(record.number("REFACT", 0), record.number("IMFACT", 0))
+            if point[1]:  # zeros fill the rest of a table
+                tables.setdefault(record.whole("ITABLE"), []).append(point)
+        return tables
+
     def _bus(self, record: Record, key: str) -> Node:
         text = record.text(key)
         if figure(text) is None and (named := self._names.find(text)):
@@ -104,10 +112,6 @@ class _Reader:
             bus = self._bus(record, "IBUS")
             if record.whole("STAT", 1, among=(0, 1)):
                 equipment.loads[bus.id] += sum(record.number(part, 0) for part in ("PL", "IP", "YP"))
-        for record in self._records("impcor"):
-            point = record.number("TAP", 0), complex(record.number("REFACT", 0), record.number("IMFACT", 0))
-            if point[1]:  # zeros fill the rest of a table
-                self._tables.setdefault(record.whole("ITABLE"), []).append(point)
         equipment.branches += (self._line(record, is_switch=False) for record in self._records("acline"))
         for record in self._records("transformer"):
             if figure(record.text("KBUS", "0")) == 0:

@@ -219,11 +219,9 @@ class _File:
         if self._version > 33 and len(fields) <= 24 and figure(seventh) is not None:
             names = _OLD_BRANCH.split()
             self._old_branches.append(f"line {number}")
-        elif self._version <= 33 and is_quoted(seventh):
-            if self._stated:
-                cause = f"this branch has a name, as from version 34, but the first line states {self._version}"
-                raise fault(self._file, number, cause)
-            raise fault(self._file, number, "this branch has a name; state version 34 or 35, as in 0, 100.0, 34")
+        elif self._version <= 33 and (is_quoted(seventh) or any(fields[26:])):
+            cause = f"this branch is laid out as from version 34, not {self._version}; correct REV in the first line"
+            raise fault(self._file, number, cause)
         elif not self._stated and self._version <= 30 and "." in "".join(fields[13:14]):
             raise fault(self._file, number, "this branch has a tap ratio, as before version 29; save it as version 33")
         self._add("acline", names)

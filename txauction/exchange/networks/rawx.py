@@ -45,6 +45,8 @@ def read(text: str, file: str) -> Equipment:
     check_size(file, len(tables.rows("bus")), len(tables.rows("acline")) + len(tables.rows("transformer")))
     header = next(tables.records("caseid"), Record(file, 1, "file", {}))
     equipment = Equipment(file, "PSS/E RAWX")
+    if (version := header.number("REV", 35)) > 35:
+        equipment.notes.append(Note(f"Is of version {version:g}; only the fields that version 35 has were read"))
     if unknown := [name for name in network if name not in _READ and not _NO_PART.fullmatch(name)]:
         equipment.notes.append(Note("Tables not read", unknown))
     return psse.interpret(header, {name: list(tables.records(name)) for name in _READ}, equipment)

@@ -6,12 +6,12 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from txauction.exchange.files import File, decode, read_bytes
+from txauction.exchange.files import File
 from txauction.exchange.networks import matpower, powerworld, pslf, raw, rawx
 from txauction.exchange.networks.circuits import Circuits, tidy
 from txauction.exchange.networks.equipment import Equipment, Node
-from txauction.exchange.networks.kinds import LIST_SUFFIXES, SUFFIXES, kind_of
-from txauction.exchange.notes import Note, encoding_notes
+from txauction.exchange.networks.kinds import LIST_SUFFIXES, SUFFIXES, kind_of, plain_text
+from txauction.exchange.notes import Note
 from txauction.exchange.options import ImportOptions
 from txauction.grid.network import Network
 from txauction.grid.topology import bridges, islands
@@ -41,8 +41,8 @@ class NetworkReading:
 
 
 def read_network(path: File, options: ImportOptions) -> NetworkReading:
-    text = decode(read_bytes(path), path, options.encoding)
-    found = _equipment(text.text.replace("\xa0", " "), path)
+    text, notes = plain_text(path, options.encoding)
+    found = _equipment(text, path)
     live = [bus for bus in found.buses.values() if bus.in_service]
     if not live:
         raise refusal(path, "has no bus in service")
@@ -59,7 +59,7 @@ def read_network(path: File, options: ImportOptions) -> NetworkReading:
         lines = {bus.id: bus.line for bus in live} | circuits.line_in_file
         raise BadInput(_placed(problem, path, lines) for problem in problems)
 
-    notes = encoding_notes(text) + found.notes + circuits.notes()
+    notes += found.notes + circuits.notes()
     case = spare_bridges(case, {line.id for line in case.lines}, notes)
     island_of = _islands(case)
     case = dataclasses.replace(case, reference_bus=_reference_bus(live, island_of, notes))
