@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from txauction.cli.terminal import StatusLine, contents_of, say
-from txauction.cli.transfer_arguments import flag
+from txauction.cli.transfer_arguments import FILE_KINDS, flag
 from txauction.exchange.case_file import read_case, write_case
 from txauction.exchange.files import replacing
 from txauction.model.case import TABLES, Case
@@ -16,17 +16,27 @@ from txauction.workflow.rules import check_unlocked, refuse
 from txauction.workflow.sources import is_auction_file
 
 _LARGE_BYTES = 1_000_000
-_BEAR_ON_EXISTING_RIGHTS = ("buses", "hubs", "lines", "interfaces", "existing_rights", "policy")
+_OF_INPUTS = (".json", ".csv", ".tsv", ".xlsx", ".zip", ".m", ".raw", ".rawx", ".epc", ".aux", ".con", ".sub", ".mon")
+_BEAR_ON_EXISTING_RIGHTS = (
+    "buses",
+    "hubs",
+    "lines",
+    "interfaces",
+    "contingencies",
+    "periods",
+    "existing_rights",
+    "policy",
+)
 
 
 def run_import(options: Namespace) -> None:
-    tables = {table: paths for table in TABLES if (paths := getattr(options, table))}
+    tables = {table: paths for table in FILE_KINDS if (paths := getattr(options, table))}
     sources = _sources(options, tables)
     if not sources:
-        raise refuse("nothing to import; give --case, --network or a table such as --bids")
+        raise refuse("nothing to import; give --case, --network, --folder or a table such as --bids")
     label = f"Import {', '.join(path.name for path in sources)}"
     if not os.path.lexists(options.file):
-        if options.file.suffix.lower() in (".json", ".csv", ".tsv", ".xlsx", ".m", ".raw"):
+        if options.file.suffix.lower() in _OF_INPUTS:
             raise refusal(options.file, "is the auction file to create, so name it *.txauction")
         case, notes = _imported(Case(), options, tables)
         Auction.create(options.file, case, label=label).close()
@@ -37,7 +47,9 @@ def run_import(options: Namespace) -> None:
             before, head = auction.case, auction.audit_head
             case, notes = _imported(before, options, tables)
             # The files are read without the lock, and again under it only if another writer came in between.
-            auction.change(lambda now: case if now is before else _imported(now, options, tables)[0], label)
+            auction.change(
+                lambda now: case if now is before else _imported(now, options, tables)[0], label, options.reason
+            )
             case, outcome = auction.case, "Nothing new for" if auction.audit_head == head else "Updated"
     for note in notes:
         print(note)
@@ -47,10 +59,13 @@ def run_import(options: Namespace) -> None:
 def _imported(current: Case, options: Namespace, tables: dict[str, list[Path]]) -> tuple[Case, tuple[str, ...]]:
     notes: tuple[str, ...] = ()
     with StatusLine() as line:
-        if sum(path.stat().st_size for path in _sources(options, tables) if path.is_file()) > _LARGE_BYTES:
+        if (
+            options.folder
+            or sum(path.stat().st_size for path in _sources(options, tables) if path.is_file()) > _LARGE_BYTES
+        ):
             line.show("Reading and checking…")
         case = read_case(options.case, options.encoding) if options.case else current
-        if options.network or tables:
+        if options.network or options.folder or tables:
             from txauction.workflow.importing import ImportOptions, import_files
 
             how = ImportOptions(
@@ -60,14 +75,19 @@ def _imported(current: Case, options: Namespace, tables: dict[str, list[Path]]) 
                 header_row=options.header_row,
                 hours=options.hours,
                 columns=tuple(options.column),
+                per_mwh=options.per_mwh,
+                dates=options.dates,
                 curves=options.curves,
                 participant=options.participant,
                 register_participants=options.register_participants,
                 replace=options.replace,
                 area_hubs=options.area_hubs,
                 emergency_rating=options.emergency_rating,
+                only_listed=options.only_listed,
+                ercot_rules=options.ercot_rules,
+                skip=tuple(options.skip),
             )
-            imported = import_files(case, network=options.network, tables=tables, options=how)
+            imported = import_files(case, *options.folder, network=options.network, tables=tables, options=how)
             case, notes = imported.case, imported.notes
         if case.existing_rights and any(getattr(case, n) != getattr(current, n) for n in _BEAR_ON_EXISTING_RIGHTS):
             from txauction.grid.feasibility import existing_rights_problems
@@ -78,7 +98,9 @@ def _imported(current: Case, options: Namespace, tables: dict[str, list[Path]]) 
 
 
 def _sources(options: Namespace, tables: dict[str, list[Path]]) -> list[Path]:
-    return [path for paths in ([options.case, options.network], *tables.values()) for path in paths if path]
+    return [
+        path for paths in ([options.case, options.network], options.folder, *tables.values()) for path in paths if path
+    ]
 
 
 def run_export(options: Namespace) -> None:
@@ -101,7 +123,7 @@ def run_export(options: Namespace) -> None:
         for table, path in tables.items():
             from txauction.workflow.importing import export_table
 
-            export_table(auction.case, table, path)
+            export_table(auction.case, table, path, per_mwh=options.per_mwh)
     for path in files:
         print(f"Wrote {path}.")
 

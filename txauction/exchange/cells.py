@@ -79,6 +79,9 @@ class Names:
         """The rows that a field may refer to."""
         return cls(row for table in field.refers_to for row in case.rows(table))
 
+    def knows(self, text: str) -> bool:
+        return text in self.ids or _loose(text) in self._by_id or fold(text) in self._by_name
+
     def resolve(self, text: str) -> str:
         """The row's id, or the text itself if no row has that name. Raises CellError if several have."""
         if text in self.ids:

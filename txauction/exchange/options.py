@@ -15,8 +15,15 @@ class ImportOptions:
     columns: tuple[tuple[str, str], ...] = ()  # (field or "ignore", the column's header or "#3")
     hours: Decimal | None = None  # the life of a right, for prices per MWh
     curves: str | None = None  # whether MW1, MW2, … are running "totals" or "increments"
+    per_mwh: bool = False  # the prices are per MWh, though their header does not say so
+    dates: str | None = None  # whether 01/02/2028 is "month-first" or "day-first"
     participant: str | None = None  # whose rows they are, in a file that does not say
     register_participants: bool = False
 
     area_hubs: bool = False
     emergency_rating: str = "b"  # or "c"
+
+    # None is no, unless a network comes with ERCOT's lists.
+    only_listed: bool | None = None  # study and monitor only what the imported lists name
+    ercot_rules: bool | None = None  # raise oversold limits, and skip outages that split the network
+    skip: tuple[str, ...] = ()  # patterns of the names in a folder or zip that are not to be read

@@ -1,5 +1,7 @@
 """Small made-up files, and ways to import them."""
 
+import json
+from decimal import Decimal
 from functools import cache
 from pathlib import Path
 
@@ -47,3 +49,8 @@ def complaints(action, *arguments, **options):
     with pytest.raises(BadInput) as refusal:
         action(*arguments, **options)
     return str(refusal.value)
+
+
+def month():
+    """A small month with options, offers, three times of use and an outage list, as its case file's JSON."""
+    return json.loads(sample("month.json"), parse_float=Decimal)

@@ -38,33 +38,22 @@ def test_per_mwh_is_noticed_however_it_is_written(header, tmp_path):
     assert "is per MWh" in complaints(imported, tmp_path, ERCOT.replace("Price $/MWh", header))
 
 
-@pytest.mark.parametrize("renamed", [False, True])
 @pytest.mark.parametrize(
-    ("end", "expected"),
-    [
-        ("PeakWD,SELL,OBL", '"SELL" is an offer to sell'),
-        ("PeakWD,BUY,OPT", '"OPT" is an option'),
-        ("Off-peak,BUY,OBL", "a mix of time-of-use classes is not modelled"),
-    ],
+    "headers", ["Time of Use,Buy/Sell,Hedge Type", "P,Q,R", "Class,Type,CRR Type", "TOU,Side,Type"]
 )
-def test_other_products_are_refused_by_row_under_any_header(end, expected, renamed, tmp_path):
-    text = ERCOT.replace("-0.1,PeakWD,BUY,OBL", f"-0.1,{end}")
-    text = text.replace("Time of Use,Buy/Sell,Hedge Type", "P,Q,R") if renamed else text
-    (problem,) = complaints(imported, tmp_path, text, hours=Decimal(1)).splitlines()
-    assert "row 3" in problem
-    assert expected in problem
+def test_the_product_is_read_under_any_header(headers, tmp_path):
+    text = ERCOT.replace("Time of Use,Buy/Sell,Hedge Type", headers).replace("/MWh", "/MW")
+    bids = imported(tmp_path, text.replace("2,PeakWD,BUY,OBL", "2,Off-peak,BUY,OPT")).case.bids
+    assert [(bid.type, *bid.periods) for bid in bids] == [*[("obligation", "PeakWD")] * 2, ("option", "Off-peak")]
+    assert "row 3" in complaints(imported, tmp_path, text.replace("-0.1,PeakWD,BUY", "-0.1,PeakWD,SELL"))
+    assert 'not "BYU"' in complaints(
+        imported, tmp_path, text.replace("2,PeakWD,BUY", "2,PeakWD,BYU") + "74,North Wind,101,206,1,1,PeakWD,Bid,OBL"
+    )
 
 
 def test_ignoring_the_column_does_not_make_a_bid_of_an_offer(tmp_path):
     options = {"hours": Decimal(1), "columns": (("ignore", "Buy/Sell"),)}
-    assert complaints(imported, tmp_path, ERCOT.replace("BUY", "SELL"), **options).count("offer to sell") == 3
-
-
-def test_a_mix_of_periods_is_refused(tmp_path):
-    text = PJM + "101,206,1,1,Buy,Obligation,24H,JUN"
-    assert 'row 4, column "period_type": "JUN" differs' in complaints(
-        imported, tmp_path, text, participant="north wind"
-    )
+    assert complaints(imported, tmp_path, ERCOT.replace("BUY", "SELL"), **options).count("says sell") == 3
 
 
 def test_a_file_with_no_ids_or_bidders_imports_once(tmp_path):
@@ -81,7 +70,7 @@ def test_a_curve_becomes_a_bid_for_each_step(tmp_path):
     text = curve(0, 99, 10.1, 90, 25.3, 70, 0, 0)
     result = imported(tmp_path, text)
     assert steps(result) == [("C#2", 10.1, 90), ("C#3", 15.2, 70)]
-    assert "read as running totals" in result.notes[-1]
+    assert "read as running totals" in result.notes[-2]
     assert steps(imported(tmp_path, text, curves="increments")) == [("C#2", 10.1, 90), ("C#3", 25.3, 70)]
 
 

@@ -8,57 +8,17 @@ from functools import cache, lru_cache
 from typing import Any
 
 from txauction.exchange.cells import fold
-from txauction.model.case import TABLES, Circuit
-from txauction.model.fields import Field, Kind, fields_of
+from txauction.exchange.tables.headers import HEADERS, MONITORED
+from txauction.model.case import TABLES, Bid, Circuit, Hub
+from txauction.model.fields import Field, Kind, field_named, fields_of
 
 CURVE_POINTS = 20
 
-_LIMIT = "limit, mw, capacity, thermal limit, normal limit, "
-_RATING = "rating, rate a, rate 1, cont rating, continuous rating, normal rating"
-_CIRCUIT = {
-    "from": "from bus, f bus, from bus id, from bus number, from node, bus 0",
-    "to": "to bus, t bus, to bus id, to bus number, to node, bus 1",
-    "reactance": "x, br x, x pu, reactance pu",
-    "limit_mw": _LIMIT + _RATING,
-    "emergency_mw": "emergency, emergency rating, rate b, rate 2, lte rating",
-}
-_COMPANY = "participant, participant id, market participant, bidder, bidder id, account holder, holder, lse"
-_RIGHT = {
-    "participant": _COMPANY + ", participant name, bidder name, company, owner, asset owner, asset owner id",
-    "source": "source pnode name, source pnode, source name, source bus, source node, source id, from, from bus, por",
-    "sink": "sink pnode name, sink pnode, sink name, sink bus, sink node, sink id, to, to bus, pod",
-    "mw": "quoted mw, bid mw, quantity mw, qty, volume, megawatts",
-}
-# Besides each field's key and label. Where a file has several of them, the first listed is read.
-_HEADERS = {
-    "buses": {
-        "id": "bus id, bus, bus number, bus no, bus i, number, node, node id",
-        "name": "bus name, substation",
-        "kv": "base kv, nominal kv, voltage kv",
-        "x": "longitude, lng, lon",
-    },
-    "hubs": {"id": "hub, hub id, hub name, name"},
-    "lines": {"id": "line id, line, uid, branch id, branch, line name, name", **_CIRCUIT},
-    "interfaces": {"id": "interface id, interface, name"},
-    "projects": {
-        "id": "project id, project, project name, name",
-        "costs": "cost, construction cost, total cost",
-        **_CIRCUIT,
-    },
-    "participants": {
-        "id": _COMPANY + ", short name, code",
-        "name": "participant name, bidder name, company, company name, full name, legal name",
-        "load_share": "load ratio share, share, load",
-        "credit_limit": "credit, available credit",
-        "contact": "contact name, contact person",
-        "email": "email address",
-        "address": "postal address",
-    },
-    "existing_rights": {"id": "right id, ftr id, crr id, right", **_RIGHT},
-    "requirements": {"id": "requirement id, requirement", "kind": "type", **_RIGHT},
-    "bids": {"id": "bid id, bid number, bid no, quote id", "price": "quoted price, bid price", **_RIGHT},
-    "additional_costs": {"id": "cost id, description, name", "amount": "cost"},
-}
+QUOTES = ("bids", "offers")
+RIGHTS = ("existing_rights", "requirements", *QUOTES)
+TERM_KEYS = ("time_of_use", "start", "end", "period")
+TITLES = {name: table.title for name, table in TABLES.items()} | {MONITORED: "Monitored lines"}
+
 _BRACKETED = re.compile(r"(.*?)[(\[](.*)[)\]][\s*]*")
 _TRAILING = re.compile(r"(.+?)[\s,]*(?:\bin )?((?:\bk|\bus)?[$€£].*|\b(?:usd|eur|per|kw|gw|mwh)\b.*|/.*|\bmw)")
 _DOLLARS = re.compile(r"us\$|usd|us dollars|dollars?")
@@ -82,14 +42,8 @@ def squeezed(text: str) -> str:
     return re.sub(r"[\W_]", "", fold(text[:200]))
 
 
-def _target(field: Field, headers: str, *, repeats: bool = False) -> Target:
-    names = (field.key, field.label, *headers.split(","))
-    return Target(field, tuple(dict.fromkeys(filter(None, map(squeezed, names)))), repeats)
-
-
-def _extra(key: str, label: str, kind: Kind, headers: str = "", *, repeats: bool = False) -> Target:
-    field = Field(name=key, key=key, label=label, kind=kind, help="", default=None, nullable=True)
-    return _target(field, headers, repeats=repeats)
+def _extra(key: str, label: str, kind: Kind = Kind.TEXT) -> Field:
+    return Field(name=key, key=key, label=label, kind=kind, help="", default=None, nullable=True)
 
 
 def _optional(field: Field, **changes: Any) -> Field:
@@ -112,32 +66,43 @@ def own_fields(table: str) -> list[Field]:
     return fields
 
 
+def _other_fields(table: str) -> list[Field]:
+    """What other programs' files have beside, or in place of, the columns of an export."""
+    of_bid = {field.key: field for field in fields_of(Bid)}
+    term = list(map(_extra, TERM_KEYS, ("Time of use", "Start date", "End date", "Month or season")))
+    member = list(
+        map(_extra, ("line", "from", "to", "circuit", "device_type"), ("Line", "From", "To", "Circuit", "Device type"))
+    )
+    side = _extra("side", "Buy or sell")
+    curve = [
+        _optional(of_bid[key], name=f"{key}{point}", key=f"{key}{point}", label=f"{label} {point}")
+        for point in range(1, CURVE_POINTS + 1)
+        for key, label in (("mw", "MW"), ("price", "Price"))
+    ]
+    path = [_optional(of_bid["participant"], label="Seller"), *(_optional(of_bid[key]) for key in ("source", "sink"))]
+    factor = Field(name="factor", key="factor", label="Factor", kind=Kind.NUMBER, help="")
+    return {
+        "buses": [_extra("latitude", "Latitude", Kind.NUMBER)],
+        "hubs": [field_named(Hub, "weights"), _extra("price_node", "Price node")],
+        "lines": [_extra("tap", "Tap ratio", Kind.NUMBER), _extra("in_service", "In service", Kind.FLAG)],
+        MONITORED: [*member, *(_optional(field_named(Circuit, key)) for key in ("limit_mw", "emergency_mw")), *term],
+        "interfaces": [*member, _extra("direction", "Direction"), factor],
+        "contingencies": [*member, _extra("action", "Action")],
+        "existing_rights": [side, *term],
+        "requirements": term,
+        "bids": [side, _extra("right", "Right to sell"), *term, *curve],
+        "offers": [*path, of_bid["type"], side, *term, *curve],
+    }.get(table, [])
+
+
 @cache
 def targets_of(table: str) -> dict[str, Target]:
-    headers = {"bus": "bus id, node, pnode name", "weight": "factor, share"} | _HEADERS.get(table, {})
-    fields = {field.key: field for field in own_fields(table)}
-    targets = [_target(field, headers.get(key, "")) for key, field in fields.items()]
-    if table == "hubs":
-        targets.append(_target(fields_of(TABLES[table].record)[-1], ""))
-    if table == "buses":
-        targets.append(_extra("latitude", "Latitude", Kind.NUMBER, "lat"))
-    if table == "lines":
-        targets.append(_extra("tap", "Tap ratio", Kind.NUMBER, "ratio, tr ratio"))
-        targets.append(_extra("in_service", "In service", Kind.FLAG, "status, br status"))
-    if table in ("bids", "existing_rights"):
-        periods = "period type, month, season, market name, term, strip, start date, end date"
-        targets += [
-            _extra("side", "Buy or sell", Kind.TEXT, "buy/sell, trade type, bid type, type", repeats=True),
-            _extra("hedge_type", "Hedge type", Kind.TEXT, "hedge, crr type, ftr type", repeats=True),
-            _extra("time_of_use", "Time of use", Kind.TEXT, "tou, class, class type, peak type", repeats=True),
-            _extra("period", "Period", Kind.TEXT, periods, repeats=True),
-        ]
-    if table == "bids":
-        for point in range(1, CURVE_POINTS + 1):
-            for key, label in (("mw", "MW"), ("price", "Price")):
-                name = f"{key}{point}"
-                targets.append(_target(_optional(fields[key], name=name, key=name, label=f"{label} {point}"), ""))
-    return {target.key: target for target in targets}
+    targets = {}
+    for field in (*(own_fields(table) if table in TABLES else ()), *_other_fields(table)):
+        names = (field.key, field.label, *HEADERS[table].get(field.key, "").split(","))
+        headers = tuple(dict.fromkeys(filter(None, map(squeezed, names))))
+        targets[field.key] = Target(field, headers, repeats=field.key == "period")
+    return targets
 
 
 @cache
@@ -158,9 +123,15 @@ def name_and_unit(header: str) -> tuple[str, str]:
 
 def recognise(table: str, header: str) -> tuple[Target, int] | None:
     """What a header means, and how far down that meaning's list of headers it is."""
-    for name in (squeezed(header), name_and_unit(header)[0]):
-        if target := known_headers(table).get(name):
-            return target, target.headers.index(name)
+    known = known_headers(table)
+    if target := known.get(name := squeezed(header)):
+        return target, target.headers.index(name)
+    if target := known.get(name := name_and_unit(header)[0]):
+        # What follows the name of a figure is its unit, but "Source (zone)" is no match for "Source name".
+        qualified = not target.field.unit and bool(name_and_unit(header)[1])
+        return target, target.headers.index(name) + qualified * len(target.headers)
+    if (name := squeezed(header)).endswith("permwh") and (target := known.get(name.removesuffix("permwh"))):
+        return (target, len(target.headers)) if target.field.unit == "$/MW" else None
     return None
 
 
@@ -170,6 +141,10 @@ def recognised(table: str, cells: Iterable[object]) -> set[str]:
 
 def is_per_mwh(header: str) -> bool:
     return "mwh" in squeezed(header) or bool(re.search("/mw[-/]?(h|hr|hour)$", name_and_unit(header)[1]))
+
+
+def is_per_mw(header: str) -> bool:
+    return name_and_unit(header)[1].endswith("/mw")
 
 
 def unit_fault(field: Field, header: str) -> str | None:

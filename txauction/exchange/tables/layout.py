@@ -2,19 +2,24 @@
 
 import difflib
 from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from xlsxwriter.utility import xl_col_to_name
 
-from txauction.exchange.cells import CellError, fold, parse_number
+from txauction.exchange.cells import CellError, Names, fold, parse_number
 from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables import columns
-from txauction.exchange.tables.sheets import TOP_ROWS, Row, Sheet, text_of
+from txauction.exchange.tables.headers import MONITORED, WORDS
+from txauction.exchange.tables.sheets import TOP_ROWS, Cell, Row, Sheet, text_of
 from txauction.model.problems import did_you_mean, quoted
 
 IGNORE = "ignore"
+RENAMED = {"hedge_type": "type"}  # as --column may still name it
 # A row's id can be made from its contents in these tables.
-IDS_OPTIONAL = ("bids", "existing_rights", "requirements", "lines")
+IDS_OPTIONAL = (*columns.RIGHTS, "lines")
+_EITHER_WAY = ("type", "bidtype", "tradetype", "crrtype", "ftrtype")  # some markets mean buy or sell, some the hedge
 
 
 @dataclass(slots=True)
@@ -25,6 +30,8 @@ class Layout:
     meanings: list[str | None]  # each column's target, IGNORE if the operator said so, or None
     faults: list[tuple[int | None, str]] = field(default_factory=list)  # (column, what is wrong)
     missing: list[str] = field(default_factory=list)  # the columns that the table needs and the file lacks
+    chosen: set[int] = field(default_factory=set)  # the columns whose meaning the operator gave
+    only_updates: str = ""  # why the file can update known rows, but add none
 
     @property
     def complete(self) -> bool:
@@ -37,8 +44,31 @@ class Layout:
     def column_name(self, index: int) -> str:
         return quoted(self.headers[index]) if self.headers[index] else xl_col_to_name(index)
 
+    def choice(self, key: str, index: int) -> str:
+        """The option that gives a column a meaning. A header is safer than a number, which fits every file."""
+        header = self.headers[index]
+        plain = header and header.isprintable() and len(header) <= 60 and not set(header) & set('"$`\\!')
+        if not plain or list(map(fold, self.headers)).count(fold(header)) > 1:
+            return f"--column {key}=#{index + 1}"
+        return f"--column {key}={header if header.isalnum() else quoted(header)}"
 
-def find_layout(sheet: Sheet, table: str, options: ImportOptions) -> Layout:
+    def header_of(self, key: str) -> str:
+        """Its letters and digits, or nothing if no column has that meaning."""
+        return columns.squeezed(self.headers[self.meanings.index(key)]) if key in self.meanings else ""
+
+    @property
+    def names_devices(self) -> bool:
+        """Whether it is one of ERCOT's lists, which cover equipment that the network may have out of service."""
+        return self.header_of("line") == "devicename"
+
+    @property
+    def is_anonymous(self) -> bool:
+        """Whether it is ERCOT's published list of everybody's bids, which names nobody."""
+        return self.header_of("price") == "bidpricepermwh" and "participant" not in self.meanings
+
+
+def find_layout(sheet: Sheet, table: str, options: ImportOptions, known: Sequence[Any] = ()) -> Layout:
+    """`known` are the rows that the auction has. A file that names them needs only the columns that it changes."""
     index = _header_index(sheet, table, options)
     headers = [] if index is None else [" ".join(text_of(cell).split()) for cell in sheet.rows[index]]
     start = 0 if index is None else index + 1
@@ -46,12 +76,20 @@ def find_layout(sheet: Sheet, table: str, options: ImportOptions) -> Layout:
         headers += [""] * (max(map(len, sheet.rows), default=0) - len(headers))
     layout = Layout(start, 0 if index is None else sheet.numbers[index], headers, [None] * len(headers))
     _apply_choices(layout, table, options)
-    _apply_headers(layout, table)
+    _apply_headers(layout, sheet, table)
     layout.missing = _missing(layout, table, options)
-    layout.faults += [(None, _missing_message(layout, table, key)) for key in layout.missing]
+    messages = [_missing_message(layout, table, key) for key in layout.missing]
+    if messages and _updates(layout, sheet, table, known):
+        layout.missing, layout.only_updates = [], messages[0]
+    else:
+        layout.faults += [(None, message) for message in messages]
     if layout.complete:
         _check_headers(layout, table)
     return layout
+
+
+def _top_cells(sheet: Sheet, layout: Layout, index: int) -> list[Cell]:
+    return [row[index] for row in sheet.rows[layout.start : layout.start + TOP_ROWS] if len(row) > index]
 
 
 def _header_index(sheet: Sheet, table: str, options: ImportOptions) -> int | None:
@@ -90,20 +128,32 @@ def _apply_choices(layout: Layout, table: str, options: ImportOptions) -> None:
     places = {fold(header): index for index, header in reversed(list(enumerate(layout.headers)))}
     places |= {f"#{index + 1}": index for index in range(len(layout.headers))}
     for key, header in options.columns:
+        key = RENAMED.get(key, key)
         # The choices of one command serve all its files, so one that does not fit this file is not a fault.
         if (index := places.get(fold(header))) is not None and (key == IGNORE or key in targets):
             if key != IGNORE and key in layout.meanings and not targets[key].repeats:
                 layout.faults.append((index, f"is a second column for {targets[key].field.label}"))
             else:
                 layout.meanings[index] = key
+                layout.chosen.add(index)
 
 
-def _apply_headers(layout: Layout, table: str) -> None:
-    found = [
-        (match[1], index, match[0])
-        for index, header in enumerate(layout.headers)
-        if layout.meanings[index] is None and (match := columns.recognise(table, header))
-    ]
+def _recognised(layout: Layout, sheet: Sheet, table: str) -> Iterator[tuple[int, int, columns.Target]]:
+    """(rank, column, meaning) for each column that the operator has not spoken for."""
+    targets = columns.targets_of(table)
+    for index, header in enumerate(layout.headers):
+        if layout.meanings[index] is None and (match := columns.recognise(table, header)):
+            target, rank = match
+            if target.key in ("side", "type") and columns.squeezed(header) in _EITHER_WAY:
+                said = {columns.squeezed(text_of(cell)) for cell in _top_cells(sheet, layout, index)}
+                told = [key for key in ("side", "type") if said & WORDS[key].keys()]
+                if told != [target.key]:  # it then gives way to any column with a plainer header
+                    target, rank = targets[told[0] if told else target.key], 100 + rank + 100 * (not told)
+            yield rank, index, target
+
+
+def _apply_headers(layout: Layout, sheet: Sheet, table: str) -> None:
+    found = list(_recognised(layout, sheet, table))
     chosen = set(layout.meanings)
     taken: dict[str, tuple[int, int]] = {}
     for rank, index, target in sorted(found, key=lambda match: match[:2]):
@@ -114,23 +164,46 @@ def _apply_headers(layout: Layout, table: str) -> None:
             taken[target.key][0] == rank or target.field.unit.startswith("$") or target.key == "mw"
         ):
             rival = layout.column_name(taken[target.key][1])
-            advice = f"ignore one of them (--column {IGNORE}=#{index + 1})"
+            advice = f"ignore one of them ({layout.choice(IGNORE, index)})"
             layout.faults.append((index, f"could be the {target.field.label.lower()}, but so could {rival}; {advice}"))
+    if table == "lines" and "id" not in layout.meanings and "name" in taken:
+        layout.meanings[taken["name"][1]] = "id"
 
 
 def _missing(layout: Layout, table: str, options: ImportOptions) -> list[str]:
     present = set(layout.columns)
-    needed = [field.key for field in columns.own_fields(table) if field.required]
+    needed = ["line"] if table == MONITORED else [field.key for field in columns.own_fields(table) if field.required]
     excused = {"id"} if table in IDS_OPTIONAL else {"weight"}
-    if options.participant:
+    if options.participant or layout.is_anonymous:
         excused.add("participant")
-    if "weights" in present:
-        excused.add("bus")
+    for keys, stand_for in (
+        ({"weights"}, {"bus"}),
+        ({"line"}, {"lines"}),
+        ({"from", "to"}, {"line", "lines"}),
+        ({"source", "sink"}, {"right"}),
+    ):
+        excused |= stand_for if keys <= present else set()
+    if table == "offers" and "right" not in present and "right" in excused:
+        needed.append("participant")
     points = [pair for n in range(1, columns.CURVE_POINTS + 1) if present.intersection(pair := (f"mw{n}", f"price{n}"))]
     if points:
         excused |= {"mw", "price"}
         needed += [key for pair in points for key in pair]
     return [key for key in needed if key not in present | excused]
+
+
+def _updates(layout: Layout, sheet: Sheet, table: str, known: Sequence[Any]) -> bool:
+    present = layout.columns
+    if not known or "id" not in present or len(present) < 2 or table in ("hubs", "contingencies"):
+        return False
+    if present.keys() & {"line", "circuit", "mw1", "price1", "side"}:
+        return False  # such a row stands for more, or less, than one of the auction's
+    if table in columns.RIGHTS and any(
+        head and not key for head, key in zip(layout.headers, layout.meanings, strict=True)
+    ):
+        return False  # the column that is missing may be there, under another name
+    names = Names(known, full_names=False)
+    return any(names.knows(text_of(cell)) for cell in _top_cells(sheet, layout, present["id"]))
 
 
 def _missing_message(layout: Layout, table: str, key: str) -> str:
@@ -143,17 +216,31 @@ def _missing_message(layout: Layout, table: str, key: str) -> str:
     return f"has no column {named}; {advice}{did_you_mean(key, unread)}"
 
 
+def _nearly(header: str, known: Iterable[str]) -> list[str]:
+    return difflib.get_close_matches(columns.name_and_unit(header)[0], known, 1, 0.88)
+
+
 def _check_headers(layout: Layout, table: str) -> None:
     targets, present = columns.targets_of(table), layout.columns
     spare = {header: key for key, target in targets.items() if key not in present for header in target.headers[:2]}
+    unknown = {header for header in layout.headers if not columns.recognise(table, header)}
     for index, (header, key) in enumerate(zip(layout.headers, layout.meanings, strict=True)):
         if key in targets and (fault := columns.unit_fault(targets[key].field, header)):
             layout.faults.append((index, fault))
-        elif key is None and (close := difflib.get_close_matches(columns.name_and_unit(header)[0], spare, 1, 0.88)):
+        elif not key and header in unknown and (close := _nearly(header, spare)):
             # Passing over "credit limt" would leave every bidder without a limit.
             meant = spare[close[0]]
-            advice = f"say so (--column {meant}=#{index + 1}) or ignore it (--column {IGNORE}=#{index + 1})"
+            advice = f"say so ({layout.choice(meant, index)}) or ignore it ({layout.choice(IGNORE, index)})"
             layout.faults.append((index, f"is not a known column; if it is {quoted(meant)}, {advice}"))
+    for pair in (("weights", "bus"), ("lines", "line")):
+        if present.keys() >= set(pair):
+            rival, advice = layout.column_name(present[pair[0]]), f"ignore one (--column {IGNORE}=HEADER)"
+            layout.faults.append((present[pair[1]], f"lists the members, but so does {rival}; {advice}"))
+    if table == "interfaces" and not {"line"} <= present.keys() and not {"from", "to"} <= present.keys():
+        for key in present.keys() & {"from", "to", "circuit", "device_type", "direction", "factor"}:
+            advice = "say which column names it (--column line=HEADER)"
+            layout.faults.append((present[key], f"is about a line, but no column names one; {advice}"))
+            layout.missing = ["line"]
     if "mw1" in present and present.keys() & {"mw", "price"}:
         layout.faults.append(
             (None, f"has both a curve and a single MW or price; ignore one (--column {IGNORE}=HEADER)")

@@ -1,17 +1,40 @@
 """What was made of one table file: its records, and every fault at its cell."""
 
-from collections.abc import Iterator
+import dataclasses
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import repeat
+from operator import itemgetter
 from typing import Any
 
 from txauction.exchange.notes import Note
+from txauction.exchange.tables.calendar import Term
 from txauction.exchange.tables.columns import targets_of
+from txauction.exchange.tables.headers import MONITORED
 from txauction.exchange.tables.layout import Layout
-from txauction.exchange.tables.sheets import Row, Sheet
-from txauction.model.problems import Problem
+from txauction.exchange.tables.sheets import Cell, Row, Sheet
+from txauction.model.case import TABLES, Case
+from txauction.model.fields import ABSENT
+from txauction.model.problems import Problem, quoted
 
 # A row's values by field name. A cell that could not be read is ABSENT.
 Values = dict[str, Any]
+Rows = Iterable[tuple[int, Values]]  # each with its index in the reading's rows
+Columns = dict[str, list[Any]]  # {field name: a value for each row}
+
+# Where a problem of a field is shown, when the field was made from other columns.
+_MADE_FROM = {
+    "periods": ("time_of_use", "start", "period"),
+    "lines": ("line",),
+    "weights": ("weight", "bus"),
+    "id": ("line",),
+}
+
+
+def as_rows(columns: Columns) -> Iterator[tuple[int, Values]]:
+    """Without those whose id could not be read."""
+    rows = enumerate(map(dict, map(zip, repeat(tuple(columns)), zip(*columns.values(), strict=True))))
+    return (row for row in rows if row[1]["id"] is not ABSENT) if ABSENT in columns.get("id", ()) else rows
 
 
 @dataclass(slots=True)
@@ -21,10 +44,14 @@ class TableReading:
     layout: Layout
     rows: list[Row] = field(default_factory=list)  # the rows of data
     numbers: list[int] = field(default_factory=list)
-    records: list[Any] = field(default_factory=list)  # whole only if there are no faults
+    terms: list[Term | None] = field(default_factory=list)  # each row's, if the file has dates or times of use
+    # {table: {id: record}}, whole only if there are no faults. A file of bids may hold offers too.
+    records: dict[str, dict[str, Any]] = field(default_factory=dict)
     row_of: dict[str, int] = field(default_factory=dict)  # {record id: index in `rows`}
     new_participants: list[str] = field(default_factory=list)
-    dropped: set[str] = field(default_factory=set)  # the ids of the rows that the file marks out of service
+    extended: set[str] = field(default_factory=set)  # the ids of known rights that it holds in more periods
+    dropped: set[str] = field(default_factory=set)  # ids whose old rows go, unless the file gives them anew
+    ratings: dict[tuple[str, str | None], Any] = field(default_factory=dict)  # by line and period
     faults: dict[int, dict[int | None, str]] = field(default_factory=dict)  # {row: {column or None: fault}}
     notes: list[Note] = field(default_factory=list)
 
@@ -32,31 +59,73 @@ class TableReading:
     def has_curves(self) -> bool:
         return any(key[-1].isdigit() for key in self.layout.columns)
 
+    def cells(self, column: int) -> list[Cell]:
+        return list(map(itemgetter(column), self.rows))
+
+    def note(self, text: str, items: Iterable[str]) -> None:
+        """Nothing is said if there are no items."""
+        if items := list(dict.fromkeys(items)):
+            self.notes.append(Note(text, items))
+
+    def column_of(self, key: str) -> int | None:
+        columns = self.layout.columns
+        return next((columns[each] for each in (key, *_MADE_FROM.get(key, ())) if each in columns), None)
+
     def fault(self, row: int, column: int | None, message: str) -> None:
         """A cell keeps its first fault, which is the cause of any later one."""
         self.faults.setdefault(row, {}).setdefault(column, message)
 
+    def build(self, table: str, rows: Rows, case: Case) -> None:
+        """A row whose id is known updates that record, and leaves alone the fields that the file has no column for."""
+        record_type = TABLES[table].record
+        existing = {record.id: record for record in case.rows(table)}
+        records = self.records[table] = {}
+        for row, values in rows:
+            key = values["id"]
+            if (old := existing.get(key)) is not None:
+                record = dataclasses.replace(old, **values)
+                record = old if record == old else record
+            elif self.layout.only_updates:
+                self.fault(row, self.column_of("id"), f"{quoted(key)} is new, but the file {self.layout.only_updates}")
+                continue
+            else:
+                record = record_type(**values)
+            if (first := self.row_of.setdefault(key, row)) != row:  # a curve's step may meet another row's id
+                self.fault(row, self.column_of("id"), f"{quoted(key)} is already the id of row {self.numbers[first]}")
+            records[key] = record
+
+    def clashes_with(self, other: "TableReading") -> set[str]:
+        """The ids to which the two files give different values."""
+        if MONITORED in (self.table, other.table):
+            return {key[0] for key, rating in self.ratings.items() if other.ratings.get(key, rating) != rating}
+        return {
+            key
+            for table, records in self.records.items()
+            for key in records.keys() & other.records.get(table, {}).keys()
+            if records[key] != other.records[table][key] and key not in self.extended
+        }
+
     def adopt(self, problem: Problem) -> bool:
         """Show one of validation's problems at the cell that it came from, if it came from this file."""
-        if problem.table != self.table or problem.row_id not in self.row_of:
+        if problem.row_id not in self.records.get(problem.table or "", ()) or problem.row_id not in self.row_of:
             return False
         row, name = self.row_of[problem.row_id], (problem.field or "").removeprefix("circuit.")
         key = next((key for key, target in targets_of(self.table).items() if target.field.name == name), name)
-        column = self.layout.columns.get(key)
-        if column is not None or row not in self.faults:
+        column = self.column_of(key)
+        if not self.layout.faults and (row not in self.faults or key in self.layout.columns):
             self.fault(row, column, problem.message if column is not None else f"{key}: {problem.message}")
         return True
 
     def problems(self) -> Iterator[Problem]:
         for column, message in self.layout.faults:
-            yield Problem(self._place(None, column), message)
+            yield Problem(self._place(self.layout.header_row or self.sheet.numbers[0], column), message)
         for row in sorted(self.faults):
             for column, message in self.cell_faults(row):
-                yield Problem(self._place(row, column), message)
+                yield Problem(self._place(self.numbers[row], column), message)
 
     def cell_faults(self, row: int) -> list[tuple[int | None, str]]:
         return sorted(self.faults.get(row, {}).items(), key=lambda fault: -1 if fault[0] is None else fault[0])
 
-    def _place(self, row: int | None, column: int | None) -> str:
-        place = self.sheet.place if row is None else f"{self.sheet.place}, row {self.numbers[row]}"
+    def _place(self, number: int, column: int | None) -> str:
+        place = f"{self.sheet.place}, row {number}"
         return place if column is None else f"{place}, column {self.layout.column_name(column)}"

@@ -5,7 +5,7 @@ from collections import Counter
 
 from txauction.exchange.cells import CellError, parse_number
 from txauction.exchange.notes import Note
-from txauction.exchange.tables.columns import squeezed, targets_of
+from txauction.exchange.tables.columns import Target, squeezed, targets_of
 from txauction.exchange.tables.reading import TableReading
 from txauction.exchange.tables.sheets import TOP_ROWS, Cell, Row, is_blank, text_of
 from txauction.model.problems import quoted
@@ -21,10 +21,12 @@ def take_rows(reading: TableReading) -> None:
     sizes = Counter(map(len, sheet.rows[start : start + TOP_ROWS]))
     usual = sizes.most_common(1)[0][0] if sizes else width
     targets = targets_of(reading.table)
-    needed = max((index + 1 for key, index in layout.columns.items() if targets[key].field.required), default=0)
+    needed = max((index + 1 for key, index in layout.columns.items() if _is_needed(targets[key])), default=0)
     skipped = sheet.numbers[: max(start - 1, 0)]
-    totals = 0
-    for number, row in zip(sheet.numbers[start:], sheet.rows[start:], strict=True):
+    totals, end = 0, len(sheet.rows)
+    while end > start + 1 and _is_remark(sheet.rows[end - 1], needed, width):
+        end -= 1
+    for number, row in zip(sheet.numbers[start:end], sheet.rows[start:end], strict=True):
         first = row[0] or next(cell for cell in row if cell != "")
         remark = len(row) == 1 < width and text_of(first).startswith(("#", "```"))
         if isinstance(first, str) and first[0] in "TtGgSs" and squeezed(first) in _TOTALS:
@@ -43,7 +45,27 @@ def take_rows(reading: TableReading) -> None:
     if skipped:
         rows = [f"row {number}" for number in skipped]
         reading.notes.append(Note("Passed over as a title, comment, total or repeated header", rows))
-    _check_unread_columns(reading)
+    if end < len(sheet.rows):
+        rows = [f"row {number}" for number in sheet.numbers[end:]]
+        reading.notes.append(Note("Passed over as a closing remark", rows))
+
+
+def _is_needed(target: Target) -> bool:
+    """A row that stops short of such a column has been cut; an optional one may simply be left off."""
+    return target.field.required or target.key in ("line", "mw1", "price1", "side", "time_of_use", "start", "end")
+
+
+def _is_remark(row: Row, needed: int, width: int) -> bool:
+    """Words under a table, such as "Figures are provisional.", as against a last row that was cut short."""
+    cells = [text for cell in row if (text := text_of(cell))]
+    words = " ".join(cells).split()
+    if len(words) < 2 or figure_in(cells[0]) is not None or not text_of(row[0]):
+        return False
+    if len(cells) == 1 and (needed > 1 or len(row) < width - 1):
+        return True
+    # A sentence may have commas in it, and a table of names alone may end with one.
+    prose = cells[-1].endswith((".", "!")) and sum(word[0].islower() for word in words) >= max(2, len(words) / 2)
+    return prose and len(cells) < max(needed, 2) and all(figure_in(cell) is None for cell in cells)
 
 
 def _width_fault(cells: int, width: int, delimiter: str | None) -> str:
@@ -59,34 +81,20 @@ def _lacks_path(row: Row, reading: TableReading) -> bool:
 
 def _sums_rows_above(row: Row, reading: TableReading) -> bool:
     """Read as a participant, a row of totals would take half of every load's share."""
-    figures = {index: _figure(cell) for index, cell in enumerate(row[: len(reading.layout.headers)]) if text_of(cell)}
+    figures = {index: figure_in(cell) for index, cell in enumerate(row[: len(reading.layout.headers)]) if text_of(cell)}
     if len(reading.rows) < 2 or list(figures.values()).count(None) > 1:
         return False
     return any(
-        math.isclose(total, sum(_figure(above[index]) or 0 for above in reading.rows), rel_tol=1e-3)
+        math.isclose(total, sum(figure_in(above[index]) or 0 for above in reading.rows), rel_tol=1e-3)
         for index, total in figures.items()
         if total
     )
 
 
-def _figure(cell: Cell) -> float | None:
+def figure_in(cell: Cell) -> float | None:
     for mark in ".,":
         try:
             return float(parse_number(text_of(cell).removesuffix("%"), mark))
         except CellError:
             continue
     return None
-
-
-def _check_unread_columns(reading: TableReading) -> None:
-    layout, targets = reading.layout, targets_of(reading.table)
-    unread = [index for index, meaning in enumerate(layout.meanings) if meaning not in targets]
-    unread = [index for index in unread if any(text_of(row[index]) for row in reading.rows)]
-    if unread:
-        reading.notes.append(Note("Columns not read", [layout.column_name(index) for index in unread]))
-    last = max((index for index, header in enumerate(layout.headers) if header or layout.meanings[index]), default=0)
-    # A header padded with commas leaves room for the second half of an unquoted 1,500.
-    if layout.header_row and reading.sheet.delimiter == "," and last + 1 in unread:
-        for position, row in enumerate(reading.rows):
-            if text_of(row[last + 1])[:1].isdigit():
-                reading.fault(position, last + 1, 'has no header; if it is part of a figure, quote that: "1,500"')

@@ -10,9 +10,8 @@ from itertools import islice
 
 from txauction.exchange.notes import Note
 from txauction.exchange.numbers import number_text
-from txauction.exchange.tables.columns import recognised
+from txauction.exchange.tables.columns import TITLES, recognised
 from txauction.model import limits
-from txauction.model.case import TABLES
 from txauction.model.problems import refusal
 
 Cell = str | float  # a float is a workbook's number, whose value does not depend on a decimal mark
@@ -47,7 +46,10 @@ class Sheet:
 
 
 def is_blank(cells: Row) -> bool:
-    return not any(not isinstance(cell, str) or cell.strip() for cell in cells)
+    for cell in cells:  # noqa: SIM110 (a generator for every row is slow)
+        if not isinstance(cell, str) or cell.strip():
+            return False
+    return True
 
 
 def text_of(cell: Cell) -> str:
@@ -85,7 +87,7 @@ def _reader(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> It
 def _fit(sample: str, delimiter: str) -> tuple[int, int]:
     """How well a delimiter splits the text: by the headers that it yields, then by how many rows have one width."""
     rows = [row[: limits.MAX_COLUMNS] for row in islice(_reader(sample.split("\n"), delimiter), TOP_ROWS)]
-    headers = max((len(recognised(table, row)) for table in TABLES for row in rows if len(row) > 1), default=0)
+    headers = max((len(recognised(table, row)) for table in TITLES for row in rows if len(row) > 1), default=0)
     widths = Counter(len(row) for row in rows if len(row) > 1)
     if not widths and delimiter == ",":  # one column
         return 1, 0

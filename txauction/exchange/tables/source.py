@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from txauction.exchange.files import decode, read_bytes
+from txauction.exchange.files import File, decode, read_bytes
 from txauction.exchange.notes import Note, encoding_notes, listed
 from txauction.exchange.options import ImportOptions
-from txauction.exchange.tables.columns import squeezed
+from txauction.exchange.tables.columns import TITLES, squeezed
+from txauction.exchange.tables.headers import MONITORED
 from txauction.exchange.tables.layout import find_layout
 from txauction.exchange.tables.sheets import Sheet, split_text
 from txauction.exchange.tables.workbooks import Workbook, is_workbook
@@ -15,6 +16,13 @@ from txauction.model.problems import BadInput, did_you_mean, quoted, refusal
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 
 _MOST_NAMES = 200
+_NAMED_BY = {
+    MONITORED: ("monitor", "rating"),
+    "contingencies": ("contingenc",),
+    "existing_rights": ("right", "holding", "baseloading"),
+}
+_OF_RIGHTS = ("crrid", "ftrid", "rightid")
+_SHEET_NAMES = {key: (key, title, TABLES[key].noun if key in TABLES else key) for key, title in TITLES.items()}
 
 
 class TableSource:
@@ -28,7 +36,7 @@ class TableSource:
         self._sheets: dict[str | None, Sheet] = {}  # by sheet name, or by encoding
 
     @classmethod
-    def from_file(cls, path: Path) -> "TableSource":
+    def from_file(cls, path: File) -> "TableSource":
         return cls(read_bytes(path), str(path))
 
     @classmethod
@@ -80,19 +88,39 @@ class TableSource:
 
     def likeliest_table(self, options: ImportOptions) -> str:
         """The table that the headers fit best, for a file that comes without a word."""
+        return max(TITLES, key=lambda table: self._fit(table, options))
+
+    def evident_tables(self, options: ImportOptions) -> list[str]:
+        """Those that the sheets are named after, or else the one that the headers plainly fit, if any."""
+        named = [_table_named(name) for name in self._workbook.visible] if self._workbook else []
+        if any(named) and len(named) > 1 and options.sheet is None:
+            return list(dict.fromkeys(filter(None, named)))
+        best = self.likeliest_table(options)
+        layout = find_layout(self.sheet(best, options), best, options)
+        # A file of bids with a fault must be refused as one, not passed over.
+        return [best] if (layout.complete and self._fit(best, options)[0]) or len(layout.columns) > 2 else []
+
+    def _fit(self, table: str, options: ImportOptions) -> tuple[bool, int, bool, bool]:
+        try:
+            layout = find_layout(self.sheet(table, options), table, options)
+        except BadInput:
+            return False, 0, False, table == "bids"
+        present = layout.columns.keys()
         words = squeezed(f"{self.name} {options.sheet or ''}")
-
-        def fit(table: str) -> tuple[bool, int, bool, bool]:
-            try:
-                layout = find_layout(self.sheet(table, options), table, options)
-            except BadInput:
-                return False, 0, False, table == "bids"
-            matched = len(layout.columns)
-            named = squeezed(TABLES[table].noun.split()[-1]) in words
-            # Every table has an id, so that alone says nothing. A bid file with a fault is still a bid file.
-            return matched > 1 or (layout.complete and named), matched + layout.complete, named, table == "bids"
-
-        return max(TABLES, key=fit)
+        named = any(word in words for word in _NAMED_BY.get(table) or [TABLES[table].noun.split()[-1]])
+        unread = any(header and not key for header, key in zip(layout.headers, layout.meanings, strict=True))
+        # The columns that these tables share with others say nothing for them. Bids whose price has an unknown
+        # header, above all, must not pass for rights.
+        telling = {
+            MONITORED: named or layout.names_devices or "time_of_use" in present,
+            "periods": named or bool(present - {"id", "limit_mw", "emergency_mw"}),
+            "existing_rights": "side" not in present and (named or not unread or layout.header_of("id") in _OF_RIGHTS),
+            "offers": "side" not in present and (named or "right" in present),
+            "requirements": named or "kind" in present,
+        }.get(table, True)
+        # Every table has an id, so that alone says nothing. A bid file with a fault is still a bid file.
+        fits = telling and (len(present) > 1 or (layout.complete and named))
+        return fits, len(present) + layout.complete, named, table == "bids"
 
 
 def _accented_names(case: Case) -> list[str]:
@@ -102,4 +130,4 @@ def _accented_names(case: Case) -> list[str]:
 
 
 def _table_named(name: str) -> str | None:
-    return next((key for key, table in TABLES.items() if squeezed(name) in map(squeezed, (key, table.noun))), None)
+    return next((key for key, names in _SHEET_NAMES.items() if squeezed(name) in map(squeezed, names)), None)

@@ -1,6 +1,9 @@
 """The cells of a table file as values, a column at a time. Each distinct cell is read once."""
 
+import dataclasses
 import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -9,41 +12,79 @@ from txauction.exchange.cells import AmbiguousNumber, CellError, Names
 from txauction.exchange.notes import Note
 from txauction.exchange.numbers import number_text
 from txauction.exchange.options import ImportOptions
-from txauction.exchange.tables.columns import targets_of
-from txauction.exchange.tables.reading import TableReading
+from txauction.exchange.tables.columns import TERM_KEYS, targets_of
+from txauction.exchange.tables.layout import IDS_OPTIONAL
+from txauction.exchange.tables.reading import Columns, TableReading
 from txauction.exchange.tables.sheets import Cell, text_of
+from txauction.exchange.tables.workbooks import NEVER_CALCULATED
 from txauction.model.case import TABLES, Case, Participant
 from txauction.model.fields import ABSENT, Field, Kind
 from txauction.model.problems import did_you_mean, quoted
 
 _MOST_HINTS = 50
 _DECIMAL_ADVICE = "choose the decimal mark (--decimal point or --decimal comma)"
-_EXCEL_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)|=\(never calculated\)")
+_EXCEL_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)")
 _FLOAT_ID = re.compile(r"[0-9]+[.,]00?")
+_PLAIN_NAME = re.compile(r"[0-9A-Za-z][!-~]{0,99}")
+_FIGURES = (Kind.NUMBER, Kind.MONEY, Kind.MONEY_LIST, Kind.MAP)
+
+
+def _as_read(reading: TableReading, key: str) -> Field:
+    """The field, less the rules that a market's file is spared."""
+    field = targets_of(reading.table)[key].field
+    if key == "id" and reading.table in IDS_OPTIONAL:
+        return dataclasses.replace(field, nullable=True)
+    if key == "right" or (key == "bus" and reading.layout.header_of(key) == "busname"):
+        return dataclasses.replace(field, kind=Kind.TEXT, refers_to=(), nullable=key == "right")
+    return field
 
 
 class ValueReader:
     def __init__(self, reading: TableReading, case: Case, options: ImportOptions) -> None:
         self._reading, self._case = reading, case
-        self._fields = {key: targets_of(reading.table)[key].field for key in reading.layout.columns}
-        self._cells = {key: [row[index] for row in reading.rows] for key, index in reading.layout.columns.items()}
-        self._mark = options.decimal_mark or cells.detect_decimal_mark(
-            figure
-            for key, field in self._fields.items()
-            for cell in dict.fromkeys(self._cells[key])
-            if isinstance(cell, str)
-            for figure in cells.figures_in(field, cell)
-        )
-        # With nobody registered there is no name to have misspelt.
-        self._register = options.register_participants or not case.participants
+        columns = reading.layout.columns
+        elsewhere = ("start", "end") if reading.table == "periods" else (*TERM_KEYS, "side", "type", "direction")
+        self._fields = {key: _as_read(reading, key) for key in columns if key not in elsewhere}
+        self._cells = {key: reading.cells(columns[key]) for key in self._fields}
+        self._mark = options.decimal_mark or cells.detect_decimal_mark(self._figures(self._cells))
+        self._register = options.register_participants
         self._newcomers: dict[str, str] = {}
         self._names: dict[tuple[str, ...], Names] = {}
         self._hints = 0
         if self._mark == ",":
             reading.notes.append(Note("Read with a comma as the decimal mark"))
+        usual = "," if reading.sheet.delimiter == ";" else "."
+        if not options.decimal_mark and self._mark not in (None, usual) and "participant" in columns:
+            self._check_each_bidders_mark()
 
-    def columns(self) -> dict[str, list[Any]]:
-        """{field name: a value for each row}, with ABSENT where the cell has a fault."""
+    def _figures(self, columns: Mapping[str, Iterable[Cell]]) -> Iterator[str]:
+        for key, field in self._fields.items():
+            for cell in dict.fromkeys(columns[key]) if field.kind in _FIGURES else ():
+                if isinstance(cell, str) and ("." in cell or "," in cell):
+                    yield from cells.figures_in(field, cell)
+
+    def _check_each_bidders_mark(self) -> None:
+        """One bidder's 2,5 must not turn another's 1.500 into 1500."""
+        rows_of: defaultdict[str, list[int]] = defaultdict(list)
+        for row, owner in enumerate(self._cells["participant"]):
+            rows_of[cells.fold(text_of(owner))].append(row)
+        figures = [key for key, field in self._fields.items() if field.kind in (Kind.NUMBER, Kind.MONEY)]
+        for rows in rows_of.values():
+            own = {key: [column[row] for row in rows] for key, column in self._cells.items()}
+            if cells.detect_decimal_mark(self._figures(own)) is not None:
+                continue
+            for key in figures:
+                for row, cell in zip(rows, own[key], strict=True):
+                    try:
+                        cells.parse_cell(self._fields[key], cell if isinstance(cell, str) else "", None)
+                    except AmbiguousNumber as error:
+                        message = f"{error}, and no other figure of its participant shows which; {_DECIMAL_ADVICE}"
+                        self._reading.fault(row, self._reading.layout.columns[key], message)
+                    except CellError:
+                        continue
+
+    def columns(self) -> Columns:
+        """With ABSENT where the cell has a fault."""
         return {field.name: self._column(key, field) for key, field in self._fields.items()}
 
     def _column(self, key: str, field: Field) -> list[Any]:
@@ -51,8 +92,12 @@ class ValueReader:
         values: dict[Cell, Any] = dict.fromkeys(column)
         faults: dict[Cell, str] = {}
         # A column of whole numbers that went through a program which stores them as floats.
-        float_ids = field.kind is Kind.ID and all(_FLOAT_ID.fullmatch(text_of(cell)) for cell in values)
+        float_ids = field.kind is Kind.ID and all(_FLOAT_ID.fullmatch(text_of(cell)) for cell in values if cell != "")
+        as_written = field.kind in (Kind.ID, Kind.TEXT) and not float_ids
         for cell in values:
+            if as_written and isinstance(cell, str) and _PLAIN_NAME.fullmatch(cell):
+                values[cell] = cell
+                continue
             try:
                 values[cell] = self.value(field, re.split("[.,]", text_of(cell))[0] if float_ids else cell)
             except CellError as error:
@@ -62,9 +107,9 @@ class ValueReader:
             for row, cell in enumerate(column):
                 if cell in faults:
                     self._reading.fault(row, index, faults[cell])
-        return [values[cell] for cell in column]
+        return list(map(values.__getitem__, column))
 
-    def value(self, field: Field, cell: Cell) -> Any:
+    def value(self, field: Field, cell: Cell, *, register: bool = False) -> Any:
         if isinstance(cell, float):
             if field.kind in (Kind.NUMBER, Kind.MONEY, Kind.MONEY_LIST):
                 # Excel shows 15 digits. What lies beyond them in a formula's result is noise, not money.
@@ -72,7 +117,9 @@ class ValueReader:
                 return cells.parse_cell(field, number_text(figure), ".")
             cell = text_of(cell)
         text = cells.from_spreadsheet(cell.strip()) if self._reading.sheet.delimiter else cell.strip()
-        if text.startswith(("#", "=")) and _EXCEL_ERROR.fullmatch(text):
+        if text == NEVER_CALCULATED:
+            raise CellError("is a formula that was never calculated; open the workbook in Excel, recalculate and save")
+        if text.startswith("#") and _EXCEL_ERROR.fullmatch(text):
             raise CellError(f"has no value, but {text}; correct the formula, recalculate and save")
         names = self._names_for(field) if field.refers_to else None
         try:
@@ -82,7 +129,7 @@ class ValueReader:
                 raise CellError(f"{error}; {_DECIMAL_ADVICE}") from None
             value = cells.parse_cell(field, text, ".", names)
         if names and field.kind is Kind.REFERENCE and value is not None and value not in names.ids:
-            return self._unknown(field, value)
+            return self._unknown(field, value, register or self._register)
         return value
 
     def _point_is_evident(self, field: Field, text: str) -> bool:
@@ -99,9 +146,9 @@ class ValueReader:
             self._names[field.refers_to] = Names.of(self._case, field)
         return self._names[field.refers_to]
 
-    def _unknown(self, field: Field, name: str) -> str:
+    def _unknown(self, field: Field, name: str, register: bool) -> str:
         of_participant = TABLES[field.refers_to[0]].record is Participant
-        if of_participant and self._register:
+        if of_participant and register:
             if cells.fold(name) not in self._newcomers:
                 self._newcomers[cells.fold(name)] = name
                 self._reading.new_participants.append(name)
@@ -114,5 +161,5 @@ class ValueReader:
         if of_participant:
             hint += f"{' If' if hint else '; if'} it is new, register it (--register-participants)"
         elif not self._case.buses:
-            hint = "; the auction has no network yet"
+            hint = "; the auction has no network yet (--network)"
         raise CellError(message + hint)

@@ -143,7 +143,7 @@ class Workbook:
         found = [(cell, b"", shown.decode(errors="replace")) for cell, shown in errors]
         for cell, formula, result in _FORMULA_CELL.findall(xml) if _HAS_FORMULA.search(xml) else ():
             if self._calculated:
-                missing = not result and not _OF_TEXT.search(cell)
+                missing = not result.strip() and not _OF_TEXT.search(cell)
             else:
                 missing = result.strip() in (b"", b"0", b"0.0")
             if missing:

@@ -1,6 +1,7 @@
 """Tables out, in forms that the reader takes back unchanged."""
 
 import csv
+import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -11,25 +12,31 @@ from xlsxwriter.exceptions import FileCreateError
 
 from txauction.exchange.cells import cell_text, spreadsheet_safe
 from txauction.exchange.files import replacing
-from txauction.exchange.tables.columns import own_fields
+from txauction.exchange.tables.columns import QUOTES, own_fields
 from txauction.model.case import TABLES, Case, Circuit
 from txauction.model.fields import Field, Kind, fields_of
-from txauction.model.problems import refusal
+from txauction.model.periods import Periods, offered_periods
+from txauction.model.problems import quoted, refusal
 
 SUFFIXES = (".xlsx", ".csv", ".tsv")
 
 _EXCEL_ROWS = 1_048_576
 _EXCEL_TEXT = 32_767
+_OCCASIONAL = ("type", "periods", "rejected", "area", "zone", "owner", "branch_row")
 _NUMERIC = (Kind.NUMBER, Kind.MONEY, Kind.MONEY_LIST)
 
 
-def write_table(case: Case, table: str, path: Path) -> None:
+def write_table(case: Case, table: str, path: Path, *, per_mwh: bool = False) -> None:
     """CSV, TSV or Excel, by the file's suffix. The file is replaced whole, and only its owner can read it."""
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise refusal(path, "must end in .xlsx, .csv or .tsv")
-    fields = own_fields(table)
+    fields = [field for field in own_fields(table) if _is_shown(table, field, case.rows(table))]
     rows = _rows(case, table, fields)
+    if per_mwh and table in QUOTES:
+        at = [field.key for field in fields].index("price")
+        fields[at] = dataclasses.replace(fields[at], key="price ($/MWh)", unit="$/MWh", help="The price for each hour.")
+        rows = ([*row[:at], price, *row[at + 1 :]] for row, price in zip(rows, _hourly(case, table, path), strict=True))
     with replacing(path) as scratch:
         if suffix == ".xlsx":
             _write_workbook(scratch, TABLES[table].title, fields, rows, path)
@@ -39,6 +46,24 @@ def write_table(case: Case, table: str, path: Path) -> None:
                 writer = csv.writer(file, delimiter="," if suffix == ".csv" else "\t")
                 writer.writerow(field.key for field in fields)
                 writer.writerows(map(_text, row) for row in rows)
+
+
+def _is_shown(table: str, field: Field, records: Sequence[Any]) -> bool:
+    """An auction that has no use for a column exports none for it. A template has those that a bidder fills in."""
+    if field.key not in _OCCASIONAL and (table, field.key) != ("lines", "name"):
+        return True
+    if not records:
+        return field.key in ("type", "periods")
+    return any(getattr(record, field.name) != field.default for record in records)
+
+
+def _hourly(case: Case, table: str, path: Path) -> Iterator[Decimal]:
+    periods, rights = Periods(case), {right.id: right for right in case.existing_rights}
+    for record in case.rows(table):
+        named = offered_periods(record, rights[record.right]) if table == "offers" else record.periods
+        if (price := periods.per_mwh(record.price, named)) is None:
+            raise refusal(path, f"cannot have prices per MWh, as the periods of {quoted(record.id)} have no hours")
+        yield price
 
 
 def _rows(case: Case, table: str, fields: Sequence[Field]) -> Iterator[Sequence[Any]]:
@@ -91,7 +116,7 @@ def _write_header(book: Any, sheet: Any, fields: Sequence[Field]) -> None:
     text, money = book.add_format({"num_format": "@"}), book.add_format({"num_format": "#,##0.00##"})
     for column, field in enumerate(fields):
         numeric = field.kind in _NUMERIC
-        wide = field.kind in (Kind.MAP, Kind.MONEY_LIST, Kind.TEXT)
+        wide = field.kind in (Kind.MAP, Kind.MONEY_LIST, Kind.TEXT, Kind.REFERENCES)
         style = None if field.kind is Kind.NUMBER else money if numeric else text
         sheet.set_column(column, column, 30 if wide else 18, style)
         sheet.write_string(0, column, field.key, book.add_format(heading | {"align": "right" if numeric else "left"}))
@@ -105,5 +130,6 @@ def _write_header(book: Any, sheet: Any, fields: Sequence[Field]) -> None:
 
 
 def _prompt(field: Field) -> str:
-    form = {Kind.MAP: "Write A: 2; B: 1.", Kind.MONEY_LIST: "Write 100; 180."}.get(field.kind, "")
+    forms = {Kind.MAP: "Write A: 2; B: 1.", Kind.MONEY_LIST: "Write 100; 180.", Kind.REFERENCES: "Write A; B."}
+    form = forms.get(field.kind, "")
     return " ".join(filter(None, (field.help, form, "" if field.required else "Optional."))) or field.label

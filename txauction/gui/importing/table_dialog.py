@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from decimal import Decimal
+from pathlib import Path
 
-from PySide6.QtCore import QModelIndex
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QTableView, QWidget
 
 from txauction.exchange.tables.columns import targets_of
-from txauction.exchange.tables.markets import MOST_HOURS
 from txauction.exchange.tables.reading import TableReading
 from txauction.exchange.tables.sheets import TOP_ROWS
 from txauction.exchange.tables.source import TableSource
@@ -17,8 +16,10 @@ from txauction.gui.importing.preview import PreviewModel, column_title
 from txauction.gui.importing.review import ENCODINGS, ReviewDialog, Trial, without_flags
 from txauction.gui.importing.summary import Summary
 from txauction.gui.widgets import label, panel, row, stack
+from txauction.model import limits
 from txauction.model.case import TABLES
 from txauction.workflow.importing import Import, ImportOptions
+from txauction.workflow.importing.parts import Part
 
 _AUTOMATIC = ("Automatic", None)
 _WIDEST_COLUMN = 220
@@ -63,7 +64,7 @@ class TableDialog(ReviewDialog):
         self.header_row = self.choice(
             "Header", (_AUTOMATIC, ("None", 0), *((f"Row {number}", number) for number in range(1, TOP_ROWS + 1)))
         )
-        self.hours = QDoubleSpinBox(maximum=MOST_HOURS, decimals=1, singleStep=24)
+        self.hours = QDoubleSpinBox(maximum=limits.MAX_HOURS, decimals=1, singleStep=24)
         self.hours.setAccessibleName("Hours, for $/MWh")
         self.hours.setSpecialValueText("Not per MWh")
         self.hours.valueChanged.connect(self.retry)
@@ -121,8 +122,10 @@ class TableDialog(ReviewDialog):
 
         def work(trial: Trial) -> None:
             importing = Import(case, options)
-            trial.reading = importing.add_table(source, table)
-            trial.notes = trial.reading.notes
+            part = Part(Path(source.name), table, source=source)
+            importing.add([part])
+            trial.reading = importing.readings.get(part)
+            trial.notes = [note for _, notes in importing.notes for note in notes]
             trial.imported = importing.finish()
 
         return work
@@ -155,7 +158,7 @@ class TableDialog(ReviewDialog):
         self.view.setModel(None)  # so that the header forgets which column was moved
         self.model.set_reading(reading, only_faulty=faulty and self.only_faulty.isChecked())
         self.view.setModel(self.model)
-        self.view.selectionModel().currentRowChanged.connect(self._explain_row)
+        self.view.selectionModel().selectionChanged.connect(self._explain_row)
         self.view.resizeColumnsToContents()
         for column in range(header.count()):
             header.resizeSection(column, min(header.sectionSize(column) + 6, _WIDEST_COLUMN))
@@ -168,9 +171,9 @@ class TableDialog(ReviewDialog):
             if not self.only_faulty.isChecked():
                 self.view.scrollTo(self.model.index(min(reading.faults), last), QTableView.ScrollHint.PositionAtCenter)
 
-    def _explain_row(self, current: QModelIndex) -> None:
-        if self.trial and self.trial.problems and current.isValid():
-            self.banner.say(self.model.problems(current.row()) or self.verdict(self.trial), "danger")
+    def _explain_row(self) -> None:
+        if self.trial and self.trial.problems and (chosen := self.view.selectionModel().selectedRows()):
+            self.banner.say(self.model.problems(chosen[0].row()) or self.verdict(self.trial), "danger")
 
     def verdict(self, trial: Trial) -> str:
         reading: TableReading | None = trial.reading

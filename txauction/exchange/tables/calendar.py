@@ -1,0 +1,276 @@
+"""Dates, months and times of use as periods: those that the auction has, and those that it needs."""
+
+import dataclasses
+import re
+from collections.abc import Collection, Iterable
+from datetime import date, timedelta
+from decimal import Decimal
+from itertools import pairwise
+from typing import NamedTuple
+
+from txauction.exchange.cells import CellError
+from txauction.exchange.dates import month_number, parse_month
+from txauction.exchange.notes import Note, listed
+from txauction.exchange.tables.columns import squeezed
+from txauction.exchange.tables.headers import ALL_HOURS, WORDS
+from txauction.model import limits
+from txauction.model.case import Case, Period
+from txauction.model.periods import TIMES_OF_USE, make_periods, span
+from txauction.model.problems import did_you_mean, quoted
+
+Days = tuple[date, date]  # the first and the last
+
+_DAY = timedelta(1)
+# The ways in which markets divide the hours. The last one's off-peak is its two later blocks together.
+_SCHEMES = (TIMES_OF_USE, ("Peak", "Off-peak"), ("Peak", "WkndOnPeak", "DailyOffPeak"))
+_SEASONS = ("spring", "summer", "fall", "autumn", "winter")
+_DEFINE = "list the periods, with their dates and times of use (--periods)"
+
+
+class Term(NamedTuple):
+    """When a row applies, as its file says it."""
+
+    days: Days | None = None
+    name: str = ""  # of a month or a season
+    block: str = ""  # the time of use
+    whole: bool = False  # it says "All" where others name a month
+
+
+def block_named(text: str) -> str:
+    return WORDS["time_of_use"].get(squeezed(text), text)
+
+
+def _term_of(period: Period) -> Term:
+    """A period without the fields for it may say when it is in its id, as `Summer Peak` does."""
+    words = period.id.split(" ")
+    ends = ((" ".join(words[:at]), block_named(" ".join(words[at:]))) for at in range(len(words)))
+    blocks = {block_named(period.time_of_use)} if period.time_of_use else set(WORDS["time_of_use"].values())
+    name, block = next((end for end in ends if end[1] in blocks), (period.id, block_named(period.time_of_use or "")))
+    return Term(span([period]) or parse_month(name), name, "" if block == ALL_HOURS else block)
+
+
+def _kind(name: str) -> str | None:
+    """Names of one kind, such as JUN and JUL, cannot overlap. Of others nothing is known."""
+    word = re.match(r"q(?=[1-4])|[a-z]*", name.casefold())
+    first = word[0] if word else ""
+    return "month" if month_number(first) else "season" if first in _SEASONS else "quarter" if first == "q" else None
+
+
+def _pieces(spans: Iterable[Days]) -> list[Days]:
+    """The days covered, cut at the end of each month and wherever a span starts or ends."""
+    spans = sorted(set(spans))
+    cuts = {day for first, last in spans for day in (first, last + _DAY)}
+    reached = date.min
+    covered: set[date] = set()
+    for first, last in spans:
+        day = max(first, reached)
+        while day <= last:
+            covered.add(day)
+            day += _DAY
+        reached = day
+    cuts |= {day for day in covered if day.day == 1}
+    return [(first, after - _DAY) for first, after in pairwise(sorted(cuts)) if first in covered]
+
+
+class Calendar:
+    """Settles the terms of all an import's files together, so that their order makes no difference."""
+
+    def __init__(self, case: Case, terms: Collection[Term], hours: Decimal | None = None) -> None:
+        self._case = case
+        self._periods = {period.id: period for period in case.periods}
+        self._terms = {period.id: _term_of(period) for period in case.periods}
+        self._had = set(self._periods)
+        self._settled: dict[Term, Collection[str] | str] = {}
+        self.notes: list[Note] = []
+        # A file of one product, whose hours the operator gives, is one period however long it lasts.
+        self._one_product = hours is not None and len(terms) == 1 and not case.periods
+        self._blocks = {term.block for term in (*terms, *self._terms.values())} - {"", ALL_HOURS}
+        dated = [term.days for term in terms if term.days and not self._named(term.name)]
+        if not self._blocks and not self._one_product and not case.periods:
+            self._blocks = {*TIMES_OF_USE} if any(term.days and term.block for term in terms) else set()
+        self._scheme = next((each for each in _SCHEMES if self._blocks <= {*each, "Off-peak"}), ())
+        self._pieces = dated if self._one_product else _pieces(dated)
+        self._date_bare_periods()
+        for term in sorted(terms, key=lambda term: (not term.days, not term.name, term.block == ALL_HOURS)):
+            try:
+                self._settled[term] = self._settle(term)
+            except CellError as error:
+                self._settled[term] = str(error)
+        if hours is not None and len(terms) == 1:
+            self._take_hours(hours)
+        self.periods = self._in_order()
+        self._places = {period.id: place for place, period in enumerate(self.periods)}
+        self._describe()
+
+    def periods_of(self, term: Term) -> tuple[str, ...]:
+        """Empty means all. Raises CellError."""
+        found = self._settled[term]
+        if isinstance(found, str):
+            raise CellError(found)
+        if not (term.days or term.name) and term.block in ("", ALL_HOURS):
+            return ()
+        return tuple(sorted(found, key=self._places.__getitem__))
+
+    def _named(self, name: str) -> list[str]:
+        """The periods without dates that go by a name."""
+        wanted = squeezed(name)
+        undated = ((key, term) for key, term in self._terms.items() if not term.days)
+        return [key for key, term in undated if wanted in (squeezed(term.name), squeezed(key))] if wanted else []
+
+    def _date_bare_periods(self) -> None:
+        """Periods that are only a time of use take the rows' dates, or another month's file would fit them too."""
+        bare = [self._periods[key] for key, term in self._terms.items() if not (term.days or term.name)]
+        if not bare or not self._pieces or len(bare) < len(self._periods):
+            return
+        if len(self._pieces) == 1:
+            for period in bare:
+                dated = self._make(self._pieces[0], "", self._terms[period.id].block)
+                if dated:
+                    fields = {"start": dated.start, "end": dated.end, "time_of_use": dated.time_of_use}
+                    self._put(dataclasses.replace(period, hours=period.hours or dated.hours, **fields))
+            first, last = self._pieces[0]
+            self.notes.append(Note(f"Given the rows' dates, {first} to {last}", [period.id for period in bare]))
+            return
+        case = self._case
+        rows = (*case.projects, *case.existing_rights, *case.requirements, *case.bids, *case.offers)
+        if len(self._pieces) * len(bare) <= limits.MAX_PERIODS and not any(row.periods for row in rows):
+            for period in bare:
+                block = self._terms.pop(self._periods.pop(period.id).id).block
+                for dated in filter(None, (self._make(days, "", block) for days in self._pieces)):
+                    kept = ("capacity_share", "lines_out", "limit_mw", "emergency_mw")
+                    self._put(dataclasses.replace(dated, **{name: getattr(period, name) for name in kept}))
+
+    def _make(self, days: Days | None, name: str, block: str) -> Period | None:
+        """None if the days have no hour of the block."""
+        if not days:
+            return Period(id=f"{name} {block}".strip(), time_of_use=block or None)
+        if not block or self._scheme == TIMES_OF_USE:
+            return next(iter(make_periods(*days, by_month=False, times_of_use=[block] if block else ())), None)
+        (period,) = make_periods(*days, by_month=False, times_of_use=())
+        return dataclasses.replace(period, id=f"{period.id} {block}", hours=None, time_of_use=block)
+
+    def _put(self, period: Period) -> None:
+        self._periods[period.id], self._terms[period.id] = period, _term_of(period)
+
+    def _add(self, days: Days | None, name: str, block: str) -> list[str]:
+        if (period := self._make(days, name, block)) is None:
+            return []
+        if len(self._periods) >= limits.MAX_PERIODS:
+            raise CellError(f"needs more than {limits.MAX_PERIODS:,} periods, which is the limit")
+        if period.id in self._periods:
+            raise CellError(f"does not fit the dates and time of use of period {quoted(period.id)}; {_DEFINE}")
+        self._put(period)
+        return [period.id]
+
+    def _settle(self, term: Term) -> list[str]:
+        if term.whole and any(each.name and key not in self._had for key, each in self._terms.items() if not each.days):
+            raise CellError(f"covers every month, but other rows name only some; {_DEFINE}")
+        named = self._named(term.name)
+        undivided = term.block == ALL_HOURS and not any(self._terms[key].block for key in named)
+        if not (term.days or term.name or term.block) or (named and (undivided or not term.block)):
+            return named
+        if term.days and len(self._pieces) > limits.MAX_PERIODS:
+            raise CellError(f"the rows' dates need more than {limits.MAX_PERIODS:,} periods, which is the limit")
+        found = []
+        for block in self._blocks_of(term):
+            if term.days and not named:
+                found += self._in_days(term.days, block)
+            else:
+                found += self._in_season(term.name, block) if term.name else self._in_every_season(block)
+        if not found and term.days:
+            raise CellError(f"has no {term.block} hours from {term.days[0]} to {term.days[1]}")
+        return found
+
+    def _blocks_of(self, term: Term) -> Collection[str]:
+        existing = {each.block for each in self._terms.values()} - {""}
+        if term.block in ("", ALL_HOURS):
+            if self._blocks and (existing or not self._periods):
+                return self._scheme or sorted(self._blocks)
+            return [""] if term.days or term.name else []
+        if term.block == "Off-peak" and self._scheme == _SCHEMES[-1] and term.block not in existing:
+            return self._scheme[1:]
+        if term.block in existing or len(self._blocks) == 1:
+            return [term.block]
+        if term.block in self._scheme and existing <= {*self._scheme}:
+            return [term.block]
+        if term.block not in WORDS["time_of_use"].values():
+            hint = did_you_mean(term.block, (*TIMES_OF_USE, *existing)) or f"; {_DEFINE}"
+            raise CellError(f"unknown time of use {quoted(term.block)}{hint}")
+        if not any(self._blocks & set(WORDS["time_of_use"].values()) <= {*each} for each in _SCHEMES):
+            others = listed([quoted(block) for block in sorted(self._blocks - {term.block})])
+            raise CellError(f"{quoted(term.block)} may share hours with {others}; {_DEFINE}")
+        return [term.block]
+
+    def _in_days(self, days: Days, block: str) -> list[str]:
+        first, last = days
+        found, taken = [], []
+        for key, term in self._terms.items():
+            if not term.days:
+                raise CellError(f"has dates, but period {quoted(key)} has none; {_DEFINE}")
+            start, end = term.days
+            if start > last or end < first or (term.block and block and term.block != block):
+                continue
+            if start < first or end > last or term.block != block:
+                raise CellError(f"covers only part of period {quoted(key)}, {start} to {end}; {_DEFINE}")
+            found.append(key)
+            taken.append(term.days)
+        pieces = [piece for piece in self._pieces if first <= piece[0] <= last] or [days]
+        for piece in _pieces([*pieces, *taken]) if taken else pieces:
+            if not any(start <= piece[0] <= end for start, end in taken):
+                found += self._add(piece, "", block)
+        return found
+
+    def _in_season(self, name: str, block: str) -> list[str]:
+        named = self._named(name)
+        if found := [key for key in named if self._terms[key].block == block]:
+            return found
+        self._check_divided(named, block)
+        kinds = {None if term.days else _kind(term.name) for term in self._terms.values()}
+        if not named and self._periods and (not _kind(name) or kinds != {_kind(name)}):
+            overlap = f", which may overlap {quoted(next(iter(self._periods)))}; {_DEFINE}"
+            raise CellError(f"unknown period {quoted(name)}{did_you_mean(name, self._had) or overlap}")
+        return self._add(None, self._terms[named[0]].name if named else name, block)
+
+    def _in_every_season(self, block: str) -> list[str]:
+        if found := [key for key, term in self._terms.items() if term.block == block]:
+            return found
+        self._check_divided(self._periods, block)
+        seasons = dict.fromkeys((term.days, "" if term.days else term.name) for term in self._terms.values())
+        if any(days for days, _ in seasons):
+            seasons = dict.fromkeys((days, "") for days in _pieces(days for days, _ in seasons if days))
+        return [key for days, name in seasons or [(None, "")] for key in self._add(days, name, block)]
+
+    def _check_divided(self, periods: Iterable[str], block: str) -> None:
+        if whole := next((key for key in periods if not self._terms[key].block), None):
+            raise CellError(f"{quoted(block)} is only part of period {quoted(whole)}; {_DEFINE}")
+
+    def _take_hours(self, hours: Decimal) -> None:
+        (found,) = self._settled.values()
+        new = [self._periods[key] for key in found if key not in self._had] if not isinstance(found, str) else []
+        if len(found) == len(new) == 1 and new[0].hours is None:
+            self._put(dataclasses.replace(new[0], hours=float(hours)))
+
+    def _in_order(self) -> tuple[Period, ...]:
+        """The auction's own first, then the new ones by date or as they were met."""
+        names = list(dict.fromkeys(term.name for term in self._terms.values()))
+
+        def when(period: Period) -> tuple[object, ...]:
+            term = self._terms[period.id]
+            return term.days or (date.max,), names.index(term.name), (*self._scheme, term.block).index(term.block)
+
+        new = sorted((period for key, period in self._periods.items() if key not in self._had), key=when)
+        return (*(period for key, period in self._periods.items() if key in self._had), *new)
+
+    def _describe(self) -> None:
+        new = [period for period in self.periods if period.id not in self._had]
+        if not new:
+            return
+        names = [f"{period.id} ({period.hours:,g} hours)" if period.hours else period.id for period in new]
+        by_calendar = ", with hours by ERCOT's calendar" * any(period.hours and period.start for period in new)
+        self.notes.append(Note(f"Periods made from the rows' dates and times of use{by_calendar}", names))
+        case = self._case
+        everywhere = [row.id for row in (*case.bids, *case.existing_rights, *case.requirements) if not row.periods]
+        if everywhere:
+            self.notes.append(
+                Note("Already in the auction with no period named, so they hold in every period", everywhere)
+            )

@@ -1,0 +1,131 @@
+"""What a row of a market's file is for: to buy or to sell, an obligation or an option, and at what price."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import Any
+
+from txauction.exchange.notes import Note
+from txauction.exchange.options import ImportOptions
+from txauction.exchange.tables.columns import is_per_mw, is_per_mwh, recognise, squeezed, targets_of
+from txauction.exchange.tables.headers import WORDS
+from txauction.exchange.tables.layout import IGNORE
+from txauction.exchange.tables.reading import Columns, TableReading
+from txauction.exchange.tables.sheets import text_of
+from txauction.model.fields import ABSENT
+from txauction.model.money import product
+from txauction.model.periods import Periods
+from txauction.model.problems import quoted
+
+_UNCLEAR = {"side": "buy or sell", "type": "obligation or option", "direction": "From-To or To-From"}
+_NO = ("", "no", "n", "false", "0", "none")
+_YES = ("yes", "y", "true", "1", "x")
+_MOST_WORDS = 20
+
+
+def read_words(reading: TableReading, key: str, default: str) -> list[Any]:
+    """What each row says in the column for `key`, or ABSENT where that is unclear."""
+    index = reading.layout.columns.get(key)
+    if index is None:
+        return [default] * len(reading.rows)
+    # A market fills its own column in every row.
+    header = reading.layout.headers[index]
+    optional = key == "direction" or squeezed(header) == key == "type" or not recognise(reading.table, header)
+    column = reading.cells(index)
+    said = {cell: WORDS[key].get(squeezed(text_of(cell)), ABSENT) for cell in set(column)}
+    said |= {cell: default for cell in said if optional and not text_of(cell)}
+    for row, cell in enumerate(column if ABSENT in said.values() else ()):
+        if said[cell] is ABSENT:
+            reading.fault(row, index, f"must say {_UNCLEAR[key]}, not {quoted(text_of(cell))}")
+    return list(map(said.__getitem__, column))
+
+
+def read_products(reading: TableReading, columns: Columns) -> None:
+    """Add the rows' sides and types. A column that says otherwise cannot be passed over, even on request."""
+    layout = reading.layout
+    if "side" not in targets_of(reading.table):
+        return
+    usual = "sell" if reading.table == "offers" else "buy"
+    found = {"side": read_words(reading, "side", usual), "type": read_words(reading, "type", "obligation")}
+    for key, index, said in _other_tellers(reading):
+        for row, cell in enumerate(reading.cells(index)):
+            if cell in said and found[key][row] not in (said[cell], ABSENT):
+                advice = f"read this column as {quoted(_UNCLEAR[key])} ({layout.choice(key, index)})"
+                reading.fault(row, index, f"says {said[cell]}, but the row is read as {found[key][row]}; {advice}")
+    if reading.table != "bids":
+        wrong = {"offers": "is a bid to buy; import this file as bids (--bids)"}.get(
+            reading.table, "is a sale, which is not a right held; import the holdings that remain"
+        )
+        for row in (row for row, side in enumerate(found["side"]) if side not in (usual, ABSENT)):
+            reading.fault(row, layout.columns["side"], wrong)
+    columns["side"] = found["side"]
+    if "type" in layout.columns:
+        columns["type"] = found["type"]
+    if "rejected" in columns:  # a column of yes and no is not one of reasons
+        reasons = {text: squeezed(text) if isinstance(text, str) else text for text in set(columns["rejected"])}
+        meant = {text: None if word in _NO else "Rejected" if word in _YES else text for text, word in reasons.items()}
+        columns["rejected"] = [meant[text] for text in columns["rejected"]]
+
+
+def _other_tellers(reading: TableReading) -> Iterator[tuple[str, int, dict[Any, str]]]:
+    """(what it tells, column, {cell: what it says}) for each unread column of sides or of types."""
+    for index, meaning in enumerate(reading.layout.meanings):
+        if meaning in (None, IGNORE) and len(distinct := set(reading.cells(index))) <= _MOST_WORDS:
+            words = {cell: word for cell in distinct if len(word := squeezed(text_of(cell))) > 2}
+            by_header = recognise(reading.table, reading.layout.headers[index])
+            for key in ("side", "type"):
+                said = {cell: WORDS[key][word] for cell, word in words.items() if word in WORDS[key]}
+                if said and (len(said) > len(words) / 2 or (by_header and by_header[0].key == key)):
+                    yield key, index, said
+
+
+def apply_hours(
+    reading: TableReading, columns: Columns, terms: Sequence[Any], periods: Periods, options: ImportOptions
+) -> None:
+    """Turn prices per MWh into prices for all of each row's periods, which `terms` lists."""
+    layout = reading.layout
+    prices = {key: index for key, index in layout.columns.items() if key.startswith("price")}
+    hourly = [index for index in prices.values() if is_per_mwh(layout.headers[index])]
+    if not prices or not (hourly or options.hours or options.per_mwh):
+        return
+    if per_mw := [index for index in prices.values() if is_per_mw(layout.headers[index])]:
+        given = "--hours" if options.hours else "--per-mwh" if options.per_mwh else ""
+        cause = f"so it takes no hours ({given})" if given else "but another price is per MWh; give them one unit"
+        layout.faults.append((per_mw[0], f"is already per MW, {cause}"))
+        return
+    hours = {term: periods.hours(term) for term in dict.fromkeys(terms) if term is not ABSENT}
+    if fault := _settle_hours(reading, hours, periods, options.hours):
+        layout.faults.append(((hourly or [*prices.values()])[0], fault))
+        return
+    for key in prices:
+        columns[key] = [
+            product(price, factor) if factor and isinstance(price, Decimal) else price
+            for price, factor in zip(columns[key], map(hours.get, terms), strict=True)
+        ]
+    factors = [f"{factor.normalize():,f}" for factor in sorted(filter(None, set(hours.values())))]
+    if len(factors) == 1:
+        reading.notes.append(Note(f"Prices per MWh were multiplied by {factors[0]} hours"))
+    else:
+        reading.note("Prices per MWh were multiplied by the hours of each row's periods", factors)
+
+
+def _settle_hours(
+    reading: TableReading, hours: dict[tuple[str, ...], Decimal | None], periods: Periods, given: Decimal | None
+) -> str:
+    """Fill in the hours that the operator gave, or say why they will not do."""
+    several = len(set(map(periods.of, hours))) > 1
+    for term, known in hours.items():
+        if known is None and (given is None or several):
+            lacking = next((period for period in periods.of(term) if periods.hours((period,)) is None), None)
+            if several or (lacking and term == ()):
+                return f"is per MWh, but period {quoted(lacking)} has no hours; list each period's hours (--periods)"
+            return "is per MWh, but a bid is per MW for the life of the right; give the hours that it lasts (--hours)"
+        if given is None:
+            continue
+        if known not in (None, given):
+            lasts = f"{'; '.join(periods.of(term)[:3])}{'; …' * (len(periods.of(term)) > 3)} has {known.normalize():,f}"
+            if several or len(periods.of(term)) < len(periods.ids):
+                advice = "use the periods' own hours (--per-mwh, without --hours)"
+                return f"cannot take {given.normalize():,f} hours, as {lasts}; {advice}"
+            reading.notes.append(Note(f"The hours that you gave were used (--hours), though {lasts}"))
+        hours[term] = given
+    return ""

@@ -1,0 +1,117 @@
+"""The columns that no header explains. None may leave a default in its place without the operator's word."""
+
+import re
+from itertools import islice
+
+from txauction.exchange.notes import Note
+from txauction.exchange.tables.columns import name_and_unit, squeezed, targets_of
+from txauction.exchange.tables.headers import MONITORED, NO_FIELD, VAGUE, WORDS
+from txauction.exchange.tables.layout import IGNORE
+from txauction.exchange.tables.reading import TableReading
+from txauction.exchange.tables.rows import figure_in
+from txauction.exchange.tables.sheets import text_of
+from txauction.exchange.tables.workbooks import NEVER_CALCULATED
+from txauction.model.fields import Kind
+
+_SAMPLE = 200  # distinct cells of a column
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_FIGURES = (Kind.NUMBER, Kind.MONEY, Kind.MONEY_LIST)
+# The figures that have a default, and bear on a result. Each goes with the columns that could give it instead.
+_DEFAULTED = {
+    "hubs": [("weight", "weights")],
+    "lines": [("emergency_mw",)],
+    MONITORED: [("limit_mw",), ("emergency_mw",)],
+    "interfaces": [("factor", "lines", "injections")],
+    "periods": [("hours",), ("capacity_share",)],
+    "projects": [("reactance", "raises"), ("limit_mw", "raises"), ("emergency_mw", "raises")],
+    "participants": [("load_share",), ("credit_limit",)],
+}
+
+
+def check_unread(reading: TableReading) -> None:
+    layout, targets = reading.layout, targets_of(reading.table)
+    samples = {
+        index: sample
+        for index, meaning in enumerate(layout.meanings)
+        if meaning not in targets and (sample := _sample(reading, index))
+    }
+    for index, sample in list(samples.items()):
+        if layout.meanings[index] is None and (key := _told_by_words(reading, sample)):
+            layout.meanings[index] = key
+            label = targets[key].field.label.lower()
+            reading.notes.append(Note(f"Column {layout.column_name(index)} was read as the {label}, by its words"))
+            del samples[index]
+    if samples:
+        reading.notes.append(Note("Columns not read", list(map(layout.column_name, samples))))
+    _check_split_figures(reading, samples)
+    unasked = [index for index in samples if layout.meanings[index] is None and index not in dict(layout.faults)]
+    if layout.complete and (wanted := _wanted(reading)):
+        for index in unasked:
+            if _holds_figures(reading, index, samples[index]):
+                _ask(reading, index, "holds figures", wanted)
+    members = {"line", "from", "lines", "injections"}
+    if reading.table == "interfaces" and unasked and not layout.faults and not members & layout.columns.keys():
+        _ask(reading, unasked[0], "may name the members", ["line"])
+
+
+def _sample(reading: TableReading, index: int) -> list[str]:
+    return list(islice(filter(None, map(text_of, dict.fromkeys(reading.cells(index)))), _SAMPLE))
+
+
+def _told_by_words(reading: TableReading, sample: list[str]) -> str | None:
+    """A column of BUY and SELL, say, cannot be passed over, whatever its header."""
+    said = {word for word in map(squeezed, sample) if len(word) > 2}
+    free = targets_of(reading.table).keys() - reading.layout.columns.keys()
+    if reading.table == "periods" or "periods" in reading.layout.columns:
+        free -= {"time_of_use"}
+    return next((key for key in WORDS if key in free and len(said & WORDS[key].keys()) > len(said) / 2), None)
+
+
+def _check_split_figures(reading: TableReading, unread: dict[int, list[str]]) -> None:
+    """A header padded with commas leaves room for the second half of an unquoted 1,500."""
+    layout = reading.layout
+    last = max((index for index, header in enumerate(layout.headers) if header or layout.meanings[index]), default=0)
+    if layout.header_row and reading.sheet.delimiter == "," and last + 1 in unread:
+        for row, cell in enumerate(reading.cells(last + 1)):
+            if text_of(cell)[:1].isdigit():
+                reading.fault(row, last + 1, 'has no header; if it is part of a figure, quote that: "1,500"')
+
+
+def _wanted(reading: TableReading) -> list[str]:
+    """The figures that the file does not plainly give."""
+    layout, targets = reading.layout, targets_of(reading.table)
+    present = layout.columns
+    wanted = [keys[0] for keys in _DEFAULTED.get(reading.table, ()) if not present.keys() & set(keys)]
+    if layout.only_updates:
+        figures = (target for target in targets.values() if target.field.required and target.field.kind in _FIGURES)
+        wanted += [target.key for target in figures if target.key not in present]
+    for key, vague in VAGUE.items():
+        if key in present and present[key] not in layout.chosen:
+            wanted += [key] if name_and_unit(layout.headers[present[key]])[0] in vague else []
+    return list(dict.fromkeys(wanted))
+
+
+def _holds_figures(reading: TableReading, index: int, sample: list[str]) -> bool:
+    header = reading.layout.headers[index]
+    words = [word.lower() for word in _WORD.findall(header)]
+    # The last word says what a figure is: "Account no" is none of ours, but "Zone weight" may be.
+    if words and words[-1] in NO_FIELD and not {"rate", "rating", "limit"} & set(words):
+        return False
+    if name_and_unit(header)[0] in NO_FIELD:
+        return False
+    if not words[1:] and index == 0 and sample[0] in ("0", "1"):  # a program's own numbering of the rows
+        counted = [str(int(sample[0]) + step) for step in range(len(sample))]
+        if sample == counted and squeezed(header) in ("", "unnamed0"):
+            return False
+    figures = sum(text == NEVER_CALCULATED or figure_in(text.lower().rstrip("mwvapu .")) is not None for text in sample)
+    return figures >= len(sample) / 2
+
+
+def _ask(reading: TableReading, index: int, what: str, wanted: list[str]) -> None:
+    layout, targets = reading.layout, targets_of(reading.table)
+    labels = " or ".join(targets[key].field.label.lower() for key in wanted)
+    choices = " or ".join(layout.choice(key, index) for key in wanted)
+    advice = (
+        f"if it is the {labels}, say so ({choices}), or else that it is not to be read ({layout.choice(IGNORE, index)})"
+    )
+    layout.faults.append((index, f"{what}, but is not a known column; {advice}"))

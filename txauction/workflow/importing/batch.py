@@ -1,0 +1,290 @@
+"""One import: its files applied to a case in the order that they need, and checked together at the end."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from txauction.exchange.cells import fold
+from txauction.exchange.files import File
+from txauction.exchange.networks.kinds import kind_of
+from txauction.exchange.networks.lists import Subsystems, read_contingencies, read_monitored, read_subsystems
+from txauction.exchange.networks.reader import NetworkReading, read_network, spare_bridges
+from txauction.exchange.notes import Note, listed
+from txauction.exchange.options import ImportOptions
+from txauction.exchange.tables.calendar import Calendar
+from txauction.exchange.tables.columns import QUOTES, TITLES, targets_of
+from txauction.exchange.tables.curves import curve_of
+from txauction.exchange.tables.headers import MONITORED
+from txauction.exchange.tables.reader import open_table, read_table
+from txauction.exchange.tables.reading import TableReading
+from txauction.exchange.tables.source import TableSource
+from txauction.model.case import TABLES, Case, Participant, Policy
+from txauction.model.fields import fields_of
+from txauction.model.problems import BadInput, Problem, did_you_mean, quoted, refusal
+from txauction.model.validation import validate
+from txauction.workflow.importing.lists import Lists
+from txauction.workflow.importing.networks import merged, with_network, with_rows
+from txauction.workflow.importing.parts import NETWORK, SKIPPED, SUBSYSTEMS, TERMED, Part, in_order
+
+MOST_PROBLEMS = 1_000
+_LISTS = ("contingencies", MONITORED)
+
+
+@dataclass(frozen=True, slots=True)
+class Imported:
+    case: Case
+    changes: tuple[str, ...]  # what is added, changed and removed; empty if nothing is
+    notes: tuple[str, ...]  # the whole summary, a line each
+    label: str  # for the undo history and the audit trail
+
+
+class Import:
+    def __init__(self, case: Case, options: ImportOptions) -> None:
+        self._before = self._case = case
+        self._options = options
+        self.readings: dict[Part, TableReading] = {}
+        self.notes: list[tuple[str, list[Note]]] = []  # by file; those on the whole import have no name
+        self.lists = Lists()
+        self.refused: set[Part] = set()
+        self._names: list[str] = []
+        self._problems: list[Problem] = []
+        self._unread: set[str] = set()  # tables whose file could not be read
+        self._given: dict[str, set[str]] = {}  # {table: the ids that the files so far gave it}
+        self._network: tuple[File, NetworkReading] | None = None
+        self._sources: dict[File, TableSource] = {}
+        self._subsystems: Subsystems | None = None
+
+    def add(self, parts: Iterable[Part]) -> None:
+        """Add the files' rows, and update those whose id the case already has."""
+        parts = in_order(parts)
+        self._names += [part.file.name for part in parts if part.kind != SKIPPED]
+        # With nobody registered there is no name to have misspelt.
+        if not self._case.participants and all(part.kind != "participants" for part in parts):
+            self._options = dataclasses.replace(self._options, register_participants=True)
+        for part in parts:
+            if part.kind not in (*TERMED, SKIPPED):
+                with self._keeping_problems(part):
+                    self._add(part, parts)
+        termed = [part for part in parts if part.kind in TERMED]
+        for part in termed:
+            with self._keeping_problems(part):
+                if self._is_list(part):
+                    self._add_list(part)
+                else:
+                    self._open(part)
+        opened = [part for part in termed if part in self.readings]
+        calendar = self._settle_periods([self.readings[part] for part in opened])
+        for part in opened:
+            self._read(part, calendar)
+        self._note_the_whole(parts)
+
+    @contextmanager
+    def _keeping_problems(self, part: Part) -> Iterator[None]:
+        try:
+            yield
+        except BadInput as error:
+            self._problems += [problem for problem in error.problems if problem not in self._problems]
+            self._unread |= {"buses", "lines"} if part.kind == NETWORK else {part.kind or ""}
+            self.refused.add(part)
+
+    def _add(self, part: Part, parts: Sequence[Part]) -> None:
+        if part.kind is None:
+            advice = "name its kind (--bids, or the like), or leave it out (--skip NAME)"
+            raise BadInput(part.problems or [Problem(str(part.file), f"has the headers of no table; {advice}")])
+        if part.kind == NETWORK:
+            self._add_network_file(part.file)
+        elif part.kind == SUBSYSTEMS:
+            if not any(map(self._is_list, parts)):
+                advice = "import it with the list that uses it (--contingencies or --monitored)"
+                raise refusal(part.file, f"only names parts of the network; {advice}")
+            if self._subsystems is None and "lines" not in self._unread:
+                files = [each.file for each in parts if each.kind == SUBSYSTEMS]
+                self._subsystems = read_subsystems(files, self._case, self._options)
+                self.notes += [(name, list(notes)) for name, notes in self._subsystems.notes]
+        elif self._is_list(part):
+            self._add_list(part)
+        else:
+            self._open(part)
+            self._read(part, None)
+
+    def _add_network_file(self, file: File) -> None:
+        network = read_network(file, self._options)
+        if self._network is None:
+            self._network = file, network
+            self.add_network(network)
+        elif network.case == self._network[1].case:
+            self.notes.append((file.name, [Note(f"The same network as {self._network[0].name}")]))
+        else:
+            advice = "an auction has one network, so leave one of them out (--skip NAME)"
+            raise refusal(file, f"differs from {self._network[0]}; {advice}")
+
+    def add_network(self, network: NetworkReading) -> list[Note]:
+        """The file's buses and lines take the place of the case's. Returns the notes on it."""
+        self._case, notes = with_network(self._case, network, area_hubs=self._options.area_hubs)
+        self._names.append(network.name)
+        self.notes.append((network.name, notes))
+        return notes
+
+    @staticmethod
+    def _is_list(part: Part) -> bool:
+        """Whether it is a list in a power-flow program's own form, not a table."""
+        return part.kind in _LISTS and not part.source and bool(kind_of(part.file))
+
+    def _add_list(self, part: Part) -> None:
+        if self._unread & {"lines", SUBSYSTEMS}:
+            return
+        read = read_monitored if part.kind == MONITORED else read_contingencies
+        found = read(part.file, self._case, self._options, self._subsystems)
+        for table, rows in (("contingencies", found.contingencies), ("interfaces", found.interfaces)):
+            given, known = self._given.get(table, set()), {row.id: row for row in self._case.rows(table)}
+            if clash := next((row.id for row in rows if row.id in given and known.get(row.id, row) != row), None):
+                raise refusal(part.file, f"{quoted(clash)} is also in another of the files, with other lines")
+            if rows:
+                self._take(table, {row.id: row for row in rows}, replacing=table == part.kind)
+        self.lists.contingencies.update(each.id for each in found.contingencies)
+        self.lists.monitored |= found.monitored
+        self.notes.append((found.name, list(found.notes)))
+
+    def _options_for(self, part: Part) -> ImportOptions:
+        return dataclasses.replace(self._options, columns=self._options.columns + part.columns)
+
+    def _open(self, part: Part) -> None:
+        assert part.kind in TITLES
+        options = self._options_for(part)
+        source = part.source or self._sources.get(part.file) or TableSource.from_file(part.file)
+        self._sources[part.file] = source  # a workbook or a pipe may serve several tables
+        sheet = source.sheet(part.kind, options, self._case)
+        self.readings[part] = open_table(sheet, source.name, part.kind, self._case, options)
+
+    def _settle_periods(self, readings: list[TableReading]) -> Calendar:
+        terms = [term for term in dict.fromkeys(chain.from_iterable(each.terms for each in readings)) if term]
+        calendar = Calendar(self._case, terms, self._options.hours)
+        self._case = with_rows(self._case, "periods", calendar.periods)
+        self.notes.append(("", calendar.notes))
+        return calendar
+
+    def _read(self, part: Part, calendar: Calendar | None) -> None:
+        reading = self.readings[part]
+        table, layout = reading.table, reading.layout
+        self.notes.append((part.file.name, reading.notes))
+        if self._follows_unread(table):  # its every name would be reported as unknown
+            self._unread.add(table)
+            return
+        fresh = set().union(*(self._given.get(name, ()) for name in (QUOTES if table in QUOTES else (table,))))
+        read_table(reading, self._case, calendar, self._options_for(part), fresh)
+        if not layout.complete or (table == "existing_rights" and layout.faults):
+            self._unread.add(table)
+        self._check_against_earlier(reading)
+        if reading.new_participants:
+            self._case = merged(self._case, "participants", [Participant(id=name) for name in reading.new_participants])
+            reading.notes.append(Note("Registered as participants, with no credit limit", reading.new_participants))
+        self._drop_superseded(reading, fresh)
+        for name, records in reading.records.items():
+            self._take(name, records, replacing=table != MONITORED)
+        if table in _LISTS:
+            self.lists.contingencies.update(reading.records.get("contingencies", ()))
+            self.lists.monitored.update(reading.records.get("lines", ()))
+            self.lists.of_ercot |= layout.names_devices
+            self.lists.rated_by_ercot |= layout.header_of("limit_mw") == "basecaserating"
+
+    def _follows_unread(self, table: str) -> bool:
+        referred = {name for target in targets_of(table).values() for name in target.field.refers_to}
+        referred |= {"lines"} if table == MONITORED else {"existing_rights"} if table == "bids" else set()
+        return bool(referred & self._unread)
+
+    def _check_against_earlier(self, reading: TableReading) -> None:
+        for other in self.readings.values():
+            for key in () if other is reading else reading.clashes_with(other):
+                message = f"{quoted(key)} is also in {other.sheet.place}, with other values"
+                reading.fault(reading.row_of[key], reading.column_of("id"), message)
+
+    def _drop_superseded(self, reading: TableReading, fresh: set[str]) -> None:
+        """A row takes the place of the whole curve that it was before, whether that bought or sold."""
+        quotes = reading.table in QUOTES
+        for table in () if not reading.dropped else QUOTES if quotes else (reading.table,):
+            rows, dropped = self._case.rows(table), reading.dropped
+            gone = {row.id for row in rows if row.id in dropped or (quotes and curve_of(row.id) in dropped)}
+            gone -= reading.records.get(table, {}).keys() | (fresh if quotes else set())
+            self._case = with_rows(self._case, table, (row for row in rows if row.id not in gone))
+
+    def _take(self, table: str, records: dict[str, object], *, replacing: bool) -> None:
+        if replacing and self._options.replace and table not in self._given:
+            self._case = with_rows(self._case, table, (row for row in self._case.rows(table) if row.id in records))
+        self._given.setdefault(table, set()).update(records)
+        self._case = merged(self._case, table, records.values())
+
+    def _note_the_whole(self, parts: Sequence[Part]) -> None:
+        skipped: dict[str, list[str]] = {}
+        for part in parts:
+            if part.kind == SKIPPED:
+                skipped.setdefault(f"Not read. {part.why or 'Left out as asked'}", []).append(part.file.name)
+        notes = [Note(text, names) for text, names in skipped.items()]
+        quotes = {part: each.layout.is_anonymous for part, each in self.readings.items() if each.table in QUOTES}
+        if len(set(quotes.values())) > 1:
+            text = "Read beside the bidders' own files; if it lists their bids too, they now count twice"
+            notes.append(Note(text, [part.file.name for part, anonymous in quotes.items() if anonymous]))
+        if parts and all(part.kind == SKIPPED for part in parts):
+            files = listed([part.file.name for part in parts])
+            self._problems.append(Problem("", f"There is no network, list or table to import among {files}"))
+        self.notes.append(("", notes))
+
+    def check_choices(self) -> None:
+        """A column named in the options must be in one of the files."""
+        layouts = [reading.layout for reading in self.readings.values()]
+        headers = [header for layout in layouts for header in layout.headers]
+        known = {fold(header) for header in headers}
+        known |= {f"#{index + 1}" for layout in layouts for index in range(len(layout.headers))}
+        self._problems += [
+            Problem("--column", f"no file has a column {quoted(header)}{did_you_mean(header, headers)}")
+            for _, header in self._options.columns
+            if layouts and fold(header) not in known
+        ]
+
+    def finish(self) -> Imported:
+        """Check the whole, and show each problem at its cell in the readings. Raises BadInput."""
+        case, readings = self._case, list(self.readings.values())
+        self.lists.choose(self._before, self._options, with_network=self._network is not None)
+        if case.reference_bus not in {bus.id for bus in case.buses}:
+            case = dataclasses.replace(case, reference_bus=case.buses[0].id if case.buses else None)
+        elsewhere = [
+            Problem(f"the auction's {problem.place}", problem.message, problem.table, problem.row_id, problem.field)
+            for problem in ([] if self._unread else validate(case, since=self._before))
+            if not any(reading.adopt(problem) for reading in reversed(readings))
+        ]
+        found = chain(self._problems, *(reading.problems() for reading in readings), elsewhere)
+        if problems := list(islice(found, MOST_PROBLEMS)):
+            more = sum(1 for _ in found)
+            raise BadInput(problems + ([Problem("", f"and {more:,} more problems")] if more else []))
+        known_lines = {line.id for line in self._before.lines}
+        for reading in readings:
+            if reading.table == "lines" and "contingency" not in reading.layout.columns:
+                case = spare_bridges(case, reading.row_of.keys() - known_lines, reading.notes)
+        case, notes = self.lists.apply(case)
+        self.notes.append(("", notes))
+        changes = list(_changes(self._before, case))
+        summary = [*changes] or ["Nothing changed: there is nothing new to import"]
+        summary += [f"{name}: {note}" if name else str(note) for name, notes in self.notes for note in notes]
+        label = f"Import {listed(list(dict.fromkeys(self._names)))}"
+        return Imported(case if changes else self._before, tuple(changes), tuple(summary), label.strip())
+
+
+def _changes(before: Case, after: Case) -> Iterator[str]:
+    for table, spec in TABLES.items():
+        if before.rows(table) is after.rows(table):
+            continue
+        old = {row.id: row for row in before.rows(table)}
+        kept = [row is old[row.id] or row == old[row.id] for row in after.rows(table) if row.id in old]
+        counts = {
+            "added": len(after.rows(table)) - len(kept),
+            "changed": kept.count(False),
+            "removed": len(old) - len(kept),
+        }
+        if any(counts.values()):
+            yield f"{spec.title}: " + ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+    if after.reference_bus not in (before.reference_bus, None):
+        yield f"The reference bus is {after.reference_bus}"
+    values = ((field, getattr(after.policy, field.name)) for field in fields_of(Policy))
+    if rules := [f"{field.key} is {value}" for field, value in values if value != getattr(before.policy, field.name)]:
+        yield f"Policy: {', '.join(rules)}"
