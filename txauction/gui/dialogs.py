@@ -126,12 +126,13 @@ def confirm(parent: QWidget | None, title: str, text: str, verb: str) -> bool:
 
 
 def choose(parent: QWidget | None, title: str, text: str, verb: str, other: str) -> str | None:
-    """A grave question with two answers: `verb`, `other`, or None if cancelled."""
+    """A grave question. The answer is `verb`, `other` if there is one, or None if cancelled."""
     dialog, answers = Dialog(parent, title, text, verb, grave=True), [verb]
-    second = button(other, lambda: answers.append(other))
-    second.clicked.connect(dialog.accept)
-    second.setAutoDefault(True)
-    dialog.buttons.insertWidget(dialog.buttons.indexOf(dialog.ok), second)
+    if other:
+        second = button(other, lambda: answers.append(other))
+        second.clicked.connect(dialog.accept)
+        second.setAutoDefault(True)
+        dialog.buttons.insertWidget(dialog.buttons.indexOf(dialog.ok), second)
     return answers[-1] if dialog.ask() else None
 
 

@@ -9,15 +9,15 @@ from PySide6.QtCore import QModelIndex, Qt
 from PySide6.QtGui import QGuiApplication, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QAbstractItemView, QTableView, QWidget
 
-from txauction.gui import background
 from txauction.gui.deleting import delete_rows
 from txauction.gui.dialogs import Declined, summary
 from txauction.gui.document import Document
-from txauction.gui.tables import entry, overwriting
+from txauction.gui.tables import entry
 from txauction.gui.tables.columns import Column, display_per_mwh
 from txauction.gui.tables.editors import ListDialog, options_for, typed_value
 from txauction.gui.tables.entry import Entry, Incomplete
 from txauction.gui.tables.grid import LISTS, Grid
+from txauction.gui.tables.pasting import Pasting
 from txauction.gui.tables.picking import PickDialog
 from txauction.gui.tables.record_model import Draft, Flag, RecordModel, field_column
 from txauction.gui.tables.result_table import ResultTable
@@ -296,59 +296,20 @@ class RecordTable(ResultTable):
             dialog(self, self.document.case, field, self.model.value(index), save).ask()
 
     def paste(self) -> None:
-        """Paste at the cursor as one step. Lines past the last row become new rows; one cell fills the selection."""
+        """Paste at the cursor, as one step."""
         if self.model.editable:
             self._attempt(lambda: self._paste(QGuiApplication.clipboard().text()), "Nothing was pasted.\n")
 
+    def _pasting(self) -> Pasting:
+        return Pasting(self, self.document, self.table, self._fields, self.view.first_column)
+
     def _paste(self, text: str) -> None:
-        block = entry.read_block(text)
-        if not block:
-            return
-        numbers, columns = self.selected_block()
-        if [len(line) for line in block] == [1] and self.selected_rows() and len(numbers) * len(columns) > 1:
-            filled = self._filled(block[0][0])
-            if overwriting.ask(self, self.table, filled.replaced, can_add=False):
-                self._keep("Paste into", filled)
-            return
-        top, left = (numbers[0], columns[0]) if numbers else (len(self.model.order), self.view.first_column)
-        targets, fields = self.shown_rows()[top : top + len(block)], self._fields[left:]
-        if not targets:
-            fields = self._fields_of_new_rows(left, max(map(len, block)))
-        pasted = self._read(block, targets, fields)
-        if pasted.replaced and [len(line) for line in block] != [1]:  # one cell over another is like typing it
-            answer = overwriting.ask(self, self.table, pasted.replaced, can_add=self._are_new_rows(block, fields))
-            if answer is None:
-                raise Declined
-            if answer == overwriting.ADD:
-                pasted = self._read(block, [], fields)
-        self._keep("Paste", pasted)
-        if pasted.added:  # left where it is, the cursor would put the next paste over these rows
-            self.view.go_to_new_row(left)
-
-    def _fields_of_new_rows(self, left: int, width: int) -> list[Field | None]:
-        """Whole rows fit wherever the cursor is: as they are typed, or as they are copied."""
-        typed: list[Field | None] = [field for field in self._fields if field]
-        if width <= sum(map(bool, self._fields[left:])):
-            return self._fields[left:]
-        return typed if width <= len(typed) else self._fields
-
-    def _are_new_rows(self, block: list[list[str]], fields: list[Field | None]) -> bool:
-        """Whether the cells could also stand as rows of their own."""
-        try:
-            added = self._read(block, [], fields).added
-        except BadInput:
-            return False
-        return {row.id for row in self.model.rows}.isdisjoint(row.id for row in added)
-
-    def _filled(self, text: str) -> entry.Pasted:
-        rows, columns = self.selected_rows(), self.selected_block()[1]
-        if len(self.view.selectionModel().selection()) > 1 and len(columns) > 1:  # type: ignore[arg-type]
-            raise BadInput([Problem("", "Select one block of cells, or cells of one column.")])
-        return self._read([[text] * len(columns)] * len(rows), rows, [self._fields[number] for number in columns])
-
-    def _read(self, block: list[list[str]], rows: list[Any], fields: list[Field | None]) -> entry.Pasted:
-        work = partial(entry.paste, self.document.case, self.table, block, rows, fields, per_mwh=self.document.per_mwh)
-        return background.wait(self, "Reading the cells…", work)
+        if block := entry.read_block(text):
+            pasting = self._pasting()
+            pasted = pasting.paste(block)
+            self._keep("Paste", pasted)
+            if pasted.added:  # left where it is, the cursor would put the next paste over these rows
+                self.view.go_to_new_row(pasting.left)
 
     def _keep(self, verb: str, pasted: entry.Pasted) -> None:
         if rows := [*(new for _, new in pasted.replaced), *pasted.added]:
@@ -362,7 +323,7 @@ class RecordTable(ResultTable):
         if 0 in self.selected_block()[1]:
             self.delete_selected()
         elif self.selected_rows():
-            self._attempt(lambda: self._keep("Clear cells of", self._filled("")), "Nothing was cleared.\n")
+            self._attempt(lambda: self._keep("Clear cells of", self._pasting().clear()), "Nothing was cleared.\n")
 
     def delete_selected(self) -> None:
         if ids := self.selected_ids():
