@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from txauction.exchange.files import decode, read_bytes, replacing
 from txauction.model import limits
 from txauction.model.case import Case
+from txauction.model.columnwise import in_bulk
 from txauction.model.plain import case_from_plain, case_to_plain, to_json
 from txauction.model.problems import BadInput, Problem, quoted, refusal
 
@@ -23,6 +25,7 @@ _BLOCK = 1 << 20
 _OTHER_FILES = {b"SQLite format 3": "an auction file", b"PK\x03\x04": "a workbook or an archive"}
 
 
+@in_bulk()
 def read_case(path: Path | str, encoding: str | None = None) -> Case:
     """Raises BadInput with every problem in the file."""
     path = Path(path)
@@ -77,7 +80,7 @@ def _parse(text: str, path: Path) -> tuple[Any, list[Problem]]:
         return built
 
     try:
-        plain = json.loads(text, parse_float=_decimal, parse_int=_integer, object_pairs_hook=to_object)
+        plain = json.loads(text, parse_float=cache(_decimal), parse_int=_integer, object_pairs_hook=to_object)
     except json.JSONDecodeError as error:
         raise refusal(f"{path}, line {error.lineno}, column {error.colno}", _syntax_fault(error)) from None
     return plain, [

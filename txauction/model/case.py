@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from txauction.model import limits
+from txauction.model import columnwise, limits
 from txauction.model.fields import Kind, column
 
 FORMAT = "txauction-case/1"
@@ -15,7 +15,7 @@ Plan = Mapping[str, int]  # project id -> steps built; built projects only
 _MW: dict[str, Any] = {"unit": "MW", "minimum": 0, "maximum": limits.MAX_MW}
 _DOLLARS: dict[str, Any] = {"unit": "$", "minimum": 0}
 _DELTA: dict[str, Any] = {"minimum": 0, "maximum": limits.MAX_DELTA}
-_SHARE: dict[str, Any] = {"minimum": 0, "maximum": 1}
+_SHARE: dict[str, Any] = {"minimum": 0, "maximum": 1, "positive": True}
 _BUS = ("buses",)
 _LOCATION = ("buses", "hubs")
 _PARTICIPANT = ("participants",)
@@ -122,7 +122,13 @@ class Period(Record):
     """A season, a month or a time of use."""
 
     hours: float | None = column(
-        "Hours", Kind.NUMBER, "Its length, for prices per MWh.", minimum=0, maximum=limits.MAX_HOURS, default=None
+        "Hours",
+        Kind.NUMBER,
+        "Its length, for prices per MWh.",
+        minimum=0,
+        maximum=limits.MAX_HOURS,
+        positive=True,
+        default=None,
     )
     capacity_share: float | None = column(
         "Capacity share",
@@ -388,6 +394,11 @@ class Case:
     policy: Policy = field(default_factory=Policy)
     # (table, row id, key) of each default that the case file spelled out, so that an export repeats the file.
     stated_defaults: frozenset[tuple[str, str, str]] = field(default=frozenset(), compare=False, repr=False)
+    # Which open auction it was read from, and at which of its versions. A changed copy keeps it.
+    origin: tuple[str, int] | None = field(default=None, compare=False, repr=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return columnwise.reduced(self)
 
     def rows(self, table: str) -> tuple[Any, ...]:
         rows: tuple[Any, ...] = getattr(self, table)

@@ -36,7 +36,8 @@ class Field:
     nullable: bool = False
     minimum: float | None = None
     maximum: float | None = None
-    whole: bool = False  # a map's values are integers
+    positive: bool = False  # 0 itself is refused
+    whole: bool = False  # the number, or a map's values, are integers
     null_values: bool = False  # a map's values may be None
     choices: tuple[str, ...] = ()
     refers_to: tuple[str, ...] = ()

@@ -2,11 +2,13 @@
 
 import dataclasses
 import json
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
+from txauction.model import columnwise
 from txauction.model.case import FORMAT, TABLES, Case, Circuit, Policy
 from txauction.model.fields import ABSENT, Field, Kind, fields_of
 from txauction.model.money import exact
@@ -39,34 +41,45 @@ def _whole(value: Any) -> Any:
     return int(number) if isinstance(number, float) and number.is_integer() else number
 
 
-def _converter(field: Field) -> Callable[[Any], Any] | None:
+def _converter(field: Field) -> Callable[[Any], Any]:
     """What puts a value in the field's own type. A value of the wrong type is kept for validation to name."""
     each = _whole if field.whole else _number
     converters: dict[Kind, Callable[[Any], Any]] = {
         Kind.NUMBER: each,
         Kind.MONEY: _money,
         Kind.MAP: lambda v: {key: each(item) for key, item in v.items()} if isinstance(v, Mapping) else v,
-        Kind.REFERENCES: lambda v: tuple(v) if isinstance(v, list) else v,
         Kind.MONEY_LIST: lambda v: tuple(map(_money, v)) if isinstance(v, list | tuple) else v,
         Kind.CIRCUIT: lambda v: record_from_plain(Circuit, v) if isinstance(v, Mapping) else v,
     }
-    return converters.get(field.kind)
+    return converters.get(field.kind, lambda v: v)
 
 
 @cache
-def _converters(record_type: type) -> list[tuple[Field, Callable[[Any], Any] | None]]:
+def _converters(record_type: type) -> list[tuple[Field, Callable[[Any], Any]]]:
     return [(field, _converter(field)) for field in fields_of(record_type)]
 
 
 def record_from_plain(record_type: type[R], plain: Mapping[str, Any]) -> R:
     """Build a record without checking it; `validate` names whatever is missing or mistyped."""
-    values = {}
-    for field, convert in _converters(cast(type, record_type)):
-        if field.key in plain:
-            values[field.name] = convert(plain[field.key]) if convert else plain[field.key]
-        elif field.required:
-            values[field.name] = ABSENT
-    return record_type(**values)
+    return record_type(**{name: value for name, (value,) in _columns(record_type, [plain]).items()})
+
+
+def records_from_plain(record_type: type[R], rows: Sequence[Mapping[str, Any]]) -> tuple[R, ...]:
+    return columnwise.records(record_type, _columns(record_type, rows))
+
+
+def _columns(record_type: type, rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    columns = {}
+    for field, convert in _converters(record_type):
+        values = [row.get(field.key, field.default) for row in rows]
+        if field.kind is Kind.REFERENCES:
+            values = [tuple(value) if isinstance(value, list) else value for value in values]
+        if field.kind is Kind.MAP:  # no two rows share a dictionary
+            values = list(map(convert, values))
+        elif field.kind is not Kind.ID:
+            values = columnwise.mapped(convert, values)
+        columns[field.name] = values
+    return columns
 
 
 def record_to_plain(record: Any, stated: frozenset[str] = frozenset()) -> dict[str, Any]:
@@ -87,6 +100,7 @@ def record_to_plain(record: Any, stated: frozenset[str] = frozenset()) -> dict[s
     return plain
 
 
+@columnwise.in_bulk()
 def case_to_plain(case: Case) -> dict[str, Any]:
     stated: dict[tuple[str, str], frozenset[str]] = {}
     for table, row_id, key in case.stated_defaults:
@@ -103,6 +117,7 @@ def case_to_plain(case: Case) -> dict[str, Any]:
     return plain
 
 
+@columnwise.in_bulk()
 def case_from_plain(plain: Any) -> Case:
     """Build and check a case. Raises BadInput with every problem found."""
     if not isinstance(plain, Mapping):
@@ -161,16 +176,14 @@ class _CaseReader:
         spec = TABLES[table]
         if len(rows) > spec.max_rows:
             raise BadInput([Problem(table, f"has {len(rows):,} rows; the limit is {spec.max_rows:,}", table)])
-        records = []
         positions = self.positions[table] = []
         for index, row in enumerate(rows):
-            if isinstance(row, Mapping):
+            if type(row) is dict or isinstance(row, Mapping):
                 self._check_keys(spec.record, row, table, index, row.get("id"))
-                records.append(record_from_plain(spec.record, row))
                 positions.append(index)
             else:
                 self.problems.append(Problem(place_of(table, index), f"must be an object, not {quoted(row)}", table))
-        return tuple(records)
+        return records_from_plain(spec.record, [rows[index] for index in positions])
 
     def _check_keys(
         self, record_type: type, row: Mapping[str, Any], table: str, index: int | None, row_id: Any, prefix: str = ""
@@ -194,15 +207,37 @@ class _CaseReader:
 
 def to_json(value: Any) -> str:
     """One line of JSON in which Decimals are exact numbers and 500.0 is 500."""
-    if isinstance(value, str):
-        return json.encoder.encode_basestring(value)
-    if isinstance(value, Decimal):
-        digits = f"{value:f}"
-        return (digits.rstrip("0").rstrip(".") if "." in digits else digits) if value else "0"
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() and abs(value) < 1e15 else json.dumps(value, allow_nan=False)
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{to_json(key)}: {to_json(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(to_json, value)) + "]"
-    return json.dumps(value)
+    return _writer(type(value))(value)
+
+
+def _decimal_json(value: Decimal) -> str:
+    digits = f"{value:f}"
+    return (digits.rstrip("0").rstrip(".") if "." in digits else digits) if value else "0"
+
+
+def _float_json(value: float) -> str:
+    if value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    return float.__repr__(value) if math.isfinite(value) else json.dumps(value, allow_nan=False)
+
+
+def _object_json(value: Mapping[Any, Any]) -> str:
+    return "{" + ", ".join([f"{_writer(type(k))(k)}: {_writer(type(v))(v)}" for k, v in value.items()]) + "}"
+
+
+def _list_json(value: Sequence[Any]) -> str:
+    return "[" + ", ".join(map(to_json, value)) + "]"
+
+
+def _find_writer(kind: type) -> Callable[[Any], str]:
+    writers: dict[Any, Callable[[Any], str]] = {
+        str: json.encoder.encode_basestring,
+        Decimal: _decimal_json,
+        float: _float_json,
+        Mapping: _object_json,
+        list | tuple: _list_json,
+    }
+    return next((writer for base, writer in writers.items() if issubclass(kind, base)), json.dumps)
+
+
+_writer: Callable[[type], Callable[[Any], str]] = cache(_find_writer)

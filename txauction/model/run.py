@@ -9,6 +9,7 @@ from typing import Any
 
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing, Settings, standings_of
+from txauction.model.columnwise import in_bulk
 from txauction.model.settlement import SettledRight, Settlement
 
 _RIGHT_KEYS = ("id", "awarded_mw", "price", "discount", "charge", "opportunity_payment", "outcome")
@@ -22,6 +23,7 @@ class Result:
     clearing: Clearing
     settlement: Settlement
 
+    @in_bulk()
     def to_dict(self) -> dict[str, Any]:
         """What `txauction clear --json` prints. Published figures are Decimal; a bound that is not known is None."""
         clearing, settlement = self.clearing, self.settlement

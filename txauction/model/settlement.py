@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
+
+from txauction.model import columnwise
 
 # {outcome code: its name for people}. The codes are published, so they never change.
 OUTCOMES: Mapping[str, str] = {
@@ -97,6 +100,9 @@ class Settlement:
     unallocated_charges: Decimal
     unallocated_uplift: Decimal
     fully_allocated: bool  # if not, the auction cannot be made final
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return columnwise.reduced(self)
 
     @property
     def total_cost(self) -> Decimal:

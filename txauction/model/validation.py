@@ -1,25 +1,36 @@
 """Whether a case makes sense on its own: types, ranges, unique ids and references."""
 
-import datetime
-import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from decimal import Decimal
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import chain, compress, count
-from operator import is_not
+from operator import eq, is_not
 from typing import Any
 
-from txauction.model import limits
-from txauction.model.case import TABLES, Bid, Case, Circuit, ExistingRight, Hub, Interface, Policy, Project, Requirement
-from txauction.model.fields import ABSENT, Field, Kind, fields_of
+from txauction.model import columnwise, limits
+from txauction.model.case import (
+    TABLES,
+    Bid,
+    Case,
+    Circuit,
+    ExistingRight,
+    Hub,
+    Interface,
+    Offer,
+    Period,
+    Policy,
+    Project,
+    Requirement,
+)
+from txauction.model.fields import Field, Kind, fields_of
+from txauction.model.offers import offer_faults
 from txauction.model.problems import Problem, did_you_mean, quoted
+from txauction.model.values import number_fault, value_fault
 
-_UNSTORABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
+__all__ = ["place_of", "validate", "value_fault"]
+
 _MOST_HINTS = 50
-_MOST_MONEY_DECIMALS = 30
-_MONEY_KINDS = (Kind.MONEY, Kind.MONEY_LIST)
 _RIGHTS = (Bid, Requirement, ExistingRight)
+_LARGE_TABLES = ("existing_rights", "bids", "offers")  # screened by column
 
 Fault = tuple[str, str]  # a field's attribute name, and what is wrong with it
 
@@ -32,6 +43,7 @@ def place_of(table: str, index: int | None = None, row_id: Any = None, key: str 
     return ", ".join(part for part in (row, key) if part)
 
 
+@columnwise.in_bulk()
 def validate(
     case: Case, *, since: Case | None = None, positions: Mapping[str, Sequence[int]] | None = None
 ) -> list[Problem]:
@@ -47,15 +59,50 @@ def validate(
         rows = case.rows(name)
         if len(rows) > table.max_rows:
             return [Problem(name, f"has {len(rows):,} rows; the limit is {table.max_rows:,}", name)]
-        pending: Iterable[int] = range(len(rows))
-        if since and name != "interfaces" and not lost & _referred_tables(table.record):
+        pending: Sequence[int] = range(len(rows))
+        if since and name not in ("interfaces", "periods") and not lost & _referred_tables(table.record):
             if rows is since.rows(name):
                 continue
             pending = _not_shared(rows, since.rows(name))
+        if name in _LARGE_TABLES:
+            pending = [pending[index] for index in checker.suspects(table.record, [rows[index] for index in pending])]
         places = (positions or {}).get(name) or range(len(rows))
         for index in pending:
             problems += checker.problems(rows[index], name, places[index])
+    problems += _offer_problems(case, since, problems, (positions or {}).get("offers") or range(len(case.offers)))
     return problems + checker.problems(case, "", None) + checker.problems(case.policy, "policy", None)
+
+
+def _offer_problems(case: Case, since: Case | None, known: Sequence[Problem], places: Sequence[int]) -> list[Problem]:
+    """Offers against the rights that they sell, where both are sound in themselves."""
+    if not case.offers or any(problem.table == "periods" and problem.field == "id" for problem in known):
+        return []
+    unsound = {(problem.table, problem.row_id) for problem in known}
+
+    def sound(table: str, row: Any) -> bool:
+        return isinstance(row.id, str) and (table, row.id) not in unsound
+
+    offers: Iterable[tuple[int, Offer]] = enumerate(case.offers)
+    rights: Iterable[ExistingRight] = case.existing_rights
+    if known:
+        offers = [(index, offer) for index, offer in offers if sound("offers", offer)]
+        rights = [right for right in rights if sound("existing_rights", right)]
+    elif since and case.periods is since.periods:
+        touched = {case.offers[index].right for index in _not_shared(case.offers, since.offers)}
+        touched |= {case.existing_rights[i].id for i in _not_shared(case.existing_rights, since.existing_rights)}
+        if not touched:
+            return []
+        offers = [(index, offer) for index, offer in offers if offer.right in touched]
+    return [
+        Problem(
+            place_of("offers", places[index], case.offers[index].id, field),
+            message,
+            "offers",
+            case.offers[index].id,
+            field,
+        )
+        for index, field, message in offer_faults(offers, rights, [period.id for period in case.periods])
+    ]
 
 
 def _not_shared(rows: Sequence[Any], old: Sequence[Any]) -> list[int]:
@@ -65,119 +112,31 @@ def _not_shared(rows: Sequence[Any], old: Sequence[Any]) -> list[int]:
     return [index for index in chain(moved, range(len(old), len(rows))) if id(rows[index]) not in settled]
 
 
-def value_fault(field: Field, value: Any) -> str | None:
-    """What is wrong with one value, leaving aside what it refers to."""
-    if value is ABSENT:
-        return "is missing"
-    if value is None:
-        return None if field.nullable else "must not be empty"
-    match field.kind:
-        case Kind.ID | Kind.REFERENCE:
-            return _id_fault(value)
-        case Kind.TEXT:
-            return _text_fault(value, limits.MAX_TEXT_LENGTH)
-        case Kind.NUMBER | Kind.MONEY:
-            return _number_fault(field, value)
-        case Kind.FLAG:
-            return None if isinstance(value, bool) else f"must be true or false, not {quoted(value)}"
-        case Kind.CHOICE:
-            options = " or ".join(map(quoted, field.choices))
-            return None if value in field.choices else f"must be {options}, not {quoted(value)}"
-        case Kind.MONEY_LIST:
-            return _costs_fault(field, value)
-        case Kind.REFERENCES:
-            return _ids_fault(field, value)
-        case Kind.DATE:
-            return _date_fault(value)
-        case Kind.MAP:
-            return None if isinstance(value, Mapping) else f"must be an object of ids and numbers, not {quoted(value)}"
-        case Kind.CIRCUIT:
-            return None if isinstance(value, Circuit) else f"must be an object, not {quoted(value)}"
-
-
-def _text_fault(value: Any, longest: int) -> str | None:
-    if not isinstance(value, str):
-        return f"must be text in quotes, not {quoted(value)}"
-    if len(value) > longest:
-        return f"has {len(value):,} characters; the limit is {longest:,}"
-    return f"{quoted(value)} contains a control character" if _UNSTORABLE.search(value) else None
-
-
-def _id_fault(value: Any) -> str | None:
-    return _text_fault(value, limits.MAX_ID_LENGTH) or (None if value.strip() else "must not be empty")
-
-
-def _ids_fault(field: Field, value: Any) -> str | None:
-    if not isinstance(value, tuple):
-        return f"must be {'a tuple' if isinstance(value, list) else 'a list'} of ids, not {quoted(value)}"
-    if not value and field.required:
-        return f"must name a {TABLES[field.refers_to[0]].noun}"
-    if fault := next(filter(None, map(_id_fault, value)), None):
-        return f"each id {fault}"
-    if len(set(value)) < len(value):
-        return f"names {quoted(Counter(value).most_common(1)[0][0])} twice"
-    return None
-
-
-def _date_fault(value: Any) -> str | None:
-    with suppress(TypeError, ValueError):
-        if datetime.date.fromisoformat(value).isoformat() == value:
-            return None
-    return f'must be a date such as "2031-03-14", not {quoted(value)}'
-
-
-def _bounds(field: Field) -> tuple[float, float]:
-    largest = limits.MAX_MONEY if field.kind in _MONEY_KINDS else limits.MAX_NUMBER
-    return -largest if field.minimum is None else field.minimum, largest if field.maximum is None else field.maximum
-
-
-def _too_fine(amount: Decimal) -> bool:
-    return int(amount.as_tuple().exponent) < -_MOST_MONEY_DECIMALS
-
-
-def _number_fault(field: Field, value: Any) -> str | None:
-    if isinstance(value, bool) or not isinstance(value, Decimal if field.kind in _MONEY_KINDS else (int, float)):
-        if type(value) in (int, float):  # only a script can give money so
-            return f'must be exact, as in Decimal("{quoted(value)}"), not a Python {type(value).__name__}'
-        return f"must be a number, not {quoted(value)}"
-    figure = Decimal(value)
-    if not figure.is_finite():
-        return f"must be a finite number, not {'NaN' if figure.is_nan() else 'infinity'}"
-    low, high = _bounds(field)
-    if not low <= value <= high:
-        shown = f"{value if isinstance(value, float) else figure:.15g}"
-        if value > high:
-            return f"{shown} is above the limit of {high:,.0f}"
-        return f"must not be negative, but is {shown}" if low == 0 else f"{shown} is below the limit of {low:,.0f}"
-    if isinstance(value, Decimal) and _too_fine(value):
-        return f"has more than {_MOST_MONEY_DECIMALS} decimal places"
-    return f"must be a whole number, not {value:g}" if field.whole and not isinstance(value, int) else None
-
-
-def _costs_fault(field: Field, value: Any) -> str | None:
-    if not isinstance(value, tuple) or not value:
-        return "must list the total cost of 1, 2, … steps"
-    if len(value) > limits.MAX_STEPS:
-        return f"has {len(value):,} steps; the limit is {limits.MAX_STEPS}"
-    faults = [f"step {step} {fault}" for step, cost in enumerate(value, 1) if (fault := _number_fault(field, cost))]
-    return "; ".join(faults) or None
-
-
 def _referred_tables(record_type: type) -> set[str]:
     fields = fields_of(record_type) + (fields_of(Circuit) if record_type is Project else ())
     return {table for field in fields for table in field.refers_to}
+
+
+def _is_blank(reason: Any) -> bool:
+    return isinstance(reason, str) and not reason.strip()
+
+
+def _plain_ids(ids: Sequence[Any]) -> bool:
+    """A quick test that nearly every good column of ids passes, and no bad one."""
+    if set(map(type, ids)) != {str}:
+        return False
+    return max(map(len, ids)) <= limits.MAX_ID_LENGTH and all(map(str.strip, ids)) and "".join(ids).isprintable()
 
 
 class _Checker:
     def __init__(self, case: Case) -> None:
         self._case = case
         self._known: dict[tuple[str, ...], dict[str, Any]] = {}
-        self._tests: dict[type, list[tuple[Field, Callable[[Any], bool]]]] = {}
         self._hints: dict[tuple[str, tuple[str, ...]], str] = {}
 
     def _rows_by_id(self, tables: tuple[str, ...]) -> dict[str, Any]:
         if tables not in self._known:
-            rows = (row for table in tables for row in self._case.rows(table))
+            rows = chain.from_iterable(map(self._case.rows, tables))
             self._known[tables] = {row.id: row for row in rows if isinstance(row.id, str)}
         return self._known[tables]
 
@@ -227,47 +186,46 @@ class _Checker:
             for name, message in faults
         ]
 
-    def _plainly_sound(self, field: Field) -> Callable[[Any], bool]:
-        """A quick test that nearly every good value passes, and no bad one. The rest get the full check."""
-        low, high = _bounds(field)
-        least, most = Decimal(low), Decimal(high)
-        match field.kind:
-            case Kind.ID:
-                longest = limits.MAX_ID_LENGTH
-                return lambda v: type(v) is str and len(v) <= longest and v.isprintable() and bool(v.strip())
-            case Kind.REFERENCE:
-                known = self._rows_by_id(field.refers_to)
-                return lambda v: type(v) is str and v in known
-            case Kind.NUMBER if not field.whole:
-                return lambda v: type(v) is float and low <= v <= high
-            case Kind.MONEY:
-                return lambda v: type(v) is Decimal and v.is_finite() and least <= v <= most and not _too_fine(v)
-        return lambda _: False
+    def suspects(self, record_type: type, rows: Sequence[Any]) -> list[int]:
+        """Where there may be a problem, in rows of rights or offers. Each distinct value is checked only once."""
+        columns = {field.name: columnwise.column(rows, field.name) for field in fields_of(record_type)}
+        marks: list[Iterable[Any]] = [
+            columnwise.mapped(partial(self._field_faults, field), columns[field.name])
+            for field in fields_of(record_type)
+            if not (field.kind is Kind.ID and _plain_ids(columns["id"]))
+        ]
+        if "rejected" in columns:
+            marks.append(columnwise.mapped(_is_blank, columns["rejected"]))
+        found = set(chain.from_iterable(compress(count(), each) for each in marks))
+        if "source" in columns:
+            found.update(compress(count(), map(eq, columns["source"], columns["sink"])))
+        if record_type is Bid:
+            options = (index for index, kind in enumerate(columns["type"]) if kind == "option" and index not in found)
+            found.update([index for index in options if columns["price"][index] < 0])
+        return sorted(found)
 
     def _faults(self, record: Any) -> list[Fault]:
-        faults: list[Fault] = []
-        if type(record) not in self._tests:
-            self._tests[type(record)] = [(field, self._plainly_sound(field)) for field in fields_of(type(record))]
-        for field, plainly_sound in self._tests[type(record)]:
-            value = getattr(record, field.name)
-            if plainly_sound(value):
-                continue
-            if fault := value_fault(field, value):
-                faults.append((field.name, fault))
-            elif value is None:
-                continue
-            elif field.kind is Kind.REFERENCE:
-                if value not in self._rows_by_id(field.refers_to):
-                    faults.append((field.name, self._unknown(value, field)))
-            elif field.kind is Kind.REFERENCES:
-                known = self._rows_by_id(field.refers_to)
-                faults += [(field.name, self._unknown(name, field)) for name in value if name not in known]
-            elif field.kind is Kind.MAP:
-                faults += [(field.name, fault) for fault in self._map_faults(field, value)]
-            elif field.kind is Kind.CIRCUIT:
-                faults += [(f"{field.name}.{name}", fault) for name, fault in self._faults(value)]
-        faults += self._rule_faults(record, dict(faults))
-        return faults
+        faults = [
+            fault
+            for field in fields_of(type(record))
+            for fault in self._field_faults(field, getattr(record, field.name))
+        ]
+        return [*faults, *self._rule_faults(record, dict(faults))]
+
+    def _field_faults(self, field: Field, value: Any) -> list[Fault]:
+        if fault := value_fault(field, value):
+            return [(field.name, fault)]
+        if value is None:
+            return []
+        match field.kind:
+            case Kind.REFERENCE | Kind.REFERENCES:
+                known, names = self._rows_by_id(field.refers_to), [value] if field.kind is Kind.REFERENCE else value
+                return [(field.name, self._unknown(name, field)) for name in names if name not in known]
+            case Kind.MAP:
+                return [(field.name, fault) for fault in self._map_faults(field, value)]
+            case Kind.CIRCUIT:
+                return [(f"{field.name}.{name}", fault) for name, fault in self._faults(value)]
+        return []
 
     def _unknown(self, name: Any, field: Field) -> str:
         key = (str(name), field.refers_to)
@@ -280,14 +238,21 @@ class _Checker:
         for key, value in items.items():
             if key not in self._rows_by_id(field.refers_to):
                 yield self._unknown(key, field)
-            if not (value is None and field.null_values) and (fault := _number_fault(field, value)):
+            if not (value is None and field.null_values) and (fault := number_fault(field, value)):
                 yield f"the value for {quoted(key)} {fault}"
 
     def _rule_faults(self, record: Any, broken: Mapping[str, str]) -> Iterator[Fault]:
         """Rules that join several fields. Each applies only where those fields are sound in themselves."""
+        if isinstance(record, Bid | Offer) and "rejected" not in broken and _is_blank(record.rejected):
+            yield "rejected", "must give the reason; leave it out if the row is not rejected"
         if isinstance(record, _RIGHTS):
             if "source" not in broken and "sink" not in broken and record.source == record.sink:
                 yield "sink", f"is the same as the source, {quoted(record.source)}"
+            if isinstance(record, Bid) and "price" not in broken and record.type == "option" and record.price < 0:
+                yield (
+                    "price",
+                    f"must not be negative for an option, which never pays less than 0, but is {record.price}",
+                )
             if isinstance(record, Requirement) and "shares" not in broken and record.shares:
                 if record.participant is not None:
                     yield "shares", "give either a participant or shares, not both"
@@ -298,6 +263,8 @@ class _Checker:
                 yield "to_bus", f"joins bus {quoted(record.to_bus)} to itself"
             if "reactance" not in broken and abs(record.reactance) < limits.MIN_REACTANCE:
                 yield "reactance", f"must not be 0 (or under {limits.MIN_REACTANCE:g}); use 0.0001 for a bus tie"
+        elif isinstance(record, Period):
+            yield from self._period_faults(record, broken)
         elif isinstance(record, Hub):
             if "weights" not in broken and not any(record.weights.values()):
                 yield "weights", "must include a bus with a weight above 0"
@@ -310,6 +277,17 @@ class _Checker:
             yield from (("fixed_plan", fault) for fault in self._plan_faults(record.fixed_plan or {}))
         elif isinstance(record, Case) and record.buses and record.reference_bus is None:
             yield "reference_bus", "is missing; name the bus whose price is 0"
+
+    def _period_faults(self, period: Period, broken: Mapping[str, str]) -> Iterator[Fault]:
+        if not broken.keys() & {"start", "end"} and (period.start or period.end):
+            if not (period.start and period.end):
+                yield "start" if period.end else "end", "is missing; give both the first day and the last, or neither"
+            elif period.end < period.start:
+                yield "end", f"{period.end} is before the start, {period.start}"
+        if "limit_mw" not in broken:
+            for element, mw in period.limit_mw.items():
+                if mw < 0 and element in self._rows_by_id(("lines",)):
+                    yield "limit_mw", f"the value for {quoted(element)} must not be negative, but is {mw:g}"
 
     def _plan_faults(self, plan: Mapping[str, int]) -> Iterator[str]:
         built_in_group: dict[str, str] = {}

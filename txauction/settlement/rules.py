@@ -6,6 +6,7 @@ from decimal import Decimal, localcontext
 
 from txauction.model.case import Bid, Case, ExistingRight, Offer, Requirement
 from txauction.model.clearing import Clearing
+from txauction.model.columnwise import in_bulk
 from txauction.model.eligibility import excluded_bids
 from txauction.model.money import CENT, MW_STEP, ZERO, cents, charge, exact, format_money, split
 from txauction.model.periods import Periods, offered_periods
@@ -18,6 +19,7 @@ _NOBODY = ""
 _DIGITS = 100
 
 
+@in_bulk()
 def settle(case: Case, clearing: Clearing) -> Settlement:
     """Charge each right at the published figures, and share out the uplift or surplus."""
     with localcontext(prec=_DIGITS):

@@ -1,17 +1,20 @@
 """The current case in its tables. Only the rows that differ are written."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import compress, count
+from functools import partial
+from itertools import chain, compress, count
 from operator import is_not
 from typing import Any
 
 from sqlite_utils import Database
 
+from txauction.model import columnwise
 from txauction.model.case import TABLES, Case, Circuit, Policy
 from txauction.model.fields import Kind, field_named, fields_of
 from txauction.store.audit import Difference, difference
-from txauction.store.cells import Cells, cells_of, record_from
+from txauction.store.cells import Cells, cell_columns, cells_of, record_from, records_of, row_texts
 
 # {table: {field: (the table of its items, the column that names their owner)}}
 _DETAILS: Mapping[str, Mapping[str, tuple[str, str]]] = {
@@ -62,12 +65,13 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(_COLUMNS.get(name, name) for name in names)
 
 
+@columnwise.in_bulk()
 def read(db: Database) -> StoredCase:
     tables: dict[str, Any] = {}
     positions = {}
     for name, table in TABLES.items():
-        rows, positions[name] = read_cells(db, name)
-        tables[name] = tuple(record_from(table.record, cells) for cells in rows)
+        columns, positions[name] = read_columns(db, name)
+        tables[name] = records_of(table.record, columns)
     stated = frozenset(db.execute("SELECT table_name, row_id, key FROM stated_defaults"))
     case = Case(**read_heading(db), **tables, policy=record_from(Policy, read_policy(db)), stated_defaults=stated)
     return StoredCase(case, positions)
@@ -86,29 +90,31 @@ def read_policy(db: Database) -> Cells:
     return cells
 
 
-def read_cells(db: Database, table: str) -> tuple[list[Cells], list[int]]:
-    """The rows of one of the case's tables, as they are in the file, and their positions."""
+def read_columns(db: Database, table: str) -> tuple[dict[str, Sequence[Any]], Sequence[int]]:
+    """The cells of one of the case's tables, as they are in the file, and the rows' positions."""
     names = _own_fields(table)
     found = db.execute(f"SELECT {_listed(names)}, position FROM {table} ORDER BY position, rowid").fetchall()
-    rows = [dict(zip(names, row, strict=False)) for row in found]
+    *own, positions = zip(*found, strict=True) if found else [()] * (len(names) + 1)
+    columns: dict[str, Sequence[Any]] = dict(zip(names, own, strict=True))
     for name, (detail, _) in _DETAILS.get(table, {}).items():
-        items: dict[str, list[Any]] = {}
-        for owner, *item in db.execute(f"SELECT * FROM {detail} ORDER BY rowid"):
-            items.setdefault(owner, []).append(item)
+        items: dict[str, list[Any]] = defaultdict(list)
+        for item in db.execute(f"SELECT * FROM {detail} ORDER BY rowid"):
+            items[item[0]].append(item[1:])
         kind = field_named(TABLES[table].record, name).kind
-        for cells in rows:
-            cells[name] = _from_items(kind, items.get(cells["id"], []))
-    return rows, [row[-1] for row in found]
+        columns[name] = columnwise.mapped(
+            partial(_from_items, kind), [tuple(items.get(row, ())) for row in columns["id"]]
+        )
+    return columns, positions
 
 
 def _own_fields(table: str) -> list[str]:
     return [field.name for field in fields_of(TABLES[table].record) if field.name not in _DETAILS.get(table, ())]
 
 
-def _from_items(kind: Kind, items: list[Any]) -> Any:
+def _from_items(kind: Kind, items: Sequence[Any]) -> Any:
     match kind:
         case Kind.REFERENCES:
-            return [name for (name,) in items]
+            return tuple(chain.from_iterable(items))
         case Kind.CIRCUIT:
             return dict(zip(_CIRCUIT, items[0], strict=True)) if items else None
         case Kind.MONEY_LIST:
@@ -116,17 +122,18 @@ def _from_items(kind: Kind, items: list[Any]) -> Any:
     return dict(items)
 
 
-def _to_items(kind: Kind, value: Any) -> Iterable[Sequence[Any]]:
+def _to_items(kind: Kind, value: Any) -> list[Sequence[Any]]:
     match kind:
         case Kind.REFERENCES:
-            return zip(value)
+            return list(zip(value))
         case Kind.CIRCUIT:
             return [[value[column] for column in _CIRCUIT]] if value else []
         case Kind.MONEY_LIST:
-            return enumerate(value, 1)
+            return list(enumerate(value, 1))
     return list(value.items())
 
 
+@columnwise.in_bulk()
 def write(db: Database, stored: StoredCase | None, case: Case) -> tuple[StoredCase, list[Difference]]:
     """Turn `stored`, which is what the file holds, into `case`."""
     old = stored.case if stored else Case()
@@ -183,7 +190,8 @@ class _TableEdit:
         tail = _shared_length(old[start:][::-1], new[start:][::-1])
         end = len(old) - tail
         self._removed = {old[index].id: (old[index], positions[index]) for index in range(start, end)}
-        self._added: list[tuple[Cells, int]] = []
+        added: list[Any] = []
+        self._added_at: list[int] = []
         self._moved: list[tuple[int, str]] = []
         self.positions = list(positions[:start])
         last = positions[start - 1] if start else 0
@@ -196,7 +204,9 @@ class _TableEdit:
                 if last != was_at:
                     self._moved.append((last, row.id))
             else:
-                self._added.append((cells_of(row), last))
+                added.append(row)
+                self._added_at.append(last)
+        self._added = cell_columns(TABLES[table].record, added)
         # The untouched rows at the end make room if the gap before them is too small.
         self._shift = max(last + 1 - positions[end], 0) if tail else 0
         self._shift_from = positions[end] if tail else 0
@@ -213,16 +223,22 @@ class _TableEdit:
             db.execute(shift, (self._shift, self._shift_from))
         db.conn.executemany(f"UPDATE {self.table} SET position = ? WHERE id = ?", self._moved)
         names = _own_fields(self.table)
-        rows = [(*map(cells.get, names), position) for cells, position in self._added]
+        rows = list(zip(*map(self._added.__getitem__, names), self._added_at, strict=True))
         insert(db, self.table, rows, [*names, "position"])
         for name, (detail, _) in _DETAILS.get(self.table, {}).items():
             kind = field_named(TABLES[self.table].record, name).kind
-            items = [(cells["id"], *item) for cells, _ in self._added for item in _to_items(kind, cells[name])]
-            insert(db, detail, items)
+            items = columnwise.mapped(partial(_to_items, kind), self._added[name])
+            insert(
+                db,
+                detail,
+                [(owner, *item) for owner, own in zip(self._added["id"], items, strict=True) for item in own],
+            )
 
     def differences(self) -> list[Difference]:
-        before = {row_id: cells_of(row) for row_id, (row, _) in self._removed.items()}
-        written = [
-            difference(self.table, cells["id"], before.pop(cells["id"], None), cells) for cells, _ in self._added
+        removed = cell_columns(TABLES[self.table].record, [row for row, _ in self._removed.values()])
+        before = dict(zip(self._removed, row_texts(removed), strict=True))
+        written: list[Difference] = [
+            (self.table, row_id, before.pop(row_id, None), after)
+            for row_id, after in zip(self._added["id"], row_texts(self._added), strict=True)
         ]
-        return [difference(self.table, row_id, cells, None) for row_id, cells in before.items()] + written
+        return [*((self.table, row_id, text, None) for row_id, text in before.items()), *written]

@@ -3,14 +3,15 @@
 import dataclasses
 import hashlib
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
+from txauction.model import columnwise
 from txauction.model.case import TABLES, Case, Circuit, Policy
-from txauction.model.fields import Field, Kind, fields_of
-from txauction.model.plain import case_to_plain, record_from_plain, to_json
+from txauction.model.fields import ABSENT, Field, Kind, fields_of
+from txauction.model.plain import case_to_plain, record_from_plain, records_from_plain, to_json
 
 R = TypeVar("R")
 Cells = dict[str, Any]
@@ -48,17 +49,51 @@ def record_from(record_type: type[R], cells: Cells) -> R:
     return record_type(**values)
 
 
+def cell_columns(record_type: type, rows: Sequence[Any]) -> dict[str, list[Any]]:
+    """What `cells_of` gives, as a column for each field. Equal cells may be one object."""
+    return {name: _converted(write, columnwise.column(rows, name)) for name, write, _ in _converters(record_type)}
+
+
+def records_of(record_type: type[R], columns: Mapping[str, Sequence[Any]]) -> tuple[R, ...]:
+    """The reverse of `cell_columns`. Rows share the text that they repeat."""
+    return columnwise.records(
+        record_type,
+        {
+            name: columns[name] if name == "id" else _converted(read or (lambda value: value), columns[name])
+            for name, _, read in _converters(record_type)
+        },
+    )
+
+
+def _converted(convert: Converter, values: Sequence[Any]) -> list[Any]:
+    return (
+        columnwise.mapped(lambda value: None if value is None else convert(value), values) if convert else list(values)
+    )
+
+
+def row_texts(columns: Mapping[str, Sequence[Any]], spell: Callable[[str, Any], Any] | None = None) -> list[str]:
+    """`encode` of each row. `spell` may put a field's cell another way, or leave it out by returning ABSENT."""
+
+    def member(name: str, cell: Any) -> str:
+        if spell and (cell := spell(name, cell)) is ABSENT:
+            return ""
+        return f',"{name}":{json.encoder.encode_basestring_ascii(cell) if type(cell) is str else encode(cell)}'
+
+    members = [columnwise.mapped(partial(member, name), columns[name]) for name in sorted(columns)]
+    return [f"{{{text[1:]}}}" for text in map("".join, zip(*members, strict=True))]
+
+
 def case_text(case: Case) -> str:
     """A whole case in one value, as a case file spells it."""
     return to_json(case_to_plain(case))
 
 
+@columnwise.in_bulk()
 def case_from_text(case_json: str) -> Case:
     # Not validated again: a later release with stricter rules must still read it.
-    plain = json.loads(case_json, parse_float=Decimal)
+    plain = json.loads(case_json, parse_float=cache(Decimal))
     tables: dict[str, Any] = {
-        name: tuple(record_from_plain(table.record, row) for row in plain.get(name, ()))
-        for name, table in TABLES.items()
+        name: records_from_plain(table.record, plain.get(name, ())) for name, table in TABLES.items()
     }
     policy = record_from_plain(Policy, plain.get("policy", {}))
     return dataclasses.replace(record_from_plain(Case, plain), policy=policy, **tables)

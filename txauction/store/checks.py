@@ -13,7 +13,7 @@ from sqlite_utils import Database
 from txauction.model.case import TABLES, Case, Circuit, Policy
 from txauction.model.problems import quoted
 from txauction.store import audit, cases, runs, standing
-from txauction.store.cells import Cells, case_from_text, cells_of, digest, encode, without_defaults
+from txauction.store.cells import Cells, case_from_text, cells_of, digest, encode, row_texts, without_defaults
 from txauction.store.errors import UNREADABLE
 from txauction.store.fingerprints import evidence_digest, input_cells
 
@@ -32,8 +32,11 @@ def faults(db: Database) -> Iterator[str]:
     replayed: dict[str, Rows] = {}
     yield from _trail_faults(db, replayed)
     for table in TABLES:
-        rows, _ = cases.read_cells(db, table)
-        yield from _table_faults(table, {row["id"]: row for row in rows}, replayed.get(table, {}))
+        columns, _ = cases.read_columns(db, table)
+        texts, recorded = dict(zip(columns["id"], row_texts(columns), strict=True)), replayed.get(table, {})
+        agreed = {row_id for row_id, text in texts.items() if recorded.get(row_id) == text}
+        rows = {row_id: json.loads(text) for row_id, text in texts.items() if row_id not in agreed}
+        yield from _table_faults(table, rows, {key: text for key, text in recorded.items() if key not in agreed})
     held_over = standing.held_over_cells(db)
     others: dict[str, dict[str, Cells]] = {
         "auction": {"": cases.read_heading(db)},

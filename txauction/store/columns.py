@@ -5,28 +5,22 @@ NULL stands for the field's default, if it has one. So it is in the rows of a ru
 
 import dataclasses
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
-from functools import lru_cache
-from operator import attrgetter
 from types import NoneType, UnionType
 from typing import Any, NamedTuple, TypeVar, get_args
 
+from txauction.model import columnwise
 from txauction.store.cells import Cells, encode, real
 
 R = TypeVar("R")
-_IDS = tuple[str, ...]
 _WAYS: Mapping[Any, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     str: (str, str),
     int: (int, int),
     bool: (int, bool),
     float: (real, float),
     Decimal: ("{:f}".format, Decimal),
-    # A great many rows name the same few periods.
-    _IDS: (
-        lru_cache(1024)(lambda ids: encode(ids) if ids else None),
-        lru_cache(1024)(lambda ids: tuple(json.loads(ids))),
-    ),
+    tuple[str, ...]: (lambda ids: encode(ids) if ids else None, lambda text: tuple(json.loads(text))),
 }
 
 
@@ -35,6 +29,12 @@ class _Column(NamedTuple):
     write: Callable[[Any], Any]
     read: Callable[[Any], Any]
     default: Any
+
+    def stored(self, value: Any) -> Any:
+        return None if value is None else self.write(value)
+
+    def value(self, stored: Any) -> Any:
+        return self.default if stored is None else self.read(stored)
 
 
 def _columns(record_type: type) -> list[_Column]:
@@ -48,28 +48,20 @@ def _columns(record_type: type) -> list[_Column]:
 
 
 def rows_of(record_type: type, records: Sequence[Any]) -> list[list[Any]]:
-    by_column = [
-        [None if value is None else column.write(value) for value in map(attrgetter(column.name), records)]
-        for column in _columns(record_type)
-    ]
-    return list(map(list, zip(*by_column, strict=True)))
+    columns = [columnwise.mapped(each.stored, columnwise.column(records, each.name)) for each in _columns(record_type)]
+    return list(map(list, zip(*columns, strict=True)))
 
 
-def records_from(record_type: type[R], rows: Iterable[Sequence[Any]]) -> tuple[R, ...]:
-    columns = _columns(record_type)
-    by_column = [
-        [default if value is None else read(value) for value in values]
-        for (_, _, read, default), values in zip(columns, zip(*rows, strict=True), strict=False)
-    ]
-    names = [column.name for column in columns]
-    return tuple(record_type(**dict(zip(names, row, strict=True))) for row in zip(*by_column, strict=True))
+def records_from(record_type: type[R], rows: Sequence[Sequence[Any]]) -> tuple[R, ...]:
+    if not rows:
+        return ()
+    columns = zip(_columns(record_type), zip(*rows, strict=True), strict=True)
+    return columnwise.records(record_type, {each.name: columnwise.mapped(each.value, cells) for each, cells in columns})
 
 
 def columns_of(record: Any) -> Cells:
-    return dict(zip((column.name for column in _columns(type(record))), *rows_of(type(record), [record]), strict=True))
+    return {each.name: each.stored(getattr(record, each.name)) for each in _columns(type(record))}
 
 
 def values_from(record_type: type, cells: Cells) -> Cells:
-    return {
-        name: default if cells[name] is None else read(cells[name]) for name, _, read, default in _columns(record_type)
-    }
+    return {each.name: each.value(cells[each.name]) for each in _columns(record_type)}

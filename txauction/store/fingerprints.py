@@ -1,18 +1,19 @@
-"""SHA-256 names for a case and for a run. Row order and positions on the diagram play no part.
+"""SHA-256 names for a case and for a run. The order of rows and of lists of ids, and the diagram, play no part.
 
 Nor do defaults and empty tables, so a fingerprint on a statement still holds after a release adds a field or a table.
 """
 
 import hashlib
 import threading
+from collections.abc import Sequence
 from typing import Any
 
-from txauction.model.case import TABLES, Bus, Case
+from txauction.model.case import TABLES, Case, Policy
+from txauction.model.columnwise import in_bulk
+from txauction.model.fields import ABSENT, Kind, fields_of
 from txauction.model.plain import to_json
 from txauction.model.run import Result
-from txauction.store.cells import Cells, cells_of, digest, encode, without_defaults
-
-_SETS = {"periods", "lines", "lines_out"}  # lists of ids, whose order means nothing
+from txauction.store.cells import Cells, cell_columns, digest, encode, row_texts, without_defaults
 
 
 def input_cells(cells: Cells) -> Cells:
@@ -30,23 +31,30 @@ class Fingerprinter:
     def of(self, case: Case) -> str:
         with self._lock:
             tables = [self._table(name, case.rows(name)) for name in sorted(TABLES) if case.rows(name)]
-        return digest([_text(case), _text(case.policy), *tables])
+        return digest([*_texts(Case, [case]), *_texts(Policy, [case.policy]), *tables])
 
     def _table(self, name: str, rows: tuple[Any, ...]) -> str:
         known_rows, known, found = self._tables.get(name, (None, {}, ""))
         if rows is not known_rows:
-            texts = {id(row): known.get(id(row)) or _text(row) for row in rows}
+            keys = list(map(id, rows))
+            new = [row for key, row in zip(keys, rows, strict=True) if key not in known]
+            known = known | dict(zip(map(id, new), _texts(TABLES[name].record, new), strict=True))
+            texts = dict(zip(keys, map(known.__getitem__, keys), strict=True))
             found = digest([name, *sorted(texts.values())])
             self._tables[name] = rows, texts, found
         return found
 
 
-def _text(row: Any) -> str:
-    cells = without_defaults(type(row), cells_of(row))
-    for name in cells.keys() & _SETS:
-        if isinstance(cells[name], list):
-            cells[name] = sorted(cells[name])
-    return encode(input_cells(cells) if isinstance(row, Bus) else cells)
+@in_bulk()
+def _texts(record_type: type, rows: Sequence[Any]) -> list[str]:
+    sets = {field.name for field in fields_of(record_type) if field.kind is Kind.REFERENCES}
+
+    def spell(name: str, cell: Any) -> Any:
+        if name in sets:
+            cell = sorted(cell)
+        return cell if name == "id" else without_defaults(record_type, {name: cell}).get(name, ABSENT)
+
+    return row_texts(input_cells(cell_columns(record_type, rows)), spell)
 
 
 def run_fingerprint(inputs_fingerprint: str, result: Result) -> str:

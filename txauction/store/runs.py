@@ -12,8 +12,8 @@ from typing import Any
 
 from sqlite_utils import Database
 
-from txauction.model.case import Case
 from txauction.model.clearing import Clearing, LimitFlow, OptionPremium, RaisedLimit, Settings
+from txauction.model.columnwise import in_bulk
 from txauction.model.run import Result, Run, RunSummary
 from txauction.model.settlement import Account, SettledRight, Settlement, Share
 from txauction.store import audit
@@ -61,6 +61,7 @@ class RunRows:
         return found == (self.heading["checksum"], self.heading["inputs"], self.heading["evidence_digest"])
 
 
+@in_bulk()
 def trimmed(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
     """Each row without the NULLs at its end."""
     shortened = [list(row) for row in rows]
@@ -70,6 +71,7 @@ def trimmed(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
     return shortened
 
 
+@in_bulk()
 def prepare(result: Result, inputs_fingerprint: str) -> RunRows:
     """The slow half of storing a run, which needs no lock on the file."""
     clearing, settlement = result.clearing, result.settlement
@@ -114,6 +116,7 @@ def prepare(result: Result, inputs_fingerprint: str) -> RunRows:
     return RunRows(heading, tables, case_json, clearing.evidence)
 
 
+@in_bulk()
 def add(db: Database, prepared: RunRows) -> tuple[Cells, list[audit.Difference]]:
     """Returns the new row of `runs`, and a copy of the results for the trail."""
     number = db.execute("SELECT coalesce(max(id), 0) + 1 FROM runs").fetchone()[0]
@@ -138,6 +141,7 @@ def column_names(db: Database, table: str) -> list[str]:
     return [column.name for column in db.table(table).columns][1:]
 
 
+@in_bulk()
 def read_rows(db: Database, number: int) -> RunRows:
     (heading,) = db.query("SELECT * FROM runs WHERE id = ?", [number])
     tables = {
@@ -164,8 +168,8 @@ def summary(heading: Cells) -> RunSummary:
     return RunSummary(**{**values_from(RunSummary, heading), **labels(heading), "settings": settings})
 
 
-def build(rows: RunRows, case: Case | None = None) -> Run:
-    """`case` is the run's own inputs, if the caller has them already."""
+@in_bulk()
+def build(rows: RunRows) -> Run:
     heading, tables = rows.heading, rows.tables
     settled = tables["run_rights"]
     rights = records_from(SettledRight, [(*row[:_MARGINAL_PRICE], *row[_MARGINAL_PRICE + 1 :]) for row in settled])
@@ -196,5 +200,5 @@ def build(rows: RunRows, case: Case | None = None) -> Run:
         accounts=records_from(Account, tables["run_statements"]),
     )
     settings = Settings(**values_from(Settings, heading))
-    case = case or case_from_text(rows.case_json)
+    case = case_from_text(rows.case_json)
     return Run(**labels(heading), case=case, settings=settings, clearing=clearing, settlement=settlement)
