@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain, compress, count
+from itertools import chain, compress, count, repeat
 from operator import is_not
 from typing import Any
 
@@ -101,9 +101,8 @@ def read_columns(db: Database, table: str) -> tuple[dict[str, Sequence[Any]], Se
         for item in db.execute(f"SELECT * FROM {detail} ORDER BY rowid"):
             items[item[0]].append(item[1:])
         kind = field_named(TABLES[table].record, name).kind
-        columns[name] = columnwise.mapped(
-            partial(_from_items, kind), [tuple(items.get(row, ())) for row in columns["id"]]
-        )
+        owned = list(map(tuple, map(items.get, columns["id"], repeat(()))))
+        columns[name] = columnwise.mapped(partial(_from_items, kind), owned)
     return columns, positions
 
 

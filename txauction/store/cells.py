@@ -77,9 +77,14 @@ def row_texts(columns: Mapping[str, Sequence[Any]], spell: Callable[[str, Any], 
     def member(name: str, cell: Any) -> str:
         if spell and (cell := spell(name, cell)) is ABSENT:
             return ""
-        return f',"{name}":{json.encoder.encode_basestring_ascii(cell) if type(cell) is str else encode(cell)}'
+        return f',"{name}":{encode(cell)}'
 
-    members = [columnwise.mapped(partial(member, name), columns[name]) for name in sorted(columns)]
+    members = [
+        [f',"id":{text}' for text in map(json.encoder.encode_basestring_ascii, cells)]
+        if name == "id" and set(map(type, cells)) == {str}  # no two are alike, so nothing is saved by looking
+        else columnwise.mapped(partial(member, name), cells)
+        for name, cells in sorted(columns.items())
+    ]
     return [f"{{{text[1:]}}}" for text in map("".join, zip(*members, strict=True))]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlite_utils import Database
 
@@ -35,6 +35,17 @@ class Contents:
     def case(self) -> Case:
         return self.stored.case
 
+    def with_case(self, case: Case) -> "Contents":
+        """`case` is equal to the one stored."""
+        return dataclasses.replace(self, stored=dataclasses.replace(self.stored, case=case))
+
+
+class Written(NamedTuple):
+    """What a new file holds for as long as its trail ends in `head`."""
+
+    stored: cases.StoredCase
+    head: str
+
 
 @contextmanager
 def readable(path: Path) -> Iterator[None]:
@@ -46,28 +57,28 @@ def readable(path: Path) -> Iterator[None]:
 
 def create(
     path: Path, case: Case, start: Standing, label: str, *, replace: bool, held_over: Case | None = None
-) -> None:
+) -> Written:
     if problems := validate(case):
         raise BadInput(problems)
+    written = []
 
     def fill(db: Database) -> None:
-        _, differences = cases.write(db, None, case)
+        stored, differences = cases.write(db, None, case)
         if held_over:
             differences.append(standing.hold_over(db, held_over))
         audit.append(db, "create", label, [standing.write(db, None, start), *differences])
+        written.append(Written(stored, audit.head(db)[1]))
 
     AuctionFile.create(path, fill, replace=replace)
+    return written[0]
 
 
-def read(file: AuctionFile, db: Database, known: Case | None = None) -> Contents:
+def read(file: AuctionFile, db: Database, known: Case | None = None, written: Written | None = None) -> Contents:
     """Whatever equals its counterpart in `known` stays the same object, so views can tell what changed."""
     file.check_format()
     with readable(file.path):
-        stored = cases.read(db)
-        if known:
-            stored = dataclasses.replace(stored, case=_sharing(stored.case, known))
-        if problems := validate(stored.case, since=known):
-            raise damaged(file.path, f"another program changed it: {problems[0]}")
+        head = audit.head(db)[1]
+        stored = written.stored if written and written.head == head else _read_case(file, db, known)
         return Contents(
             stored=stored,
             standing=standing.read(db),
@@ -75,9 +86,18 @@ def read(file: AuctionFile, db: Database, known: Case | None = None) -> Contents
             revisions=standing.revisions(db),
             held_over=standing.held_over(db),
             sweep=sweeps.read(db),
-            head=audit.head(db)[1],
+            head=head,
             version=file.version(),
         )
+
+
+def _read_case(file: AuctionFile, db: Database, known: Case | None) -> cases.StoredCase:
+    stored = cases.read(db)
+    if known:
+        stored = dataclasses.replace(stored, case=_sharing(stored.case, known))
+    if problems := validate(stored.case, since=known):
+        raise damaged(file.path, f"another program changed it: {problems[0]}")
+    return stored
 
 
 def _sharing(case: Case, known: Case) -> Case:

@@ -52,7 +52,7 @@ def _texts(record_type: type, rows: Sequence[Any]) -> list[str]:
     def spell(name: str, cell: Any) -> Any:
         if name in sets:
             cell = sorted(cell)
-        return cell if name == "id" else without_defaults(record_type, {name: cell}).get(name, ABSENT)
+        return without_defaults(record_type, {name: cell}).get(name, ABSENT)
 
     return row_texts(input_cells(cell_columns(record_type, rows)), spell)
 

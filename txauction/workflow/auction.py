@@ -3,8 +3,9 @@
 import dataclasses
 import datetime
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
 from typing import Self
@@ -25,9 +26,10 @@ from txauction.store.file import AuctionFile
 from txauction.store.fingerprints import Fingerprinter
 from txauction.store.history import LateChange
 from txauction.store.transaction import Transaction
-from txauction.workflow import restoring, rules
+from txauction.workflow import rejections, restoring, rules
 from txauction.workflow.round_cases import check_held_over
 from txauction.workflow.rules import NeedsConfirmation
+from txauction.workflow.versions import Versions
 
 __all__ = ["Auction", "Change", "ChangedElsewhere", "Entry", "FileError", "LateChange", "NeedsConfirmation"]
 
@@ -38,13 +40,14 @@ _CACHED_RUNS = 4
 class Auction:
     """Any thread may call it. Properties answer from memory; methods may wait for the file."""
 
-    def __init__(self, path: Path, expected: Case | None = None) -> None:
-        """Use create() or open(). `expected` is a valid case, which need not be checked again if the file holds it."""
+    def __init__(self, path: Path, written: contents.Written | None = None) -> None:
+        """Use create() or open()."""
+        self._versions = Versions()
         self._fingerprints = Fingerprinter()
         self._newest: Run | None = None
         self._receipts = history.Receipts()
         self._load_run = lru_cache(_CACHED_RUNS)(self._read_run)
-        self._attach(path, expected)
+        self._attach(path, written)
         self._shown = self._contents.case  # the case that the caller last had from us
         self._unseen = False  # changes from elsewhere were read in passing, and refresh() has not told of them
 
@@ -58,9 +61,8 @@ class Auction:
         replace: bool = False,
         publish_bids: bool = True,
     ) -> Self:
-        case = case or Case()
-        contents.create(Path(path), case, Standing(publish_bids=publish_bids), label, replace=replace)
-        return cls(Path(path).absolute(), case)
+        start = Standing(publish_bids=publish_bids)
+        return cls(Path(path).absolute(), contents.create(Path(path), case or Case(), start, label, replace=replace))
 
     @classmethod
     def open(cls, path: PathLike) -> Self:
@@ -147,11 +149,18 @@ class Auction:
         return rules.why_locked(self.state, table)
 
     def edit(self, case: Case, label: str, base: Case | None = None, reason: str = "") -> None:
-        """Save `case`, which was made from `base`: by default, the case last read from this auction."""
+        """Save `case`, unless someone else has changed the auction since the case that it was made from.
+
+        A case that came from this auction knows which that was. For any other it is `base`, or else the one last read.
+        """
         made_from = base or self._shown
 
         def unless_overtaken(current: Case) -> Case:
-            if current is not made_from and current != made_from:
+            if base is None and self._versions.knows(case):
+                overtaken = self._versions.overtaken(case)
+            else:
+                overtaken = current != made_from
+            if overtaken:
                 message = (
                     "was changed in the meantime, so this edit was not saved; look at it again and repeat the edit"
                 )
@@ -176,6 +185,24 @@ class Auction:
                 change.record("edit", label, reason)
         self._shown = change.contents.case
         self._prepare_staleness()
+
+    def reject(self, ids: Collection[str], reason: str) -> None:
+        """Leave bids and offers out of the auction. Their owners' statements give the reason."""
+        reason, chosen = rules.checked_reason(reason), rejections.listed(ids)
+        self.change(
+            lambda case: rejections.rejected(case, chosen, reason), f"Reject {rejections.named(chosen)}", reason
+        )
+
+    def reinstate(self, ids: Collection[str], reason: str = "") -> None:
+        """Take rejections back."""
+        chosen = rejections.listed(ids)
+        self.change(
+            lambda case: rejections.rejected(case, chosen, None), f"Reinstate {rejections.named(chosen)}", reason
+        )
+
+    def over_credit_limit(self, participant: str) -> dict[str, Decimal]:
+        """{id: exposure} of what to reject, last received first, to bring a participant within its credit limit."""
+        return rejections.over_limit(self._contents.case, participant, self.received())
 
     def set_terms(self, terms: Terms) -> None:
         rules.check_terms(terms)
@@ -379,15 +406,15 @@ class Auction:
             old.close()
         return kept
 
-    def _attach(self, path: Path, expected: Case | None = None) -> None:
+    def _attach(self, path: Path, written: contents.Written | None = None) -> None:
         file = AuctionFile.open(path)
         try:
             with file.reading() as db:
-                self._contents = contents.read(file, db, expected)
+                found = contents.read(file, db, written=written)
         except BaseException:
             file.close()
             raise
-        self._file = file
+        self._file, self._contents = file, found.with_case(self._versions.read(found.case))
         self._forget_runs()
         self._prepare_staleness()
 
@@ -396,7 +423,8 @@ class Auction:
         with self._file.reading() as db:
             # The hashes differ if an interruption came between a commit of ours and taking note of it.
             if (self._file.version(), audit.head(db)[1]) != (self._contents.version, self._contents.head):
-                known, self._contents = self._contents, contents.read(self._file, db, self._contents.case)
+                known, found = self._contents, contents.read(self._file, db, self._contents.case)
+                self._contents = found if found.case is known.case else found.with_case(self._versions.read(found.case))
                 self._unseen = True
                 if self._contents.head == known.head or self.runs[: len(known.runs)] != known.runs:
                     self._forget_runs()  # it was not txauction that wrote
@@ -410,7 +438,9 @@ class Auction:
                 self._catch_up()
                 change = Transaction(db, self._contents)
                 yield change
-            self._contents = change.contents
+            saved = change.contents
+            edited = saved.stored is not self._contents.stored
+            self._contents = saved.with_case(self._versions.saved(saved.case)) if edited else saved
 
     def _prepare_staleness(self) -> None:
         """Do the slow part of is_stale() here, where the caller expects to wait."""

@@ -1,0 +1,35 @@
+"""Rejecting bids and offers by id."""
+
+import datetime
+from collections.abc import Collection, Mapping, Sequence
+from decimal import Decimal
+
+from txauction.model import edits
+from txauction.model.case import Case
+from txauction.model.eligibility import over_credit_limit
+from txauction.model.problems import BadInput, Problem, did_you_mean, quoted, refusal
+
+_MOST_NAMED = 3
+
+
+def listed(ids: Collection[str]) -> list[str]:
+    """One id on its own is not a list of letters."""
+    return [ids] if isinstance(ids, str) else list(dict.fromkeys(ids))
+
+
+def named(ids: Sequence[str]) -> str:
+    return ", ".join(map(str, ids)) if len(ids) <= _MOST_NAMED else f"{len(ids):,} bids or offers"
+
+
+def rejected(case: Case, ids: Sequence[str], reason: str | None) -> Case:
+    known = {row.id for rows in (case.bids, case.offers) for row in rows}
+    if unknown := [name for name in ids if name not in known]:
+        hint = did_you_mean(str(unknown[0]), known) if len(unknown) == 1 else ""
+        raise BadInput(Problem("", f"there is no bid or offer {quoted(name)}{hint}") for name in unknown)
+    return edits.reject(case, ids, reason)
+
+
+def over_limit(case: Case, participant: str, received: Mapping[str, datetime.datetime]) -> dict[str, Decimal]:
+    if participant not in (known := {each.id for each in case.participants}):
+        raise refusal("", f"there is no participant {quoted(participant)}{did_you_mean(str(participant), known)}")
+    return over_credit_limit(case, participant, received)
