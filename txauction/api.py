@@ -11,6 +11,7 @@ from txauction.model.case import Case as Case
 from txauction.model.clearing import Progress, Settings
 from txauction.model.issuance import Schedule as Schedule
 from txauction.model.issuance import Terms as Terms
+from txauction.model.periods import make_periods as make_periods
 from txauction.model.plain import case_from_plain
 from txauction.model.problems import AuctionError as AuctionError
 from txauction.model.problems import BadInput as BadInput
@@ -18,10 +19,14 @@ from txauction.model.problems import CheckFailed as CheckFailed
 from txauction.model.problems import Infeasible as Infeasible
 from txauction.model.problems import NoPlanFound as NoPlanFound
 from txauction.model.run import Result as Result
+from txauction.model.sweep import BreakEven
 from txauction.model.validation import validate
 from txauction.workflow import solving, sources
 from txauction.workflow.auction import Auction as Auction
 from txauction.workflow.exporting import export_statements as export_statements
+from txauction.workflow.importing import ImportOptions as ImportOptions
+from txauction.workflow.importing import export_table as export_table
+from txauction.workflow.importing import import_files as import_files
 from txauction.workflow.verifying import verify as verify
 
 Source = Case | Mapping[str, Any] | str | os.PathLike[str]
@@ -52,13 +57,23 @@ def clear(
     tolerance: float = _TOLERANCE,
     executor: Executor | None = None,
     progress: Callable[[Progress], None] | None = None,
+    proof: str = "auto",
+    effort: float = 1.0,
+    scheduler: str | None = None,
+    resume: Result | None = None,
 ) -> Result:
     """Clear, price and settle a case in this process. Nothing is stored; Auction.add_run() does that.
 
-    Independent solves go to `executor`. Raises BadInput, Infeasible, NoPlanFound or CheckFailed.
+    Independent solves go to `executor`, or to the Dask cluster at `scheduler`. `resume` is a stopped result of the
+    same inputs, to carry on from. Raises BadInput, Infeasible, NoPlanFound or CheckFailed.
     """
-    settings = Settings(time_limit=time_limit, tolerance=tolerance)
-    return solving.clear(read_case(source), settings, progress=progress, executor=executor)
+    settings = Settings(time_limit=time_limit, tolerance=tolerance, proof=proof, effort=effort, scheduler=scheduler)
+    case = read_case(source)
+    if resume:
+        solving.check_resumable(case, resume)
+    return solving.clear(
+        case, settings, progress=progress, executor=executor, resume=resume.clearing if resume else None
+    )
 
 
 def sweep(
@@ -69,7 +84,26 @@ def sweep(
     tolerance: float = _TOLERANCE,
     executor: Executor | None = None,
     progress: Callable[[Progress], None] | None = None,
+    proof: str = "auto",
+    effort: float = 1.0,
+    scheduler: str | None = None,
 ) -> list[Result]:
     """Like clear(), with one result for each δ (None is no cut). The awards are solved once."""
-    settings = Settings(time_limit=time_limit, tolerance=tolerance)
+    settings = Settings(time_limit=time_limit, tolerance=tolerance, proof=proof, effort=effort, scheduler=scheduler)
     return solving.sweep(read_case(source), list(deltas), settings, progress=progress, executor=executor)
+
+
+def break_even(
+    source: Source,
+    *,
+    time_limit: float | None = None,
+    tolerance: float = _TOLERANCE,
+    executor: Executor | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    proof: str = "auto",
+    effort: float = 1.0,
+    scheduler: str | None = None,
+) -> BreakEven:
+    """The δ at which uplift first passes 0, counting up from δ = 0. The options are those of clear()."""
+    settings = Settings(time_limit=time_limit, tolerance=tolerance, proof=proof, effort=effort, scheduler=scheduler)
+    return solving.break_even(read_case(source), (), settings, progress=progress, executor=executor)[1]

@@ -1,12 +1,13 @@
 """Every command and option."""
 
 import argparse
+import datetime
 from collections.abc import Sequence
 from pathlib import Path
 
 from txauction.cli.transfer_arguments import export_options, import_options
 from txauction.cli.values import decimal
-from txauction.model.clearing import Settings
+from txauction.model.clearing import PROOFS, Settings
 from txauction.model.problems import did_you_mean, quoted
 from txauction.version import __version__
 
@@ -24,11 +25,15 @@ exit status: 0 done, 1 verify found a fault, 2 bad input or a file that cannot b
 COMMANDS = {
     "import": ("transfer", "read a case, a network or tables into FILE, creating it if absent; all or nothing"),
     "clear": ("solve", "clear, price and settle; given a FILE, store the run in it"),
-    "sweep": ("solve", "price the same awards at several values of delta"),
+    "sweep": ("solve", "price the same awards at several values of delta, or find where uplift passes 0"),
     "export": ("transfer", "write the case, its tables, a run's result or the statements"),
     "verify": ("solve", "check the audit trail, and recompute every run from its stored inputs"),
     "status": ("operate", "show where the auction stands, and its runs"),
-    "details": ("operate", "set the operator's name and address and the payment schedule"),
+    "log": ("solve", "print a run's solver log"),
+    "details": ("operate", "set what statements say besides the figures, and what is published"),
+    "add-periods": ("bidding", "add months and time-of-use blocks for a range of dates"),
+    "reject": ("bidding", "leave bids and offers out of the auction, with a reason"),
+    "reinstate": ("bidding", "take rejections back"),
     "open-bidding": ("operate", "end set-up"),
     "close-bidding": ("operate", "freeze the bids"),
     "reopen-bidding": ("operate", "unfreeze the bids, with a reason"),
@@ -52,6 +57,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         options = parser.parse_args(argv)
         if options.command is None:
             parser.error("give a command, or a file to open")
+        if options.command == "sweep" and options.delta is None and not options.break_even:
+            parser.error("sweep needs --delta, --break-even or both")
         return options
     if not (Path(word).suffix or Path(word).exists()):
         parser.error(f"unknown command {quoted(word)}{did_you_mean(word, COMMANDS)}")
@@ -81,23 +88,30 @@ def _parser() -> argparse.ArgumentParser:
             command.add_argument("source", type=Path, metavar="SOURCE", help="an auction file or a case file")
         elif name != "template":
             command.add_argument("file", type=Path, metavar="FILE", help="the auction file")
-        if name in ("clear", "sweep", "verify", "status", "audit"):
+        if name in ("clear", "sweep", "verify", "status", "audit", "reject"):
             command.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
     import_options(commands["import"])
     export_options(commands["export"], commands["template"])
     _solver_options(commands["clear"], commands["sweep"], commands["verify"])
     _operator_options(commands)
+    _bidding_options(commands)
     return parser
 
 
 def _solver_options(*commands: argparse.ArgumentParser) -> None:
     clear, sweep, verify = commands
-    sweep.add_argument("--delta", type=_deltas, required=True, metavar="LIST", help="such as 0,0.1,0.5,none")
+    sweep.add_argument("--delta", type=_deltas, metavar="LIST", help="such as 0,0.1,0.5,none")
+    sweep.add_argument("--break-even", action="store_true", help="find the delta at which uplift first passes 0")
     for add in (clear.add_argument, sweep.add_argument):
         add("--time-limit", type=float, metavar="SECONDS", help="stop then, with the best found and its bounds")
         add("--tolerance", type=float, metavar="T", default=Settings().tolerance, help="default %(default)g")
+        add("--proof", choices=PROOFS, default="auto", help="auto, the default, gives up a proof that is out of reach")
+        add("--effort", type=float, metavar="N", default=1.0, help="search N times as long for better plans; default 1")
+        add("--scheduler", metavar="ADDRESS", help="solve plans on this Dask cluster, whose workers see the bids")
+    clear.add_argument("--resume", action="store_true", help="carry on from the latest run, which stopped early")
+    clear.add_argument("--log", type=Path, metavar="TEXT_FILE", help="save the solver log, which holds no bids")
     verify.add_argument("--head", metavar="HASH", help="an audit hash kept from earlier, which the trail must contain")
-    verify.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each dual value; default 60")
+    verify.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each step of a run's dual figures")
 
 
 def _operator_options(commands: dict[str, argparse.ArgumentParser]) -> None:
@@ -107,16 +121,54 @@ def _operator_options(commands: dict[str, argparse.ArgumentParser]) -> None:
     add("--schedule-rate", type=decimal, metavar="PERCENT", help="a year, for paying in instalments")
     add("--schedule-years", type=int, metavar="N")
     add("--no-schedule", action="store_true", help="remove the payment schedule")
+    for flag, what in (
+        ("term-start", "the rights' first day"),
+        ("term-end", "their last"),
+        ("due-date", "for payment"),
+    ):
+        add(f"--{flag}", type=_date_or_none, default=argparse.SUPPRESS, metavar="DATE", help=f"{what}; none removes it")
+    add("--payment-instructions", metavar="TEXT")
+    add("--publish", choices=("awards", "all"), help="the awards only, or all bids, once bidding has closed")
+    commands["log"].add_argument("--run", type=int, metavar="N", help="by default the final run, or else the latest")
     for name in ("reopen-bidding", "correct"):
         commands[name].add_argument("--reason", required=True, metavar="TEXT", help="kept in the audit trail")
     add = commands["finalise"].add_argument
     add("--run", type=int, metavar="N", help="by default the latest")
-    add("--accept-limit", action="store_true", help="accept a run that stopped before it was proven optimal")
+    add("--accept-limit", action="store_true", help="accept a run that is not proven optimal")
     for name in ("next-round", "existing-capacity-first", "copy"):
         commands[name].add_argument("new", type=Path, metavar="NEW_FILE", help="the auction file to make")
         commands[name].add_argument("--replace", action="store_true", help="overwrite NEW_FILE if it exists")
-    commands["audit"].add_argument("--entry", type=int, metavar="N", help="show that entry's rows before and after")
+    add = commands["audit"].add_mutually_exclusive_group().add_argument
+    add("--entry", type=int, metavar="N", help="show that entry's rows before and after")
+    add("--after-close", action="store_true", help="list only what was changed after bidding closed")
     commands["restore"].add_argument("backup", type=Path, nargs="?", metavar="BACKUP", help="a backup or a copy")
+
+
+def _bidding_options(commands: dict[str, argparse.ArgumentParser]) -> None:
+    add = commands["add-periods"].add_argument
+    add("start", type=_date, metavar="START", help="the first day, as in 2031-03-01")
+    add("end", type=_date, metavar="END", help="the last day")
+    add("--whole-range", action="store_true", help="do not divide the range into months")
+    add("--all-hours", action="store_true", help="do not divide the hours into PeakWD, PeakWE and Off-peak")
+    add = commands["reject"].add_argument
+    add("ids", nargs="*", metavar="ID", help="bids and offers")
+    add("--to-credit-limit", metavar="PARTICIPANT", help="its bids, last received first, until it is within its limit")
+    add("--preview", action="store_true", help="list what would be rejected, and change nothing")
+    commands["reinstate"].add_argument("ids", nargs="+", metavar="ID", help="bids and offers")
+    add("--reason", default="", metavar="TEXT", help="shown to the bidder, and kept in the audit trail")
+    for name in ("add-periods", "reinstate"):
+        commands[name].add_argument("--reason", default="", metavar="TEXT", help="kept in the audit trail")
+
+
+def _date(text: str) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{quoted(text)} is not a date such as 2031-03-14") from None
+
+
+def _date_or_none(text: str) -> datetime.date | None:
+    return None if text.strip().lower() in ("", "none") else _date(text)
 
 
 def _deltas(text: str) -> list[float | None]:

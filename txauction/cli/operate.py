@@ -11,6 +11,7 @@ from txauction.model.issuance import Schedule
 from txauction.model.money import format_money
 from txauction.model.plain import to_json
 from txauction.model.problems import refusal
+from txauction.settlement.wording import standing_word, worth
 from txauction.workflow import restoring
 from txauction.workflow.auction import Auction, Change, NeedsConfirmation
 from txauction.workflow.rules import refuse
@@ -26,6 +27,8 @@ def run_status(options: Namespace) -> None:
                 "run": run.id,
                 "created": run.created.isoformat(),
                 "status": run.status,
+                "awards_standing": run.standings[0],
+                "prices_standing": run.standings[1],
                 "construction_cost": run.construction_cost,
                 "uplift": run.uplift,
                 "stale": auction.is_stale(run),
@@ -56,6 +59,7 @@ def run_status(options: Namespace) -> None:
             run.id,
             f"{run.created:{_TIME}}",
             run.status,
+            standing_word(run.status, run.awards_standing, run.prices_standing),
             format_money(run.construction_cost),
             format_money(run.uplift),
             f"final, revision {finals[run.id]}"
@@ -68,15 +72,15 @@ def run_status(options: Namespace) -> None:
     ]
     if rows:
         print()
-        print_table([("Run", "Made (UTC)", "Status", "Construction cost", "Uplift", ""), *rows], "><<>><")
+        print_table([("Run", "Made (UTC)", "Status", "Standing", "Construction cost", "Uplift", ""), *rows], "><<<>><")
 
 
 def run_details(options: Namespace) -> None:
     with Auction.open(options.file) as auction:
         terms = auction.terms
-        changes: dict[str, Any] = {
-            name: value for name in ("operator", "operator_address") if (value := getattr(options, name)) is not None
-        }
+        texts = ("operator", "operator_address", "payment_instructions")
+        changes: dict[str, Any] = {name: value for name in texts if (value := getattr(options, name)) is not None}
+        changes |= {name: getattr(options, name) for name in ("term_start", "term_end", "due_date") if name in options}
         rate, years = options.schedule_rate, options.schedule_years
         if (rate, years) != (None, None):
             if terms.schedule:
@@ -89,8 +93,19 @@ def run_details(options: Namespace) -> None:
             changes["schedule"] = None
         if changes:
             auction.set_terms(terms := dataclasses.replace(terms, **changes))
+        if options.publish:
+            auction.set_publish_bids(options.publish == "all")
     schedule = f"{terms.schedule.years} years at {terms.schedule.rate_percent}%" if terms.schedule else ""
-    rows = (("Operator", terms.operator), ("Address", terms.operator_address), ("Payment schedule", schedule))
+    rows = (
+        ("Operator", terms.operator),
+        ("Address", terms.operator_address),
+        ("Payment schedule", schedule),
+        ("Term starts", terms.term_start),
+        ("Term ends", terms.term_end),
+        ("Due date", terms.due_date),
+        ("Payment instructions", terms.payment_instructions),
+        ("Published", "all bids, once bidding has closed" if auction.publish_bids else "the awards only"),
+    )
     print_table(((name, value or "(not set)") for name, value in rows), "<<")
 
 
@@ -118,7 +133,8 @@ def run_finalise(options: Namespace) -> None:
             auction.finalise(options.run, options.accept_limit)
         except NeedsConfirmation as error:
             raise refuse(f"{error}\nTo make it final all the same, add --accept-limit.") from None
-    print(f"Run {auction.final_run_id} is final, as revision {auction.revision}.")
+        standings = worth(auction.run().clearing).text
+    print(f"Run {auction.final_run_id} is final, as revision {auction.revision}.", standings, sep="\n")
     print(f"Keep this audit hash somewhere else, for `txauction verify --head`: {auction.audit_head}")
 
 
@@ -148,7 +164,10 @@ def _new_round(make: Callable[[Auction, Path, bool], Any], options: Namespace) -
 
 def run_audit(options: Namespace) -> None:
     with Auction.open(options.file) as auction:
-        entries = auction.audit_entries()
+        late = options.after_close
+        entries = (
+            [change.entry for change in auction.changes_after_close(most_rows=0)] if late else auction.audit_entries()
+        )
         if options.entry is not None:
             if options.entry not in {entry.id for entry in entries}:
                 raise refusal(options.file, f"has no audit entry {options.entry}")

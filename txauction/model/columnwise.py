@@ -9,7 +9,7 @@ import gc
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from itertools import repeat
+from itertools import islice, repeat
 from operator import attrgetter
 from types import NoneType
 from typing import Any, TypeVar
@@ -17,29 +17,52 @@ from typing import Any, TypeVar
 R = TypeVar("R")
 # Values of these types are interchangeable when equal. 1, True and Decimal("1.00") are not.
 _BY_VALUE = {str, float, tuple, NoneType}
+_BATCH = 500  # rows that are worked on together stay in the processor's cache
 
 
 def column(rows: Iterable[Any], name: str) -> list[Any]:
     return list(map(attrgetter(name), rows))
 
 
+class Memo(dict[Any, R]):
+    """`memo[value]` is `function(value)`, worked out once. So equal values also share one result."""
+
+    def __init__(self, function: Callable[[Any], R]) -> None:
+        self._function = function
+
+    def __missing__(self, value: Any) -> R:
+        result = self[value] = self._function(value)
+        return result
+
+
 def mapped(function: Callable[[Any], R], values: Sequence[Any]) -> list[R]:
-    """`function` of each value, called once for each distinct one. So equal values also share one result."""
-    results: dict[Any, R]
+    """`function` of each value, called once for each distinct one, whatever their types."""
     if set(map(type, values)) <= _BY_VALUE:
         with suppress(TypeError):  # a tuple that holds a list
-            results = {value: function(value) for value in set(values)}
-            return list(map(results.__getitem__, values))
+            return list(map(Memo(function).__getitem__, values))
     keys = list(map(id, values))
     results = {key: function(value) for key, value in dict(zip(keys, values, strict=True)).items()}
     return list(map(results.__getitem__, keys))
 
 
+def transposed(rows: Iterable[Sequence[Any]], converters: Sequence[Callable[[Any], Any] | None]) -> list[list[Any]]:
+    """Rows of stored values as columns, each through its converter. None keeps a column of unique values as it is."""
+    memos = [convert and Memo(convert).__getitem__ for convert in converters]
+    columns: list[list[Any]] = [[] for _ in memos]
+    pending = iter(rows)
+    while batch := list(islice(pending, _BATCH)):
+        for whole, memo, part in zip(columns, memos, zip(*batch, strict=True), strict=True):
+            whole.extend(map(memo, part) if memo else part)
+    return columns
+
+
 def records(record_type: type[R], columns: Mapping[str, Sequence[Any]]) -> tuple[R, ...]:
     """Frozen records from a column for each of their fields."""
     built = tuple(map(object.__new__, repeat(record_type, len(next(iter(columns.values()))))))
-    for name, values in columns.items():
-        deque(map(object.__setattr__, built, repeat(name), values), maxlen=0)
+    for start in range(0, len(built), _BATCH):
+        batch = built[start : start + _BATCH]
+        for name, values in columns.items():
+            deque(map(object.__setattr__, batch, repeat(name), values[start : start + _BATCH]), maxlen=0)
     return built
 
 

@@ -3,9 +3,10 @@
 import dataclasses
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import count
+from itertools import chain, count
 from typing import Any
 
+from txauction.model import limits
 from txauction.model.case import TABLES, Case, Circuit, Hub, Project, Requirement
 from txauction.model.fields import Field, Kind, fields_of
 
@@ -32,6 +33,14 @@ def fresh_ids(case: Case, table: str, taken: Collection[str] = ()) -> Iterator[s
     used = {row.id for name, spec in TABLES.items() if spec.namespace == namespace for row in case.rows(name)}
     candidates = (f"{_ID_PREFIXES[table]}{number}" for number in count(len(case.rows(table)) + 1))
     return (candidate for candidate in candidates if candidate not in used and candidate not in taken)
+
+
+def free_id(wanted: str, taken: set[str], first_number: int = 2) -> str:
+    """`wanted` if it is free, or else the first of wanted-2, wanted-3, … that is. It is added to `taken`."""
+    numbered = (f"{wanted[: limits.MAX_ID_LENGTH - 10]}-{number}" for number in count(first_number))
+    name = next(name for name in chain([wanted[: limits.MAX_ID_LENGTH]], numbered) if name not in taken)
+    taken.add(name)
+    return name
 
 
 def _with_rows(case: Case, table: str, rows: Iterable[Any]) -> Case:

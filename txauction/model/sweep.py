@@ -31,7 +31,7 @@ class SweepPoint:
 class BreakEven:
     """The δ at which uplift first passes 0, counting up from δ = 0."""
 
-    # "found"; "always-uplift" or "always-surplus", if it never does; "always-zero"; or "stopped" before it was known
+    # "found"; "always-uplift" or "always-surplus", if it never does; or "stopped" before it was known
     outcome: str
     delta: float | None = None  # only if found
     uplift: Decimal | None = None  # at that δ; with none, the nearest to 0 that was seen

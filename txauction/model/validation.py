@@ -82,7 +82,7 @@ def _offer_problems(case: Case, since: Case | None, known: Sequence[Problem], pl
     def sound(table: str, row: Any) -> bool:
         return isinstance(row.id, str) and (table, row.id) not in unsound
 
-    offers: Iterable[tuple[int, Offer]] = enumerate(case.offers)
+    offers = list(enumerate(case.offers))
     rights: Iterable[ExistingRight] = case.existing_rights
     if known:
         offers = [(index, offer) for index, offer in offers if sound("offers", offer)]

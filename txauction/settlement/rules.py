@@ -79,14 +79,14 @@ def shortfall_allowance(clearing: Clearing, settlement: Settlement) -> Decimal:
 
 
 def check_shortfall(clearing: Clearing, settlement: Settlement) -> None:
-    """Raise CheckFailed unless `construction cost − remuneration ≤ γ`, allowing for rounding."""
+    """Raise CheckFailed unless `construction cost − remuneration ≤ γ`, and the tighter bound, but for rounding."""
     allowance = shortfall_allowance(clearing, settlement)
-    if not float(settlement.shortfall - allowance) <= clearing.duality_gap:
-        raise CheckFailed(
-            f"The shortfall of {format_money(settlement.shortfall)} is above the duality gap of "
-            f"${clearing.duality_gap:,.2f}, and rounding explains at most {format_money(allowance)} of that. "
-            "These prices do not support the awards."
-        )
+    for name, bound in (("the duality gap", clearing.duality_gap), ("its bound", clearing.shortfall_bound)):
+        if not float(settlement.shortfall - allowance) <= bound:
+            raise CheckFailed(
+                f"The shortfall of {format_money(settlement.shortfall)} is above {name} of ${bound:,.2f}, and rounding "
+                f"explains at most {format_money(allowance)} of that. These prices do not support the awards."
+            )
 
 
 def unfilled_mw(requested: Decimal, awarded: Decimal) -> Decimal:

@@ -1,11 +1,10 @@
 """The current case in its tables. Only the rows that differ are written."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain, compress, count, repeat
-from operator import is_not
+from itertools import chain, compress, count, groupby, repeat
+from operator import is_not, itemgetter
 from typing import Any
 
 from sqlite_utils import Database
@@ -42,6 +41,7 @@ _DETAILS: Mapping[str, Mapping[str, tuple[str, str]]] = {
 }
 # GROUP, RIGHT and END are words of SQL.
 _COLUMNS = {"group": "exclusive_group", "right": "existing_right", "start": "start_date", "end": "end_date"}
+_ITEM = itemgetter(slice(1, None))  # a row of a table of details, without its owner
 _CIRCUIT = [field.name for field in fields_of(Circuit)]
 _HEADING = [field.name for field in fields_of(Case)]
 _POLICY = [field.name for field in fields_of(Policy) if field.kind is not Kind.MAP]
@@ -93,17 +93,26 @@ def read_policy(db: Database) -> Cells:
 def read_columns(db: Database, table: str) -> tuple[dict[str, Sequence[Any]], Sequence[int]]:
     """The cells of one of the case's tables, as they are in the file, and the rows' positions."""
     names = _own_fields(table)
-    found = db.execute(f"SELECT {_listed(names)}, position FROM {table} ORDER BY position, rowid").fetchall()
-    *own, positions = zip(*found, strict=True) if found else [()] * (len(names) + 1)
+    found = db.execute(f"SELECT {_listed(names)}, position FROM {table} ORDER BY position, rowid")
+    *own, positions = columnwise.transposed(found, [None, *[_shared] * (len(names) - 1), None])
     columns: dict[str, Sequence[Any]] = dict(zip(names, own, strict=True))
     for name, (detail, _) in _DETAILS.get(table, {}).items():
-        items: dict[str, list[Any]] = defaultdict(list)
-        for item in db.execute(f"SELECT * FROM {detail} ORDER BY rowid"):
-            items[item[0]].append(item[1:])
-        kind = field_named(TABLES[table].record, name).kind
-        owned = list(map(tuple, map(items.get, columns["id"], repeat(()))))
-        columns[name] = columnwise.mapped(partial(_from_items, kind), owned)
+        convert = columnwise.Memo(partial(_from_items, field_named(TABLES[table].record, name).kind))
+        items = _items_by_owner(db, detail)
+        columns[name] = list(map(convert.__getitem__, map(items.get, columns["id"], repeat(()))))
     return columns, positions
+
+
+def _items_by_owner(db: Database, detail: str) -> dict[str, tuple[Any, ...]]:
+    items: dict[str, tuple[Any, ...]] = {}
+    shared = columnwise.Memo(_shared)
+    for owner, rows in groupby(db.execute(f"SELECT * FROM {detail} ORDER BY rowid"), itemgetter(0)):
+        items[owner] = shared[items.get(owner, ()) + tuple(map(_ITEM, rows))]
+    return items
+
+
+def _shared(value: Any) -> Any:
+    return value
 
 
 def _own_fields(table: str) -> list[str]:

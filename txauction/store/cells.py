@@ -55,14 +55,9 @@ def cell_columns(record_type: type, rows: Sequence[Any]) -> dict[str, list[Any]]
 
 
 def records_of(record_type: type[R], columns: Mapping[str, Sequence[Any]]) -> tuple[R, ...]:
-    """The reverse of `cell_columns`. Rows share the text that they repeat."""
-    return columnwise.records(
-        record_type,
-        {
-            name: columns[name] if name == "id" else _converted(read or (lambda value: value), columns[name])
-            for name, _, read in _converters(record_type)
-        },
-    )
+    """The reverse of `cell_columns`."""
+    values = {name: _converted(read, columns[name]) for name, _, read in _converters(record_type)}
+    return columnwise.records(record_type, values)
 
 
 def _converted(convert: Converter, values: Sequence[Any]) -> list[Any]:
@@ -131,7 +126,7 @@ def _both_ways(field: Field) -> tuple[Converter, Converter]:
         case Kind.NUMBER:
             return int if field.whole else real, None
         case Kind.REFERENCES:
-            return list, tuple
+            return list, None
         case Kind.MONEY:
             return to_json, Decimal
         case Kind.FLAG:

@@ -151,7 +151,7 @@ def _run_faults(db: Database, differences: Sequence[audit.Difference], replayed:
     stored = runs.read_rows(db, int(number))
     in_trail = {table: after for table, _, _, after in differences}
     for table in runs.RESULT_TABLES:
-        if encode(runs.trimmed(stored.tables[table])) != (after := in_trail.get(table, "[]")):
+        if stored.texts[table] != (after := in_trail.get(table, "[]")):
             columns = runs.column_names(db, table)
             found, recorded = (_keyed(table, columns, rows) for rows in (stored.tables[table], _parsed(after) or ()))
             named = [

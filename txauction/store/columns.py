@@ -5,7 +5,7 @@ NULL stands for the field's default, if it has one. So it is in the rows of a ru
 
 import dataclasses
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from types import NoneType, UnionType
 from typing import Any, NamedTuple, TypeVar, get_args
@@ -52,11 +52,10 @@ def rows_of(record_type: type, records: Sequence[Any]) -> list[list[Any]]:
     return list(map(list, zip(*columns, strict=True)))
 
 
-def records_from(record_type: type[R], rows: Sequence[Sequence[Any]]) -> tuple[R, ...]:
-    if not rows:
-        return ()
-    columns = zip(_columns(record_type), zip(*rows, strict=True), strict=True)
-    return columnwise.records(record_type, {each.name: columnwise.mapped(each.value, cells) for each, cells in columns})
+def records_from(record_type: type[R], rows: Iterable[Sequence[Any]]) -> tuple[R, ...]:
+    columns = _columns(record_type)
+    values = columnwise.transposed(rows, [None if each.name == "id" else each.value for each in columns])
+    return columnwise.records(record_type, {each.name: cells for each, cells in zip(columns, values, strict=True)})
 
 
 def columns_of(record: Any) -> Cells:

@@ -5,7 +5,7 @@ A column that a later format adds comes last, and is NULL in older runs; checksu
 
 import dataclasses
 import datetime
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -13,11 +13,10 @@ from typing import Any
 from sqlite_utils import Database
 
 from txauction.model.clearing import Clearing, LimitFlow, OptionPremium, RaisedLimit, Settings
-from txauction.model.columnwise import in_bulk
+from txauction.model.columnwise import Memo, in_bulk
 from txauction.model.run import Result, Run, RunSummary
 from txauction.model.settlement import Account, SettledRight, Settlement, Share
 from txauction.store import audit
-from txauction.store.cases import insert
 from txauction.store.cells import Cells, case_from_text, case_text, digest, encode, real
 from txauction.store.columns import columns_of, records_from, rows_of, values_from
 from txauction.store.fingerprints import evidence_digest, run_fingerprint
@@ -41,7 +40,7 @@ _COUNTED = ("period_prices", "option_premiums", "raised_limits", "log")
 _MARGINAL_PRICE = 14  # its place in a row of run_rights, among the fields of SettledRight
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class RunRows:
     """A run as the file holds it."""
 
@@ -49,11 +48,15 @@ class RunRows:
     tables: Mapping[str, Sequence[Sequence[Any]]]  # its rows of each result table, without the `run` column
     case_json: str
     evidence: bytes | None
+    texts: dict[str, str] = dataclasses.field(init=False)  # each table as the checksum and the trail have it
+
+    def __post_init__(self) -> None:
+        self.texts = {name: _text(rows) for name, rows in self.tables.items()}
 
     def checksum(self) -> str:
         heading = {name: value for name, value in self.heading.items() if name != "checksum" and value is not None}
         return digest(
-            [encode(heading), *(encode([name, trimmed(rows)]) for name, rows in sorted(self.tables.items()) if rows)]
+            [encode(heading), *(f'["{name}",{self.texts[name]}]' for name in sorted(self.tables) if self.tables[name])]
         )
 
     def intact(self) -> bool:
@@ -61,14 +64,16 @@ class RunRows:
         return found == (self.heading["checksum"], self.heading["inputs"], self.heading["evidence_digest"])
 
 
-@in_bulk()
-def trimmed(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
-    """Each row without the NULLs at its end."""
-    shortened = [list(row) for row in rows]
-    for row in shortened:
-        while row and row[-1] is None:
-            row.pop()
-    return shortened
+def _text(rows: Sequence[Sequence[Any]]) -> str:
+    """A list of the rows in JSON, each without the NULLs at its end."""
+
+    def trimmed(row: Sequence[Any]) -> Sequence[Any]:
+        end = len(row)
+        while end and row[end - 1] is None:
+            end -= 1
+        return row[:end]
+
+    return encode(list(map(trimmed, rows)))
 
 
 @in_bulk()
@@ -120,16 +125,18 @@ def prepare(result: Result, inputs_fingerprint: str) -> RunRows:
 def add(db: Database, prepared: RunRows) -> tuple[Cells, list[audit.Difference]]:
     """Returns the new row of `runs`, and a copy of the results for the trail."""
     number = db.execute("SELECT coalesce(max(id), 0) + 1 FROM runs").fetchone()[0]
-    heading = {**prepared.heading, "id": number}
-    heading["checksum"] = dataclasses.replace(prepared, heading=heading).checksum()
+    heading = prepared.heading
+    heading["id"] = number
+    heading["checksum"] = prepared.checksum()
     db.execute("INSERT OR IGNORE INTO run_inputs VALUES (?, ?)", (heading["inputs"], prepared.case_json))
     db.table("runs").insert(heading)
     if prepared.evidence is not None:
         db.execute("INSERT INTO run_evidence VALUES (?, ?)", (number, prepared.evidence))
     differences = [audit.difference("runs", number, None, heading)]
     for table, rows in prepared.tables.items():
-        insert(db, table, [(number, *row) for row in rows])
-        differences.append(audit.difference(table, number, None, trimmed(rows)))
+        if rows:
+            db.conn.executemany(f"INSERT INTO {table} VALUES ({number:d}{', ?' * len(rows[0])})", rows)
+        differences.append((table, str(number), None, prepared.texts[table]))
     return heading, differences
 
 
@@ -172,7 +179,8 @@ def summary(heading: Cells) -> RunSummary:
 def build(rows: RunRows) -> Run:
     heading, tables = rows.heading, rows.tables
     settled = tables["run_rights"]
-    rights = records_from(SettledRight, [(*row[:_MARGINAL_PRICE], *row[_MARGINAL_PRICE + 1 :]) for row in settled])
+    rights = records_from(SettledRight, ((*row[:_MARGINAL_PRICE], *row[_MARGINAL_PRICE + 1 :]) for row in settled))
+    decimals = Memo(Decimal)
     period_prices: dict[str, dict[str, Decimal]] = {}
     for period, bus, price in tables["run_period_prices"]:
         period_prices.setdefault(period, {})[bus] = Decimal(price)
@@ -188,7 +196,7 @@ def build(rows: RunRows) -> Run:
         awards={right.id: right.awarded_mw for right in rights},
         prices={right.id: right.price for right in rights},
         bus_prices={bus: Decimal(price) for bus, price in tables["run_bus_prices"]},
-        marginal_prices={row[0]: Decimal(price) for row in settled if (price := row[_MARGINAL_PRICE]) is not None},
+        marginal_prices={row[0]: decimals[price] for row in settled if (price := row[_MARGINAL_PRICE]) is not None},
         binding=records_from(LimitFlow, tables["run_binding"]),
         evidence=rows.evidence,
         **{name: part for name, part in counted.items() if heading[name] is not None},

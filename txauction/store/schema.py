@@ -206,7 +206,11 @@ def format_2(db: Database) -> None:
     for table, columns in _MARKET_COLUMNS.items():
         for column in columns.split(", "):
             db.execute(f"ALTER TABLE {table} ADD COLUMN {column}")
-    db.index_foreign_keys()
+    for table in db.tables:
+        # An index that begins with the column serves its foreign key; a second would only slow a large import.
+        indexed = {index.columns[0] for index in table.indexes} | set(table.pks[:1])
+        for column in sorted({key.column for key in table.foreign_keys} - indexed):
+            table.create_index([column])
 
 
 MIGRATIONS: list[Callable[[Database], None]] = [format_1, format_2]

@@ -12,6 +12,7 @@ from typing import Self
 
 from txauction.model import edits
 from txauction.model.case import Case
+from txauction.model.columnwise import in_bulk
 from txauction.model.issuance import Issuance, Superseded, Terms
 from txauction.model.life_cycle import Revision, Standing, State
 from txauction.model.problems import BadInput, Problem
@@ -232,6 +233,7 @@ class Auction:
         rules.check_unlocked(self.state)
         self._file.check_writable()
 
+    @in_bulk()
     def add_run(self, result: Result) -> Run:
         """Keep a result. If the case was edited while it was being solved, the run is stale from the start."""
         check_shortfall(result.clearing, result.settlement)
@@ -335,9 +337,9 @@ class Auction:
                 rules.check_unaltered(next(checks.faults(db), None))
             self._file.back_up(f"before-final-{self.revision}")
             with self._transaction() as change:
-                optimal = checked().clearing.status == "optimal"
+                clearing = checked().clearing
                 change.make_final(run_id)
-                reason = "" if optimal else "Accepted although it stopped before it was proven optimal."
+                reason = "" if clearing.status == "optimal" else f"Accepted although it {rules.unproven(clearing)}."
                 change.record("finalise", f"Make run {run_id} final as revision {self.revision}", reason)
 
     def correct(self, reason: str) -> None:
@@ -406,6 +408,7 @@ class Auction:
             old.close()
         return kept
 
+    @in_bulk()
     def _attach(self, path: Path, written: contents.Written | None = None) -> None:
         file = AuctionFile.open(path)
         try:
@@ -451,6 +454,7 @@ class Auction:
         self._newest = None
         self._load_run.cache_clear()
 
+    @in_bulk()
     def _read_run(self, run_id: int) -> Run:
         with contents.readable(self.path):
             with self._file.reading() as db:

@@ -13,7 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from txauction.model.clearing import Progress
+from txauction.model.columnwise import in_bulk
 from txauction.model.problems import AuctionError, CheckFailed
+from txauction.model.run import Result
 from txauction.workflow.logs import describe_unexpected
 
 
@@ -31,9 +33,11 @@ def serve(pipe: Connection, stop: Connection) -> None:
 
     with suppress(EOFError, OSError):
         while True:
-            number, task, arguments = pipe.recv()
+            pipe.poll(None)
+            with in_bulk():
+                number, task, arguments = pipe.recv()
             answer = _answer(task, arguments, report, _StopRequest(stop, number))
-            with sending:
+            with sending, in_bulk():
                 pipe.send(answer)
             del arguments, answer
 
@@ -61,11 +65,14 @@ def _answer(
 
         # The parent has the case already, and a large one is slow to send back.
         if task == "clear":
-            result = solving.clear(*arguments, progress=report, should_stop=should_stop)
+            *inputs, resume = arguments
+            result = solving.clear(*inputs, progress=report, should_stop=should_stop, resume=resume)
             return "result", (result.clearing, result.settlement)
         if task == "sweep":
-            points = solving.sweep(*arguments, progress=report, should_stop=should_stop)
-            return "result", [(point.case.policy, point.clearing, point.settlement) for point in points]
+            return "result", _without_cases(solving.sweep(*arguments, progress=report, should_stop=should_stop))
+        if task == "break-even":
+            points, answer = solving.break_even(*arguments, progress=report, should_stop=should_stop)
+            return "result", (_without_cases(points), answer)
         from txauction.workflow.verifying import verify
 
         return "result", verify(*arguments, progress=report)
@@ -75,6 +82,10 @@ def _answer(
         return "error", CheckFailed("The solver ran out of memory. Nothing was changed.")
     except Exception as error:
         return "error", CheckFailed(describe_unexpected(error))
+
+
+def _without_cases(points: list[Result]) -> list[tuple[Any, ...]]:
+    return [(point.case.policy, point.clearing, point.settlement) for point in points]
 
 
 def _die_with_parent() -> None:

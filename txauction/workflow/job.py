@@ -13,6 +13,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
@@ -20,6 +21,7 @@ from txauction.model.case import Case
 from txauction.model.clearing import Progress, Settings
 from txauction.model.problems import AuctionError, CheckFailed
 from txauction.model.run import Result
+from txauction.model.sweep import BreakEven
 from txauction.workflow import child
 from txauction.workflow.logs import describe_unexpected
 
@@ -175,6 +177,13 @@ def _death(exit_code: int | None) -> str:
     return f"The solver's process ended unexpectedly ({how}). Nothing was changed."
 
 
+def _results(case: Case, settings: Settings, points: Any) -> list[Result]:
+    return [
+        Result(case=dataclasses.replace(case, policy=policy), settings=settings, clearing=clearing, settlement=due)
+        for policy, clearing, due in points
+    ]
+
+
 class Solver:
     """Runs one job at a time, in a process that it keeps for the next."""
 
@@ -204,13 +213,16 @@ class Solver:
         self._keep_warm = True
         self._rewarm()
 
-    def clear(self, case: Case, settings: Settings | None = None, deadline: float | None = None) -> Job[Result]:
+    def clear(
+        self, case: Case, settings: Settings | None = None, deadline: float | None = None, resume: Result | None = None
+    ) -> Job[Result]:
+        """`resume` is a stopped result of the same inputs; see solving.check_resumable()."""
         chosen = settings or Settings()
 
         def finish(parts: Any) -> Result:
             return Result(case=case, settings=chosen, clearing=parts[0], settlement=parts[1])
 
-        return self._start("clear", (case, chosen, deadline), finish)
+        return self._start("clear", (case, chosen, deadline, resume and resume.clearing), finish)
 
     def sweep(
         self,
@@ -220,16 +232,22 @@ class Solver:
         deadline: float | None = None,
     ) -> Job[list[Result]]:
         chosen = settings or Settings()
+        return self._start("sweep", (case, list(deltas), chosen, deadline), partial(_results, case, chosen))
 
-        def finish(points: Any) -> list[Result]:
-            return [
-                Result(
-                    case=dataclasses.replace(case, policy=policy), settings=chosen, clearing=clearing, settlement=due
-                )
-                for policy, clearing, due in points
-            ]
+    def break_even(
+        self,
+        case: Case,
+        deltas: Sequence[float | None] = (),
+        settings: Settings | None = None,
+        deadline: float | None = None,
+    ) -> Job[tuple[list[Result], BreakEven]]:
+        """A sweep, and the search for the break-even δ."""
+        chosen = settings or Settings()
 
-        return self._start("sweep", (case, list(deltas), chosen, deadline), finish)
+        def finish(parts: Any) -> tuple[list[Result], BreakEven]:
+            return _results(case, chosen, parts[0]), parts[1]
+
+        return self._start("break-even", (case, list(deltas), chosen, deadline), finish)
 
     def verify(self, path: Path, head: str | None = None, time_limit: float | None = None) -> "Job[Verification]":
         return self._start("verify", (Path(path).absolute(), head, time_limit), lambda verification: verification)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 
 from txauction.model import edits
-from txauction.model.case import Case
+from txauction.model.case import Bid, Case, Offer
 from txauction.model.eligibility import over_credit_limit
 from txauction.model.problems import BadInput, Problem, did_you_mean, quoted, refusal
 
@@ -21,11 +21,16 @@ def named(ids: Sequence[str]) -> str:
     return ", ".join(map(str, ids)) if len(ids) <= _MOST_NAMED else f"{len(ids):,} bids or offers"
 
 
-def rejected(case: Case, ids: Sequence[str], reason: str | None) -> Case:
-    known = {row.id for rows in (case.bids, case.offers) for row in rows}
+def rows_named(case: Case, ids: Sequence[str]) -> list[Bid | Offer]:
+    known = {row.id: row for table in ("bids", "offers") for row in case.rows(table)}
     if unknown := [name for name in ids if name not in known]:
         hint = did_you_mean(str(unknown[0]), known) if len(unknown) == 1 else ""
         raise BadInput(Problem("", f"there is no bid or offer {quoted(name)}{hint}") for name in unknown)
+    return [known[name] for name in ids]
+
+
+def rejected(case: Case, ids: Sequence[str], reason: str | None) -> Case:
+    rows_named(case, ids)
     return edits.reject(case, ids, reason)
 
 

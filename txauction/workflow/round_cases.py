@@ -1,19 +1,18 @@
 """The case of one round, made from the case and the result of another."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from decimal import Decimal
-from itertools import chain, count
-from typing import Any
 
-from txauction.model import limits
-from txauction.model.case import Bid, Case, Circuit, ExistingRight, Interface, Line, Plan, Policy, Project
-from txauction.model.fields import fields_of
-from txauction.model.money import MW_STEP, ZERO, exact, split
+from txauction.model import edits
+from txauction.model.case import Bid, Case, ExistingRight, Interface, Offer, Plan, Policy
+from txauction.model.money import MW_STEP, exact, split
+from txauction.model.periods import Periods, offered_periods
 from txauction.model.problems import BadInput, Problem, quoted
 from txauction.model.settlement import Settlement
 from txauction.model.validation import validate
 from txauction.settlement.rules import unfilled_mw
+from txauction.workflow.round_networks import with_plan_built
 
 
 def bids_alone(case: Case) -> tuple[Case, Case]:
@@ -69,78 +68,71 @@ def following(case: Case, plan: Plan, settlement: Settlement, held: Case | None)
     """What was built is part of the network, and what was awarded is held. Costs already recovered are gone."""
     paid = replace(case, requirements=(), additional_costs=(), policy=replace(case.policy, fixed_plan=None))
     whole = _rejoined(paid, held) if held else paid
+    holdings = _Holdings(case, settlement)
     return replace(
-        _built(whole, plan),
-        existing_rights=(*case.existing_rights, *_awarded(case, settlement)),
+        with_plan_built(whole, plan),
+        existing_rights=(*holdings.kept, *_awarded(settlement, holdings.taken)),
         bids=tuple(_unfilled(case.bids, settlement)) if held else (),
+        offers=tuple(holdings.unsold()) if held else (),
         stated_defaults=frozenset(),
     )
 
 
-def _built(case: Case, plan: Plan) -> Case:
-    built = [(project, plan[project.id]) for project in case.projects if plan.get(project.id)]
-    taken = {row.id for rows in (case.lines, case.interfaces, case.projects) for row in rows}
-    circuits = {
-        project.id: [
-            Line(id=_free_id(project.id, taken, first_number=1), **_circuit_fields(project)) for _ in range(steps)
-        ]
-        for project, steps in built
-        if project.circuit
-    }
-    raised: dict[str, Decimal] = {}
-    for project, steps in built:
-        for element, mw in project.raises.items():
-            raised[element] = raised.get(element, ZERO) + exact(mw) * steps
+class _Holdings:
+    """The existing rights less what was sold. One that was sold in only some of its periods falls into parts."""
 
-    def higher(element: str, limit: float) -> float:
-        return float(exact(limit) + raised.get(element, ZERO))
+    def __init__(self, case: Case, settlement: Settlement) -> None:
+        self._offers, self._periods = case.offers, Periods(case)
+        self._sold = {right.id: right.awarded_mw for right in settlement.rights if right.kind == "offer"}
+        self._rights = {right.id: right for right in case.existing_rights}
+        self.taken = set(self._rights)
+        sales: dict[str, list[Offer]] = {}
+        for offer in case.offers:
+            if self._sold[offer.id]:
+                sales.setdefault(offer.right, []).append(offer)
+        self._parts = {name: self._remainder(self._rights[name], offers) for name, offers in sales.items()}
+        self.kept = [part for right in case.existing_rights for part in self._parts.get(right.id, (right,))]
 
-    def uprated(line: Line) -> Line:
-        ratings = (None if limit is None else higher(line.id, limit) for limit in (line.limit_mw, line.emergency_mw))
-        return replace(line, limit_mw=next(ratings), emergency_mw=next(ratings)) if line.id in raised else line
+    def _remainder(self, right: ExistingRight, sales: Iterable[Offer]) -> list[ExistingRight]:
+        """A part for each amount that is left, in the periods that have that amount. The first keeps the id."""
+        left = dict.fromkeys(self._periods.keys(right.periods), exact(right.mw))
+        for offer in sales:
+            for period in self._periods.keys(offered_periods(offer, right)):
+                left[period] -= self._sold[offer.id]
+        parts: list[ExistingRight] = []
+        for level in dict.fromkeys(left.values()):
+            if level >= MW_STEP / 2:  # any less is the rounding of a sale of all of it
+                periods = tuple(period for period, mw in left.items() if mw == level and period is not None)
+                name = edits.free_id(right.id, self.taken) if parts else right.id
+                whole = len(periods) == len(left)
+                parts.append(replace(right, id=name, mw=float(level), periods=right.periods if whole else periods))
+        return parts
 
-    projects = tuple(_remaining(case.projects, plan))
-    gone = {project.id for project in case.projects} - {project.id for project in projects}
-
-    def terms(lines: Mapping[str, float]) -> dict[str, float]:
-        """A factor on a project's flow applies to each circuit that it built, and to those that it may yet build."""
-        kept = {element: factor for element, factor in lines.items() if element not in gone}
-        return kept | {line.id: factor for element, factor in lines.items() for line in circuits.get(element, ())}
-
-    return replace(
-        case,
-        lines=(*map(uprated, case.lines), *(line for lines in circuits.values() for line in lines)),
-        interfaces=tuple(
-            replace(face, limit_mw=higher(face.id, face.limit_mw), lines=terms(face.lines)) for face in case.interfaces
-        ),
-        projects=projects,
-    )
-
-
-def _circuit_fields(project: Project) -> dict[str, Any]:
-    return {field.name: getattr(project.circuit, field.name) for field in fields_of(Circuit)}
-
-
-def _remaining(projects: tuple[Project, ...], plan: Plan) -> Iterator[Project]:
-    """The steps not yet built, at what they cost on top; but not the rivals of a project that was built."""
-    decided = {project.group for project in projects if project.group and plan.get(project.id)}
-    for project in projects:
-        steps = plan.get(project.id, 0)
-        if not steps and project.group not in decided:
-            yield project
-        elif 0 < steps < len(project.costs):
-            spent = project.costs[steps - 1]
-            yield replace(project, costs=tuple(max(cost - spent, ZERO) for cost in project.costs[steps:]))
+    def unsold(self) -> Iterator[Offer]:
+        """The rest of each offer, where its periods still lie within one part of its right."""
+        room: dict[tuple[str, str | None], Decimal] = {}
+        for offer in self._offers:
+            right = self._rights[offer.right]
+            periods = self._periods.keys(offered_periods(offer, right))
+            rest = unfilled_mw(exact(offer.mw), self._sold[offer.id])
+            for part in self._parts.get(right.id, (right,)):
+                if set(periods) <= set(self._periods.keys(part.periods)):
+                    keys = [(part.id, period) for period in periods]
+                    if offer.rejected is None:  # rounding may have left a little less than was on offer
+                        rest = min(rest, *(room.setdefault(key, exact(part.mw)) for key in keys))
+                        room.update({key: room[key] - rest for key in keys})
+                    if rest:
+                        named = offer.periods if part.periods == right.periods else offered_periods(offer, right)
+                        yield replace(offer, right=part.id, mw=float(rest), periods=named)
 
 
-def _awarded(case: Case, settlement: Settlement) -> Iterator[ExistingRight]:
+def _awarded(settlement: Settlement, taken: set[str]) -> Iterator[ExistingRight]:
     """The published MW exactly. Several payers of a requirement hold it in the shares in which they paid."""
-    taken = {right.id for right in case.existing_rights}
     payers: dict[str, dict[str, Decimal]] = {}
     for share in settlement.shares:
         payers.setdefault(share.right, {})[share.participant] = share.weight
     for right in settlement.rights:
-        if not right.awarded_mw:
+        if not right.awarded_mw or right.kind == "offer":
             continue
         if right.participant is not None:
             parts = {right.participant: right.awarded_mw}
@@ -151,8 +143,16 @@ def _awarded(case: Case, settlement: Settlement) -> Iterator[ExistingRight]:
             raise BadInput([Problem(f"requirement {quoted(right.id)}", message, "requirements", right.id)])
         for holder, mw in parts.items():
             if mw:
-                name = _free_id(right.id if len(parts) == 1 else f"{right.id}/{holder}", taken)
-                yield ExistingRight(id=name, participant=holder, source=right.source, sink=right.sink, mw=float(mw))
+                name = edits.free_id(right.id if len(parts) == 1 else f"{right.id}/{holder}", taken)
+                yield ExistingRight(
+                    id=name,
+                    participant=holder,
+                    source=right.source,
+                    sink=right.sink,
+                    mw=float(mw),
+                    type=right.type,
+                    periods=right.periods,
+                )
 
 
 def _unfilled(bids: Iterable[Bid], settlement: Settlement) -> Iterator[Bid]:
@@ -160,11 +160,3 @@ def _unfilled(bids: Iterable[Bid], settlement: Settlement) -> Iterator[Bid]:
     for bid in bids:
         if rest := unfilled_mw(exact(bid.mw), awards[bid.id]):
             yield replace(bid, mw=float(rest))
-
-
-def _free_id(wanted: str, taken: set[str], first_number: int = 2) -> str:
-    """`wanted` if it is free, or else the first of wanted-2, wanted-3, … that is."""
-    numbered = (f"{wanted[: limits.MAX_ID_LENGTH - 10]}-{number}" for number in count(first_number))
-    name = next(name for name in chain([wanted[: limits.MAX_ID_LENGTH]], numbered) if name not in taken)
-    taken.add(name)
-    return name

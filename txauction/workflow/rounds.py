@@ -1,7 +1,8 @@
 """Making the auction file of another round. The auction that it comes from is left as it is."""
 
+import dataclasses
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from txauction.grid.feasibility import existing_rights_problems
@@ -9,6 +10,7 @@ from txauction.model.case import Case, counted
 from txauction.model.life_cycle import Standing, State
 from txauction.model.limits import MAX_TEXT_LENGTH
 from txauction.model.problems import BadInput
+from txauction.settlement.rules import unfilled_mw
 from txauction.store import contents
 from txauction.workflow import round_cases, rules
 from txauction.workflow.auction import Auction, PathLike
@@ -29,18 +31,35 @@ def next_round(auction: Auction, path: PathLike, replace: bool = False) -> NewRo
     new = _named(round_cases.following(old, run.clearing.plan, run.settlement, held), f"round {number}")
     if problems := existing_rights_problems(new):
         raise BadInput(problems)
-    awards = len(new.existing_rights) - len(old.existing_rights)
-    notes = [f"The awards are now {counted(awards, 'existing_rights')}."]
+    if sold := {right.sells for right in run.settlement.rights if right.sells and right.awarded_mw}:
+        reduced, now = (counted(len(rights), "existing_rights") for rights in (sold, new.existing_rights))
+        notes = [f"Sales reduced {reduced}. With the awards, that makes {now}."]
+    else:
+        awards = len(new.existing_rights) - len(old.existing_rights)
+        notes = [f"The awards are now {counted(awards, 'existing_rights')}."]
     if run.clearing.plan:
         lines = len(new.lines) - len(old.lines)
         notes.append(f"What was built is part of the network: {counted(lines, 'lines')} added, and any limits raised.")
     if held:
-        notes.append(f"Carried on: {_listed(new)}, and the unfilled part of {counted(len(new.bids), 'bids')}.")
+        notes.append(f"Carried on: {_listed(new)}, and the unfilled part of {_orders(new)}.")
+        carried = {offer.id for offer in new.offers}
+        unsold = (
+            each for each in run.settlement.rights if each.sells and unfilled_mw(each.requested_mw, each.awarded_mw)
+        )
+        if lost := [offer.id for offer in unsold if offer.id not in carried]:
+            notes.append(
+                f"Not carried on, as a sale has split or used up the right: offer {', '.join(lost[:20])}"
+                + ("." if len(lost) <= 20 else f" and {len(lost) - 20:,} more.")
+            )
     else:
         notes.append(f"Still on offer: {counted(len(new.projects), 'projects')}, at the cost of the remaining steps.")
         notes.append("It has no bids, requirements or additional costs yet.")
     label = f"Begin round {number} from revision {auction.revision} of {auction.path.name} (run {run.fingerprint})"
-    contents.create(_other(auction, path), new, Standing(round=number, terms=auction.terms), label, replace=replace)
+    terms = dataclasses.replace(auction.terms, term_start=None, term_end=None, due_date=None)
+    # After a round of the existing capacity, the same rights are still being sold.
+    terms = dataclasses.replace(auction.terms, due_date=None) if held else terms
+    standing = Standing(round=number, terms=terms, publish_bids=auction.publish_bids)
+    contents.create(_other(auction, path), new, standing, label, replace=replace)
     return NewRound(Path(path), tuple(notes))
 
 
@@ -54,11 +73,17 @@ def existing_capacity_first(auction: Auction, path: PathLike, replace: bool = Fa
     alone, held = round_cases.bids_alone(old)
     alone = _named(alone, f"round {auction.round} (existing capacity)")
     # Bids that were frozen stay frozen.
-    standing = Standing(state=auction.state if old.bids else State.SET_UP, round=auction.round, terms=auction.terms)
+    standing = Standing(
+        state=auction.state if old.bids or old.offers else State.SET_UP,
+        round=auction.round,
+        terms=auction.terms,
+        publish_bids=auction.publish_bids,
+        policy_reviewed=auction.policy_reviewed,
+    )
     label = f"Auction the existing capacity of {auction.path.name} first (audit entry {auction.audit_head})"
     contents.create(_other(auction, path), alone, standing, label, replace=replace, held_over=held)
     notes = (
-        f"This round offers the existing capacity to {counted(len(alone.bids), 'bids')}.",
+        f"This round offers the existing capacity to {_orders(alone)}.",
         f"Held over: {_listed(held)}. Once this round is final, its next round gets those and the unfilled bids.",
     )
     return NewRound(Path(path), notes)
@@ -73,9 +98,13 @@ def _other(auction: Auction, path: PathLike) -> Path:
 
 def _named(case: Case, which: str) -> Case:
     title = _ROUND_IN_NAME.sub("", case.name)[: MAX_TEXT_LENGTH - 50] or "Auction"
-    return replace(case, name=f"{title}, {which}")
+    return dataclasses.replace(case, name=f"{title}, {which}")
 
 
 def _listed(case: Case) -> str:
     tables = ("projects", "requirements", "additional_costs")
     return ", ".join(counted(len(case.rows(table)), table) for table in tables)
+
+
+def _orders(case: Case) -> str:
+    return counted(len(case.bids), "bids") + (f" and {counted(len(case.offers), 'offers')}" if case.offers else "")

@@ -13,6 +13,7 @@ from txauction.model.money import format_money
 from txauction.model.problems import BadInput, Problem, quoted
 from txauction.model.run import Run
 from txauction.model.validation import value_fault
+from txauction.settlement.wording import worth
 
 _TEXT = Field(label="", kind=Kind.TEXT, help="")
 _FROZEN = ("bids", "offers")
@@ -41,7 +42,7 @@ _NEXT_STEP = {
 
 
 class NeedsConfirmation(BadInput):
-    """The run stopped at its limit. The message shows its bounds; ask the operator, then accept the limit."""
+    """The run is not proven optimal. The message says how far it is; ask the operator, then accept the limit."""
 
 
 def refuse(message: str, table: str | None = None) -> BadInput:
@@ -152,8 +153,12 @@ def check_final(run: Run, *, stale: bool, accept_limit: bool) -> None:
             "participants",
         )
     if run.clearing.status != "optimal" and not accept_limit:
-        message = f"Run {run.id} stopped before it was proven optimal.\n{bounds(run.clearing)}"
+        message = f"Run {run.id} {unproven(run.clearing)}.\n{worth(run.clearing).text}\n{bounds(run.clearing)}"
         raise NeedsConfirmation([Problem("", message)])
+
+
+def unproven(clearing: Clearing) -> str:
+    return "stopped before it was proven optimal" if clearing.stopped else "is the best found, but not proven optimal"
 
 
 def format_bound(value: float | None, *, always_cents: bool = False) -> str:
@@ -161,9 +166,14 @@ def format_bound(value: float | None, *, always_cents: bool = False) -> str:
 
 
 def bounds(clearing: Clearing) -> str:
+    value = f"the dual value is {format_bound(clearing.dual_value)}"
+    if clearing.dual_estimate is not None:
+        value = (
+            f"the dual value is {format_bound(clearing.dual_estimate)} over the plans compared, "
+            f"and at least {format_bound(clearing.dual_value)} over all"
+        )
     return (
         f"Awards: the objective is {format_bound(clearing.objective)}; "
         f"no plan can do better than {format_bound(clearing.objective_bound)}.\n"
-        f"Prices: the dual value is {format_bound(clearing.dual_value)}; "
-        f"no prices can do better than {format_bound(clearing.dual_bound)}."
+        f"Prices: {value}; no prices can do better than {format_bound(clearing.dual_bound)}."
     )

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from txauction.model.clearing import Progress, Settings
+from txauction.model.columnwise import in_bulk
 from txauction.model.life_cycle import State
 from txauction.model.problems import AuctionError, BadInput, Problem, quoted
 from txauction.store import audit, cases, checks, runs, standing
@@ -17,7 +18,6 @@ from txauction.store.file import AuctionFile
 from txauction.store.fingerprints import Fingerprinter
 from txauction.workflow import solving
 
-DEFAULT_TIME_LIMIT = 60.0  # for the dual value of each run
 _MOST_FAULTS = 100  # named by each check
 _SHORTEST_HEAD = 16
 
@@ -28,6 +28,7 @@ class Verification:
     checks: tuple[str, ...]  # those that passed
     notes: tuple[str, ...]  # what was neither confirmed nor disproved
     head: str  # the hash of the last audit entry
+    unchecked: tuple[str, ...] = ()  # what verifying never confirms
 
     @property
     def ok(self) -> bool:
@@ -42,7 +43,7 @@ def verify(
     progress: Callable[[Progress], None] | None = None,
 ) -> Verification:
     """`head` is an audit hash kept from earlier, which the trail must still contain."""
-    settings = Settings(time_limit=DEFAULT_TIME_LIMIT if time_limit is None else time_limit)
+    settings = Settings(time_limit=time_limit)
     problems = solving.settings_problems(settings)
     if head is not None and len(head.strip()) < _SHORTEST_HEAD:
         problems.append(Problem("audit hash", f"{quoted(head)} is too short; give at least {_SHORTEST_HEAD} digits"))
@@ -52,7 +53,9 @@ def verify(
         verifier = _Verifier(file, settings, progress)
         verifier.check("The audit trail", lambda: verifier.trail(head))
         verifier.check("The runs", verifier.runs)
-    return Verification(tuple(verifier.faults), tuple(verifier.passed), tuple(verifier.notes), verifier.head)
+    return Verification(
+        tuple(verifier.faults), tuple(verifier.passed), tuple(verifier.notes), verifier.head, tuple(verifier.unchecked)
+    )
 
 
 class _Verifier:
@@ -62,6 +65,7 @@ class _Verifier:
         self.faults: list[str] = []
         self.passed: list[str] = []
         self.notes: list[str] = []
+        self.unchecked: list[str] = []
         self.head = ""
 
     def check(self, subject: str, step: Callable[[], None]) -> None:
@@ -80,7 +84,8 @@ class _Verifier:
         with self._file.reading() as db:
             count, self.head = audit.head(db)
             passed = f"The audit trail is unbroken up to entry {count}, and every table holds what it records."
-            self._record(checks.faults(db), passed)
+            with in_bulk():
+                self._record(checks.faults(db), passed)
             if kept_head is not None:
                 found = [entry.id for entry in audit.entries(db) if entry.hash.startswith(kept_head.strip().lower())]
                 if found:
@@ -107,12 +112,17 @@ class _Verifier:
         passed = f"Run {number}: its fingerprint, power flow, prices and statements follow from its stored inputs."
         if not self._record((f"run {number}{fault}" for fault in rechecking.faults(run)), passed) or not with_dual:
             return
-        self._announce(f"Checking the dual value of run {number}")
-        confirmed, finding = rechecking.dual_value(run, self._settings.time_limit)
-        if confirmed is False:
-            self.faults.append(f"run {number}: {finding}")
-        else:
-            (self.passed if confirmed else self.notes).append(f"Run {number}: {finding}.")
+        self._announce(f"Checking the dual figures of run {number}")
+        for confirmed, finding in rechecking.dual_figures(run, self._settings.time_limit):
+            if confirmed is False:
+                self.faults.append(f"run {number}: {finding}")
+            else:
+                (self.passed if confirmed else self.notes).append(f"Run {number}: {finding}.")
+        if run.case.projects or run.case.bids or run.case.offers:
+            self.unchecked.append(
+                f"Run {number}: that no better plan or awards exist rests on the solver's bound, which is not solved "
+                "for again. To check it, clear the same inputs."
+            )
 
     def _final(self, number: int) -> None:
         with self._file.reading() as db:

@@ -1,0 +1,61 @@
+"""The commands that prepare and police the bidding: add-periods, reject and reinstate."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+from txauction.cli.terminal import print_json, print_table
+from txauction.model import edits
+from txauction.model.case import counted
+from txauction.model.money import format_money, format_mw, format_price
+from txauction.model.periods import TIMES_OF_USE, make_periods
+from txauction.workflow import rejections
+from txauction.workflow.auction import Auction
+from txauction.workflow.rules import refuse
+
+
+def run_add_periods(options: Namespace) -> None:
+    blocks = () if options.all_hours else TIMES_OF_USE
+    periods = make_periods(options.start, options.end, by_month=not options.whole_range, times_of_use=blocks)
+    label = f"Add {counted(len(periods), 'periods')}"
+    with Auction.open(options.file) as auction:
+        auction.change(lambda case: edits.add(case, "periods", *periods), label, options.reason)
+    print_table([("Period", "Hours"), *((period.id, f"{period.hours:,g}") for period in periods)], "<>")
+
+
+def run_reject(options: Namespace) -> None:
+    participant = options.to_credit_limit
+    if bool(options.ids) == (participant is not None):
+        raise refuse("give either the ids to reject, or --to-credit-limit PARTICIPANT")
+    with Auction.open(options.file) as auction:
+        ids, reason = options.ids, options.reason
+        if participant is not None:
+            ids = list(auction.over_credit_limit(participant))
+            limit = next(each.credit_limit for each in auction.case.participants if each.id == participant)
+            reason = reason or f"over the credit limit of {format_money(limit or 0)}"
+        rows = _described(auction, ids)
+        if ids and not options.preview:
+            auction.reject(ids, reason)
+    if options.json:
+        print_json({"rejected": rows, "preview": options.preview})
+    elif not ids:
+        print(f"{participant} is within its credit limit.")
+    else:
+        lines = ((row["id"], format_mw(row["mw"]), format_price(row["price"]), row["received"]) for row in rows)
+        print_table([("Id", "Quantity", "Price", "Received"), *lines], "<>><")
+        named = rejections.named(ids)
+        print(f"Would reject {named}. Nothing was changed." if options.preview else f"Rejected {named}: {reason}")
+
+
+def _described(auction: Auction, ids: Sequence[str]) -> list[dict[str, Any]]:
+    received = auction.received()
+    return [
+        {"id": row.id, "mw": row.mw, "price": row.price, "received": (at := received.get(row.id)) and at.isoformat()}
+        for row in rejections.rows_named(auction.case, rejections.listed(ids))
+    ]
+
+
+def run_reinstate(options: Namespace) -> None:
+    with Auction.open(options.file) as auction:
+        auction.reinstate(options.ids, options.reason)
+    print(f"Reinstated {rejections.named(options.ids)}.")
