@@ -10,11 +10,15 @@ from decimal import Decimal
 from functools import cache
 from pathlib import Path
 
+from tests.settlement.given import cleared, two_buses
 from tests.support import ROOT, load
 from txauction.model.case import Bid
 from txauction.model.clearing import Settings
 from txauction.model.issuance import Terms
+from txauction.model.money import published_mw, published_price
 from txauction.model.plain import case_from_plain
+from txauction.model.run import Result
+from txauction.settlement.rules import settle
 from txauction.workflow import solving
 from txauction.workflow.auction import Auction
 
@@ -29,7 +33,7 @@ def right(name, source, sink, mw, **more):
 
 @cache
 def full_case():
-    """Uses every table and every field, with awkward text and some defaults spelled out."""
+    """Uses every table and field of format 1, with awkward text and some defaults spelled out."""
     return case_from_plain(
         {
             "format": "txauction-case/1",
@@ -75,6 +79,83 @@ def full_case():
             },
         }
     )
+
+
+@cache
+def market_case():
+    """Uses every table and field of periods, options, offers and outage lists."""
+    return case_from_plain(
+        {
+            "format": "txauction-case/1",
+            "name": "A month",
+            "reference_bus": "C",
+            "buses": [{"id": "A", "area": "1", "zone": "7", "owner": "3"}, {"id": "B"}, {"id": "C"}],
+            "lines": [
+                {"id": "AB", **circuit("A", "B", emergency_mw=130), "name": "1 ALDER 2 BIRCH 1", "branch_row": 1},
+                {"id": "BC", **circuit("B", "C")},
+                {"id": "AC", **circuit("A", "C")},
+                {"id": "AC2", **circuit("A", "C", 60)},
+            ],
+            "interfaces": [{"id": "Export", "limit_mw": 40, "injections": {"A": 1}}],
+            "contingencies": [{"id": "Tower", "lines": ["AC2", "AC"]}],
+            "periods": [
+                {
+                    "id": "Peak",
+                    "hours": 336,
+                    "limit_mw": {"BC": 90, "Export": 200},
+                    "emergency_mw": {"BC": 110},
+                    "start": "2031-03-01",
+                    "end": "2031-03-31",
+                    "time_of_use": "PeakWD",
+                },
+                {"id": "Night", "hours": 247.5, "capacity_share": 0.8, "lines_out": ["AC2"]},
+            ],
+            "projects": [
+                {"id": "New", "costs": [2000], "circuit": circuit("A", "C"), "periods": ["Peak"]},
+                {"id": "Uprate", "costs": [100], "raises": {"AB": 10, "BC": 5, "Export": 20}, "periods": ["Night"]},
+            ],
+            "participants": [{"id": "Load", "load_share": 1}, {"id": "Holder"}, {"id": "Wind", "credit_limit": 99000}],
+            "existing_rights": [
+                right("E1", "A", "C", 50, participant="Holder"),
+                right("E2", "B", "C", 20, participant="Holder", type="option", periods=["Peak"]),
+            ],
+            "requirements": [right("R", "B", "C", 5, kind="policy", periods=["Night"])],
+            "bids": [
+                right("B1", "A", "C", 300, participant="Wind", price=90, periods=["Peak"]),
+                right("B2", "A", "B", 80, participant="Wind", price=120, type="option", periods=["Night", "Peak"]),
+                right("B3", "C", "A", 10, participant="Wind", price=-1, type="obligation"),
+                right("B4", "A", "C", 999, participant="Wind", price=999, rejected="Late"),
+            ],
+            "offers": [
+                {"id": "S1", "right": "E1", "mw": 30, "price": 4, "periods": ["Night"]},
+                {"id": "S2", "right": "E2", "mw": 20, "price": 1},
+                {"id": "S3", "right": "E1", "mw": 50, "price": 0, "rejected": "Withdrawn"},
+            ],
+            "policy": {
+                "security": "n-1",
+                "delta": 0.2,
+                "capacity_share": 0.9,
+                "oversold": "raise-limits",
+                "islanding": "skip",
+            },
+        }
+    )
+
+
+def given_result(case, awards, prices=None, plan=None, **figures):
+    """A result with these awards and prices, and 0 for the rest, whatever a solver would make of the case."""
+    ids = [row.id for rows in (case.requirements, case.bids, case.offers) for row in rows]
+    published = {name: published_price((prices or {}).get(name, 0)) for name in ids}
+    costs = {project.id: project.costs for project in case.projects}
+    given = {
+        "plan": plan or {},
+        "construction_cost": sum((costs[name][steps - 1] for name, steps in (plan or {}).items()), Decimal(0)),
+        "awards": {name: published_mw(awards.get(name, 0)) for name in ids},
+        "prices": published,
+        "marginal_prices": published,
+    }
+    clearing = dataclasses.replace(cleared(two_buses(), 0), **given, **figures)
+    return Result(case=case, settings=Settings(), clearing=clearing, settlement=settle(case, clearing))
 
 
 def with_bid(case, name, price="1000"):

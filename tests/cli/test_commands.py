@@ -5,13 +5,17 @@ import shutil
 import signal
 import subprocess
 import sys
+from datetime import date
 from decimal import Decimal
 
 import pytest
 
-from tests.auctions import final_file, sql
-from tests.support import CASES, ROOT, case_path
+from tests.auctions import final_file, sql, with_bid
+from tests.support import CASES, ROOT, case_path, load
 from txauction import __version__, cli
+from txauction.model import edits
+from txauction.model.issuance import Terms
+from txauction.workflow.auction import Auction
 from txauction.workflow.job import Solver
 
 MIXED = CASES / "edge-mixed.json"
@@ -48,7 +52,7 @@ def test_clearing_a_file_stores_the_run_that_it_prints(run, tmp_path):
     result = exact_json(out)
     assert (status, result["status"], result["run"]) == (0, "optimal", 1) and "Stored as run 1" in err
     assert {"id", "awarded_mw", "price", "charge", "opportunity_payment", "outcome"} <= result["rights"][0].keys()
-    assert {"element", "contingency", "flow", "limit"} == result["binding"][0].keys()
+    assert {"element", "contingency", "flow", "limit", "period", "shadow_price"} == result["binding"][0].keys()
     assert sum(statement["total"] for statement in result["statements"]) == result["construction_cost"] + 25_000_000
     expected = json.loads(MIXED.with_suffix(".expected.json").read_text())
     assert result["plan"] == expected["plan"]
@@ -216,3 +220,50 @@ def test_a_solver_that_dies_is_status_5(tmp_path):
 def test_ctrl_c_is_status_130(tmp_path):
     done = with_solver_that(f"(os.kill(os.getppid(), {signal.SIGINT.value}), __import__('time').sleep(60))", tmp_path)
     assert (done.returncode, done.stdout, done.stderr) == (130, "", "txauction: interrupted.\n")
+
+
+def test_rejecting_a_bidders_bids_down_to_its_limit_unblocks_the_auction(run):
+    case = with_bid(
+        edits.update(load("paper-4.1.3"), "participants", "Bidder-1", credit_limit=Decimal(10**10)), "Huge", "1e11"
+    )
+    Auction.create("a.txauction", case).close()
+    for command in ("open-bidding", "close-bidding"):
+        run(command, "a.txauction")
+    reject = ("reject", "a.txauction", "--to-credit-limit", "Bidder-1")
+    assert [row["id"] for row in json.loads(run(*reject, "--preview", "--json")[1])["rejected"]] == ["Huge"]
+    assert "over its credit limit" in run("clear", "a.txauction")[2]
+    assert "Rejected Huge: over the credit limit of $10,000,000,000" in run(*reject)[1]
+    assert json.loads(run("clear", "a.txauction", "--json")[1])["rights"][-1]["outcome"] == "excluded"
+    (entry,) = json.loads(run("audit", "a.txauction", "--after-close", "--json")[1])["entries"]
+    assert entry["label"] == "Reject Huge"
+    for wrong, cause in (
+        (("B1",), "reason: must be given"),
+        (("--to-credit-limit", "Bider-1"), "did you mean"),
+        ((), "either"),
+    ):
+        status, _, err = run("reject", "a.txauction", *wrong)
+        assert status == 2 and cause in err
+
+
+def test_periods_and_statement_details_are_set_from_the_command_line(run):
+    Auction.create("a.txauction").close()
+    assert "2026-03 Off-peak    247" in run("add-periods", "a.txauction", "2026-03-01", "2026-04-30")[1]
+    dates = ("--term-start", "2026-03-01", "--term-end", "2026-04-30", "--due-date", "2026-02-20")
+    assert run("details", "a.txauction", *dates, "--payment-instructions", "Wire", "--publish", "awards")[0] == 0
+    assert "is before its start" in run("details", "a.txauction", "--term-end", "2025-01-01")[2]
+    run("details", "a.txauction", "--due-date", "none")
+    with Auction.open("a.txauction") as auction:
+        assert auction.terms == Terms(
+            term_start=date(2026, 3, 1), term_end=date(2026, 4, 30), payment_instructions="Wire"
+        )
+        assert (len(auction.case.periods), auction.publish_bids) == (6, False)
+    assert run("verify", "a.txauction")[0] == 0
+
+
+def test_the_break_even_delta_is_a_point_of_the_sweep(run):
+    found = json.loads(run("sweep", CASES / "edge-surplus.json", "--break-even", "--json")[1])
+    (point,) = found["points"]
+    assert (point["delta"], point["uplift"]) == (found["break_even"]["delta"], found["break_even"]["uplift"])
+    out = run("sweep", CASES / "edge-surplus.json", "--break-even", "--delta", "0,none")[1]
+    assert "none" in out and f"breaks even at δ = {point['delta']:g}" in out
+    assert run("sweep", MIXED)[0] == 2

@@ -3,6 +3,7 @@ from decimal import Decimal
 
 import pytest
 
+from tests.auctions import market_case
 from tests.support import CASE_NAMES, load
 from txauction.model import edits
 from txauction.model.case import TABLES, Bus, Case, Hub, Interface, Requirement
@@ -89,3 +90,20 @@ def test_untouched_rows_and_tables_are_shared(tangled):
 def test_fresh_ids_avoid_the_whole_namespace(tangled):
     case = edits.add(tangled, "requirements", dataclasses.replace(tangled.requirements[0], id="B3"))
     assert next(edits.fresh_ids(case, "bids", taken={"B4"})) == "B5"
+
+
+def test_periods_lines_and_rights_take_their_mentions_with_them():
+    case = market_case()
+    for table, old in every_row(case):
+        renamed = edits.rename(case, table, old, "new")
+        assert not validate(renamed) and edits.rename(renamed, table, "new", old) == case
+        assert not validate(edits.delete(case, table, [old])), (table, old)
+    assert edits.dependents(case, "existing_rights", ["E1"]).deleted == {"offers": ["S1", "S3"]}
+    assert edits.dependents(case, "lines", ["AC2"]).changed == {"contingencies": ["Tower"], "periods": ["Night"]}
+    assert edits.dependents(case, "lines", ["AC", "AC2"]).deleted == {"contingencies": ["Tower"]}
+
+
+def test_a_right_goes_with_its_last_period_and_does_not_spread_to_the_others():
+    found = edits.dependents(market_case(), "periods", ["Peak"])
+    assert found.deleted == {"projects": ["New"], "existing_rights": ["E2"], "bids": ["B1"], "offers": ["S2"]}
+    assert found.changed == {"bids": ["B2"]}

@@ -23,14 +23,33 @@ SOUND = {
     "hubs": [{"id": "H", "weights": {"1": 1, "2": 3}}],
     "lines": [{"id": "L", **CIRCUIT, "emergency_mw": 120, "contingency": False}],
     "interfaces": [{"id": "I", "limit_mw": 50, "lines": {"L": 1, "P": -1}, "injections": {"1": 0.5}}],
+    "contingencies": [{"id": "L", "lines": ["L"]}],
+    "periods": [
+        {"id": "Day", "hours": 16, "capacity_share": 0.5, "start": "2031-03-01", "end": "2031-03-31"},
+        {"id": "Night", "lines_out": ["L"], "limit_mw": {"L": 9, "I": -9}, "emergency_mw": {"L": 11}},
+    ],
     "projects": [
         {"id": "P", "costs": [10, 18], "circuit": dict(CIRCUIT), "group": "G"},
         {"id": "U", "costs": [5], "raises": {"L": 10}, "group": "G"},
     ],
     "participants": [{"id": "A", "load_share": 1, "credit_limit": 900, "status": "active"}],
-    "existing_rights": [{"id": "E", "participant": "A", **PATH}],
+    "existing_rights": [{"id": "E", "participant": "A", **PATH, "type": "option", "periods": ["Day"]}],
+    "offers": [
+        {"id": "S", "right": "E", "mw": 4.9, "price": 1},
+        {"id": "T", "right": "E", "mw": 0.1, "price": 2, "periods": ["Day"]},
+    ],
     "requirements": [{"id": "R", "kind": "policy", **PATH, "shares": {"A": 1}}],
-    "bids": [{"id": "B", "participant": "A", **PATH, "price": -2}],
+    "bids": [
+        {
+            "id": "B",
+            "participant": "A",
+            **PATH,
+            "price": -2,
+            "type": "obligation",
+            "periods": ["Night", "Day"],
+            "rejected": "Late",
+        }
+    ],
     "additional_costs": [{"id": "C", "amount": 7}],
     "policy": {"security": "n-1", "delta": 0.1, "bus_delta": {"2": None}, "reserve_price": 0, "fixed_plan": {"P": 1}},
 }
@@ -104,6 +123,28 @@ FAULTS = [
     (("policy", "fixed_plan"), {"P": 3}, 'builds 3 steps of "P", which offers 2'),
     (("policy", "fixed_plan"), {"P": 1.5}, "must be a whole number, not 1.5"),
     (("policy", "fixed_plan"), {"P": 1, "U": 1}, 'builds both "P" and "U" of group "G"'),
+    (("bids", 0, "type"), "option", 'bids[0] "B", price: must not be negative for an option'),
+    (("bids", 0, "periods"), ["Nite"], 'bids[0] "B", periods: unknown period "Nite"; did you mean "Night"?'),
+    (("bids", 0, "periods"), ["Day", "Day"], 'periods: names "Day" twice'),
+    (("bids", 0, "periods"), "Day", 'periods: must be a list of ids, not "Day"'),
+    (("bids", 0, "periods"), [], "periods: is an empty list; name a period, or leave the key out"),
+    (("bids", 0, "rejected"), " ", "rejected: must give the reason"),
+    (("offers", 0, "id"), "B", 'offers[0] "B", id: duplicate id "B", already used by bids[0]'),
+    (("offers", 0, "right"), "B", 'offers[0] "S", right: unknown existing right "B"'),
+    (("offers", 0, "mw"), 5.0001, 'offers[0] "S", mw: sells 5.0001 MW in "Day", but right "E" is only 5 MW'),
+    (("offers", 1, "mw"), 0.2, 'offers[1] "T", mw: brings the offers to 5.1 MW in "Day", but right "E" is only 5 MW'),
+    (("offers", 1, "periods"), ["Night"], 'offers[1] "T", periods: right "E" is not held in "Night", only in "Day"'),
+    (("contingencies", 0, "lines"), ["P"], 'contingencies[0] "L", lines: unknown line "P"'),
+    (("contingencies", 0, "lines"), [], "lines: must name a line"),
+    (("periods", 1, "lines_out"), ["X"], 'periods[1] "Night", lines_out: unknown line "X"'),
+    (("periods", 1, "limit_mw", "L"), -1, 'limit_mw: the value for "L" must not be negative'),
+    (("periods", 1, "emergency_mw", "I"), 1, 'emergency_mw: unknown line "I"'),
+    (("periods", 0, "hours"), 0, "hours: must be above 0"),
+    (("periods", 0, "start"), "3/1/2031", 'start: must be a date such as "2031-03-14"'),
+    (("periods", 0, "start"), "2031-04-01", "end: 2031-03-31 is before the start"),
+    (("periods", 0, "end"), GONE, "end: is missing; give both"),
+    (("periods",), [None] * 1001, "periods: has 1,001 rows; the limit is 1,000"),
+    (("policy", "capacity_share"), 90, "90 is above the limit of 1; 90% is written 0.9"),
     (("format",), "txauction-case/2", "is newer than this program"),
     (("format",), GONE, "format: is missing"),
 ]
@@ -133,11 +174,30 @@ def test_a_record_built_in_python_is_held_to_the_same_types():
     assert [problem.field for problem in validate(edits.add(case_from_plain(SOUND), "bids", bid))] == ["mw", "price"]
 
 
-@pytest.mark.parametrize("table", ["buses", "lines", "projects", "participants"])
+@pytest.mark.parametrize("table", ["buses", "lines", "periods", "projects", "participants", "existing_rights"])
 def test_checking_only_the_changes_finds_what_a_full_check_finds(table):
     case = case_from_plain(SOUND)
     after = dataclasses.replace(case, **{table: case.rows(table)[1:]})
     assert validate(after, since=case) == validate(after) != []
+
+
+@pytest.mark.parametrize(
+    ("table", "row", "change"),
+    [
+        ("existing_rights", "E", {"mw": 4.95}),
+        ("existing_rights", "E", {"periods": ("Night",)}),
+        ("offers", "S", {"mw": 5.0}),
+    ],
+)
+def test_an_edit_to_either_side_cannot_sell_what_is_not_held(table, row, change):
+    case = case_from_plain(SOUND)
+    after = edits.update(case, table, row, **change)
+    assert validate(after, since=case) == validate(after) != []
+
+
+def test_a_rejected_offer_leaves_room_for_another():
+    case = edits.update(case_from_plain(SOUND), "offers", "S", mw=5.0)
+    assert validate(case) and not validate(edits.reject(case, ["T"], "Withdrawn"))
 
 
 def paths_in(value, path=()):

@@ -233,6 +233,30 @@ def test_an_edit_made_from_an_outdated_case_is_refused(auction):
     assert {"Mine", "Theirs"} <= bid_ids(auction.path)
 
 
+def test_reading_the_case_again_does_not_make_an_outdated_edit_safe(auction):
+    mine = with_bid(auction.case, "Mine")
+    with Auction.open(auction.path) as other:
+        add(other, "Theirs")
+    auction.refresh()
+    add(auction, "Later")
+    with pytest.raises(ChangedElsewhere):
+        auction.edit(mine, "Add")
+    assert "Theirs" in bid_ids(auction.path)
+    auction.edit(mine, "Overwrite on purpose", base=auction.case)
+    assert "Theirs" not in bid_ids(auction.path)
+
+
+def test_a_writer_may_go_back_over_its_own_edits_but_not_another_threads(auction):
+    first = auction.case
+    add(auction, "X")
+    auction.edit(first, "Undo")
+    thread = threading.Thread(target=add, args=(auction, "Theirs"))
+    thread.start()
+    thread.join()
+    with pytest.raises(ChangedElsewhere):
+        auction.edit(with_bid(first, "Mine"), "Add")
+
+
 def test_a_change_elsewhere_that_leaves_the_case_alone_blocks_no_edit(auction):
     case = auction.case
     with Auction.open(auction.path) as other:

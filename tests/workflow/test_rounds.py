@@ -4,12 +4,14 @@ from decimal import Decimal
 
 import pytest
 
-from tests.auctions import circuit, full_case, make_final, right, solved
+from tests.auctions import circuit, full_case, given_result, make_final, market_case, right, solved
 from txauction.grid.feasibility import check_flows
 from txauction.model import edits
 from txauction.model.life_cycle import State
 from txauction.model.plain import case_from_plain
 from txauction.model.problems import BadInput
+from txauction.model.validation import validate
+from txauction.workflow import round_cases
 from txauction.workflow.auction import Auction
 from txauction.workflow.rounds import existing_capacity_first, next_round
 from txauction.workflow.verifying import verify
@@ -90,6 +92,48 @@ def test_the_existing_capacity_first_and_then_the_rest(auction, tmp_path):
     assert 0 < awards["B2"] < 500
     assert {bid.id: bid.mw for bid in case.bids} == {"B2": float(500 - awards["B2"]), "B3": 5}
     assert solved(case).clearing.awards["R1"] == 100
+
+
+def following(awards, plan=None, held=None, case=None):
+    result = given_result(case or market_case(), awards, plan=plan)
+    case = round_cases.following(result.case, plan or {}, result.settlement, held)
+    assert not validate(case)
+    return case
+
+
+def test_a_sale_reduces_a_right_and_an_award_keeps_its_type_and_periods():
+    case = following({"R": 5, "B2": 7.5, "S1": 12.5, "S2": 20})
+    assert {each.id: (each.participant, each.mw, each.type, each.periods) for each in case.existing_rights} == {
+        "E1": ("Holder", 50, "obligation", ("Peak",)),
+        "E1-2": ("Holder", 37.5, "obligation", ("Night",)),
+        "R": ("Load", 5, "obligation", ("Night",)),
+        "B2": ("Wind", 7.5, "option", ("Night", "Peak")),
+    }
+    assert case.offers == ()
+
+
+def test_what_was_built_serves_the_same_periods_as_before():
+    plan, awards = {"New": 1, "Uprate": 1}, {"R": 5, "B1": 20, "S1": 30}
+    case = following(awards, plan)
+    peak, night = case.periods
+    assert (peak, case.lines[:4]) == (market_case().periods[0], market_case().lines)
+    assert (night.lines_out, night.emergency_mw) == (("AC2", "New-1"), {"AB": 140})
+    assert night.limit_mw == {"AB": 110, "BC": 105, "Export": 60}
+    sold, held = check_flows(market_case(), plan, awards).periods, check_flows(case).periods
+    assert [held[period].flows["AC"] for period in held] == pytest.approx([sold[period].flows["AC"] for period in held])
+
+
+def test_an_uprate_for_all_periods_raises_their_own_ratings_too():
+    case = following({}, {"Uprate": 1}, case=edits.update(market_case(), "projects", "Uprate", periods=()))
+    peak, night = case.periods
+    assert (peak.limit_mw, peak.emergency_mw, night.limit_mw) == ({"BC": 95, "Export": 220}, {"BC": 115}, {})
+    assert (case.lines[1].limit_mw, case.interfaces[0].limit_mw) == (105, 60)
+
+
+def test_unsold_offers_follow_their_rights_out_of_a_round_of_the_existing_capacity():
+    alone, held = round_cases.bids_alone(market_case())
+    case = following({"S1": 12.5, "S2": 5}, held=held, case=alone)
+    assert [(each.id, each.right, each.mw) for each in case.offers] == [("S1", "E1-2", 17.5), ("S2", "E2", 15)]
 
 
 def meshed(draw):

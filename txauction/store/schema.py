@@ -203,9 +203,9 @@ def format_2(db: Database) -> None:
             f"CREATE TABLE {owner}_periods ({owner} TEXT NOT NULL REFERENCES {owner}s, "
             f"period TEXT NOT NULL REFERENCES periods, PRIMARY KEY ({owner}, period))"
         )
-    for table, columns in _MARKET_COLUMNS.items():
+    for name, columns in _MARKET_COLUMNS.items():
         for column in columns.split(", "):
-            db.execute(f"ALTER TABLE {table} ADD COLUMN {column}")
+            db.execute(f"ALTER TABLE {name} ADD COLUMN {column}")
     for table in db.tables:
         # An index that begins with the column serves its foreign key; a second would only slow a large import.
         indexed = {index.columns[0] for index in table.indexes} | set(table.pks[:1])

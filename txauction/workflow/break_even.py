@@ -18,6 +18,7 @@ from txauction.settlement.rules import shortfall_allowance
 LADDER = (0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0, 30.0, 100.0, 1000.0)
 _DECIMALS = 6  # of a δ that is tried, so that the answer can be typed in
 _ACCURACY = 1e-4  # of δ, or of its size if that is larger
+_JUMP = 10  # times the noise: less than that is the slope across the last step
 _BEST_FOUND_NOISE = 5e-4  # the share of the cost by which such prices may still be out
 
 
@@ -106,7 +107,7 @@ class _Search:
         low, high = self._bracket()
         trial = self.at(high)
         words = f"The auction breaks even at δ = {high:g}, with {_amount(trial.uplift)}."
-        if trial.even:
+        if trial.even or abs(trial.uplift - self.at(low).uplift) <= _JUMP * trial.noise:
             words += f" At δ = 0 there is {_amount(self.at(0.0).uplift)}."
         else:
             words = (
