@@ -23,6 +23,7 @@ from txauction.model.sweep import BreakEven
 from txauction.model.validation import validate
 from txauction.workflow import solving, sources
 from txauction.workflow.auction import Auction as Auction
+from txauction.workflow.exporting import export_ercot as export_ercot
 from txauction.workflow.exporting import export_statements as export_statements
 from txauction.workflow.importing import ImportOptions as ImportOptions
 from txauction.workflow.importing import export_table as export_table

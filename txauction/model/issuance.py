@@ -64,5 +64,4 @@ class Issuance:
     final: bool = False
     stale: bool = False  # a preliminary run whose inputs have changed since
     supersedes: Superseded | None = None
-    bidding_closed: bool = True  # now; until it is, bids are live and must not be published
-    publish_bids: bool = True  # the operator's choice for afterwards: all bids, or else the awards only
+    publish_bids: bool = True  # the operator's choice for when bidding has closed: all bids, or else the awards only

@@ -281,8 +281,13 @@ class Auction:
         return sweep is not None and sweep.inputs_fingerprint != self._fingerprints.of(case)
 
     def issuance(self, run: Run, revision: int | None = None) -> Issuance:
-        """How documents present a run: as the given revision, the last one that made it final, or a trial."""
-        now = self._contents
+        """How documents present a run: as the given revision, the last one that made it final, or a trial.
+
+        It reads the file afresh, so that nothing is published as if closed after someone else has reopened bidding.
+        """
+        with self._file.lock:
+            self._catch_up()
+            now = self._contents
         finals = [final for final in now.revisions if final.run_id == run.id and revision in (None, final.number)]
         if revision is not None and not finals:
             raise rules.refuse(f"Run {run.id} is not the final run of revision {revision}.")
@@ -306,7 +311,6 @@ class Auction:
             final=final is not None,
             stale=final is None and self.is_stale(run),
             supersedes=supersedes,
-            bidding_closed=now.standing.state in (State.CLOSED, State.FINAL),
             publish_bids=now.standing.publish_bids,
         )
 
