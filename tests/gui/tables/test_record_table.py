@@ -297,3 +297,14 @@ def test_closed_bids_cannot_be_typed_over(bids, document):
     paste("1")
     assert bids.model.rowCount() == 2
     assert stored(document).bids[0].mw == 500
+
+
+def test_a_column_widens_for_a_long_cell_that_is_scrolled_to(qtbot, document):
+    buses = [Bus(id=f"N{number}", name="A long name " * 3 if number == 301 else "N") for number in range(500)]
+    document.apply("Add", edits.add(document.case, "buses", *buses))
+    table = show(qtbot, RecordTable(document, "buses"))
+    table.resize(700, 400)
+    needed = table.view.fontMetrics().horizontalAdvance(buses[301].name)
+    qtbot.waitUntil(lambda: table.view.columnWidth(1) < needed)
+    table.view.verticalScrollBar().setValue(300)
+    qtbot.waitUntil(lambda: table.view.columnWidth(1) > needed)

@@ -93,7 +93,7 @@ class BidStack(View):
             y0=0,
             y1=[self._shown(bid.price) for bid in self.steps],
             brushes=[fills[bid.id in chosen] for bid in self.steps],
-            pen=pg.mkPen(colours.surface) if len(self.steps) < 100 else pg.mkPen(Qt.PenStyle.NoPen),
+            pen=pg.mkPen(colours.surface) if len(self.steps) < 30 else pg.mkPen(Qt.PenStyle.NoPen),
         )
         self.plot.addItem(bars)
 

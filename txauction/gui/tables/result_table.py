@@ -96,6 +96,9 @@ class ResultTable(QWidget):
         header.geometriesChanged.connect(self._spread)
         header.sectionResized.connect(self._resized_by_hand)
         view.selectionModel().selectionChanged.connect(self._selected)
+        settled = QTimer(self, singleShot=True, interval=250)
+        settled.timeout.connect(self._fit_columns)  # to the rows that have come into sight
+        view.verticalScrollBar().valueChanged.connect(lambda: settled.start())
         view.activated.connect(self._activate)
         view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         view.customContextMenuRequested.connect(self._show_menu)
@@ -206,6 +209,10 @@ class ResultTable(QWidget):
             if self.model.arrangement.filters
             else f"{total:,} {'row' if total == 1 else 'rows'}"
         )
+        self._fit_columns()
+
+    def _fit_columns(self) -> None:
+        total = len(self.model.rows)
         if self._widths or self._fitted_to < 0:
             needed = [self._width_for(column) for column in self.model.columns]
             # While the same rows are being edited, columns only grow, so that they do not shift about.
@@ -215,7 +222,9 @@ class ResultTable(QWidget):
 
     def _width_for(self, column: Column) -> int:
         rows, measure = self.model.rows, self.view.fontMetrics().horizontalAdvance
-        sample = [*rows[:: len(rows) // _SAMPLE_ROWS + 1], *rows[-1:]]
+        top = self.view.verticalScrollBar().value()
+        in_sight = [rows[position] for position in self.model.order[top : top + _SAMPLE_ROWS]]
+        sample = [*rows[:: len(rows) // _SAMPLE_ROWS + 1], *rows[-1:], *in_sight]
         longest = sorted((column.shown(row) or column.blank for row in sample), key=len)[-3:]
         if column.right_aligned and len(rows) > _SAMPLE_ROWS:  # leave room for larger figures than the sample's
             longest.append(longest[-1] + ",00")
