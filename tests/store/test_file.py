@@ -193,7 +193,8 @@ from tests.auctions import full_case, with_bid
 from txauction.workflow.auction import Auction, FileError
 
 with Auction.open(sys.argv[1]) as auction:
-    for attempt in (lambda: auction.edit(with_bid(auction.case, "X"), "Add"), auction.check_can_add_run):
+    trial = (lambda: auction.correct("Wrong")) if auction.state == "final" else auction.check_can_add_run
+    for attempt in (lambda: auction.edit(with_bid(auction.case, "X"), "Add"), trial):
         try:
             attempt()
         except FileError as error:
@@ -203,7 +204,9 @@ with Auction.open(sys.argv[1]) as auction:
 
 
 @posix
-def test_a_writable_file_in_a_read_only_folder(auction, tmp_path):
+@pytest.mark.parametrize("older", [False, True])
+def test_a_writable_file_in_a_read_only_folder(auction, tmp_path, older):
+    path = shutil.copy(ROOT / "tests" / "fixtures" / "format-1.txauction", tmp_path) if older else auction.path
     # Permissions do not bind root until it gives up its capabilities.
     ordinary = ["setpriv", "--bounding-set=-all"] if os.geteuid() == 0 else []
     if ordinary and (not shutil.which("setpriv") or subprocess.run([*ordinary, "true"]).returncode):
@@ -211,7 +214,7 @@ def test_a_writable_file_in_a_read_only_folder(auction, tmp_path):
     before = files(tmp_path)
     tmp_path.chmod(0o500)
     try:
-        command = [*ordinary, sys.executable, "-c", _READ_ONLY_FOLDER, auction.path]
+        command = [*ordinary, sys.executable, "-c", _READ_ONLY_FOLDER, path]
         done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     finally:
         tmp_path.chmod(0o700)

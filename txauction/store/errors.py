@@ -24,12 +24,16 @@ class Damaged(FileError):
     """The file's own contents are at fault: it is damaged, or is not an auction file."""
 
 
+class ReadOnly(FileError):
+    """The file or its folder may not be written to."""
+
+
 class ChangedElsewhere(BadInput):
     """An edit was made from data that another window or command has since changed. It was not saved."""
 
 
 def refusal(path: Path, message: str) -> FileError:
-    return FileError([Problem(str(path), message)])
+    return (ReadOnly if message == _READ_ONLY else FileError)([Problem(str(path), message)])
 
 
 def damaged(path: Path, detail: object) -> FileError:

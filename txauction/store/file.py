@@ -12,7 +12,7 @@ from pathlib import Path
 from sqlite_utils import Database
 
 from txauction.store import audit, copies, schema
-from txauction.store.errors import MOVED, damaged, explained, foreign, refusal
+from txauction.store.errors import MOVED, ReadOnly, damaged, explained, foreign, refusal
 
 LOCK_WAIT_SECONDS = 10.0
 
@@ -42,6 +42,7 @@ class AuctionFile:
         """Refuse a damaged, foreign or newer file untouched; back up and upgrade an older one.
 
         A snapshot is a private copy in memory: it holds no lock, and upgrading it leaves the file as it was.
+        An older file that cannot be written is read through such a copy, which refuses every change.
         """
         with explained(path):
             _glance(path)
@@ -49,14 +50,16 @@ class AuctionFile:
             try:
                 file = cls(path, connection)
                 older = file._inspect()
-                if snapshot:
+                read_only = older and not snapshot and not file._can_write()
+                if snapshot or read_only:
                     with closing(connection) as source:
                         connection = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
                         copies.copy_database(source, connection, path)
                     file = cls(path, connection)
                 if older:
-                    file._upgrade(back_up=not snapshot)
+                    file._upgrade(back_up=not (snapshot or read_only))
                 connection.execute("PRAGMA foreign_keys = ON")
+                connection.execute(f"PRAGMA query_only = {read_only:d}")
             except BaseException:
                 connection.close()
                 raise
@@ -151,6 +154,13 @@ class AuctionFile:
         if verdict != "ok":
             raise damaged(self.path, verdict.splitlines()[-1])
         return found < current_format()
+
+    def _can_write(self) -> bool:
+        try:
+            self.check_writable()
+        except ReadOnly:
+            return False
+        return True
 
     def _upgrade(self, *, back_up: bool) -> None:
         if back_up:

@@ -1,12 +1,8 @@
 """An open auction: its case, its runs and its life cycle. Every change is saved before its method returns."""
 
 import dataclasses
-import datetime
-import os
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Collection
 from decimal import Decimal
-from functools import lru_cache
 from pathlib import Path
 from typing import Self
 
@@ -20,37 +16,20 @@ from txauction.model.run import Result, Run, RunSummary
 from txauction.model.sweep import Sweep
 from txauction.model.validation import validate
 from txauction.settlement.rules import check_shortfall
-from txauction.store import audit, checks, contents, copies, history, runs
+from txauction.store import checks, contents, runs
 from txauction.store.audit import Change, Entry
-from txauction.store.errors import ChangedElsewhere, FileError, refusal
-from txauction.store.file import AuctionFile
-from txauction.store.fingerprints import Fingerprinter
+from txauction.store.errors import ChangedElsewhere, FileError
 from txauction.store.history import LateChange
-from txauction.store.transaction import Transaction
-from txauction.workflow import rejections, restoring, rules
+from txauction.workflow import rejections, rules
+from txauction.workflow.open_file import OpenFile, PathLike
 from txauction.workflow.round_cases import check_held_over
 from txauction.workflow.rules import NeedsConfirmation
-from txauction.workflow.versions import Versions
 
-__all__ = ["Auction", "Change", "ChangedElsewhere", "Entry", "FileError", "LateChange", "NeedsConfirmation"]
-
-PathLike = str | os.PathLike[str]
-_CACHED_RUNS = 4
+__all__ = ["Auction", "Change", "ChangedElsewhere", "Entry", "FileError", "LateChange", "NeedsConfirmation", "PathLike"]
 
 
-class Auction:
+class Auction(OpenFile):
     """Any thread may call it. Properties answer from memory; methods may wait for the file."""
-
-    def __init__(self, path: Path, written: contents.Written | None = None) -> None:
-        """Use create() or open()."""
-        self._versions = Versions()
-        self._fingerprints = Fingerprinter()
-        self._newest: Run | None = None
-        self._receipts = history.Receipts()
-        self._load_run = lru_cache(_CACHED_RUNS)(self._read_run)
-        self._attach(path, written)
-        self._shown = self._contents.case  # the case that the caller last had from us
-        self._unseen = False  # changes from elsewhere were read in passing, and refresh() has not told of them
 
     @classmethod
     def create(
@@ -68,20 +47,6 @@ class Auction:
     @classmethod
     def open(cls, path: PathLike) -> Self:
         return cls(Path(path).absolute())
-
-    def close(self) -> None:
-        self._file.close()
-        self._load_run.cache_clear()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    @property
-    def path(self) -> Path:
-        return self._file.path
 
     @property
     def case(self) -> Case:
@@ -112,16 +77,6 @@ class Auction:
     @property
     def policy_reviewed(self) -> bool:
         return self._contents.standing.policy_reviewed
-
-    @property
-    def sweep(self) -> Sweep | None:
-        """The last one saved."""
-        return self._contents.sweep
-
-    @property
-    def runs(self) -> tuple[RunSummary, ...]:
-        """Oldest first."""
-        return self._contents.runs
 
     @property
     def revisions(self) -> tuple[Revision, ...]:
@@ -359,110 +314,3 @@ class Auction:
             rules.check_state(self.state, start, label.lower())
             change.set_standing(state=end)
             change.record(action, label, reason)
-
-    # The trail and the file
-
-    def audit_entries(self) -> list[Entry]:
-        with self._file.reading() as db, contents.readable(self.path):
-            return audit.entries(db)
-
-    def audit_changes(self, entry_id: int, limit: int | None = None) -> list[Change]:
-        with self._file.reading() as db, contents.readable(self.path):
-            return audit.changes(db, entry_id, limit)
-
-    def received(self) -> Mapping[str, datetime.datetime]:
-        """When each bid and offer was entered or last amended, in UTC, as the trail has it."""
-        with self._file.reading() as db, contents.readable(self.path):
-            self._receipts = history.receipts(db, self._receipts)
-            return self._receipts.times
-
-    def changes_after_close(self, run_id: int | None = None, most_rows: int = 200) -> list[LateChange]:
-        """Every change since bidding first closed, with its reason; given a run, those made before it."""
-        with self._file.reading() as db, contents.readable(self.path):
-            return history.after_the_close(db, run_id, most_rows)
-
-    def changed_elsewhere(self) -> bool:
-        """Whether refresh() has news. Never waits. Raises FileError if the file has gone."""
-        return self._unseen or self._file.changed_since(lambda: self._contents.version)
-
-    def refresh(self) -> bool:
-        """Read what other windows and commands have saved. Returns whether there was anything."""
-        with self._file.lock:
-            self._catch_up()
-            news, self._unseen = self._unseen, False
-        return news
-
-    def save_copy(self, path: PathLike, replace: bool = False) -> None:
-        self._file.save_copy(Path(path), replace=replace)
-
-    def backups(self) -> list[Path]:
-        """Newest first."""
-        return copies.backups(self.path)
-
-    def restore(self, backup: PathLike) -> Path | None:
-        """Go back to a backup or a copy. Returns where the file that it replaces is kept."""
-        old = self._file
-        with old.lock, ExitStack() as afterwards:
-            if os.name == "nt":  # Windows cannot replace an open file
-                old.close()
-                afterwards.callback(self._attach, self.path)
-            kept = restoring.restore(self.path, Path(backup))
-            afterwards.pop_all()
-            self._attach(self.path)
-            old.close()
-        return kept
-
-    @in_bulk()
-    def _attach(self, path: Path, written: contents.Written | None = None) -> None:
-        file = AuctionFile.open(path)
-        try:
-            with file.reading() as db:
-                found = contents.read(file, db, written=written)
-        except BaseException:
-            file.close()
-            raise
-        self._file, self._contents = file, found.with_case(self._versions.read(found.case))
-        self._forget_runs()
-        self._prepare_staleness()
-
-    def _catch_up(self) -> None:
-        self._file.check_in_place()
-        with self._file.reading() as db:
-            # The hashes differ if an interruption came between a commit of ours and taking note of it.
-            if (self._file.version(), audit.head(db)[1]) != (self._contents.version, self._contents.head):
-                known, found = self._contents, contents.read(self._file, db, self._contents.case)
-                self._contents = found if found.case is known.case else found.with_case(self._versions.read(found.case))
-                self._unseen = True
-                if self._contents.head == known.head or self.runs[: len(known.runs)] != known.runs:
-                    self._forget_runs()  # it was not txauction that wrote
-                self._prepare_staleness()
-
-    @contextmanager
-    def _transaction(self) -> Iterator[Transaction]:
-        """Memory follows the file only once the change is safely in it."""
-        with self._file.lock:
-            with self._file.writing() as db:
-                self._catch_up()
-                change = Transaction(db, self._contents)
-                yield change
-            saved = change.contents
-            edited = saved.stored is not self._contents.stored
-            self._contents = saved.with_case(self._versions.saved(saved.case)) if edited else saved
-
-    def _prepare_staleness(self) -> None:
-        """Do the slow part of is_stale() here, where the caller expects to wait."""
-        if self.runs or self.sweep:
-            self._fingerprints.of(self._contents.case)
-
-    def _forget_runs(self) -> None:
-        self._newest = None
-        self._load_run.cache_clear()
-
-    @in_bulk()
-    def _read_run(self, run_id: int) -> Run:
-        with contents.readable(self.path):
-            with self._file.reading() as db:
-                rows = runs.read_rows(db, run_id)
-            if not rows.intact():
-                raise refusal(self.path, f"run {run_id} was changed outside txauction; `txauction verify` says how")
-            return runs.build(rows)
