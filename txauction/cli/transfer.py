@@ -8,6 +8,7 @@ from txauction.cli.terminal import StatusLine, contents_of, say
 from txauction.cli.transfer_arguments import FILE_KINDS, flag
 from txauction.exchange.case_file import read_case, write_case
 from txauction.exchange.files import replacing
+from txauction.model import columnwise
 from txauction.model.case import TABLES, Case
 from txauction.model.plain import to_json
 from txauction.model.problems import BadInput, refusal
@@ -29,6 +30,7 @@ _BEAR_ON_EXISTING_RIGHTS = (
 )
 
 
+@columnwise.in_bulk()
 def run_import(options: Namespace) -> None:
     tables = {table: paths for table in FILE_KINDS if (paths := getattr(options, table))}
     sources = _sources(options, tables)
@@ -106,17 +108,20 @@ def _sources(options: Namespace, tables: dict[str, list[Path]]) -> list[Path]:
 def run_export(options: Namespace) -> None:
     tables = {table: path for table in TABLES if (path := getattr(options, table))}
     files = [path for path in (options.case, options.result, *tables.values()) if path]
-    if not files and not options.statements:
-        raise refuse(f"nothing to export; give --statements, --result, --case or a table such as {flag('bids')}")
+    if not (files or options.statements or options.ercot):
+        raise refuse(
+            f"nothing to export; give --statements, --ercot, --result, --case or a table such as {flag('bids')}"
+        )
     for path in files:
         if is_auction_file(path):
             raise refusal(path, "is the name of an auction file; choose another for the export")
         # Found now, so that a mistyped path does not leave the export half done.
         folder = path.resolve().parent
-        if not (folder.is_dir() or (options.statements and options.statements.resolve().is_relative_to(folder))):
+        made = (each.resolve() for each in (options.statements, options.ercot) if each)
+        if not (folder.is_dir() or any(each.is_relative_to(folder) for each in made)):
             raise refusal(path, "cannot be written: its folder does not exist")
     with Auction.open(options.file) as auction:
-        if options.statements or options.result:
+        if options.statements or options.ercot or options.result:
             _export_run(auction, options)
         if options.case:
             write_case(auction.case, options.case)
@@ -149,6 +154,12 @@ def _export_run(auction: Auction, options: Namespace) -> None:
         kind = "final" if auction.issuance(run, options.revision).final else "preliminary"
         count = f"{export.statements:,} {kind} statement{'s' * (export.statements != 1)}"
         print(f"Wrote {count} of run {run.id}, the operator's report and the public results to {export.directory}.")
+    if options.ercot:
+        from txauction.workflow.exporting import export_ercot
+
+        export = export_ercot(auction, options.ercot, run, revision=options.revision, replace=options.replace)
+        say(*(f"Note: {warning}" for warning in export.warnings))
+        print(f"Wrote the awards, point prices and binding limits of run {run.id} to {export.directory}.")
     if options.result:
         with replacing(options.result) as draft:
             draft.write_text(f"{to_json(run.to_dict())}\n", encoding="utf-8")

@@ -55,6 +55,7 @@ def import_options(command: argparse.ArgumentParser) -> None:
 def export_options(export: argparse.ArgumentParser, template: argparse.ArgumentParser) -> None:
     add = export.add_argument_group("from a run").add_argument
     add("--statements", type=Path, metavar="DIR", help="statements, the operator's report and the public results")
+    add("--ercot", type=Path, metavar="DIR", help="awards, point prices and binding limits in ERCOT's columns")
     add("--result", type=Path, metavar="JSON", help="what clear --json printed")
     add("--run", type=int, metavar="N", help="by default the final run, or else the latest")
     add("--revision", type=int, metavar="N", help="the final run of that revision")

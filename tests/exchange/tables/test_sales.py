@@ -88,6 +88,8 @@ def test_a_corrected_sell_leaves_nothing_of_the_old_one(held, tmp_path):
         (sell(1, 1, 13), 'column "Hedge Type": the type of right "13" is "option"'),
         (sell(1, 1, 15), 'column "Source": the source of right "15" is "102"'),
         (sell(1, 1, 99), 'column "CRR ID": unknown existing right "99"'),
+        (sell(1, 11, 11), 'column "MW": sells 11 MW in "2028-01 PeakWD", but right "11" is only 10 MW'),
+        (sell(1, 1, 11, block="PeakWE"), 'column "Time of Use": right "11" is not held in "2028-01 PeakWE"'),
     ],
 )
 def test_selling_what_is_not_held_is_refused_at_its_cell(row, expected, held, tmp_path):

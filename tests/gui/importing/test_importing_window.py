@@ -1,6 +1,6 @@
 import pytest
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
-from PySide6.QtGui import QDropEvent, QGuiApplication
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QApplication
 
 from tests.exchange.samples import SAMPLES, sample, valley, written
@@ -17,15 +17,6 @@ from txauction.workflow.auction import Auction
 
 
 @pytest.fixture
-def settled(qtbot):
-    def wait(dialog):
-        qtbot.waitUntil(lambda: dialog.trial is not None, timeout=30_000)
-        return dialog
-
-    return wait
-
-
-@pytest.fixture
 def preview(qtbot, open_document, settled):
     def opened(text, document=None):
         dialog = TableDialog(None, document or open_document(valley()), TableSource(text.encode(), "bids.csv"), "bids")
@@ -34,11 +25,6 @@ def preview(qtbot, open_document, settled):
         return settled(dialog)
 
     return opened
-
-
-@pytest.fixture
-def confirm(settled):
-    return lambda dialog: click(settled(dialog), "Import")
 
 
 def open_auction(window, folder, case):
@@ -119,18 +105,6 @@ def test_the_network_summary_lists_what_is_lost(qtbot, open_document, settled, t
     qtbot.addWidget(broken)
     assert "cut short" in settled(broken).banner.text()
     assert not broken.ok.isEnabled()
-
-
-def test_dropped_files_are_imported_in_the_order_that_they_need(qtbot, window, answer, confirm, tmp_path):
-    document = open_auction(window, tmp_path, Case())
-    files = QMimeData()
-    files.setUrls([QUrl.fromLocalFile(SAMPLES / name) for name in ("bids.csv", "participants.csv", "valley.m")])
-    for _ in range(3):
-        answer(confirm)
-    buttons = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-    window.dropEvent(QDropEvent(QPointF(400, 300), Qt.DropAction.CopyAction, files, *buttons))
-    qtbot.waitUntil(lambda: bool(document.case.bids), timeout=30_000)
-    assert [step.label for step in document.done] == ["Import valley.m", "Import participants.csv", "Import bids.csv"]
 
 
 def test_the_clipboard_is_imported_and_tables_are_exported(window, answer, confirm, tmp_path):

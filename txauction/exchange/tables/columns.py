@@ -37,6 +37,7 @@ class Target:
         return self.field.key
 
 
+@lru_cache(maxsize=4096)
 def squeezed(text: str) -> str:
     """Letters and digits only, so that `Bid ID`, `bid_id` and `BidId` are one header."""
     return re.sub(r"[\W_]", "", fold(text[:200]))

@@ -1,7 +1,7 @@
 """Each column of the file beside what it is read as."""
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QPalette, QWheelEvent
+from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QComboBox, QGridLayout, QLabel
 
 from txauction.exchange.tables.columns import targets_of
@@ -11,11 +11,6 @@ from txauction.gui.importing.preview import column_title
 from txauction.gui.widgets import Card, empty_out, label, scrolling, set_tone, stack, tooltip
 
 _TITLE_WIDTH = 115
-
-
-class _Meaning(QComboBox):
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()  # scrolling the list must not change what a column means
 
 
 class ColumnMapping(Card):
@@ -49,6 +44,10 @@ class ColumnMapping(Card):
     def forget(self) -> None:
         self._chosen.clear()
 
+    def recall(self, choices: tuple[tuple[str, str], ...]) -> None:
+        """Take up again what `choices` gave for a file."""
+        self._chosen = {int(column.removeprefix("#")) - 1: key for key, column in choices}
+
     def set_reading(self, reading: TableReading | None) -> None:
         shown = (reading.table, reading.layout.headers) if reading else None
         if shown != self._shown:  # otherwise keep the boxes, one of which has the focus
@@ -60,7 +59,7 @@ class ColumnMapping(Card):
             faulty = dict(reading.layout.faults)
             for column, (box, key) in enumerate(zip(self.boxes, reading.layout.meanings, strict=True)):
                 box.blockSignals(True)
-                box.setCurrentIndex(box.findData(key or IGNORE))
+                box.setCurrentIndex(-1 if key is None and column in faulty else box.findData(key or IGNORE))
                 box.blockSignals(False)
                 set_tone(self._titles[column], "danger" if column in faulty else "")
 
@@ -73,7 +72,7 @@ class ColumnMapping(Card):
             name = column_title(reading, column)
             title = label(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, _TITLE_WIDTH))
             title.setToolTip(tooltip(name))
-            box = _Meaning(maxVisibleItems=16)
+            box = QComboBox(maxVisibleItems=16, placeholderText="Choose…")
             box.setAccessibleName(f"Read {name} as")
             box.addItem("Not read", IGNORE)
             for key, target in targets.items():

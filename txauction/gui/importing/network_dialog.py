@@ -33,7 +33,7 @@ class NetworkDialog(ReviewDialog):
         self.body.addWidget(label("Left out, approximated or assumed", "strong"))
         self.body.addWidget(self.summary, 1)
         self.summary.setFocus()
-        self.resize(860, 620)
+        self.fit(860, 620)
         self.retry()
 
     def plan(self) -> Callable[[Trial], None]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
 
 from txauction.exchange.notes import Note
@@ -16,6 +17,7 @@ from txauction.model.case import Case
 from txauction.model.problems import BadInput, Problem
 from txauction.workflow.importing import Imported
 
+_FRAME = QSize(20, 60)  # the title bar, and a margin
 ENCODINGS = (
     ("Automatic", None),
     ("Unicode (UTF-8)", "utf-8"),
@@ -39,7 +41,7 @@ ENCODINGS = (
 
 def without_flags(message: object) -> str:
     """A message without its command-line options: here they are the dialog's own controls."""
-    return re.sub(r" \(--[^()]*\)", "", str(message))
+    return re.sub(r' \(--(?:[^()"]|"[^"]*")*\)', "", str(message))
 
 
 @dataclass(slots=True)
@@ -69,14 +71,18 @@ class ReviewDialog(Dialog):
     def present(self, trial: Trial) -> None:
         raise NotImplementedError
 
-    def choice(self, name: str, options: Iterable[tuple[str, Any]] = ()) -> QComboBox:
+    def choice(self, name: str, options: Iterable[tuple[str, Any]], chosen: object = None) -> QComboBox:
         box = QComboBox(maxVisibleItems=20, minimumContentsLength=12)
         box.setAccessibleName(name)
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         for text, value in options:
             box.addItem(text, value)
+        box.setCurrentIndex(0 if chosen is None else box.findData(chosen))
         box.currentIndexChanged.connect(self.retry)
         return box
+
+    def fit(self, width: int, height: int) -> None:
+        self.resize(QSize(width, height).boundedTo(self.screen().availableSize() - _FRAME))
 
     def tick(self, text: str) -> QCheckBox:
         box = QCheckBox(text)
@@ -139,6 +145,6 @@ def _attempt(work: Callable[[Trial], None], before: Case) -> Trial:
         work(trial)
     except BadInput as error:
         trial.problems = error.problems
-    if trial.imported and trial.imported.changes:
+    if trial.imported and trial.imported.changes and trial.imported.case.policy.oversold == "refuse":
         trial.oversold = oversold_after(before, trial.imported.case)
     return trial

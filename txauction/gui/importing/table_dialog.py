@@ -1,82 +1,55 @@
 """A table file before it is imported: how it is read, what each column means, and each row's problems."""
 
+import dataclasses
 from collections.abc import Callable
-from decimal import Decimal
 from pathlib import Path
 
-from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QTableView, QWidget
+from PySide6.QtWidgets import QCheckBox, QTableView, QWidget
 
-from txauction.exchange.tables.columns import targets_of
+from txauction.exchange.tables.columns import TITLES, targets_of
 from txauction.exchange.tables.reading import TableReading
 from txauction.exchange.tables.sheets import TOP_ROWS
 from txauction.exchange.tables.source import TableSource
 from txauction.gui.document import Document
+from txauction.gui.importing.controls import AUTOMATIC, TablesDialog
 from txauction.gui.importing.mapping import ColumnMapping
 from txauction.gui.importing.preview import PreviewModel, column_title
-from txauction.gui.importing.review import ENCODINGS, ReviewDialog, Trial, without_flags
+from txauction.gui.importing.review import Trial, without_flags
 from txauction.gui.importing.summary import Summary
-from txauction.gui.widgets import label, panel, row, stack
-from txauction.model import limits
-from txauction.model.case import TABLES
-from txauction.workflow.importing import Import, ImportOptions
+from txauction.gui.widgets import row
+from txauction.workflow.importing import Import
+from txauction.workflow.importing.lists import Lists
 from txauction.workflow.importing.parts import Part
 
-_AUTOMATIC = ("Automatic", None)
 _WIDEST_COLUMN = 220
 
 
-class TableDialog(ReviewDialog):
+class TableDialog(TablesDialog):
     def __init__(self, parent: QWidget | None, document: Document, source: TableSource, table: str) -> None:
         super().__init__(parent, document, f"Import {source.name}")
         self._source = source
-        self._ready = False
-        self._captioned: dict[QWidget, QWidget] = {}
+        self._lists = Lists()
         self.mapping = ColumnMapping()
-        self._make_options(table)
-        self._make_preview()
         self.mapping.changed.connect(self.retry)
+        self.table = self.choice("Import as", ((title, name) for name, title in TITLES.items()), table)
+        self.sheet = self.choice("Sheet", (AUTOMATIC, *((name, name) for name in source.sheet_names)))
+        rows = ((f"Row {number}", number) for number in range(1, TOP_ROWS + 1))
+        self.header_row = self.choice("Header", (AUTOMATIC, ("None", 0), *rows))
+        self._make_preview()
         self.summary = Summary()
         self.summary.hide()
 
-        options = (self.table, self.sheet, self.encoding, self.header_row, self.decimal_mark)
-        of_bids = (self.hours, self.curves, self.participant)
         self.body.setSpacing(8)
-        self.body.addLayout(row(*map(self._with_caption, options + of_bids), None, spacing=10))
-        self.body.addLayout(row(self.replace, self.register, None, self.only_faulty, spacing=18))
+        self.body.addLayout(self.choices_row(self.table, self.sheet, self.header_row))
+        self.body.addLayout(self.ticks_row(self.only_faulty))
         self.body.addLayout(row(self.mapping, self.view), 1)
         self.body.addWidget(self.summary)
-        self._captioned[self.sheet].setVisible(len(source.sheet_names) > 1)
-        self._captioned[self.encoding].setVisible(not source.sheet_names)
-        self._show_options(None)
+        self.offer(self.sheet, len(source.sheet_names) > 1)
+        self.offer(self.encoding, not source.sheet_names)
+        self.show_controls((), self._lists)
         self.view.setFocus()
-        self.resize(1180, 680)
-        self._ready = True
+        self.fit(1180, 680)
         self.retry()
-
-    def _make_options(self, table: str) -> None:
-        self.table = self.choice("Import as", ((spec.title, name) for name, spec in TABLES.items()))
-        self.table.setCurrentIndex(self.table.findData(table))
-        self.sheet = self.choice("Sheet", (_AUTOMATIC, *((name, name) for name in self._source.sheet_names)))
-        self.encoding = self.choice("Encoding", ENCODINGS)
-        self.decimal_mark = self.choice(
-            "Decimal mark", (_AUTOMATIC, ("Point: 1,500.25", "."), ("Comma: 1.500,25", ","))
-        )
-        self.header_row = self.choice(
-            "Header", (_AUTOMATIC, ("None", 0), *((f"Row {number}", number) for number in range(1, TOP_ROWS + 1)))
-        )
-        self.hours = QDoubleSpinBox(maximum=limits.MAX_HOURS, decimals=1, singleStep=24)
-        self.hours.setAccessibleName("Hours, for $/MWh")
-        self.hours.setSpecialValueText("Not per MWh")
-        self.hours.valueChanged.connect(self.retry)
-        self.curves = self.choice(
-            "Curve MW are", (_AUTOMATIC, ("Running totals", "totals"), ("Increments", "increments"))
-        )
-        ids = sorted(participant.id for participant in self.document.case.participants)
-        self.participant = self.choice("Participant of every row", (("", None), *((name, name) for name in ids)))
-        self.participant.setEditable(True)
-        self.participant.editTextChanged.connect(self.retry)
-        self.replace = self.tick("Remove the rows that this file lacks")
-        self.register = self.tick("Register unknown participants")
 
     def _make_preview(self) -> None:
         self.model = PreviewModel()
@@ -92,63 +65,41 @@ class TableDialog(ReviewDialog):
         self.only_faulty = QCheckBox("Show only rows with problems")
         self.only_faulty.toggled.connect(self._show_rows)
 
-    def _with_caption(self, control: QWidget) -> QWidget:
-        self._captioned[control] = panel(stack(label(control.accessibleName(), "caption"), control, spacing=2))
-        return self._captioned[control]
-
-    def _applies(self, control: QWidget) -> bool:
-        return not self._captioned[control].isHidden()
-
     def retry(self) -> None:
-        if self._ready:
-            if self.sender() in (self.table, self.sheet):
-                self.mapping.forget()
-            super().retry()
+        if self.sender() in (self.table, self.sheet):
+            self.mapping.forget()
+        super().retry()
 
     def plan(self) -> Callable[[Trial], None]:
-        case, source, table = self.document.case, self._source, self.table.currentData()
-        options = ImportOptions(
-            encoding=self.encoding.currentData(),
-            sheet=self.sheet.currentData(),
-            header_row=self.header_row.currentData(),
-            decimal_mark=self.decimal_mark.currentData(),
-            columns=self.mapping.choices(),
-            hours=Decimal(f"{self.hours.value():.1f}") or None,
-            curves=self.curves.currentData(),
-            participant=(self.participant.currentText().strip() or None) if self._applies(self.participant) else None,
-            register_participants=self.register.isChecked(),
-            replace=self.replace.isChecked(),
+        part = Part(
+            Path(self._source.name), self.table.currentData(), source=self._source, columns=self.mapping.choices()
         )
+        options = dataclasses.replace(
+            self.options(), sheet=self.sheet.currentData(), header_row=self.header_row.currentData()
+        )
+        importing = Import(self.document.case, options)
+        self._lists = importing.lists
 
         def work(trial: Trial) -> None:
-            importing = Import(case, options)
-            part = Part(Path(source.name), table, source=source)
             importing.add([part])
             trial.reading = importing.readings.get(part)
-            trial.notes = [note for _, notes in importing.notes for note in notes]
-            trial.imported = importing.finish()
+            try:
+                trial.imported = importing.finish()
+            finally:
+                trial.notes = [note for _, notes in importing.notes for note in notes]
 
         return work
 
     def present(self, trial: Trial) -> None:
         reading: TableReading | None = trial.reading
         self.mapping.set_reading(reading)
-        self._show_options(reading)
+        self.show_controls([reading] if reading else [], self._lists)
+        self.only_faulty.setEnabled(bool(reading and reading.faults))
         self._show_rows()
         # Problems of the file are at their cells. These are of rows in the auction that the import would break.
         self.summary.fill([problem for problem in trial.problems if problem.table], trial.notes)
         self.summary.setFixedHeight(min(self.summary.topLevelItemCount(), 4) * self.summary.sizeHintForRow(0) + 4)
         self.summary.setVisible(self.summary.topLevelItemCount() > 0)
-
-    def _show_options(self, reading: TableReading | None) -> None:
-        targets = targets_of(self.table.currentData())
-        present = reading.layout.columns if reading else {}
-        self._captioned[self.hours].setVisible("price" in targets)
-        self._captioned[self.curves].setVisible(bool(reading and reading.has_curves))
-        unowned = "participant" in targets and not present.keys() & {"participant", "shares"}
-        self._captioned[self.participant].setVisible(reading is not None and unowned)
-        self.register.setVisible("participant" in targets)
-        self.only_faulty.setEnabled(bool(reading and reading.faults))
 
     def _show_rows(self) -> None:
         if self.trial is None:

@@ -10,7 +10,7 @@ from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables.columns import TITLES, targets_of
 from txauction.exchange.tables.layout import IGNORE, RENAMED
 from txauction.exchange.tables.writer import write_table
-from txauction.model import limits
+from txauction.model import columnwise, limits
 from txauction.model.case import TABLES, Case
 from txauction.model.money import exact
 from txauction.model.problems import BadInput, Problem, did_you_mean, quoted, refusal
@@ -23,6 +23,7 @@ PathLike = str | os.PathLike[str]
 _DEFAULTS = ImportOptions()
 
 
+@columnwise.in_bulk()
 def import_files(
     case: Case,
     *paths: PathLike,

@@ -48,6 +48,7 @@ class Import:
         self.notes: list[tuple[str, list[Note]]] = []  # by file; those on the whole import have no name
         self.lists = Lists()
         self.refused: set[Part] = set()
+        self.waiting: set[Part] = set()  # not read, since a file that they refer to could not be
         self._names: list[str] = []
         self._problems: list[Problem] = []
         self._unread: set[str] = set()  # tables whose file could not be read
@@ -134,6 +135,7 @@ class Import:
 
     def _add_list(self, part: Part) -> None:
         if self._unread & {"lines", SUBSYSTEMS}:
+            self.waiting.add(part)
             return
         read = read_monitored if part.kind == MONITORED else read_contingencies
         found = read(part.file, self._case, self._options, self._subsystems)
@@ -171,6 +173,7 @@ class Import:
         self.notes.append((part.file.name, reading.notes))
         if self._follows_unread(table):  # its every name would be reported as unknown
             self._unread.add(table)
+            self.waiting.add(part)
             return
         fresh = set().union(*(self._given.get(name, ()) for name in (QUOTES if table in QUOTES else (table,))))
         read_table(reading, self._case, calendar, self._options_for(part), fresh)

@@ -1,0 +1,166 @@
+"""Many files before they are imported as one: what each is read as, and what comes of them all."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
+
+from txauction.exchange.networks.kinds import kind_of
+from txauction.exchange.notes import Note
+from txauction.exchange.tables.columns import TITLES
+from txauction.exchange.tables.source import SUFFIXES
+from txauction.gui.document import Document
+from txauction.gui.icons import icon
+from txauction.gui.importing.controls import TablesDialog
+from txauction.gui.importing.mapping import ColumnMapping
+from txauction.gui.importing.review import Trial, without_flags
+from txauction.gui.importing.summary import Summary
+from txauction.gui.theme import colours
+from txauction.gui.widgets import button, row, tooltip
+from txauction.workflow.importing import Import
+from txauction.workflow.importing.lists import Lists
+from txauction.workflow.importing.parts import KINDS, SKIPPED, Part
+
+_FILE, _KIND, _ROWS, _OUTCOME = range(4)
+
+
+class FilesDialog(TablesDialog):
+    """`more` asks the operator for further files, such as the subsystems that a list needs."""
+
+    def __init__(
+        self,
+        parent: QWidget | None,
+        document: Document,
+        title: str,
+        parts: Sequence[Part],
+        more: Callable[[], list[Part]],
+    ) -> None:
+        super().__init__(parent, document, f"Import {title}")
+        self._parts: list[Part] = []
+        self._importing: Import | None = None
+        self.kinds: list[QComboBox] = []
+        self.files = QTreeWidget(rootIsDecorated=False, uniformRowHeights=True)
+        self.files.setAccessibleName("Files")
+        self.files.setHeaderLabels(["File", "Read as", "Rows", "Outcome"])
+        self.files.headerItem().setTextAlignment(_ROWS, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.files.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.files.header().setStretchLastSection(False)
+        self.files.header().setSectionResizeMode(_FILE, QHeaderView.ResizeMode.Stretch)
+        for column, width in ((_KIND, 160), (_ROWS, 80), (_OUTCOME, 150)):
+            self.files.setColumnWidth(column, width)
+        self.files.currentItemChanged.connect(self._show_columns)
+        self.mapping = ColumnMapping()
+        self.mapping.changed.connect(lambda: self._change(self._current(), columns=self.mapping.choices()))
+        self.summary = Summary()
+        self.body.setSpacing(8)
+        self.body.addLayout(self.choices_row())
+        self.body.addLayout(self.ticks_row(button("Add files…", lambda: self._add(more()))))
+        self.body.addLayout(row(self.files, self.mapping), 2)
+        self.body.addWidget(self.summary, 1)
+        self.show_controls((), Lists())
+        self.files.setFocus()
+        self.fit(1180, 700)
+        self._add(parts)
+
+    def _add(self, parts: Sequence[Part]) -> None:
+        listed = {str(part.file) for part in self._parts}
+        for part in (part for part in parts if str(part.file) not in listed):
+            item = QTreeWidgetItem(self.files, [part.file.name])
+            item.setToolTip(_FILE, tooltip(str(part.file)))
+            item.setTextAlignment(_ROWS, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+            self.kinds.append(self._kind_box(part, len(self._parts)))
+            self.files.setItemWidget(item, _KIND, self.kinds[-1])
+            self._parts.append(part)
+        self.retry()
+
+    def _kind_box(self, part: Part, index: int) -> QComboBox:
+        box = QComboBox(maxVisibleItems=20, placeholderText="Choose…")
+        box.setAccessibleName(f"Read {part.file.name} as")
+        is_table = part.file.suffix.lower() in SUFFIXES
+        for kind in TITLES if is_table else filter(None, [part.kind if part.kind in KINDS else kind_of(part.file)]):
+            box.addItem(KINDS[kind], kind)
+        box.addItem("Not read", SKIPPED)
+        box.setCurrentIndex(box.findData(part.kind))
+        box.setEnabled(box.count() > 1)
+        box.currentIndexChanged.connect(lambda: self._change(index, kind=box.currentData(), columns=(), why=""))
+        return box
+
+    def _current(self) -> int:
+        return self.files.currentIndex().row()
+
+    def _change(self, index: int, **changes: object) -> None:
+        self._parts[index] = dataclasses.replace(self._parts[index], **changes)  # type: ignore[arg-type]
+        self.retry()
+
+    def plan(self) -> Callable[[Trial], None]:
+        importing, parts = Import(self.document.case, self.options()), list(self._parts)
+
+        def work(trial: Trial) -> None:
+            trial.reading = importing
+            importing.add(parts)
+            trial.imported = importing.finish()
+
+        return work
+
+    def present(self, trial: Trial) -> None:
+        importing: Import = trial.reading
+        self._importing = importing
+        self.show_controls(importing.readings.values(), importing.lists)
+        faulty = [index for index, part in enumerate(self._parts) if self._describe(index, part, importing)]
+        if faulty or self._current() < 0:
+            tables = [index for index, part in enumerate(self._parts) if part in importing.readings]
+            shown = self._current() if self._current() in faulty else (faulty or tables[-1:] or [0])[0]
+            self.files.setCurrentIndex(self.files.model().index(shown, 0))
+        self._show_columns()
+        self.mapping.setVisible(bool(importing.readings))
+        # What concerns the whole import comes first.
+        by_file = sorted(importing.notes, key=lambda notes: bool(notes[0]))
+        notes = [
+            Note(f"{self._shortened(name)}: {note.text}" if name else note.text, note.items)
+            for name, notes in by_file
+            for note in notes
+        ]
+        problems = [dataclasses.replace(problem, place=self._shortened(problem.place)) for problem in trial.problems]
+        self.summary.fill(problems, notes)
+
+    def _shortened(self, place: str) -> str:
+        """Without the folder, or the words that all the files' names begin with."""
+        names = [part.file.name for part in self._parts if part.kind != SKIPPED]
+        for part in self._parts:
+            if place.startswith(str(part.file)):
+                place = part.file.name + place.removeprefix(str(part.file))
+                break
+        stems = os.path.commonprefix([name.rpartition(".")[0] for name in names]) if len(set(names)) > 1 else ""  # noqa: RUF071
+        return place.removeprefix(stems[: max(map(stems.rfind, "._")) + 1])
+
+    def _describe(self, index: int, part: Part, importing: Import) -> bool:
+        """Fill in a file's row. Returns whether it has a problem."""
+        item, reading = self.files.topLevelItem(index), importing.readings.get(part)
+        assert item is not None
+        count = len(reading.layout.faults) + len(reading.faults) if reading else 0
+        if part.kind == SKIPPED:
+            outcome, symbol = "Left out", icon("info")
+        elif count or part in importing.refused:
+            outcome = f"{count:,} problem{'s' * (count > 1)}" if count else "Cannot be read"
+            symbol = icon("danger", colours().danger)
+        elif part in importing.waiting:
+            outcome, symbol = "Needs another file", icon("warning", colours().warning)
+        else:
+            outcome, symbol = "Ready", icon("good", colours().good)
+        item.setText(_ROWS, f"{len(reading.rows):,}" if reading else "")
+        item.setText(_OUTCOME, outcome)
+        item.setIcon(_OUTCOME, symbol)
+        item.setToolTip(_OUTCOME, tooltip(without_flags(part.why)) if part.why else "")
+        return bool(count) or part in importing.refused
+
+    def _show_columns(self) -> None:
+        if self._importing and self._current() >= 0:
+            part = self._parts[self._current()]
+            self.mapping.recall(part.columns)
+            self.mapping.set_reading(self._importing.readings.get(part))
+
+    def verdict(self, trial: Trial) -> str:
+        first = dataclasses.replace(trial.problems[0], place=self._shortened(trial.problems[0].place))
+        return f"Nothing can be imported until every file can be read, or is left out.\n{without_flags(first)}"
