@@ -14,8 +14,11 @@ from concurrent.futures import ProcessPoolExecutor
 from decimal import Decimal
 from pathlib import Path
 
+from tests.auctions import given_result
 from txauction.exchange.case_file import read_case
 from txauction.model import edits
+from txauction.model.plain import to_json
+from txauction.settlement.rules import settle
 from txauction.workflow.auction import Auction
 from txauction.workflow.verifying import verify
 
@@ -50,6 +53,14 @@ def measure(source, times):
             for name, change in changes.items():
                 seconds[name] = statistics.median_low(timed(auction.edit, change(n), name) for n in range(3))
         seconds["verify, no runs"] = timed(verify, path)
+        with Auction.open(path) as auction:
+            case = auction.case
+            result = given_result(case, {bid.id: bid.mw for bid in case.bids[::3]}, {b.id: b.price for b in case.bids})
+            seconds["settle"] = timed(settle, case, result.clearing)
+            seconds["print JSON"] = timed(lambda: to_json(result.to_dict()))
+            seconds["store a run"] = timed(auction.add_run, result)
+        with Auction.open(path) as auction:
+            seconds["load the run"] = timed(auction.run)
     figures = {name: f"{clock:.3f} s ({processor:.3f} CPU)" for name, (clock, processor) in seconds.items()}
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     return {"bids": f"{len(case.bids):,}", **figures, "file": f"{size / 2**20:.0f} MB", "peak memory": f"{peak:.0f} MB"}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import Any
 
 from txauction.model.case import Plan
 
@@ -116,14 +117,21 @@ class Clearing:
 
     @property
     def standings(self) -> tuple[str, str]:
-        return standings_of(self.status, self.awards_standing, self.prices_standing)
+        return standings_of(self)
 
     @property
     def stopped(self) -> bool:
         return "stopped" in self.standings
 
 
-def standings_of(status: str, awards: str | None, prices: str | None) -> tuple[str, str]:
-    """Of the awards and of the prices. A run of format 1 has none of its own: it was proven, or else stopped."""
-    implied = "proven" if status == "optimal" else "stopped"
-    return awards or implied, prices or implied
+def standings_of(run: Any) -> tuple[str, str]:
+    """Of the awards and of the prices, for a Clearing or a RunSummary.
+
+    A run of format 1 has none of its own. It was proven or else stopped, and its bounds show if the awards were done.
+    """
+    if run.awards_standing and run.prices_standing:
+        return run.awards_standing, run.prices_standing
+    if run.status == "optimal":
+        return "proven", "proven"
+    scale = max(abs(run.objective), float(run.construction_cost), 1)
+    return "proven" if run.objective - run.objective_bound <= Settings().tolerance * scale else "stopped", "stopped"

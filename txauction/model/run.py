@@ -98,9 +98,10 @@ class RunSummary:
     construction_cost: Decimal
     remuneration: Decimal
     uplift: Decimal
+    objective_bound: float = -math.inf
     awards_standing: str | None = None  # None in a run of format 1
     prices_standing: str | None = None
 
     @property
     def standings(self) -> tuple[str, str]:
-        return standings_of(self.status, self.awards_standing, self.prices_standing)
+        return standings_of(self)

@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 from txauction.model.case import Case
 from txauction.model.clearing import Progress, Settings
+from txauction.model.columnwise import in_bulk
 from txauction.model.problems import AuctionError, CheckFailed
 from txauction.model.run import Result
 from txauction.model.sweep import BreakEven
@@ -147,13 +148,19 @@ class Job(Generic[T]):
                 self._outcome = kind, value
         return first
 
+    def _receive(self) -> tuple[str, Any]:
+        self._process.pipe.poll(None)
+        with in_bulk():
+            message: tuple[str, Any] = self._process.pipe.recv()
+        return message
+
     def _talk(
         self, task: str, arguments: tuple[Any, ...], finish: Callable[[Any], T], after: Callable[[], None]
     ) -> None:
         started, healthy = time.monotonic(), False
         try:
             self._process.pipe.send((self._number, task, arguments))
-            while (message := self._process.pipe.recv())[0] == "progress":
+            while (message := self._receive())[0] == "progress":
                 self._progress.put(message[1])
             kind, value = message
             decided = self._decide(kind, finish(value) if kind == "result" else value)
