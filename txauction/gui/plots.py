@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 import pyqtgraph as pg
@@ -15,7 +16,10 @@ _SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "M"), (1e3, "k"))
 def short_money(value: float, digits: int = 4) -> str:
     """$1.25bn, for axes and other tight places."""
     scale, suffix = next(((scale, suffix) for scale, suffix in _SCALES if abs(value) >= scale), (1, ""))
-    return f"{'-' if value < 0 else ''}${abs(value) / scale:.{digits}g}{suffix}"
+    rounded = float(f"{abs(value) / scale:.{digits}g}")  # 999.7 to three digits is 1000, not 1e+03
+    figure = f"{Decimal(repr(rounded)).normalize():f}"
+    figure += "0" if not suffix and figure[-2:-1] == "." else ""
+    return f"{'-' if value < 0 else ''}${figure}{suffix}"
 
 
 class _Axis(pg.AxisItem):

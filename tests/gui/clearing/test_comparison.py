@@ -25,4 +25,4 @@ def test_changed_inputs_and_outcomes_are_named():
     assert rows["Input", "Project P12: Limit"] == ("1,000", "900", "")
     assert rows["Steps built", "P12"] == ("1", "0", "-1")
     assert rows["Award", "B2"] == ("500 MW", "0 MW", "-500 MW")
-    assert rows["Pays", "Bidder-2"] == ("$500,000,000", "$0", "-$500,000,000")
+    assert rows["Net amount", "Bidder-2"] == ("$500,000,000", "$0", "-$500,000,000")

@@ -52,6 +52,16 @@ def clear(page, qtbot):
     finish(page, qtbot)
 
 
+def set_up(page, answer, **texts):
+    def fill(dialog):
+        for name, text in texts.items():
+            retype(getattr(dialog, name), text + "\t")
+        press(dialog.ok)
+
+    answer(fill)
+    press(page.buttons.settings)
+
+
 def said(page):
     return [banner.message.text() for banner in page.checks.banners]
 
@@ -62,17 +72,24 @@ def test_an_empty_auction_says_what_to_do_first(open_page):
     assert not page.buttons.start.isEnabled()
 
 
-def test_a_run_shows_its_plan_awards_prices_and_binding_limits(open_page, qtbot):
+def test_a_run_shows_its_plan_awards_prices_and_binding_limits(open_page, qtbot, answer):
     page = open_page("paper-4.1.3")
     assert page.checks.heading.text() == "Ready to clear"
-    retype(page.time_limit, "45\t")
-    retype(page.tolerance, "0.001\t")
+    assert page.buttons.in_force.text() == "No time limit"
+    set_up(page, answer, time_limit="45", tolerance="0.001", effort="2")
+    assert page.buttons.in_force.text() == "At most 45 s, tolerance 0.001%, effort × 2"
     clear(page, qtbot)
     result = page.tabs.currentWidget()
     assert result is page.result
-    assert page.document.run.settings == Settings(time_limit=45, tolerance=1e-5)
-    figures = [metric.value.text() for metric in (result.status, result.cost, result.awarded, result.uplift)]
-    assert figures == ["Optimal", "$1,000,000,000", "1,000 MW", "$125,000,000"]
+    assert page.document.run.settings == Settings(time_limit=45, tolerance=1e-5, effort=2)
+    top = result.headline
+    figures = [metric.value.text() for metric in (top.awards, top.prices, top.cost, top.awarded, top.uplift)]
+    assert figures == ["Proven", "Proven", "$1,000,000,000", "1,000 MW", "$125,000,000"]
+    assert "Shortfall at most $125,000,000" in top.prices.note.text()
+    assert top.uplift.note.text() == "Remuneration $875,000,000"
+    assert not any(each.isVisible() for each in (result.period, result.unit, result.types))
+    tabs = [result.tabs.tabText(tab) for tab in range(result.tabs.count()) if result.tabs.isTabVisible(tab)]
+    assert tabs == ["Plan", "Awards", "Bus prices", "Binding limits"]
     assert [(row["Project"], row["Built"], row["Of"]) for row in cells(result.plan)] == [("P12", "1", "4")]
     assert [(row["Price"], row["Outcome"]) for row in cells(result.awards)] == [
         ("1,000,000", "Made whole"),
@@ -95,7 +112,7 @@ def test_a_run_shows_its_plan_awards_prices_and_binding_limits(open_page, qtbot)
 
     page.tabs.setCurrentWidget(page.bounds)
     assert [curve.yData[-1] for curve in page.bounds.awards.curves] == pytest.approx([-125e6, -125e6], rel=1e-4)
-    assert [curve.yData[-1] for curve in page.bounds.prices.curves] == pytest.approx([-250e6, -250e6], rel=1e-4)
+    assert [curve.yData[-1] for curve in page.bounds.prices.curves] == pytest.approx([-250e6] * 3, rel=1e-4)
 
 
 def test_runs_go_stale_are_compared_and_are_there_after_reopening(open_page, qtbot):
@@ -117,7 +134,7 @@ def test_runs_go_stale_are_compared_and_are_there_after_reopening(open_page, qtb
     assert page.tabs.currentWidget() is page.result
     history = page.history
     page.tabs.setCurrentWidget(history)
-    assert [row["Standing"] for row in cells(history.runs)] == ["up to date, shown", "up to date", "stale"]
+    assert [row["State"] for row in cells(history.runs)] == ["up to date, shown", "up to date", "stale"]
     click_row(history.runs, 1)
     click_row(history.runs, 2, SHIFT)
     qtbot.waitUntil(lambda: bool(cells(history.differences)))
@@ -127,7 +144,7 @@ def test_runs_go_stale_are_compared_and_are_there_after_reopening(open_page, qtb
     assert not any(what in ("Award", "Steps built") for what, _ in rows)
     click_row(history.runs, 2)
     press(history.show_button)
-    assert page.result.uplift.value.text() == "$500,000,000"
+    assert page.result.headline.uplift.value.text() == "$500,000,000"
     assert "Run 1 is stale" in page.staleness.text()
     reopened.close()
 
@@ -139,6 +156,7 @@ def test_problems_block_clearing_and_lead_to_their_cells(open_page, qtbot):
     press(page.buttons.start)
     assert not page.busy()
     assert "Not cleared" in page.news.text()
+    assert "raise oversold limits" in said(page)[3]
     places = []
     page.document.requested.connect(lambda _, problem: places.append((problem.table, problem.row_id, problem.field)))
     for banner in page.checks.banners[:2]:
@@ -171,7 +189,7 @@ def test_cancel_and_a_dead_solver_keep_nothing_and_the_next_run_works(open_page,
     os.kill(solver.pid, signal.SIGSTOP)
     press(page.buttons.start)
     qtbot.waitUntil(page.bounds.isVisible)
-    assert not page.time_limit.isEnabled()
+    assert not page.buttons.settings.isVisible()
     press(page.buttons.cancel)
     finish(page, qtbot)
     assert "Cancelled" in page.news.text()
@@ -183,7 +201,7 @@ def test_cancel_and_a_dead_solver_keep_nothing_and_the_next_run_works(open_page,
     assert page.document.auction.runs == ()
     press(page.news.findChildren(QPushButton)[-1])
     finish(page, qtbot)
-    assert page.result.status.value.text() == "Optimal"
+    assert page.result.headline.prices.value.text() == "Proven"
 
     pid = solver.pid
     page.shutdown()
@@ -209,21 +227,44 @@ def test_a_run_that_cannot_be_saved_is_not_shown_as_saved_and_can_be_saved_later
     assert page.document.run is None
     aside.rename(path)
     press(page.news.findChildren(QPushButton)[-1])
-    assert page.result.uplift.value.text() == "$125,000,000"
+    assert page.result.headline.uplift.value.text() == "$125,000,000"
 
 
-def test_stop_keeps_the_best_so_far_with_its_bounds(open_page, qtbot):
+def test_stop_keeps_the_best_so_far_and_says_what_it_is_worth(open_page, qtbot):
     page = open_page(read_case(shared("bench", "auction-118.json")))
-    retype(page.tolerance, "0\t")
     press(page.buttons.start)
     qtbot.waitUntil(lambda: page.bounds.awards.curves[0].yData is not None, timeout=PATIENCE)
-    assert page.bounds.isVisible()
+    assert page.bounds.stages.accessibleName() == "Stage: Choosing the plan and the awards"
     press(page.buttons.stop)
     finish(page, qtbot)
-    clearing = page.document.run.clearing
-    assert page.result.status.value.text() == "Stopped early"
-    assert clearing.objective_bound <= clearing.objective
-    assert len(cells(page.result.awards)) == len(clearing.awards)
+    assert page.result.headline.prices.value.text() == "Stopped early"
+    assert "bills may change materially" in page.staleness.text()
+    assert len(cells(page.result.awards)) == len(page.document.run.clearing.awards)
+
+
+def test_a_cluster_needs_an_address_and_a_time_limit_is_not_inherited(open_page, qtbot, answer):
+    page = open_page("paper-4.1.3")
+    set_up(page, answer, time_limit="45", tolerance="0.001")
+    clear(page, qtbot)
+    reopened = Document(Auction.open(page.document.path))
+    page = open_page(reopened)
+    assert page.buttons.runner.settings == Settings(tolerance=1e-5)
+
+    def use_cluster(dialog):
+        assert "workers see the bids" in dialog.cluster.accessibleDescription()
+        dialog.cluster.click()
+        press(dialog.ok)
+        assert "Give the address" in dialog.banner.text()
+        retype(dialog.scheduler, "tcp://127.0.0.1:8786")
+        dialog.proof.setCurrentText("Never")
+        press(dialog.ok)
+
+    answer(use_cluster)
+    press(page.buttons.settings)
+    settings = page.buttons.runner.settings
+    assert (settings.scheduler, settings.proof) == ("tcp://127.0.0.1:8786", "none")
+    assert page.buttons.in_force.text().endswith("no proof, on a cluster")
+    reopened.close()
 
 
 def test_auction_24_is_opened_cleared_and_exported_in_the_window(window, qtbot, answer, tmp_path):
@@ -231,7 +272,7 @@ def test_auction_24_is_opened_cleared_and_exported_in_the_window(window, qtbot, 
     window.files.open(shared("bench", "auction-24.json"))
     page = window.workspace.show_page(ClearingPage)
     clear(page, qtbot)
-    assert page.result.status.value.text() == "Optimal"
+    assert page.result.headline.prices.value.text() == "Proven"
     built = {row["Project"]: int(row["Built"]) for row in cells(page.result.plan) if row["Built"] != "0"}
     assert built == page.document.run.clearing.plan
     assert page.document.run.clearing.objective == pytest.approx(expected["objective"], rel=1e-4)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from decimal import Decimal
 
 import pytest
@@ -5,7 +6,9 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMenu, QPushButton
 
+from tests.exchange.test_layout import lattice
 from tests.gui.diagram.mouse import LEFT, PLAIN, SHIFT, bus, cells, click, click_row, drag, line, press, retype
+from tests.gui.driving import click as click_button
 from tests.support import load
 from txauction.gui.diagram.geometry import Item
 from txauction.gui.network.canvas import Tool
@@ -151,6 +154,22 @@ def test_deleting_a_bus_says_what_depends_on_it(open_page, answer):
     assert page.document.case == load("paper-4.2")
 
 
+def test_deleting_a_bus_or_adding_a_line_moves_no_bus(open_page, answer, qtbot):
+    page = open_page(replace(lattice(4), reference_bus="5"))
+    canvas, names = page.canvas, [each.id for each in page.document.case.buses]
+    before = {name: canvas.pixel(bus(name)) for name in names}
+    click(canvas, bus(names[0]))
+    answer(lambda dialog: press(dialog.ok))
+    QTest.keyClick(canvas, Qt.Key.Key_Delete)
+    joining = Line(id="New", from_bus=names[1], to_bus=names[-1], reactance=0.1, limit_mw=100)
+    page.document.edit("Add a line", edits.add(page.document.case, "lines", joining))
+    qtbot.waitUntil(lambda: not page.loading.pending)
+    assert {name: canvas.pixel(bus(name)) for name in canvas.shape.buses} == {name: before[name] for name in names[1:]}
+    page.document.undo()
+    page.document.undo()
+    assert {name: canvas.pixel(bus(name)) for name in names} == before
+
+
 def test_a_selection_of_several_kinds_is_one_question_and_one_undo_step(open_page, answer):
     page = open_page("paper-4.2")
 
@@ -213,7 +232,7 @@ def test_loading_follows_the_existing_rights_and_flags_an_oversold_line(open_pag
     assert cells(page.grids["lines"])[0]["Loading"] == "120.0"
     assert "Oversold" in page.pane.legend.accessibleDescription()
     page.tabs.setCurrentIndex(0)
-    press(page.banner.findChildren(QPushButton)[-1])
+    click_button(page.banner, "Show")
     grid = page.tabs.currentWidget()
     assert grid.selected_ids() == ["L1"]
     assert grid.model.columns[grid.view.currentIndex().column()].label == "Emergency limit"
@@ -222,11 +241,11 @@ def test_loading_follows_the_existing_rights_and_flags_an_oversold_line(open_pag
 def test_contingencies_are_chosen_for_lines_and_candidates(open_page, qtbot):
     case = edits.delete(load("paper-4.2"), "lines", ["L12"])
     page = open_page(edits.add(case, "lines", Line(id="Twin", from_bus="3", to_bus="2", reactance=0.1, limit_mw=100)))
-    table = page.contingencies
-    page.tabs.setCurrentWidget(table)
-    QTest.keyClick(table.security, Qt.Key.Key_Space)
+    table = page.singles
+    page.tabs.setCurrentWidget(page.contingencies)
+    QTest.keyClick(page.contingencies.security, Qt.Key.Key_Space)
     qtbot.waitUntil(lambda: "no other path" in page.banner.text())
-    assert [row["Circuit"] for row in cells(table) if row["Note"]] == ["L13"]
+    assert [row["Circuit"] for row in cells(table) if "Radial" in row["Note"]] == ["L13"]
     press(table.skip_radial)
     qtbot.waitUntil(lambda: page.banner.text() == "")
     click(page.canvas, Item("projects", "P23"))
@@ -235,6 +254,44 @@ def test_contingencies_are_chosen_for_lines_and_candidates(open_page, qtbot):
     assert case.policy.security == "n-1"
     assert [each.contingency for each in (*case.lines, case.projects[0].circuit)] == [False, True, True, False]
     assert [row["Loss studied"] for row in cells(table)] == ["no", "yes", "yes", "no"]
+
+
+def test_a_contingency_of_several_lines_is_made_drawn_and_studied(open_page, answer, qtbot):
+    page = open_page(edits.delete(load("rights/mixed-1"), "contingencies", ["K"]))
+    for name in ("L2", "L3", "L5"):
+        click(page.canvas, line(name), SHIFT)
+    answer(filling(id="Tower"))
+    choose_from_menu(page, qtbot, line("L5"), "Make a contingency")
+    assert page.document.case.contingencies[0].lines == ("L2", "L3", "L5")
+    assert page.grids["contingencies"].isVisible()
+    assert page.grids["contingencies"].selected_ids() == ["Tower"]
+    assert page.canvas.shape.parts(page.canvas.selection) == ([], [2, 3, 5])
+    assert page.canvas.look.crosses == {"L2", "L3", "L5"}
+    assert "In contingency Tower: L2, L3, L5" in page.canvas.look.describe(line("L2"))
+    qtbot.waitUntil(lambda: 'contingency "Tower" splits the network' in page.banner.text())
+    with qtbot.waitSignal(page.document.requested) as request:
+        click_button(page.banner, "Policy")
+    assert request.args[1].field == "islanding"
+
+
+def test_loading_is_shown_by_period_with_lines_out_and_limits_raised(open_page, qtbot):
+    assert not open_page("paper-4.2").period.isVisible()
+    case = edits.update(load("rights/mixed-1"), "periods", "Off-peak", lines_out=("L4",))
+    page = open_page(
+        edits.set_policy(edits.update(case, "periods", "Peak", limit_mw={"L5": 10}), oversold="raise-limits")
+    )
+    page.tabs.setCurrentWidget(page.grids["lines"])
+
+    def loading(name):
+        return next(row["Loading"] for row in cells(page.grids["lines"]) if row["Id"] == name)
+
+    assert loading("L5") == "100.0"
+    assert "Emergency limit raised to 20 MW in Peak" in page.canvas.look.describe(line("L5"))
+    page.period.setCurrentText("Off-peak")
+    assert (loading("L5"), loading("L4")) == ("14.9", "")  # 20 MW of 90% of 149
+    legend = page.pane.legend.accessibleDescription()
+    assert "Out of service" in legend
+    assert "Limit raised" not in legend
 
 
 def test_a_final_auction_can_be_looked_at_but_not_drawn_on(open_page):

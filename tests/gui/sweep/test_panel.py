@@ -1,18 +1,23 @@
+from decimal import Decimal
+
 import pytest
 from PySide6.QtCore import QPointF
+from PySide6.QtWidgets import QPushButton
 
 from tests.gui.diagram.mouse import cells, click, click_row, press, retype
 from tests.support import load
 from txauction.exchange.cells import CellError
+from txauction.gui.document import Document
 from txauction.gui.sweep.panel import SweepPanel, read_deltas
 from txauction.model import edits
-from txauction.model.case import Case
+from txauction.model.case import AdditionalCost, Case
+from txauction.workflow.auction import Auction
 
 
 @pytest.fixture
 def open_panel(qtbot, open_document):
     def opened(case):
-        panel = SweepPanel(open_document(case))
+        panel = SweepPanel(case if isinstance(case, Document) else open_document(case))
         qtbot.addWidget(panel, before_close_func=SweepPanel.shutdown)
         panel.resize(1100, 560)
         panel.show()
@@ -68,6 +73,36 @@ def test_a_sweep_is_plotted_and_a_click_adopts_a_point(open_panel, qtbot):
     assert document.case.policy.delta is None
     document.edit("Tighten", edits.set_policy(document.case, cut="two-sided"))
     assert "changed since" in panel.staleness.text()
+
+
+def test_the_break_even_is_found_adopted_and_there_after_reopening(open_panel, qtbot):
+    panel = open_panel(load("edge-surplus"))
+    retype(panel.values, "0, 1")
+    press(panel.break_even)
+    qtbot.waitUntil(lambda: not panel.busy(), timeout=60_000)
+    found = panel.document.auction.sweep.break_even
+    assert (found.outcome, panel.answer.text()) == ("found", found.explanation)
+
+    document = Document(Auction.open(panel.document.path))
+    reopened = open_panel(document)
+    assert cells(reopened.table) == cells(panel.table)
+    assert reopened.values.text() == "0, 1"
+    press(reopened.answer.findChildren(QPushButton)[-1])
+    assert document.case.policy.delta == found.delta
+    assert reopened.staleness.text() == ""
+    document.close()
+
+
+def test_a_plain_answer_when_nothing_breaks_even(open_panel, qtbot):
+    panel = open_panel(
+        edits.add(load("paper-4.1.3"), "additional_costs", AdditionalCost(id="Fees", amount=Decimal("9e9")))
+    )
+    retype(panel.values, "0")
+    press(panel.break_even)
+    qtbot.waitUntil(lambda: not panel.busy(), timeout=60_000)
+    assert panel.document.auction.sweep.break_even.outcome == "always-uplift"
+    assert "uplift" in panel.answer.text()
+    assert not panel.answer.findChildren(QPushButton)
 
 
 def test_an_infeasible_auction_says_why(open_panel, qtbot):

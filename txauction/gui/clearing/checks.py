@@ -8,13 +8,15 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from txauction.gui import theme
+from txauction.gui.bids.rejecting import CreditDialog
 from txauction.gui.document import Document
-from txauction.gui.network.loading import Loading
+from txauction.gui.network.loading import Loading, remedy_for
 from txauction.gui.widgets import Banner, Choice, Metric, empty_out, label, row, scrolling, stack
 from txauction.model.case import TABLES, Case, counted
 from txauction.model.problems import Problem, quoted
 
 _MOST_SHOWN = 30
+_BEFORE_REMEDY = 5  # problems listed first; after more, it would be out of sight
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,12 +34,25 @@ def findings(document: Document, loading: Loading) -> list[Finding]:
             )
             for each in loading.check.problems
         ]
-    return [*map(Finding, blocking), *_advice(document)]
+    first, rest = blocking[:_BEFORE_REMEDY], blocking[_BEFORE_REMEDY:]
+    return [*map(Finding, first), *_on_limits(loading), *map(Finding, rest), *_advice(document)]
+
+
+def _on_limits(loading: Loading) -> Iterator[Finding]:
+    if loading.pending:
+        return
+    if remedy := remedy_for(loading.check.problems):
+        yield Finding(remedy, "info")
+    if raised := loading.check.raised:
+        count = sum((each.limit_mw is not None) + (each.emergency_mw is not None) for each in raised)
+        limits = "1 limit, which" if count == 1 else f"{count:,} limits, each of which"
+        text = f"The existing rights pass {limits} will be raised to their flow. The result lists them."
+        yield Finding(Problem("", text, "policy", None, "oversold"), "info")
 
 
 def _advice(document: Document) -> Iterator[Finding]:
     case = document.case
-    if not case.bids and not case.requirements:
+    if not (case.bids or case.requirements or case.offers):
         yield Finding(
             Problem("", "There are no bids and no requirements, so nothing will be awarded.", "bids"), "warning"
         )
@@ -50,8 +65,11 @@ def _advice(document: Document) -> Iterator[Finding]:
         yield Finding(Problem("", text, "projects", idle[0], "raises"), "warning")
     if excluded := document.standing.excluded:
         first, reason = next(iter(excluded.items()))
-        text = f"{counted(len(excluded), 'bids')} will be left out. For {quoted(first)}, {reason}."
-        yield Finding(Problem("", text, "bids", first, "price"), "info")
+        offers = {offer.id for offer in case.offers if offer.id in excluded}
+        counts = {"bids": len(excluded) - len(offers), "offers": len(offers)}
+        what = " and ".join(counted(count, table) for table, count in counts.items() if count)
+        text = f"{what} will be left out. For {quoted(first)}, {reason}."
+        yield Finding(Problem("", text, "offers" if first in offers else "bids", first, "price"), "info")
     if case.policy.fixed_plan is not None:
         text = "A plan is imposed, so the solver will not choose what to build."
         yield Finding(Problem("", text, "policy", None, "fixed_plan"), "info")
@@ -105,9 +123,14 @@ class Checks(QWidget):
             problem = finding.problem
             text = str(problem)
             link = [("Show", partial(self._document.reveal, problem))] if problem.table else []
+            if problem.field == "credit_limit" and self._document.editable:
+                link.append(("Reject bids…", partial(self._reject, problem.row_id)))
             self._add(text[:1].upper() + text[1:], finding.tone, link)
         if len(found) > _MOST_SHOWN:
             self._add(f"… and {len(found) - _MOST_SHOWN:,} more.", "info", [])
+
+    def _reject(self, participant: str | None) -> None:
+        CreditDialog(self, self._document, participant).ask()
 
     def _show_scope(self, case: Case) -> None:
         def count(table: str) -> str:
@@ -116,9 +139,10 @@ class Checks(QWidget):
         network, offer, asked, rules = self._scope
         network.set(count("buses"), f"{count('lines')}, {count('existing_rights')}")
         offer.set(count("projects"), f"Steps in all: {sum(len(project.costs) for project in case.projects):,}")
-        asked.set(count("bids"), f"and {count('requirements')}")
+        asked.set(count("bids"), f"and {count('requirements')}" + (f", {count('offers')}" if case.offers else ""))
         security = "N-1 security" if case.policy.security == "n-1" else "Intact network"
-        rules.set(security, f"Priced with {delta_text(case.policy.delta, 'δ = ')}")
+        periods = f", in {count('periods')}" if case.periods else ""
+        rules.set(security, f"Priced with {delta_text(case.policy.delta, 'δ = ')}{periods}")
 
     def _add(self, text: str, tone: str, link: Sequence[Choice]) -> None:
         self.banners.append(Banner())

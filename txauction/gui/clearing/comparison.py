@@ -9,8 +9,9 @@ from typing import Any
 from txauction.gui.tables.columns import display
 from txauction.model.case import TABLES, Case, Policy
 from txauction.model.fields import fields_of
-from txauction.model.money import cents, format_money, format_mw, format_price, published_price
+from txauction.model.money import ZERO, cents, format_money, format_mw, format_price, published_price
 from txauction.model.run import Result
+from txauction.settlement.wording import worth
 
 _MOST_ROWS_NAMED = 200  # of one table's changed inputs
 
@@ -28,12 +29,13 @@ def _figures(run: Result) -> dict[str, Decimal]:
     clearing, settlement = run.clearing, run.settlement
     figures: dict[str, Decimal | float] = {
         "Construction cost": settlement.construction_cost,
-        "Collected by prices": settlement.remuneration,
-        "Make-whole discounts": settlement.discounts,
+        "Remuneration": settlement.remuneration,
+        "Make-whole": settlement.discounts,
         "Opportunity payments": settlement.opportunity_payments,
-        "Uplift": settlement.uplift,
-        "Objective": clearing.objective,
-        "Duality gap": clearing.duality_gap,
+        "Uplift": max(settlement.uplift, ZERO),
+        "Surplus": max(-settlement.uplift, ZERO),
+        "Cost less the value of the awards": clearing.objective,
+        "Bound on the shortfall": clearing.shortfall_bound,
     }
     return {name: cents(value) for name, value in figures.items() if -1e30 < value < 1e30}
 
@@ -77,6 +79,13 @@ def _inputs(first: Case, second: Case) -> Iterator[Difference]:
             yield Difference("Input", f"{table.title}: {len(found) - _MOST_ROWS_NAMED:,} more changes", "", "")
 
 
+def _standings(first: Result, second: Result) -> Iterator[Difference]:
+    a, b = worth(first.clearing), worth(second.clearing)
+    for subject, *labels in (("Awards", a.awards_label, b.awards_label), ("Prices", a.prices_label, b.prices_label)):
+        if labels[0] != labels[1]:
+            yield Difference("Standing", subject, *labels)
+
+
 def compare(first: Result, second: Result) -> list[Difference]:
     """The headline figures, then only what differs."""
 
@@ -90,9 +99,12 @@ def compare(first: Result, second: Result) -> list[Difference]:
 
     return [
         *_numbers("Total", _figures(first), _figures(second), format_money, every=True),
+        *_standings(first, second),
         *_inputs(first.case, second.case),
         *both("Steps built", steps, str),
-        *both("Pays", lambda run: {each.participant: each.total for each in run.settlement.accounts}, format_money),
+        *both(
+            "Net amount", lambda run: {each.participant: each.total for each in run.settlement.accounts}, format_money
+        ),
         *both("Award", lambda run: run.clearing.awards, format_mw),
         *both("Right's price", lambda run: run.clearing.prices, format_price),
         *both(

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QComboBox, QSplitter
 from txauction.gui import background
 from txauction.gui.clearing.checks import delta_text
 from txauction.gui.clearing.comparison import compare
+from txauction.gui.clearing.result_columns import money_columns, standing_column
 from txauction.gui.document import Document
 from txauction.gui.page import View
 from txauction.gui.tables.columns import Column, money_column
@@ -36,14 +37,14 @@ class History(View):
             "Runs",
             [
                 Column("Run", attrgetter("id"), numeric=True),
-                Column("Standing", self._standing, tone=lambda run: "warning" if run.id in self._stale else ""),
+                Column("State", self._state, tone=lambda run: "warning" if run.id in self._stale else ""),
                 Column("Cleared", lambda run: f"{run.created.astimezone():%Y-%m-%d %H:%M:%S}"),
                 Column("By", attrgetter("user")),
-                Column("Status", lambda run: "optimal" if run.status == "optimal" else "stopped early"),
+                standing_column("Awards", lambda run: run.standings[0]),
+                standing_column("Prices", lambda run: run.standings[1]),
                 Column("δ", attrgetter("delta"), text=delta_text, numeric=True, blank=delta_text(None)),
                 money_column("Construction cost", attrgetter("construction_cost")),
-                money_column("Collected", attrgetter("remuneration")),
-                money_column("Uplift", attrgetter("uplift"), help="Negative is a surplus."),
+                *money_columns(),
             ],
         )
         self.show_button = button(
@@ -68,7 +69,7 @@ class History(View):
         splitter.setSizes([3_500, 6_500])
         self.setLayout(stack(splitter))
 
-    def _standing(self, run: RunSummary) -> str:
+    def _state(self, run: RunSummary) -> str:
         marks = [
             f"final, revision {final.number}" for final in self.document.auction.revisions if final.run_id == run.id
         ]

@@ -9,13 +9,13 @@ import pyqtgraph as pg
 from txauction.gui import theme
 from txauction.gui.plots import Plot
 
-_LONGEST_NAME = 22
+_LONGEST_NAME = 30
 
 
 class KeyedPlot(Plot):
-    def __init__(self, name: str, x_label: str, y_label: str = "") -> None:
+    def __init__(self, name: str, x_label: str, y_label: str = "", *, abreast: int = 2) -> None:
         super().__init__(name, x_label, y_label, money=True)
-        self._key = pg.LegendItem(colCount=2, verSpacing=-6)
+        self._key = pg.LegendItem(colCount=abreast, verSpacing=-6)
         item = self.getPlotItem()
         item.layout.removeItem(item.titleLabel)
         item.layout.addItem(self._key, 0, 1)
@@ -33,4 +33,4 @@ class KeyedPlot(Plot):
         self._key.setLabelTextColor(theme.colours().text)
         for name, curve in curves.items():
             self._key.addItem(curve, html.escape(name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + "…"))
-        self.getPlotItem().layout.setRowFixedHeight(0, 26 if len(curves) <= 2 else 44)
+        self.getPlotItem().layout.setRowFixedHeight(0, 26 if len(curves) <= self._key.columnCount else 44)

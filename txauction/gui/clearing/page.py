@@ -1,39 +1,27 @@
 """The clearing page."""
 
-from PySide6.QtCore import QLocale
-from PySide6.QtWidgets import QDoubleSpinBox, QTabWidget
+from PySide6.QtWidgets import QTabWidget
 
 from txauction.gui.clearing.bounds import Bounds
 from txauction.gui.clearing.checks import Checks, Finding, findings, infeasibility
 from txauction.gui.clearing.history import History
 from txauction.gui.clearing.result import ResultView
 from txauction.gui.clearing.runner import RunButtons
-from txauction.gui.dialogs import summary
+from txauction.gui.dialogs import choose_file, summary
 from txauction.gui.document import Document
 from txauction.gui.network.loading import Loading, studied_in_full
 from txauction.gui.page import Page
-from txauction.gui.widgets import Banner, Choice, label, tooltip
+from txauction.gui.widgets import Banner, Choice, tooltip
 from txauction.model.case import Case
-from txauction.model.clearing import Progress, Settings
+from txauction.model.clearing import Progress
 from txauction.model.problems import AuctionError, BadInput, Infeasible, NoPlanFound, Problem
-from txauction.model.run import Result
+from txauction.model.run import Result, Run
+from txauction.settlement.wording import worth
 from txauction.workflow.job import Cancelled
+from txauction.workflow.solving import write_log
 
 _MOST_REPORTS = 2_000  # beyond this, every other one is dropped from the plot
 _REFUSED = "Not cleared."
-
-
-class _Figure(QDoubleSpinBox):
-    """Shows no trailing zeros."""
-
-    def __init__(self, name: str, suffix: str, decimals: int, maximum: float, step: float, tip: str) -> None:
-        super().__init__(suffix=suffix, decimals=decimals, maximum=maximum, singleStep=step)
-        self.setAccessibleName(name)
-        self.setToolTip(tooltip(tip))
-        self.setFixedWidth(self.fontMetrics().horizontalAdvance("0.00001 %") + 40)
-
-    def textFromValue(self, value: float) -> str:
-        return self.locale().toString(value, "f", QLocale.FloatingPointPrecisionOption.FloatingPointShortest.value)
 
 
 class ClearingPage(Page):
@@ -49,7 +37,7 @@ class ClearingPage(Page):
         self._refusal: tuple[Case, str, list[Finding]] | None = None  # holds until that case is edited
         self._unsaved: Result | None = None
         self._opened = False
-        self._watching = False
+        self._watching = self._resumed = False
         self.loading = Loading.of(document)
         self.loading.changed.connect(self.invalidate)
         self._add_controls()
@@ -66,6 +54,10 @@ class ClearingPage(Page):
             (self.history, "History"),
         ):
             self.tabs.addTab(widget, name)
+        self.tabs.setCornerWidget(self.result.controls)
+        self.tabs.currentChanged.connect(self._show_controls)
+        self._show_controls()
+        self.bounds.save_log.clicked.connect(self._save_log)
         self.history.run_chosen.connect(lambda: self.tabs.setCurrentWidget(self.result))
         self.body.addWidget(self.news)
         self.body.addWidget(self.staleness)
@@ -76,33 +68,15 @@ class ClearingPage(Page):
         self.buttons.progressed.connect(self._progressed)
         self.buttons.finished.connect(self._keep)
         self.buttons.failed.connect(self._failed)
-        self.time_limit = _Figure(
-            "Time limit", " s", 1, 1e6, 30, "When it is reached, the best found so far is kept, with its proven bounds."
-        )
-        self.time_limit.setSpecialValueText("none")
-        self.tolerance = _Figure(
-            "Tolerance", " %", 6, 50, 0.01, "How close each pair of bounds must come for a run to count as optimal."
-        )
-        settings = self.buttons.runner.settings
-        self.time_limit.setValue(settings.time_limit or 0)
-        self.tolerance.setValue(settings.tolerance * 100)
-        for figure in (self.time_limit, self.tolerance):
-            caption = label(figure.accessibleName(), "muted")
-            caption.setBuddy(figure)
-            figure.valueChanged.connect(self._set_limits)
-            self.add_header(caption, figure)
         self.add_header(self.buttons)
 
-    def _set_limits(self) -> None:
-        tolerance = round(self.tolerance.value() / 100, 10)
-        self.buttons.runner.settings = Settings(time_limit=self.time_limit.value() or None, tolerance=tolerance)
+    def _show_controls(self) -> None:
+        self.result.controls.setVisible(self.tabs.currentWidget() is self.result)
 
     def refresh(self) -> None:
-        document, running = self.document, self.buttons.running
+        document = self.document
         self.buttons.allow(document.editable and bool(document.case.buses))
         self.buttons.start.setToolTip(tooltip(document.why_frozen()))
-        for figure in (self.time_limit, self.tolerance):
-            figure.setEnabled(document.editable and not running)
         if not document.case.buses and not document.run:
             choices = [("Go to the network", lambda: document.go_to("network"))]
             self.show_empty(
@@ -136,7 +110,8 @@ class ClearingPage(Page):
         else:
             heading = self.document.why_frozen() or "Ready to clear"
             if studied_in_full(self.document.case):
-                passed = Problem("", "The existing rights fit, and every bidder is within its credit limit.")
+                fit = "fit once limits are raised" if self.loading.check.raised else "fit"
+                passed = Problem("", f"The existing rights {fit}, and every bidder is within its credit limit.")
                 found.insert(0, Finding(passed, "good"))
         if not count and self.news.message.text().startswith(_REFUSED):
             self.news.say("")
@@ -152,13 +127,31 @@ class ClearingPage(Page):
             self.bounds.show_nothing()
 
     def _show_staleness(self) -> None:
-        run, text = self.document.run, ""
-        choices: list[Choice] = [("Clear again", self.clear)] if self.document.editable else []
-        if run and self.document.stale and not self.buttons.running:
+        run, text = None if self.buttons.running else self.document.run, ""
+        choice: Choice = "Clear again", self.clear
+        if run and self.document.stale:
             text = f"Run {run.id} is stale: the inputs have changed since it was cleared."
-        self.staleness.say(text, "warning", choices)
+        elif run and run.clearing.stopped:
+            text = f"Run {run.id}: {worth(run.clearing).caveat}"
+            choice = ("Carry on", self.carry_on) if run.clearing.evidence else choice
+        self.staleness.say(text, "warning", [choice] if self.document.editable else [])
+
+    def _save_log(self) -> None:
+        if run := self.document.run:
+            start = self.document.path.with_name(f"{self.document.path.stem} run {run.id}.log")
+            path = choose_file(self, "Save the solver log", start, "Logs (*.log *.txt)", suffix="log")
+            if path and self.document.attempt("Saving the solver log", lambda: write_log(run.clearing, path)):
+                self.document.notify(f"The solver log is saved as {path.name}")
+
+    def carry_on(self) -> None:
+        """Take a stopped run on from where it stopped. If that cannot be done, clear afresh."""
+        run = self.document.run
+        self._start(run if run and run.clearing.stopped and run.clearing.evidence and not self.document.stale else None)
 
     def clear(self) -> None:
+        self._start(None)
+
+    def _start(self, resume: Run | None) -> None:
         """Start a run, unless something is known to stand in its way."""
         self.catch_up()
         if not self.buttons.start.isEnabled():
@@ -169,8 +162,8 @@ class ClearingPage(Page):
             self.news.say(f"{_REFUSED} Resolve the problems below first.", "danger")
             return
         self._solving, self._trace, self._refusal, self._unsaved = self.document.case, [], None, None
-        self._watching = False
-        self.buttons.begin(lambda solver, settings: solver.clear(self._solving, settings))
+        self._watching, self._resumed = False, resume is not None
+        self.buttons.begin(lambda solver, settings: solver.clear(self._solving, settings, resume=resume))
         self.invalidate()
 
     def _progressed(self, reports: list[Progress]) -> None:
@@ -217,7 +210,7 @@ class ClearingPage(Page):
                 "Stopped before it had a feasible plan, so there is nothing to keep. Allow it more time.", "warning"
             )
         else:
-            self.news.say(summary(error), "danger", [("Try again", self.clear)])
+            self.news.say(summary(error), "danger", [("Try again", self.carry_on if self._resumed else self.clear)])
         self.document.notify("The auction was not cleared")
         self.tabs.setCurrentWidget(self.result if self.document.run and not self._refusal else self.checks)
         self.invalidate()

@@ -1,182 +1,212 @@
 """One run: its headline figures, the diagram, and tables that share a selection with it."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from decimal import Decimal
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from operator import attrgetter, itemgetter
 from typing import Any
 
-from PySide6.QtWidgets import QSplitter, QTabWidget
+from PySide6.QtWidgets import QCheckBox, QSplitter, QTabWidget
 
-from txauction.grid.feasibility import check_flows
+from txauction.grid.feasibility import intact_flows
 from txauction.gui import background, theme
-from txauction.gui.clearing.bounds import proven_within
+from txauction.gui.clearing import result_columns as columns
+from txauction.gui.clearing.figures import Figures, Raise, raises_of
+from txauction.gui.clearing.headline import Headline
 from txauction.gui.clearing.result_look import element_items, result_look
 from txauction.gui.diagram.geometry import Item
 from txauction.gui.diagram.pane import DiagramPane
+from txauction.gui.diagram.period_choice import PeriodChoice
+from txauction.gui.diagram.placing import Layouts
 from txauction.gui.diagram.view import DiagramView
 from txauction.gui.document import Document
 from txauction.gui.page import View
-from txauction.gui.tables.columns import Column, money_column, mw_column, price_column
+from txauction.gui.tables.columns import Column, display
+from txauction.gui.tables.prices import PriceUnit
 from txauction.gui.tables.result_table import ResultTable
-from txauction.gui.widgets import Metric, button, row, stack
-from txauction.model.case import Project, counted
-from txauction.model.money import format_money, format_mw, published_price
+from txauction.gui.widgets import button, label, panel, row, stack, tooltip
+from txauction.model.clearing import LimitFlow
 from txauction.model.run import Run
-from txauction.model.settlement import OUTCOMES
+from txauction.model.settlement import SettledRight
+from txauction.settlement.wording import explain
+
+_MOST_MARKED = 2_000  # selected rows shown on the diagram
+_Study = tuple[Mapping[str | None, Mapping[str, float]], list[Raise]]
 
 
-@dataclass(frozen=True, slots=True)
-class Choice:
-    """What the plan does with one project."""
-
-    id: str
-    steps: int
-    offered: int
-    cost: Decimal | None
-    effect: str
-
-    @classmethod
-    def of(cls, project: Project, steps: int) -> "Choice":
-        effects = [f"{project.circuit.from_bus} → {project.circuit.to_bus}"] if project.circuit else []
-        effects += [f"{element} +{format_mw(mw)}" for element, mw in project.raises.items()]
-        return cls(
-            project.id, steps, len(project.costs), project.costs[steps - 1] if steps else None, "; ".join(effects)
-        )
+def _study(run: Run) -> _Study:
+    return intact_flows(run.case, run.clearing.plan, run.clearing.awards), list(raises_of(run))
 
 
-def _unbuilt(choice: Choice) -> str:
-    return "" if choice.steps else "muted"
-
-
-_PLAN = [
-    Column("Project", attrgetter("id"), tone=_unbuilt),
-    Column("Built", attrgetter("steps"), numeric=True, help="Steps built.", tone=_unbuilt),
-    Column("Of", attrgetter("offered"), numeric=True, help="Steps on offer.", tone=_unbuilt),
-    money_column("Cost", attrgetter("cost")),
-    Column("Each step adds", attrgetter("effect"), tone=_unbuilt),
-]
-_AWARDS = [
-    Column("Right", attrgetter("id")),
-    Column("Path", lambda right: f"{right.source} → {right.sink}"),
-    mw_column("Award", attrgetter("awarded_mw")),
-    price_column("Price", attrgetter("price")),
-    Column("Outcome", lambda right: OUTCOMES[right.outcome]),
-    mw_column("Asked", attrgetter("requested_mw")),
-    price_column("Bid", attrgetter("bid_price")),
-    Column("Participant", attrgetter("participant")),
-]
-_PRICES = [
-    Column("Bus", itemgetter(0)),
-    Column("Name", itemgetter(1)),
-    price_column(
-        "Price", itemgetter(2), help="Of a right from this bus to the reference bus. Any right costs source less sink."
-    ),
-]
-_BINDING = [
-    Column("Limit of", attrgetter("element")),
-    Column("After losing", attrgetter("contingency"), blank="nothing", help="The contingency under which it binds."),
-    mw_column("Flow", attrgetter("flow"), help="On one circuit; negative against its from-to direction."),
-    mw_column("Limit", attrgetter("limit")),
-]
+def _is_of_type(right: SettledRight, wanted: str) -> bool:
+    return wanted in (right.type, right.kind)
 
 
 class ResultView(View):
+    """`controls` choose what is shown; the page finds them a place."""
+
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self._run: Run | None = None
+        self._figures: Figures | None = None
         self._painted: object = None
-        self._flows: Mapping[str, float] = {}
+        self._studied: _Study = {}, []
         self._elements: dict[str, Item] = {}
         self._task: background.Task | None = None
         self._sharing = False
-        self.status, self.cost = Metric("Run"), Metric("Construction cost")
-        self.awarded, self.uplift = Metric("Awarded"), Metric("Uplift")
-        self.diagram = DiagramView("Result diagram")
-        self.pane = DiagramPane(self.diagram)
-        self.plan, self.awards = ResultTable("Plan", _PLAN), ResultTable("Awards", _AWARDS)
-        self.prices, self.binding = ResultTable("Bus prices", _PRICES), ResultTable("Binding limits", _BINDING)
-        self._items: dict[ResultTable, Callable[[Any], Item]] = {
-            self.plan: lambda choice: Item("projects", choice.id),
-            self.awards: lambda right: Item("bids" if right.kind == "bid" else "requirements", right.id),
-            self.prices: lambda price: Item("buses", price[0]),
-            self.binding: lambda limit: self._elements[limit.element],
-        }
-        self.tabs = QTabWidget()
-        self.tabs.setAccessibleName("Result tables")
-        for table in self._items:
-            self.tabs.addTab(table, table.view.accessibleName())
-            table.selection_changed.connect(partial(self._chosen_in_table, table))
-        self.awards.bar.addWidget(button("Who pays what", lambda: document.go_to("settlement")))
+        self.headline = Headline()
+        self.diagram = DiagramView("Result diagram", Layouts.of(document))
         self.diagram.selection_changed.connect(self._chosen_on_diagram)
+        self.pane = DiagramPane(self.diagram)
+        self._add_tables()
+        self._add_controls()
         splitter = QSplitter()
         splitter.setObjectName("result-splitter")
         splitter.addWidget(self.pane)
         splitter.addWidget(self.tabs)
-        splitter.setSizes([5_600, 4_400])
-        layout = stack(row(self.status, self.cost, self.awarded, self.uplift, spacing=10), splitter, spacing=10)
+        splitter.setSizes([5_000, 5_000])
+        layout = stack(self.headline, splitter, spacing=10)
         layout.setStretch(1, 1)
         self.setLayout(layout)
 
+    def _add_tables(self) -> None:
+        names = ("Plan", "Awards", "Bus prices", "Options", "Binding limits", "Raised limits")
+        tables = [ResultTable(name, ()) for name in names]
+        self.plan, self.awards, self.prices, self.options, self.binding, self.raised = tables
+        self._items: dict[ResultTable, Callable[[Any], list[Item]]] = {
+            self.plan: lambda choice: [Item("projects", choice.id)],
+            self.awards: self._ends,
+            self.prices: lambda price: [Item("buses", price[0])],
+            self.options: self._ends,
+            self.binding: lambda limit: [self._elements[limit.element], *self._lost(limit)],
+            self.raised: lambda each: [self._elements[each.element]],
+        }
+        self.tabs = QTabWidget()
+        self.tabs.setAccessibleName("Result tables")
+        for table, name in zip(tables, names, strict=True):
+            self.tabs.addTab(table, name)
+            table.selection_changed.connect(partial(self._chosen_in_table, table))
+        self.types = self.awards.add_choice("All types", _is_of_type)
+        self.awards.bar.addWidget(button("Who pays what", lambda: self.document.go_to("settlement")))
+        self.explanation = label("", "muted", wrap=True)
+        self.explanation.hide()
+        self.awards.box.addWidget(self.explanation)
+        self.awards.selection_changed.connect(self._explain)
+        self.options.box.addWidget(label("An option's price is the obligation's plus the premium.", "caption"))
+
+    def _add_controls(self) -> None:
+        self.name = label("", "muted")
+        self.period = PeriodChoice("With all periods, a bus's price is for them all, and a flow is the greatest.")
+        self.period.currentIndexChanged.connect(self.invalidate)
+        self.unit = PriceUnit(self.document)
+        self.with_diagram = QCheckBox("Diagram")
+        self.with_diagram.setChecked(True)
+        self.with_diagram.setToolTip(tooltip("Without it, the tables have the whole width."))
+        self.with_diagram.toggled.connect(self.pane.setVisible)
+        self.controls = panel(row(None, self.name, self.period, self.unit, self.with_diagram, spacing=10))
+
+    def _ends(self, path: Any) -> list[Item]:
+        return [
+            Item("buses" if end in self.diagram.shape.bus_index else "hubs", end) for end in (path.source, path.sink)
+        ]
+
+    def _lost(self, limit: LimitFlow) -> list[Item]:
+        if limit.contingency is None:
+            return []
+        listed = self._figures and limit.contingency in self._figures.listed
+        return [Item("contingencies", limit.contingency) if listed else self._elements[limit.contingency]]
+
     def refresh(self) -> None:
-        run = self.document.run
+        run, shown = self.document.run, self._figures
         if run is None:
             return
-        if run is not self._run:
-            self._run, self._flows, self._elements = run, {}, element_items(run.case)
-            self._fill(run)
-            self.diagram.select([])
-            if self._task:
-                self._task.cancel()
-            plan, awards = run.clearing.plan, run.clearing.awards
-            self._task = background.start(self, lambda: check_flows(run.case, plan, awards).flows, self._take_flows)
-        self._show_status(run)
-        painted = (run.id, bool(self._flows), self.document.case.buses, theme.colours())
-        if painted != self._painted:
+        if shown is None or shown.run is not run:
+            self._take_run(run)
+        figures = Figures(run, self.period.choice, self.document.per_mwh)
+        if shown and shown.run is run and (shown.period, shown.unit) == (figures.period, figures.unit):
+            figures = shown
+        else:
+            self._figures = figures
+            self._fill(figures)
+        final = run.id == self.document.auction.final_run_id
+        self.name.setText(f"Run {run.id}{' · final' if final else ' · stale' if self.document.stale else ''}")
+        flows = self._studied[0].get(figures.period, {})
+        painted = (figures, bool(flows), self.document.case.buses, theme.colours())
+        if painted != self._painted and figures is self._figures:
             self._painted = painted
-            self.pane.display(result_look(run, self.document.case, self._flows))
+            self.pane.display(result_look(figures, self.document.case, flows))
 
-    def _take_flows(self, flows: Mapping[str, float]) -> None:
-        self._flows = flows
+    def _take_run(self, run: Run) -> None:
+        case, clearing = run.case, run.clearing
+        self._studied, self._elements = ({}, []), element_items(case)
+        self.headline.display(run)
+        self.diagram.select([])
+        self.period.blockSignals(True)
+        self.period.offer([period.id for period in case.periods])
+        self.period.blockSignals(False)
+        types = {"Obligations": "obligation", "Options": "option"} if clearing.option_premiums else {}
+        self.types.offer(types | ({"Bids": "bid", "Offers": "offer"} if case.offers else {}))
+        for table, rows in (
+            (self.plan, case.projects),
+            (self.options, clearing.option_premiums),
+            (self.raised, clearing.raised_limits),
+        ):
+            self.tabs.setTabVisible(self.tabs.indexOf(table), bool(rows))
+        if self._task:
+            self._task.cancel()
+        self._task = background.start(self, lambda: _study(run), self._take_study)
+
+    def _take_study(self, study: _Study) -> None:
+        self._studied = study
+        if self._figures:
+            self._fill_raised(self._figures)
         self.invalidate()
 
-    def _show_status(self, run: Run) -> None:
-        final, optimal = run.id == self.document.auction.final_run_id, run.clearing.status == "optimal"
-        self.status.caption.setText(f"Run {run.id}{' · final' if final else ' · stale' if self.document.stale else ''}")
-        note = f"Proven within {proven_within(run.clearing)} of the best"
-        self.status.set("Optimal" if optimal else "Stopped early", note, "good" if optimal else "warning")
+    def _fill(self, figures: Figures) -> None:
+        prices, premiums = figures.bus_prices, figures.run.clearing.option_premiums or ()
+        _show(self.plan, columns.plan(figures), figures.plan)
+        _show(
+            self.prices, columns.bus_prices(figures), ((bus.id, bus.name, prices[bus.id]) for bus in figures.case.buses)
+        )
+        _show(self.binding, columns.binding(figures), figures.binding)
+        self._fill_raised(figures)
+        _show(self.options, columns.options(figures), (each for each in premiums if figures.shows(each.period)))
+        _show(self.awards, columns.awards(figures), figures.rights)
+        self._explain()
 
-    def _fill(self, run: Run) -> None:
-        clearing, settlement = run.clearing, run.settlement
-        built = f"{len(clearing.plan):,} of {counted(len(run.case.projects), 'projects')} built"
-        self.cost.set(format_money(clearing.construction_cost), built)
-        awards = [right.awarded_mw for right in settlement.rights if right.awarded_mw]
-        self.awarded.set(format_mw(sum(awards)), f"Rights with an award: {len(awards):,} of {len(settlement.rights):,}")
-        self.uplift.caption.setText("Surplus" if settlement.uplift < 0 else "Uplift")
-        self.uplift.set(format_money(abs(settlement.uplift)), f"Prices collect {format_money(settlement.remuneration)}")
-        choices = [Choice.of(project, clearing.plan.get(project.id, 0)) for project in run.case.projects]
-        self.plan.set_rows(sorted(choices, key=lambda choice: not choice.steps))
-        self.awards.set_rows(settlement.rights)
-        self.prices.set_rows((bus.id, bus.name, published_price(clearing.bus_prices[bus.id])) for bus in run.case.buses)
-        self.binding.set_rows(clearing.binding)
+    def _fill_raised(self, figures: Figures) -> None:
+        _show(self.raised, columns.raised(figures), (each for each in self._studied[1] if figures.shows(each.period)))
+
+    def _explain(self) -> None:
+        right, figures = self.awards.current(), self._figures
+        if right and figures:
+            hours = f" Each MW is {display(figures.periods.hours(right.periods))} MWh." if figures.per_mwh else ""
+            self.explanation.setText(explain(right) + hours)
+        self.explanation.setVisible(right is not None)
 
     def _chosen_in_table(self, table: ResultTable) -> None:
         if self._sharing or table is not self.tabs.currentWidget():
             return
-        items = [self._items[table](each) for each in table.selected_rows()]
-        if table is self.binding:
-            items += [self._elements[limit.contingency] for limit in table.selected_rows() if limit.contingency]
+        rows = table.selected_rows()[:_MOST_MARKED]
+        items = list(dict.fromkeys(item for each in rows for item in self._items[table](each)))
         self.diagram.select(items)
         self.diagram.show_items(items)
 
     def _chosen_on_diagram(self) -> None:
         chosen, self._sharing = set(self.diagram.selection), True
-        for table in (self.binding, self.plan, self.prices):
+        for table in (self.raised, self.binding, self.plan, self.prices):
             table.select_where(partial(self._among, chosen, table))
             if table.selected_rows():
                 self.tabs.setCurrentWidget(table)
         self._sharing = False
 
     def _among(self, items: set[Item], table: ResultTable, each: Any) -> bool:
-        return self._items[table](each) in items
+        """A binding limit belongs to its element, and to a listed contingency that it names."""
+        own, *others = self._items[table](each)
+        return own in items or any(item.table == "contingencies" and item in items for item in others)
+
+
+def _show(table: ResultTable, wanted: list[Column], rows: Iterable[Any]) -> None:
+    """A table keeps its sorting and its selection while its headings stay the same."""
+    if [column.heading for column in wanted] == [column.heading for column in table.model.columns]:
+        table.model.columns = wanted
+    else:
+        table.set_columns(wanted)
+    table.set_rows(rows)

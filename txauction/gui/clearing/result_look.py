@@ -3,48 +3,19 @@
 import dataclasses
 from collections import defaultdict
 from collections.abc import Mapping
-from decimal import Decimal
-from functools import cache
-
-import numpy as np
-import pyqtgraph as pg
-from PySide6.QtGui import QColor
 
 from txauction.exchange.layout import with_positions
 from txauction.gui import theme
+from txauction.gui.clearing.figures import Figures
 from txauction.gui.diagram.geometry import Item
-from txauction.gui.diagram.look import Look, Ramp, Stroke, condition, faint
+from txauction.gui.diagram.look import Look, Stroke, absent, condition, faint, out_of_service, raise_notes
+from txauction.gui.diagram.shading import price_colours
 from txauction.gui.plots import short_money
 from txauction.model.case import Case
-from txauction.model.money import format_money, format_mw, format_price, published_price
-from txauction.model.run import Result
+from txauction.model.clearing import LimitFlow
+from txauction.model.money import format_money, format_mw
 
-_SHADES = 64
-_MANY_BUSES = 10  # among more, a few extreme prices would leave all the rest one colour
 _MOST_LISTED = 4
-
-
-@cache
-def _shades() -> tuple[QColor, ...]:
-    """Viridis: its lightness rises steadily, so it reads under any colour blindness."""
-    return tuple(pg.colormap.get("viridis").map(np.linspace(0.1, 1, _SHADES), mode="qcolor"))
-
-
-def _price_colours(prices: Mapping[str, Decimal], reference: str | None) -> tuple[dict[str, QColor], Ramp]:
-    values = np.array([float(published_price(price)) for price in prices.values()])
-    low, high = values.min(), values.max()
-    lower, upper = np.percentile(values, [20, 80])
-    if len(values) > _MANY_BUSES and upper > lower:
-        usual = values[np.abs(values - (lower + upper) / 2) <= 2 * (upper - lower)]
-        low, high = usual.min(), usual.max()
-    shades = np.clip((values - low) / ((high - low) or 1), 0, 1) * (_SHADES - 1)
-    ramp = Ramp(
-        f"Price per MW to bus {reference}:",
-        ("≤ " if low > values.min() else "") + short_money(low, 3),
-        ("≥ " if high < values.max() else "") + short_money(high, 3),
-        _shades() if high > low else _shades()[:1] * 2,
-    )
-    return {bus: _shades()[round(shade)] for bus, shade in zip(prices, shades.tolist(), strict=True)}, ramp
 
 
 def element_items(case: Case) -> dict[str, Item]:
@@ -62,8 +33,13 @@ def _arranged_like(case: Case, today: Case) -> Case:
     )
 
 
-def result_look(run: Result, today: Case, flows: Mapping[str, float]) -> Look:
-    case, clearing, colours = _arranged_like(run.case, today), run.clearing, theme.colours()
+def _binds(figures: Figures, limit: LimitFlow) -> str:
+    worth = f", worth {figures.text(figures.price(limit.shadow_price, [limit.period]))}" if limit.shadow_price else ""
+    return f"Binds at {format_mw(limit.limit)} {condition(limit)}{worth}"
+
+
+def result_look(figures: Figures, today: Case, flows: Mapping[str, float]) -> Look:
+    case, clearing, colours = _arranged_like(figures.case, today), figures.run.clearing, theme.colours()
     blue, _, _, vermilion, *_, grey = colours.series
     line, unbuilt = Stroke(grey), Stroke(faint(), 0.9, dashed=True)
     built, binding, built_binding = Stroke(blue, 2.4), Stroke(vermilion, 1.9), Stroke(blue, 2.4, edge=vermilion)
@@ -85,31 +61,41 @@ def result_look(run: Result, today: Case, flows: Mapping[str, float]) -> Look:
                 if items[raised].table == "lines":
                     uprates[raised] = built
 
+    idle = out_of_service(case, figures.period) - {each.id for each in case.projects if each.id not in clearing.plan}
+    strokes |= dict.fromkeys(idle & strokes.keys(), absent())
+    for element, texts in raise_notes(
+        each for each in clearing.raised_limits or () if figures.shows(each.period)
+    ).items():
+        details[items[element]] += texts
+
     conditions = defaultdict(list)
-    for limit in clearing.binding:
+    for limit in figures.binding:
         conditions[limit.element].append(limit)
     callouts = {}
     for element, limits in conditions.items():
         if element in strokes:
             strokes[element] = built_binding if element in clearing.plan else binding
         more = f" (+{len(limits) - 1})" if limits[1:] else ""
-        when = f" {condition(limits[0])}" if limits[0].contingency else ""
+        when = f" if {limits[0].contingency} is lost" if limits[0].contingency else ""
         callouts[items[element]] = f"Binds{when}{more}" if element in strokes else f"{element} binds"
-        details[items[element]] += [
-            f"Binds at {format_mw(each.limit)} {condition(each)}" for each in limits[:_MOST_LISTED]
-        ]
+        details[items[element]] += [_binds(figures, each) for each in limits[:_MOST_LISTED]]
+    crosses = {line for limit in figures.binding for line in figures.listed.get(limit.contingency or "", ())}
 
-    for bus, price in clearing.bus_prices.items():
-        details[Item("buses", bus)].append(f"{format_price(price)} for a right to bus {case.reference_bus}")
-    fills, ramp = _price_colours(clearing.bus_prices, case.reference_bus)
+    for bus, price in figures.bus_prices.items():
+        details[Item("buses", bus)].append(f"{figures.text(price)} for a right to bus {case.reference_bus}")
+    prices = {bus: float(price) for bus, price in figures.bus_prices.items()}
+    fills, ramp = price_colours(prices, f"Price per {figures.unit} to bus {case.reference_bus}:")
     meanings = {
         built: "Built",
         built_binding: "Built, and binding",
         binding: "Binding (click for why)",
         unbuilt: "Not built",
+        absent(): "Out of service",
     }
     used = set(strokes.values())
     legend = [("line", stroke, text) for stroke, text in meanings.items() if stroke in used]
+    legend += [("diamond", built, "Uprated")] if uprates else []
+    legend += [("cross", Stroke(colours.text), "Lost together in a binding limit")] if crosses else []
     return Look(
         case=case,
         plan=clearing.plan,
@@ -119,8 +105,9 @@ def result_look(run: Result, today: Case, flows: Mapping[str, float]) -> Look:
         uprates=uprates,
         callouts=callouts,
         fills=fills,
-        bus_notes={bus: short_money(float(published_price(price)), 3) for bus, price in clearing.bus_prices.items()},
+        crosses=crosses,
+        bus_notes={bus: short_money(price, 3) for bus, price in prices.items()},
         details={item: "\n".join(lines) for item, lines in details.items()},
-        legend=(*legend, *([("diamond", built, "Uprated")] if uprates else [])),
+        legend=tuple(legend),
         ramp=ramp,
     )

@@ -1,5 +1,6 @@
 """A document's solver process, and the buttons that start and stop it. Clearing and the δ sweep take turns."""
 
+import dataclasses
 import time
 from collections.abc import Callable
 from typing import Any
@@ -8,8 +9,9 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from txauction.gui import background
+from txauction.gui.clearing.settings import SettingsDialog, describe
 from txauction.gui.document import Document
-from txauction.gui.widgets import button, row
+from txauction.gui.widgets import button, label, row
 from txauction.model.clearing import Settings
 from txauction.model.problems import AuctionError
 from txauction.workflow.job import Job, Solver
@@ -20,12 +22,13 @@ _WARM_AFTER_MS = 1_000  # once the window has settled
 
 
 class Runner(QObject):
-    changed = Signal()  # a job began, was asked to stop, or ended
+    changed = Signal()  # a job began or ended, or the settings changed
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.solver = solver = Solver()
-        self.settings = document.run.settings if document.run else Settings()
+        # A time limit makes the bills depend on the clock, so it holds only while the auction is open.
+        self.settings = dataclasses.replace(document.run.settings, time_limit=None) if document.run else Settings()
         self.job: Job[Any] | None = None
         self._document = document
         self._warming = QTimer(self, singleShot=True)
@@ -42,13 +45,17 @@ class Runner(QObject):
         if self._document.editable and self._document.case.buses:
             self.solver.warm()
 
+    def use(self, settings: Settings) -> None:
+        self.settings = settings
+        self.changed.emit()
+
     def close(self) -> None:
         self._warming.stop()
         self.solver.close()
 
 
 class RunButtons(QWidget):
-    """Start, or else Stop and Cancel. Follows the one job that it began."""
+    """Settings and Start, or else Stop and Cancel. Follows the one job that it began."""
 
     progressed = Signal(list)  # the Progress reports since the last time; emitted even if there are none
     finished = Signal(object)  # the job's result
@@ -57,13 +64,17 @@ class RunButtons(QWidget):
     def __init__(self, document: Document, verb: str, stop_verb: str, start: Callable[[], object]) -> None:
         super().__init__()
         self.runner = Runner.of(document)
-        self.running = False
+        self.running, self._stop_verb = False, stop_verb
         self._allowed, self._stopping = True, False
         self._began = self._reported = 0.0
         self.start = button(verb, start, primary=True)
-        self.stop = button(stop_verb, self._stop, tip="Finish early, with valid figures and their proven bounds")
+        self.stop = button(stop_verb, self._stop, tip="Finish early with the best found so far")
         self.cancel = button("Cancel", self._cancel, tip="Stop at once and keep nothing")
-        self.setLayout(row(self.start, self.stop, self.cancel))
+        self.in_force = label("", "muted")
+        self.settings = button(
+            "Settings…", self._ask_settings, tip="The time limit, tolerance, effort, proof and cluster"
+        )
+        self.setLayout(row(self.in_force, self.settings, self.start, self.stop, self.cancel))
         self._poller = QTimer(self, interval=_POLL_MS)
         self._poller.timeout.connect(self._poll)
         self.runner.changed.connect(self._show)
@@ -92,6 +103,9 @@ class RunButtons(QWidget):
         self._poller.stop()
         self.running = False
         self.runner.close()
+
+    def _ask_settings(self) -> None:
+        SettingsDialog(self, self.runner.settings, self.runner.use).ask()
 
     def _stop(self) -> None:
         if self.runner.job:
@@ -123,8 +137,12 @@ class RunButtons(QWidget):
                 self.finished.emit(result)
 
     def _show(self) -> None:
+        self.in_force.setText(describe(self.runner.settings))
+        self.settings.setVisible(not self.running)
+        self.settings.setEnabled(self.runner.job is None)
         self.start.setVisible(not self.running)
         self.start.setEnabled(self._allowed and self.runner.job is None)
         self.stop.setVisible(self.running)
         self.stop.setEnabled(not self._stopping)
+        self.stop.setText("Stopping…" if self._stopping else self._stop_verb)
         self.cancel.setVisible(self.running)

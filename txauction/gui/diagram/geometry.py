@@ -102,6 +102,8 @@ class Geometry:
         for interface in chosen("interfaces"):
             elements.update(interface.lines)
             buses.update(interface.injections)
+        for contingency in chosen("contingencies"):
+            elements.update(contingency.lines)
         for hub in chosen("hubs"):
             buses.update(hub.weights)
         return (

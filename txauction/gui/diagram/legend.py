@@ -7,14 +7,14 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QLinearGradient, QPainte
 from PySide6.QtWidgets import QWidget
 
 from txauction.gui import theme
-from txauction.gui.diagram.look import Look, Ramp, Stroke
-from txauction.gui.diagram.painting import draw_diamond, draw_lines, point
+from txauction.gui.diagram.look import Look, Stroke
+from txauction.gui.diagram.painting import draw_cross, draw_diamond, draw_lines, point
 
 _ROW = 19
 _SYMBOL = 26
-_BAR = 96
+_BAR = 60
 
-Symbol = tuple[str, Stroke] | Ramp | None
+Symbol = tuple[str, Stroke] | list[QColor] | None
 
 
 class Legend(QWidget):
@@ -27,8 +27,11 @@ class Legend(QWidget):
 
     def display(self, look: Look) -> None:
         self._entries = [((shape, stroke), text) for shape, stroke, text in look.legend]
-        if look.ramp:
-            self._entries[:0] = [(None, f"{look.ramp.title}  {look.ramp.low}"), (look.ramp, look.ramp.high)]
+        if ramp := look.ramp:
+            scale: list[tuple[Symbol, str]] = [(None, f"{ramp.title}  {ramp.low}")]
+            scale += [(list(ramp.below), "$0")] if ramp.below[1:] else []
+            scale += [(list(ramp.above), ramp.high)] if ramp.above[1:] else []
+            self._entries[:0] = scale
         self.setAccessibleDescription("; ".join(text for _, text in self._entries))
         self._fit_height()
         self.update()
@@ -41,12 +44,12 @@ class Legend(QWidget):
     def _boxes(self) -> Iterator[tuple[Symbol, str, QRectF, QRectF]]:
         metrics, x, y = QFontMetricsF(self._small_font()), 0.0, 0.0
         for symbol, text in self._entries:
-            lead = 0 if symbol is None else _BAR if isinstance(symbol, Ramp) else _SYMBOL if symbol[0] == "line" else 17
+            lead = 0 if symbol is None else _BAR if isinstance(symbol, list) else _SYMBOL if symbol[0] == "line" else 17
             width = metrics.horizontalAdvance(text)
             if x and x + lead + width > self.width():
                 x, y = 0, y + _ROW
             yield symbol, text, QRectF(x, y, lead - 5, _ROW), QRectF(x + lead, y, width + 2, _ROW)
-            x += lead + width + (14 if symbol else 5)
+            x += lead + width + (14 if symbol and text != "$0" else 5)
 
     def _fit_height(self) -> None:
         self.setFixedHeight(int(max((box.bottom() for *_, box in self._boxes()), default=0)))
@@ -67,12 +70,14 @@ class Legend(QWidget):
 def _draw_symbol(painter: QPainter, symbol: Symbol, box: QRectF) -> None:
     centre = complex(box.center().x(), box.center().y())
     match symbol:
-        case Ramp(colours=colours):
+        case list(colours):
             gradient = QLinearGradient(box.topLeft(), box.topRight())
             gradient.setStops([(index / (len(colours) - 1), colour) for index, colour in enumerate(colours)])
             painter.fillRect(box.adjusted(0, 5, 0, -5), gradient)
         case ("diamond", stroke):
             draw_diamond(painter, centre, 5, stroke)
+        case ("cross", stroke):
+            draw_cross(painter, centre, 4, stroke.colour)
         case ("square", stroke):
             painter.setPen(QPen(QColor(stroke.colour), 1.5, j=Qt.PenJoinStyle.MiterJoin))
             painter.setBrush(Qt.BrushStyle.NoBrush)

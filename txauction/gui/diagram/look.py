@@ -1,6 +1,6 @@
 """What the diagram says about a case: its colours, captions, tooltips and legend."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,8 +9,10 @@ from PySide6.QtGui import QColor
 from txauction.gui import theme
 from txauction.gui.diagram.geometry import Item
 from txauction.model.case import Case, Circuit, Plan
-from txauction.model.clearing import LimitFlow
+from txauction.model.clearing import LimitFlow, RaisedLimit
 from txauction.model.money import format_money, format_mw
+
+_MOST_NAMED = 4
 
 
 class Stroke(NamedTuple):
@@ -24,12 +26,13 @@ class Stroke(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Ramp:
-    """A colour scale for the legend."""
+    """A colour scale for the legend: from `low` up to 0, and from 0 up to `high`."""
 
     title: str
     low: str
     high: str
-    colours: tuple[QColor, ...]
+    below: tuple[QColor, ...]
+    above: tuple[QColor, ...]
 
 
 @dataclass(kw_only=True)
@@ -42,11 +45,14 @@ class Look:
     flows: Mapping[str, float] = field(default_factory=dict)  # arrows show their direction
     notes: Mapping[str, str] = field(default_factory=dict)  # written along a circuit, after its id
     uprates: Mapping[str, Stroke] = field(default_factory=dict)  # a diamond on the line
+    crosses: Collection[str] = ()  # lines that are lost together with others
     callouts: Mapping[Item, str] = field(default_factory=dict)  # shown as far as there is room
     fills: Mapping[str, QColor] = field(default_factory=dict)
     bus_notes: Mapping[str, str] = field(default_factory=dict)
     details: Mapping[Item, str] = field(default_factory=dict)  # the end of a tooltip
-    legend: tuple[tuple[str, Stroke, str], ...] = ()  # ("line", "diamond" or "square"; its stroke; its meaning)
+    legend: tuple[
+        tuple[str, Stroke, str], ...
+    ] = ()  # ("line", "diamond", "cross" or "square"; its stroke; its meaning)
     ramp: Ramp | None = None
 
     def describe(self, item: Item) -> str:
@@ -61,6 +67,8 @@ class Look:
                 for project in self.case.projects
                 if row.id in project.raises
             ]
+            listed = [each for each in self.case.contingencies if row.id in each.lines]
+            lines += [f"In contingency {each.id}: {some_of(each.lines)}" for each in listed[:_MOST_NAMED]]
         else:
             steps = f"Up to {len(row.costs)} circuits" if row.costs[1:] else "One circuit"
             lines = [f"Project {row.id}", _circuit(row.circuit), f"{steps} for {format_money(row.costs[-1])}"]
@@ -78,6 +86,34 @@ def faint() -> str:
     return QColor(colours.outline).lighter(130 if colours.dark else 88).name()
 
 
+def absent() -> Stroke:
+    """A circuit that is out of service in the period shown."""
+    return Stroke(theme.colours().disabled, 1.7, dashed=True)
+
+
+def some_of(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
 def condition(limit: LimitFlow) -> str:
     """When the flow occurs."""
-    return f"if {limit.contingency} is lost" if limit.contingency else "with nothing lost"
+    lost = f"if {limit.contingency} is lost" if limit.contingency else "with nothing lost"
+    return lost if limit.period is None else f"in {limit.period} {lost}"
+
+
+def out_of_service(case: Case, period: str | None) -> set[str]:
+    """The lines and projects that play no part in a period. None is all periods together."""
+    lines = {line for each in case.periods if each.id == period for line in each.lines_out}
+    return lines | {each.id for each in case.projects if period and each.periods and period not in each.periods}
+
+
+def raise_notes(raised: Iterable[RaisedLimit]) -> dict[str, list[str]]:
+    """For each element's tooltip."""
+    notes: dict[str, list[str]] = {}
+    for each in raised:
+        when = "" if each.period is None else f" in {each.period}"
+        for name, mw in (("Limit", each.limit_mw), ("Emergency limit", each.emergency_mw)):
+            if mw is not None:
+                notes.setdefault(each.element, []).append(f"{name} raised to {format_mw(mw)}{when}")
+    return {element: texts[:_MOST_NAMED] for element, texts in notes.items()}

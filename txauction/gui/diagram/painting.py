@@ -49,6 +49,14 @@ def draw_diamond(painter: QPainter, centre: complex, size: float, stroke: Stroke
     painter.drawPolygon([point(centre + size * corner) for corner in (1, 1j, -1, -1j)])
 
 
+def draw_cross(painter: QPainter, centre: complex, size: float, colour: str) -> None:
+    """A line that is lost."""
+    arms = [QLineF(point(centre - size * arm), point(centre + size * arm)) for arm in (1 + 1j, 1 - 1j)]
+    for ink, width in ((theme.colours().surface, 5), (colour, 2)):
+        painter.setPen(QPen(QColor(ink), width, c=Qt.PenCapStyle.RoundCap))
+        painter.drawLines(arms)
+
+
 def _segments(frame: Frame, strands: Sequence[int]) -> list[QLineF]:
     paths, bent = frame.paths[strands], frame.geometry.lane[strands] != 0
     ends = np.concatenate([paths[:, 1:3], paths[bent, :2], paths[bent, 2:]])
@@ -89,6 +97,7 @@ class Picture:
         self._draw_circuits()
         if self.frame.pitch > _ARROWS_FROM:
             self._draw_arrows()
+            self._draw_crosses()
         self._draw_buses()
         self._draw_uprates()
         if self.frame.radius < 3:
@@ -126,6 +135,13 @@ class Picture:
                 centre = self.frame.along(strand, 0.8 if flow > 0 else 0.2)
                 self.painter.setBrush(QColor(stroke.colour))
                 self.painter.drawPolygon([point(centre + heading * tip) for tip in (1.2, -0.8 + 0.85j, -0.8 - 0.85j)])
+
+    def _draw_crosses(self) -> None:
+        for strand in self.strands[:_MOST_ARROWS].tolist():
+            if (line := self.geometry.owners[strand].id) in self.look.crosses:
+                share = 0.32 if line in self.look.uprates else 0.22  # at the end that has no arrow
+                centre = self.frame.along(strand, share if self.look.flows.get(line, 0) >= 0 else 1 - share)
+                draw_cross(self.painter, centre, 4, self.colours.text)
 
     def _draw_uprates(self) -> None:
         for line, stroke in self.look.uprates.items():

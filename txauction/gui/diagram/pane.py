@@ -14,7 +14,7 @@ from txauction.gui.icons import icon
 from txauction.gui.widgets import Card, row, set_tone, tooltip
 from txauction.model.case import TABLES, Case
 
-_FINDABLE = ("buses", "lines", "projects", "hubs", "interfaces")
+_FINDABLE = ("buses", "lines", "projects", "hubs", "interfaces", "contingencies")
 
 
 def tool_button(symbol: QIcon, name: str, tip: str, callback: Callable[[], object]) -> QToolButton:

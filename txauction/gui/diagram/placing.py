@@ -1,43 +1,68 @@
-"""Positions for a case's buses. Automatic layouts are remembered, and large ones are made off the event loop."""
+"""Positions for a case's buses. A small edit leaves the rest where they are, and large layouts are made on a thread."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from PySide6.QtCore import QObject
 
-from txauction.exchange.layout import Positions, positions
+from txauction.exchange.layout import Positions, positions, with_positions
 from txauction.gui import background
 from txauction.model.case import Case
 
 _AT_ONCE = 30  # buses
 _MOST_REMEMBERED = 4
+_SMALL_CHANGE = 0.1  # of a layout's buses and corridors
 
-_remembered: dict[Hashable, Positions] = {}
-
-
-def _shape(case: Case) -> Hashable:
-    """All that a layout depends on."""
-    return (
-        frozenset((bus.id, bus.x, bus.y) for bus in case.buses),
-        frozenset((line.from_bus, line.to_bus) for line in case.lines),
-        frozenset((each.circuit.from_bus, each.circuit.to_bus) for each in case.projects if each.circuit),
-    )
+_Corridors = set[frozenset[str]]
 
 
-def place(owner: QObject, case: Case, done: Callable[[Positions], None]) -> background.Task | None:
-    """Call `done` now and return None, or return the task that will call it."""
-    if all(bus.x is not None and bus.y is not None for bus in case.buses):
-        done(positions(case))
-        return None
-    shape = _shape(case)
+@dataclass(slots=True)
+class _Layout:
+    """It keeps what was deleted, for when that is undone."""
 
-    def remember(places: Positions) -> None:
-        _remembered.pop(shape, None)
-        _remembered[shape] = places
-        if len(_remembered) > _MOST_REMEMBERED:
-            del _remembered[next(iter(_remembered))]
-        done(places)
+    places: Positions
+    corridors: _Corridors
 
-    if shape in _remembered or len(case.buses) <= _AT_ONCE:
-        remember(_remembered.get(shape) or positions(case))
-        return None
-    return background.start(owner, lambda: positions(case), remember)
+    def serves(self, buses: set[str], corridors: _Corridors) -> bool:
+        new = len(buses - self.places.keys()), len(corridors - self.corridors)
+        if len(self.corridors) < len(self.places) - 1:  # buses that were not yet joined up are no picture to keep
+            return not any(new)
+        renamed = {corridor for corridor in corridors if not corridor <= self.places.keys()}
+        most = max(1, _SMALL_CHANGE * len(self.places))
+        return new[0] <= most and new[1] - len(renamed) <= most
+
+
+class Layouts(QObject):
+    """The automatic layouts that an auction's diagrams have shown."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._remembered: list[_Layout] = []
+
+    @classmethod
+    def of(cls, document: QObject) -> "Layouts":
+        return document.findChild(cls) or cls(document)
+
+    def place(self, owner: QObject, case: Case, done: Callable[[Positions], None]) -> background.Task | None:
+        """Call `done` now and return None, or return the task that will call it."""
+        unplaced = {bus.id for bus in case.buses if bus.x is None or bus.y is None}
+        if not unplaced:
+            done(positions(case))
+            return None
+        circuits = (*case.lines, *(each.circuit for each in case.projects if each.circuit))
+        corridors = {frozenset((each.from_bus, each.to_bus)) for each in circuits}
+        layout = next((each for each in self._remembered if each.serves(unplaced, corridors)), _Layout({}, set()))
+        known = unplaced & layout.places.keys()
+        case = with_positions(case, {bus: layout.places[bus] for bus in known})
+
+        def remember(places: Positions) -> None:
+            layout.places = places | layout.places
+            layout.corridors |= corridors
+            others = [each for each in self._remembered if each is not layout]
+            self._remembered = [layout, *others][:_MOST_REMEMBERED]
+            done(places)
+
+        if known == unplaced or len(case.buses) <= _AT_ONCE:
+            remember(positions(case))
+            return None
+        return background.start(owner, lambda: positions(case), remember)

@@ -25,7 +25,7 @@ from txauction.gui.diagram.geometry import Camera, Frame, Geometry, Item
 from txauction.gui.diagram.labels import Labels
 from txauction.gui.diagram.look import Look
 from txauction.gui.diagram.painting import Picture, draw_glow, faded, point
-from txauction.gui.diagram.placing import place
+from txauction.gui.diagram.placing import Layouts
 from txauction.gui.widgets import tooltip
 from txauction.model.case import Case
 
@@ -47,8 +47,9 @@ class DiagramView(QWidget):
     selection_changed = Signal()  # by the operator, not by `select`
     activated = Signal(object)  # the Item that was double-clicked
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, layouts: Layouts | None = None) -> None:
         super().__init__()
+        self._layouts = layouts or Layouts(self)
         self.setAccessibleName(name)
         self.setAccessibleDescription(
             "Arrow keys pan, + and - zoom, 0 shows everything. The tables list the same rows."
@@ -87,7 +88,10 @@ class DiagramView(QWidget):
     def display(self, look: Look) -> None:
         def placed(places: Positions) -> None:
             known = sum(bus in self.shape.bus_index for bus in places)
-            self.fitted = self.fitted or (len(places) > 1 and known < len(places) / 2)
+            if len(places) > 1 and known < len(places) / 2:
+                self.fitted = True
+            elif len(self.shape.buses) / 2 <= known == len(places) < len(self.shape.buses):
+                self.fitted = False  # a bus was deleted, and the others must not jump
             self.look, self.shape, self._hovered = look, Geometry(look.case, places, look.plan), None
             self.redraw()
             if self.fitted or not len(self.frame.buses_in_view()):
@@ -95,7 +99,7 @@ class DiagramView(QWidget):
 
         if self._placing:
             self._placing.cancel()
-        self._placing = place(self, look.case, placed)
+        self._placing = self._layouts.place(self, look.case, placed)
         self.update()
 
     def redraw(self) -> None:

@@ -9,6 +9,7 @@ from txauction.gui import theme
 from txauction.gui.diagram.geometry import Item
 from txauction.gui.diagram.look import Stroke
 from txauction.gui.diagram.painting import pen, point
+from txauction.gui.diagram.placing import Layouts
 from txauction.gui.diagram.view import ARROWS, DiagramView, pixel_of
 
 _NUDGE_PIXELS = 10
@@ -31,8 +32,8 @@ class Canvas(DiagramView):
     uprate_wanted = Signal(str)
     delete_wanted = Signal()
 
-    def __init__(self) -> None:
-        super().__init__("Network diagram")
+    def __init__(self, layouts: Layouts) -> None:
+        super().__init__("Network diagram", layouts)
         self.editable = True
         self.tool = Tool.SELECT
         self._origin: str | None = None  # the bus that a circuit is being drawn from

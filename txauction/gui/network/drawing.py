@@ -113,6 +113,8 @@ class Drawing(QObject):
             choices["Add a parallel line…"] = lambda: self.join("lines", *ends)
             choices["Add a candidate circuit beside it…"] = lambda: self.join("projects", *ends)
             choices["Add a candidate uprate…"] = lambda: self.uprate(lines[0])
+        if lines[1:]:
+            choices["Make a contingency of them…"] = lambda: self._ask("contingencies", {"lines": tuple(lines)})
         if drawn:
             choices["Make an interface…"] = lambda: self._ask("interfaces", {"lines": dict.fromkeys(drawn, 1)})
         if canvas.selection:

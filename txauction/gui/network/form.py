@@ -12,13 +12,20 @@ from txauction.gui.document import Document
 from txauction.gui.tables import entry
 from txauction.gui.tables.columns import display_money
 from txauction.gui.tables.editors import CompletingEdit, ScratchGrid, options_for, typed_value
+from txauction.gui.tables.shown_fields import shown_fields
 from txauction.gui.widgets import label, row, stack, tooltip
 from txauction.model import edits
 from txauction.model.case import TABLES
 from txauction.model.fields import Field, Kind
 from txauction.model.problems import BadInput, Problem
 
-_BLANKS = {"limit_mw": "unmonitored", "emergency_mw": "the same", "raises": "none, or L1: 200", "group": "none"}
+_BLANKS = {
+    "limit_mw": "unmonitored",
+    "emergency_mw": "the same",
+    "raises": "none, or L1: 200",
+    "group": "none",
+    "periods": "all",
+}
 _STEPS_HELP = "A row for each step on offer, holding the total cost of building that many."
 
 
@@ -34,7 +41,7 @@ class RowForm(Dialog):
         self._document, self._table, self._existing = document, table, existing
         self.saved_id = ""
         self.inputs: dict[str, Any] = {}
-        fields = entry.entry_fields(table)
+        fields = shown_fields(document, table)
         values = {field.name: entry.value_of(existing, field) for field in fields} if existing else {}
         values = {"id": next(edits.fresh_ids(document.case, table)), **values, **preset}
         uprate = table == "projects" and not values.get("circuit.from_bus")
@@ -69,8 +76,9 @@ class RowForm(Dialog):
             box = QCheckBox("Study its loss under N-1")
             box.setChecked(field.default if value is None else value)
             return box
-        completes = field.kind is Kind.REFERENCE
-        editor = CompletingEdit(None, options_for(self._document.case, field)) if completes else QLineEdit()
+        editor = QLineEdit()
+        if field.kind in (Kind.REFERENCE, Kind.REFERENCES, Kind.CHOICE):
+            editor = CompletingEdit(None, options_for(self._document.case, field), many=field.kind is Kind.REFERENCES)
         editor.setMaxLength(2**24)
         editor.setText(cell_text(value))
         editor.setCursorPosition(0)

@@ -6,23 +6,20 @@ from PySide6.QtCore import QObject, Signal
 
 from txauction.grid.feasibility import FlowCheck, check_flows
 from txauction.grid.topology import bridges
-from txauction.gui import background, theme
+from txauction.gui import background
 from txauction.gui.diagram.geometry import Item
-from txauction.gui.diagram.look import Look, Stroke, condition, faint
 from txauction.model import edits
 from txauction.model.case import Case
-from txauction.model.money import format_mw
 from txauction.model.problems import BadInput, Problem
 
-HEAVY = 0.9
-_BUSY = 0.5
 _MOST_OUTAGES = 20_000  # N-1 grows with the square of this; beyond it, only the solver studies contingencies
 _NOTHING = FlowCheck({}, {}, (), ())
 
 
 def _inputs(case: Case) -> object:
     buses = [bus.id for bus in case.buses]
-    return buses, case.lines, case.hubs, case.interfaces, case.existing_rights, case.policy.security
+    rules = case.policy.security, case.policy.capacity_share, case.policy.oversold, case.policy.islanding
+    return buses, case.lines, case.hubs, case.interfaces, case.contingencies, case.periods, case.existing_rights, rules
 
 
 def studied_in_full(case: Case) -> bool:
@@ -43,6 +40,18 @@ def _study(case: Case) -> tuple[FlowCheck, set[str]]:
 def misfit(problems: Sequence[Problem]) -> str:
     more = f" ({len(problems) - 1:,} more)" if problems[1:] else ""
     return f"The existing rights do not fit: {problems[0].place} {problems[0].message}{more}." if problems else ""
+
+
+def remedy_for(problems: Sequence[Problem]) -> Problem | None:
+    """The setting that would let the auction clear with these rights as they are."""
+    fields = {problem.field for problem in problems}
+    if fields & {"limit_mw", "emergency_mw"}:
+        text = "To clear with these rights as they are, set the policy to raise oversold limits to their flows."
+        return Problem("", text, "policy", None, "oversold")
+    if fields & {"contingency", "lines"}:
+        text = "To clear with these rights as they are, set the policy to skip outages that split the network."
+        return Problem("", text, "policy", None, "islanding")
+    return None
 
 
 def oversold_after(before: Case, after: Case) -> str:
@@ -85,61 +94,19 @@ class Loading(QObject):
         self.follow(self._case)
         if not self.pending:
             self.check, self.bridges = study
-            self.faults = {
-                Item(each.table, each.row_id): each for each in self.check.problems if each.table and each.row_id
-            }
+            self.faults = faults(self.check)
             self.changed.emit()
 
-    def share(self, element: str) -> float | None:
-        """The highest flow as a fraction of its limit, contingencies included."""
-        worst = self.check.worst.get(element)
-        return abs(worst.flow) / worst.limit if worst and worst.limit > 0 else None
+    def during(self, period: str | None) -> FlowCheck:
+        """None is each element's worst period."""
+        return self.check if period is None else self.check.periods.get(period, _NOTHING)
 
-    def look(self, case: Case) -> Look:
-        colours = theme.colours()
-        blue, orange, _, vermilion, purple, *_, grey = colours.series
-        light, busy, heavy, over = Stroke(grey), Stroke(blue, 1.5), Stroke(orange, 2.1), Stroke(vermilion, 3)
-        unmonitored, candidate = Stroke(faint(), 0.9), Stroke(purple, 1.3, dashed=True)
-        strokes = {project.id: candidate for project in case.projects if project.circuit}
-        notes = {project.id: f"up to {len(project.costs)}" for project in case.projects if project.costs[1:]}
-        details = {}
-        for line in case.lines:
-            item, share = Item("lines", line.id), self.share(line.id)
-            if item in self.faults:
-                strokes[line.id] = over
-            elif share is None:
-                strokes[line.id] = unmonitored if line.limit_mw is None else light
-            else:
-                strokes[line.id] = heavy if share >= HEAVY else busy if share >= _BUSY else light
-            if share:
-                worst = self.check.worst[line.id]
-                notes[line.id] = f"{share:.0%}"
-                details[item] = f"Existing rights: {format_mw(abs(worst.flow))} ({share:.0%}) {condition(worst)}"
-        details |= {item: f"Oversold: it {fault.message}" for item, fault in self.faults.items()}
-        lines = {line.id for line in case.lines}
-        uprates = {line: candidate for project in case.projects for line in project.raises if line in lines}
-        used = set(strokes.values())
-        secure = case.policy.security == "n-1" and studied_in_full(case)
-        basis = f"Existing rights, {'N-1' if secure else 'intact'}"
-        meanings = {
-            light: f"{basis}: under {_BUSY:.0%}" if case.existing_rights else "Line",
-            busy: f"{_BUSY:.0%} to {HEAVY:.0%}",
-            heavy: f"{HEAVY:.0%} or more",
-            over: "Oversold",
-            unmonitored: "Unmonitored",
-            candidate: "Candidate circuit",
-        }
-        scale = {light, busy, heavy} if case.existing_rights else set()
-        legend = [("line", stroke, text) for stroke, text in meanings.items() if stroke in used | scale]
-        legend += [("diamond", candidate, "Candidate uprate")] if uprates else []
-        legend += [("square", Stroke(colours.text), "Reference bus")] if case.buses else []
-        return Look(
-            case=case,
-            strokes=strokes,
-            flows=self.check.flows,
-            notes=notes,
-            uprates=uprates,
-            callouts={item: f"{item.id} is oversold" for item in self.faults if item.table == "lines"},
-            details=details,
-            legend=tuple(legend),
-        )
+
+def share(check: FlowCheck, element: str) -> float | None:
+    """The highest flow as a fraction of its limit, contingencies included."""
+    worst = check.worst.get(element)
+    return abs(worst.flow) / worst.limit if worst and worst.limit > 0 else None
+
+
+def faults(check: FlowCheck) -> dict[Item, Problem]:
+    return {Item(each.table, each.row_id): each for each in reversed(check.problems) if each.table and each.row_id}

@@ -8,12 +8,15 @@ from PySide6.QtWidgets import QButtonGroup, QSplitter, QTabWidget
 
 from txauction.gui.diagram.geometry import Item
 from txauction.gui.diagram.pane import DiagramPane, tool_button
+from txauction.gui.diagram.period_choice import PeriodChoice
+from txauction.gui.diagram.placing import Layouts
 from txauction.gui.document import Document
 from txauction.gui.icons import icon
 from txauction.gui.network.canvas import Canvas, Tool
-from txauction.gui.network.contingencies import Contingencies
+from txauction.gui.network.contingencies import Contingencies, SingleCircuits
 from txauction.gui.network.drawing import Drawing
-from txauction.gui.network.loading import HEAVY, Loading, misfit
+from txauction.gui.network.loading import Loading, misfit, remedy_for, share
+from txauction.gui.network.look import HEAVY, network_look
 from txauction.gui.page import Page
 from txauction.gui.tables.columns import Column, mw_column, percent_column
 from txauction.gui.tables.record_model import Flag
@@ -28,6 +31,7 @@ _TAB_HELP = {
     "projects": "What could be built: a new circuit, a higher limit, or both. The Candidate tool draws one.",
     "hubs": "Weighted groups of buses that rights can start or end at. Write weights as A: 2; B: 1.",
     "interfaces": "Limits on a sum of flows or injections. Write factors as L1: 1; L2: -1.",
+    "contingencies": "Lines that are lost together, such as those on one tower. Write them as L1; L2.",
     "existing_rights": "Rights issued earlier. They must fit on today's network.",
 }
 
@@ -43,9 +47,14 @@ class NetworkPage(Page):
         self._begun = False  # the operator has chosen to start from nothing
         self._sharing = False
         self.loading = Loading.of(document)
-        self.canvas = Canvas()
+        self.canvas = Canvas(Layouts.of(document))
         self.drawing = Drawing(document, self.canvas)
         self.pane = DiagramPane(self.canvas)
+        self.period = PeriodChoice("With all periods, each line is shown in its worst.")
+        self.period.currentIndexChanged.connect(self.invalidate)
+        self.pane.bar.insertWidget(1, self.period)
+        self.pane.bar.insertSpacing(1, 6)
+        self._check = self.loading.check  # in the period shown
         self.banner = Banner()
         self._add_tools()
         self._add_tables()
@@ -93,21 +102,21 @@ class NetworkPage(Page):
         document, loading = self.document, self.loading
         flow = mw_column(
             "Flow",
-            lambda row: loading.check.flows.get(row.id),
-            help="What the existing rights put on it, with nothing lost.",
+            lambda row: self._check.flows.get(row.id),
+            help="The most that the existing rights put on it, with nothing lost.",
         )
-        share = percent_column(
+        loaded = percent_column(
             "Loading",
-            lambda row: loading.share(row.id),
-            help="The existing rights' highest flow as a share of the limit; under N-1, after the worst loss.",
-            tone=lambda row: "warning" if (loading.share(row.id) or 0) >= HEAVY else "",
+            lambda row: share(self._check, row.id),
+            help="The existing rights' highest flow as a share of the limit on offer; under N-1, after the worst loss.",
+            tone=lambda row: "warning" if (share(self._check, row.id) or 0) >= HEAVY else "",
         )
         reference = Column(
             "Reference",
             lambda bus: "reference bus" if bus.id == document.case.reference_bus else None,
             help="The bus whose price is 0.",
         )
-        extra = {"buses": [reference], "lines": [flow, share], "interfaces": [flow]}
+        extra = {"buses": [reference], "lines": [flow, loaded], "interfaces": [flow]}
         self.grids = {
             table: RecordTable(document, table, extra.get(table, ()), flag=partial(self._flag, table))
             for table in self.tables
@@ -118,17 +127,23 @@ class NetworkPage(Page):
             tip="Measure prices from the selected bus",
         )
         self.grids["buses"].bar.addWidget(self.make_reference)
-        self.contingencies = Contingencies(document, loading)
-        self.contingencies.selection_changed.connect(lambda: self._chosen_in_table(None))
+        self.singles = SingleCircuits(document, loading)
+        self.singles.selection_changed.connect(lambda: self._chosen_in_table(None))
+        self.contingencies = Contingencies(document, self.singles, self.grids["contingencies"])
         self._hints = {}  # shown while a table is empty
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName("Network tables")
         for table, grid in self.grids.items():
-            self.tabs.setTabToolTip(self.tabs.addTab(grid, TABLES[table].title), tooltip(_TAB_HELP[table]))
+            tab = self.tabs.addTab(self.contingencies if table == "contingencies" else grid, TABLES[table].title)
+            self.tabs.setTabToolTip(tab, tooltip(_TAB_HELP[table]))
             self._hints[table] = label(_TAB_HELP[table], "muted", wrap=True)
             grid.box.insertWidget(0, self._hints[table])
             grid.selection_changed.connect(partial(self._chosen_in_table, table))
-        self.tabs.insertTab(self.tabs.count() - 1, self.contingencies, "Contingencies")
+
+    def _open_tab(self, table: str) -> None:
+        if table == "contingencies":
+            self.contingencies.kinds.setCurrentIndex(1)
+        self.tabs.setCurrentWidget(self.contingencies if table == "contingencies" else self.grids[table])
 
     def _flag(self, table: str, row: Any) -> Flag | None:
         if fault := self.loading.faults.get(Item(table, row.id)):
@@ -165,13 +180,15 @@ class NetworkPage(Page):
                 ],
             )
         self.loading.follow(case)
-        self.pane.display(self.loading.look(case))
+        self.period.offer([period.id for period in case.periods])
+        self._check = self.loading.during(self.period.choice)
+        self.pane.display(network_look(case, self._check, self.period.choice))
         self._keep_selection()
         for table, grid in self.grids.items():
             self._hints[table].setVisible(not case.rows(table))
             grid.view.viewport().update()
-        if self.contingencies.isVisible():
-            self.contingencies.refresh()
+        if self.singles.isVisible():
+            self.singles.refresh()
         self._enable_reference()
         self._warn()
 
@@ -183,7 +200,8 @@ class NetworkPage(Page):
     def _warn(self) -> None:
         problems = self.loading.check.problems
         links = [("Show", lambda: self.reveal(problems[0]))] if problems and problems[0].row_id else []
-        self.banner.say(misfit(problems), "warning", links)
+        remedy = [("Policy", partial(self.document.reveal, setting))] if (setting := remedy_for(problems)) else []
+        self.banner.say(misfit(problems), "warning", links + remedy)
 
     def _begin_typing(self) -> None:
         self._begun = True
@@ -204,14 +222,14 @@ class NetworkPage(Page):
         items = self.canvas.selection
         circuits = all(item.table in ("lines", "projects") for item in items)
         if items and not (circuits and self.contingencies.isVisible()):
-            self.tabs.setCurrentWidget(self.grids[items[-1].table])
+            self._open_tab(items[-1].table)
         self._share(None)
 
     def _chosen_in_table(self, table: str | None) -> None:
-        source = self.grids[table] if table else self.contingencies
-        if self._sharing or source is not self.tabs.currentWidget():
+        source = self.grids[table] if table else self.singles
+        if self._sharing or not source.isVisibleTo(self):
             return
-        items = [Item(table, row.id) for row in source.selected_rows()] if table else self.contingencies.items()
+        items = [Item(table, row.id) for row in source.selected_rows()] if table else self.singles.items()
         if items != self.canvas.selection:
             self.canvas.select(items)
             self.canvas.show_items(items)
@@ -225,9 +243,9 @@ class NetworkPage(Page):
                 ids = self.canvas.selected(table)
                 if grid is not source and (ids or grid.view.selectionModel().hasSelection()):
                     grid.select(ids)
-            if source is not self.contingencies:
+            if source is not self.singles:
                 chosen = set(self.canvas.selection)
-                self.contingencies.select_where(lambda outage: (outage.table, outage.id) in chosen)
+                self.singles.select_where(lambda outage: (outage.table, outage.id) in chosen)
         finally:
             self._sharing = False
         self._enable_reference()
@@ -240,6 +258,6 @@ class NetworkPage(Page):
         self._begun = True
         self.catch_up()
         self.show_content()
-        grid = self.grids.get(problem.table or "", self.grids["buses"])
-        self.tabs.setCurrentWidget(grid)
-        grid.reveal(problem)
+        table = problem.table if problem.table in self.grids else "buses"
+        self._open_tab(table)
+        self.grids[table].reveal(problem)

@@ -1,9 +1,9 @@
 """A sweep's money and prices against δ. The values tried are spaced evenly, so that "no cut" has a place."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
+import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QMouseEvent
@@ -12,7 +12,7 @@ from txauction.gui import theme
 from txauction.gui.clearing.checks import delta_text
 from txauction.gui.clearing.keyed_plot import KeyedPlot
 from txauction.gui.plots import pen
-from txauction.model.run import Result
+from txauction.model.sweep import SweepPoint
 
 Series = Mapping[str, Sequence[Decimal]]
 
@@ -20,25 +20,22 @@ _MOST_PATHS = 4
 _SYMBOLS = "osdt"
 
 
-def money_series(points: Sequence[Result]) -> Series:
-    return {
-        "Remuneration": [point.settlement.remuneration for point in points],
-        "Uplift": [point.settlement.uplift for point in points],
-    }
+def money_series(points: Sequence[SweepPoint]) -> Series:
+    uplift = "Uplift; surplus below $0" if any(point.uplift < 0 for point in points) else "Uplift"
+    return {"Remuneration": [point.remuneration for point in points], uplift: [point.uplift for point in points]}
 
 
-def price_series(points: Sequence[Result]) -> Series:
+def price_series(points: Sequence[SweepPoint]) -> Series:
     """The prices of the paths with the most MW awarded."""
-    rights = points[0].settlement.rights
-    volume: Counter[tuple[str, str]] = Counter()
-    example = {}
-    for right in rights:
-        volume[right.source, right.sink] += int(right.awarded_mw * 1000)
-        example[right.source, right.sink] = right.id
-    return {
-        f"{source} → {sink}": [point.clearing.prices[example[source, sink]] for point in points]
-        for (source, sink), _ in volume.most_common(_MOST_PATHS)
-    }
+    return {path: [point.prices[path] for point in points] for path in list(points[0].prices)[:_MOST_PATHS]}
+
+
+def _place_of(delta: float, deltas: Sequence[float | None]) -> float:
+    """Between the values tried on either side."""
+    tried = [each for each in deltas if each is not None]
+    if not tried or delta > tried[-1]:
+        return len(tried) - 0.7
+    return float(np.interp(delta, tried, range(len(tried)), left=-0.3))
 
 
 class SweepPlot(KeyedPlot):
@@ -78,6 +75,13 @@ class SweepPlot(KeyedPlot):
         ticks = [(place, delta_text(delta)) for place, delta in enumerate(deltas)]
         self.getAxis("bottom").setTicks([ticks[:: -(len(ticks) // 12 + 1)], []])
         self.setXRange(-0.4, len(deltas) - 0.6, padding=0)
+
+    def mark_break_even(self, delta: float, deltas: Sequence[float | None]) -> None:
+        colour = theme.colours().good
+        text = {"position": 0.5, "color": colour, "anchors": [(0, 0.5), (1, 0.5)]}
+        line = pg.mkPen(colour, width=1.5, style=Qt.PenStyle.DashLine)
+        mark = pg.InfiniteLine(_place_of(delta, deltas), pen=line, label="Break-even", labelOpts=text)
+        self.addItem(mark, ignoreBounds=True)
 
     def _place(self, event: QMouseEvent) -> int:
         box, position = self.getPlotItem().getViewBox(), self.mapToScene(event.position().toPoint())

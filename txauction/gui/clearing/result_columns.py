@@ -1,0 +1,135 @@
+"""The columns of a run's tables. What the auction does not use has none."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from operator import attrgetter, itemgetter
+from typing import Any
+
+from txauction.gui.clearing.figures import Choice, Figures
+from txauction.gui.clearing.headline import TONES
+from txauction.gui.diagram.look import some_of
+from txauction.gui.tables.columns import Column, display_money, money_column, mw_column
+from txauction.model.clearing import LimitFlow
+from txauction.model.settlement import SettledRight
+from txauction.settlement.wording import FIGURES, STANDINGS
+
+PREMIUM = "What an option costs beyond the obligation on its path, since it gives no counterflow."
+
+
+def _price(figures: Figures, label: str, value: Callable[[Any], Decimal | None], help: str = "") -> Column:
+    return Column(label, value, f"$/{figures.unit}", display_money, help)
+
+
+def _path(row: Any) -> str:
+    return f"{row.source} → {row.sink}"
+
+
+def _period(figures: Figures) -> list[Column]:
+    return [Column("Period", attrgetter("period"))] if figures.case.periods[1:] and not figures.period else []
+
+
+def _unbuilt(choice: Choice) -> str:
+    return "" if choice.steps else "muted"
+
+
+def plan(_: Figures) -> list[Column]:
+    return [
+        Column("Project", attrgetter("id"), tone=_unbuilt),
+        Column("Built", attrgetter("steps"), numeric=True, help="Steps built.", tone=_unbuilt),
+        Column("Of", attrgetter("offered"), numeric=True, help="Steps on offer.", tone=_unbuilt),
+        Column("Cost", attrgetter("cost"), "$", display_money),
+        Column("Each step adds", attrgetter("effect"), tone=_unbuilt),
+    ]
+
+
+def _kind(right: SettledRight) -> str:
+    return f"{right.type} offered" if right.kind == "offer" else right.type
+
+
+def awards(figures: Figures) -> list[Column]:
+    case, options = figures.case, bool(figures.run.clearing.option_premiums)
+
+    def price(label: str, field: str, help: str = "") -> Column:
+        return _price(figures, label, lambda right: figures.price(getattr(right, field), right.periods), help)
+
+    periods = Column("Periods", lambda right: "; ".join(right.periods) or None, blank="all")
+    return [
+        Column("Right", attrgetter("id")),
+        Column("Path", _path),
+        mw_column("Award", attrgetter("awarded_mw"), help="For an offer, the MW sold." if case.offers else ""),
+        price("Price", "price", "Over all the right's periods." if case.periods else ""),
+        Column("Outcome", attrgetter("outcome_name")),
+        *([Column("Type", _kind)] if options or case.offers else []),
+        *([periods] if case.periods[1:] else []),
+        *([price("Premium", "premium", f"{PREMIUM} It is part of the price.")] if options else []),
+        mw_column("Asked", attrgetter("requested_mw")),
+        price("Bid or offer" if case.offers else "Bid", "bid_price"),
+        Column("Participant", attrgetter("participant")),
+    ]
+
+
+def bus_prices(figures: Figures) -> list[Column]:
+    meaning = "Of an obligation from this bus to the reference bus. Any obligation costs source less sink."
+    return [
+        Column("Bus", itemgetter(0)),
+        Column("Name", itemgetter(1)),
+        _price(figures, "Price", itemgetter(2), meaning),
+    ]
+
+
+def options(figures: Figures) -> list[Column]:
+    def price(label: str, value: Callable[[Any], Decimal], help: str) -> Column:
+        return _price(figures, label, lambda path: figures.price(value(path), [path.period]), help)
+
+    return [
+        Column("Path", _path),
+        *_period(figures),
+        price("Obligation", figures.obligation, "The source's price less the sink's."),
+        price("Premium", attrgetter("premium"), PREMIUM),
+        price("Option", lambda path: figures.obligation(path) + path.premium, "The obligation plus the premium."),
+    ]
+
+
+def binding(figures: Figures) -> list[Column]:
+    def lost(limit: LimitFlow) -> str | None:
+        lines = figures.listed.get(limit.contingency or "")
+        return f"{limit.contingency} ({some_of(lines)})" if lines else limit.contingency
+
+    shadow = _price(
+        figures,
+        "Shadow price",
+        lambda limit: figures.price(limit.shadow_price, [limit.period]),
+        "What one more MW of this limit would be worth to the bids, with the plan fixed.",
+    )
+    priced = any(limit.shadow_price is not None for limit in figures.run.clearing.binding)
+    return [
+        Column("Limit of", attrgetter("element")),
+        *_period(figures),
+        Column("After losing", lost, blank="nothing", help="The contingency under which it binds."),
+        *([shadow] if priced else []),
+        mw_column("Flow", attrgetter("flow"), help="On one circuit; negative against its from-to direction."),
+        mw_column("Limit", attrgetter("limit")),
+    ]
+
+
+def raised(figures: Figures) -> list[Column]:
+    return [
+        Column("Limit of", attrgetter("element")),
+        *_period(figures),
+        Column("Kind", attrgetter("kind")),
+        mw_column("On offer", attrgetter("on_offer"), help="The period's rating times the capacity share."),
+        mw_column("Raised to", attrgetter("mw"), help="The greatest flow of the existing rights, with nothing built."),
+    ]
+
+
+def standing_column(label: str, standing: Callable[[Any], str]) -> Column:
+    """For a list of runs or a sweep's points, as are `money_columns`."""
+    return Column(label, lambda row: STANDINGS[standing(row)], tone=lambda row: TONES[standing(row)])
+
+
+def money_columns() -> list[Column]:
+    return [
+        money_column("Remuneration", attrgetter("remuneration"), help=FIGURES["Remuneration"]),
+        money_column("Uplift", lambda row: row.uplift if row.uplift >= 0 else None, help=FIGURES["Uplift"]),
+        money_column("Surplus", lambda row: -row.uplift if row.uplift < 0 else None, help=FIGURES["Surplus"]),
+    ]

@@ -1,0 +1,74 @@
+"""The network on the diagram: how heavily the existing rights load it, and what could be built."""
+
+from collections import defaultdict
+
+from txauction.grid.feasibility import FlowCheck
+from txauction.gui import theme
+from txauction.gui.diagram.geometry import Item
+from txauction.gui.diagram.look import Look, Stroke, absent, condition, faint, out_of_service, raise_notes
+from txauction.gui.network.loading import faults, share, studied_in_full
+from txauction.model.case import Case
+from txauction.model.money import format_mw
+
+HEAVY = 0.9
+_BUSY = 0.5
+
+
+def network_look(case: Case, check: FlowCheck, period: str | None) -> Look:
+    colours, broken, raised = theme.colours(), faults(check), raise_notes(check.raised)
+    blue, orange, _, vermilion, purple, *_, grey = colours.series
+    light, busy, heavy, over = Stroke(grey), Stroke(blue, 1.5), Stroke(orange, 2.1), Stroke(vermilion, 3)
+    unmonitored, candidate, lifted = (
+        Stroke(faint(), 0.9),
+        Stroke(purple, 1.3, dashed=True),
+        Stroke(orange, 2.2, edge=vermilion),
+    )
+    strokes = {project.id: candidate for project in case.projects if project.circuit}
+    notes = {project.id: f"up to {len(project.costs)}" for project in case.projects if project.costs[1:]}
+    details: dict[Item, list[str]] = defaultdict(list)
+    for line in case.lines:
+        item, loading = Item("lines", line.id), share(check, line.id)
+        if item in broken or line.id in raised:
+            strokes[line.id] = over if item in broken else lifted
+        elif loading is None:
+            strokes[line.id] = unmonitored if line.limit_mw is None else light
+        else:
+            strokes[line.id] = heavy if loading >= HEAVY else busy if loading >= _BUSY else light
+        if loading:
+            worst = check.worst[line.id]
+            notes[line.id] = f"{loading:.0%}"
+            details[item].append(f"Existing rights: {format_mw(abs(worst.flow))} ({loading:.0%}) {condition(worst)}")
+        details[item] += raised.get(line.id, ())
+    details |= {item: [f"Oversold: it {fault.message}"] for item, fault in broken.items()}
+    strokes |= dict.fromkeys(out_of_service(case, period) & strokes.keys(), absent())
+    lines = {line.id for line in case.lines}
+    uprates = {line: candidate for project in case.projects for line in project.raises if line in lines}
+    crosses = {line for each in case.contingencies if each.lines[1:] for line in each.lines}
+    secure = case.policy.security == "n-1" and studied_in_full(case)
+    basis = f"Existing rights, {'N-1' if secure else 'intact'}{', worst period' if check.periods else ''}"
+    meanings = {
+        light: f"{basis}: under {_BUSY:.0%}" if case.existing_rights else "Line",
+        busy: f"{_BUSY:.0%} to {HEAVY:.0%}",
+        heavy: f"{HEAVY:.0%} or more",
+        lifted: "Limit raised",
+        over: "Oversold",
+        unmonitored: "Unmonitored",
+        absent(): "Out of service",
+        candidate: "Candidate circuit",
+    }
+    used = set(strokes.values()) | ({light, busy, heavy} if case.existing_rights else set())
+    legend = [("line", stroke, text) for stroke, text in meanings.items() if stroke in used]
+    legend += [("diamond", candidate, "Candidate uprate")] if uprates else []
+    legend += [("cross", Stroke(colours.text), "Lost with other lines")] if crosses else []
+    legend += [("square", Stroke(colours.text), "Reference bus")] if case.buses else []
+    return Look(
+        case=case,
+        strokes=strokes,
+        flows=check.flows,
+        notes=notes,
+        uprates=uprates,
+        crosses=crosses,
+        callouts={item: f"{item.id} is oversold" for item in broken if item.table == "lines"},
+        details={item: "\n".join(texts) for item, texts in details.items()},
+        legend=tuple(legend),
+    )
