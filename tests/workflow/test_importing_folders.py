@@ -93,7 +93,7 @@ def test_what_is_no_input_is_named_and_passed_over(folder):
     shutil.copy(next(folder.glob("*.RAW")), folder / "NetworkModel_PeakWE.RAW")
     result = import_files(Case(), folder)
     assert result.case == case
-    for said in ("results: awards.csv", "be read: Contingencies.XML", "auction: notes.txt", "The same network as"):
+    for said in ("results): awards.csv", "table): Contingencies.XML", "auction): notes.txt", "The same network as"):
         assert said in "\n".join(result.notes)
 
 

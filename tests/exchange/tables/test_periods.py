@@ -125,6 +125,12 @@ def test_a_term_that_is_unclear_is_refused(text, expected, tmp_path):
     assert expected in complaints(imported, tmp_path, text)
 
 
+def test_a_misspelt_time_of_use_is_the_only_problem(tmp_path):
+    text = bids(JANUARY, JANUARY.replace("WD", "WX"), JANUARY.replace("PeakWD", "24-Hours"))
+    (problem,) = complaints(imported, tmp_path, text).splitlines()
+    assert 'row 3, column "Time of Use": unknown time of use "PeakWX"; did you mean' in problem
+
+
 def test_listed_periods_give_their_hours_to_prices(tmp_path):
     table = "id,start,end,time of use\nWD,1/1/2028,1/31/2028,PeakWD\nWE,1/1/2028,1/31/2028,peakwe"
     case = imported(tmp_path, table, "periods").case

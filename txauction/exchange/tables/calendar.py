@@ -85,6 +85,8 @@ class Calendar:
         # A file of one product, whose hours the operator gives, is one period however long it lasts.
         self._one_product = hours is not None and len(terms) == 1 and not case.periods
         self._blocks = {term.block for term in (*terms, *self._terms.values())} - {"", ALL_HOURS}
+        if len(self._blocks) > 1:  # a misspelt one must not change how the others are read
+            self._blocks &= {*WORDS["time_of_use"].values(), *(term.block for term in self._terms.values())}
         dated = [term.days for term in terms if term.days and not self._named(term.name)]
         if not self._blocks and not self._one_product and not case.periods:
             self._blocks = {*TIMES_OF_USE} if any(term.days and term.block for term in terms) else set()
@@ -189,14 +191,14 @@ class Calendar:
             return [""] if term.days or term.name else []
         if term.block == "Off-peak" and self._scheme == _SCHEMES[-1] and term.block not in existing:
             return self._scheme[1:]
-        if term.block in existing or len(self._blocks) == 1:
+        if term.block in existing or self._blocks == {term.block}:
             return [term.block]
         if term.block in self._scheme and existing <= {*self._scheme}:
             return [term.block]
         if term.block not in WORDS["time_of_use"].values():
             hint = did_you_mean(term.block, (*TIMES_OF_USE, *existing)) or f"; {_DEFINE}"
             raise CellError(f"unknown time of use {quoted(term.block)}{hint}")
-        if not any(self._blocks & set(WORDS["time_of_use"].values()) <= {*each} for each in _SCHEMES):
+        if not any(self._blocks <= {*each} for each in _SCHEMES):
             others = listed([quoted(block) for block in sorted(self._blocks - {term.block})])
             raise CellError(f"{quoted(term.block)} may share hours with {others}; {_DEFINE}")
         return [term.block]

@@ -40,11 +40,11 @@ def keep_bidders_apart(
     `owners` has the bidder of each id that is taken, and `fresh` the ids from this import's other files.
     """
     ids, bidders = columns["id"], columns["participant"]
+    if not owners and len(set(ids)) == len(ids):
+        return
     owners = {curve_of(key): owner for key, owner in owners.items()} | dict(owners)
     fresh = {*fresh, *map(curve_of, fresh)}
     users = dict(zip(ids, bidders, strict=True))
-    if not owners and len(users) == len(ids):
-        return
     shared = {given for given, bidder in zip(ids, bidders, strict=True) if users[given] != bidder}
     # This program's own ids are unique in the auction, so there a clash means that a bid changed hands.
     own_ids = reading.layout.header_of("id") == "id"

@@ -11,6 +11,7 @@ from txauction.exchange.tables.headers import WORDS
 from txauction.exchange.tables.layout import IGNORE
 from txauction.exchange.tables.reading import Columns, TableReading
 from txauction.exchange.tables.sheets import text_of
+from txauction.model.columnwise import Memo
 from txauction.model.fields import ABSENT
 from txauction.model.money import product
 from txauction.model.periods import Periods
@@ -96,11 +97,10 @@ def apply_hours(
     if fault := _settle_hours(reading, hours, periods, options.hours):
         layout.faults.append(((hourly or [*prices.values()])[0], fault))
         return
+    # Equal prices share one result, which is quicker to check and to store.
+    for_life = Memo(lambda pair: product(*pair) if pair[1] and isinstance(pair[0], Decimal) else pair[0])
     for key in prices:
-        columns[key] = [
-            product(price, factor) if factor and isinstance(price, Decimal) else price
-            for price, factor in zip(columns[key], map(hours.get, terms), strict=True)
-        ]
+        columns[key] = list(map(for_life.__getitem__, zip(columns[key], map(hours.get, terms), strict=True)))
     factors = [f"{factor.normalize():,f}" for factor in sorted(filter(None, set(hours.values())))]
     if len(factors) == 1:
         reading.notes.append(Note(f"Prices per MWh were multiplied by {factors[0]} hours"))

@@ -1,10 +1,9 @@
 """What was made of one table file: its records, and every fault at its cell."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import repeat
-from operator import itemgetter
+from itertools import compress, count, repeat
 from typing import Any
 
 from txauction.exchange.notes import Note
@@ -13,8 +12,9 @@ from txauction.exchange.tables.columns import targets_of
 from txauction.exchange.tables.headers import MONITORED
 from txauction.exchange.tables.layout import Layout
 from txauction.exchange.tables.sheets import Cell, Row, Sheet
+from txauction.model import columnwise
 from txauction.model.case import TABLES, Case
-from txauction.model.fields import ABSENT
+from txauction.model.fields import ABSENT, fields_of
 from txauction.model.problems import Problem, quoted
 
 # A row's values by field name. A cell that could not be read is ABSENT.
@@ -54,13 +54,17 @@ class TableReading:
     ratings: dict[tuple[str, str | None], Any] = field(default_factory=dict)  # by line and period
     faults: dict[int, dict[int | None, str]] = field(default_factory=dict)  # {row: {column or None: fault}}
     notes: list[Note] = field(default_factory=list)
+    _columns: list[list[Cell]] = field(default_factory=list)
 
     @property
     def has_curves(self) -> bool:
         return any(key[-1].isdigit() for key in self.layout.columns)
 
     def cells(self, column: int) -> list[Cell]:
-        return list(map(itemgetter(column), self.rows))
+        """Equal cells are one object, which makes every later pass over a large column several times quicker."""
+        if not self._columns:
+            self._columns = columnwise.transposed(self.rows, [lambda cell: cell] * len(self.layout.headers))
+        return self._columns[column]
 
     def note(self, text: str, items: Iterable[str]) -> None:
         """Nothing is said if there are no items."""
@@ -93,6 +97,20 @@ class TableReading:
             if (first := self.row_of.setdefault(key, row)) != row:  # a curve's step may meet another row's id
                 self.fault(row, self.column_of("id"), f"{quoted(key)} is already the id of row {self.numbers[first]}")
             records[key] = record
+
+    def build_whole(self, table: str, columns: Columns, wanted: Sequence[bool], case: Case) -> None:
+        """As `build`, for the `wanted` rows of columns that are all fields. New records are made a column at a time."""
+        rows = list(compress(count(), wanted))
+        if len(rows) < len(wanted):
+            columns = {name: list(compress(values, wanted)) for name, values in columns.items()}
+        ids = columns["id"]
+        if self.faults or self.layout.only_updates or not {row.id for row in case.rows(table)}.isdisjoint(ids):
+            self.build(table, ((rows[at], values) for at, values in as_rows(columns)), case)
+            return
+        record_type = TABLES[table].record
+        whole = {each.name: columns.get(each.name) or [each.default] * len(rows) for each in fields_of(record_type)}
+        self.records[table] = dict(zip(ids, columnwise.records(record_type, whole), strict=True))
+        self.row_of.update(zip(ids, rows, strict=True))
 
     def clashes_with(self, other: "TableReading") -> set[str]:
         """The ids to which the two files give different values."""

@@ -30,9 +30,10 @@ def read_quotes(
     rights = {right.id: right for right in case.existing_rights}
     # With --replace the auction's rows are on their way out, so their ids and their MW are free.
     staying = {key: row for key, row in known.items() if key in fresh or not options.replace}
-    if "participant" in columns or "right" in columns:
+    if any(sold):
         given = columns.get("participant") or [None] * len(reading.rows)
         columns["participant"] = [right.participant if right else who for right, who in zip(sold, given, strict=True)]
+    if "participant" in columns:
         owners = {
             key: getattr(rights.get(getattr(row, "right", ""), row), "participant", "") for key, row in staying.items()
         }
@@ -43,18 +44,7 @@ def read_quotes(
     if reading.terms and staying:
         _check_same_dates(reading, columns, case, staying)
     reading.dropped = set(columns["id"]) if known else set()
-    rows = as_rows(columns)
-    if reading.has_curves:
-        rows = split_curves(reading, list(rows), options.curves)
-    buys, sells = [], []
-    for row, values in rows:
-        if (side := values.pop("side")) == "buy" and reading.table == "bids":
-            values.pop("right", None)
-            buys.append((row, values))
-        elif side == "sell":
-            sells.append((row, values))
-    if reading.table == "bids":
-        reading.build("bids", buys, case)
+    sells = _build_bids(reading, columns, case, options)
     if reading.table == "offers" and not columns.keys() & {"right", "source"}:
         fields = ("id", "mw", "price", "periods", "rejected")
         reading.build(
@@ -64,6 +54,27 @@ def read_quotes(
         others = (row for row in case.offers if row.id in staying and not {row.id, curve_of(row.id)} & reading.dropped)
         offers = Holdings(case, others, of_anyone=anonymous).offers(reading, sells) if sells else ()
         reading.build("offers", sorted(offers, key=lambda offer: offer[0]), case)
+
+
+def _build_bids(
+    reading: TableReading, columns: Columns, case: Case, options: ImportOptions
+) -> list[tuple[int, Values]]:
+    """Returns the rows that sell."""
+    if reading.has_curves:
+        rows = list(split_curves(reading, list(as_rows(columns)), options.curves))
+        buys = ((row, _of_bid(values)) for row, values in rows if values["side"] == "buy")
+        if reading.table == "bids":
+            reading.build("bids", buys, case)
+        return [(row, values) for row, values in rows if values["side"] == "sell"]
+    if reading.table == "bids":
+        reading.build_whole("bids", _of_bid(columns), [side == "buy" for side in columns["side"]], case)
+    selling = [row for row, side in enumerate(columns["side"]) if side == "sell"]
+    sells = {name: list(map(values.__getitem__, selling)) for name, values in columns.items()}
+    return [(selling[at], values) for at, values in as_rows(sells)]
+
+
+def _of_bid(values: Values) -> Values:
+    return {name: value for name, value in values.items() if name not in ("side", "right")}
 
 
 def _is_anonymous(reading: TableReading, columns: Columns, case: Case) -> bool:

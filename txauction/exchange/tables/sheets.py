@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -94,7 +95,16 @@ def _fit(sample: str, delimiter: str) -> tuple[int, int]:
     return headers, max(widths.values(), default=0)
 
 
-def _records(text: str, delimiter: str, place: str) -> Iterator[tuple[int, list[str]]]:
+def _records(text: str, delimiter: str, place: str) -> Iterator[tuple[int, Row]]:
+    """Each with the number of its first line."""
+    lines = text.split("\n")
+    with suppress(csv.Error):
+        if len(rows := list(map(tuple, _reader(lines, delimiter)))) == len(lines):  # no cell holds a line break
+            return enumerate(rows, 1)
+    return _long_records(text, delimiter, place)
+
+
+def _long_records(text: str, delimiter: str, place: str) -> Iterator[tuple[int, Row]]:
     consumed: list[str] = []
 
     def lines() -> Iterator[str]:

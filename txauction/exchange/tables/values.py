@@ -89,13 +89,15 @@ class ValueReader:
 
     def _column(self, key: str, field: Field) -> list[Any]:
         column = self._cells[key]
+        # A column of whole numbers that went through a program which stores them as floats.
+        float_ids = field.kind is Kind.ID and all(_FLOAT_ID.fullmatch(text_of(cell)) for cell in column if cell != "")
+        as_written = field.kind in (Kind.ID, Kind.TEXT) and not float_ids and self._reading.sheet.delimiter
+        if as_written and all(map(_PLAIN_NAME.fullmatch, map(str, column))):
+            return list(column)
         values: dict[Cell, Any] = dict.fromkeys(column)
         faults: dict[Cell, str] = {}
-        # A column of whole numbers that went through a program which stores them as floats.
-        float_ids = field.kind is Kind.ID and all(_FLOAT_ID.fullmatch(text_of(cell)) for cell in values if cell != "")
-        as_written = field.kind in (Kind.ID, Kind.TEXT) and not float_ids
         for cell in values:
-            if as_written and isinstance(cell, str) and _PLAIN_NAME.fullmatch(cell):
+            if as_written and _PLAIN_NAME.fullmatch(str(cell)):
                 values[cell] = cell
                 continue
             try:

@@ -31,6 +31,7 @@ class TablesDialog(ReviewDialog):
         self.hours.setAccessibleName("Hours, for $/MWh")
         self.hours.setToolTip(tooltip("How long each right lasts, if neither its dates nor its periods say."))
         self.hours.setSpecialValueText("Automatic")
+        self.hours.setFixedHeight(self.dates.sizeHint().height())
         self.hours.valueChanged.connect(self.retry)
         self.curves = self.choice(
             "Curve MW are", (AUTOMATIC, ("Running totals", "totals"), ("Increments", "increments"))
@@ -90,11 +91,11 @@ class TablesDialog(ReviewDialog):
     def show_controls(self, readings: Collection[TableReading], lists: Lists) -> None:
         layouts = [reading.layout for reading in readings]
         owned = [reading.layout.columns for reading in readings if "participant" in targets_of(reading.table)]
-        prices = [each.headers[at] for each in layouts for key, at in each.columns.items() if key.startswith("price")]
-        quoted = any(reading.table in QUOTES for reading in readings)
+        quotes = [reading.layout for reading in readings if reading.table in QUOTES]
+        prices = [each.headers[at] for each in quotes for key, at in each.columns.items() if key.startswith("price")]
         self.offer(self.dates, any("start" in layout.columns for layout in layouts))
-        self.offer(self.hours, quoted)
-        self.offer(self.per_mwh, quoted and any(not (is_per_mwh(each) or is_per_mw(each)) for each in prices))
+        self.offer(self.hours, bool(quotes))
+        self.offer(self.per_mwh, any(not (is_per_mwh(each) or is_per_mw(each)) for each in prices))
         self.offer(self.curves, any(reading.has_curves for reading in readings))
         self.offer(self.participant, any(not {"participant", "shares"} & columns.keys() for columns in owned))
         self.offer(self.register, bool(owned))

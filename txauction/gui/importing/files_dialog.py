@@ -1,7 +1,7 @@
 """Many files before they are imported as one: what each is read as, and what comes of them all."""
 
 import dataclasses
-import os
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import Qt
@@ -48,10 +48,11 @@ class FilesDialog(TablesDialog):
         self.files.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.files.header().setStretchLastSection(False)
         self.files.header().setSectionResizeMode(_FILE, QHeaderView.ResizeMode.Stretch)
-        for column, width in ((_KIND, 160), (_ROWS, 80), (_OUTCOME, 150)):
+        for column, width in ((_KIND, 170), (_ROWS, 80), (_OUTCOME, 170)):
             self.files.setColumnWidth(column, width)
+        self.files.setStyleSheet("QTreeView::item { padding: 0 6px; }")
         self.files.currentItemChanged.connect(self._show_columns)
-        self.mapping = ColumnMapping()
+        self.mapping = ColumnMapping("Select a table to see how its columns are read.")
         self.mapping.changed.connect(lambda: self._change(self._current(), columns=self.mapping.choices()))
         self.summary = Summary()
         self.body.setSpacing(8)
@@ -106,10 +107,10 @@ class FilesDialog(TablesDialog):
 
     def present(self, trial: Trial) -> None:
         importing: Import = trial.reading
-        self._importing = importing
+        first, self._importing = self._importing is None, importing
         self.show_controls(importing.readings.values(), importing.lists)
         faulty = [index for index, part in enumerate(self._parts) if self._describe(index, part, importing)]
-        if faulty or self._current() < 0:
+        if faulty or first:
             tables = [index for index, part in enumerate(self._parts) if part in importing.readings]
             shown = self._current() if self._current() in faulty else (faulty or tables[-1:] or [0])[0]
             self.files.setCurrentIndex(self.files.model().index(shown, 0))
@@ -126,14 +127,13 @@ class FilesDialog(TablesDialog):
         self.summary.fill(problems, notes)
 
     def _shortened(self, place: str) -> str:
-        """Without the folder, or the words that all the files' names begin with."""
-        names = [part.file.name for part in self._parts if part.kind != SKIPPED]
+        """Without the folder, or the words with which a market begins the name of every file."""
         for part in self._parts:
             if place.startswith(str(part.file)):
                 place = part.file.name + place.removeprefix(str(part.file))
                 break
-        stems = os.path.commonprefix([name.rpartition(".")[0] for name in names]) if len(set(names)) > 1 else ""  # noqa: RUF071
-        return place.removeprefix(stems[: max(map(stems.rfind, "._")) + 1])
+        starts = Counter(part.file.name.rsplit(".", 2)[0] for part in self._parts if part.file.name.count(".") > 1)
+        return place.removeprefix(f"{next(iter(starts))}.") if len(starts) == 1 and starts.total() > 1 else place
 
     def _describe(self, index: int, part: Part, importing: Import) -> bool:
         """Fill in a file's row. Returns whether it has a problem."""

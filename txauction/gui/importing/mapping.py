@@ -16,8 +16,10 @@ _TITLE_WIDTH = 115
 class ColumnMapping(Card):
     changed = Signal()
 
-    def __init__(self) -> None:
+    def __init__(self, absent: str = "") -> None:
+        """`absent` is shown while there is no table."""
         super().__init__()
+        self._absent = absent
         self.setAccessibleName("Column mapping")
         self.setFixedWidth(300)
         self._grid = QGridLayout()
@@ -50,11 +52,13 @@ class ColumnMapping(Card):
 
     def set_reading(self, reading: TableReading | None) -> None:
         shown = (reading.table, reading.layout.headers) if reading else None
-        if shown != self._shown:  # otherwise keep the boxes, one of which has the focus
+        if shown != self._shown or not shown:  # otherwise keep the boxes, one of which has the focus
             self._shown, self.boxes, self._titles = shown, [], []
             empty_out(self._grid)
             if reading:
                 self._add_boxes(reading)
+            else:
+                self._grid.addWidget(label(self._absent, "caption", wrap=True), 0, 0, 1, 2)
         if reading:
             faulty = dict(reading.layout.faults)
             for column, (box, key) in enumerate(zip(self.boxes, reading.layout.meanings, strict=True)):

@@ -26,7 +26,7 @@ from txauction.model.problems import BadInput, Problem, did_you_mean, quoted, re
 from txauction.model.validation import validate
 from txauction.workflow.importing.lists import Lists
 from txauction.workflow.importing.networks import merged, with_network, with_rows
-from txauction.workflow.importing.parts import NETWORK, SKIPPED, SUBSYSTEMS, TERMED, Part, in_order
+from txauction.workflow.importing.parts import AS_ASKED, NETWORK, SKIPPED, SUBSYSTEMS, TERMED, Part, in_order
 
 MOST_PROBLEMS = 1_000
 _LISTS = ("contingencies", MONITORED)
@@ -222,7 +222,7 @@ class Import:
         skipped: dict[str, list[str]] = {}
         for part in parts:
             if part.kind == SKIPPED:
-                skipped.setdefault(f"Not read. {part.why or 'Left out as asked'}", []).append(part.file.name)
+                skipped.setdefault(f"Not read ({part.why or AS_ASKED})", []).append(part.file.name)
         notes = [Note(text, names) for text, names in skipped.items()]
         quotes = {part: each.layout.is_anonymous for part, each in self.readings.items() if each.table in QUOTES}
         if len(set(quotes.values())) > 1:

@@ -34,11 +34,11 @@ class Lists:
             case = edits.set_policy(case, security="n-1") if case.contingencies else case
             case = edits.set_policy(case, capacity_share=1.0) if self.rated_by_ercot else case
             rules = "oversold limits are raised, and outages that split the network are skipped"
-            notes.append(Note(f"By ERCOT's rules, {rules}, unless you choose otherwise (--no-ercot-rules)"))
+            notes.append(Note(f"By ERCOT's rules, {rules} (--no-ercot-rules declines this)"))
         if self.only_listed:
             if not (self.contingencies or self.monitored):
                 raise refusal("--only-listed", "needs a list that names a line (--contingencies or --monitored)")
-            notes.append(Note("Only what the lists name is studied, unless you choose otherwise (--no-only-listed)"))
+            notes.append(Note("Only what the lists name is studied (--no-only-listed declines this)"))
             if self.contingencies:
                 case, more = study_only_listed(case)
                 notes += more

@@ -18,6 +18,8 @@ def with_rows(case: Case, table: str, rows: Iterable[Any]) -> Case:
 
 
 def merged(case: Case, table: str, records: Iterable[Any]) -> Case:
+    if not case.rows(table):
+        return with_rows(case, table, records)
     return with_rows(case, table, {row.id: row for row in chain(case.rows(table), records)}.values())
 
 

@@ -27,12 +27,13 @@ KINDS = {
     **{kind: TITLES[kind] for kind in TERMED},
 }
 
-_RESULTS = "An auction's results"
+AS_ASKED = "as you asked"
+_RESULTS = "an auction's results"
 # What else ERCOT publishes beside an auction's inputs, by a word of the file's name.
 _NO_INPUT = {
     **dict.fromkeys(("marketresults", "bindingconstraint", "shadowprices"), _RESULTS),
-    "mappingdocument": "A cross-reference of names",
-    "dynamicratings": "Ratings by temperature, which the monitored lines' ratings allow for",
+    "mappingdocument": "a cross-reference of names",
+    "dynamicratings": "ratings by temperature",
 }
 _OF_RESULTS = ({"originalcrrid", "bidtype"}, {"sourcesink", "shadowpricepermwh"}, {"devicename", "shadowprice"})
 _OF_OUTAGES = {"rdfid", "equipmentname"}
@@ -72,13 +73,13 @@ def in_order(parts: Iterable[Part]) -> list[Part]:
 def _left_out(file: File, options: ImportOptions) -> str:
     name = file.name.casefold()
     asked = any(name == pattern.casefold() or fnmatch(name, pattern.casefold()) for pattern in options.skip)
-    return "Left out as asked" if asked else ""
+    return AS_ASKED if asked else ""
 
 
 def _not_a_table(file: File) -> str:
     if file.suffix.lower() == ".json":
-        return "A case file, which is imported by itself (--case)"
-    return "" if file.suffix.lower() in SUFFIXES else "Not a kind of file that can be read"
+        return "a case file, which is imported by itself"
+    return "" if file.suffix.lower() in SUFFIXES else "no network, list or table"
 
 
 def _parts_of(file: File, options: ImportOptions) -> list[Part]:
@@ -102,7 +103,7 @@ def _parts_of(file: File, options: ImportOptions) -> list[Part]:
         if any(marks <= headers for marks in _OF_RESULTS):
             return [Part(file, SKIPPED, _RESULTS, source=source)]
         if headers >= _OF_OUTAGES:
-            return [Part(file, SKIPPED, "Outages, which the network file has out of service already", source=source)]
+            return [Part(file, SKIPPED, "outages, which ERCOT's network file has out of service", source=source)]
     if not tables and file.suffix.lower() == ".txt":
-        return [dataclasses.replace(unknown, kind=SKIPPED, why="Text that is no table of an auction")]
+        return [dataclasses.replace(unknown, kind=SKIPPED, why="text that is no table of an auction")]
     return [Part(file, table, source=source) for table in tables] or [unknown]
