@@ -14,6 +14,7 @@ from txauction.gui.audit import AuditPage
 from txauction.model import edits
 from txauction.model.clearing import Settings
 from txauction.model.life_cycle import State
+from txauction.workflow.auction import Auction
 from txauction.workflow.job import Solver
 
 
@@ -152,6 +153,26 @@ def test_a_stopped_run_is_made_final_only_by_typing_and_then_a_click(window, clo
     answer(lambda dialog: (type_word(dialog), click(dialog, "Make final anyway")))
     click(window.workspace.current, "Make final…")
     assert closed.auction.state is State.FINAL
+
+
+def test_make_final_offers_to_carry_a_stopped_run_on(window, closed, result, answer, qtbot):
+    add_unproven_run(closed, result, "stopped")
+    answer(lambda dialog: click(dialog, "Carry on the run"))
+    click(window.workspace.current, "Make final…")
+    qtbot.waitUntil(lambda: closed.run.id == 2, timeout=60_000)
+    assert (closed.auction.state, closed.run.clearing.status) == (State.CLOSED, "optimal")
+
+
+@pytest.mark.parametrize("page", ["overview", "settlement"])
+def test_a_large_run_is_read_after_the_window_is_up(window, closed, result, monkeypatch, qtbot, page):
+    closed.perform("", lambda: closed.auction.add_run(result))
+    monkeypatch.setattr("txauction.gui.document._MOST_BIDS_TO_WAIT_FOR", 0)
+    window.show_auction(Auction.open(closed.path))
+    assert window.document.run is None
+    assert "Reading the run…" in [each.text() for each in window.workspace.current.findChildren(QLabel)]
+    window.workspace.go_to(page)
+    assert (window.document.run is not None) == (page == "settlement")
+    qtbot.waitUntil(lambda: "$125,000,000" in words(window.workspace.current))
 
 
 def test_a_final_auction_is_read_only_until_a_correction_begins(window, final, answer):

@@ -179,7 +179,7 @@ class AuditPage(Page):
         sections = {
             "Faults": found.faults,
             "Checked": found.checks,
-            "Notes": found.notes,
+            "Not confirmed": (*found.notes, *found.unchecked),
             "The trail ends with": [found.head],
         }
         report = "\n\n".join(

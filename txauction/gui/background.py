@@ -53,6 +53,14 @@ class Task(QTimer):
             self.stop()
             self.deleteLater()
 
+    def finish(self, parent: QWidget | None, text: str) -> None:
+        """Wait for it after all, as `wait` does."""
+        if self.pending:
+            self.stop()
+            _keep_painting(parent, text, self._future)
+            if self.pending:
+                self._poll()
+
     def _poll(self) -> None:
         if not self._future.done():
             return

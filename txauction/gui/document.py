@@ -24,6 +24,7 @@ Feature = Literal["options", "offers"]
 
 _WATCH_MS = 1000
 _MOST_STEPS = 500
+_MOST_BIDS_TO_WAIT_FOR = 30_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,9 +68,38 @@ class Document(QObject):
         self._watch = QTimer(self, interval=_WATCH_MS)
         self._watch.timeout.connect(self._look_outside)
         self._watch.start()
+        self._reading: background.Task | None = None
+        self._open_run()
+
+    def _open_run(self) -> None:
+        """A large run takes as long to read as the rest of the file, so the window does not wait for it."""
+        auction = self.auction
+
+        def failed(error: Exception) -> None:
+            if not isinstance(error, AuctionError):
+                raise error
+            self.refused.emit("Reading the run", error)
+
+        if auction.runs and len(self.case.bids) > _MOST_BIDS_TO_WAIT_FOR:
+            self._runs = auction.runs
+            self._reading = background.start(self, auction.run, self._run_read, failed)
+            return
         self.sync()
         if auction.runs and self.run is None:  # it cannot be read; say why once someone is listening
             QTimer.singleShot(0, self, lambda: self._load(None))
+
+    def _run_read(self, run: Run) -> None:
+        self.run = run
+        self._publish(run_changed=True)
+
+    @property
+    def reading_run(self) -> bool:
+        """Whether `run` is None only because it is still being read."""
+        return bool(self._reading and self._reading.pending)
+
+    def await_run(self) -> None:
+        if self._reading:
+            self._reading.finish(QApplication.activeWindow(), "Reading the run…")
 
     @property
     def path(self) -> Path:
@@ -111,6 +141,8 @@ class Document(QObject):
 
     def close(self) -> None:
         self._watch.stop()
+        if self._reading:
+            self._reading.cancel()
         self.auction.close()
 
     def apply(self, label: str, case: Case, reason: str = "") -> None:
@@ -213,6 +245,8 @@ class Document(QObject):
                 QApplication.activeWindow(), "Reading the run…", lambda: self.auction.run(run_id)
             )
 
+        if self._reading:
+            self._reading.cancel()
         return self.attempt("Reading the run", load)
 
     def sync(self) -> None:

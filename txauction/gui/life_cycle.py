@@ -74,6 +74,7 @@ class LifeCycle:
     def _finalise(self) -> None:
         document, auction = self._document, self._auction
         rules.check_state(auction.state, State.CLOSED, "make the auction final")
+        document.await_run()
         if document.stale and (current := [run for run in auction.runs if not auction.is_stale(run)]):
             document.select_run(current[-1].id)
         run = document.run or auction.run()

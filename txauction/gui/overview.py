@@ -102,6 +102,9 @@ def progress(document: Document) -> Iterator[tuple[str, str, str]]:
         yield "policy", "to-do", f"Review and confirm the rules. {rules}"
     else:
         yield "policy", "info", rules
+    if document.reading_run:
+        yield from ((page, "info", "Reading the run…") for page in ("clearing", "settlement"))
+        return
     if run is None:
         yield "clearing", "to-do", "Find the plan, the awards and the prices"
         yield "settlement", "to-do", "See who pays what, and export the statements"

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -21,13 +20,6 @@ from txauction.model.problems import AuctionError, BadInput, Problem
 from txauction.workflow import restoring, rounds
 from txauction.workflow.auction import Auction
 from txauction.workflow.sources import is_auction_file
-
-
-def _prepared(auction: Auction) -> Auction:
-    """Read the latest run too, while off the event loop. If that fails the document says so, and the rest opens."""
-    with suppress(AuctionError):
-        auction.run()
-    return auction
 
 
 class NewDialog(dialogs.Dialog):
@@ -121,7 +113,7 @@ class Files:
 
         folder = places.home_folder()
         try:
-            work = (lambda: _prepared(Auction.open(path))) if is_auction else from_case
+            work = partial(Auction.open, path) if is_auction else from_case
             auction = background.wait(stage, f"Opening {path.name}…", work)
         except AuctionError as error:
             self._refused(path, error)

@@ -106,7 +106,7 @@ class Menus:
         add("Save a &copy…", files.save_copy, "Ctrl+Shift+S")
         add("Restore from a &backup…", files.restore)
         menu.addSeparator()
-        menu.addActions([imports.network, imports.table, imports.clipboard])
+        menu.addActions([imports.network, imports.folder, imports.files, imports.table, imports.clipboard])
         menu.addMenu(imports.template_menu)
         menu.addSeparator()
         menu.addMenu(imports.export_menu)
@@ -116,7 +116,7 @@ class Menus:
             ("Pre&view statements…", "preview_action", ""),
             ("&Print statements…", "print_action", "Ctrl+P"),
         ):
-            add(text, partial(self._settlement, name), keys, lambda document: document.run)
+            add(text, partial(self._settlement, name), keys, lambda document: document.run or document.reading_run)
         menu.addSeparator()
         add("C&lose auction", self._stage.close_auction, "Ctrl+W")
         add("&Quit", self._window.close, "Ctrl+Q", None).setMenuRole(QAction.MenuRole.QuitRole)

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QMainWindow
 
 from txauction.gui import background, theme
 from txauction.gui.bids.page import BidsPage
+from txauction.gui.clearing.page import ClearingPage
 from txauction.gui.document import Document
 from txauction.gui.importing.actions import ImportActions
 from txauction.gui.policy import PolicyPage
@@ -121,7 +122,7 @@ class MainWindow(QMainWindow):
             case "offers", _:
                 workspace.show_page(BidsPage).take_offers()
             case "carry_on", _:
-                workspace.go_to("clearing")
+                workspace.show_page(ClearingPage).carry_on()
             case "export", _:
                 self.menus.actions["Export statements"].trigger()
             case "finalise", _:

@@ -88,6 +88,8 @@ class Workspace(QWidget):
             self.page(kind).ensurePolished()
 
     def show_page(self, kind: type[P]) -> P:
+        if kind in (ClearingPage, SettlementPage):
+            self.document.await_run()
         page = self.page(kind)
         self._stack.setCurrentWidget(page)
         self.sidebar.mark(next(name for name, each in PAGES.items() if each is kind))
