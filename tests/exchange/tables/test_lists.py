@@ -78,7 +78,7 @@ def test_an_interfaces_members_run_as_they_are_named(tmp_path):
     WEST, 300, 1 ALDER 3 CEDAR 1, Line, From-To, 1
     WEST, 300, 2 BIRCH 3 CEDAR 1, Line, To-From, 0.25"""
     expected = {"1-2-1": 1, "1-2-2": 0.5, "3-1-1": -1, "2-3-1": -0.25}
-    for each in (text, text.replace("FlowDirection", "Way")):
+    for each in (text, text.replace("FlowDirection", "Way"), text.replace("WEST, 300, 2", "West., 300, 2")):
         assert imported(tmp_path, each, "interfaces", GRID).case.interfaces[0].lines == expected
     other = text.replace("300, 1 ALDER 3", "200, 1 ALDER 3")
     assert 'row 4, column "Limit": differs from that of row 2' in complaints(
@@ -98,6 +98,9 @@ def test_ratings_apply_in_their_times_of_use(tmp_path):
     assert imported(tmp_path, RATINGS, "monitored", case).case is case
     only = imported(tmp_path, RATINGS, "monitored", GRID, only_listed=True).case
     assert limits(only, "1-2-2")["PeakWD"] == (None, None)
+    blank = imported(tmp_path, RATINGS.replace("60,,", ",,"), "monitored", GRID).case
+    assert limits(blank, "3-1-1")["PeakWD"] == (500, 500)
+    assert "(--monitored)" in complaints(imported, tmp_path, RATINGS, "lines", GRID)
     zero = imported(tmp_path, RATINGS.replace("60,,", "0,,"), "monitored", GRID).case
     assert limits(zero, "3-1-1") == {"PeakWD": (None, None), "Off-peak": (500, 500)}
     assert "row 7" in complaints(

@@ -58,6 +58,9 @@ PASSED_OVER = [
     ("participants", "id,LRS,credit limit\nA,0.7,", "LRS", "load_share"),
     ("interfaces", "Name,Limit,Line,Sensitivity\nW,5,101-205-1,0.7", "Sensitivity", "factor"),
     ("interfaces", "Name,Limit,Member\nW,5,101-205-1", "Member", "line"),
+    ("hubs", "Hub,Bus,Share of zone\nH,101,75\nH,206,25", "Share of zone", "weight"),
+    ("lines", "id,from,to,x,limit,rateB,Closed\nL,101,7,0.1,5,6,0\nM,101,7,0.1,5,6,1", "Closed", "in_service"),
+    ("buses", "id,Volts\n9,138", "Volts", "kv"),
     ("periods", "id,Duration\nPeak,70", "Duration", "hours"),
     ("monitored", "Line,Limit,Post\n101-205-1,50,70", "Post", "emergency_mw"),
 ]
@@ -67,8 +70,8 @@ PASSED_OVER = [
 def test_a_column_of_figures_leaves_no_default_in_its_place_unasked(table, text, header, key, tmp_path):
     message = complaints(imported, tmp_path, text, table)
     assert f'table.csv, row 1, column "{header}"' in message
-    assert f"--column {key}={header}" in message
-    assert f"--column ignore={header}" in message
+    assert f"--column {key}={header}" in message.replace('"', "")
+    assert f"--column ignore={header}" in message.replace('"', "")
     meant = imported(tmp_path, text, table, columns=((key, header),)).case
     assert meant != imported(tmp_path, text, table, columns=(("ignore", header),)).case
 
@@ -106,6 +109,11 @@ def test_one_bidders_curves_do_not_decide_anothers(tmp_path):
     text = CURVES + "A,North Wind,101,206,10,9,30,7\nB,Müller Power,101,206,10,9,10,7\nC,Müller Power,101,206,10,9,5,7"
     assert re.search(r"row 3: .*row 2.*--curves totals or --curves increments", complaints(imported, tmp_path, text))
     assert [bid.mw for bid in imported(tmp_path, text, curves="increments").case.bids] == [10, 30, 10, 10, 10, 5]
+
+
+def test_a_point_past_the_last_is_not_dropped(tmp_path):
+    text = CURVES.replace("\n", ",MW21,PRICE21\n") + "A,North Wind,101,206,10,9,30,7,40,5"
+    assert """column "MW21": is not one of a curve's points""" in complaints(imported, tmp_path, text)
 
 
 def test_a_sloping_curve_is_said_to_be_read_as_steps(tmp_path):

@@ -38,6 +38,15 @@ def test_two_terms_are_two_periods_in_one_file_or_import_or_two(tmp_path):
         assert priced(case) == [(672, "2028-01 PeakWD"), (496, "2029-07 Off-peak")]
 
 
+@pytest.mark.parametrize(
+    ("headers", "terms"),
+    [("Valid,Until", ("1/1/2028,1/31/2028", "7/1/2028,7/31/2028")), ("Delivery", ("Jan 2028", "JUL_2028"))],
+)
+def test_terms_under_unknown_headers_are_not_one_product(headers, terms, tmp_path):
+    case = imported(tmp_path, bids(*terms, header=f"id,bidder,source,sink,mw,price,{headers}\n")).case
+    assert priced(case) == [(2, "2028-01"), (2, "2028-07")]
+
+
 def test_a_strip_and_a_24_hour_bid_take_each_month_and_block(tmp_path):
     case = imported(tmp_path, bids("Off-peak,02/01/2028,03/31/2028", "24-Hours,11/01/2028,11/30/2028")).case
     # A leap February; an hour is lost in March and gained in November, which has Thanksgiving.

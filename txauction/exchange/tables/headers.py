@@ -16,8 +16,8 @@ _CIRCUIT = {**_ENDS, "reactance": "x pu, reactance pu, br x, x", **_LIMITS}
 _MEMBER = {"line": _DEVICE, **_ENDS, "circuit": "ckt, circuit id, ckt id", "device_type": "element type"}
 _COMPANY = "participant, participant id, market participant, bidder, bidder id, account holder, holder, lse"
 _DAYS = {
-    "start": "start date, first day, begin date, from date",
-    "end": "end date, last day, to date",
+    "start": "start date, first day, begin date, from date, effective date, delivery start",
+    "end": "end date, last day, to date, termination date, delivery end",
     "time_of_use": "tou, class type, peak type, class",
 }
 _TERM = {**_DAYS, "period": "calendar period, period type, month, season, term, strip, market name, year"}
@@ -88,13 +88,14 @@ HEADERS = {
 # These may as well be a flow or a peak demand, so they are trusted only when no other figures could be meant.
 VAGUE = {"limit_mw": ("mw", "capacity"), "load_share": ("load", "share")}
 
-# Figures that no field of an auction could be, by a word of their header.
+# Figures that no field of an auction could be, by the last word of their header, unless another word is OF_A_FIELD.
 NO_FIELD = {
     *("id", "uid", "no", "number", "index", "row", "code", "ckt", "circuit", "area", "zone", "owner", "year", "date"),
     *("phone", "telephone", "tel", "mobile", "fax", "zip", "postcode", "duns", "account", "kv", "voltage"),
     *("r", "b", "resistance", "charging", "susceptance", "length", "miles", "km", "angle", "angmin", "angmax", "shift"),
     *("lat", "latitude", "lon", "lng", "longitude"),
 }
+OF_A_FIELD = {"rate", "rating", "limit", "share", "weight", "factor", "percent", "pct", "credit", "hours", "mw", "mva"}
 
 
 def _meaning(words: dict[str, str]) -> dict[str, str]:

@@ -8,7 +8,7 @@ from functools import cache
 from itertools import repeat
 from typing import Any
 
-from txauction.exchange.cells import CellError, Names, cell_text
+from txauction.exchange.cells import CellError, Names, cell_text, fold
 from txauction.exchange.notes import Note
 from txauction.exchange.tables.curves import curve_of
 from txauction.exchange.tables.reading import Columns, TableReading
@@ -30,6 +30,21 @@ def match_known(reading: TableReading, columns: Columns, known: Sequence[Any]) -
             ids[row] = names.resolve(given) if isinstance(given, str) else given
         except CellError as error:
             reading.fault(row, reading.column_of("id"), str(error))
+
+
+def unite_spellings(reading: TableReading, columns: Columns) -> None:
+    """The rows of one hub, interface or contingency belong together, however each spells its name."""
+    spellings: dict[str, list[str]] = {}
+    for given in dict.fromkeys(columns["id"]):
+        if isinstance(given, str):
+            spellings.setdefault(fold(given).rstrip("."), []).append(given)
+    alike = [names for names in spellings.values() if len(names) > 1]
+    if reading.layout.header_of("id") == "id":  # this program's own ids are exact
+        reading.note("These ids differ only in spelling, and were kept apart", map(" and ".join, alike))
+    elif alike:
+        first = {name: names[0] for names in alike for name in names}
+        columns["id"] = [first.get(given, given) for given in columns["id"]]
+        reading.note("These names differ only in spelling, and were taken as one", map(" and ".join, alike))
 
 
 def keep_bidders_apart(

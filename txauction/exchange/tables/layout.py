@@ -202,6 +202,8 @@ def _updates(layout: Layout, sheet: Sheet, table: str, known: Sequence[Any]) -> 
         head and not key for head, key in zip(layout.headers, layout.meanings, strict=True)
     ):
         return False  # the column that is missing may be there, under another name
+    if "timeofuse" in map(columns.squeezed, layout.headers) and table in ("lines", "interfaces"):
+        return False  # its limits are not for every period
     names = Names(known, full_names=False)
     return any(names.knows(text_of(cell)) for cell in _top_cells(sheet, layout, present["id"]))
 
@@ -212,6 +214,8 @@ def _missing_message(layout: Layout, table: str, key: str) -> str:
     advice = f"say which it is (--column {key}=HEADER)"
     if key == "participant":
         advice += f", or name the {label} of every row (--participant)"
+    if table == "lines" and {"devicename", "timeofuse"} & set(map(columns.squeezed, layout.headers)):
+        advice += ", or import the file as a list of monitored lines and their ratings (--monitored)"
     named = quoted(key) if label in key.replace("_", " ") else f"{quoted(key)} ({label})"
     return f"has no column {named}; {advice}{did_you_mean(key, unread)}"
 

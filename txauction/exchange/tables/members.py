@@ -14,7 +14,7 @@ from txauction.model.case import Case
 from txauction.model.fields import ABSENT
 from txauction.model.problems import did_you_mean, quoted
 
-_NO_BRANCH = ("gen", "unit", "machine", "resource", "load", "shunt", "capacitor", "reactor", "settlementpoint")
+_NO_BRANCH = ("gen", "unit", "machine", "resource", "load", "shunt", "settlementpoint")
 _OPENING = ("", "open", "opened", "trip", "out", "outage", "disconnect", "remove", "outofservice")
 _MOST_HINTS = 20
 

@@ -49,11 +49,14 @@ def _ratings(
         key for key, at in layout.columns.items() if key.endswith("_mw") and zero_is_unmonitored(layout.headers[at])
     ]
     rated: defaultdict[str, dict[str | None, Rating]] = defaultdict(dict)
-    unmonitored = []
+    unmonitored, unrated = [], []
     for row, values, device in with_devices(reading, rows, case):
         if row in reading.faults:
             continue
         line = lines[device.lines[0]]
+        if values.get("limit_mw", 0) is None:  # a line is not listed in order to lose its limit
+            values["limit_mw"] = line.limit_mw
+            unrated.append(line.id)
         values |= {key: None for key in zeros if values[key] == 0}
         rating = values.get("limit_mw", line.limit_mw), values.get("emergency_mw", line.emergency_mw)
         unmonitored += [line.id] * (rating[0] is None)
@@ -61,8 +64,11 @@ def _ratings(
         if {rated[line.id].setdefault(period, rating) for period in periods.keys(values.get("periods", ()))} != {
             rating
         }:
-            message = f"rates line {line.id} otherwise than an earlier row does, from row {reading.numbers[first]} on"
+            message = (
+                f"gives line {line.id} a second rating for the same period; row {reading.numbers[first]} is its first"
+            )
             reading.fault(row, reading.column_of("limit_mw"), message)
+    reading.note("Listed with no normal rating, so it keeps the one that it had", unrated)
     reading.note("No normal rating, so unmonitored", unmonitored)
     return rated
 

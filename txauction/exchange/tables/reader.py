@@ -91,12 +91,10 @@ def _give_owner(reading: TableReading, reader: ValueReader, columns: Columns, op
 
 def _shaped(reading: TableReading, columns: Columns, case: Case, options: ImportOptions) -> Rows:
     table = reading.table
-    if "bus" in columns:
-        return members.hubs(reading, as_rows(columns), case)
-    if table == "contingencies":
-        return members.contingencies(reading, as_rows(columns), case)
-    if table == "interfaces" and columns.keys() & {"line", "from"}:
-        return members.interfaces(reading, as_rows(columns), case)
+    if "bus" in columns or table == "contingencies" or (table == "interfaces" and columns.keys() & {"line", "from"}):
+        ids.unite_spellings(reading, columns)
+        grouped = {"hubs": members.hubs, "interfaces": members.interfaces, "contingencies": members.contingencies}
+        return grouped[table](reading, as_rows(columns), case)
     ids.check_unique(reading, columns)
     ids.make_missing(reading, columns, {})
     rows = as_rows(columns)

@@ -115,7 +115,7 @@ class TableSource:
             MONITORED: named or layout.names_devices or "time_of_use" in present,
             "periods": named or bool(present - {"id", "limit_mw", "emergency_mw"}),
             "existing_rights": "side" not in present and (named or not unread or layout.header_of("id") in _OF_RIGHTS),
-            "offers": "side" not in present and (named or "right" in present),
+            "offers": "side" not in present and (named or present >= {"right", "price"}),
             "requirements": named or "kind" in present,
         }.get(table, True)
         # Every table has an id, so that alone says nothing. A bid file with a fault is still a bid file.

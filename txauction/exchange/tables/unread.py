@@ -1,11 +1,14 @@
 """The columns that no header explains. None may leave a default in its place without the operator's word."""
 
 import re
+from contextlib import suppress
 from itertools import islice
 
+from txauction.exchange.cells import CellError
+from txauction.exchange.dates import ORDERS, month_number, month_of, parse_dates, parse_month
 from txauction.exchange.notes import Note
-from txauction.exchange.tables.columns import name_and_unit, squeezed, targets_of
-from txauction.exchange.tables.headers import MONITORED, NO_FIELD, VAGUE, WORDS
+from txauction.exchange.tables.columns import CURVE_POINTS, name_and_unit, squeezed, targets_of
+from txauction.exchange.tables.headers import MONITORED, NO_FIELD, OF_A_FIELD, VAGUE, WORDS
 from txauction.exchange.tables.layout import IGNORE
 from txauction.exchange.tables.reading import TableReading
 from txauction.exchange.tables.rows import figure_in
@@ -26,6 +29,8 @@ _DEFAULTED = {
     "projects": [("reactance", "raises"), ("limit_mw", "raises"), ("emergency_mw", "raises")],
     "participants": [("load_share",), ("credit_limit",)],
 }
+# Power-flow tables are full of other figures, so these are asked about only where the header hints at them.
+_HINTED = {"buses": {"kv": "kv|volt"}, "lines": {"tap": "tap|turns"}}
 
 
 def check_unread(reading: TableReading) -> None:
@@ -35,20 +40,27 @@ def check_unread(reading: TableReading) -> None:
         for index, meaning in enumerate(layout.meanings)
         if meaning not in targets and (sample := _sample(reading, index))
     }
-    for index, sample in list(samples.items()):
-        if layout.meanings[index] is None and (key := _told_by_words(reading, sample)):
+    unknown = {index: sample for index, sample in samples.items() if layout.meanings[index] is None}
+    told = _days_told(reading, unknown)
+    for index, sample in unknown.items():
+        if key := told.get(index) or _told_by_words(reading, sample):
             layout.meanings[index] = key
-            label = targets[key].field.label.lower()
-            reading.notes.append(Note(f"Column {layout.column_name(index)} was read as the {label}, by its words"))
+            label = targets[key].field.label
+            reading.notes.append(Note(f"By what it holds, column {layout.column_name(index)} was read as", [label]))
             del samples[index]
     if samples:
         reading.notes.append(Note("Columns not read", list(map(layout.column_name, samples))))
     _check_split_figures(reading, samples)
     unasked = [index for index in samples if layout.meanings[index] is None and index not in dict(layout.faults)]
-    if layout.complete and (wanted := _wanted(reading)):
-        for index in unasked:
-            if _holds_figures(reading, index, samples[index]):
-                _ask(reading, index, "holds figures", wanted)
+    wanted = _wanted(reading)
+    for index in unasked if layout.complete else ():
+        if reading.has_curves and re.fullmatch("(mw|price)[0-9]+", name_and_unit(layout.headers[index])[0]):
+            advice = f"number them from 1, or split the curve over two rows ({layout.choice(IGNORE, index)} drops it)"
+            layout.faults.append((index, f"is not one of a curve's points 1 to {CURVE_POINTS}; {advice}"))
+        elif hinted := _hinted(reading, index, samples[index]):
+            _ask(reading, index, "holds figures", hinted)
+        elif wanted and _may_be_a_field(reading, index, samples[index]) and _are_figures(samples[index]):
+            _ask(reading, index, "holds figures", wanted)
     members = {"line", "from", "lines", "injections"}
     if reading.table == "interfaces" and unasked and not layout.faults and not members & layout.columns.keys():
         _ask(reading, unasked[0], "may name the members", ["line"])
@@ -58,12 +70,29 @@ def _sample(reading: TableReading, index: int) -> list[str]:
     return list(islice(filter(None, map(text_of, dict.fromkeys(reading.cells(index)))), _SAMPLE))
 
 
+def _days_told(reading: TableReading, samples: dict[int, list[str]]) -> dict[int, str]:
+    """A column of months' first days beside one of their last days can only be the rows' terms."""
+    if "period" not in targets_of(reading.table) or reading.layout.columns.keys() & {"periods"}:
+        return {}
+    found = {key: index for key, index in reading.layout.columns.items() if key in ("start", "end")}
+    for index, sample in samples.items():
+        for order in ORDERS:
+            with suppress(CellError):
+                days = [parse_dates((text,), order)[0] for text in sample]
+                for end, key in enumerate(("start", "end")):
+                    if all(day == month_of(day)[end] for day in days):
+                        found.setdefault(key, index)
+    return {index: key for key, index in found.items()} if len(set(found.values())) == 2 else {}
+
+
 def _told_by_words(reading: TableReading, sample: list[str]) -> str | None:
     """A column of BUY and SELL, say, cannot be passed over, whatever its header."""
     said = {word for word in map(squeezed, sample) if len(word) > 2}
     free = targets_of(reading.table).keys() - reading.layout.columns.keys()
     if reading.table == "periods" or "periods" in reading.layout.columns:
-        free -= {"time_of_use"}
+        free -= {"time_of_use", "period"}
+    if "period" in free and "start" in free and all(month_number(text) or parse_month(text) for text in sample):
+        return "period"
     return next((key for key in WORDS if key in free and len(said & WORDS[key].keys()) > len(said) / 2), None)
 
 
@@ -91,11 +120,11 @@ def _wanted(reading: TableReading) -> list[str]:
     return list(dict.fromkeys(wanted))
 
 
-def _holds_figures(reading: TableReading, index: int, sample: list[str]) -> bool:
+def _may_be_a_field(reading: TableReading, index: int, sample: list[str]) -> bool:
     header = reading.layout.headers[index]
     words = [word.lower() for word in _WORD.findall(header)]
     # The last word says what a figure is: "Account no" is none of ours, but "Zone weight" may be.
-    if words and words[-1] in NO_FIELD and not {"rate", "rating", "limit"} & set(words):
+    if words and words[-1] in NO_FIELD and OF_A_FIELD.isdisjoint(words):
         return False
     if name_and_unit(header)[0] in NO_FIELD:
         return False
@@ -103,7 +132,21 @@ def _holds_figures(reading: TableReading, index: int, sample: list[str]) -> bool
         counted = [str(int(sample[0]) + step) for step in range(len(sample))]
         if sample == counted and squeezed(header) in ("", "unnamed0"):
             return False
-    figures = sum(text == NEVER_CALCULATED or figure_in(text.lower().rstrip("mwvapu .")) is not None for text in sample)
+    return True
+
+
+def _hinted(reading: TableReading, index: int, sample: list[str]) -> list[str]:
+    header, present = squeezed(reading.layout.headers[index]), reading.layout.columns
+    keys = [key for key, hint in _HINTED.get(reading.table, {}).items() if re.search(hint, header)]
+    if reading.table == "lines" and set(sample) == {"0", "1"} and _may_be_a_field(reading, index, sample):
+        keys += ["in_service", "contingency"]
+    return [key for key in keys if key not in present and _are_figures(sample)]
+
+
+def _are_figures(sample: list[str]) -> bool:
+    figures = sum(
+        text == NEVER_CALCULATED or figure_in(text.lower().rstrip("kmwvapu .")) is not None for text in sample
+    )
     return figures >= len(sample) / 2
 
 
