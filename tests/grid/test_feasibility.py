@@ -1,6 +1,7 @@
 """The recheck, against every limit written out in full."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -117,6 +118,16 @@ def test_a_listed_contingency_is_named_and_one_that_splits_the_network_must_bala
         'contingency "K": splits the network at line "L2", and leaves 20 MW in period "Off-peak" with no other path',
     )
     assert not check_flows(edits.set_policy(case, islanding="skip")).problems
+
+
+def test_a_listed_contingency_that_shares_a_lines_id_is_told_apart():
+    case = edits.rename(worked("mixed-1"), "contingencies", "K", "L2")
+    worst = check_flows(case, {}, {"R": 100}).worst["L5"]
+    assert worst.contingency == "L2 (listed)"
+    places, factors = limit_factors(case, {}, [worst, replace(worst, contingency="L2")])
+    together, alone = factors[:, places.index("D")]
+    assert together == pytest.approx(-1)
+    assert -0.9 < alone < 0
 
 
 def test_a_refusal_of_oversold_rights_points_to_the_setting_that_raises_the_limits():

@@ -8,7 +8,7 @@ import numpy as np
 
 from txauction.grid.network import Network
 from txauction.grid.topology import islands, splitting_branches
-from txauction.model.case import Case, Circuit, Line, Period, Project
+from txauction.model.case import Case, Circuit, Contingency, Line, Period, Project
 from txauction.model.clearing import RaisedLimit
 from txauction.model.periods import capacity_share
 
@@ -48,18 +48,32 @@ def case_in_period(case: Case, period_id: str | None, raised: Iterable[RaisedLim
         to = higher[face.id].limit_mw if face.id in higher else None
         limit = period.limit_mw.get(face.id, face.limit_mw) * share if to is None else to
         interfaces.append(replace(face, limit_mw=limit, lines=_without(face.lines, gone)))
-    listed = case.contingencies if case.policy.security == "n-1" else ()
-    remaining = [(each, tuple(line for line in each.lines if line not in gone)) for each in listed]
+    listed = listed_contingencies(case) if case.policy.security == "n-1" else {}
+    remaining = {name: tuple(line for line in lines if line not in gone) for name, lines in listed.items()}
     offered = replace(
         case,
         periods=(),
         lines=tuple(line_on_offer(line) for line in case.lines if line.id not in gone),
         interfaces=tuple(interfaces),
         projects=tuple(map(project_on_offer, case.projects)),
-        contingencies=tuple(replace(each, lines=lines) for each, lines in remaining if lines),
+        contingencies=tuple(Contingency(id=name, lines=lines) for name, lines in remaining.items() if lines),
         policy=replace(case.policy, capacity_share=1.0, oversold="refuse", islanding="balance"),
     )
     return _without_islanding(offered) if case.policy.islanding == "skip" else offered
+
+
+def listed_contingencies(case: Case) -> dict[str, tuple[str, ...]]:
+    """Each one's lines, under the name that results give it: its id, unless that also names a circuit's own outage."""
+    singles = {line.id for line in case.lines if line.contingency}
+    singles |= {project.id for project in case.projects if project.circuit and project.circuit.contingency}
+    taken, named = singles | {each.id for each in case.contingencies}, {}
+    for each in case.contingencies:
+        name = each.id
+        if name in singles and each.lines != (name,):
+            while name in taken or name in named:
+                name += " (listed)"
+        named[name] = each.lines
+    return named
 
 
 def _without(values: Mapping[str, float], gone: set[str]) -> dict[str, float]:

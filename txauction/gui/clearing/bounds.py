@@ -52,12 +52,12 @@ def duration(seconds: float) -> str:
 def doing(report: Progress | None, seconds: float) -> str:
     """What is running, and how far it has come."""
     if report is None:
-        return f"Starting the solver… {duration(seconds)}"
+        return f"Starting the solver · {duration(seconds)}"
     what = report.note[:1].upper() + report.note[1:] or STAGES[report.stage]
     parts = [f"round {report.round}"] if report.round and "round" not in report.note.casefold() else []
     parts += [f"{report.plans_tried:,} plans compared"] if (report.plans_tried or 0) > 1 else []
     parts += [] if report.done is None else [f"about {report.done:.0%} of this stage"]
-    return " · ".join([f"{what}…", *parts, duration(seconds)])
+    return " · ".join([what, *parts, duration(seconds)])
 
 
 def show_done(bar: QProgressBar, report: Progress | None) -> None:
@@ -77,11 +77,9 @@ class _Stages(QWidget):
     def display(self, trace: Sequence[Progress]) -> None:
         seen, now = {each.stage for each in trace}, trace[-1].stage if trace else None
         for stage, each in self.labels.items():
-            font = each.font()
-            font.setBold(stage == now)
-            each.setFont(font)
             each.setEnabled(stage in seen)
-            set_tone(each, "good" if stage in seen and stage != now else "")
+            each.setProperty("role", "strong" if stage == now else "")
+            set_tone(each, "info" if stage == now else "good" if stage in seen else "")
         self.setAccessibleName(f"Stage: {STAGES.get(now or '', 'starting')}")
 
 
@@ -119,10 +117,10 @@ class _Pair(Card):
         self.plot.cover(values)
         self.plot.setXRange(0, max(now, 0.01), padding=0.03)
         best, bound, *floor = latest
-        apart = f" · apart by {whole_dollars(abs(best - bound))}" if best is not None and bound is not None else ""
-        figures = f"Best {whole_dollars(best)} · bound {whole_dollars(bound)}{apart}"
+        apart = whole_dollars(None if best is None or bound is None else abs(best - bound))
+        figures = f"Best {whole_dollars(best)} · bound {whole_dollars(bound)}\nBetween them: {apart}"
         figures += f" · proven floor {whole_dollars(floor[0])}" if floor and floor[0] not in (None, best) else ""
-        self.figures.setText("No bounds yet" if set(latest) == {None} else figures)
+        self.figures.setText("No bounds yet\n" if set(latest) == {None} else figures)
 
 
 class Bounds(QWidget):

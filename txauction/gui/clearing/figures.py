@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
-from txauction.grid.periods import case_in_period
+from txauction.grid.periods import case_in_period, listed_contingencies
 from txauction.model.case import Case, Project
 from txauction.model.clearing import LimitFlow, OptionPremium
 from txauction.model.money import exact, format_mw, format_price, published_price
@@ -121,4 +121,4 @@ class Figures:
     @cached_property
     def listed(self) -> dict[str, tuple[str, ...]]:
         """The lines of each listed contingency."""
-        return {each.id: each.lines for each in self.case.contingencies}
+        return listed_contingencies(self.case)

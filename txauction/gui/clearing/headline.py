@@ -52,5 +52,7 @@ class Headline(QWidget):
         self.awarded.set(format_mw(sum(awards, Decimal())), note)
         name, amount = uplift_or_surplus(settlement.uplift)
         self.uplift.caption.setText(name)
-        self.uplift.set(format_money(amount), f"Remuneration {format_money(settlement.remuneration)}")
+        note = f"Remuneration {format_money(settlement.remuneration)}"
+        note += f"\nAdditional costs {format_money(extra)}" if (extra := settlement.additional_costs) else ""
+        self.uplift.set(format_money(amount), note)
         self.uplift.setToolTip(tooltip(f"{FIGURES[name]}\n\nRemuneration: {FIGURES['Remuneration']}"))

@@ -13,8 +13,8 @@ _LONGEST_NAME = 30
 
 
 class KeyedPlot(Plot):
-    def __init__(self, name: str, x_label: str, y_label: str = "", *, abreast: int = 2) -> None:
-        super().__init__(name, x_label, y_label, money=True)
+    def __init__(self, name: str, x_label: str = "", *, abreast: int = 2) -> None:
+        super().__init__(name, x_label, money=True)
         self._key = pg.LegendItem(colCount=abreast, verSpacing=-6)
         item = self.getPlotItem()
         item.layout.removeItem(item.titleLabel)

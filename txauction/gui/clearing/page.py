@@ -85,12 +85,14 @@ class ClearingPage(Page):
             return
         self.show_content()
         self.buttons.runner.warm()
-        self._show_checks()
         for widget in (self.result, self.history):
             self.tabs.setTabVisible(self.tabs.indexOf(widget), document.run is not None)
         if document.run and not self._opened:
             self.tabs.setCurrentWidget(self.result)
         self._opened = document.run is not None
+        if self.tabs.currentWidget() is self.result:
+            self.result.catch_up()  # before the checks start a thread, which would slow it
+        self._show_checks()
         self._show_bounds()
         self._show_staleness()
 

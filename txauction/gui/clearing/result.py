@@ -89,7 +89,8 @@ class ResultView(View):
         self.explanation.hide()
         self.awards.box.addWidget(self.explanation)
         self.awards.selection_changed.connect(self._explain)
-        self.options.box.addWidget(label("An option's price is the obligation's plus the premium.", "caption"))
+        self.options_note = label("", "muted")
+        self.options.box.addWidget(self.options_note)
 
     def _add_controls(self) -> None:
         self.name = label("", "muted")
@@ -101,6 +102,7 @@ class ResultView(View):
         self.with_diagram.setToolTip(tooltip("Without it, the tables have the whole width."))
         self.with_diagram.toggled.connect(self.pane.setVisible)
         self.controls = panel(row(None, self.name, self.period, self.unit, self.with_diagram, spacing=10))
+        self.controls.setMinimumHeight(self.period.sizeHint().height())
 
     def _ends(self, path: Any) -> list[Item]:
         return [
@@ -110,14 +112,14 @@ class ResultView(View):
     def _lost(self, limit: LimitFlow) -> list[Item]:
         if limit.contingency is None:
             return []
-        listed = self._figures and limit.contingency in self._figures.listed
-        return [Item("contingencies", limit.contingency) if listed else self._elements[limit.contingency]]
+        lines = self._figures.listed.get(limit.contingency) if self._figures else None
+        return [self._elements[lost] for lost in lines or [limit.contingency]]
 
     def refresh(self) -> None:
         run, shown = self.document.run, self._figures
         if run is None:
             return
-        if shown is None or shown.run is not run:
+        if new := shown is None or shown.run is not run:
             self._take_run(run)
         figures = Figures(run, self.period.choice, self.document.per_mwh)
         if shown and shown.run is run and (shown.period, shown.unit) == (figures.period, figures.unit):
@@ -132,6 +134,8 @@ class ResultView(View):
         if painted != self._painted and figures is self._figures:
             self._painted = painted
             self.pane.display(result_look(figures, self.document.case, flows))
+        if new:  # last, since a busy thread slows every call into Qt
+            self._begin_study(run)
 
     def _take_run(self, run: Run) -> None:
         case, clearing = run.case, run.clearing
@@ -149,6 +153,8 @@ class ResultView(View):
             (self.raised, clearing.raised_limits),
         ):
             self.tabs.setTabVisible(self.tabs.indexOf(table), bool(rows))
+
+    def _begin_study(self, run: Run) -> None:
         if self._task:
             self._task.cancel()
         self._task = background.start(self, lambda: _study(run), self._take_study)
@@ -168,6 +174,7 @@ class ResultView(View):
         _show(self.binding, columns.binding(figures), figures.binding)
         self._fill_raised(figures)
         _show(self.options, columns.options(figures), (each for each in premiums if figures.shows(each.period)))
+        self.options_note.setText(f"In $/{figures.unit}. An option's price is the obligation's plus the premium.")
         _show(self.awards, columns.awards(figures), figures.rights)
         self._explain()
 
@@ -198,9 +205,7 @@ class ResultView(View):
         self._sharing = False
 
     def _among(self, items: set[Item], table: ResultTable, each: Any) -> bool:
-        """A binding limit belongs to its element, and to a listed contingency that it names."""
-        own, *others = self._items[table](each)
-        return own in items or any(item.table == "contingencies" and item in items for item in others)
+        return self._items[table](each)[0] in items
 
 
 def _show(table: ResultTable, wanted: list[Column], rows: Iterable[Any]) -> None:

@@ -79,7 +79,8 @@ def bus_prices(figures: Figures) -> list[Column]:
 
 def options(figures: Figures) -> list[Column]:
     def price(label: str, value: Callable[[Any], Decimal], help: str) -> Column:
-        return _price(figures, label, lambda path: figures.price(value(path), [path.period]), help)
+        """The unit stands under the table, since the headings have no room for it."""
+        return Column(label, lambda path: figures.price(value(path), [path.period]), "", display_money, help, True)
 
     return [
         Column("Path", _path),

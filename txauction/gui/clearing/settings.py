@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QLocale, QSettings
-from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
+from PySide6.QtCore import QLocale, QSettings, Qt
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QGridLayout, QLineEdit, QWidget
 
 from txauction.gui.clearing.bounds import duration
 from txauction.gui.dialogs import Dialog
@@ -60,7 +60,9 @@ class SettingsDialog(Dialog):
         self.scheduler.setEnabled(self.cluster.isChecked())
         self.cluster.toggled.connect(self.scheduler.setEnabled)
 
-        self._form = QFormLayout(verticalSpacing=10, horizontalSpacing=14)
+        self._form = QGridLayout()
+        self._form.setSpacing(12)
+        self._form.setColumnStretch(1, 1)
         self._add(
             "Time limit",
             self.time_limit,
@@ -83,10 +85,12 @@ class SettingsDialog(Dialog):
     def _add(self, name: str, control: QWidget, meaning: str, beside: QWidget | None = None) -> None:
         caption = label(name)
         caption.setBuddy(control)
-        caption.setMinimumHeight(self.scheduler.sizeHint().height())
+        caption.setFixedHeight(self.scheduler.sizeHint().height())
         control.setAccessibleName(name)
         control.setAccessibleDescription(meaning)
-        self._form.addRow(caption, stack(row(control, beside), label(meaning, "caption", wrap=True), spacing=3))
+        number = self._form.rowCount()
+        self._form.addWidget(caption, number, 0, Qt.AlignmentFlag.AlignTop)
+        self._form.addLayout(stack(row(control, beside), label(meaning, "caption", wrap=True), spacing=3), number, 1)
 
     def _chosen(self) -> Settings:
         address = self.scheduler.text().strip() if self.cluster.isChecked() else None

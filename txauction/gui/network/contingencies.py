@@ -118,7 +118,10 @@ class Contingencies(View):
         self.security = QCheckBox("N-1 security")
         self.security.setToolTip(tooltip("Rights must also fit after any one of these outages."))
         self.security.clicked.connect(self._set_security)
-        self.setLayout(stack(row(self.kinds, None, self.security), self.tables, spacing=6))
+        self.importing = button(
+            "Import…", lambda: document.request("import", "contingencies"), tip="A table, a .con file or a change table"
+        )
+        self.setLayout(stack(row(self.kinds, None, self.security, self.importing), self.tables, spacing=6))
 
     def refresh(self) -> None:
         case = self.document.case
@@ -127,6 +130,7 @@ class Contingencies(View):
         )
         self.security.setChecked(case.policy.security == "n-1")
         self.security.setEnabled(self.document.editable)
+        self.importing.setEnabled(not self.document.why_frozen("contingencies"))
 
     def _set_security(self, secure: bool) -> None:
         changed = edits.set_policy(self.document.case, security="n-1" if secure else "base")

@@ -42,8 +42,8 @@ class SweepPlot(KeyedPlot):
     picked = Signal(int)
     pointed = Signal(int)  # -1 when the pointer leaves
 
-    def __init__(self, name: str, y_label: str, first_colour: int = 0) -> None:
-        super().__init__(name, "δ", y_label)
+    def __init__(self, name: str, first_colour: int = 0) -> None:
+        super().__init__(name)
         self._count, self._first_colour = 0, first_colour
         self._pointer = pg.InfiniteLine()
         self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)

@@ -71,8 +71,8 @@ class SweepPanel(View):
         document.changed.connect(self.news.hide)
         self.status, self.readout = label("", "muted"), label("", "muted")
 
-        self.money = SweepPlot("Uplift and remuneration against δ", "Total")
-        self.prices = SweepPlot("Prices of the busiest paths against δ", "Price per MW", 2)
+        self.money = SweepPlot("Uplift and remuneration against δ")
+        self.prices = SweepPlot("Prices of the busiest paths against δ", 2)
         for plot in (self.money, self.prices):
             plot.picked.connect(lambda place: self._adopt(self.points[place].delta))
             plot.pointed.connect(self._describe)
@@ -82,7 +82,9 @@ class SweepPanel(View):
                 Column("δ", attrgetter("delta"), text=delta_text, numeric=True, blank=delta_text(None)),
                 *money_columns(),
                 percent_column(
-                    "Covered", attrgetter("coverage"), help="The remuneration, as a share of the construction cost."
+                    "Construction covered",
+                    attrgetter("coverage"),
+                    help="The remuneration, as a share of the construction cost.",
                 ),
                 standing_column("Awards", attrgetter("awards_standing")),
                 standing_column("Prices", attrgetter("prices_standing")),
@@ -95,8 +97,10 @@ class SweepPanel(View):
         self.table.activated.connect(lambda point: self._adopt(point.delta))
         self.table.selection_changed.connect(self._enable)
         self.table.bar.insertWidget(0, self.readout)
-        cards = [Card("Who bears the cost"), Card("Prices of the busiest paths")]
+        cards = [Card("Who bears the cost, by δ"), Card("Prices per MW of the busiest paths, by δ")]
         for card, plot in zip(cards, (self.money, self.prices), strict=True):
+            card.body.setSpacing(0)
+            card.body.setContentsMargins(14, 10, 14, 6)
             card.body.addWidget(plot, 1)
         results = stack(row(*cards, spacing=10), self.table)
         results.setStretch(0, 3)
