@@ -59,7 +59,8 @@ def test_reopening_withholds_even_an_earlier_final_revision(month, tmp_path):
     month.close_bidding()
     month.finalise()
     month.correct("A bid was lost")
-    month.reopen_bidding("To take it again")
+    with Auction.open(month.path) as elsewhere:
+        elsewhere.reopen_bidding("To take it again")
     assert prices_in(export_statements(month, tmp_path / "out", revision=1)) == []
 
 

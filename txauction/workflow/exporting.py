@@ -140,7 +140,7 @@ def export_documents(
             writer.write(stem, issue.statement(statement))
         folder.write(f"{CONFIDENTIAL}/mailing-list.csv", csv_bytes(_mailing_list(all_statements, issue.clearing)))
         _write_report(writer, issue.report())
-        _write_public(writer, issue)
+        _write_public(folder, writer, issue)
     warnings = list(_warnings(issue))
     if issue.bids_carry_on and issue.issuance.publish_bids and not issue.bidding_open:
         warnings.append("The public results list all bids, and the unfilled ones enter the next round at those prices.")
@@ -158,14 +158,15 @@ def _write_report(writer: "_Writer", report: Document) -> None:
     writer.write(f"{CONFIDENTIAL}/operator-report", report)
 
 
-def _write_public(writer: "_Writer", issue: Issue) -> None:
+def _write_public(folder: Folder, writer: "_Writer", issue: Issue) -> None:
     results = public.public_results(issue.case, issue.clearing, issue.settlement, issue.issuance)
     tables = list(public.csv_tables(results))
     if issue.bidding_open:
         # The files keep their names and headings, for the programs that read them.
         results, tables = public.withheld(results), [dataclasses.replace(table, rows=()) for table in tables]
     elif limits.prices_follow_from_limits(issue.case, issue.clearing):
-        tables.append(limits.shift_factors_table(issue.case, issue.clearing))
+        factors = limits.shift_factor_records(issue.case, issue.clearing, results)
+        folder.write(f"{PUBLIC}/{limits.SHIFT_FACTORS}", csv_bytes(factors))
     for table in tables:
         writer.write_table(PUBLIC, table, results)
     writer.write(f"{PUBLIC}/results", results)

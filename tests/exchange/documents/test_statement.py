@@ -107,6 +107,17 @@ def test_a_long_statement_repeats_its_headings_and_loses_no_line(tmp_path):
     assert all(text.count(f" {r.id} {r.source} {r.sink} ") == 1 for r in settlement.rights if r.kind == "bid")
 
 
+def test_a_very_long_statement_prints_only_what_was_awarded_paid_or_excluded(tmp_path, monkeypatch):
+    monkeypatch.setattr("txauction.exchange.documents.statement._MOST_LINES_PRINTED", 5)
+    out = export_documents(Issue(*mixed(), issued()), tmp_path / "out").directory
+    text = text_of(statement(out, "Wind", ".pdf"))
+    assert "nothing was awarded or paid (1) are in the Excel and CSV files only" in text
+    assert [name for name in ("full", "part", "low", "lost", "passed", "cheap") if f"Wind-{name} 1 2" not in text] == [
+        "lost"
+    ]
+    assert all("Wind-lost" in text_of(statement(out, "Wind", suffix)) for suffix in (".xlsx", ".csv"))
+
+
 def test_a_revision_shows_what_changed_and_refunds_a_removed_participant(tmp_path):
     people = (LOAD, BIDDER, Participant(id="Gone"))
     bids = [bid("Same", 1, 99), bid("Cut", 5, 99), bid("Dropped", 2, 99), bid("Lone", 3, 99, "Gone")]

@@ -1,7 +1,7 @@
 """What a document says, apart from its format. Every writer works from this, so the formats cannot disagree."""
 
 import datetime
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import Enum
@@ -73,6 +73,8 @@ class Table:
     name: str = ""  # of its own worksheet and CSV file; a table without one belongs to the first sheet
     abreast: int = 1  # a long, narrow table is printed in this many panels, side by side
     most_printed: int | None = None  # with more rows than this, the PDF refers to another file; 0 is never printed
+    unprinted: Collection[int] = ()  # the places of rows that add nothing to the total, and that the PDF leaves out
+    unprinted_note: str = ""
 
     @property
     def file_name(self) -> str:
@@ -104,12 +106,13 @@ class Table:
 
     def as_printed(self) -> "Table":
         kept = [index for index, column in enumerate(self.columns) if column.printed]
-        if len(kept) == len(self.columns):
+        if len(kept) == len(self.columns) and not self.unprinted:
             return self
         return replace(
             self,
             columns=[self.columns[index] for index in kept],
-            rows=[[row[index] for index in kept] for row in self.rows],
+            rows=[[row[index] for index in kept] for place, row in enumerate(self.rows) if place not in self.unprinted],
+            note=f"{self.note} {self.unprinted_note}".strip(),
             total=self.total and [self.total[index] for index in kept],
         )
 
@@ -118,18 +121,32 @@ class Table:
 Field = tuple[Column, Callable[[Any], Cell]]
 
 
-def tabulate(title: str, fields: Sequence[Field], items: Iterable[Any], *, summed: bool = False, **more: Any) -> Table:
+class _Rows(Sequence[Row]):
+    """Rows made as they are read, for a table that is read once or not at all."""
+
+    def __init__(self, readers: Sequence[Callable[[Any], Cell]], items: Sequence[Any]) -> None:
+        self._readers, self._items = readers, items
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __getitem__(self, place: Any) -> Any:
+        item = self._items[place]
+        return _Rows(self._readers, item) if isinstance(place, slice) else [read(item) for read in self._readers]
+
+
+def tabulate(title: str, fields: Sequence[Field], items: Sequence[Any], *, summed: bool = False, **more: Any) -> Table:
     """A row for each item; if `summed`, with the total of each column of money."""
     columns, readers = zip(*fields, strict=True)
-    rows = [[read(item) for read in readers] for item in items]
     if summed:
-        sums = (column_sum(rows, n) if column.unit is Unit.MONEY else None for n, column in enumerate(columns))
-        more["total"] = ("Total", *list(sums)[1:])
-    return Table(title, columns, rows, **more)
+        sums = (total_of(map(read, items)) if column.unit is Unit.MONEY else None for column, read in fields[1:])
+        more["total"] = ("Total", *sums)
+    table = Table(title, columns, _Rows(readers, items), **more)
+    return table if table.csv_only else replace(table, rows=list(table.rows))
 
 
-def column_sum(rows: Iterable[Row], index: int) -> Decimal:
-    return sum((cell for row in rows if isinstance(cell := row[index], Decimal)), ZERO)
+def total_of(cells: Iterable[Cell]) -> Decimal:
+    return sum((cell for cell in cells if isinstance(cell, Decimal)), ZERO)
 
 
 @dataclass(frozen=True, slots=True)

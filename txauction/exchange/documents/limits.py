@@ -1,10 +1,22 @@
 """The tables of what is built, the limits that bind, and the rules under which the auction was cleared."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from operator import attrgetter
 
-from txauction.exchange.documents.content import MOST_PRINTED, Column, Field, Row, Table, Unit, plain, tabulate
+from txauction.exchange.documents.content import (
+    MOST_PRINTED,
+    Cell,
+    Column,
+    Document,
+    Field,
+    Row,
+    Table,
+    Unit,
+    plain,
+    tabulate,
+)
+from txauction.exchange.documents.spreadsheets import table_records
 from txauction.grid.feasibility import limit_factors
 from txauction.model.case import Case, Project
 from txauction.model.clearing import Clearing, LimitFlow
@@ -143,16 +155,15 @@ def prices_follow_from_limits(case: Case, clearing: Clearing) -> bool:
     return not case.projects and not has_cut(case) and any(limit.shadow_price for limit in clearing.binding)
 
 
-def shift_factors_table(case: Case, clearing: Clearing) -> Table:
+def shift_factor_records(case: Case, clearing: Clearing, results: Document) -> Iterator[Sequence[Cell | float]]:
     """A row for each limit that has a shadow price, with each bus's and hub's factor in the direction that binds."""
     limits = [limit for limit in clearing.binding if limit.shadow_price]
     points, factors = limit_factors(case, clearing.plan, limits)
-    interfaces = {interface.id for interface in case.interfaces}
-    rows: list[Row] = []
-    for limit, row in zip(limits, factors, strict=True):
-        backwards = limit.flow < 0 and limit.element not in interfaces  # an interface binds one way only
-        along = (-row if backwards else row).round(_FACTOR_DECIMALS) + 0.0
-        rows.append((limit.element, limit.contingency, limit.period, shadow_price(limit), *map(exact, along.tolist())))
     about = (*map(Column, ("Element", "After the loss of", "Period")), Column("Shadow price", Unit.PRICE))
-    columns = (*about, *(Column(f"Factor at {point}", Unit.NUMBER, appended=True) for point in points))
-    return Table("Shift factors", columns, rows)
+    rows = [(limit.element, limit.contingency, limit.period, shadow_price(limit)) for limit in limits]
+    headings, *records = table_records(Table("Shift factors", about, rows), results)
+    yield *headings, *(f"Factor at {point}" for point in points)
+    interfaces = {interface.id for interface in case.interfaces}
+    for limit, record, row in zip(limits, records, factors, strict=True):
+        backwards = limit.flow < 0 and limit.element not in interfaces  # an interface binds one way only
+        yield *record, *((-row if backwards else row).round(_FACTOR_DECIMALS) + 0.0).tolist()

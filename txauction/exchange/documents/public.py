@@ -1,6 +1,7 @@
 """The results that anyone may read. Nothing here comes from a participant's row, or from the id of a right."""
 
 import dataclasses
+from collections import defaultdict
 from collections.abc import Iterator
 from operator import attrgetter
 
@@ -28,6 +29,7 @@ from txauction.settlement.wording import worth
 
 WITHHELD = "No results are published while bidding is open, because even a clearing price can give a bid away."
 
+_PLACES = {"bid": 1, "offer": 2}  # after the requirements
 _REMUNERATION = "Less remuneration"
 _REMUNERATION_IN_CSV = "Less charges, net of make-whole and opportunity payments"  # programs find the row by this
 
@@ -41,13 +43,15 @@ def public_numbers(settlement: Settlement, *, awards_only: bool) -> dict[str, tu
     def order(right: SettledRight) -> tuple[object, ...]:
         # With awards only, the order may tell nothing that the table does not.
         shown = (right.awarded_mw,) if awards_only else (right.bid_price, right.requested_mw, right.awarded_mw)
-        # Floats compare several times faster, and a sort holds up the window until it ends.
-        figures = (-float(figure or 0) for figure in shown)
-        place = {"bid": 1, "offer": 2}.get(right.kind, 0)
-        return place, right.source, right.sink, right.type, right.periods, *figures, right.kind, right.id
+        return right.type, right.periods, *(-(figure or 0) for figure in shown), right.kind, right.id
 
-    listed = (r for r in settlement.rights if (r.awarded_mw if awards_only else r.outcome != "excluded"))
-    return {right.id: (f"#{place}", right) for place, right in enumerate(sorted(listed, key=order), 1)}
+    # Path by path, as one long sort would hold up the window until it ends.
+    paths = defaultdict(list)
+    for right in settlement.rights:
+        if right.awarded_mw if awards_only else right.outcome != "excluded":
+            paths[_PLACES.get(right.kind, 0), right.source, right.sink].append(right)
+    listed = (right for path in sorted(paths) for right in sorted(paths[path], key=order))
+    return {right.id: (f"#{place}", right) for place, right in enumerate(listed, 1)}
 
 
 def public_results(case: Case, clearing: Clearing, settlement: Settlement, issuance: Issuance) -> Document:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from functools import cache
 from operator import attrgetter
 
 from txauction.exchange.documents import limits, prices
@@ -207,12 +208,12 @@ def _accounts(case: Case, settlement: Settlement, issuance: Issuance) -> Table:
 
 
 def _rights(case: Case, settlement: Settlement, issuance: Issuance) -> Iterator[Table]:
-    numbers = public_numbers(settlement, awards_only=not issuance.publish_bids)
+    numbers = cache(lambda: public_numbers(settlement, awards_only=not issuance.publish_bids))  # a preview needs none
 
     def naming(what: str, who: str) -> list[Field]:
         return [
             (Column(what), attrgetter("id")),
-            (Column("Public no."), lambda right: numbers[right.id][0] if right.id in numbers else None),
+            (Column("Public no."), lambda right: numbers().get(right.id, (None,))[0]),
             (Column(who), lambda right: right.participant or "(shared)"),
         ]
 

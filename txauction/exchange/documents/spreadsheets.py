@@ -6,15 +6,17 @@ import datetime
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import xlsxwriter
 from xlsxwriter.utility import quote_sheetname, xl_range, xl_rowcol_to_cell
 
 from txauction.exchange.cells import spreadsheet_safe
-from txauction.exchange.documents.content import Carried, Column, Document, Passage, Row, Table, Unit, column_sum
+from txauction.exchange.documents.content import Carried, Cell, Column, Document, Passage, Row, Table, Unit, total_of
 
 _MOST_SHEET_ROWS = 1_000_000  # Excel holds 1,048,576
+_REMEMBERED_TEXTS = 4096
 _MOST_DECIMALS = 15  # Excel keeps no more digits
 _HEADING = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A5F", "text_wrap": True, "valign": "vcenter"}
 _NOTICE = {"bold": True, "font_color": "#1F3A5F", "bg_color": "#F2F5F9"}
@@ -22,11 +24,13 @@ _ALERT = {"bold": True, "font_color": "#9A4A00", "bg_color": "#FFF1DC"}
 _FIRST_SHEET_WIDTHS = (52, 64, 22)
 
 
-def csv_bytes(rows: Iterable[Row], encoding: str = "utf-8-sig") -> bytes:
+def csv_bytes(rows: Iterable[Sequence[Cell | float]], encoding: str = "utf-8-sig") -> bytes:
     """By default with a byte-order mark, without which Excel garbles names."""
     text = io.StringIO()
+    safe = lru_cache(_REMEMBERED_TEXTS)(spreadsheet_safe)  # most recur on every row
     csv.writer(text).writerows(
-        [f"{cell:f}" if isinstance(cell, Decimal) else spreadsheet_safe(cell or "") for cell in row] for row in rows
+        [safe(cell) if isinstance(cell, str) else f"{cell:f}" if isinstance(cell, Decimal) else cell for cell in row]
+        for row in rows
     )
     return text.getvalue().encode(encoding)
 
@@ -37,7 +41,7 @@ def table_records(table: Table, document: Document) -> Iterator[Row]:
     last = [index for index, column in enumerate(table.columns) if column.appended]
 
     def record(row: Row, about: Row) -> Row:
-        return [*(row[index] for index in first), *about, *(row[index] for index in last)]
+        return [*map(row.__getitem__, first), *about, *map(row.__getitem__, last)]
 
     worth = document.worth
     about = (document.number, document.status, worth.awards, worth.prices, worth.warning)
@@ -153,24 +157,25 @@ class _Writer:
             # A gap keeps the total out of reach of sorting and filtering.
             row += bool(table.name)
             formats = [self._format(**style, bold=True, top=1) for style in styles]
-            self._rows(sheet, row, [table.total], formats)
+            self._rows(sheet, row, [table.total], formats, ruled=True)
             for index, cell in enumerate(table.total):
                 address = f"{quote_sheetname(sheet.name)}!{xl_rowcol_to_cell(row, index)}"
                 self._totals[table.name, table.columns[index].title] = address
                 # A table that lists only what changed has a total that is not its sum.
-                if rows and isinstance(cell, Decimal) and cell == column_sum(rows, index):
+                if rows and isinstance(cell, Decimal) and cell == total_of(line[index] for line in rows):
                     above = xl_range(top + 1, index, top + len(rows), index)
                     self._formula(sheet, row, index, f"SUM({above})", cell, formats[index])
             row += 1
         return row
 
-    def _rows(self, sheet: Any, top: int, rows: Sequence[Row], formats: Sequence[Any]) -> None:
+    def _rows(self, sheet: Any, top: int, rows: Sequence[Row], formats: Sequence[Any], ruled: bool = False) -> None:
         for number, row in enumerate(rows, top):
             for index, cell in enumerate(row):
                 if isinstance(cell, str):
                     self._text(sheet, number, index, cell, formats[index])
                 elif cell is None:
-                    sheet.write_blank(number, index, None, formats[index])
+                    if ruled:
+                        sheet.write_blank(number, index, None, formats[index])
                 elif isinstance(cell, Carried) and (
                     found := [self._totals[t] for t in cell.totals if t in self._totals]
                 ):

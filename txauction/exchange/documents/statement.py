@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from operator import attrgetter
+from typing import Any
 
 from txauction.exchange.documents.content import (
     Carried,
@@ -25,11 +26,13 @@ from txauction.model.case import Case
 from txauction.model.clearing import Clearing
 from txauction.model.money import ZERO, format_money
 from txauction.model.periods import Periods
+from txauction.model.settlement import SettledRight
 from txauction.settlement import ledger
 from txauction.settlement.statements import Statement, StatementLine
 from txauction.settlement.wording import explain_premium, worth
 
 _MOST_NAMED = 20
+_MOST_LINES_PRINTED = 1_000  # some 35 pages; beyond that, the awards would be lost among the losing bids
 _ITEMS = (Column("Item"), Column("Basis"), Column("Amount", Unit.MONEY))
 
 
@@ -142,13 +145,20 @@ def _rights(statement: Statement, periods: Periods) -> Iterator[Table]:
     own = [line.right for line in statement.lines if not line.share and line.right.kind != "offer"]
     offers = [line.right for line in statement.lines if line.right.kind == "offer"]
     shared = [line for line in statement.lines if line.share]
+
+    def table(title: str, fields: list[Field], rights: list[SettledRight], **more: Any) -> Table:
+        long = len(statement.lines) > _MOST_LINES_PRINTED
+        idle = {n for n, r in enumerate(rights) if long and not (r.awarded_mw or r.opportunity_payment or r.reason)}
+        note = f"Those for which nothing was awarded or paid ({len(idle):,}) are in the Excel and CSV files only."
+        return tabulate(title, fields, rights, summed=True, unprinted=idle, unprinted_note=note * bool(idle), **more)
+
     if own or not (shared or offers):
         fields: list[Field] = [(Column("Right"), attrgetter("id")), *RightFields(periods, own).bought()]
         empty = "You have no bids or requirements in this auction."
-        yield tabulate("Your rights", fields, own, summed=True, empty=empty, name="Rights")
+        yield table("Your rights", fields, own, empty=empty, name="Rights")
     if offers:
         fields = [(Column("Offer"), attrgetter("id")), *RightFields(periods, offers).sold()]
-        yield tabulate("Your offers to sell", fields, offers, summed=True, name="Offers")
+        yield table("Your offers to sell", fields, offers, name="Offers")
     if shared:
         yield _shares(shared, periods)
 

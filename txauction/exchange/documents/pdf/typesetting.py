@@ -136,11 +136,13 @@ class _Typesetter:
     def table(self, table: Table) -> None:
         if table.most_printed == 0:
             return
-        too_long = table.most_printed is not None and len(table.rows) > table.most_printed
-        if too_long or not table.rows:
-            self.passage(Passage(table.title, [f"{table.elsewhere} {table.note}".strip() if too_long else table.empty]))
+        if table.most_printed and len(table.rows) > table.most_printed:
+            self.passage(Passage(table.title, [f"{table.elsewhere} {table.note}".strip()]))
             return
         table = table.as_printed()
+        if not table.rows:
+            self.passage(Passage(table.title, [table.unprinted_note or table.empty]))
+            return
         for panels in range(table.abreast if len(table.rows) >= _FEWEST_ABREAST else 1, 0, -1):
             fitted = FittedTable(table, self._fonts, (_WIDTH + _GUTTER) / panels - _GUTTER)
             if not fitted.cramped:
