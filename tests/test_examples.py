@@ -4,7 +4,7 @@ import pytest
 
 import txauction
 from tests.support import CASE_NAMES, load
-from txauction.grid.feasibility import existing_rights_problems
+from txauction.grid.feasibility import existing_rights_problems, raised_limits
 from txauction.model.settlement import OUTCOMES
 from txauction.shipped import EXAMPLES
 
@@ -17,9 +17,9 @@ def showcase():
 def test_every_example_is_valid_and_has_its_own_name():
     paths = sorted(EXAMPLES.glob("*.json"))
     cases = [txauction.read_case(path) for path in paths]
-    assert len({case.name for case in cases}) == len(paths) == 9
+    assert len({case.name for case in cases}) == len(paths) == 10
     assert not any(existing_rights_problems(case) for case in cases)
-    assert {path.stem for path in paths} - set(CASE_NAMES) == {"city-ring", "showcase"}
+    assert {path.stem for path in paths} - set(CASE_NAMES) == {"city-ring", "seasons", "showcase"}
 
 
 def test_the_showcase_uses_every_kind_of_input():
@@ -50,6 +50,18 @@ def test_every_make_whole_class_occurs_in_the_showcase(showcase):
     assert {right.outcome for right in rights if right.discount > 0} == {"made-whole"}
     assert {right.outcome for right in rights if right.opportunity_payment > 0} == {"partly-awarded", "passed-over"}
     assert any(right.price < 0 and right.charge < 0 for right in rights), "no counterflow is paid"
+
+
+def test_the_seasons_use_all_that_periods_options_and_offers_bring():
+    case = load("seasons")
+    for name in ("hours", "capacity_share", "lines_out", "limit_mw", "emergency_mw", "time_of_use"):
+        assert any(getattr(period, name) for period in case.periods), name
+    for rows in (case.bids, case.existing_rights):
+        assert {row.type for row in rows} == {"obligation", "option"}
+    for rows in (case.bids, case.offers, case.existing_rights, case.requirements, case.projects):
+        assert any(row.periods for row in rows)
+    assert case.contingencies and raised_limits(case)
+    assert any(bid.rejected for bid in case.bids)
 
 
 def test_the_city_ring_prices_load_growth_from_hub_to_hub():

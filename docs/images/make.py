@@ -5,6 +5,7 @@ It works in a home folder of its own, so your settings and auctions are neither 
 
 import os
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -33,7 +34,9 @@ def wait_for(condition: Callable[[], object]) -> None:
 
 
 def take(window: MainWindow, name: str) -> None:
-    QTest.qWait(800)
+    for _ in range(16):
+        QTest.qWait(50)
+        time.sleep(0.01)  # qWait keeps the window's own threads from running
     window.statusBar().clearMessage()
     image = window.grab().toImage()
     image.convertToFormat(QImage.Format.Format_RGB32, Qt.ImageConversionFlag.AutoColor).save(
@@ -53,7 +56,7 @@ def tour(window: MainWindow) -> None:
     take(window, "first-settlement")
     policy = window.workspace.show_page(PolicyPage)
     policy.tabs.setCurrentWidget(policy.sweep)
-    policy.sweep.sweep()
+    policy.sweep.find_break_even()
     wait_for(lambda: policy.sweep.points)
     theme.apply("dark")
     take(window, "sweep")
@@ -70,6 +73,11 @@ def tour(window: MainWindow) -> None:
     made_whole = next(right for right in window.document.run.settlement.rights if right.outcome == "made-whole")
     desk.show_page(SettlementPage).rights.select_where(lambda right: right is made_whole)
     take(window, "settlement")
+
+    window.files.open(EXAMPLES / "seasons.json")
+    window.document.show_per_mwh(True)
+    window.workspace.go_to("bids")
+    take(window, "options")
 
 
 def main() -> None:

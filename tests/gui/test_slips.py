@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 from PySide6.QtCore import QPoint, QSettings, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractSpinBox, QComboBox, QLabel, QSpinBox, QTabBar, QTabWidget
+from PySide6.QtWidgets import QAbstractSpinBox, QComboBox, QLabel, QPushButton, QSpinBox, QTabBar, QTabWidget
 
 from tests.gui.driving import activate, cells, click, click_cell, paste, press, show, type_keys
 from tests.support import case_path, load
@@ -176,6 +176,44 @@ def test_a_credit_warning_goes_with_its_cause(page, document):
     document.apply("Limit", edits.update(document.case, "participants", "LSE-A", credit_limit=None))
     assert (page.bids.banner.text(), page.banner.text()) == ("", "")
     assert set(cells(page.bids, "Status")) == {"Valid"}
+
+
+def test_no_page_keeps_a_credit_warning_once_the_limit_is_lifted(window, qtbot):
+    window.files.open(case_path("paper-4.1.3"))
+    document, desk = window.document, window.workspace
+
+    def warned(name):
+        desk.go_to(name)
+        qtbot.wait(1)
+        said = (each.text() for each in desk.current.findChildren(QLabel) if each.isVisible())
+        return any("over its credit" in text or "over the credit" in text or "Resolve the" in text for text in said)
+
+    document.apply("Limit", edits.update(document.case, "participants", "Bidder-1", credit_limit=Decimal(1)))
+    window.menus.actions["Clear the auction"].trigger()
+    document.reveal(document.standing.over_limit["Bidder-1"])
+    qtbot.waitUntil(lambda: all(map(warned, ("overview", "participants", "bids", "clearing"))))
+    document.undo()
+    qtbot.waitUntil(lambda: not any(map(warned, PAGES)))
+
+
+def test_on_a_small_screen_no_label_is_cut_and_banners_leave_room_for_rows(window, qtbot):
+    window.files.open(case_path("seasons"))
+    document, desk = window.document, window.workspace
+    document.apply("Limit", edits.update(document.case, "participants", "Kestrel", credit_limit=Decimal(1)))
+
+    def nothing_is_cut():
+        for each in desk.findChildren(QLabel) + desk.findChildren(QPushButton):
+            if each.isVisible() and each.text() and not isinstance(each.parent(), Banner):
+                needed = each.heightForWidth(each.width()) if each.hasHeightForWidth() else 0
+                assert each.height() >= needed and each.width() >= each.minimumSizeHint().width(), each.text()
+
+    for name in PAGES:
+        desk.go_to(name)
+        qtbot.waitUntil(nothing_is_cut)
+    table = desk.show_page(BidsPage).bids
+    table.banner.say("A long story.\n" * 9)
+    qtbot.wait(1)
+    assert table.view.viewport().height() >= 12 * table.view.rowHeight(0)
 
 
 def test_a_long_banner_takes_two_lines_until_asked_for_more(qtbot):

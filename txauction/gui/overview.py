@@ -114,7 +114,7 @@ def progress(document: Document) -> Iterator[tuple[str, str, str]]:
         yield "clearing", "warning", f"The inputs have changed since run {run.id}; clear again"
     else:
         built = f"for {format_money(run.clearing.construction_cost)}" if run.clearing.plan else "nothing"
-        yield "clearing", standing.tone, f"Run {run.id} builds {built}. {standing.text}"
+        yield "clearing", standing.tone, f"Run {run.id} builds {built}\n{standing.text}"
     name, amount = uplift_or_surplus(run.settlement.uplift)
     unsettled = document.stale or standing.weakest == "stopped"
     yield "settlement", "warning" if unsettled else "good", f"{format_money(amount)} of {name.lower()}"

@@ -147,7 +147,9 @@ class PolicyPage(Page):
         self._summaries["fixed_plan"].setText(
             "The auction chooses." if plan is None else display(plan) or "Build nothing."
         )
-        self.confirm_button.setVisible(editable and not self.document.auction.policy_reviewed)
+        self.confirm_button.setVisible(
+            editable and policy.security != "n-1" and not self.document.auction.policy_reviewed
+        )
         periods = len(self.document.case.periods)
         self.tabs.setTabText(self.tabs.indexOf(self.periods), f"Periods ({periods:,})" if periods else "Periods")
         self.release_button.setVisible(plan is not None)
@@ -170,7 +172,7 @@ class PolicyPage(Page):
     def _confirm(self) -> None:
         document = self.document
         text = "The rights sold will fit the intact network, but may not after the loss of a circuit."
-        if document.case.policy.security == "n-1" or confirm(self, "Leave N-1 security off?", text, "Leave it off"):
+        if confirm(self, "Leave N-1 security off?", text, "Leave it off"):
             self._attempt(lambda: document.perform("Saving…", document.auction.mark_policy_reviewed))
 
     def busy(self) -> str | None:

@@ -29,11 +29,17 @@ class Example:
 
 @cache
 def examples() -> list[Example]:
-    """The showcase first."""
+    """Those that show the most come first."""
     found = []
-    for path in sorted(EXAMPLES.glob("*.json"), key=lambda path: (path.stem != "showcase", path.stem)):
+    for path in sorted(
+        EXAMPLES.glob("*.json"), key=lambda path: (path.stem != "showcase", path.stem != "seasons", path.stem)
+    ):
         case = json.loads(path.read_bytes())
-        tables = ("buses", "periods", "projects", "requirements", "bids", "offers")
+        tables = (
+            ("buses", "periods", "bids", "offers")
+            if "periods" in case
+            else ("buses", "projects", "requirements", "bids")
+        )
         contents = ", ".join(counted(len(case[table]), table) for table in tables if case.get(table))
         found.append(Example(path, case["name"], contents))
     return found
