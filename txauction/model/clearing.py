@@ -117,21 +117,22 @@ class Clearing:
 
     @property
     def standings(self) -> tuple[str, str]:
-        return standings_of(self)
+        return standings_of(self.status, awards_standing_of(self), self.prices_standing)
 
     @property
     def stopped(self) -> bool:
         return "stopped" in self.standings
 
 
-def standings_of(run: Any) -> tuple[str, str]:
-    """Of the awards and of the prices, for a Clearing or a RunSummary.
+def standings_of(status: str, awards: str | None, prices: str | None) -> tuple[str, str]:
+    """Of the awards and of the prices. A run of format 1 has none of its own: it was proven, or else stopped."""
+    implied = "proven" if status == "optimal" else "stopped"
+    return awards or implied, prices or implied
 
-    A run of format 1 has none of its own. It was proven or else stopped, and its bounds show if the awards were done.
-    """
-    if run.awards_standing and run.prices_standing:
-        return run.awards_standing, run.prices_standing
-    if run.status == "optimal":
-        return "proven", "proven"
+
+def awards_standing_of(run: Any) -> str | None:
+    """For a Clearing or a RunSummary. Where it has none, its bounds show whether the awards were proven."""
     scale = max(abs(run.objective), float(run.construction_cost), 1)
-    return "proven" if run.objective - run.objective_bound <= Settings().tolerance * scale else "stopped", "stopped"
+    closed = run.objective - run.objective_bound <= Settings().tolerance * scale
+    standing: str | None = run.awards_standing or ("proven" if closed else None)
+    return standing

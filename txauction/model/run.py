@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from txauction.model.case import Case
-from txauction.model.clearing import Clearing, Settings, standings_of
+from txauction.model.clearing import Clearing, Settings, awards_standing_of, standings_of
 from txauction.model.columnwise import in_bulk
 from txauction.model.settlement import SettledRight, Settlement
 
@@ -104,4 +104,4 @@ class RunSummary:
 
     @property
     def standings(self) -> tuple[str, str]:
-        return standings_of(self)
+        return standings_of(self.status, awards_standing_of(self), self.prices_standing)
