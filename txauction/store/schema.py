@@ -209,7 +209,7 @@ def format_2(db: Database) -> None:
     for table in db.tables:
         # An index that begins with the column serves its foreign key; a second would only slow a large import.
         indexed = {index.columns[0] for index in table.indexes} | set(table.pks[:1])
-        for column in sorted({key.column for key in table.foreign_keys} - indexed):
+        for column in sorted({key.columns[0] for key in table.foreign_keys} - indexed):
             table.create_index([column])
 
 
