@@ -2,6 +2,7 @@ import dataclasses
 import hashlib
 import os
 import re
+import shutil
 import subprocess
 import sys
 import unicodedata
@@ -178,3 +179,21 @@ def test_with_no_fonts_it_says_so_instead_of_writing_blank_pages(tmp_path):
     hide = f"os.environ['FONTCONFIG_FILE'] = {str(tmp_path / 'fonts.conf')!r}"
     assert "no fonts are installed" in export_in_new_process(tmp_path / "out", hide).stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_the_statements_of_a_format_1_file_are_those_that_were_issued(tmp_path):
+    """The digests are of the 33 columns that the release of format 1 wrote for this file."""
+
+    def digest(path):
+        rows = csv_rows(path)
+        cells = [list(row)[:33] for row in (rows[0], *(row.values() for row in rows))]
+        return hashlib.sha256(repr(cells).encode()).hexdigest()[:16]
+
+    with Auction.open(shutil.copy(ROOT / "tests/fixtures/format-1.txauction", tmp_path)) as auction:
+        out = export_statements(auction, tmp_path / "out").directory
+    assert {path.stem: digest(path) for path in out.glob("confidential/statements/*.csv")} == {
+        "001-Gone": "739cc31349836c2c",
+        "002-LSE_1": "a5ccb3d8c5bd1dfe",
+        "003-LSE_2": "90ba2ba9cc984192",
+        "004-Wind": "cc818720a83d5d34",
+    }

@@ -11,6 +11,7 @@ from txauction.exchange.documents.content import Row, term
 from txauction.exchange.documents.limits import shadow_price
 from txauction.exchange.documents.prices import point_prices
 from txauction.exchange.networks.devices import Devices
+from txauction.grid.periods import listed_contingencies
 from txauction.model.case import Case, Period
 from txauction.model.clearing import Clearing
 from txauction.model.issuance import Issuance
@@ -120,7 +121,7 @@ class ErcotTables:
         devices = Devices(self._case)
         named = {key for limit in self._clearing.binding for key in (limit.element, limit.contingency)}
         names = {line.id: devices.name_of(line.id) for line in self._case.lines if line.id in named}
-        listed = {contingency.id for contingency in self._case.contingencies}
+        listed = listed_contingencies(self._case)
         interfaces = {interface.id for interface in self._case.interfaces}
         for limit in self._clearing.binding:
             block, shadow, lost = self._blocks[limit.period], shadow_price(limit), limit.contingency

@@ -18,6 +18,7 @@ from txauction.exchange.documents.content import (
 )
 from txauction.exchange.documents.spreadsheets import table_records
 from txauction.grid.feasibility import limit_factors
+from txauction.grid.periods import listed_contingencies
 from txauction.model.case import Case, Project
 from txauction.model.clearing import Clearing, LimitFlow
 from txauction.model.money import cents, exact, published_mw
@@ -86,7 +87,7 @@ def limit_tables(case: Case, clearing: Clearing) -> Iterator[Table]:
         yield Table(
             "Listed contingencies",
             (Column("Contingency"), Column("Lines lost together")),
-            [(each.id, "; ".join(each.lines)) for each in case.contingencies],
+            [(name, "; ".join(lines)) for name, lines in listed_contingencies(case).items()],
             name="Contingencies",
             abreast=2,
             most_printed=_MOST_CONTINGENCIES_PRINTED,

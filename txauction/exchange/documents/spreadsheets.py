@@ -21,6 +21,7 @@ _MOST_DECIMALS = 15  # Excel keeps no more digits
 _HEADING = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A5F", "text_wrap": True, "valign": "vcenter"}
 _NOTICE = {"bold": True, "font_color": "#1F3A5F", "bg_color": "#F2F5F9"}
 _ALERT = {"bold": True, "font_color": "#9A4A00", "bg_color": "#FFF1DC"}
+_LINE_HEIGHT = 15  # points
 _FIRST_SHEET_WIDTHS = (52, 64, 22)
 
 
@@ -94,7 +95,9 @@ class _Writer:
             if isinstance(value, datetime.date):
                 sheet.write_datetime(row, 1, value, self._format(num_format="yyyy-mm-dd", align="left"))
             elif value:
-                self._text(sheet, row, 1, value, self._format(text_wrap=True, align="left"))
+                self._text(sheet, row, 1, value, self._format(text_wrap=True, align="left", valign="top"))
+                if "\n" in value:
+                    sheet.set_row(row, _LINE_HEIGHT * (1 + value.count("\n")))
             else:
                 continue
             sheet.write_string(row, 0, label, self._format(bold=True, valign="top"))
@@ -203,7 +206,7 @@ class _Writer:
         sheet.merge_range(row, 0, row, len(_FIRST_SHEET_WIDTHS) - 1, "", style)
         self._text(sheet, row, 0, text, style)
         # Excel does not fit the height of merged cells by itself.
-        sheet.set_row(row, 15 * (1 + len(text) // sum(_FIRST_SHEET_WIDTHS)) + 3)
+        sheet.set_row(row, _LINE_HEIGHT * (1 + len(text) // sum(_FIRST_SHEET_WIDTHS)) + 3)
 
     @staticmethod
     def _text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
