@@ -129,6 +129,15 @@ def test_the_diagram_and_the_tables_share_a_selection(open_page):
     assert page.grids["lines"].selected_ids() == []
 
 
+def test_without_the_diagram_a_wide_table_shows_every_column(open_page, qtbot):
+    page = open_page("showcase")
+    page.tabs.setCurrentWidget(page.grids["lines"])
+    QTest.keyClick(page.pane.switch, Qt.Key.Key_Space)
+    qtbot.waitUntil(lambda: page.tabs.width() > 1_000 and not page.grids["lines"].view.horizontalScrollBar().maximum())
+    press(page.tools[Tool.LINE])
+    assert page.canvas.isVisible()
+
+
 def test_renaming_on_the_diagram_updates_references(open_page, answer):
     page = open_page("paper-4.2")
     answer(filling(id="City"))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QSplitter, QTabWidget
+from PySide6.QtWidgets import QSplitter, QTabWidget
 
 from txauction.grid.feasibility import intact_flows
 from txauction.gui import background, theme
@@ -22,7 +22,7 @@ from txauction.gui.page import View
 from txauction.gui.tables.columns import Column, display
 from txauction.gui.tables.prices import PriceUnit
 from txauction.gui.tables.result_table import ResultTable
-from txauction.gui.widgets import button, label, panel, row, stack, tooltip
+from txauction.gui.widgets import button, label, panel, row, stack
 from txauction.model.clearing import LimitFlow
 from txauction.model.run import Run
 from txauction.model.settlement import SettledRight
@@ -97,11 +97,7 @@ class ResultView(View):
         self.period = PeriodChoice("With all periods, a bus's price is for them all, and a flow is the greatest.")
         self.period.currentIndexChanged.connect(self.invalidate)
         self.unit = PriceUnit(self.document)
-        self.with_diagram = QCheckBox("Diagram")
-        self.with_diagram.setChecked(True)
-        self.with_diagram.setToolTip(tooltip("Without it, the tables have the whole width."))
-        self.with_diagram.toggled.connect(self.pane.setVisible)
-        self.controls = panel(row(None, self.name, self.period, self.unit, self.with_diagram, spacing=10))
+        self.controls = panel(row(None, self.name, self.period, self.unit, self.pane.switch, spacing=10))
         self.controls.setMinimumHeight(self.period.sizeHint().height())
 
     def _ends(self, path: Any) -> list[Item]:

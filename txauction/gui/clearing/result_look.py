@@ -2,7 +2,8 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import partial
 
 from txauction.exchange.layout import with_positions
 from txauction.gui import theme
@@ -12,7 +13,6 @@ from txauction.gui.diagram.look import Look, Stroke, absent, condition, faint, o
 from txauction.gui.diagram.shading import price_colours
 from txauction.gui.plots import short_money
 from txauction.model.case import Case
-from txauction.model.clearing import LimitFlow
 from txauction.model.money import format_money, format_mw
 
 _MOST_LISTED = 4
@@ -33,9 +33,24 @@ def _arranged_like(case: Case, today: Case) -> Case:
     )
 
 
-def _binds(figures: Figures, limit: LimitFlow) -> str:
-    worth = f", worth {figures.text(figures.price(limit.shadow_price, [limit.period]))}" if limit.shadow_price else ""
-    return f"Binds at {format_mw(limit.limit)} {condition(limit)}{worth}"
+def _details(figures: Figures, flows: Mapping[str, float], item: Item) -> Iterator[str]:
+    case, clearing = figures.case, figures.run.clearing
+    if item.table == "buses":
+        yield f"{figures.text(figures.bus_prices[item.id])} for a right to bus {case.reference_bus}"
+        return
+    if item.id in flows:
+        yield f"Flow {format_mw(abs(flows[item.id]))} a circuit, with every right in use"
+    for project in case.projects:
+        if (steps := clearing.plan.get(project.id, 0)) and project.id == item.id:
+            yield f"{steps} built, for {format_money(project.costs[steps - 1])}"
+        if steps and item.id in project.raises:
+            yield f"Raised by {format_mw(project.raises[item.id] * steps)} ({project.id})"
+    yield from raise_notes((each for each in clearing.raised_limits or () if figures.shows(each.period)), item.id)
+    for limit in [each for each in figures.binding if each.element == item.id][:_MOST_LISTED]:
+        price = figures.price(limit.shadow_price, [limit.period])
+        yield f"Binds at {format_mw(limit.limit)} {condition(limit)}" + (
+            f", worth {figures.text(price)}" if price else ""
+        )
 
 
 def result_look(figures: Figures, today: Case, flows: Mapping[str, float]) -> Look:
@@ -44,29 +59,19 @@ def result_look(figures: Figures, today: Case, flows: Mapping[str, float]) -> Lo
     line, unbuilt = Stroke(grey), Stroke(faint(), 0.9, dashed=True)
     built, binding, built_binding = Stroke(blue, 2.4), Stroke(vermilion, 1.9), Stroke(blue, 2.4, edge=vermilion)
     strokes = {each.id: line for each in case.lines}
-    notes = {element: format_mw(round(abs(flow), 1)) for element, flow in flows.items()}
-    details: dict[Item, list[str]] = defaultdict(list)
-    uprates, items = {}, element_items(case)
-    for element, flow in flows.items():
-        details[items[element]].append(f"Flow {format_mw(abs(flow))} a circuit, with every right in use")
+    notes = {element: f"{abs(flow):,.1f}".removesuffix(".0") + " MW" for element, flow in flows.items()}
+    uprates: dict[str, Stroke] = {}
+    items = element_items(case)
     for project in case.projects:
         steps = clearing.plan.get(project.id, 0)
         if project.circuit:
             strokes[project.id] = built if steps else unbuilt
         if steps:
             notes[project.id] = f"{steps} built"
-            details[items[project.id]].append(f"{steps} built, for {format_money(project.costs[steps - 1])}")
-            for raised, mw in project.raises.items():
-                details[items[raised]].append(f"Raised by {format_mw(mw * steps)} ({project.id})")
-                if items[raised].table == "lines":
-                    uprates[raised] = built
+            uprates |= {raised: built for raised in project.raises if items[raised].table == "lines"}
 
     idle = out_of_service(case, figures.period) - {each.id for each in case.projects if each.id not in clearing.plan}
     strokes |= dict.fromkeys(idle & strokes.keys(), absent())
-    for element, texts in raise_notes(
-        each for each in clearing.raised_limits or () if figures.shows(each.period)
-    ).items():
-        details[items[element]] += texts
 
     conditions = defaultdict(list)
     for limit in figures.binding:
@@ -78,11 +83,8 @@ def result_look(figures: Figures, today: Case, flows: Mapping[str, float]) -> Lo
         more = f" (+{len(limits) - 1})" if limits[1:] else ""
         when = f" if {limits[0].contingency} is lost" if limits[0].contingency else ""
         callouts[items[element]] = f"Binds{when}{more}" if element in strokes else f"{element} binds"
-        details[items[element]] += [_binds(figures, each) for each in limits[:_MOST_LISTED]]
     crosses = {line for limit in figures.binding for line in figures.listed.get(limit.contingency or "", ())}
 
-    for bus, price in figures.bus_prices.items():
-        details[Item("buses", bus)].append(f"{figures.text(price)} for a right to bus {case.reference_bus}")
     prices = {bus: float(price) for bus, price in figures.bus_prices.items()}
     fills, ramp = price_colours(prices, f"Price per {figures.unit} to bus {case.reference_bus}:")
     meanings = {
@@ -107,7 +109,7 @@ def result_look(figures: Figures, today: Case, flows: Mapping[str, float]) -> Lo
         fills=fills,
         crosses=crosses,
         bus_notes={bus: short_money(price, 3) for bus, price in prices.items()},
-        details={item: "\n".join(lines) for item, lines in details.items()},
+        details=partial(_details, figures, flows),
         legend=tuple(legend),
         ramp=ramp,
     )

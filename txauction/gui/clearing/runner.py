@@ -27,8 +27,9 @@ class Runner(QObject):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.solver = solver = Solver()
-        # A time limit makes the bills depend on the clock, so it holds only while the auction is open.
-        self.settings = dataclasses.replace(document.run.settings, time_limit=None) if document.run else Settings()
+        runs = document.auction.runs
+        # A time limit makes the bills depend on the clock, so it is not inherited.
+        self.settings = dataclasses.replace(runs[-1].settings, time_limit=None) if runs else Settings()
         self.job: Job[Any] | None = None
         self._document = document
         self._warming = QTimer(self, singleShot=True)

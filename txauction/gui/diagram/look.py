@@ -1,6 +1,6 @@
 """What the diagram says about a case: its colours, captions, tooltips and legend."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -49,7 +49,7 @@ class Look:
     callouts: Mapping[Item, str] = field(default_factory=dict)  # shown as far as there is room
     fills: Mapping[str, QColor] = field(default_factory=dict)
     bus_notes: Mapping[str, str] = field(default_factory=dict)
-    details: Mapping[Item, str] = field(default_factory=dict)  # the end of a tooltip
+    details: Callable[[Item], Iterable[str]] = lambda _: ()  # the last lines of a tooltip
     legend: tuple[
         tuple[str, Stroke, str], ...
     ] = ()  # ("line", "diamond", "cross" or "square"; its stroke; its meaning)
@@ -72,7 +72,7 @@ class Look:
         else:
             steps = f"Up to {len(row.costs)} circuits" if row.costs[1:] else "One circuit"
             lines = [f"Project {row.id}", _circuit(row.circuit), f"{steps} for {format_money(row.costs[-1])}"]
-        return "\n".join(filter(None, [*lines, self.details.get(item)]))
+        return "\n".join(filter(None, [*lines, *self.details(item)]))
 
 
 def _circuit(circuit: Circuit) -> str:
@@ -108,12 +108,13 @@ def out_of_service(case: Case, period: str | None) -> set[str]:
     return lines | {each.id for each in case.projects if period and each.periods and period not in each.periods}
 
 
-def raise_notes(raised: Iterable[RaisedLimit]) -> dict[str, list[str]]:
-    """For each element's tooltip."""
-    notes: dict[str, list[str]] = {}
-    for each in raised:
-        when = "" if each.period is None else f" in {each.period}"
-        for name, mw in (("Limit", each.limit_mw), ("Emergency limit", each.emergency_mw)):
-            if mw is not None:
-                notes.setdefault(each.element, []).append(f"{name} raised to {format_mw(mw)}{when}")
-    return {element: texts[:_MOST_NAMED] for element, texts in notes.items()}
+def raise_notes(raised: Iterable[RaisedLimit], line: str) -> list[str]:
+    """For a tooltip."""
+    notes = [
+        f"{name} raised to {format_mw(mw)}{'' if each.period is None else f' in {each.period}'}"
+        for each in raised
+        if each.element == line
+        for name, mw in (("Limit", each.limit_mw), ("Emergency limit", each.emergency_mw))
+        if mw is not None
+    ]
+    return notes[:_MOST_NAMED]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QObject, QStringListModel, Qt
 from PySide6.QtGui import QIcon
-from PySide6.QtWidgets import QCompleter, QLineEdit, QToolButton
+from PySide6.QtWidgets import QCheckBox, QCompleter, QLineEdit, QToolButton
 
 from txauction.gui.diagram.geometry import Item
 from txauction.gui.diagram.legend import Legend
@@ -37,12 +37,16 @@ def _entries(case: Case) -> dict[str, Item]:
 
 
 class DiagramPane(Card):
-    """Add further buttons to `bar`."""
+    """Add further buttons to `bar`. `switch` hides the pane, so the page must place it elsewhere."""
 
     def __init__(self, view: DiagramView) -> None:
         super().__init__()
         self.view = view
         self.legend = Legend()
+        self.switch = QCheckBox("Diagram")
+        self.switch.setChecked(True)
+        self.switch.setToolTip(tooltip("Without it, the tables have the whole width."))
+        self.switch.toggled.connect(self.setVisible)
         self.finder = QLineEdit(placeholderText="Find a bus or line", clearButtonEnabled=True)
         self.finder.setAccessibleName("Find on the diagram")
         self.finder.addAction(icon("search"), QLineEdit.ActionPosition.LeadingPosition)

@@ -1,6 +1,7 @@
 """The network on the diagram: how heavily the existing rights load it, and what could be built."""
 
-from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
 
 from txauction.grid.feasibility import FlowCheck
 from txauction.gui import theme
@@ -14,8 +15,17 @@ HEAVY = 0.9
 _BUSY = 0.5
 
 
+def _details(check: FlowCheck, item: Item) -> Iterator[str]:
+    if fault := faults(check).get(item):
+        yield f"Oversold: it {fault.message}"
+    elif item.table == "lines" and (loading := share(check, item.id)):
+        worst = check.worst[item.id]
+        yield f"Existing rights: {format_mw(abs(worst.flow))} ({loading:.0%}) {condition(worst)}"
+        yield from raise_notes(check.raised, item.id)
+
+
 def network_look(case: Case, check: FlowCheck, period: str | None) -> Look:
-    colours, broken, raised = theme.colours(), faults(check), raise_notes(check.raised)
+    colours, broken, raised = theme.colours(), faults(check), {each.element for each in check.raised}
     blue, orange, _, vermilion, purple, *_, grey = colours.series
     light, busy, heavy, over = Stroke(grey), Stroke(blue, 1.5), Stroke(orange, 2.1), Stroke(vermilion, 3)
     unmonitored, candidate, lifted = (
@@ -25,7 +35,6 @@ def network_look(case: Case, check: FlowCheck, period: str | None) -> Look:
     )
     strokes = {project.id: candidate for project in case.projects if project.circuit}
     notes = {project.id: f"up to {len(project.costs)}" for project in case.projects if project.costs[1:]}
-    details: dict[Item, list[str]] = defaultdict(list)
     for line in case.lines:
         item, loading = Item("lines", line.id), share(check, line.id)
         if item in broken or line.id in raised:
@@ -35,11 +44,7 @@ def network_look(case: Case, check: FlowCheck, period: str | None) -> Look:
         else:
             strokes[line.id] = heavy if loading >= HEAVY else busy if loading >= _BUSY else light
         if loading:
-            worst = check.worst[line.id]
             notes[line.id] = f"{loading:.0%}"
-            details[item].append(f"Existing rights: {format_mw(abs(worst.flow))} ({loading:.0%}) {condition(worst)}")
-        details[item] += raised.get(line.id, ())
-    details |= {item: [f"Oversold: it {fault.message}"] for item, fault in broken.items()}
     strokes |= dict.fromkeys(out_of_service(case, period) & strokes.keys(), absent())
     lines = {line.id for line in case.lines}
     uprates = {line: candidate for project in case.projects for line in project.raises if line in lines}
@@ -69,6 +74,6 @@ def network_look(case: Case, check: FlowCheck, period: str | None) -> Look:
         uprates=uprates,
         crosses=crosses,
         callouts={item: f"{item.id} is oversold" for item in broken if item.table == "lines"},
-        details={item: "\n".join(texts) for item, texts in details.items()},
+        details=partial(_details, check),
         legend=tuple(legend),
     )

@@ -52,8 +52,7 @@ class NetworkPage(Page):
         self.pane = DiagramPane(self.canvas)
         self.period = PeriodChoice("With all periods, each line is shown in its worst.")
         self.period.currentIndexChanged.connect(self.invalidate)
-        self.pane.bar.insertWidget(1, self.period)
-        self.pane.bar.insertSpacing(1, 6)
+        self.add_header(self.period, self.pane.switch)
         self._check = self.loading.check  # in the period shown
         self.banner = Banner()
         self._add_tools()
@@ -92,6 +91,7 @@ class NetworkPage(Page):
     def _use(self, tool: Tool) -> None:
         self._begun = True
         self.show_content()
+        self.pane.switch.setChecked(True)
         self.canvas.use(tool)
         self.canvas.setFocus()
 
@@ -251,6 +251,7 @@ class NetworkPage(Page):
         self._enable_reference()
 
     def find_item(self) -> None:
+        self.pane.switch.setChecked(True)
         self.pane.finder.setFocus()
         self.pane.finder.selectAll()
 
