@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from txauction.model.case import Case
-from txauction.model.clearing import Clearing, Settings, standings_of
+from txauction.model.clearing import Clearing, standings_of
 from txauction.model.money import format_money, format_mw, format_price, published_price
 from txauction.model.settlement import SettledRight, Settlement
 from txauction.settlement.rules import unfilled_mw
@@ -115,14 +115,7 @@ def _plans(count: int) -> str:
 
 
 def worth(clearing: Clearing) -> Worth:
-    """A run without standings was either proven or stopped, and its bounds show whether the awards were proven."""
-    if clearing.awards_standing and clearing.prices_standing:
-        return Worth(*clearing.standings, clearing.award_plans_tried, clearing.plans_tried)
-    if clearing.status == "optimal":
-        return Worth("proven", "proven")
-    scale = max(abs(clearing.objective), float(clearing.construction_cost), 1)
-    closed = clearing.objective - clearing.objective_bound <= Settings().tolerance * scale
-    return Worth("proven" if closed else "stopped", "stopped")
+    return Worth(*clearing.standings, clearing.award_plans_tried, clearing.plans_tried)
 
 
 def standing_word(status: str, awards: str | None, prices: str | None) -> str:
