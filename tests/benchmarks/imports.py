@@ -1,16 +1,19 @@
 """Time and memory of importing bids, and how quickly input past the limits is refused.
 
-    python tests/benchmarks/imports.py [--bids 20000 200000]
+    python tests/benchmarks/imports.py [--bids 33000 330000]
 
-Each measurement runs in a new process. Times are processor seconds, without starting Python. Needs Linux or macOS.
+Each measurement runs in a new process. Times are processor seconds; only that of the whole command includes starting
+Python. Needs Linux or macOS.
 """
 
 import argparse
 import dataclasses
+import datetime
 import multiprocessing
 import os
 import random
 import resource
+import subprocess
 import sys
 import tempfile
 import time
@@ -23,11 +26,13 @@ from pathlib import Path
 from txauction.exchange.case_file import read_case, write_case
 from txauction.model import limits
 from txauction.model.case import Bid, Bus, Case, Line, Participant
+from txauction.model.periods import make_periods
 from txauction.model.problems import BadInput
 from txauction.workflow.auction import Auction
 from txauction.workflow.importing import export_table, import_files
 
 BUSES = 2_000
+PERIODS = make_periods(datetime.date(2028, 1, 1), datetime.date(2028, 1, 31))
 
 
 def network():
@@ -38,6 +43,7 @@ def network():
             Line(id=f"L{bus}", from_bus=str(bus), to_bus=str((bus + 1) % BUSES), reactance=0.1, limit_mw=500.0)
             for bus in range(BUSES)
         ),
+        periods=PERIODS,
         participants=tuple(Participant(id=f"Bidder {number}") for number in range(100)),
     )
 
@@ -49,7 +55,9 @@ def write_files(folder, count):
         source, sink = map(str, dice.sample(range(BUSES), 2))
         mw, price = dice.randrange(1, 2000) / 10, Decimal(dice.randrange(-(10**7), 10**8)) / 100
         bidder = f"Bidder {dice.randrange(100)}"
-        bids.append(Bid(id=f"B{number}", participant=bidder, source=source, sink=sink, mw=mw, price=price))
+        kind = "option" if price > 0 and dice.random() < 0.7 else "obligation"
+        right = {"source": source, "sink": sink, "type": kind, "periods": (dice.choice(PERIODS).id,)}
+        bids.append(Bid(id=f"B{number}", participant=bidder, mw=mw, price=price, **right))
     case = dataclasses.replace(network(), bids=tuple(bids))
     paths = [folder / f"{count}.{suffix}" for suffix in ("csv", "xlsx", "json")]
     export_table(case, "bids", paths[0])
@@ -74,6 +82,14 @@ def measure(path):
         middle, used = time.process_time(), peak_mb() - idle
         auction.edit(case, "Import")
         return len(case.bids), middle - start, used, time.process_time() - middle
+
+
+def whole_command(path):
+    file = path.with_name(f"{path.name}-command.txauction")
+    Auction.create(file, network()).close()
+    words = ["import", file, "--case" if path.suffix == ".json" else "--bids", path]
+    subprocess.run([sys.executable, "-m", "txauction", *words], check=True, capture_output=True)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
 def longest_stall(path):
@@ -133,16 +149,16 @@ def apart(function, *arguments):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--bids", type=int, nargs="+", default=[20_000, 200_000])
+    parser.add_argument("--bids", type=int, nargs="+", default=[33_000, 330_000])
     counts = parser.parse_args().bids
     with tempfile.TemporaryDirectory() as name:
-        print(f"{'File':<6}{'Bids':>10}{'Size':>10}{'Read':>9}{'Memory':>9}{'Store':>9}{'Stall':>9}")
+        print(f"{'File':<6}{'Bids':>10}{'Size':>10}{'Read':>9}{'Memory':>9}{'Store':>9}{'Command':>9}{'Stall':>9}")
         for count in counts:
             for path in apart(write_files, Path(name), count):
                 bids, reading, memory, storing = apart(measure, path)
                 stall = "" if path.suffix == ".json" else f"{apart(longest_stall, path):>7.2f} s"
                 figures = f"{path.stat().st_size / 2**20:>7.1f} MB{reading:>7.2f} s{memory:>6.0f} MB{storing:>7.2f} s"
-                print(f"{path.suffix:<6}{bids:>10,}{figures}{stall}", flush=True)
+                print(f"{path.suffix:<6}{bids:>10,}{figures}{apart(whole_command, path):>7.2f} s{stall}", flush=True)
         for path in apart(write_oversized, Path(name)):
             seconds, message = apart(refuse, path)
             print(f"{path.name}: refused in {seconds:.2f} s ({message})")

@@ -6,6 +6,8 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from tests.exchange.ercot_month import AUCTION, point, write_month
 from tests.exchange.samples import SAMPLES, complaints, month, written
@@ -16,6 +18,8 @@ from txauction.model import limits
 from txauction.model.case import Case
 from txauction.model.periods import Periods
 from txauction.model.plain import case_from_plain
+from txauction.model.problems import BadInput
+from txauction.model.validation import validate
 from txauction.workflow.auction import Auction
 from txauction.workflow.importing import ImportOptions, import_files
 
@@ -47,9 +51,9 @@ def rights_of(case, name=lambda location: location):
 @pytest.mark.parametrize("name_rights", [True, False])
 def test_an_ercot_month_gives_the_case_that_it_was_written_from(name_rights, tmp_path):
     write_month(month(), tmp_path, name_rights=name_rights)
-    case, given = import_files(Case(), tmp_path).case, case_from_plain(month())
-    assert rights_of(case) == rights_of(given, lambda location: point(month(), location))
-    assert case.participants == given.participants
+    case, written_from = import_files(Case(), tmp_path).case, case_from_plain(month())
+    assert rights_of(case) == rights_of(written_from, lambda location: point(month(), location))
+    assert case.participants == written_from.participants
     assert [period.hours for period in case.periods] == [336, 160, 248]
     assert [(line.limit_mw, line.post_contingency_mw, line.contingency) for line in case.lines] == [
         (normal, emergency, False)
@@ -120,6 +124,33 @@ def test_one_bad_file_refuses_them_all_until_it_is_skipped(name, contents, expec
 def test_a_network_that_cannot_be_read_is_the_only_problem(folder):
     written(folder / f"{AUCTION}.NetworkModel_PeakWD.RAW", "0, 100\n\n\n1,'A',x\n")
     assert all(".RAW" in line for line in complaints(import_files, Case(), folder).splitlines())
+
+
+DAMAGE = st.sampled_from([*',;"\n# ', "", ",,", "1,500", "SELL", "OPT", "24H", "9001", "1/2/2028", "1e99", "-", "id,"])
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 6), st.lists(st.tuples(st.integers(0, 700), st.integers(0, 9), DAMAGE), max_size=3))
+def test_no_damage_to_a_month_causes_a_traceback(tmp_path_factory, which, damage):
+    folder = tmp_path_factory.getbasetemp() / "damaged"
+    write_month(month(), folder, name_rights=which % 2)
+    file = sorted(folder.glob("*.CSV"))[which]
+    text = file.read_text(encoding="utf-8")
+    for place, length, piece in damage:
+        text = text[: place % len(text)] + piece + text[place % len(text) + length :]
+    written(file, text)
+    try:
+        assert not validate(import_files(Case(), folder).case)
+    except BadInput as refusal:
+        assert all(problem.place and problem.message for problem in refusal.problems)
+
+
+@pytest.mark.parametrize(
+    "text", ["id,hours,time_of_use\nP,x,\x1b", "id,from,to,x,limit\nL,1,2,x,y", "id,name,kv\n1,\x1b,x"]
+)
+def test_files_that_need_a_faulty_table_wait_for_it(text, folder):
+    written(folder / "more.csv", text)
+    assert all("more.csv, row 2" in line for line in complaints(import_files, Case(), folder).splitlines())
 
 
 def test_a_folder_or_zip_past_a_limit_is_refused(folder, tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from txauction.exchange.cells import CellError
 from txauction.exchange.dates import month_number, parse_month
@@ -128,13 +128,13 @@ class Calendar:
             for period in bare:
                 dated = self._make(self._pieces[0], "", self._terms[period.id].block)
                 if dated:
-                    fields = {"start": dated.start, "end": dated.end, "time_of_use": dated.time_of_use}
+                    fields: dict[str, Any] = {"start": dated.start, "end": dated.end, "time_of_use": dated.time_of_use}
                     self._put(dataclasses.replace(period, hours=period.hours or dated.hours, **fields))
             first, last = self._pieces[0]
             self.notes.append(Note(f"Given the rows' dates, {first} to {last}", [period.id for period in bare]))
             return
         case = self._case
-        rows = (*case.projects, *case.existing_rights, *case.requirements, *case.bids, *case.offers)
+        rows: tuple[Any, ...] = (*case.projects, *case.existing_rights, *case.requirements, *case.bids, *case.offers)
         if len(self._pieces) * len(bare) <= limits.MAX_PERIODS and not any(row.periods for row in rows):
             for period in bare:
                 block = self._terms.pop(self._periods.pop(period.id).id).block
@@ -271,8 +271,8 @@ class Calendar:
         by_calendar = ", with hours by ERCOT's calendar" * any(period.hours and period.start for period in new)
         self.notes.append(Note(f"Periods made from the rows' dates and times of use{by_calendar}", names))
         case = self._case
-        everywhere = [row.id for row in (*case.bids, *case.existing_rights, *case.requirements) if not row.periods]
-        if everywhere:
+        rights: tuple[Any, ...] = (*case.bids, *case.existing_rights, *case.requirements)
+        if everywhere := [right.id for right in rights if not right.periods]:
             self.notes.append(
                 Note("Already in the auction with no period named, so they hold in every period", everywhere)
             )

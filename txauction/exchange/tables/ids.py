@@ -121,7 +121,7 @@ def make_missing(reading: TableReading, columns: Columns, known: Mapping[str, An
             ids[row] = f"{stem}-{uses[stem]}" if uses[stem] > 1 else stem
 
 
-def _joined(columns: Columns, keys: list[str]) -> list[str]:
+def _joined(columns: Columns, keys: Sequence[str]) -> list[str]:
     def texts(key: str) -> list[str]:
         def text(value: Any) -> str:
             usual = value is None or (key not in _FIRST_FIELDS and value in ((), "buy", "obligation"))

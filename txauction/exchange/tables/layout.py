@@ -19,6 +19,7 @@ IGNORE = "ignore"
 RENAMED = {"hedge_type": "type"}  # as --column may still name it
 # A row's id can be made from its contents in these tables.
 IDS_OPTIONAL = (*columns.RIGHTS, "lines")
+_OF_ONE_MEMBER = (("weights", "bus"), ("weights", "weight"), ("weights", "price_node"), ("lines", "line"))
 _EITHER_WAY = ("type", "bidtype", "tradetype", "crrtype", "ftrtype")  # some markets mean buy or sell, some the hedge
 
 
@@ -236,10 +237,10 @@ def _check_headers(layout: Layout, table: str) -> None:
             meant = spare[close[0]]
             advice = f"say so ({layout.choice(meant, index)}) or ignore it ({layout.choice(IGNORE, index)})"
             layout.faults.append((index, f"is not a known column; if it is {quoted(meant)}, {advice}"))
-    for pair in (("weights", "bus"), ("lines", "line")):
-        if present.keys() >= set(pair):
-            rival, advice = layout.column_name(present[pair[0]]), f"ignore one (--column {IGNORE}=HEADER)"
-            layout.faults.append((present[pair[1]], f"lists the members, but so does {rival}; {advice}"))
+    for whole, key in _OF_ONE_MEMBER:
+        if whole in present and key in present:
+            rival, advice = layout.column_name(present[whole]), f"ignore one (--column {IGNORE}=HEADER)"
+            layout.faults.append((present[key], f"is for one member, but {rival} lists them all; {advice}"))
     if table == "interfaces" and not {"line"} <= present.keys() and not {"from", "to"} <= present.keys():
         for key in present.keys() & {"from", "to", "circuit", "device_type", "direction", "factor"}:
             advice = "say which column names it (--column line=HEADER)"

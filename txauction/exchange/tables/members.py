@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 from txauction.exchange.cells import CellError, Names
 from txauction.exchange.networks.circuits import tidy
@@ -27,7 +28,7 @@ def with_devices(reading: TableReading, rows: Rows, case: Case) -> Iterator[tupl
     passed: defaultdict[str, list[str]] = defaultdict(list)
     column = reading.column_of("line" if "line" in reading.layout.columns else "from")
     for row, values in rows:
-        name = (
+        name: tuple[Any, ...] = (
             (values["line"],)
             if values.get("line")
             else (values.get("from"), values.get("to"), values.get("circuit") or "1")

@@ -91,6 +91,8 @@ def _give_owner(reading: TableReading, reader: ValueReader, columns: Columns, op
 
 def _shaped(reading: TableReading, columns: Columns, case: Case, options: ImportOptions) -> Rows:
     table = reading.table
+    if "weights" in columns:  # any column for one member is a fault of the layout
+        columns = {name: columns[name] for name in ("id", "weights")}
     if "bus" in columns or table == "contingencies" or (table == "interfaces" and columns.keys() & {"line", "from"}):
         ids.unite_spellings(reading, columns)
         grouped = {"hubs": members.hubs, "interfaces": members.interfaces, "contingencies": members.contingencies}

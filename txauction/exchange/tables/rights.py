@@ -1,6 +1,5 @@
 """The rows of bids, offers, existing rights and requirements."""
 
-import dataclasses
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -151,7 +150,7 @@ def _joined(
             reading.fault(row, reading.column_of("id"), message)
     for row, right in found.values():
         if (old := earlier.get(right["id"])) and old.periods and row not in reading.faults and right["periods"]:
-            if dataclasses.replace(old, **right | {"periods": old.periods}) == old:
+            if all(getattr(old, name) == value for name, value in right.items() if name != "periods"):
                 right["periods"] = together(old.periods, right["periods"])
                 reading.extended.add(old.id)
             elif beyond := set(old.periods) - set(right["periods"]):

@@ -86,7 +86,7 @@ class Holdings:
         return round(right.mw - max(self._offered.get((right.id, period), 0) for period in periods), _DIGITS)
 
     def _offer(self, values: Values, right: ExistingRight, **changes: Any) -> Values:
-        offer = {key: values[key] for key in _OF_OFFER if key in values} | {"right": right.id} | changes
+        offer: Values = {key: values[key] for key in _OF_OFFER if key in values} | {"right": right.id} | changes
         if "periods" in values:
             same = values["periods"] is not ABSENT and set(values["periods"]) == set(self._periods.of(right.periods))
             offer["periods"] = () if same else values["periods"]

@@ -76,7 +76,7 @@ def periods(reading: TableReading, rows: Rows, order: str | None) -> Iterator[tu
         except CellError as error:
             reading.fault(row, at[next(iter(texts))], str(error))
         values |= {key: day.isoformat() for key, day in zip(texts, days, strict=False)}
-        block = block_named(text) if isinstance(text := values.get("time_of_use"), str) else ALL_HOURS
+        block = block_named(named) if isinstance(named := values.get("time_of_use"), str) else ALL_HOURS
         if "hours" not in values and len(days) == 2 and block in (*TIMES_OF_USE, ALL_HOURS):
             values["hours"] = float(hours_between(*days, None if block == ALL_HOURS else block))
             worked_out.append(f"{values['id']} ({values['hours']:,g})")

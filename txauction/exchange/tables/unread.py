@@ -20,7 +20,7 @@ _SAMPLE = 200  # distinct cells of a column
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _FIGURES = (Kind.NUMBER, Kind.MONEY, Kind.MONEY_LIST)
 # The figures that have a default, and bear on a result. Each goes with the columns that could give it instead.
-_DEFAULTED = {
+_DEFAULTED: dict[str, list[tuple[str, ...]]] = {
     "hubs": [("weight", "weights")],
     "lines": [("emergency_mw",)],
     MONITORED: [("limit_mw",), ("emergency_mw",)],
@@ -74,7 +74,7 @@ def _days_told(reading: TableReading, samples: dict[int, list[str]]) -> dict[int
     """A column of months' first days beside one of their last days can only be the rows' terms."""
     if "period" not in targets_of(reading.table) or reading.layout.columns.keys() & {"periods"}:
         return {}
-    found = {key: index for key, index in reading.layout.columns.items() if key in ("start", "end")}
+    found: dict[str, int] = {key: index for key, index in reading.layout.columns.items() if key in ("start", "end")}
     for index, sample in samples.items():
         for order in ORDERS:
             with suppress(CellError):

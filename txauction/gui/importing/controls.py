@@ -27,7 +27,7 @@ class TablesDialog(ReviewDialog):
         self.encoding = self.choice("Encoding", ENCODINGS)
         self.decimal_mark = self.choice("Decimal mark", (AUTOMATIC, ("Point: 1,500.25", "."), ("Comma: 1.500,25", ",")))
         self.dates = self.choice("Dates", (AUTOMATIC, ("Month first", "month-first"), ("Day first", "day-first")))
-        self.hours = QDoubleSpinBox(maximum=limits.MAX_HOURS, decimals=1, singleStep=24, keyboardTracking=False)
+        self.hours = QDoubleSpinBox(maximum=limits.MAX_HOURS, decimals=1, singleStep=24)
         self.hours.setAccessibleName("Hours, for $/MWh")
         self.hours.setToolTip(tooltip("How long each right lasts, if neither its dates nor its periods say."))
         self.hours.setSpecialValueText("Automatic")

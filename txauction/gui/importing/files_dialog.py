@@ -3,6 +3,7 @@
 import dataclasses
 from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
@@ -41,7 +42,9 @@ class FilesDialog(TablesDialog):
         self._parts: list[Part] = []
         self._importing: Import | None = None
         self.kinds: list[QComboBox] = []
-        self.files = QTreeWidget(rootIsDecorated=False, uniformRowHeights=True)
+        self.files = QTreeWidget()
+        self.files.setRootIsDecorated(False)
+        self.files.setUniformRowHeights(True)
         self.files.setAccessibleName("Files")
         self.files.setHeaderLabels(["File", "Read as", "Rows", "Outcome"])
         self.files.headerItem().setTextAlignment(_ROWS, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
@@ -91,8 +94,8 @@ class FilesDialog(TablesDialog):
     def _current(self) -> int:
         return self.files.currentIndex().row()
 
-    def _change(self, index: int, **changes: object) -> None:
-        self._parts[index] = dataclasses.replace(self._parts[index], **changes)  # type: ignore[arg-type]
+    def _change(self, index: int, **changes: Any) -> None:
+        self._parts[index] = dataclasses.replace(self._parts[index], **changes)
         self.retry()
 
     def plan(self) -> Callable[[Trial], None]:

@@ -29,6 +29,12 @@ from txauction.workflow.importing.networks import merged, with_network, with_row
 from txauction.workflow.importing.parts import AS_ASKED, NETWORK, SKIPPED, SUBSYSTEMS, TERMED, Part, in_order
 
 MOST_PROBLEMS = 1_000
+_WORKED_WITH = ("buses", "lines", "periods", "existing_rights")  # later files need more of these than their ids
+_ALSO_NEEDS = {
+    "bids": ("existing_rights",),
+    "contingencies": ("buses",),
+    MONITORED: ("buses", "lines", "periods"),
+}
 _LISTS = ("contingencies", MONITORED)
 
 
@@ -52,6 +58,7 @@ class Import:
         self._names: list[str] = []
         self._problems: list[Problem] = []
         self._unread: set[str] = set()  # tables whose file could not be read
+        self._faulty: set[str] = set()  # and those whose rows are not whole
         self._given: dict[str, set[str]] = {}  # {table: the ids that the files so far gave it}
         self._network: tuple[File, NetworkReading] | None = None
         self._sources: dict[File, TableSource] = {}
@@ -100,7 +107,7 @@ class Import:
             if not any(map(self._is_list, parts)):
                 advice = "import it with the list that uses it (--contingencies or --monitored)"
                 raise refusal(part.file, f"only names parts of the network; {advice}")
-            if self._subsystems is None and "lines" not in self._unread:
+            if self._subsystems is None and not (self._unread | self._faulty) & {"buses", "lines"}:
                 files = [each.file for each in parts if each.kind == SUBSYSTEMS]
                 self._subsystems = read_subsystems(files, self._case, self._options)
                 self.notes += [(name, list(notes)) for name, notes in self._subsystems.notes]
@@ -134,7 +141,7 @@ class Import:
         return part.kind in _LISTS and not part.source and bool(kind_of(part.file))
 
     def _add_list(self, part: Part) -> None:
-        if self._unread & {"lines", SUBSYSTEMS}:
+        if (self._unread | self._faulty) & {"buses", "lines", SUBSYSTEMS}:
             self.waiting.add(part)
             return
         read = read_monitored if part.kind == MONITORED else read_contingencies
@@ -160,7 +167,9 @@ class Import:
         sheet = source.sheet(part.kind, options, self._case)
         self.readings[part] = open_table(sheet, source.name, part.kind, self._case, options)
 
-    def _settle_periods(self, readings: list[TableReading]) -> Calendar:
+    def _settle_periods(self, readings: list[TableReading]) -> Calendar | None:
+        if "periods" in self._faulty:
+            return None
         terms = [term for term in dict.fromkeys(chain.from_iterable(each.terms for each in readings)) if term]
         calendar = Calendar(self._case, terms, self._options.hours)
         self._case = with_rows(self._case, "periods", calendar.periods)
@@ -177,8 +186,10 @@ class Import:
             return
         fresh = set().union(*(self._given.get(name, ()) for name in (QUOTES if table in QUOTES else (table,))))
         read_table(reading, self._case, calendar, self._options_for(part), fresh)
-        if not layout.complete or (table == "existing_rights" and layout.faults):
+        if not layout.complete:
             self._unread.add(table)
+        if table in _WORKED_WITH and (reading.faults or layout.faults):
+            self._faulty.add(table)
         self._check_against_earlier(reading)
         if reading.new_participants:
             self._case = merged(self._case, "participants", [Participant(id=name) for name in reading.new_participants])
@@ -194,8 +205,8 @@ class Import:
 
     def _follows_unread(self, table: str) -> bool:
         referred = {name for target in targets_of(table).values() for name in target.field.refers_to}
-        referred |= {"lines"} if table == MONITORED else {"existing_rights"} if table == "bids" else set()
-        return bool(referred & self._unread)
+        referred.update(_ALSO_NEEDS.get(table, ()))
+        return bool(referred & (self._unread | self._faulty))
 
     def _check_against_earlier(self, reading: TableReading) -> None:
         for other in self.readings.values():
