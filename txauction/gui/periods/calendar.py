@@ -2,7 +2,8 @@
 
 import datetime
 
-from PySide6.QtCore import QDate
+from PySide6.QtCore import QDate, Qt
+from PySide6.QtGui import QTextCharFormat
 from PySide6.QtWidgets import QCheckBox, QDateEdit, QFormLayout, QWidget
 
 from txauction.gui.dialogs import Dialog, summary
@@ -34,6 +35,8 @@ def _date_edit(name: str, date: QDate) -> QDateEdit:
     edit.setDisplayFormat("yyyy-MM-dd")
     edit.setCalendarPopup(True)
     edit.setAccessibleName(name)
+    for day in (Qt.DayOfWeek.Saturday, Qt.DayOfWeek.Sunday):  # Qt's red cannot be read on the dark theme
+        edit.calendarWidget().setWeekdayTextFormat(day, QTextCharFormat())
     return edit
 
 

@@ -4,7 +4,7 @@ import platform
 import re
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt, QUrl, qVersion
+from PySide6.QtCore import QSize, Qt, QUrl, qVersion
 from PySide6.QtGui import (
     QColor,
     QDesktopServices,
@@ -33,7 +33,7 @@ class Manual(QWidget):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle("Manual – txauction")
-        self.resize(1020, 680)
+        self.resize(QSize(1020, 680).boundedTo(self.screen().availableSize() * 0.9))
         others = sorted(path.name for path in DOCS.glob("*.md") if path.name not in _FIRST)
         self.pages = [name for name in _FIRST if (DOCS / name).exists()] + others
         self.contents = QListWidget()
