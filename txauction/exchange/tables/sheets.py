@@ -99,7 +99,8 @@ def _records(text: str, delimiter: str, place: str) -> Iterator[tuple[int, Row]]
     """Each with the number of its first line."""
     lines = text.split("\n")
     with suppress(csv.Error):
-        if len(rows := list(map(tuple, _reader(lines, delimiter)))) == len(lines):  # no cell holds a line break
+        rows = [tuple(row) for row in _reader(lines, delimiter)]  # a loop in C would keep the window waiting
+        if len(rows) == len(lines):  # no cell holds a line break
             return enumerate(rows, 1)
     return _long_records(text, delimiter, place)
 
