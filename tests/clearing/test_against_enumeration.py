@@ -6,48 +6,18 @@ import numpy as np
 import pytest
 
 from tests.clearing.brute_force import BruteForce
-from tests.clearing.random_cases import random_case, shuffled
+from tests.clearing.judging import check_against_enumeration
+from tests.clearing.random_cases import random_case, random_market, shuffled
+from txauction.clearing import tuning
 from txauction.clearing.engine import clear, dual_value_bounds
-from txauction.clearing.plans import sifting
+from txauction.clearing.preparing import prepare
 from txauction.clearing.problem.delta_cut import delta_cut
-from txauction.clearing.problem.goal import Goal
-from txauction.clearing.proof import tree
+from txauction.clearing.problem.goal import Formulation, Goal
 from txauction.clearing.proof.choices import Choices
 from txauction.clearing.proof.relaxation import Relaxation
-from txauction.clearing.run import prepare
 from txauction.clearing.solvers.clock import Clock
-from txauction.model.money import charge
 from txauction.model.plain import case_from_plain
 from txauction.model.problems import Infeasible
-from txauction.settlement.rules import check_shortfall, settle
-
-
-def check_against_enumeration(plain):
-    case, brute = case_from_plain(plain), BruteForce(plain)
-    objective = brute.objective()
-    if objective == np.inf:
-        with pytest.raises(Infeasible):
-            clear(case)
-        return
-    clearing = clear(case)
-    close = 1e-6 * max(abs(objective), float(clearing.construction_cost), 1e3) + 0.02
-    assert clearing.status == "optimal"
-    assert clearing.objective == pytest.approx(objective, abs=close)
-    assert clearing.dual_value == pytest.approx(brute.dual_value(), abs=close)
-    assert clearing.dual_value == pytest.approx(brute.lagrangian(clearing.bus_prices), abs=close)
-    awarded = sum(
-        brute.column(each) * float(clearing.awards[each["id"]]) for each in plain["bids"] + plain["requirements"]
-    )
-    assert brute.excess(clearing.plan, awarded) <= 0.005
-
-    settlement = settle(case, clearing)
-    check_shortfall(clearing, settlement)
-    assert float(settlement.shortfall) <= clearing.duality_gap + 100 * close
-    assert sum(account.total for account in settlement.accounts) == clearing.construction_cost
-    charges = {right.id: right.charge for right in settlement.rights}
-    for bid in case.bids:
-        assert 0 <= clearing.awards[bid.id] <= bid.mw
-        assert charges[bid.id] <= charge(bid.price, clearing.awards[bid.id])
 
 
 @pytest.mark.parametrize("seed", range(80))
@@ -55,11 +25,16 @@ def test_small_auctions(seed):
     check_against_enumeration(random_case(seed))
 
 
+@pytest.mark.parametrize("seed", range(50))
+def test_small_markets_of_periods_options_offers_and_outage_lists(seed):
+    check_against_enumeration(random_market(seed))
+
+
 @pytest.mark.parametrize("seed", range(100, 110))
 def test_meshed_auctions_with_narrowing(seed, monkeypatch):
     # These searches are short, so narrowing and the second lane have to be asked for.
-    monkeypatch.setattr(tree, "_OPEN_BEFORE_NARROWING", 0)
-    monkeypatch.setattr(tree, "_WORK_ALONE", 0)
+    monkeypatch.setattr(tuning, "OPEN_BEFORE_NARROWING", 0)
+    monkeypatch.setattr(tuning, "WORK_ALONE", 0)
     check_against_enumeration(random_case(seed, buses=9, projects=4, security="n-1"))
 
 
@@ -71,8 +46,7 @@ def test_auctions_of_existing_capacity(seed, monkeypatch):
         each | {"id": f"{each['id']}/{n}", "price": each["price"] * n} for each in plain["bids"] for n in range(4)
     ]
     if seed % 2:  # the route that very many bids take
-        monkeypatch.setattr(sifting, "_MANY_LOTS", 4)
-        monkeypatch.setattr(sifting, "_SAMPLE", 2)
+        monkeypatch.setattr(tuning, "MANY_LOTS", 4)
     check_against_enumeration(plain | {"projects": [], "interfaces": [], "bids": curves})
 
 
@@ -80,7 +54,7 @@ def test_auctions_of_existing_capacity(seed, monkeypatch):
 def test_row_order_changes_nothing(seed):
     def result(plain):
         try:
-            return dataclasses.replace(clear(case_from_plain(plain)), seconds_awards=0, seconds_prices=0)
+            return dataclasses.replace(clear(case_from_plain(plain)), seconds_awards=0, seconds_prices=0, log=())
         except Infeasible as refusal:
             return refusal.reasons
 
@@ -97,10 +71,10 @@ def test_no_big_m_or_outage_row_cuts_off_any_plan(seed):
     plain = random_case(seed, buses=4 + seed % 6, projects=3, security="n-1")
     plain["policy"] |= {"delta": 3, "cut": "two-sided"}
     plain["policy"].pop("bus_delta", None)
-    case, brute, rng = case_from_plain(plain), BruteForce(plain), np.random.default_rng(seed)
-    market, _ = prepare(case)
+    case, brute, rng = case_from_plain(plain), BruteForce(plain, pin=True), np.random.default_rng(seed)
+    market = prepare(case).market
     network, options, cut = market.network, Choices(market), delta_cut(market, case.policy)
-    goals = [Goal(market, cut, rng.normal(size=network.bus_count) * 5) for _ in range(2)]
+    goals = [Goal(Formulation(market, cut), rng.normal(size=network.bus_count) * 5) for _ in range(2)]
     relaxation = Relaxation(goals[0], options)
     for comparing in (False, True):
         for goal in goals:
@@ -119,7 +93,7 @@ def test_bounds_on_the_dual_at_any_prices(seed):
     plain = random_case(seed)
     rng = np.random.default_rng(seed)
     prices = {bus["id"]: rng.normal() * plain["projects"][0]["costs"][0] / 50 for bus in plain["buses"]}
-    true_value = BruteForce(plain).lagrangian(prices)
+    true_value = BruteForce(plain, pin=True).lagrangian(prices)
     assert dual_value_bounds(case_from_plain(plain), prices) == pytest.approx((true_value, true_value), rel=1e-6)
 
 
@@ -129,7 +103,7 @@ def test_no_maximiser_pays_less(seed):
     plain["policy"]["delta"] = 0 if seed % 2 else plain["policy"]["delta"]
     plain["requirements"] = []
     plain["policy"].pop("fixed_plan", None)
-    brute, clearing = BruteForce(plain), clear(case_from_plain(plain))
+    brute, clearing = BruteForce(plain, pin=True), clear(case_from_plain(plain))
     awarded = sum(brute.column(bid) * float(clearing.awards[bid["id"]]) for bid in plain["bids"])
     paid = sum(float(clearing.awards[right] * clearing.prices[right]) for right in clearing.awards)
     # The dual's slope in the direction of the awards is the least payment among its maximisers.

@@ -11,7 +11,7 @@ from tests.support import load
 from txauction.clearing.engine import clear, sweep
 from txauction.grid.feasibility import check_flows
 from txauction.model.case import Case
-from txauction.model.clearing import LimitFlow, Settings
+from txauction.model.clearing import Settings
 from txauction.model.plain import case_from_plain, case_to_plain
 from txauction.model.problems import BadInput, Infeasible, NoPlanFound
 from txauction.settlement.rules import check_shortfall, settle
@@ -78,7 +78,11 @@ def test_without_projects_the_marginal_bid_sets_the_price():
     assert clearing.awards == {"A": 700, "B": 300}
     assert clearing.prices == clearing.marginal_prices == {"A": 4, "B": 4}
     assert clearing.duality_gap == 0
-    assert LimitFlow(element="L1", contingency="L2", flow=1000, limit=1000) in clearing.binding
+    assert [(each.element, each.contingency, each.flow, each.limit) for each in clearing.binding] == [
+        ("L1", "L2", 1000, 1000),
+        ("L2", "L1", 1000, 1000),
+    ]
+    assert sum(each.shadow_price for each in clearing.binding) == 4
 
 
 def test_when_supply_meets_demand_exactly_the_lowest_price_is_taken():
@@ -132,7 +136,7 @@ def test_an_executor_of_other_processes_gives_the_same_answers():
 def test_progress_reports_the_stages_and_true_bounds():
     reports = []
     clearing = clear(load("paper-4.4"), progress=reports.append)
-    assert list(dict.fromkeys(report.stage for report in reports)) == ["awards", "prices", "checks"]
+    assert list(dict.fromkeys(report.stage for report in reports)) == ["awards", "prices", "proof", "checks"]
     for report in reports:
         assert report.objective_bound is None or report.objective_bound <= clearing.objective + 0.01
         assert report.dual_value is None or report.dual_value <= clearing.dual_value + 0.01

@@ -8,8 +8,7 @@ from txauction.grid import factors
 from txauction.grid.factors import Grid, shift_factors
 from txauction.grid.feasibility import check_flows, existing_rights_problems
 from txauction.grid.network import Network
-from txauction.grid.power_flow import PowerFlow
-from txauction.grid.screening import broken_limits, element_flows
+from txauction.grid.screening import Loading, broken_limits
 from txauction.grid.topology import bridges, radial_or_new_buses
 from txauction.model.plain import case_from_plain, case_to_plain
 
@@ -29,7 +28,7 @@ def test_both_feasibility_tests_agree_with_removing_each_circuit(seed, monkeypat
         assert (not check_flows(case, plan, awards).violations) == feasible
         under = grid.under(grid.network.steps_of(plan))
         injections = brute.y + added
-        flows = element_flows(under, PowerFlow(grid.network, under.circuits).angles(injections))
+        flows = Loading(under.flows(injections))
         balanced = np.abs(np.bincount(under.island, injections)).max() <= 0.005
         assert (balanced and not broken_limits(under, flows, 0.005)) == feasible
 

@@ -2,33 +2,70 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from decimal import Decimal
 
-import numpy as np
-
-from txauction.clearing.plans.program import Start
-from txauction.clearing.plans.trials import Trials
-from txauction.clearing.problem.delta_cut import delta_cut
-from txauction.clearing.problem.goal import Goal
-from txauction.clearing.proof.tree import Tree
-from txauction.clearing.publishing import right_prices
-from txauction.clearing.run import ClearingRun, prepare
-from txauction.clearing.solvers.clock import Clock, OutOfTime
-from txauction.clearing.solvers.workers import own_threads
+from txauction.clearing import tuning
+from txauction.clearing.audit import EvidenceCheck, bounds_by_search, checked_evidence
+from txauction.clearing.conduct import Conduct
+from txauction.clearing.preparing import Prepared, prepare
+from txauction.clearing.publishing import Prices, right_prices
+from txauction.clearing.run import ClearingRun
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.cluster import cluster_at
+from txauction.clearing.solvers.highs import solver_version
+from txauction.clearing.solvers.notes import SolverLog, note
+from txauction.clearing.solvers.workers import Elsewhere, own_threads
 from txauction.grid.power_flow import one_thread
 from txauction.model.case import Case
-from txauction.model.clearing import Clearing, Progress, Settings
+from txauction.model.clearing import Clearing, OptionPremium, Progress, Settings
 
-__all__ = ["clear", "dual_value_bounds", "right_prices", "sweep"]
+__all__ = ["EvidenceCheck", "check_evidence", "clear", "dual_value_bounds", "pricing", "right_prices", "sweep"]
 
 
 @contextmanager
-def _working(case: Case, executor: Executor | None) -> Iterator[Executor | None]:
+def _working(case: Case, settings: Settings, executor: Executor | None = None) -> Iterator[tuple[Prepared, Conduct]]:
     with ExitStack() as stack:
         # The lanes use the cores; threads inside small matrix products would only fight them.
         stack.enter_context(one_thread())
-        yield executor or stack.enter_context(own_threads(2 * len(case.buses)))
+        rows = 2 * len(case.buses) * max(len(case.periods), 1)
+        workers = lanes = stack.enter_context(own_threads(rows >= tuning.ROWS_FOR_THREADS))
+        if executor is not None:
+            workers = Elsewhere(executor)
+        elif settings.scheduler:
+            workers = stack.enter_context(cluster_at(settings.scheduler, lanes))
+        prepared = prepare(case)
+        yield prepared, Conduct(prepared.market, settings, workers, lanes)
+
+
+@contextmanager
+def pricing(
+    case: Case,
+    settings: Settings | None = None,
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    executor: Executor | None = None,
+    resume: Clearing | None = None,
+) -> Iterator[Callable[[Sequence[float | None]], list[Clearing]]]:
+    """Gives a function from values of δ to their clearings. Problem (7) is solved once, at its first call.
+
+    It raises BadInput, Infeasible, NoPlanFound or CheckFailed. Once `should_stop()`, it keeps the best so far.
+    """
+    settings, log = settings or Settings(), SolverLog()
+    clock = Clock(settings.time_limit, should_stop)
+    with log.kept(), _working(case, settings, executor) as (prepared, conduct):
+        market = prepared.market
+        note(
+            f"{solver_version()}; tolerance {settings.tolerance:g}, proof {settings.proof}, effort {settings.effort:g}"
+        )
+        note(
+            f"{market.network.bus_count:,} buses, {len(market.periods):,} periods, {len(market.step_costs):,} projects"
+        )
+        run = ClearingRun(prepared, conduct, clock, log, progress)
+        if resume is not None:
+            run.resume(resume)
+        yield run.clear
 
 
 def clear(
@@ -38,9 +75,11 @@ def clear(
     progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
     executor: Executor | None = None,
+    resume: Clearing | None = None,
 ) -> Clearing:
-    """Raises BadInput, Infeasible, NoPlanFound or CheckFailed. Once `should_stop()`, it keeps the best so far."""
-    return sweep(case, [case.policy.delta], settings, progress=progress, should_stop=should_stop, executor=executor)[0]
+    """`resume` is a stopped run of the same inputs, to carry on from."""
+    with pricing(case, settings, progress=progress, should_stop=should_stop, executor=executor, resume=resume) as price:
+        return price([case.policy.delta])[0]
 
 
 def sweep(
@@ -52,29 +91,30 @@ def sweep(
     should_stop: Callable[[], bool] | None = None,
     executor: Executor | None = None,
 ) -> list[Clearing]:
-    """A clearing for each δ in place of the policy's. Problem (7) does not depend on δ, so it is solved once."""
-    with _working(case, executor) as workers:
-        return ClearingRun(case, settings or Settings(), progress, should_stop, workers).clear(deltas)
+    """A clearing for each δ in place of the policy's."""
+    with pricing(case, settings, progress=progress, should_stop=should_stop, executor=executor) as price:
+        return price(deltas)
+
+
+def check_evidence(case: Case, clearing: Clearing, settings: Settings | None = None) -> EvidenceCheck:
+    """Work out `dual_estimate` and `dual_bound` again, with linear programs alone."""
+    if clearing.evidence is None:
+        return EvidenceCheck()
+    settings = settings or Settings()
+    clock = Clock(settings.time_limit)
+    with _working(case, settings) as (prepared, conduct):
+        return checked_evidence(prepared, clearing, conduct, clock)
 
 
 def dual_value_bounds(
-    case: Case, bus_prices: Mapping[str, Decimal], settings: Settings | None = None
+    case: Case,
+    bus_prices: Mapping[str, Decimal],
+    settings: Settings | None = None,
+    period_prices: Mapping[str, Mapping[str, Decimal]] | None = None,
+    option_premiums: Sequence[OptionPremium] | None = None,
 ) -> tuple[float, float]:
     """Proven lower and upper bounds on L at these prices, in dollars, by a fresh search."""
     settings = settings or Settings()
     clock = Clock(settings.time_limit)
-    with _working(case, None) as workers:
-        market, _ = prepare(case)
-        prices = np.array([float(bus_prices[bus]) for bus in market.network.bus_ids]) / market.unit
-        trials = Trials(Goal(market, delta_cut(market, case.policy), prices), workers)
-        search = Tree(trials.goal)
-
-        def after_turn() -> bool:
-            if trials.best:
-                trials.descend(trials.best, clock)
-            return False
-
-        with suppress(OutOfTime):
-            trials.solve([(market.network.nothing_built, Start())], clock)
-            search.run(trials, lambda: trials.value, clock, after_turn)
-    return min(search.bound, trials.value) * market.unit, trials.value * market.unit
+    with _working(case, settings) as (prepared, conduct):
+        return bounds_by_search(prepared, Prices(bus_prices, period_prices, option_premiums), conduct, clock)

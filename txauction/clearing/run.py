@@ -2,200 +2,230 @@
 
 import dataclasses
 import math
-import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
 from decimal import Decimal
+from functools import cached_property
 
+from txauction.clearing import tuning
 from txauction.clearing.awards import AwardSearch
-from txauction.clearing.plans.existing import with_exactly_feasible_rights
-from txauction.clearing.plans.program import Outcome
-from txauction.clearing.prices.search import PriceSearch
-from txauction.clearing.prices.sweeping import Priced, Sweep
-from txauction.clearing.problem.delta_cut import DeltaCut, delta_cut
-from txauction.clearing.problem.market import Market, lots_of, market_of
-from txauction.clearing.proof.opening import Proof, opening_prices
-from txauction.clearing.publishing import published_awards, published_bus_prices, right_prices, rounding_allowance
+from txauction.clearing.conduct import Conduct
+from txauction.clearing.evidence import Evidence
+from txauction.clearing.large_market import LargeMarket, is_large
+from txauction.clearing.plans.outcome import Outcome
+from txauction.clearing.preparing import Prepared
+from txauction.clearing.prices.priced import Priced, priced
+from txauction.clearing.prices.pricing import Memory, Pricing
+from txauction.clearing.problem.delta_cut import delta_cut
+from txauction.clearing.problem.goal import Formulation
+from txauction.clearing.publishing import (
+    priced_limits,
+    published_awards,
+    published_prices,
+    right_prices,
+    rounding_allowance,
+)
 from txauction.clearing.shortage import shortage_reasons
-from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.clock import Clock, OutOfTime
 from txauction.clearing.solvers.highs import solver_version
-from txauction.clearing.solvers.linear import SolverTrouble
-from txauction.clearing.tolerance import Tolerance
-from txauction.grid.feasibility import check_flows, existing_rights_problems
-from txauction.model.case import Bid, Case
-from txauction.model.clearing import Clearing, Progress, Settings
+from txauction.clearing.solvers.notes import SolverLog, note
+from txauction.clearing.solvers.trouble import SolverTrouble
+from txauction.grid.feasibility import FlowCheck, check_flows
+from txauction.model.clearing import Clearing, Progress
 from txauction.model.money import ZERO, cents
-from txauction.model.problems import BadInput, CheckFailed, Infeasible, NoPlanFound, Problem
+from txauction.model.problems import CheckFailed, Infeasible, NoPlanFound
 
-_AWARDS_SHARE = 0.45  # of the time; prices get the rest, and either passes on what it does not need
 _SOLVER_NOISE = 1e-7  # of the objective
 _REPORT_SECONDS = 0.1
 
 
-def prepare(case: Case) -> tuple[Market, list[list[Bid]]]:
-    if not case.buses:
-        raise BadInput([Problem("buses", "there are none; enter or import a network first", "buses")])
-    if problems := existing_rights_problems(case):
-        raise BadInput(problems)
-    lots = lots_of(case)
-    return with_exactly_feasible_rights(market_of(case, lots)), lots
-
-
 class ClearingRun:
+    """Problem (7) does not depend on δ, so it is solved once, however many values are priced."""
+
     def __init__(
         self,
-        case: Case,
-        settings: Settings,
+        prepared: Prepared,
+        conduct: Conduct,
+        clock: Clock,
+        log: SolverLog,
         progress: Callable[[Progress], None] | None,
-        should_stop: Callable[[], bool] | None,
-        executor: Executor | None,
     ) -> None:
-        self._started = time.monotonic()
-        clock = Clock(settings.time_limit, should_stop)
-        self._case, self._progress, self._executor = case, progress, executor
-        market, self._lots = prepare(case)
-        self._market = market
+        self._prepared, self._case, self._market = prepared, prepared.case, prepared.market
+        self._conduct, self._log, self._progress = conduct, log, progress
         # Publishing and rechecking take about as long as preparing did.
-        self._clock = clock.keeping(min(self._seconds, 0.1 * (settings.time_limit or 0)))
-        self._tolerance = Tolerance(settings.tolerance, 1 / market.unit, market.network.bus_count)
-        fixed = case.policy.fixed_plan
-        self._imposed = None if fixed is None else market.network.steps_of(fixed)
-        self._awards = AwardSearch(market, self._tolerance, self._imposed, executor, self._report)
-        self._prices: PriceSearch | None = None
-        self._stage, self._note, self._reported = "awards", "", -math.inf
+        self._clock = clock.keeping(min(log.seconds, 0.1 * (conduct.settings.time_limit or 0)))
+        conduct.report = self._report
+        fixed = self._case.policy.fixed_plan
+        self._imposed = None if fixed is None else self._market.network.steps_of(fixed)
+        self._awards = AwardSearch(conduct, self._imposed)
+        self._large: LargeMarket | None = None
+        self._pricing: Pricing | None = None
+        self._memories: dict[float, Memory] = {}  # by δ
+        self._seconds_prices, self._reported, self._last_stage, self._value_note = 0.0, -math.inf, "", ""
 
-    @property
-    def _seconds(self) -> float:
-        return time.monotonic() - self._started
+    def resume(self, stopped: Clearing) -> None:
+        evidence = Evidence.read(stopped.evidence, self._prepared)
+        self._memories[self._case.policy.delta or 0.0] = evidence.memory
+        steps, bound = self._market.network.steps_of(stopped.plan), stopped.objective_bound / self._market.unit
+        self._awards.resume(steps, bound, evidence.award_rounds, stopped.awards_standing != "stopped")
+        note(f"Carrying on from a stopped run, with a pool of {len(evidence.memory.pool)} plans")
 
     def clear(self, deltas: Sequence[float | None]) -> list[Clearing]:
         if not deltas:
             return []
-        market, clock, awards = self._market, self._clock, self._awards
-        cuts = [delta_cut(market, dataclasses.replace(self._case.policy, delta=delta)) for delta in deltas]
-        self._enter("awards")
-        awards.run(clock, until_feasible=True)
-        self._require_plan()
-        # With these in hand, a run that is stopped during (7) still has prices.
-        opening = self._opening_prices(cuts)
-        if not awards.finished:
-            awards.run(clock.share(_AWARDS_SHARE))
-        self._enter("prices")
-        before = self._seconds
-        priced = self._price(cuts, opening)
-        seconds_prices = self._seconds - before
-        if not awards.finished and clock.remaining > 0:
-            self._enter("awards")
-            awards.run(clock)
-        self._enter("checks")
-        return self._publish(priced, self._seconds - seconds_prices, seconds_prices)
+        first = self._awards.best is None
+        if first:
+            self._award()
+        order, results = sorted(set(deltas), key=lambda delta: math.inf if delta is None else delta), {}
+        for number, delta in enumerate(order):
+            self._value_note = f" (δ {number + 1} of {len(order)})" if len(order) > 1 else ""
+            results[delta] = self._price(delta, self._clock.share(1 / (len(order) - number)))
+        self._value_note = ""
+        if first and not self._awards.finished and self._clock.remaining > 0:
+            self._awards.run(self._clock)
+        self._conduct.enter("checks", "Rechecking the awards by power flow")
+        return [self._published(results[delta]) for delta in deltas]
 
-    def _require_plan(self) -> Outcome:
-        if self._awards.best:
-            return self._awards.best
-        if self._awards.finished and not self._awards.proved_infeasible:
+    def _award(self) -> None:
+        awards, clock = self._awards, self._clock
+        if is_large(self._market):
+            try:
+                self._large = LargeMarket(self._conduct, clock)
+                awards.trials.record(self._large.awarded)
+            except OutOfTime:
+                pass
+        else:
+            awards.find_feasible(clock)
+        if awards.best:
+            awards.run(clock.share(tuning.AWARDS_SHARE))
+        elif not awards.finished:
+            raise NoPlanFound("the run stopped before it found a feasible plan; allow it more time")
+        elif awards.proved_infeasible:
+            raise Infeasible(shortage_reasons(self._case, self._prepared.lots, self._conduct, self._imposed, clock))
+        else:
             raise SolverTrouble
-        if self._awards.finished:
-            raise Infeasible(shortage_reasons(self._case, self._market, self._imposed, self._clock))
-        raise NoPlanFound("the run stopped before it found a feasible plan; allow it more time")
 
-    def _opening_prices(self, cuts: Sequence[DeltaCut]) -> Proof:
-        market, best = self._market, self._require_plan()
-        if not market.step_costs:
-            # Problem (7) is then a linear program, whose own multipliers close the gap.
-            return Proof(best.marginal_prices, best.value)
-        # What is proven with the loosest cut holds with every tighter one.
-        loosest = max(cuts, key=lambda cut: cut.stretch)
-        return opening_prices(market, loosest, self._clock.share(0.5))
+    @property
+    def _awarded(self) -> Outcome:
+        assert self._awards.best is not None
+        return self._awards.best
 
-    def _price(self, cuts: Sequence[DeltaCut], opening: Proof) -> list[Priced]:
-        market, best = self._market, self._require_plan()
-        if len(cuts) == 1:
-            prices = PriceSearch(market, cuts[0], best, self._tolerance, opening, self._executor, self._report)
-            self._prices = prices
-            prices.run(self._clock)
-            return [Priced.of(prices)]
+    def _price(self, delta: float | None, clock: Clock) -> Priced:
+        before, key = self._log.seconds, math.inf if delta is None else delta
+        note(f"Pricing with {'no cut' if delta is None else f'δ = {delta:g}'}")
+        self._conduct.enter("prices", "Pricing")
+        if self._large:
+            result = self._priced_large
+        else:
+            cut = delta_cut(self._market, dataclasses.replace(self._case.policy, delta=delta))
+            nearest = min(self._memories, key=lambda other: abs(1 / (1 + other) - 1 / (1 + key)), default=None)
+            memory = None if nearest is None else self._memories[nearest]
+            self._pricing = Pricing(Formulation(self._market, cut), self._awarded, self._conduct, memory)
+            result = priced(self._pricing, clock)
+            self._memories[key] = result.memory
+        self._seconds_prices += self._log.seconds - before
+        return result
 
-        def report(done: int) -> None:
-            self._enter("prices", f"{done} of {len(cuts)} values of δ priced")
-
-        return Sweep(market, best, self._tolerance, opening).price(cuts, self._executor, self._clock, report)
-
-    def _enter(self, stage: str, note: str = "") -> None:
-        self._stage, self._note, self._reported = stage, note, -math.inf
-        self._report()
+    @cached_property
+    def _priced_large(self) -> Priced:
+        assert self._large is not None
+        return self._large.priced(self._clock)
 
     def _report(self) -> None:
-        if self._progress is None or self._seconds < self._reported + _REPORT_SECONDS:
+        activity, seconds = self._conduct.activity, self._log.seconds
+        if self._progress is None or (
+            activity.stage == self._last_stage and seconds < self._reported + _REPORT_SECONDS
+        ):
             return
-        self._reported = self._seconds
-        awards, prices = self._awards, self._prices
+        self._reported, self._last_stage = seconds, activity.stage
+        awards, pricing = self._awards, self._pricing
+        best = pricing.best if pricing else None
+        trials = awards.trials if activity.stage == "awards" else pricing and (pricing.latest or best)
 
         def dollars(value: float) -> float | None:
             return value * self._market.unit if math.isfinite(value) else None
 
         self._progress(
             Progress(
-                stage=self._stage,
-                seconds=self._seconds,
+                stage=activity.stage,
+                seconds=seconds,
                 objective=dollars(awards.trials.value),
-                objective_bound=dollars(awards.bound) if awards.search or awards.finished else None,
-                dual_value=dollars(prices.proof.value) if prices else None,
-                dual_bound=dollars(prices.bound) if prices else None,
-                note=self._note,
+                objective_bound=dollars(awards.bound) if awards.tree or awards.finished else None,
+                dual_value=dollars(best.bound) if best and pricing and pricing.prover.work else None,
+                dual_bound=dollars(pricing.bound) if pricing else None,
+                note=activity.note + self._value_note,
+                dual_estimate=dollars(best.value) if best else None,
+                round=activity.round,
+                plans_tried=len(trials.outcomes) if trials else None,
+                done=activity.done,
             )
         )
 
-    def _publish(self, priced: Sequence[Priced], seconds_awards: float, seconds_prices: float) -> list[Clearing]:
-        case, market, best = self._case, self._market, self._require_plan()
-        network = market.network
-        plan = network.plan_of(best.steps)
-        awards = published_awards(case, market, self._lots, best)
-        check = check_flows(case, plan, awards)
+    @cached_property
+    def _rechecked(self) -> tuple[dict[str, Decimal], FlowCheck, dict[str, Decimal]]:
+        """The published awards, their recheck, and the marginal prices."""
+        case, prepared, best = self._case, self._prepared, self._awarded
+        awards = published_awards(case, prepared.as_given, prepared.lots, best)
+        check = check_flows(case, self._market.network.plan_of(best.steps), awards, prepared.raised)
         if check.problems:
             raise CheckFailed("the awards failed the recheck by power flow:\n" + "\n".join(check.violations))
-        built = zip(network.projects, best.steps, strict=True)
-        cost = cents(sum((project.costs[steps - 1] for project, steps in built if steps), ZERO))
-        marginal = right_prices(case, published_bus_prices(network, best.marginal_prices * market.unit))
-        allowed = self._tolerance.of(best.value, market.cost(best.steps))
+        marginal = published_prices(self._market, self._market.commodities.floored(best.marginal_prices))
+        return awards, check, right_prices(case, *marginal)
+
+    def _published(self, result: Priced) -> Clearing:
+        case, market, best, search = self._case, self._market, self._awarded, self._awards
+        awards, check, marginal = self._rechecked
         noise = _SOLVER_NOISE * (1 + abs(best.value) + market.cost(best.steps))
+        allowed = max(self._conduct.settings.tolerance * self._conduct.scale(best), noise / 5)
+        point = min(result.point, type(result.point).of_awards(market, best), key=lambda each: each.value(market))
+        dual_bound = min(point.value(market), best.value)
+        if result.proven > dual_bound + 100 * noise:
+            raise CheckFailed("the dual's bounds contradict each other; the case's figures may differ too much in size")
+        dual_value = min(result.proven, dual_bound)
+        bound = max(search.bound, dual_value)  # the dual bounds (7) too
+
+        def standing(gap: float, ended: bool) -> str:
+            return "proven" if gap <= allowed else "best-found" if ended else "stopped"
 
         def dollars(value: float) -> float:
             return round(value * market.unit, 2) + 0.0
 
-        clearings = []
-        for each in priced:
-            if each.proof.value > min(each.bound, best.value) + 100 * noise:
-                raise CheckFailed(
-                    "the dual's bounds contradict each other; the case's figures may differ too much in size"
-                )
-            dual_bound = min(each.bound, best.value)
-            dual_value = min(each.proof.value, dual_bound)
-            # The dual bounds (7) too.
-            bound = max(self._awards.bound, dual_value)
-            bus_prices = published_bus_prices(network, each.proof.prices * market.unit)
-            prices = right_prices(case, bus_prices)
-            allowance = rounding_allowance(case, self._lots, best.awards, awards, prices) + noise * market.unit
-            closed = max(best.value - bound, dual_bound - dual_value) <= max(allowed, noise / 5)
-            clearings.append(
-                Clearing(
-                    status="optimal" if closed else "limit",
-                    plan=plan,
-                    construction_cost=cost,
-                    objective=dollars(best.value),
-                    objective_bound=dollars(bound),
-                    dual_value=dollars(dual_value),
-                    dual_bound=dollars(dual_bound),
-                    awards=awards,
-                    prices=prices,
-                    bus_prices=bus_prices,
-                    marginal_prices=marginal,
-                    binding=check.binding,
-                    rounding_allowance=cents(allowance) + Decimal("0.02"),
-                    solver=solver_version(),
-                    seconds_awards=seconds_awards,
-                    seconds_prices=seconds_prices,
-                    milp_solves=(self._awards.search is not None) + each.searches,
-                )
-            )
-        return clearings
+        standings = standing(best.value - bound, search.repeatable), standing(dual_bound - dual_value, result.ended)
+        published = published_prices(market, result.prices)
+        prices = right_prices(case, *published)
+        allowance = rounding_allowance(case, self._prepared.lots, best.awards, awards, prices) + noise * market.unit
+        built = zip(market.network.projects, best.steps, strict=True)
+        money = self._conduct.money
+        note(f"Awards {standings[0]}: objective {money(best.value)}, bound {money(bound)}")
+        note(
+            f"Prices {standings[1]}: proven {money(dual_value)}, estimate {money(result.estimate)}, upper bound {money(dual_bound)}"
+        )
+        shadow_prices = best.start.shadow_prices if result.shadow_prices is None else result.shadow_prices
+        return Clearing(
+            status="optimal" if standings == ("proven", "proven") else "limit",
+            plan=market.network.plan_of(best.steps),
+            construction_cost=cents(sum((project.costs[steps - 1] for project, steps in built if steps), ZERO)),
+            objective=dollars(best.value),
+            objective_bound=dollars(bound),
+            dual_value=dollars(dual_value),
+            dual_bound=dollars(dual_bound),
+            awards=awards,
+            prices=prices,
+            bus_prices=published.bus_prices,
+            marginal_prices=marginal,
+            binding=priced_limits(market, best, shadow_prices, check.binding),
+            rounding_allowance=cents(allowance) + Decimal("0.02"),
+            solver=solver_version(),
+            seconds_awards=self._log.seconds - self._seconds_prices,
+            seconds_prices=self._seconds_prices,
+            milp_solves=(search.tree is not None) + result.searches,
+            awards_standing=standings[0],
+            prices_standing=standings[1],
+            dual_estimate=dollars(result.estimate),
+            plans_tried=len(result.tried),
+            award_plans_tried=len(search.trials.compared),
+            period_prices=published.period_prices,
+            option_premiums=tuple(published.option_premiums or ()),
+            raised_limits=self._prepared.raised,
+            evidence=Evidence(result.tried, point, shadow_prices, result.memory, search.rounds).written(self._prepared),
+            log=tuple(self._log.lines),
+        )

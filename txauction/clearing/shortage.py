@@ -5,13 +5,16 @@ import dataclasses
 import numpy as np
 
 from txauction.clearing.awards import AwardSearch
-from txauction.clearing.plans.program import SLACK_MW
-from txauction.clearing.problem.market import Market, Paths, Trade
+from txauction.clearing.conduct import Conduct
+from txauction.clearing.plans.outcome import SLACK_MW
+from txauction.clearing.problem.market import Market
+from txauction.clearing.problem.reading import Lots
+from txauction.clearing.problem.rights import Rights
 from txauction.clearing.solvers.clock import Clock
-from txauction.clearing.tolerance import Tolerance
-from txauction.grid.feasibility import check_injections
+from txauction.grid.feasibility import check_flows
 from txauction.grid.network import Steps
 from txauction.model.case import Case
+from txauction.model.clearing import Settings
 from txauction.model.money import format_mw
 from txauction.model.problems import quoted
 
@@ -19,31 +22,35 @@ _MOST_LIMITS = 20
 _MOST_SECONDS = 60
 
 
-def shortage_reasons(case: Case, market: Market, imposed: Steps | None, clock: Clock) -> list[str]:
-    network, wanted = market.network, market.requirements
-    search = AwardSearch(_carry_the_most(market), Tolerance(1e-3, 1, network.bus_count), imposed)
-    search.run(clock.at_most(_MOST_SECONDS))
+def shortage_reasons(case: Case, lots: Lots, conduct: Conduct, imposed: Steps | None, clock: Clock) -> list[str]:
+    market = _carry_the_most(conduct.market)
+    network, wanted = market.network, sorted(case.requirements, key=lambda each: each.id)
+    search = AwardSearch(Conduct(market, Settings(tolerance=1e-3, proof="full"), conduct.lanes, conduct.lanes), imposed)
+    clock = clock.at_most(_MOST_SECONDS)
+    search.find_feasible(clock)
+    search.run(clock)
     if search.best is None:
         if imposed is None or not search.finished:
             return ["No plan can carry all the requirements, and the time ran out before the cause was found."]
-        overloads = check_injections(network, imposed, market.existing).violations[:_MOST_LIMITS]
+        overloads = check_flows(case, network.plan_of(imposed)).violations[:_MOST_LIMITS]
         return ["The imposed plan overloads the network with the existing rights alone.", *overloads]
 
-    steps, carried = search.best.steps, search.best.awards[: len(wanted)]
+    plan, (carried, counterflow) = network.plan_of(search.best.steps), np.split(search.best.awards, [len(wanted)])
     under = "under the imposed plan" if imposed is not None else "under the plan that carries the most"
     if not search.finished:
         under = "under the best plan found in the time"
     reasons = []
-    for requirement, mw in zip(sorted(case.requirements, key=lambda each: each.id), carried, strict=True):
+    for requirement, mw in zip(wanted, carried, strict=True):
         if requirement.mw - mw > SLACK_MW:
             reasons.append(
                 f"Requirement {quoted(requirement.id)} ({requirement.source} to {requirement.sink}) is "
                 f"{format_mw(requirement.mw - mw)} short: {format_mw(mw)} of {format_mw(requirement.mw)} fits {under}."
             )
-    built = ", ".join(f"{name} × {count}" for name, count in network.plan_of(steps).items())
+    built = ", ".join(f"{name} × {count}" for name, count in plan.items())
     reasons.append(f"That plan builds {built or 'nothing'}.")
-    counterflow = market.lots.injections(network, search.best.awards[len(wanted) :])
-    broken = check_injections(network, steps, market.existing + market.required + counterflow).problems
+    shares = zip(lots.values(), (counterflow / conduct.market.lots.mw).tolist(), strict=True)
+    awards = {each.id: each.mw for each in wanted} | {row.id: row.mw * share for rows, share in shares for row in rows}
+    broken = check_flows(case, plan, awards).problems
     reasons += [f"With every requirement met, {each.place} {each.message}." for each in broken[:_MOST_LIMITS]]
     if len(broken) > _MOST_LIMITS:
         reasons.append(f"{len(broken) - _MOST_LIMITS:,} more limits would be broken.")
@@ -53,14 +60,11 @@ def shortage_reasons(case: Case, market: Market, imposed: Steps | None, clock: C
 def _carry_the_most(market: Market) -> Market:
     """The requirements become bids of 1 per MW. Bids stay for their counterflow; they and projects are nearly free."""
     wanted, lots = market.requirements, market.lots
-    both = Paths(
-        np.append(wanted.source, lots.source), np.append(wanted.sink, lots.sink), np.append(wanted.mw, lots.mw)
-    )
+    prices = np.repeat([1, -1e-6], [len(wanted), len(lots)])
     return dataclasses.replace(
         market,
-        requirements=Paths.of(market.network, []),
-        lots=both,
-        lot_prices=np.concatenate([np.ones(len(wanted)), np.full(len(lots), -1e-6)]),
-        trade=Trade.of(market.network, both),
+        unit=1.0,
+        requirements=wanted[np.zeros(0, np.intp)],
+        lots=Rights(market.commodities, dataclasses.replace(wanted.terms + lots.terms, price=prices)),
         step_costs=tuple(np.linspace(0, 1e-6 * (len(costs) - 1), len(costs)) for costs in market.step_costs),
     )

@@ -1,21 +1,26 @@
 """Shift and outage factors for many plans: one factorisation, and a low-rank update for each plan."""
 
+import hashlib
 import threading
 import uuid
+import weakref
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Generic, TypeVar
 
 import numpy as np
+from scipy import sparse
 
-from txauction.grid.network import Flags, Floats, Ints, Network, Steps
+from txauction.grid.network import Flags, Floats, Ints, Matrix, Network, Steps
+from txauction.grid.outages import Outages
 from txauction.grid.power_flow import NO_PATH, PowerFlow, SingularNetwork
 from txauction.grid.topology import angle_reach, islands, splitting_branches, splitting_edges
 from txauction.model.case import Case, Plan
 
 # Up to this many branches, all their transfers are kept in memory (8 bytes a pair).
 _MOST_TABULATED = 7_000
+_BLOCK = 256  # rows of a table that are solved for at once
 
 T = TypeVar("T")
 
@@ -58,89 +63,121 @@ class _Recent(Generic[T]):
 class _Backbone:
     """The existing lines, and those circuits of a plan that join their islands."""
 
-    def __init__(self, network: Network, circuits: Floats) -> None:
-        self.circuits = circuits
+    def __init__(self, network: Network, circuits: Floats, tabulated: bool) -> None:
+        self.circuits, self._incidence = circuits, network.incidence
         self.power_flow = PowerFlow(network, circuits)
-        self.angle_reach = angle_reach(network, self.power_flow.grounds)
         self._lock = threading.Lock()
-        self._table: Floats | None = None
-        if network.branch_count <= _MOST_TABULATED:
-            table = np.empty((network.branch_count,) * 2)
-            for start in range(0, network.branch_count, 256):
-                block = np.arange(start, min(start + 256, network.branch_count))
-                table[block] = self.power_flow.transfers(block).T
-            self._table = table
+        self._shifts: Floats | None = None
+        self._transfers: Floats | None = None
+        if tabulated:
+            count = network.branch_count
+            shifts, transfers = np.empty((count, network.bus_count)), np.empty((count, count))
+            for start in range(0, count, _BLOCK):
+                block = np.arange(start, min(start + _BLOCK, count))
+                shifts[block] = self.shifts(block)
+                transfers[block] = (self._incidence @ shifts[block].T).T
+            self._shifts, self._transfers = shifts, transfers
+
+    def across(self, injections: Floats) -> Floats:
+        with self._lock:
+            across: Floats = self._incidence @ self.power_flow.angles(injections)
+        return across
+
+    def shifts(self, branches: Ints) -> Floats:
+        """The angle across each of `branches` (rows) for 1 MW injected at each bus."""
+        if self._shifts is not None:
+            return self._shifts[branches]
+        with self._lock:
+            return np.ascontiguousarray(self.power_flow.angles(self._incidence[branches].T.toarray()).T)
 
     def transfers(self, branches: Ints) -> Floats:
         """A row for each of `branches`, and a column for every branch."""
-        if self._table is not None:
-            return self._table[branches]
-        with self._lock:
-            return np.ascontiguousarray(self.power_flow.transfers(branches).T)
+        if self._transfers is not None:
+            return self._transfers[branches]
+        return np.ascontiguousarray((self._incidence @ self.shifts(branches).T).T)
 
     def between(self, ones: Ints, others: Ints) -> Floats:
-        if self._table is not None:
-            return self._table[ones, others]
+        if self._transfers is not None:
+            return self._transfers[ones, others]
         result = np.empty(len(ones))
         distinct, position = np.unique(others, return_inverse=True)
-        for start in range(0, len(distinct), 256):
-            inside = (position >= start) & (position < start + 256)
-            result[inside] = self.transfers(distinct[start : start + 256])[position[inside] - start, ones[inside]]
+        for start in range(0, len(distinct), _BLOCK):
+            inside = (position >= start) & (position < start + _BLOCK)
+            result[inside] = self.transfers(distinct[start : start + _BLOCK])[position[inside] - start, ones[inside]]
         return result
 
 
-class Grid:
-    """Hands out each plan's factors, and remembers the recent ones."""
+# Periods with the same lines in service share their tables.
+_BACKBONES: weakref.WeakValueDictionary[Hashable, _Backbone] = weakref.WeakValueDictionary()
 
-    def __init__(self, network: Network, token: str | None = None) -> None:
-        self.network = network
-        self._token = token or uuid.uuid4().hex
+
+def wiring(network: Network) -> bytes:
+    """Equal for networks whose flows are equal, whatever their limits."""
+    arrays = (np.array([network.bus_count]), network.tail, network.head, network.susceptance)
+    return hashlib.sha256(b"".join(each.tobytes() for each in arrays)).digest()
+
+
+class Grid:
+    """Hands out each plan's factors, and remembers the recent ones. `wirings` such grids share the memory for tables."""
+
+    def __init__(self, network: Network, wirings: int = 1, token: str | None = None) -> None:
+        self.network, self.outages = network, Outages(network)
+        self._wirings, self._token = wirings, token or uuid.uuid4().hex
         existing = network.circuits(network.nothing_built)
         island = islands(network, existing > 0)
         self._kept = (existing > 0) | (island[network.tail] != island[network.head])
         # Only these branches can split an island under some plan; the meshes between them count as single nodes.
         self._fragile = splitting_branches(network, existing) | (existing == 0)
         self._mesh = islands(network, ~self._fragile)
-        table_bytes = 8 * max(network.branch_count, 1) ** 2
-        self._backbones: _Recent[_Backbone] = _Recent(int(np.clip(8e8 // table_bytes, 2, 500)))
+        entries = wirings * max(network.branch_count, 1) ** 2
+        self._tabulated = entries <= _MOST_TABULATED**2
+        self._backbones: _Recent[_Backbone] = _Recent(int(np.clip(5e7 // entries, 2, 500)))
+        self._reaches: _Recent[Floats] = _Recent(100)
         self._plans: _Recent[PlanFactors] = _Recent(int(np.clip(2e5 // max(network.branch_count, 1), 30, 2000)))
 
-    def __reduce__(self) -> tuple[Callable[[Network, str], "Grid"], tuple[Network, str]]:
+    def __reduce__(self) -> tuple[Callable[[Network, int, str], "Grid"], tuple[Network, int, str]]:
         # Another process rebuilds the factors faster than it could receive them, and keeps them for its next task.
-        return _received_grid, (self.network, self._token)
+        return _received_grid, (self.network, self._wirings, self._token)
 
     def under(self, steps: Steps) -> "PlanFactors":
         return self._plans.get(steps, lambda: self._factorise(steps))
+
+    def angle_reach(self, grounds: Ints) -> Floats:
+        return self._reaches.get(grounds.tobytes(), lambda: angle_reach(self.network, grounds))
+
+    def _backbone(self, circuits: Floats) -> _Backbone:
+        key = wiring(self.network), circuits.tobytes(), self._tabulated
+        backbone = _BACKBONES[key] = _BACKBONES.get(key) or _Backbone(self.network, circuits, self._tabulated)
+        return backbone
 
     def _factorise(self, steps: Steps) -> "PlanFactors":
         network = self.network
         circuits = network.circuits(steps)
         kept = circuits * self._kept
-        backbone = self._backbones.get(kept.tobytes(), lambda: _Backbone(network, kept))
+        backbone = self._backbones.get(kept.tobytes(), lambda: self._backbone(kept))
         splits = np.zeros(network.branch_count, bool)
         if network.secure:
             fragile = self._fragile & (circuits > 0)
             splits[fragile] = splitting_edges(self._mesh[network.tail[fragile]], self._mesh[network.head[fragile]])
-        return PlanFactors(network, steps, backbone, splits & (circuits == 1))
+        return PlanFactors(network, self.outages, steps, backbone, splits & (circuits == 1))
 
 
-_RECEIVED: _Recent[Grid] = _Recent(2)
+_RECEIVED: _Recent[Grid] = _Recent(50)
 
 
-def _received_grid(network: Network, token: str) -> Grid:
-    return _RECEIVED.get(token, lambda: Grid(network, token))
+def _received_grid(network: Network, wirings: int, token: str) -> Grid:
+    return _RECEIVED.get(token, lambda: Grid(network, wirings, token))
 
 
 class PlanFactors:
     """A *transfer* between two branches is the angle across one when 1 MW is sent between the ends of the other."""
 
-    def __init__(self, network: Network, steps: Steps, backbone: _Backbone, splits: Flags) -> None:
-        self.network, self.steps, self._backbone, self._splits = network, steps, backbone, splits
+    def __init__(self, network: Network, outages: Outages, steps: Steps, backbone: _Backbone, splits: Flags) -> None:
+        self.network, self.outages, self.steps, self._backbone, self._splits = network, outages, steps, backbone, splits
         self.circuits = network.circuits(steps)
         self.normal, self.emergency = network.limits(steps)
         self.island, self.grounds = backbone.power_flow.island, backbone.power_flow.grounds
-        self.angle_reach = backbone.angle_reach
-        added = np.flatnonzero(self.circuits != backbone.circuits)
+        added = self._added = np.flatnonzero(self.circuits != backbone.circuits)
         # Woodbury's identity: transfers = backbone transfers − leftᵀ right.
         self._left = backbone.transfers(added)
         coupling = self._left[:, added] + np.diag(1 / (self.circuits * network.susceptance)[added])
@@ -148,6 +185,28 @@ class PlanFactors:
             self._right = np.linalg.inv(coupling) @ self._left
         except np.linalg.LinAlgError:
             raise SingularNetwork from None
+
+    def across(self, injections: Floats) -> Floats:
+        """The angle across every branch. Any imbalance falls on the first bus of its island."""
+        across = self._backbone.across(injections)
+        across -= self._right.T @ across[self._added]
+        return across
+
+    def flows(self, injections: Floats) -> Floats:
+        """The intact flow on one circuit of each branch, then on each interface. A column for each of `injections`."""
+        network = self.network
+        flows: Floats = (self.across(injections).T * (network.susceptance * (self.circuits > 0))).T
+        if not network.interface_factors.shape[0]:
+            return flows
+        return np.concatenate([flows, network.interface_factors @ (flows.T * self.circuits).T])
+
+    def shift_factors(self, branches: Ints) -> Floats:
+        """The flow on one circuit of each of `branches` (rows) for 1 MW injected at each bus."""
+        rows = self._backbone.shifts(branches)
+        if len(self._added):
+            rows -= self._right[:, branches].T @ self._backbone.shifts(self._added)
+        rows *= self.network.susceptance[branches, None]
+        return rows
 
     def transfers(self, branches: Ints) -> Floats:
         """A row for each of `branches`, and a column for every branch."""
@@ -178,3 +237,29 @@ class PlanFactors:
         """Losing a circuit acts like sending this multiple of its flow between its ends."""
         usable = ~self.stranding & (self.circuits > 0)
         return np.where(usable, 1 / np.where(usable, self._elsewhere, 1), 0)
+
+    @cached_property
+    def listed(self) -> tuple[Matrix, Matrix]:
+        """The same two for outages of several lines, as matrices on the flows of `outages.members`.
+
+        The first gives what is sent between each member's ends; the second, the part of its flow that has no path.
+        """
+        outages = self.outages
+        sizes = np.diff(outages.starts)
+        places, diverted, stranded = [np.zeros((2, 0), np.intp)], [np.zeros(0)], [np.zeros(0)]
+        for size in np.unique(sizes):
+            slots = outages.starts[:-1][sizes == size, None] + np.arange(size)
+            row, column = np.broadcast_arrays(slots[:, :, None], slots[:, None, :])
+            lines = outages.members[row]
+            taken = self.between(lines.ravel(), outages.members[column].ravel()).reshape(row.shape)
+            left, values, right = np.linalg.svd(np.eye(size) - self.network.susceptance[lines] * taken)
+            cut = values < 10 * NO_PATH
+            inverse = np.where(cut, 0, 1 / np.where(cut, 1, values))
+            places.append(np.array([row.ravel(), column.ravel()]))
+            diverted.append(np.einsum("nki,nk,njk->nij", right, inverse, left).ravel())
+            stranded.append(np.einsum("nik,nk,njk->nij", left, cut.astype(float), left).ravel().round(9))
+        place, shape = tuple(np.concatenate(places, axis=1)), (len(outages.members),) * 2
+        return (
+            sparse.csr_array((np.concatenate(diverted), place), shape),
+            sparse.csr_array((np.concatenate(stranded), place), shape),
+        )

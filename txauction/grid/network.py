@@ -35,6 +35,7 @@ class Network:
         self._read_branches(case)
         self._read_interfaces_and_raises(case)
         self._read_locations(case)
+        self.contingencies = sorted(case.contingencies, key=lambda each: each.id) if self.secure else []
         rights = sorted(case.existing_rights, key=lambda right: right.id)
         self.existing_injections = self.injections((right.source, right.sink, right.mw) for right in rights)
 

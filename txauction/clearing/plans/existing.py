@@ -5,13 +5,17 @@ import dataclasses
 import numpy as np
 from scipy import sparse
 
-from txauction.clearing.plans.program import SLACK_MW, LazyLimits, angle_columns
+from txauction.clearing.plans.outcome import SLACK_MW
+from txauction.clearing.plans.parts import PlanNetwork
+from txauction.clearing.problem.limits import PlanLimits
 from txauction.clearing.problem.market import Market
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.linear import Program, Rows, Status
-from txauction.grid.power_flow import PowerFlow
-from txauction.grid.screening import broken_limits, element_flows
+from txauction.clearing.solvers.notes import note
 from txauction.model.problems import BadInput, Problem
+
+# Options that fill a limit both ways leave no change of y that would help, so they are shrunk too.
+_OPTIONS_KEPT = (1, 1 - 1e-5, 1 - 1e-4, 1 - 1e-3)
 
 
 def with_exactly_feasible_rights(market: Market) -> Market:
@@ -20,20 +24,27 @@ def with_exactly_feasible_rights(market: Market) -> Market:
     The feasibility test forgives a few thousandths of a MW, since a past auction's awards are rounded. The solver
     forgives nothing, and would build a circuit to carry them.
     """
-    network, existing = market.network, market.existing
-    factors = market.grid.under(network.nothing_built)
-    flows = element_flows(factors, PowerFlow(network, factors.circuits).angles(existing))
-    broken = broken_limits(factors, flows, SLACK_MW / 100)
-    if not broken and np.abs(np.bincount(factors.island, existing)).max() < SLACK_MW / 100:
+    plan, commodities = PlanLimits(market, market.network.nothing_built), market.commodities
+    broken = plan.broken(np.zeros(commodities.count), SLACK_MW / 100)
+    pairs = zip(plan.factors, market.periods, strict=True)
+    imbalance = max(np.abs(np.bincount(factors.island, period.existing)).max() for factors, period in pairs)
+    if not broken and imbalance < SLACK_MW / 100:
         return market
-    program = Program()
-    angles = angle_columns(program, factors)
-    moves = program.add_columns(2 * network.bus_count, 1)
-    identity, injections = sparse.eye_array(network.bus_count), network.laplacian(factors.circuits)
-    rows = Rows.of(injections, angles) + Rows.of(sparse.hstack([identity, -identity]), moves)
-    program.add_rows(rows, existing, existing)
-    limits = LazyLimits(program, factors, angles)
-    limits.add(broken)
-    if limits.solve(Clock()) is not Status.OPTIMAL:
-        raise BadInput([Problem("interfaces", "their limits contradict each other with nothing built", "interfaces")])
-    return dataclasses.replace(market, existing=injections @ program.solution().columns[angles])
+    note("The existing rights are over a limit by less than the test forgives; moving them within it")
+    buses = np.flatnonzero(~commodities.is_option)
+    for kept in _OPTIONS_KEPT:
+        periods = tuple(dataclasses.replace(period, held=kept * period.held) for period in market.periods)
+        program = Program()
+        network = PlanNetwork(program, PlanLimits(dataclasses.replace(market, periods=periods), plan.steps))
+        network.add_columns()
+        program.set_bounds(network.columns[commodities.is_option], 0, 0)
+        moves, identity = program.add_columns(2 * len(buses), 1), sparse.eye_array(len(buses))
+        rows = Rows.of(market.from_flows[buses] @ network.flows, network.columns)
+        rows += Rows.of(sparse.hstack([identity, -identity]), moves)
+        program.add_rows(rows, market.existing[buses], market.existing[buses])
+        network.add(broken)
+        if network.solve(Clock()) is Status.OPTIMAL:
+            moved = market.existing + network.change(program.solution().columns)
+            periods = tuple(dataclasses.replace(p, existing=moved[commodities.buses(t)]) for t, p in enumerate(periods))
+            return dataclasses.replace(market, periods=periods)
+    raise BadInput([Problem("interfaces", "their limits contradict each other with nothing built", "interfaces")])

@@ -7,8 +7,10 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from txauction.clearing.solvers.clock import Clock
-from txauction.clearing.solvers.linear import BASIC, Program, Solution, SolverTrouble
+from txauction.clearing.solvers.linear import BASIC, Program, Solution
+from txauction.clearing.solvers.notes import note
 from txauction.clearing.solvers.quadratic import Quadratic
+from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.grid.network import Flags, Floats, Ints, Matrix
 
 _AT_BOUND = 1e-8
@@ -82,6 +84,7 @@ class Face:
                 # Where nothing is gained, the program's own multipliers are the more exact.
                 gained = weights @ (offsets + terms @ solved[0]) ** 2 < weights @ offsets**2 * (1 - 1e-9)
                 return solved[0] if gained else unchanged
+            note(f"Fallback: the second tie rule did not converge to {accuracy:g}")
         return unchanged
 
 

@@ -1,30 +1,30 @@
-"""The dual (8) restricted to a pool of plans, as one linear program over the convex hull of their feasible sets.
+"""The hull of a few plans of a small network, as one linear program that the simplex method solves exactly.
 
 Each plan has a weight w and its own copy of the angles and awards, with every constant multiplied by w:
 
-    minimise    Σ (w·c(plan) − ρ·q)
-    subject to  Σ w = 1,   Σ (Δy − A q) = A f,   and each copy's limits, δ cut and 0 ≤ q ≤ w·MW.
-
-Its value is an upper bound on (8), and the multipliers of the links, Σ (Δy − A q) = A f, are λ.
+    minimise    Σ (w·cost(plan) − ρ·q)
+    links       Σ (change − A q) = A f,   Σ w = 1
+    each copy   its limits, its δ cut and 0 ≤ q ≤ w·MW
 """
 
-from collections.abc import Collection
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from txauction.clearing.plans.program import SLACK_MW, LazyLimits, Outcome, angle_columns
-from txauction.clearing.problem.delta_cut import DeltaCut
-from txauction.clearing.problem.market import Market
+from txauction.clearing import tuning
+from txauction.clearing.plans.parts import PlanNetwork
+from txauction.clearing.prices.point import HullPoint, Part
+from txauction.clearing.problem.goal import Formulation
+from txauction.clearing.problem.limits import PlanLimits
 from txauction.clearing.solvers.clock import Clock
-from txauction.clearing.solvers.linear import Program, Rows, Solution, SolverTrouble, Status
+from txauction.clearing.solvers.linear import Program, Rows, Solution, Status
+from txauction.clearing.solvers.trouble import SolverTrouble
+from txauction.grid.limits import Limit
 from txauction.grid.network import Flags, Floats, Ints, Matrix, Steps
 
 _AT_BOUND_MW = 1e-7
-_FEW_LOTS = 20
-_COLD_COLUMNS = 600
-UNUSED = 1e-4  # a weight
 
 
 @dataclass(slots=True)
@@ -32,115 +32,116 @@ class Copy:
     """One plan's part of the program. A lot stays all in or all out, at no cost in size, until it is set free."""
 
     weight: int
-    rows: Ints  # those that awards enter: hub totals, cuts, and the links
-    limits: LazyLimits
+    rows: Ints  # those that awards enter: the formulation's constraints, then the links
+    network: PlanNetwork
     full: Flags
-    free: Flags
+    moves: Ints  # each free lot's column, and −1 for the others
 
 
 class Hull:
-    def __init__(self, market: Market, cut: DeltaCut) -> None:
-        self.market, self._cut = market, cut
-        self._required = market.required[market.priced_buses]
-        trade = market.trade
-        self._on_trade = sparse.vstack([trade.hub_totals, cut.on_trade, -trade.net[market.priced_buses]], format="csc")
+    def __init__(self, formulation: Formulation) -> None:
+        market, rules = formulation.market, formulation.constraints
+        self.market, self._rules, self._linked = market, rules, formulation.linked
+        self._required = market.required[self._linked]
+        self._on_lots = sparse.vstack([rules.on_lots, -market.lots.net[self._linked]], format="csc")
+        self._on_flows = sparse.vstack([rules.on_flows, market.from_flows[self._linked]], format="csr")
         self._only_plan = not market.step_costs
         self.copies: dict[Steps, Copy] = {}
-        self.program = Program()
+        program = self.program = Program()
         self._solved_columns = 0
-        self.links = self.program.add_rows(Rows.blank(len(self._required)), self._required, self._required)
-        self._weights = self.program.add_rows(Rows.blank(1), 1, 1)
+        self._links = program.add_rows(Rows.blank(len(self._required)), self._required, self._required)
+        self._weights = program.add_rows(Rows.blank(1), 1, 1)
+        floors = market.commodities.price_floors()[self._linked]
+        program.add_columns(floors.shape[1], entries=self._placed(-floors, self._links))
 
-    def without(self, dropped: Collection[Steps]) -> "Hull":
-        hull = Hull(self.market, self._cut)
-        hull.program.work = self.program.work
-        for steps, copy in self.copies.items():
-            if steps not in dropped:
-                twin = hull.copies[steps] = hull._new_copy(steps, copy.full)
-                twin.limits.add(copy.limits.rows)
-                hull._free(twin, copy.free)
-        return hull
-
-    def placed(self, matrix: Matrix, rows: Ints) -> Matrix:
+    def _placed(self, matrix: Matrix, rows: Ints) -> Matrix:
         """New columns whose entries lie in these rows."""
         entries = sparse.coo_array(matrix)
         shape = (self.program.row_count, matrix.shape[1])
         return sparse.csc_array((entries.data, (rows[entries.row], entries.col)), shape=shape)
 
-    def add(self, outcome: Outcome, also_free: Flags | bool = False) -> bool:
-        """Let the hull reach this outcome. False if it already could."""
-        mw = self.market.lots.mw
-        awards = outcome.awards if len(outcome.awards) == len(mw) else mw / 2
-        new = outcome.steps not in self.copies
+    def add(self, steps: Steps, awards: Floats, limits: Iterable[Limit], also_free: Flags | bool = False) -> bool:
+        """Let the hull reach these awards under this plan. False if it already could."""
+        mw, new = self.market.lots.mw, steps not in self.copies
         if new:
-            self.copies[outcome.steps] = self._new_copy(outcome.steps, (awards > mw / 2) & (not self._only_plan))
-        copy = self.copies[outcome.steps]
-        copy.limits.add(outcome.start.limits)
+            self.copies[steps] = self._new_copy(steps, (awards > mw / 2) & (not self._only_plan))
+        copy = self.copies[steps]
+        copy.network.add(limits)
         moved = np.abs(awards - mw * copy.full) > _AT_BOUND_MW
-        return self._free(copy, moved | also_free | (len(mw) <= _FEW_LOTS)) or new
+        return self._free(copy, moved | also_free | (len(mw) <= tuning.FEW_LOTS)) or new
 
     def _new_copy(self, steps: Steps, full: Flags) -> Copy:
-        market, cut, program = self.market, self._cut, self.program
-        factors = market.grid.under(steps)
-        hubs, lots = market.trade.hub_totals.shape[0], len(market.lots)
-        lower = np.concatenate([np.zeros(hubs), np.full(len(cut.mw), -np.inf)])
-        rows = np.concatenate([program.add_rows(Rows.blank(len(lower)), lower, 0), self.links])
-        injections = market.network.laplacian(factors.circuits)
-        blank = sparse.csr_array((hubs, market.network.bus_count))
-        on_angles = sparse.vstack([blank, cut.on_change @ injections, injections[market.priced_buses]], format="csr")
-        angles = angle_columns(program, factors, self.placed(on_angles, rows))
-        program.add_columns(hubs, 0, -np.inf, np.inf, self.placed(self._on_trade[:, lots:], rows))
+        market, rules, program, lots = self.market, self._rules, self.program, len(self.market.lots)
+        rows = np.append(program.add_rows(Rows.blank(len(rules.upper)), rules.lower - rules.upper, 0), self._links)
+        hubs = self._on_lots[:, lots:]
+        program.add_columns(hubs.shape[1], 0, -np.inf, np.inf, self._placed(hubs, rows))
         awarded = market.lots.mw * full
-        constants = [np.zeros(hubs), cut.mw + cut.on_change @ market.existing, market.existing[market.priced_buses]]
-        on_weight = np.append(self._on_trade[:, :lots] @ awarded - np.concatenate(constants), 1)
-        entries = self.placed(on_weight[:, None], np.concatenate([rows, self._weights]))
-        weight = int(program.add_columns(1, market.cost(steps) - market.lot_prices @ awarded, entries=entries)[0])
-        return Copy(weight, rows, LazyLimits(program, factors, angles, weight), full, np.zeros(lots, bool))
+        on_weight = self._on_lots[:, :lots] @ awarded - np.append(rules.upper, market.existing[self._linked])
+        entries = self._placed(np.append(on_weight, 1)[:, None], np.append(rows, self._weights))
+        weight = int(program.add_columns(1, market.cost(steps) - market.lots.price @ awarded, entries=entries)[0])
+        network = PlanNetwork(program, PlanLimits(market, steps))
+        network.add_columns(self._placed(self._on_flows @ network.flows, rows), weight)
+        network.add(network.plan.crossings())
+        return Copy(weight, rows, network, full, np.full(lots, -1))
 
     def _free(self, copy: Copy, wanted: Flags) -> bool:
-        lots = np.flatnonzero(wanted & ~copy.free)
+        lots = np.flatnonzero(wanted & (copy.moves < 0))
         if not len(lots):
             return False
-        copy.free[lots] = True
         mw, direction = self.market.lots.mw[lots], np.where(copy.full[lots], -1.0, 1.0)
-        entries = self.placed(self._on_trade[:, lots] @ sparse.diags_array(direction), copy.rows)
-        costs = -direction * self.market.lot_prices[lots]
-        moves = self.program.add_columns(len(lots), costs, 0, mw if self._only_plan else np.inf, entries)
+        entries = self._placed(self._on_lots[:, lots] @ sparse.diags_array(direction), copy.rows)
+        costs = -direction * self.market.lots.price[lots]
+        copy.moves[lots] = self.program.add_columns(len(lots), costs, 0, mw if self._only_plan else np.inf, entries)
         if not self._only_plan:
-            self.program.add_rows(Rows.each(moves, 1) + Rows.each(copy.weight, -mw), upper=0)
+            self.program.add_rows(Rows.each(copy.moves[lots], 1) + Rows.each(copy.weight, -mw), upper=0)
         return True
 
-    def shift(self, injections: Floats) -> None:
+    def shift(self, change: Floats) -> None:
         """Move the links' right-hand side from A f by this much."""
-        target = self._required + injections[self.market.priced_buses]
-        self.program.set_row_bounds(self.links, target, target)
-
-    def add_broken_limits(self, columns: Floats, allowance: float) -> int:
-        copies = self.copies.values()
-        return sum(copy.limits.add_broken(columns, max(columns[copy.weight], 0), allowance) for copy in copies)
-
-    def add_nearby_limits(self, columns: Floats) -> None:
-        for copy in self.copies.values():
-            if columns[copy.weight] > UNUSED:
-                copy.limits.add_broken(columns, 0.97 * columns[copy.weight])
+        target = self._required + change[self._linked]
+        self.program.set_row_bounds(self._links, target, target)
 
     def add_binding_limits(self, columns: Floats) -> int:
         """A limit that binds without ever having been broken can still carry a price."""
-        return sum(copy.limits.add_binding(columns, columns[copy.weight]) for copy in self.copies.values())
+        return sum(copy.network.add_binding(columns, columns[copy.weight]) for copy in self.copies.values())
 
     def solve(self, clock: Clock) -> Solution:
-        """Exactly, by the simplex method."""
         while True:
             # New plans leave the last basis far from optimal.
-            cold = not self._only_plan and self.program.column_count > self._solved_columns + _COLD_COLUMNS
+            cold = not self._only_plan and self.program.column_count > self._solved_columns + tuning.COLD_COLUMNS
             self._solved_columns = self.program.column_count
             if self.program.solve(clock, interior=cold) is not Status.OPTIMAL:
                 raise SolverTrouble
             solution = self.program.solution()
-            if not self.add_broken_limits(solution.columns, SLACK_MW):
+            weighted = [(copy.network, max(solution.columns[copy.weight], 0)) for copy in self.copies.values()]
+            if not sum(network.add_broken(solution.columns, weight) for network, weight in weighted):
                 return solution
 
     def prices(self, duals: Floats) -> Floats:
-        prices = np.zeros(self.market.network.bus_count)
-        prices[self.market.priced_buses] = duals[self.links]
+        prices = np.zeros(self.market.commodities.count)
+        prices[self._linked] = duals[self._links]
         return prices
+
+    def price_rows(self, rows: Ints) -> Matrix:
+        """The matrix that takes these rows' multipliers to λ."""
+        shape = (self.market.commodities.count, self.program.row_count)
+        return sparse.csr_array((np.ones(len(self._links)), (self._linked, self._links)), shape)[:, rows]
+
+    def implied_prices(self, solution: Solution, duals: Floats) -> Floats:
+        """What the limits' shadow prices imply, over the plans by their weights."""
+        count = len(self._rules.upper)
+        cuts = sum(solution.columns[copy.weight] * duals[copy.rows[:count]] for copy in self.copies.values())
+        implied: Floats = self.prices(duals) + cuts @ self._rules.on_change
+        return implied
+
+    def shadow_prices(self, steps: Steps, duals: Floats) -> dict[Limit, float]:
+        return {limit: -float(duals[row]) for limit, row in self.copies[steps].network.rows.items()}
+
+    def point(self, solution: Solution) -> HullPoint:
+        columns, parts = solution.columns, []
+        for steps, copy in self.copies.items():
+            weight = float(columns[copy.weight])
+            moved = np.where(copy.moves < 0, 0, columns[copy.moves])
+            awards = np.where(copy.full, weight * self.market.lots.mw - moved, moved)
+            parts.append(Part(steps, weight, copy.network.change(columns, weight), awards))
+        return HullPoint(tuple(part for part in parts if part.weight or part.change.any()))

@@ -1,93 +1,124 @@
-"""The plans that matter to the dual: those in the hull, and recent ones worth trying again."""
+"""The plans that the master prices over."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from txauction.clearing.plans.program import Outcome, Start
-from txauction.clearing.plans.trials import Trials
-from txauction.clearing.prices.hull import UNUSED, Hull
-from txauction.clearing.problem.delta_cut import DeltaCut
+from txauction.clearing import tuning
+from txauction.clearing.plans.outcome import Outcome, Start
+from txauction.clearing.problem.limits import PlanLimits, of_elements
 from txauction.clearing.problem.market import Market
-from txauction.grid.network import Steps
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.workers import Workers
+from txauction.grid.limits import Limit
+from txauction.grid.network import Floats, Steps
 
-_NEWCOMERS = 4  # that join the hull at once
-_REMEMBERED = 8  # outside the hull
-_LARGE_BUSES = 300
-_SMALL_ROWS = 1_500  # such a hull takes longer to rebuild than to solve
-_FIRST_HULL = 4
-_ARCHIVED = 150  # tried only before a search
+
+@dataclass(slots=True)
+class Member:
+    """A pooled plan, with what the master last made of it. `change` and `awards` are multiplied by `weight`."""
+
+    plan: PlanLimits
+    start: Start  # of its own program
+    shadow_prices: dict[Limit, float]  # of the limits that the master holds for it
+    bound: float = -np.inf  # φ
+    weight: float = tuning.FIRST_WEIGHT
+    change: Floats = field(default_factory=lambda: np.zeros(0))
+    awards: Floats = field(default_factory=lambda: np.zeros(0))
+    idle: int = 0
+
+    @property
+    def steps(self) -> Steps:
+        return self.plan.steps
+
+    @property
+    def in_use(self) -> bool:
+        # A plan of no weight can still hold up the price of some bus.
+        return self.weight > tuning.UNUSED_WEIGHT or np.abs(self.change).max(initial=0) > tuning.UNUSED_MW
+
+    @property
+    def priced(self) -> dict[Limit, float]:
+        """The limits that matter, to the master or to the plan's own program."""
+        own = self.start.shadow_prices
+        return {
+            key: price for key, price in self.shadow_prices.items() if abs(price) > tuning.NO_SHADOW_PRICE or key in own
+        }
+
+    @property
+    def rounded_awards(self) -> Floats:
+        """At a weight of 1, with each lot that is nearly all in or all out made so."""
+        mw = self.plan.market.lots.mw
+        share = self.awards / (self.weight * mw) if len(self.awards) else np.full(len(mw), 0.5)
+        awards: Floats = mw * np.where(np.abs(share - 0.5) > 0.49, share.round(), share)
+        return awards
+
+    def hold(self, limits: Iterable[Limit]) -> int:
+        new = {limit: 0.0 for limit in limits if limit not in self.shadow_prices}
+        self.shadow_prices |= new
+        return len(new)
+
+    def rows(self, bounded_reference: bool) -> list[Limit]:
+        plan = self.plan
+        return [*plan.balances(of_reference=bounded_reference), *plan.crossings(), *of_elements(self.shadow_prices)]
 
 
 class Pool:
-    def __init__(self, market: Market, cut: DeltaCut, awarded: Outcome) -> None:
-        self._awarded, self._nothing = awarded, market.network.nothing_built
-        self.hull = Hull(market, cut)
-        # The work of a step grows with about the cube of the number of plans.
-        self.large = market.network.bus_count > _LARGE_BUSES
-        self.additions = self._inherited = 0
-        self._used: list[Steps] = []  # the heaviest first
-        self.plans = dict.fromkeys([self._nothing, awarded.steps], Start(awarded.start.limits))
-        self.archive: dict[Steps, Start] = {}
-        self._idle: Counter[Steps] = Counter()
-        self._dropped: Counter[Steps] = Counter()
+    def __init__(self, market: Market, lasting: set[Steps]) -> None:
+        """The `lasting` plans are never dropped: they keep the hull feasible."""
+        self._market, self._lasting = market, lasting
+        self.members: dict[Steps, Member] = {}
+        self.archive: dict[Steps, Start] = {}  # plans that were good once, and are worth trying again
+        self._returns: dict[Steps, int] = {}
 
-    def begin(self) -> None:
-        # The awards themselves keep the hull feasible.
-        self.hull.add(self._awarded)
+    def __iter__(self) -> Iterator[Member]:
+        return iter(self.members.values())
 
-    def inherit(self, plans: Mapping[Steps, Start], archive: Mapping[Steps, Start]) -> None:
-        """Start from what another δ found. Its bases do not fit this cut, but its limits do."""
-        self.archive = {steps: Start(start.limits) for steps, start in archive.items()}
-        self.plans |= {steps: Start(start.limits) for steps, start in plans.items()}
-        self._inherited = 0 if self.large else len(plans)
+    def __len__(self) -> int:
+        return len(self.members)
 
-    def _remember(self, plans: Iterable[tuple[Steps, Start]]) -> None:
+    def __contains__(self, steps: Steps) -> bool:
+        return steps in self.members
+
+    def add(self, steps: Steps, start: Start) -> None:
+        if steps not in self.members:
+            self.members[steps] = Member(PlanLimits(self._market, steps), start, dict(start.shadow_prices))
+            self._returns[steps] = self._returns.get(steps, -1) + 1
+            self.archive.pop(steps, None)
+
+    def learn(self, outcome: Outcome) -> None:
+        """From a member's own program."""
+        member = self.members[outcome.steps]
+        member.start = outcome.start
+        member.hold(outcome.start.shadow_prices)
+
+    def remember(self, plans: Iterable[tuple[Steps, Start]]) -> None:
         """The later a plan comes, the longer it is kept."""
         for steps, start in plans:
-            self.plans.pop(steps, None)
             self.archive.pop(steps, None)
-            self.plans[steps] = self.archive[steps] = start
-        for steps in list(self.archive)[:-_ARCHIVED]:
+            if steps not in self.members:
+                self.archive[steps] = start
+        for steps in list(self.archive)[: -tuning.ARCHIVED]:
             del self.archive[steps]
-        for steps in [each for each in self.plans if each not in self.hull.copies][:-_REMEMBERED]:
-            del self.plans[steps]
 
-    def grow(self, trials: Trials, model: float, *, searched: bool = False) -> list[Outcome]:
-        """Take in what beats the hull's value. Returns its new plans."""
-        better = trials.below(model)
-        known = [outcome for outcome in better if outcome.steps in self.hull.copies]
-        most, self._inherited = max(2 if self.large else _NEWCOMERS, self._inherited), 0
-        most *= 1 + searched
-        newcomers = [outcome for outcome in better if outcome.steps not in self.hull.copies][:most]
-        self.additions += sum(self.hull.add(outcome) for outcome in known + newcomers)
-        self._remember((outcome.steps, outcome.start) for outcome in reversed(trials.below(np.inf)))
-        return newcomers
+    def drop_idle(self) -> None:
+        """Each return makes a plan harder to drop, so this cannot cycle."""
+        for member in list(self):
+            member.idle = 0 if member.in_use or member.steps in self._lasting else member.idle + 1
+            if member.idle >= tuning.IDLE_ROUNDS * 2 ** self._returns[member.steps]:
+                del self.members[member.steps]
+                self.remember([(member.steps, member.start)])
 
-    def note_use(self, weights: Mapping[Steps, float]) -> None:
-        """Drop plans that stay unused. Each return makes a plan harder to drop, so this cannot cycle."""
-        self._used = sorted((steps for steps in weights if weights[steps] >= UNUSED), key=lambda each: -weights[each])
-        for steps, weight in weights.items():
-            self._idle[steps] = self._idle[steps] + 1 if weight < UNUSED and steps != self._awarded.steps else 0
-        idle = [steps for steps in weights if self._idle[steps] >= (1 if self.large else 2) * 2 ** self._dropped[steps]]
-        if len(idle) > len(weights) / (8 if self.hull.program.row_count > _SMALL_ROWS else 2):
-            self.hull = self.hull.without(idle)
-            for steps in idle:
-                self._idle[steps] = 0
-                self._dropped[steps] += 1
 
-    def heaviest(self) -> Iterator[Hull]:
-        """Ever larger hulls of the plans that the last step used most: each is slower, and a better bound."""
-        count = _FIRST_HULL
-        while True:
-            yield self.hull.without(self.hull.copies.keys() - {self._awarded.steps, *self._used[:count]})
-            if count >= len(self._used):
-                return
-            count *= 2
+def screen(members: Iterable[Member], allowance: float, lanes: Workers, clock: Clock, near: float = 0) -> int:
+    """Give the master the limits that its members' changes break. With `near`, also those within that share."""
 
-    def for_ties(self) -> Hull:
-        # Building nothing and issuing nothing is what keeps the least payment finite.
-        self.hull.add(Outcome(self._nothing, 0, awards=self._awarded.awards))
-        self.plans.setdefault(self._nothing, Start(self._awarded.start.limits))
-        return self.hull
+    def broken(member: Member) -> int:
+        clock.check()
+        found = member.hold(list(member.plan.broken(member.change, allowance, member.weight))[: tuning.MASTER_LIMITS])
+        if found and near:
+            stretched = member.change * (1 + near) + near * member.weight * member.plan.market.existing
+            member.hold(list(member.plan.broken(stretched, allowance, member.weight))[: tuning.MASTER_LIMITS])
+        return found
+
+    return sum(lanes.map(broken, list(members)))

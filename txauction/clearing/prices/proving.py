@@ -1,57 +1,87 @@
 """Lower bounds on the dual: a search of all plans at given prices."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from txauction.clearing import tuning
+from txauction.clearing.conduct import Conduct
 from txauction.clearing.plans.trials import Trials
-from txauction.clearing.proof.opening import Proof
+from txauction.clearing.problem.goal import Goal
+from txauction.clearing.proof.prospects import Prospects
 from txauction.clearing.proof.tree import Tree
 from txauction.clearing.solvers.clock import Clock
-from txauction.grid.network import Flags
+from txauction.clearing.solvers.notes import note
 
-# Shares of the objective.
-_NEARBY = 0.002  # if the upper bound has moved less than this, so have the prices
-_BAND = 0.01
-_GLEANING_WORK = 4_000_000
+
+def bound_without_limits(goal: Goal) -> float:
+    """True at once, and very weak: every commodity changes as far as it could ever go."""
+    market, (on_change, on_awards, constant) = goal.market, goal.costs
+    least, most = goal.formulation.change_range
+    far = np.where(on_change > 0, np.maximum(least, -market.change_reach), np.minimum(most, market.change_reach))
+    return float(constant + np.minimum(on_awards, 0) @ market.lots.mw + on_change[on_change != 0] @ far[on_change != 0])
 
 
 class Prover:
-    """`proof` is the best so far, or the latest that is within the gap."""
+    """One tree serves every set of prices. Each search adds the plans that it finds to the trials, and sets their bound."""
 
-    def __init__(self, opening: Proof, scale: float, noise: float, report: Callable[[], None]) -> None:
-        self.proof, self.searches = opening, 0
-        self.regions: list[Flags] = []
-        self.nodes = 0  # of the last search
-        self._scale, self._noise, self._report = scale, noise, report
-        self._search: Tree | None = None
+    def __init__(self, conduct: Conduct, scale: float, small: bool) -> None:
+        self._conduct, self._scale = conduct, scale
+        self.prospects = Prospects(conduct.settings.proof, small)
+        self.given_up = conduct.settings.proof == "none"
+        self.searches = 0
+        self._tree: Tree | None = None
         self._searched_all = False
         self._last_bound = np.inf
 
     @property
     def work(self) -> int:
-        return self._search.work if self._search else 0
+        return self._tree.work if self._tree else 0
 
-    def inherit(self, regions: list[Flags]) -> None:
-        """Start from the search tree of another δ."""
-        self.regions, self._last_bound = regions, -np.inf
+    def _tree_at(self, trials: Trials, *, nearby: bool = False) -> Tree:
+        tree = self._tree = self._tree or Tree(trials.goal)
+        if tree.goal is not trials.goal:
+            tree.restart(trials.goal, tree.regions if nearby else ())
+        tree.watch(limit for outcome in trials.below(np.inf) for limit in outcome.start.limits)
+        return tree
 
-    def prove(self, trials: Trials, bound: float, gap: float, clock: Clock, *, hopeful: bool) -> None:
-        """Search at the trials' prices, to which the plans found are added. `bound` is the upper bound on the dual.
+    def _note_bound(self, trials: Trials) -> None:
+        assert self._tree is not None
+        trials.bound = min(max(trials.bound, self._tree.bound), trials.value)
 
-        A `hopeful` search expects to come within the gap, so it goes depth first, and gives up if it clearly cannot.
+    def stretch(self, trials: Trials, effort: float, clock: Clock) -> None:
+        def report() -> None:
+            self._note_bound(trials)
+            self._conduct.report()
+
+        self._tree_at(trials).stretch(trials, lambda: trials.value, effort, clock, report)
+
+    def judge(self, trials: Trials, clock: Clock) -> None:
+        """Search until it is clear whether a proof is within reach."""
+        if self.given_up or self.prospects.promising:
+            return
+        tree = self._tree_at(trials)
+
+        def pause() -> bool:
+            self._note_bound(trials)
+            self.given_up = self.prospects.hopeless(tree.work, trials.value - tree.bound)
+            self._conduct.enter("proof", "Judging whether a proof is within reach", done=self.prospects.done)
+            return self.given_up or self.prospects.promising
+
+        self.prospects.begin(tree.work)
+        tree.run(trials, lambda: trials.value, clock, pause)
+        self.prospects.promising, self._last_bound = not self.given_up, -np.inf
+
+    def prove(self, trials: Trials, bound: float, gap: float, clock: Clock, *, exact: bool, hopeful: bool) -> None:
+        """Show that no plan is further than `gap` below `bound`, the upper bound on the dual, or find those that are.
+
+        A `hopeful` search expects to succeed, so it goes depth first, and gives up if it clearly cannot.
         """
-        search = self._search = self._search or Tree(trials.goal)
-        nearby = hopeful and self._last_bound - bound < _NEARBY * self._scale
-        search.restart(trials.goal, self.regions if nearby else ())
-        search.watch(limit for outcome in trials.below(np.inf) for limit in outcome.start.limits)
-        self._last_bound, self.searches = bound, self.searches + 1
-        earlier, exact, enough = self.proof, gap <= self._noise, bound - gap
-        first_node, first_work, hopeful_until = search.nodes, search.work, search.work
+        tree = self._tree_at(trials, nearby=hopeful and self._last_bound - bound < tuning.NEARBY * self._scale)
+        self._last_bound, self.searches, enough = bound, self.searches + 1, bound - gap
+        first_node, first_work, hopeful_until = tree.nodes, tree.work, tree.work
 
         # Plans that only just beat the hull are many and scattered. One full search for all of them costs less than
         # starting again after each, so only a plan that is better by more than the band ends a search early.
-        band = _BAND * self._scale if hopeful and not exact else 0
+        band = tuning.BAND * self._scale if hopeful and not exact else 0
         margin = 0 if self._searched_all else band / 20
         hopeless = enough - band if hopeful else -np.inf
 
@@ -60,16 +90,20 @@ class Prover:
 
         def pause() -> bool:
             nonlocal hopeful_until
-            value = min(search.bound, trials.value)
-            if value > earlier.value or value >= enough - self._noise:
-                self.proof = Proof(trials.prices, value)
-            self._report()
+            self._note_bound(trials)
+            self.given_up = self.prospects.hopeless(tree.work, np.inf)
+            self._conduct.enter("proof", "Proving that no plan does better at these prices", self.searches, tree.done)
             if trials.value >= hopeless:
-                hopeful_until = search.work
+                hopeful_until = tree.work
             # A search that has found one better plan soon finds others, and each saves a later search.
-            return search.work - hopeful_until > max(_GLEANING_WORK, (hopeful_until - first_work) / 2)
+            return self.given_up or tree.work - hopeful_until > max(
+                tuning.GLEANING_WORK, (hopeful_until - first_work) / 2
+            )
 
-        search.run(trials, cutoff, clock, pause, deep=hopeful, band=band)
-        pause()
-        self.regions, self.nodes = search.regions, search.nodes - first_node
+        tree.run(trials, cutoff, clock, pause, deep=hopeful, band=band)
+        self._note_bound(trials)
         self._searched_all |= trials.value >= hopeless
+        money = self._conduct.money
+        note(
+            f"Proof, search {self.searches}: {tree.nodes - first_node:,} nodes, least {money(trials.value)}, proven {money(trials.bound)}"
+        )

@@ -6,52 +6,58 @@ import numpy as np
 from scipy import sparse
 
 from txauction.clearing.problem.market import Market
-from txauction.grid.network import Floats, Matrix
+from txauction.grid.network import Flags, Floats, Ints, Matrix
 from txauction.model.case import Policy
-
-_ROUNDING = 1e-9  # hub weights that cancel leave a trace this small
 
 
 @dataclass(frozen=True, slots=True)
 class DeltaCut:
-    """on_change · Δy + on_trade · (the variables of Trade) ≤ mw, a row for each cut.
+    """sign × change[commodity] ≤ mw + on_lots · (the lots' variables), a row for each cut.
 
-    upper:   Δy ≤ (1 + δ) · (max(m, 0) + Σ max(a, 0) q)
-    lower:  −Δy ≤ (1 + δ) · (max(−m, 0) + Σ max(−a, 0) q)
+    upper:    Δy ≤ (1 + δ) · (max(m, 0) + Σ max(a, 0) q)
+    lower:   −Δy ≤ (1 + δ) · (max(−m, 0) + Σ max(−a, 0) q)
+    offered: −Δz ≤ the MW of options offered on the path, with a δ or without
     """
 
-    on_change: Matrix
-    on_trade: Matrix
+    commodity: Ints
+    sign: Floats
     mw: Floats
-    least: Floats  # the range of Δy at each bus, whatever is awarded
-    most: Floats
-    stretch: float  # 1 + the δ that applies by default; infinite for no cut
+    on_lots: Matrix
+    pinned: Flags  # the buses that have a δ and that no right touches: Δy = 0 there, and they have no rows
+    stretch: Floats  # 1 + δ at each commodity; infinite for no cut
 
 
 def delta_cut(market: Market, policy: Policy) -> DeltaCut:
-    network, trade = market.network, market.trade
-    deltas = [policy.bus_delta.get(bus, policy.delta) for bus in network.bus_ids]
-    stretch = 1 + np.array([0 if delta is None else delta for delta in deltas], float)
-    required = market.required
-    required_in, required_out = np.maximum(required, 0), np.maximum(-required, 0)
-    everything = trade.variables(market.lots.mw)
-    most_in, most_out = required_in + trade.injected @ everything, required_out + trade.withdrawn @ everything
-
-    upper = np.array([delta is not None for delta in deltas])
-    lower = upper.copy()
+    commodities, lots, required = market.commodities, market.lots, market.required
+    deltas = np.full(commodities.count, np.inf if policy.delta is None else policy.delta, float)
+    at_buses = [policy.bus_delta.get(bus, policy.delta) for bus in market.network.bus_ids]
+    deltas[~commodities.is_option] = np.tile([np.inf if d is None else d for d in at_buses], commodities.period_count)
     if policy.cut == "one-sided":
-        injects, withdraws = most_in > _ROUNDING, most_out > _ROUNDING
-        upper &= injects | ~withdraws
-        lower &= withdraws
-        upper[market.reference] = lower[market.reference] = False
-
-    identity, stretched = sparse.eye_array(network.bus_count, format="csr"), sparse.diags_array(stretch, format="csr")
-    above, below = np.flatnonzero(upper), np.flatnonzero(lower)
+        deltas[commodities.references] = np.inf
+    cut, (most_in, most_out) = np.isfinite(deltas), market.most_traded
+    both = commodities.is_option | (policy.cut == "two-sided")
+    upper = np.flatnonzero(cut & market.touched & (both | (most_in > 0)))
+    lower = np.flatnonzero(cut & market.touched & (both | (most_out > 0)))
+    offered = np.flatnonzero(commodities.is_option & (~cut | (most_out > 0)))
+    stretch = 1 + deltas
     return DeltaCut(
-        on_change=sparse.vstack([identity[above], -identity[below]], format="csr"),
-        on_trade=-sparse.vstack([stretched[above] @ trade.injected, stretched[below] @ trade.withdrawn], format="csr"),
-        mw=np.concatenate([(stretch * required_in)[above], (stretch * required_out)[below]]),
-        least=np.where(lower, -stretch * most_out, -np.inf),
-        most=np.where(upper, stretch * most_in, np.inf),
-        stretch=np.inf if policy.delta is None else 1 + policy.delta,
+        commodity=np.concatenate([upper, lower, offered]),
+        sign=np.repeat([1.0, -1.0], [len(upper), len(lower) + len(offered)]),
+        mw=np.concatenate(
+            [
+                stretch[upper] * np.maximum(required[upper], 0),
+                stretch[lower] * np.maximum(-required[lower], 0),
+                most_out[offered],
+            ]
+        ),
+        on_lots=sparse.vstack(
+            [
+                sparse.diags_array(stretch[upper]) @ lots.injected[upper],
+                sparse.diags_array(stretch[lower]) @ lots.withdrawn[lower],
+                sparse.csr_array((len(offered), lots.net.shape[1])),
+            ],
+            format="csr",
+        ),
+        pinned=cut & ~market.touched,
+        stretch=stretch,
     )

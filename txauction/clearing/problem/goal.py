@@ -1,7 +1,18 @@
-"""What is minimised over plans: problem (7) itself, or the Lagrangian of (8) at some prices.
+"""What is minimised over plans: problem (7), or the Lagrangian of dual (8) at some prices.
 
-(7):  minimise −ρ·q                       subject to Δy = A(f + q)
-(8):  minimise −ρ·q − λ·(Δy − A(f + q))   subject to the δ cut
+Variables     plan      the steps built of each project
+              q         each lot's award, 0 ≤ q ≤ its MW
+              change    Δy at each bus and Δz on each option path, in each period
+
+Problem (7)   minimise  cost(plan) − ρ·q
+              links     change = A(f + q)
+              limits    each island balances, and G(plan)·change ≤ room(plan)
+
+Lagrangian    minimise  cost(plan) − ρ·q − λ·(change − A(f + q))
+              δ cut     in place of the links
+              limits    the same
+
+Dual (8) maximises the Lagrangian over λ, with the reference bus at 0 and no premium or option's price below 0.
 """
 
 from dataclasses import dataclass
@@ -12,91 +23,90 @@ from scipy import sparse
 
 from txauction.clearing.problem.delta_cut import DeltaCut
 from txauction.clearing.problem.market import Market
-from txauction.clearing.solvers.linear import Program, Rows
 from txauction.grid.network import Floats, Ints, Matrix
 
 
 @dataclass(frozen=True, slots=True)
-class _Constraints:
-    """lower ≤ on_flows · (each branch's total flow) + on_trade · (the variables of Trade) ≤ upper."""
+class Constraints:
+    """lower ≤ on_change · (y + change) + on_lots · (the lots' variables) ≤ upper."""
 
-    on_flows: Matrix
-    on_trade: Matrix
+    on_change: Matrix
+    on_flows: Matrix  # the same, on the market's flows
+    on_lots: Matrix
     lower: Floats
     upper: Floats
 
 
-@dataclass(frozen=True)
-class Goal:
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    """The variables and constraints that are the same under every plan and at any prices."""
+
     market: Market
     cut: DeltaCut | None = None  # None for problem (7)
-    prices: Floats | None = None  # λ
-    outer_cut: DeltaCut | None = None  # with (7), keeps its relaxation true of the Lagrangian too
-
-    def change_range(self) -> tuple[Floats, Floats]:
-        """The least and most Δy at each bus."""
-        if cut := self.cut or self.outer_cut:
-            return cut.least, cut.most
-        market, everything = self.market, self.market.trade.variables(self.market.lots.mw)
-        required = market.required
-        return required - market.trade.withdrawn @ everything, required + market.trade.injected @ everything
 
     @cached_property
-    def constraints(self) -> _Constraints:
-        market, trade = self.market, self.market.trade
-        if self.cut:
-            on_change, on_trade = self.cut.on_change, self.cut.on_trade
-            lower, upper = np.full(len(self.cut.mw), -np.inf), self.cut.mw + on_change @ market.existing
+    def live(self) -> Ints:
+        """The commodities whose change is a variable. The others' is 0."""
+        flags = self.market.touched.copy() if self.cut is None else ~self.cut.pinned
+        if self.cut is None:
+            flags[self.market.commodities.references] = True
+        return np.flatnonzero(flags)
+
+    @cached_property
+    def linked(self) -> Ints:
+        """The live commodities that have a price. The reference bus's link follows from the others."""
+        return np.setdiff1d(self.live, self.market.commodities.references)
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        """The links, or the δ cut and the pinned buses; then the hubs' totals."""
+        market, cut, lots = self.market, self.cut, self.market.lots
+        pick = sparse.eye_array(market.commodities.count, format="csr")
+        if cut is None:
+            priced = market.commodities.priced
+            on_change, on_lots = pick[priced], -lots.net[priced]
+            lower = upper = market.required[priced]
         else:
-            on_change = sparse.eye_array(market.network.bus_count, format="csr")[market.priced_buses]
-            on_trade = -trade.net[market.priced_buses]
-            lower = upper = (market.existing + market.required)[market.priced_buses]
-        hubs = np.zeros(trade.hub_totals.shape[0])
-        blank = sparse.csr_array((len(hubs), market.network.branch_count))
-        return _Constraints(
-            sparse.vstack([on_change @ market.network.incidence.T, blank], format="csr"),
-            sparse.vstack([on_trade, trade.hub_totals], format="csr"),
-            np.concatenate([lower, hubs]),
-            np.concatenate([upper, hubs]),
+            pinned = np.flatnonzero(cut.pinned)
+            on_change = sparse.vstack([sparse.diags_array(cut.sign) @ pick[cut.commodity], pick[pinned]])
+            on_lots = sparse.vstack([-cut.on_lots, sparse.csr_array((len(pinned), lots.net.shape[1]))])
+            lower, upper = np.repeat([-np.inf, 0], [len(cut.mw), len(pinned)]), np.append(cut.mw, 0.0 * pinned)
+        hubs = np.zeros(lots.totals.shape[0])
+        on_change = sparse.vstack([on_change, sparse.csr_array((len(hubs), pick.shape[1]))], format="csr")
+        return Constraints(
+            on_change,
+            sparse.csr_array(on_change @ market.from_flows),
+            sparse.vstack([on_lots, lots.hub_rows], format="csr"),
+            np.append(lower, hubs) + on_change @ market.existing,
+            np.append(upper, hubs) + on_change @ market.existing,
         )
 
     @cached_property
+    def change_range(self) -> tuple[Floats, Floats]:
+        """The least and most change of every commodity that the constraints allow, whatever the limits."""
+        market, cut = self.market, self.cut
+        everything = market.lots.variables(market.lots.mw)
+        if cut is None:
+            taken, put = market.lots.withdrawn @ everything, market.lots.injected @ everything
+            return market.required - taken, market.required + put
+        reach = np.tile(np.where(cut.pinned, 0, np.inf), (2, 1))
+        np.minimum.at(reach, ((cut.sign > 0) * 1, cut.commodity), cut.mw + cut.on_lots @ everything)
+        return -reach[0], reach[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    formulation: Formulation
+    prices: Floats | None = None  # λ, for every commodity; None for problem (7)
+
+    @property
+    def market(self) -> Market:
+        return self.formulation.market
+
+    @cached_property
     def costs(self) -> tuple[Floats, Floats, float]:
-        """Of a MW on each branch, of a MW awarded to each lot, and the constant."""
-        market, network = self.market, self.market.network
-        prices = np.zeros(network.bus_count) if self.prices is None else self.prices
-        margins = market.lots.prices(network, prices) - market.lot_prices
-        return -(network.incidence @ prices), margins, float(prices @ (market.existing + market.required))
-
-
-class Rights:
-    """The goal's part of a program in which `flows` times the `columns` is each branch's total flow."""
-
-    def __init__(self, program: Program, goal: Goal, flows: Matrix, columns: Ints) -> None:
-        self._program, self._flows, self._columns = program, flows, columns
-        constraints, lots = goal.constraints, goal.market.lots
-        self.awards = program.add_columns(len(lots), 0, 0, lots.mw)
-        totals = program.add_columns(constraints.on_trade.shape[1] - len(lots), 0, -np.inf, np.inf)
-        rows = Rows.of(constraints.on_flows @ flows, columns)
-        rows += Rows.of(constraints.on_trade, np.concatenate([self.awards, totals]))
-        self._rows = program.add_rows(rows, constraints.lower, constraints.upper)
-        self.reprice(goal)
-
-    def reprice(self, goal: Goal) -> None:
-        self._goal = goal
-        on_flows, on_awards, self.constant = goal.costs
-        self._program.set_costs(self._columns, on_flows @ self._flows)
-        self._program.set_costs(self.awards, on_awards)
-
-    def flow_costs(self, duals: Floats) -> Floats:
-        """What it would cost to force one more MW along each branch."""
-        costs: Floats = self._goal.costs[0] - duals[self._rows] @ self._goal.constraints.on_flows
-        return costs
-
-    def marginal_prices(self, duals: Floats) -> Floats:
-        """In (7), the multipliers of Δy = A(f + q)."""
-        market = self._goal.market
-        prices = np.zeros(market.network.bus_count)
-        if self._goal.cut is None:
-            prices[market.priced_buses] = duals[self._rows[: len(market.priced_buses)]]
-        return prices
+        """Of a MW of each commodity's change, of a MW awarded to each lot, and the constant."""
+        market = self.market
+        prices = np.zeros(market.commodities.count) if self.prices is None else self.prices
+        margins = market.lots.prices(prices) - market.lots.price
+        return -prices, margins, float(prices @ market.required)

@@ -3,22 +3,22 @@
 import numpy as np
 from scipy.sparse import csgraph
 
-from txauction.clearing.problem.goal import Goal
+from txauction.clearing.problem.goal import Formulation
 from txauction.grid.network import Floats, Ints, Network
-from txauction.grid.screening import INTACT
+from txauction.grid.outages import INTACT
 from txauction.grid.topology import islands, length_graph
 
 
-def rated_angles(goal: Goal, lost: int = INTACT) -> Floats:
+def rated_angles(formulation: Formulation, period: int, lost: int = INTACT) -> Floats:
     """The most angle that each branch's circuits can stand, with every uprate built."""
-    network = goal.market.network
+    market = formulation.market
+    network, existing = market.periods[period].grid.network, market.periods[period].existing
     normal, emergency = (each[: network.branch_count] for each in network.limits(network.everything_built))
     # If the lost circuit is not built, its "outage" is the intact network.
     mw = normal if lost == INTACT else emergency if lost < network.line_count else np.maximum(normal, emergency)
     if (network.susceptance > 0).all():
         # Without negative reactances, no circuit carries more than all the power injected.
-        least, most = goal.change_range()
-        existing = goal.market.existing
+        least, most = (each[market.commodities.buses(period)] for each in formulation.change_range)
         mw = np.minimum(mw, min(np.maximum(existing + most, 0).sum(), np.maximum(-existing - least, 0).sum()))
     angles: Floats = mw / np.abs(network.susceptance)
     return angles

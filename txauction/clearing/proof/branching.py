@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from txauction.clearing.plans.program import Outcome, Start, solve_plan
+from txauction.clearing.plans.outcome import Outcome, Start
+from txauction.clearing.plans.simplex import solve_plan
 from txauction.clearing.proof.relaxation import Relaxation, reaches
 from txauction.clearing.solvers.clock import Clock, OutOfTime
 from txauction.clearing.solvers.linear import Solution
@@ -125,7 +126,7 @@ class Lane:
             exact = self._evaluate(steps)
             settled = exact > -np.inf and reaches(value, min(exact, self._cutoff))
             return self._close(value) if settled else self._split(node, value, steps)
-        if_chosen = solution.value + relaxation.rights.constant + solution.reduced_costs[relaxation.chosen]
+        if_chosen = solution.value + relaxation.trading.constant + solution.reduced_costs[relaxation.chosen]
         ruled_out = node.allowed & (weights < _WHOLE / 100) & (if_chosen >= self._cutoff)
         self._close(if_chosen[ruled_out].min(initial=np.inf))
         return self._branch(replace(node, allowed=node.allowed & ~ruled_out), value, fractional, above)
@@ -205,7 +206,7 @@ class Lane:
         choices, allowed = self._choices, node.allowed
         undecided = choices.per_project(allowed) > 1
         unbounded = np.zeros(choices.count)
-        unbounded[choices.building] = np.isinf(self.relaxation.intact.reach)
+        unbounded[self.relaxation.building[np.isinf(self.relaxation.widest[1])]] = 1
         project = int(np.argmax(undecided * (1 + (choices.per_project(unbounded * allowed) > 0))))
         remaining = np.flatnonzero(allowed & (choices.project == project))
         choice = int(remaining[len(remaining) // 2])

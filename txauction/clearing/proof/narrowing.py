@@ -5,15 +5,15 @@ most of its weakness. Angles at which the choice cannot beat the cutoff are ther
 """
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from contextlib import suppress
+from itertools import repeat
 
 import numpy as np
 
 from txauction.clearing.proof.branching import Node
 from txauction.clearing.proof.relaxation import Relaxation
 from txauction.clearing.solvers.clock import Clock, OutOfTime
-from txauction.clearing.solvers.workers import run_all
+from txauction.clearing.solvers.workers import Workers
 from txauction.grid.network import Flags, Floats, Ints
 
 _PROBES = 3
@@ -22,10 +22,10 @@ _WORTH_A_PROBE = 0.02  # of the choice's widest range
 _WORTH_A_PASS = 0.08  # of the gap, gained by the last one
 
 
-def narrowed_root(relaxations: Sequence[Relaxation], cutoff: float, clock: Clock, threads: Executor | None) -> Node:
+def narrowed_root(relaxations: Sequence[Relaxation], cutoff: float, clock: Clock, lanes: Workers) -> Node:
     """A node that holds every plan below the cutoff. If the time runs out, it is narrowed as far as it got."""
     first = relaxations[0]
-    allowed, ranges, bound = np.ones(first.choices.count, bool), first.intact.widest, -np.inf
+    allowed, ranges, bound = np.ones(first.choices.count, bool), first.widest, -np.inf
     with suppress(OutOfTime):
         while True:
             first.allow(allowed, ranges)
@@ -33,17 +33,15 @@ def narrowed_root(relaxations: Sequence[Relaxation], cutoff: float, clock: Clock
             gained, bound = value - bound, max(bound, value)
             if solution is None or gained < _WORTH_A_PASS * (cutoff - value):
                 break
-            weights = solution.columns[first.chosen[first.choices.building]]
+            weights = solution.columns[first.chosen[first.building]]
             partial = (weights > _FRACTIONAL) & (weights < 1 - _FRACTIONAL) & np.isfinite(ranges).all(axis=0)
             parts = np.flatnonzero(partial)
-            angles = solution.columns[first.intact.parts] / np.maximum(weights, _FRACTIONAL)
+            angles = solution.columns[first.parts] / np.maximum(weights, _FRACTIONAL)
             probers = [_Prober(each, allowed, ranges, cutoff, clock) for each in relaxations]
             for relaxation in relaxations:
-                relaxation.watch(tuple(first.watched))
+                relaxation.watch(first.watched)
             shares = np.array_split(parts, len(probers))
-            run_all(
-                threads, _Prober.narrow, [(each, share, angles) for each, share in zip(probers, shares, strict=True)]
-            )
+            lanes.map(lambda task: task[0].narrow(*task[1:]), zip(probers, shares, repeat(angles)))
             allowed = np.all([each.allowed for each in probers], axis=0)
             found = np.array([each.ranges for each in probers])
             ranges = np.array([found[:, 0].max(axis=0), found[:, 1].min(axis=0)])
@@ -63,7 +61,7 @@ class _Prober:
     def _narrow(self, part: int, unwanted: float) -> None:
         """Pull in the end of the range that lies towards the relaxation's own choice."""
         relaxation, choices = self._relaxation, self._relaxation.choices
-        choice, column = choices.building[part], relaxation.intact.parts[part : part + 1]
+        choice, column = relaxation.building[part], relaxation.parts[part : part + 1]
         forced = self.allowed & (choices.project != choices.project[choice])
         forced[choice] = True
         relaxation.allow(forced, self.ranges)
@@ -76,7 +74,7 @@ class _Prober:
         sign = 2 * side - 1
         for _ in range(_PROBES):
             edge = self.ranges[side, part]
-            if sign * (edge - inside) < _WORTH_A_PROBE * relaxation.intact.reach[part]:
+            if sign * (edge - inside) < _WORTH_A_PROBE * relaxation.widest[1, part]:
                 return
             probe = inside + 0.4 * (edge - inside)
             relaxation.program.set_bounds(column, probe, probe)

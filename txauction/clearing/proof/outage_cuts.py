@@ -15,10 +15,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from txauction.clearing.proof.choices import Choices
+from txauction.clearing.proof.choices import Builds
 from txauction.grid.factors import PlanFactors
-from txauction.grid.network import Flags, Floats, Ints, Network
-from txauction.grid.screening import Limit, limit_columns, limit_terms
+from txauction.grid.limits import Limit, limit_columns, limit_terms
+from txauction.grid.network import Flags, Floats, Ints
 from txauction.grid.topology import islands, splitting_edges
 
 _MOST_COUPLING = 0.95
@@ -28,22 +28,23 @@ _NO_EASING = 1e-9
 
 
 class OutageCuts:
-    def __init__(self, network: Network, choices: Choices, least_flow: Floats, most_flow: Floats) -> None:
+    def __init__(self, builds: Builds, least_flow: Floats, most_flow: Floats) -> None:
         """The flows bound one circuit of each branch in the intact network, under any plan."""
-        self._network, self._choices = network, choices
+        network = self._network = builds.network
+        self._builds = builds
         self.least_flow, self.most_flow = least_flow, most_flow
         self._corridors = np.arange(network.line_count, network.branch_count)
-        self._starts = np.flatnonzero(choices.circuits == 0)
+        self._starts = np.flatnonzero(builds.circuits == 0)
         # The only possible link to some buses carries no diverted flow, whatever is built.
         self._dead_end = splitting_edges(network.tail, network.head)[self._corridors]
 
     def easing(self, factors: PlanFactors, limits: Sequence[Limit]) -> Floats:
         """MW by which each building choice (columns) eases each limit (rows). Infinite if there is no true row."""
-        choices = self._choices
+        builds = self._builds
         element, lost, sign = limit_columns(limits)
         terms = limit_terms(factors, element, lost, sign)
-        easing: Floats = np.zeros((len(limits), len(choices.building)))
-        if not len(choices.building):
+        easing: Floats = np.zeros((len(limits), len(builds.building)))
+        if not len(builds.building):
             return easing
         stranding = factors.stranding[lost]
         lifts = np.zeros(easing.shape, bool)
@@ -52,9 +53,9 @@ class OutageCuts:
         for row in np.flatnonzero(stranding):
             lifts[row] = self._reconnecting(factors, element[row], lost[row])
         # The limit is void where the circuit that it watches or loses does not exist.
-        watched, gone = choices.branch == element[:, None], choices.branch == lost[:, None]
+        watched, gone = builds.branch == element[:, None], builds.branch == lost[:, None]
         alone = (element == lost) & (factors.circuits[lost] == 1)
-        lifts |= (watched & (choices.circuits <= gone) & ~alone[:, None]) | (gone & (choices.circuits == 0))
+        lifts |= (watched & (builds.circuits <= gone) & ~alone[:, None]) | (gone & (builds.circuits == 0))
         lift = self._extreme(terms.own, element) + self._extreme(terms.diverted, lost)
         lift -= np.where(alone, 0, self._network.emergency[element])
         easing[lifts] = 0
@@ -74,7 +75,7 @@ class OutageCuts:
         return result
 
     def _diverted(self, factors: PlanFactors, element: Ints, lost: Ints, sign: Ints) -> tuple[Floats, Flags]:
-        network, choices, corridor = self._network, self._choices, self._choices.corridor
+        network, builds, corridor = self._network, self._builds, self._builds.corridor
         outages, outage = np.unique(lost, return_inverse=True)
         transfers = factors.transfers(self._corridors)
         to_lost = transfers[:, outages].T
@@ -84,14 +85,14 @@ class OutageCuts:
         driven = to_lost * diversion[:, None]
         seen = transfers[:, element].T + factors.between(element, lost)[:, None] * update[outage]
 
-        added = (choices.circuits - factors.circuits[choices.branch]) * network.susceptance[choices.branch]
+        added = (builds.circuits - factors.circuits[builds.branch]) * network.susceptance[builds.branch]
         changes = added != 0
         added = np.where(self._dead_end[corridor], 0, added)
         divisor = 1 + np.einsum("kpp->kp", between)[:, corridor] * added
-        apart = factors.island[network.tail[choices.branch]] != factors.island[network.head[choices.branch]]
+        apart = factors.island[network.tail[builds.branch]] != factors.island[network.head[builds.branch]]
         lifts = (np.abs(divisor) < _SINGULAR) | (apart & (added != 0))
-        lifts |= changes & self._dead_end[corridor] & (choices.branch == outages[:, None])
-        lifts |= (choices.branch == outages[:, None]) & (choices.circuits == 0)
+        lifts |= changes & self._dead_end[corridor] & (builds.branch == outages[:, None])
+        lifts |= (builds.branch == outages[:, None]) & (builds.circuits == 0)
         response = np.where(lifts, 0, added / np.where(lifts, 1, divisor))
         spread, unbounded = _coupled_spread(
             np.maximum.reduceat(np.abs(response), self._starts, axis=1), between, driven
@@ -104,8 +105,8 @@ class OutageCuts:
 
     def _reconnecting(self, factors: PlanFactors, element: int, lost: int) -> Flags:
         """The choices under which a circuit that now has no other path might have one."""
-        network, choices = self._network, self._choices
-        differs: Flags = choices.circuits != factors.circuits[choices.branch]
+        network, builds = self._network, self._builds
+        differs: Flags = builds.circuits != factors.circuits[builds.branch]
         remaining = factors.circuits > 0
         remaining[lost] = False
         island = islands(network, remaining)
@@ -113,7 +114,7 @@ class OutageCuts:
         if element != lost or sides[0] == sides[1]:
             return differs
         inside = [island == side for side in sides]
-        leaving = [each[network.tail[choices.branch]] != each[network.head[choices.branch]] for each in inside]
+        leaving = [each[network.tail[builds.branch]] != each[network.head[builds.branch]] for each in inside]
         differs &= min(leaving, key=np.count_nonzero)
         return differs
 

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from txauction.clearing.problem.goal import Goal
+from txauction.clearing.problem.goal import Formulation
 from txauction.clearing.proof.big_m import open_angles, rated_angles
-from txauction.clearing.proof.choices import Choices
+from txauction.clearing.proof.choices import Builds
 from txauction.clearing.solvers.linear import Program, Rows
+from txauction.grid.limits import Limit, limit_columns
 from txauction.grid.network import Flags, Floats, Ints
-from txauction.grid.screening import INTACT, Limit, limit_columns
+from txauction.grid.outages import INTACT
 from txauction.grid.topology import angle_reach, islands
 
 
@@ -22,23 +23,27 @@ class State:
     This is the convex hull of one project's choices. `chosen` holds the choices' columns.
     """
 
-    def __init__(self, program: Program, goal: Goal, choices: Choices, chosen: Ints, lost: int = INTACT) -> None:
-        network = self._network = goal.market.network
-        self._program, self._choices, self._chosen, self.lost = program, choices, chosen, lost
+    def __init__(
+        self, program: Program, formulation: Formulation, period: int, builds: Builds, chosen: Ints, lost: int = INTACT
+    ) -> None:
+        network = self._network = builds.network
+        self._program, self._builds, self._chosen, self.lost = program, builds, chosen, lost
         lines = network.circuits(network.nothing_built)
         if lost != INTACT:
             lines[lost] = 0
         possible = np.concatenate([lines[: network.line_count] > 0, np.ones(len(network.builders), bool)])
         grounds = np.unique(islands(network, possible), return_index=True)[1]
-        free = angle_reach(network, grounds) if goal.cut and lost == INTACT else np.full(network.bus_count, np.inf)
+        free = (
+            angle_reach(network, grounds) if formulation.cut and lost == INTACT else np.full(network.bus_count, np.inf)
+        )
         free[grounds] = 0
         self.angles = program.add_columns(network.bus_count, 0, -free, free)
-        self.parts = program.add_columns(len(choices.building), 0, -np.inf, np.inf)
+        self.parts = program.add_columns(len(builds.building), 0, -np.inf, np.inf)
         self.columns = np.concatenate([self.angles, self.parts])
 
-        self._circuits = np.maximum(choices.circuits - (choices.branch == lost), 0)
-        susceptance = network.susceptance[choices.branch]
-        place = (choices.branch, np.arange(len(self.parts)))
+        self._circuits = np.maximum(builds.circuits - (builds.branch == lost), 0)
+        susceptance = network.susceptance[builds.branch]
+        place = (builds.branch, np.arange(len(self.parts)))
         shape = (network.branch_count, len(self.parts))
         on_lines = sparse.diags_array(lines * network.susceptance) @ network.incidence
         on_projects = sparse.csr_array((self._circuits * susceptance, place), shape)
@@ -49,13 +54,13 @@ class State:
         self.flows = sparse.vstack([each_circuit, network.interface_factors @ totals], format="csr")
 
         corridors = np.arange(network.line_count, network.branch_count)
-        split = Rows(len(corridors), choices.corridor, self.parts, np.ones(len(self.parts)))
+        split = Rows(len(corridors), builds.corridor, self.parts, np.ones(len(self.parts)))
         program.add_rows(Rows.of(network.incidence[corridors], self.angles) - split, 0, 0)
-        self.rated = rated_angles(goal, lost)
-        reach = open_angles(network, self.rated, corridors, lost)[choices.corridor]
-        self.reach: Floats = np.where(self._circuits > 0, np.minimum(reach, self.rated[choices.branch]), reach)
+        self.rated = rated_angles(formulation, period, lost)
+        reach = open_angles(network, self.rated, corridors, lost)[builds.corridor]
+        self.reach: Floats = np.where(self._circuits > 0, np.minimum(reach, self.rated[builds.branch]), reach)
         bounded = np.flatnonzero(np.isfinite(self.reach))
-        switch = Rows.each(chosen[choices.building[bounded]], self.reach[bounded])
+        switch = Rows.each(chosen[builds.building[bounded]], self.reach[bounded])
         self._range_rows = np.zeros((2, len(self.parts)), np.intp)
         self._range_rows[0, bounded] = program.add_rows(Rows.each(self.parts[bounded], 1) + switch, lower=0)
         self._range_rows[1, bounded] = program.add_rows(Rows.each(self.parts[bounded], 1) - switch, upper=0)
@@ -64,7 +69,7 @@ class State:
     def allow(self, allowed: Flags, ranges: Floats | None = None) -> None:
         """`ranges` holds each part's least and most angle if its choice is chosen."""
         ranges = self.widest if ranges is None else ranges
-        building = self._choices.building
+        building = self._builds.building
         for side, part in np.argwhere(ranges != self._ranges).tolist():
             self._program.set_entry(self._range_rows[side, part], self._chosen[building[part]], -ranges[side, part])
         self._ranges = ranges.copy()
@@ -77,10 +82,10 @@ class State:
         element, _, sign = limit_columns(limits)
         normal, emergency = network.normal[element], network.emergency[element]
         rows = Rows.picked(self.flows, element, self.columns).times(sign)
-        rows -= Rows.picked(self._choices.raises, element, self._chosen)
+        rows -= Rows.picked(self._builds.raises, element, self._chosen)
         if self.lost >= network.line_count:
             # An unbuilt circuit cannot be lost, and then only the normal limits apply.
-            unbuilt = self._chosen[self._choices.first[network.builders[self.lost - network.line_count]]]
+            unbuilt = self._chosen[self._builds.choices.first[network.builders[self.lost - network.line_count]]]
             rows -= Rows.each(unbuilt, np.maximum(normal - emergency, 0))
         return rows, normal if self.lost == INTACT else emergency
 

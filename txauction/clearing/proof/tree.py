@@ -1,14 +1,14 @@
-"""Branch and bound over all plans: the proof behind both problems' bounds."""
+"""Branch and bound over all plans: the proof behind both problems' lower bounds."""
 
 import copy
 import heapq
 import itertools
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor
 
 import numpy as np
 
-from txauction.clearing.plans.program import Start
+from txauction.clearing import tuning
+from txauction.clearing.plans.outcome import Start
 from txauction.clearing.plans.trials import Trials
 from txauction.clearing.problem.goal import Goal
 from txauction.clearing.proof.branching import Lane, Node, Turn
@@ -16,18 +16,9 @@ from txauction.clearing.proof.choices import Choices
 from txauction.clearing.proof.narrowing import narrowed_root
 from txauction.clearing.proof.relaxation import Relaxation, reaches
 from txauction.clearing.solvers.clock import Clock
-from txauction.clearing.solvers.workers import LANES, own_threads, run_all
+from txauction.clearing.solvers.workers import LANES, Workers, own_threads
+from txauction.grid.limits import Limit
 from txauction.grid.network import Flags
-from txauction.grid.screening import Limit
-
-_WORK_ALONE = 2_000_000  # a search shorter than this is not worth a second lane
-_PIVOTS_PER_TURN = 2_500
-_NODES_HANDED_OUT = 4  # to a lane; to go depth first, more, since old leaves close at once
-_TURNS_PER_DIVE = 6
-_LEAVES_WORTH_KEEPING = 100
-# Either shows that a search will be long enough for narrowing to pay for itself.
-_OPEN_BEFORE_NARROWING = 80
-_ROWS_FOR_NARROWING = 2_000
 
 
 class Tree:
@@ -37,7 +28,7 @@ class Tree:
         self._choices = Choices(goal.market)
         self._lanes = [Lane(Relaxation(goal, self._choices))]
         self._order = itertools.count()
-        self._long = self._lanes[0].relaxation.program.row_count > _ROWS_FOR_NARROWING
+        self._long = False
         self.nodes = 0
         self.restart(goal)
 
@@ -46,7 +37,7 @@ class Tree:
 
         Where the prices are much the same, so is the tree: starting from its `regions` saves choosing branches.
         """
-        self._regions = regions if len(regions) > _LEAVES_WORTH_KEEPING else ()
+        self._regions = regions if len(regions) > tuning.LEAVES_WORTH_KEEPING else ()
         self._long = self._long or bool(self._regions)
         self.goal = goal
         for lane in self._lanes:
@@ -65,6 +56,16 @@ class Tree:
         """No plan's value is lower."""
         return float(max(self._earlier_bound, min(self._closed_bound, self._open[0][0] if self._open else np.inf)))
 
+    def finished(self, cutoff: float) -> bool:
+        return not self._open or reaches(self._open[0][0], cutoff)
+
+    @property
+    def done(self) -> float:
+        """The share of all plans that are ruled out."""
+        every = self._choices.per_project(np.ones(self._choices.count))
+        left = sum(np.prod(self._choices.per_project(node.region) / every) for _, _, node in self._open)
+        return float(max(1 - left, 0))
+
     @property
     def regions(self) -> list[Flags]:
         """The tree's leaves, which share out all plans: first those not yet searched."""
@@ -79,6 +80,17 @@ class Tree:
         for lane in self._lanes:
             lane.relaxation.watch(limits)
 
+    def stretch(
+        self, trials: Trials, cutoff: Callable[[], float], effort: float, clock: Clock, report: Callable[[], None]
+    ) -> None:
+        """A fixed amount of the search, to find plans that single changes do not reach. Raises OutOfTime."""
+        until = self.work + effort * tuning.stretch_work(self.goal.market.size)
+        with self._threads() as lanes:
+            while not self.finished(cutoff()) and self.work < until:
+                clock.check()
+                self._take_turn(trials, cutoff(), 0, clock, False, lanes)
+                report()
+
     def run(
         self,
         trials: Trials,
@@ -90,16 +102,19 @@ class Tree:
         band: float = 0,
     ) -> None:
         """Search until the bound reaches `cutoff()`, or `pause()` says so after a turn. Raises OutOfTime."""
-        with own_threads(self._lanes[0].relaxation.program.row_count) as threads:
-            while self._open and not reaches(self._open[0][0], cutoff()):
+        with self._threads() as lanes:
+            while not self.finished(cutoff()):
                 clock.check()
-                self._long = self._long or len(self._open) > _OPEN_BEFORE_NARROWING
+                self._long = self._long or len(self._open) > tuning.OPEN_BEFORE_NARROWING
                 if self._long and not self._narrowed and np.isfinite(cutoff()):
-                    self._narrow(cutoff(), clock, threads)
+                    self._narrow(cutoff(), clock, lanes)
                 else:
-                    self._take_turn(trials, cutoff(), band, clock, deep, threads)
+                    self._take_turn(trials, cutoff(), band, clock, deep, lanes)
                 if pause():
                     return
+
+    def _threads(self):
+        return own_threads(self._lanes[0].relaxation.program.row_count >= tuning.ROWS_FOR_THREADS)
 
     def _widen(self) -> None:
         while len(self._lanes) < LANES:
@@ -108,30 +123,31 @@ class Tree:
             lane.relaxation.watch(first.relaxation.watched)
             self._lanes.append(lane)
 
-    def _narrow(self, cutoff: float, clock: Clock, threads: Executor | None) -> None:
+    def _narrow(self, cutoff: float, clock: Clock, lanes: Workers) -> None:
         self._widen()
+        root = narrowed_root([lane.relaxation for lane in self._lanes], cutoff, clock, lanes)
         self._narrowed, self._earlier_bound = True, self.bound
-        relaxations = [lane.relaxation for lane in self._lanes]
-        root = narrowed_root(relaxations, cutoff, clock.share(0.4), threads)
         nodes = [Node(root.bound, region, region & root.allowed, root.ranges) for region in self._regions]
         self._plant(nodes or [root], cutoff)
 
     def _take_turn(
-        self, trials: Trials, cutoff: float, band: float, clock: Clock, deep: bool, threads: Executor | None
+        self, trials: Trials, cutoff: float, band: float, clock: Clock, deep: bool, threads: Workers
     ) -> None:
-        if self.work > _WORK_ALONE and len(self._open) >= LANES:
+        if self.work > tuning.WORK_ALONE and len(self._open) >= LANES:
             self._widen()
-        count = min(len(self._open), _NODES_HANDED_OUT * (25 if deep else 1) * len(self._lanes))
+        count = min(len(self._open), (tuning.NODES_IF_DEEP if deep else tuning.NODES_HANDED_OUT) * len(self._lanes))
         taken = [heapq.heappop(self._open)[2] for _ in range(count)]
         lanes = self._lanes[:count]
         # The first turn ends at the root if other lanes are waiting for work.
         alone = len(lanes) < len(self._lanes)
-        work = 1 if alone else _PIVOTS_PER_TURN * (lanes[0].relaxation.program.row_count + 100)
-        dive = trials.best is None or (not alone and self._turns % _TURNS_PER_DIVE == 0)
+        work = 1 if alone else tuning.PIVOTS_PER_TURN * (lanes[0].relaxation.program.row_count + 100)
+        dive = trials.best is None or (not alone and self._turns % tuning.TURNS_PER_DIVE == 0)
         turn = Turn(cutoff, band, trials.best.start if trials.best else Start(), work, clock, dive, deep)
         self._turns += 1
-        calls = [(lane, share, turn) for lane, share in zip(lanes, _shared_out(taken, len(lanes), deep), strict=True)]
-        for findings in run_all(threads, Lane.explore, calls):
+        shares = zip(lanes, _shared_out(taken, len(lanes), deep), strict=True)
+        for findings in (threads if len(lanes) > 1 else Workers()).map(
+            lambda each: each[0].explore(each[1], turn), shares
+        ):
             self.nodes += findings.nodes
             self._leaves += findings.leaves
             self._closed_bound = min(self._closed_bound, findings.closed_bound)

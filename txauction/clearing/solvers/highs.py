@@ -14,6 +14,10 @@ import ortools
 from txauction.model.problems import CheckFailed
 
 _TYPES = {"p": ctypes.c_void_p, "i": ctypes.c_int32, "d": ctypes.c_double, "s": ctypes.c_char_p, "-": None}
+# The fourth argument begins with the flag that interrupts the solve.
+CALLBACK = ctypes.CFUNCTYPE(
+    None, ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.POINTER(ctypes.c_int), ctypes.c_void_p
+)
 # The result's type, then the arguments'.
 _SIGNATURES = {
     "addCols": "ipipppippp",
@@ -39,9 +43,12 @@ _SIGNATURES = {
     "run": "ip",
     "setBasis": "ippp",
     "setBoolOptionValue": "ipsi",
+    "setCallback": "ippp",
     "setDoubleOptionValue": "ipsd",
     "setIntOptionValue": "ipsi",
     "setStringOptionValue": "ipss",
+    "startCallback": "ipi",
+    "stopCallback": "ipi",
     "version": "s",
     "zeroAllClocks": "ip",
 }

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from txauction.clearing.solvers.clock import Clock
-from txauction.clearing.solvers.highs import library
+from txauction.clearing.solvers.highs import CALLBACK, library
+from txauction.clearing.solvers.notes import note
+from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.grid.network import Floats, Ints, Matrix
 from txauction.model.problems import CheckFailed
 
@@ -18,18 +20,12 @@ Statuses = NDArray[np.int32]
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 
 _ERROR = -1
-_TIME_LIMIT, _ITERATION_LIMIT, _EMPTY = 13, 14, 6
+_NOT_RUN, _EMPTY, _TIME_LIMIT, _ITERATION_LIMIT, _INTERRUPTED = 0, 6, 13, 14, 17
+_INTERRUPT_CALLBACKS = (1, 2)  # of the simplex and the interior-point methods
 _DUAL, _PRIMAL = 1, 4
-# The clock is read between slices. Slicing by pivots, not seconds, keeps runs repeatable.
-_PIVOTS_PER_SLICE = 4_000
+# A solve watches the stop button only once it has proved long, since that takes the interpreter lock at every pivot.
+_UNWATCHED_PIVOTS, _UNWATCHED_ENTRIES = 4_000, 1_000_000_000  # the fewer; the second is pivots times entries
 _PIVOTS_PER_ROW = 10  # more than this is a stall
-
-
-class SolverTrouble(CheckFailed):
-    """No route solved a program. Where it only served a search, the search goes on without it."""
-
-    def __str__(self) -> str:
-        return "the solver lost its accuracy; the case's reactances, MW or prices may differ too much in size"
 
 
 class Status(Enum):
@@ -102,17 +98,11 @@ class Rows:
         """Each row multiplied by its factor."""
         return Rows(self.count, self.row, self.column, self.value * np.broadcast_to(factors, self.count)[self.row])
 
-    def matrix(self, width: int) -> Matrix:
-        return sparse.csr_array((self.value, (self.row, self.column)), shape=(self.count, width))
-
     def compressed(self, width: int) -> tuple[Ints, Ints, Floats]:
         """Row starts, columns and coefficients. SciPy takes longer to check a small matrix than HiGHS to solve it."""
         places, entry = np.unique(self.row.astype(np.int64) * width + self.column, return_inverse=True)
         starts = np.searchsorted(places, np.arange(self.count) * width)
         return starts, places % max(width, 1), np.bincount(entry, self.value, len(places)).astype(float, copy=False)
-
-    def at(self, columns: Floats) -> Floats:
-        return np.bincount(self.row, self.value * columns[self.column], self.count).astype(float, copy=False)
 
 
 def _floats(values: ArrayLike, count: int) -> Floats:
@@ -230,17 +220,19 @@ class Program:
         self.set_option("objective_bound", float(cutoff))
         code = self._run(clock, "ipm" if interior else "simplex", _PRIMAL if primal else _DUAL)
         # Numerical trouble, or a stall: start afresh, by each other route in turn.
-        for solver, strategy, presolve in (
-            ("simplex", _DUAL, True),
-            ("ipm", _DUAL, False),
-            ("simplex", _PRIMAL, False),
+        for route, solver, strategy, presolve in (
+            ("the dual simplex method with presolve", "simplex", _DUAL, True),
+            ("the interior-point method", "ipm", _DUAL, False),
+            ("the primal simplex method", "simplex", _PRIMAL, False),
         ):
             if code in _STATUSES:
                 break
+            note(f"Fallback: HiGHS ended with status {code}; starting again by {route}")
             self._call("clearSolver")
             self.set_option("objective_bound", np.inf)
             code = self._run(clock, solver, strategy, presolve)
         if code not in _STATUSES:
+            note(f"Fallback: HiGHS ended with status {code} by every route; the program is left unsolved")
             raise SolverTrouble
         return _STATUSES[code]
 
@@ -248,22 +240,46 @@ class Program:
         self.set_option("solver", solver)
         self.set_option("simplex_strategy", strategy)
         self.set_option("presolve", "on" if presolve else "off")
-        pivots, left = ctypes.c_int32(), _PIVOTS_PER_SLICE + _PIVOTS_PER_ROW * self.row_count
-        # Only the plain simplex method can be paused and resumed.
-        size = _PIVOTS_PER_SLICE if solver == "simplex" and not presolve else left
+        # Only the plain simplex method can be paused and resumed. Pausing by pivots, not seconds, keeps runs repeatable.
+        if solver == "simplex" and not presolve:
+            entries = self._library.Highs_getNumNz(self._handle)
+            code = self._pivot(clock, min(_UNWATCHED_PIVOTS, _UNWATCHED_ENTRIES // max(entries, 1) + 1))
+            if code != _ITERATION_LIMIT:
+                return code
+
+        @CALLBACK
+        def interrupt(_kind: int, _message: int, _progress: int, answer: Any, _own: int) -> None:
+            answer[0] = clock.remaining <= 0
+
+        self._call("setCallback", interrupt, None)
+        for kind in _INTERRUPT_CALLBACKS:
+            self._call("startCallback", kind)
+        try:
+            return self._pivot(clock, 3 * _UNWATCHED_PIVOTS + _PIVOTS_PER_ROW * self.row_count)
+        finally:
+            for kind in _INTERRUPT_CALLBACKS:
+                self._call("stopCallback", kind)
+
+    def _pivot(self, clock: Clock, most: int) -> int:
+        """The model's status after at most this many pivots."""
+        pivots = ctypes.c_int32()
         while True:
             clock.check()
             self._call("zeroAllClocks")
-            self.set_option("simplex_iteration_limit", size)
+            self.set_option("simplex_iteration_limit", most)
             self.set_option("time_limit", max(clock.remaining, 1e-3))
-            self._library.Highs_run(self._handle)
+            failed = self._library.Highs_run(self._handle) == _ERROR
+            code: int = self._library.Highs_getModelStatus(self._handle)
+            if failed and code in (_NOT_RUN, *_STATUSES) and self._options["threads"]:
+                # HiGHS keeps one pool of threads for each calling thread, and other code may have sized it first.
+                note("Fallback: HiGHS already has a pool of threads of another size; using that one")
+                self.set_option("threads", 0)
+                continue
             self._library.Highs_getIntInfoValue(self._handle, b"simplex_iteration_count", ctypes.byref(pivots))
             self.work += (max(pivots.value, 0) + 10) * (self.row_count + 100)
-            code: int = self._library.Highs_getModelStatus(self._handle)
-            # Each pause perturbs the costs anew, which can undo a slice's progress, so the slices grow.
-            left, size = left - size, 2 * size
-            if code != _TIME_LIMIT and (code != _ITERATION_LIMIT or left <= 0):
-                return code
+            if code not in (_TIME_LIMIT, _INTERRUPTED):
+                # After an error, a status that looks like an answer is the last solve's.
+                return _NOT_RUN if failed and code in _STATUSES else code
 
     @property
     def value(self) -> float:

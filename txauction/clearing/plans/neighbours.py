@@ -1,0 +1,94 @@
+"""Better plans by changing one project at a time: far cheaper than proving that there are none."""
+
+import numpy as np
+
+from txauction.clearing import tuning
+from txauction.clearing.plans.outcome import Outcome, Start
+from txauction.clearing.plans.trials import BETTER, Search, Trials
+from txauction.clearing.problem.market import Market
+from txauction.grid.network import Steps
+
+Move = tuple[int, int]  # a project, and the steps to build of it
+
+
+def single_changes(market: Market, steps: Steps) -> dict[Move, Steps]:
+    """One step more or fewer, none at all, or several where economies of scale make the last pay and not the first."""
+    changes = {
+        (project, built): (*steps[:project], built, *steps[project + 1 :])
+        for project, costs in enumerate(market.step_costs)
+        for built in range(len(costs))
+        if built != steps[project]
+        and (abs(built - steps[project]) == 1 or built == 0 or costs[built] < 0.99 * built * costs[1])
+    }
+    return {move: plan for move, plan in changes.items() if market.allows(plan)}
+
+
+def every_change(trials: Trials, origin: Outcome, level: float) -> Search:
+    yield [(steps, origin.start, level) for steps in single_changes(trials.goal.market, origin.steps).values()]
+
+
+def descent(
+    trials: Trials, steps: Steps, start: Start, level: float = -np.inf, solves: float = np.inf, width: int = 1
+) -> Search:
+    """From a plan to better neighbours, `width` at a time, until none is better or about `solves` have been tried.
+
+    Neighbours below `level` are solved in full on the way.
+    """
+    yield [(steps, start, np.inf)]
+    origin, market = trials.outcomes[steps], trials.goal.market
+    failed: set[Move] = set()
+    while origin.exact and np.isfinite(origin.value):
+        cutoff, plans = max(origin.value, level), single_changes(market, origin.steps)
+        # A move that failed from the last plan will probably fail from this one, so it waits.
+        moves = sorted(_promising(market, origin, plans, cutoff), key=lambda move: move in failed)
+        for first in range(0, len(moves), width):
+            if solves <= 0:
+                return
+            batch = [plans[move] for move in moves[first : first + width]]
+            if first == 0 and len(fresh := [move for move in moves if move not in failed]) > tuning.BOLD_MOVES:
+                batch += _all_at_once(market, origin.steps, fresh[: tuning.BOLD_MOVES])
+            solves -= sum(trials.open(plan, cutoff) for plan in batch)
+            yield [(plan, origin.start, cutoff) for plan in batch]
+            outcomes = [trials.outcomes[plan] for plan in batch]
+            if better := [each for each in outcomes if each.exact and each.value < origin.value - BETTER]:
+                origin = min(better, key=lambda each: each.value)
+                break
+            failed.update(moves[first : first + width])
+        else:
+            return
+
+
+def _promising(market: Market, origin: Outcome, plans: dict[Move, Steps], level: float) -> list[Move]:
+    """The moves that get below `level` to first order, the best first. Returns diminish, so few others do."""
+    estimates = {}
+    for project, built in plans:
+        costs, now = market.step_costs[project], origin.steps[project]
+        change = costs[built] - costs[now] - (built - now) * origin.savings[project]
+        # A project with no estimate goes last.
+        estimates[project, built] = change if np.isfinite(change) else -BETTER
+    return sorted((move for move in estimates if origin.value + estimates[move] < level), key=estimates.__getitem__)
+
+
+def _all_at_once(market: Market, steps: Steps, moves: list[Move]) -> list[Steps]:
+    changes = dict(reversed(moves))
+    plan = tuple(changes.get(project, built) for project, built in enumerate(steps))
+    return [plan] if market.allows(plan) else []
+
+
+def distant_descent(trials: Trials, seed: tuple[int, int], level: float, solves: float) -> Search:
+    """A descent from far off. Which plan depends on the seed (a round, and a start within it) alone."""
+    market, rng = trials.goal.market, np.random.default_rng(seed)
+    most = np.array(market.network.everything_built)
+    for attempt in range(tuning.DISTANT_ATTEMPTS):
+        assert trials.best is not None
+        drawn, kind = rng.integers(0, most + 1), (sum(seed) + attempt) % 3
+        if kind == 0:
+            drawn = np.where(rng.random(len(most)) < 0.8, most, drawn)
+        elif kind == 1:
+            drawn = np.where(rng.random(len(most)) < 0.5, trials.best.steps, drawn)
+        for group in market.groups:
+            drawn[np.delete(group, rng.integers(len(group)))] = 0
+        steps = tuple(drawn.tolist())
+        yield from descent(trials, steps, trials.best.start, level, solves)
+        if np.isfinite(trials.outcomes[steps].value):
+            return

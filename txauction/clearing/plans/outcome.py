@@ -1,0 +1,58 @@
+"""What one plan's linear program gave."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from txauction.clearing.problem.limits import PlanLimits
+from txauction.clearing.solvers.linear import Statuses
+from txauction.grid.limits import Limit
+from txauction.grid.network import Floats, Steps
+
+SLACK_MW = 1e-6  # a limit exceeded by less than this is met
+
+
+@dataclass(frozen=True, slots=True)
+class Start:
+    """Where a similar program ended."""
+
+    limits: tuple[Limit, ...] = ()  # those at or near their bound
+    shadow_prices: Mapping[Limit, float] = field(default_factory=dict)  # of those that bind
+    basis: tuple[Statuses, Statuses] | None = None  # the columns, and the rows other than limits
+
+    def for_another_goal(self) -> "Start":
+        return Start(self.limits, self.shadow_prices)
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """`value` includes the plan's cost. It is +∞ for an infeasible plan and −∞ for an unbounded one."""
+
+    steps: Steps
+    value: float
+    start: Start = field(default_factory=Start)
+    exact: bool = True  # if not, the value is only known to be at least this
+    awards: Floats = field(default_factory=lambda: np.zeros(0))
+    marginal_prices: Floats = field(default_factory=lambda: np.zeros(0))  # that the shadow prices imply
+    savings: Floats = field(default_factory=lambda: np.zeros(0))  # from one more step of each project, to first order
+    work: int = 0
+
+
+def savings(limits: PlanLimits, change: Floats, shadow_prices: Mapping[Limit, float], prices: Floats) -> Floats:
+    """A raise is worth its element's shadow prices; a circuit, its flow times the price across it."""
+    market = limits.market
+    total = np.zeros(len(market.step_costs))
+    for period, factors in enumerate(limits.factors):
+        network, at_elements = factors.network, np.zeros(len(factors.normal))
+        for limit, price in shadow_prices.items():
+            if limit.period == period and limit.element >= 0:
+                at_elements[limit.element] += price
+        total += at_elements @ network.raises
+        corridors, at_buses = slice(network.line_count, None), prices[market.commodities.buses(period)]
+        tail, head = network.tail[corridors], network.head[corridors]
+        carried = (network.susceptance * factors.across(limits.injections(period, change)))[corridors]
+        # No slope describes a circuit that joins islands.
+        joins = factors.island[tail] != factors.island[head]
+        total[network.builders] += np.where(joins, np.inf, carried * (at_buses[tail] - at_buses[head]))
+    return total

@@ -1,0 +1,136 @@
+"""The parts of a linear program in the buses' angles, which one plan's program, the hull and the relaxation share."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from txauction.clearing import tuning
+from txauction.clearing.plans.outcome import SLACK_MW
+from txauction.clearing.problem.goal import Goal
+from txauction.clearing.problem.limits import PlanLimits
+from txauction.clearing.problem.market import Market
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.linear import Program, Rows, Solution, Status
+from txauction.grid.limits import Limit
+from txauction.grid.network import Floats, Ints, Matrix
+
+
+def flow_matrix(market: Market, branch_flows: Sequence[Matrix]) -> Matrix:
+    """The market's flows, from each period's columns for its network and then for Δz."""
+    if len(branch_flows) == 1 and not len(market.commodities.option_paths[0]):
+        return branch_flows[0]
+    pairs = zip(branch_flows, market.commodities.option_paths, strict=True)
+    return sparse.block_diag([each for flows, paths in pairs for each in (flows, sparse.eye_array(len(paths)))], "csr")
+
+
+class Trading:
+    """The goal's variables, constraints and costs, in a program where `flows` times `columns` is the market's flows."""
+
+    def __init__(self, program: Program, goal: Goal, flows: Matrix, columns: Ints) -> None:
+        self._program, self._flows, self._columns = program, flows, columns
+        constraints, lots = goal.formulation.constraints, goal.market.lots
+        self.awards = program.add_columns(len(lots), 0, 0, lots.mw)
+        totals = program.add_columns(lots.totals.shape[0], 0, -np.inf, np.inf)
+        rows = Rows.of(constraints.on_flows @ flows, columns)
+        rows += Rows.of(constraints.on_lots, np.append(self.awards, totals))
+        self.rows = program.add_rows(rows, constraints.lower, constraints.upper)
+        self.reprice(goal)
+
+    def reprice(self, goal: Goal) -> None:
+        self._goal, market = goal, goal.market
+        on_change, on_awards, constant = goal.costs
+        self.constant = constant - float(on_change @ market.existing)
+        self._program.set_costs(self._columns, on_change @ market.from_flows @ self._flows)
+        self._program.set_costs(self.awards, on_awards)
+
+    def marginal_prices(self, duals: Floats) -> Floats:
+        """What a MW of each commodity takes of the limits, at their shadow prices."""
+        prices: Floats = duals[self.rows] @ self._goal.formulation.constraints.on_change - self._goal.costs[0]
+        return prices
+
+
+class PlanNetwork:
+    """One plan's network: a column for each bus's angle and each Δz, and the limits, added as solutions break them."""
+
+    def __init__(self, program: Program, plan: PlanLimits) -> None:
+        self._program, self.plan = program, plan
+        self.flows = flow_matrix(plan.market, [each.network.branch_flows(each.circuits) for each in plan.factors])
+        self.rows: dict[Limit, int] = {}
+        self._mw: list[float] = []
+
+    def add_columns(self, entries: Matrix = None, weight: int | None = None, *, bounded: bool = False) -> None:
+        """With a `weight` column, every limit is multiplied by it. `bounded` keeps a program of few limits finite."""
+        market, self._weight = self.plan.market, weight
+        reach = market.change_reach.copy() if bounded else np.full(market.commodities.count, np.inf)
+        for period, factors in enumerate(self.plan.factors):
+            angles = reach[market.commodities.buses(period)]
+            if bounded:
+                angles[:] = market.periods[period].grid.angle_reach(factors.grounds)
+            angles[factors.grounds] = 0
+        self.columns = self._program.add_columns(len(reach), 0, -reach, reach, entries)
+
+    def change(self, columns: Floats, weight: float = 1.0) -> Floats:
+        market = self.plan.market
+        change: Floats = market.from_flows @ (self.flows @ columns[self.columns]) - weight * market.existing
+        return change
+
+    def add(self, limits: Iterable[Limit]) -> int:
+        known, commodities = len(self.rows), self.plan.market.commodities
+        for new in self.plan.flow_rows(limit for limit in limits if limit not in self.rows):
+            network, angles = self.plan.factors[new.period].network, self.columns[commodities.buses(new.period)]
+            flows = Rows.of(new.on_branches, np.arange(network.branch_count))
+            slope = flows.value * network.susceptance[flows.column]
+            rows = Rows(flows.count, flows.row, angles[network.tail[flows.column]], slope)
+            rows -= Rows(flows.count, flows.row, angles[network.head[flows.column]], slope)
+            rows += Rows.of(new.premiums, self.columns[commodities.options(new.period)])
+            if self._weight is None:
+                added = self._program.add_rows(rows, upper=new.mw)
+            else:
+                added = self._program.add_rows(rows + Rows.each(self._weight, -new.mw), upper=0)
+            self.rows.update(zip(new.limits, added.tolist(), strict=True))
+            self._mw += new.mw.tolist()
+        return len(self.rows) - known
+
+    def add_broken(self, columns: Floats, weight: float = 1.0, allowance: float = SLACK_MW) -> int:
+        change = self.change(columns, weight)
+        if weight < allowance and np.abs(change).max() < allowance:
+            return 0
+        return self.add(worst([each for each in self.plan.broken(change, allowance, weight) if each not in self.rows]))
+
+    def add_binding(self, columns: Floats, weight: float) -> int:
+        """Add the limits that are met exactly; in a tiny network, simply all of them."""
+        plan = self.plan
+        if all(each.network.branch_count * (1 + each.outages.count) <= tuning.TINY_LIMITS for each in plan.factors):
+            return self.add(plan.all_intact() + plan.all_outages())
+        return (
+            self.add(plan.broken(self.change(columns, weight), -SLACK_MW, weight, every=True))
+            if weight > SLACK_MW
+            else 0
+        )
+
+    def solve(self, clock: Clock, cutoff: float = np.inf, *, primal: bool = False) -> Status:
+        """Solve until no limit is broken."""
+        while True:
+            status, primal = self._program.solve(clock, cutoff, primal=primal), False
+            if status is Status.OPTIMAL:
+                if self._program.value > cutoff:
+                    return Status.ABOVE_CUTOFF
+                if not self.add_broken(self._program.solution().columns):
+                    return status
+            elif status is not Status.UNBOUNDED or not self._stop_ray(self._program.ray()):
+                return status
+
+    def _stop_ray(self, ray: Floats | None) -> int:
+        """Add limits that an unbounded direction would break in the end."""
+        if ray is None:
+            return self.add(self.plan.all_intact()) or self.add(self.plan.all_outages())
+        return self.add_broken(ray / max(np.abs(ray).max(), 1e-300), weight=0)
+
+    def near_binding(self, solution: Solution) -> tuple[Limit, ...]:
+        return self.plan.near_binding(self.rows, np.array(self._mw) - solution.rows[list(self.rows.values())])
+
+
+def worst(broken: list[Limit]) -> list[Limit]:
+    """The worst limits usually relieve the rest."""
+    return broken[: max(tuning.LIMITS_AT_ONCE, len(broken) // 4)]

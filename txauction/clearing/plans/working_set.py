@@ -1,0 +1,230 @@
+"""Problem (7) under one plan, for a market of very many lots or options.
+
+Its dual is μ·room + Σ MW × max(0, ρ − price(μ)), over a few hundred limits a period. Smoothed, L-BFGS-B brings it near
+its least. Only the lots that are then near their price, the *working set*, become columns of an exact program. Every
+lot and limit is checked against that program's answer, so a poor start costs only time.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, minimize
+
+from txauction.clearing import tuning
+from txauction.clearing.plans.outcome import SLACK_MW, Outcome, Start
+from txauction.clearing.problem.limits import PlanLimits, ShiftRows, of_elements
+from txauction.clearing.problem.market import Market
+from txauction.clearing.problem.response import ramp
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.linear import Program, Rows, Solution, Status
+from txauction.clearing.solvers.notes import note
+from txauction.clearing.solvers.trouble import SolverTrouble
+from txauction.clearing.solvers.workers import Workers
+from txauction.grid.limits import Limit
+from txauction.grid.network import Floats, Ints, Matrix
+
+_NO_PRICE, _NO_FACTOR = 1e-12, 1e-10
+_WRONG_SIDE = 1e-7  # of its price, for a lot outside the working set
+
+
+def _always_held(plan: PlanLimits) -> list[Limit]:
+    return [*plan.balances(of_reference=False), *plan.crossings()]
+
+
+def smoothed_shadow_prices(plan: PlanLimits, lanes: Workers, clock: Clock, report) -> dict[Limit, float]:
+    """Near the optimum, with 0 for a limit that is nearly met."""
+    market, lots = plan.market, plan.market.lots
+    touched, size = np.flatnonzero(market.touched), np.add(*market.most_traded)
+    shadow_prices, awards = dict.fromkeys(_always_held(plan), 0.0), lots.mw * (lots.price > 0)
+    for turn, (width, iterations) in enumerate(tuning.MARKET_ROUNDS):
+        report(turn / (len(tuning.MARKET_ROUNDS) + 2))
+        broken = plan.broken(market.awarded(awards), tuning.MARKET_SLACK_MW, lanes=lanes, clock=clock)
+        new = [limit for limit in broken if limit not in shadow_prices][: tuning.MARKET_LIMITS * len(market.periods)]
+        parts = list(plan.shift_rows([*shadow_prices, *new], touched))
+        if not (limits := [limit for part in parts for limit in part.limits]):
+            break
+        room, ends = np.concatenate([part.room for part in parts]), np.cumsum([len(part.room) for part in parts])[:-1]
+        equal = np.concatenate([part.equal for part in parts])
+        scale = 1 / np.sqrt(np.concatenate([np.square(part.factors) @ size[part.commodities] for part in parts]) + 1)
+        # The products are bound by memory, and single precision is enough for a start.
+        blocks = [(part.commodities, part.factors.astype(np.float32)) for part in parts]
+        del parts
+
+        def dual(scaled: Floats) -> tuple[float, Floats]:
+            nonlocal awards
+            clock.check()
+            prices, unknowns = np.zeros(market.commodities.count), scaled * scale
+            for (commodities, factors), own in zip(blocks, np.split(unknowns.astype(np.float32), ends), strict=True):
+                prices[commodities] = own @ factors
+            margins = lots.price - lots.prices(prices)
+            filled = ramp(margins, width)
+            awards = filled * lots.mw
+            change = market.awarded(awards)
+            flows = np.concatenate(
+                [factors @ change[commodities].astype(np.float32) for commodities, factors in blocks]
+            )
+            value = (
+                unknowns @ room - prices @ market.required + awards @ margins + width * (awards.sum() - awards @ filled)
+            )
+            return value, (room - flows) * scale
+
+        start = np.array([shadow_prices.get(limit, 0.0) for limit in limits]) / scale
+        bounds = Bounds(np.where(equal, -tuning.DEAREST, 0) / scale, tuning.DEAREST / scale)
+        options = {"maxiter": iterations, "maxcor": tuning.MEMORY, "ftol": 1e-10, "gtol": 1e-7}
+        found = minimize(dual, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        near = dual(found.x)[1] / scale < tuning.MARKET_NEAR * np.abs(room) + tuning.MARKET_SLACK_MW
+        kept = np.flatnonzero((found.x > 0) | near | equal)
+        shadow_prices = {limits[row]: float(found.x[row] * scale[row]) for row in kept}
+        note(
+            f"Awards, round {turn + 1}: about {-found.fun * market.unit:,.0f}, {len(new):,} new limits, {len(kept):,} kept, {found.nit} iterations"
+        )
+    return shadow_prices
+
+
+class WorkingSet:
+    """The columns are the working lots' moves from all in or all out, and each limit's slack and overload.
+
+    Costs are reduced by the starting shadow prices, so the dual simplex method begins beside its answer.
+    """
+
+    def __init__(self, plan: PlanLimits, shadow_prices: dict[Limit, float], lanes: Workers) -> None:
+        self.plan, self.market, self._lanes, self.program = plan, plan.market, lanes, Program()
+        market, lots = plan.market, plan.market.lots
+        self._touched = np.flatnonzero(market.touched)
+        self._parts: list[tuple[Ints, ShiftRows]] = []
+        self._lots, self._moves, self._overloads = np.zeros((3, 0), np.intp)
+        self._shift, self._penalty = np.zeros(market.commodities.count), tuning.DEAREST
+        self.limits: list[Limit] = []
+        parts = list(plan.shift_rows([*_always_held(plan), *of_elements(shadow_prices)], self._touched))
+        self._first = np.array([shadow_prices.get(limit, 0.0) for part in parts for limit in part.limits])
+        prices = np.zeros(market.commodities.count)
+        for part in parts:
+            prices[part.commodities] = np.array([shadow_prices.get(limit, 0.0) for limit in part.limits]) @ part.factors
+        self._margins = lots.price - lots.prices(prices)
+        self._fixed = lots.mw * (self._margins > 0)
+        self._add_rows(parts)
+        self._free(np.argsort(np.abs(self._margins), kind="stable")[: tuning.WORKING_LOTS * (len(self.limits) + 100)])
+
+    def _on_lots(self, parts: list[ShiftRows], chosen: Ints) -> Matrix:
+        taken = (self.market.lots.taken(part.commodities, part.factors, chosen) for part in parts)
+        blocks = (sparse.csr_array(each * (np.abs(each) > _NO_FACTOR)) for each in taken)
+        return sparse.vstack([sparse.csr_array((0, len(chosen))), *blocks], "csr")
+
+    def _room(self, part: ShiftRows, shift: Floats | float = 0) -> Floats:
+        room: Floats = part.room - part.factors @ (self.market.awarded(self._fixed) + shift)[part.commodities]
+        return room
+
+    def _add_rows(self, parts: Iterable[ShiftRows]) -> int:
+        known, program = len(self.limits), self.program
+        for part in parts:
+            room, count = self._room(part, self._shift), len(part.room)
+            self._first = np.append(self._first, np.zeros(max(len(self.limits) + count - len(self._first), 0)))
+            first = self._first[len(self.limits) :][:count]
+            slack = program.add_columns(count, first + self._penalty * part.equal)
+            overload = program.add_columns(count, self._penalty - first)
+            self._overloads = np.concatenate([self._overloads, slack[part.equal], overload])
+            rows = (
+                Rows.of(self._on_lots([part], self._lots), self._moves) + Rows.each(slack, 1) + Rows.each(overload, -1)
+            )
+            self._parts.append((program.add_rows(rows, room, room), part))
+            self.limits += part.limits
+        return len(self.limits) - known
+
+    def _free(self, chosen: Ints) -> int:
+        chosen = np.setdiff1d(chosen, self._lots)
+        entries = self._on_lots([part for _, part in self._parts], chosen)
+        fixed, mw = self._fixed[chosen], self.market.lots.mw[chosen]
+        moves = self.program.add_columns(len(chosen), -self._margins[chosen], -fixed, mw - fixed, entries)
+        self._lots, self._moves = np.append(self._lots, chosen), np.append(self._moves, moves)
+        return len(chosen)
+
+    def _add_limits(self, limits: Iterable[Limit]) -> int:
+        held = set(self.limits)
+        return self._add_rows(self.plan.shift_rows((each for each in limits if each not in held), self._touched))
+
+    def awards(self, columns: Floats) -> Floats:
+        awards = self._fixed.copy()
+        awards[self._lots] += columns[self._moves]
+        return np.clip(awards, 0, self.market.lots.mw)
+
+    def shadow_prices(self, duals: Floats) -> dict[Limit, float]:
+        return dict(zip(self.limits, (self._first - duals).tolist(), strict=True))
+
+    def prices(self, duals: Floats) -> Floats:
+        prices = np.zeros(self.market.commodities.count)
+        for rows, part in self._parts:
+            prices[part.commodities] += (self._first - duals)[rows] @ part.factors
+        return prices
+
+    def price_rows(self, rows: Ints) -> Floats:
+        """The matrix that takes these rows' multipliers to λ."""
+        matrix = np.zeros((len(rows), self.market.commodities.count))
+        for own, part in self._parts:
+            found = np.flatnonzero(np.isin(rows, own))
+            matrix[np.ix_(found, part.commodities)] = -part.factors[rows[found] - own[:1]]
+        return matrix.T
+
+    def shift(self, change: Floats) -> None:
+        """Add this to what the requirements need."""
+        self._shift = change
+        for rows, part in self._parts:
+            room = self._room(part, change)
+            self.program.set_row_bounds(rows, room, room)
+
+    def add_binding_limits(self, columns: Floats) -> int:
+        change = self.market.awarded(self.awards(columns)) + self._shift
+        return self._add_limits(self.plan.broken(change, -SLACK_MW, every=True, lanes=self._lanes))
+
+    def free_those_that_would_move(self, duals: Floats) -> int:
+        lots = self.market.lots
+        margins = lots.price - lots.prices(self.prices(duals))
+        wrong = np.where(self._fixed > 0, -margins, margins)
+        wrong[self._lots] = 0
+        found = np.flatnonzero(wrong > _WRONG_SIDE)
+        return self._free(found[np.argsort(-wrong[found], kind="stable")[: len(self.limits) + 100]])
+
+    def solve(self, clock: Clock) -> Solution:
+        """Exactly, over every lot and limit. The value is (7)'s: infinite if no awards avoid an overload."""
+        while True:
+            if self.program.solve(clock) is not Status.OPTIMAL:
+                raise SolverTrouble
+            solution = self.program.solution()
+            if freed := self.free_those_that_would_move(solution.duals):
+                note(f"DEBUG freed {freed} work {self.program.work / (self.program.row_count + 100):.0f}")
+                continue
+            awards = self.awards(solution.columns)
+            broken = self.plan.broken(
+                self.market.awarded(awards) + self._shift, SLACK_MW, lanes=self._lanes, clock=clock
+            )
+            if added := self._add_limits(broken):
+                note(f"DEBUG added {added} work {self.program.work / (self.program.row_count + 100):.0f}")
+                continue
+            overloaded = solution.columns[self._overloads].max(initial=0) > SLACK_MW
+            if overloaded and self._penalty == tuning.DEAREST:
+                note("Fallback: a limit is overloaded at the usual penalty; raising it")
+                self._penalty *= tuning.DEAREST
+                self.program.set_costs(self._overloads, self.program.contents()[0][self._overloads] + self._penalty)
+                continue
+            value = self.market.cost(self.plan.steps) - self.market.lots.price @ awards
+            return Solution(
+                np.inf if overloaded else value, solution.columns, solution.reduced_costs, solution.rows, solution.duals
+            )
+
+    def dual_value(self, duals: Floats) -> float:
+        """The lower bound on (7), and on the Lagrangian at their prices, that these multipliers prove."""
+        room = sum((self._first - duals)[rows] @ part.room for rows, part in self._parts)
+        return value_at(self.market, self.prices(duals), float(room))
+
+    def with_prices(self, outcome: Outcome, duals: Floats) -> Outcome:
+        priced = {limit: price for limit, price in self.shadow_prices(duals).items() if abs(price) > _NO_PRICE}
+        return replace(
+            outcome, start=Start(of_elements(priced), priced), marginal_prices=self.plan.implied_prices(priced)[0]
+        )
+
+
+def value_at(market: Market, prices: Floats, room: float) -> float:
+    """φ with nothing built, where `prices` are those that the shadow prices imply, and `room` is μ·room."""
+    lots = market.lots
+    return float(prices @ market.required - room - lots.mw @ np.maximum(lots.price - lots.prices(prices), 0))

@@ -1,0 +1,66 @@
+"""A point of the hull: a mixture of plans that meets the links on average. Its cost is an upper bound on dual (8)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from txauction.clearing.plans.outcome import Outcome
+from txauction.clearing.problem.goal import Formulation
+from txauction.clearing.problem.limits import PlanLimits
+from txauction.clearing.problem.market import Market
+from txauction.grid.network import Floats, Steps
+
+POINT_MW = 1e-4  # how far a point may miss any constraint
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    """`change` and `awards` are multiplied by `weight`."""
+
+    steps: Steps
+    weight: float
+    change: Floats
+    awards: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class HullPoint:
+    parts: tuple[Part, ...]
+
+    @staticmethod
+    def of_awards(market: Market, awarded: Outcome) -> "HullPoint":
+        return HullPoint((Part(awarded.steps, 1.0, market.awarded(awarded.awards), awarded.awards),))
+
+    def value(self, market: Market) -> float:
+        return float(
+            sum(part.weight * market.cost(part.steps) - market.lots.price @ part.awards for part in self.parts)
+        )
+
+    def misses(self, formulation: Formulation) -> dict[str, float]:
+        """The most MW by which it misses each kind of constraint."""
+        market, rules = formulation.market, formulation.constraints
+        links = sum(part.change - market.lots.change(part.awards) for part in self.parts) - market.required
+        weights, total = np.array([part.weight for part in self.parts]), sum(market.most_traded).max() + 1
+        misses = {
+            "the links": float(np.abs(links).max()),
+            "the weights": float(max(abs(weights.sum() - 1), -weights.min()) * total),
+        }
+        for part in self.parts:
+            plan, weight = PlanLimits(market, part.steps), part.weight
+            rows = rules.on_change @ (part.change + weight * market.existing)
+            rows += rules.on_lots @ market.lots.variables(part.awards)
+            bounded = np.isfinite(rules.lower)
+            fixed = [*plan.balances(of_reference=True), *plan.crossings()]
+            excess = {
+                "the groups of projects": [] if market.allows(part.steps) else [np.inf],
+                "the bids' MW": np.maximum(-part.awards, part.awards - weight * market.lots.mw),
+                "the δ cut": np.append(rows - weight * rules.upper, weight * rules.lower[bounded] - rows[bounded]),
+                "the islands' balance": [
+                    abs(missed)
+                    for each in plan.shift_rows(fixed, np.arange(market.commodities.count))
+                    for missed in each.factors @ part.change[each.commodities] - weight * each.room
+                ],
+                "the limits": list(plan.broken(part.change, POINT_MW / 10, weight).values()),
+            }
+            misses |= {name: float(np.max(mw, initial=misses.get(name, 0))) for name, mw in excess.items()}
+        return misses

@@ -1,0 +1,220 @@
+"""One plan's limits, as rows.
+
+    g·(y + Δy) + Σ max(−g·a, 0)·(z + Δz) ≤ limit        becomes        factors · change ≤ room
+
+There are millions, so programs hold a few and ask which others their solution breaks.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from txauction.clearing import tuning
+from txauction.clearing.problem.market import Market
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.workers import Workers
+from txauction.grid.limits import (
+    Limit,
+    intact_limits,
+    limit_columns,
+    limits_on_flows,
+    on_branches,
+    outage_limits,
+    shift_rows,
+)
+from txauction.grid.network import Flags, Floats, Ints, Matrix, Steps
+from txauction.grid.outages import INTACT
+from txauction.grid.screening import Loading, broken_limits
+
+# Besides the elements' limits: no option crosses between islands, and each island balances, which is an equation.
+_CROSSING = -1
+_FIRST_BALANCE = -2  # less the number of the island's first bus
+_NO_FACTOR = 1e-10  # a smaller one is rounding error
+
+
+@dataclass(frozen=True, slots=True)
+class FlowRows:
+    """Limits of one period: on_branches · (one circuit's flow on each) + premiums · Δz ≤ mw."""
+
+    period: int
+    limits: list[Limit]
+    on_branches: Matrix
+    premiums: Floats
+    mw: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class ShiftRows:
+    """Limits of one period: factors · change[commodities] ≤ room, or = for a balance."""
+
+    limits: list[Limit]
+    commodities: Ints
+    factors: Floats
+    room: Floats
+
+    @property
+    def equal(self) -> Flags:
+        return np.array([limit.sign == 0 for limit in self.limits], bool)
+
+
+class PlanLimits:
+    """Raises SingularNetwork if the plan leaves the flows undefined. Rows leave out the limits that it makes void."""
+
+    def __init__(self, market: Market, steps: Steps) -> None:
+        self.market, self.steps = market, steps
+        self.factors = [period.grid.under(steps) for period in market.periods]
+
+    def crossings(self) -> list[Limit]:
+        """Like the balances, these are never found by screening, so programs hold them from the start."""
+        parts = enumerate(zip(self.factors, self.market.commodities.option_paths, strict=True))
+        return [
+            Limit(_CROSSING, INTACT, 1, t) for t, (factors, paths) in parts if len(factors.grounds) > 1 and len(paths)
+        ]
+
+    def balances(self, *, of_reference: bool) -> list[Limit]:
+        """Shift factors lead to the reference bus, so its own island needs a balance only if its change is bounded."""
+        reference = self.market.commodities.references[0]
+        return [
+            Limit(_FIRST_BALANCE - bus, INTACT, 0, period)
+            for period, factors in enumerate(self.factors)
+            for bus in factors.grounds.tolist()
+            if of_reference or factors.island[bus] != factors.island[reference]
+        ]
+
+    def all_intact(self) -> list[Limit]:
+        return [limit for period, factors in enumerate(self.factors) for limit in intact_limits(factors, period)]
+
+    def all_outages(self) -> list[Limit]:
+        return [limit for period, factors in enumerate(self.factors) for limit in outage_limits(factors, period)]
+
+    def flow_rows(self, limits: Iterable[Limit]) -> Iterator[FlowRows]:
+        """Sparse, for programs in the buses' angles. Those need no balances."""
+        for period, members in _by_period(limits):
+            kept, rows, mw = self._on_branches(period, members)
+            premiums = np.zeros((len(kept), 0))
+            if kept and len(self.market.periods[period].option_paths):
+                premiums, held = self._premiums(period, kept, self._shifts(period, kept, rows))
+                mw -= held
+            yield FlowRows(period, kept, rows, premiums, mw)
+
+    def shift_rows(self, limits: Iterable[Limit], commodities: Ints) -> Iterator[ShiftRows]:
+        """Dense, on those of `commodities` that belong to each limit's period."""
+        for period, members in _by_period(limits):
+            own = self.market.commodities.of(period)
+            chosen = commodities[slice(*np.searchsorted(commodities, [own.start, own.stop]))]
+            kept, rows, mw = self._on_branches(period, members)
+            factors = self._shifts(period, kept, rows)
+            room = mw - factors @ self.market.periods[period].existing
+            if len(self.market.periods[period].option_paths):
+                premiums, held = self._premiums(period, kept, factors)
+                factors, room = np.hstack([factors, premiums]), room - held
+            factors = factors.take(chosen - own.start, axis=1)
+            factors[np.abs(factors) < _NO_FACTOR] = 0
+            yield ShiftRows(kept, chosen, factors, room)
+
+    def _on_branches(self, period: int, limits: list[Limit]) -> tuple[list[Limit], Matrix, Floats]:
+        """The crossings and balances come last, as empty rows."""
+        factors, ordinary = self.factors[period], [limit for limit in limits if limit.element >= 0]
+        rows, mw = limits_on_flows(factors, *limit_columns(ordinary))
+        if len(kept := np.flatnonzero(np.isfinite(mw))) < len(mw):
+            ordinary, rows, mw = [ordinary[row] for row in kept], rows[kept], mw[kept]
+        if others := [limit for limit in limits if limit.element < 0]:
+            starts = np.append(rows.indptr, [rows.nnz] * len(others))
+            rows = sparse.csr_array((rows.data, rows.indices, starts), (len(starts) - 1, rows.shape[1]))
+        return ordinary + others, on_branches(factors, rows), np.append(mw, [0.0] * len(others))
+
+    def _shifts(self, period: int, limits: list[Limit], rows: Matrix) -> Floats:
+        factors, reference = self.factors[period], self.market.commodities.references[0]
+        shifts = shift_rows(factors, rows)
+        shifts -= shifts[:, reference, None] * (factors.island == factors.island[reference])
+        for row, limit in enumerate(limits):
+            if limit.element <= _FIRST_BALANCE:
+                shifts[row] = factors.island == factors.island[_FIRST_BALANCE - limit.element]
+        return shifts
+
+    def _premiums(self, number: int, limits: list[Limit], shifts: Floats) -> tuple[Floats, Floats]:
+        """On each option path that is traded; and the MW that the held options take."""
+        period, factors, commodities = self.market.periods[number], self.factors[number], self.market.commodities
+
+        def against(rows: Floats) -> Floats:
+            premiums = period.option_paths.across(np.ascontiguousarray((commodities.weights.T @ -rows.T).T))
+            premiums *= premiums > _NO_FACTOR
+            return premiums
+
+        premiums, element = against(shifts), limit_columns(limits)[0]
+        premiums[element < 0] = 0
+        if (element == _CROSSING).any():
+            premiums[element == _CROSSING] = against(np.eye(len(factors.grounds))[:, factors.island]).sum(axis=0)
+        return premiums[:, : len(commodities.option_paths[number])], premiums @ period.held
+
+    def near_binding(self, limits: Iterable[Limit], slack: Floats) -> tuple[Limit, ...]:
+        """Those that are likely to matter under a similar plan."""
+        near = [tuning.NEAR_LIMIT * np.abs(np.fmin(each.normal, each.emergency)) + 1e-3 for each in self.factors]
+        pairs = zip(limits, slack.tolist(), strict=True)
+        return tuple(limit for limit, mw in pairs if limit.element >= 0 and mw <= near[limit.period][limit.element])
+
+    def injections(self, period: int, change: Floats, weight: float = 1.0) -> Floats:
+        """y + Δy, where `weight` multiplies the existing rights. The reference bus makes up its island's balance."""
+        commodities, island = self.market.commodities, self.factors[period].island
+        injections = weight * self.market.periods[period].existing + change[commodities.buses(period)]
+        injections[commodities.references[0]] -= injections[island == island[commodities.references[0]]].sum()
+        return injections
+
+    def loading(self, number: int, change: Floats, weight: float = 1.0) -> Loading:
+        period, factors, commodities = self.market.periods[number], self.factors[number], self.market.commodities
+        flows, mw = factors.flows(self.injections(number, change, weight)), weight * period.held
+        mw[: len(commodities.option_paths[number])] += change[commodities.options(number)]
+        if not len(used := np.flatnonzero(mw > _NO_FACTOR)):
+            return Loading(flows)
+        paths = period.option_paths[used]
+        ends = np.union1d(paths.source, paths.sink)
+        at_locations = np.zeros((len(flows), commodities.weights.shape[1]))
+        at_locations[:, ends] = factors.flows(commodities.weights[:, ends].toarray())
+        options = paths.across(at_locations)
+        options *= mw[used]
+        return Loading(flows, options)
+
+    def broken(
+        self,
+        change: Floats,
+        allowance: float,
+        weight: float = 1.0,
+        *,
+        every: bool = False,
+        lanes: Workers | None = None,
+        clock: Clock | None = None,
+    ) -> dict[Limit, float]:
+        """{limit: MW over it}, worst first. `weight` multiplies the existing rights and the limits."""
+
+        def in_period(period: int) -> dict[Limit, float]:
+            (clock or Clock()).check()
+            loading = self.loading(period, change, weight)
+            return broken_limits(self.factors[period], loading, allowance, weight, every=every, period=period)
+
+        if len(self.factors) == 1:
+            return in_period(0)
+        found = (lanes or Workers()).map(in_period, range(len(self.factors)))
+        return dict(sorted((item for each in found for item in each.items()), key=lambda item: -item[1]))
+
+    def implied_prices(self, shadow_prices: Mapping[Limit, float]) -> tuple[Floats, float]:
+        """Gᵀμ, and μ·room."""
+        prices, room = np.zeros(self.market.commodities.count), 0.0
+        for rows in self.shift_rows(shadow_prices, np.arange(len(prices))):
+            own = np.array([shadow_prices[limit] for limit in rows.limits])
+            prices[rows.commodities], room = own @ rows.factors, room + float(own @ rows.room)
+        return prices, room
+
+
+def of_elements(limits: Iterable[Limit]) -> tuple[Limit, ...]:
+    """Without the crossings and balances, which differ from plan to plan."""
+    return tuple(limit for limit in limits if limit.element >= 0)
+
+
+def _by_period(limits: Iterable[Limit]) -> list[tuple[int, list[Limit]]]:
+    groups: dict[int, list[Limit]] = defaultdict(list)
+    for limit in dict.fromkeys(limits):
+        groups[limit.period].append(limit)
+    return sorted(groups.items())

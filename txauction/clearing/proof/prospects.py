@@ -1,0 +1,40 @@
+"""Whether a proof is within reach. It goes by work and never by seconds, so a slow machine decides the same."""
+
+import math
+
+from txauction.clearing import tuning
+from txauction.clearing.solvers.notes import note
+
+
+class Prospects:
+    """A tree's gap falls by about the same amount each time that its work doubles."""
+
+    def __init__(self, proof: str, small: bool) -> None:
+        self._proof = proof
+        self.promising = small or proof == "full"
+        self.begin(0)
+
+    def begin(self, work: int) -> None:
+        """A new search, when the tree has done this much work."""
+        self._first_work = work
+        self._history: list[tuple[int, float]] = []
+        self.done = 0.0
+
+    def hopeless(self, work: int, gap: float) -> bool:
+        work -= self._first_work
+        if math.isfinite(gap):
+            self._history.append((work, gap))
+            self.done = max(self.done, 1 - gap / max(self._history[0][1], 1e-300))
+        if self._proof == "auto" and work > tuning.MOST_PROOF_WORK:
+            note("The proof is given up: it has had all the work allowed")
+            return True
+        if self.promising or work < tuning.TRIAL_PROOF_WORK:
+            return False
+        earlier, earlier_gap = next(((w, g) for w, g in reversed(self._history) if w <= work / 4), (0, math.inf))
+        fall = (earlier_gap - gap) / math.log2(work / earlier) if earlier else 0.0
+        left = math.log2(tuning.MOST_PROOF_WORK / work)
+        self.promising = gap < fall * left
+        note(
+            f"The proof is {'within' if self.promising else 'out of'} reach: {gap / max(fall, 1e-9):.3g} more doublings of the work are likely, and {left:.1f} allowed"
+        )
+        return not self.promising

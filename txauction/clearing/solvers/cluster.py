@@ -1,0 +1,108 @@
+"""Workers on a Dask cluster."""
+
+import pickle
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.notes import note
+from txauction.clearing.solvers.workers import POLL_SECONDS, Workers, noted, remotely
+from txauction.model.problems import quoted, refusal
+from txauction.version import __version__
+
+T = TypeVar("T")
+
+CONNECT_SECONDS = 10.0
+PATIENCE_SECONDS = 20.0  # for a cluster that has no workers, before the rest is solved here
+
+
+def _unpacked(version: str, packed: bytes) -> Any:
+    if version != __version__:
+        raise ImportError(f"a worker has txauction {__version__}, and this computer has {version}")
+    return pickle.loads(packed)
+
+
+class Cluster(Workers):
+    """Whatever the cluster fails to solve is solved here, which gives the same figures."""
+
+    def __init__(self, client: Any, here: Workers) -> None:
+        self._client, self._here = client, here
+        self._sent: dict[int, tuple[Any, Any]] = {}
+        self._lost = False
+
+    def _on_cluster(self, shared: Any) -> Any:
+        """As a task's result, it reaches each worker once, and the scheduler can make it again if they are all lost."""
+        if id(shared) not in self._sent:
+            packed = pickle.dumps(shared)
+            note(f"Sending the case to the cluster: {len(packed) / 1e6:.1f} MB")
+            self._sent[id(shared)] = shared, self._client.submit(_unpacked, __version__, packed, pure=False)
+        return self._sent[id(shared)][1]
+
+    def submit(self, function: Callable[..., T], shared: Any, arguments: tuple[Any, ...]) -> Any:
+        task = function, shared, arguments
+        if not self._lost:
+            try:
+                # Packed, since Dask would search the arguments for tasks of its own and rebuild their containers.
+                packed = pickle.dumps(arguments)
+                return self._client.submit(_solved, function, self._on_cluster(shared), packed, pure=False), task
+            except Exception as error:
+                self._give_up(error)
+        return None, self._here.submit(*task)
+
+    def result(self, ticket: Any, clock: Clock) -> Any:
+        future, task = ticket
+        if future is None:
+            return self._here.result(task, clock)
+        attended = time.monotonic()
+        while not self._lost:
+            clock.check()
+            try:
+                with suppress(TimeoutError):
+                    return noted(*future.result(POLL_SECONDS))
+                if self._client.status == "running" and self._client.scheduler_info()["workers"]:
+                    attended = time.monotonic()
+                elif time.monotonic() > attended + PATIENCE_SECONDS:
+                    self._give_up(TimeoutError("it has no workers"))
+            except Exception as error:
+                clock.check()
+                self._give_up(error)
+        return self._here.result(self._here.submit(*task), clock)
+
+    def _give_up(self, error: Exception) -> None:
+        reason = error if isinstance(error, TimeoutError | ImportError) else type(error).__name__
+        note(f"Fallback: the cluster failed ({reason}); solving the rest on this computer")
+        self._lost = True
+
+    def abandon(self, tickets: list[Any]) -> None:
+        # Dask drops a task once its future is released.
+        self._here.abandon([task for future, task in tickets if future is None])
+
+
+def _solved(function: Callable[..., T], shared: Any, packed: bytes) -> tuple[T, list[str]]:
+    return remotely(function, shared, *pickle.loads(packed))
+
+
+@contextmanager
+def cluster_at(address: str, here: Workers) -> Iterator[Workers]:
+    """Raises BadInput if Dask is not installed, or the scheduler does not answer."""
+    try:
+        from distributed import Client
+    except ImportError:
+        message = (
+            "Dask is not installed. Install txauction with pip and its extra for clusters: pip install '.[cluster]'"
+        )
+        raise refusal("scheduler", message) from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        cause = "nothing answers there" if isinstance(error, OSError) else "that is not a scheduler's address"
+        message = f"cannot reach {quoted(address)}: {cause}. It looks like tcp://HOST:8786; leave it out to solve here"
+        raise refusal("scheduler", message) from None
+    try:
+        note(f"Connected to a cluster of {len(client.nthreads())} workers")
+        yield Cluster(client, here)
+    finally:
+        with suppress(OSError):
+            client.close(CONNECT_SECONDS)

@@ -1,0 +1,119 @@
+"""Every threshold of the method, with its reason. They set how long a run takes, never whether a bound is true.
+
+*Work* is simplex pivots times rows, which unlike time is repeatable; a core does about five million a second. *Buses*
+are those of all periods together. Prices are in the solver's unit, in which a typical bid is about 1.
+"""
+
+# Size
+
+TINY_BUSES = 30
+SMALL_BUSES = 60  # up to here the proof comes first, and the simplex method can finish the hull with the tie rules
+TINY_HULL = 60  # plans times buses; the simplex method needs no approach
+TINY_LIMITS = 60  # elements times outages; all of them are simply written out for the tie rules
+MANY_LOTS, MANY_OPTIONS = 30_000, 500  # with no projects, either calls for a working set
+ROWS_FOR_THREADS = 200  # in smaller programs the time goes on Python, and threads only queue for the interpreter
+
+# Stopping. The first three are the searches' own rule, which docs/method.md states.
+
+QUIET_ROUNDS = 3
+CLEARLY_BETTER = 1e-3  # of the scale
+SETTLED = 5e-4  # of the scale: how far the estimate may rise over the quiet rounds
+EXACT_WORK, EXACT_WORK_IF_TINY = 20e6, 400e6  # until then a search aims for the exact answer, whatever the tolerance
+TOLERANCE_MARGIN = 0.98  # so that rounding the published bounds cannot tip them over
+AWARDS_SHARE = 0.45  # of a time limit; the prices get the rest, and either passes on what it does not need
+TRIAL_PROOF_WORK = 100e6  # after which `auto` judges whether a proof is within reach
+MOST_PROOF_WORK = 2e9  # that `auto` spends on one
+
+# One plan's program
+
+LIMITS_AT_ONCE = 300  # the worst broken limits usually relieve the rest
+NEAR_LIMIT = 0.1  # a limit within this share of binding is likely to matter under a similar plan
+ROUNDING_ENTRIES = 5_000_000  # awards times limits considered when rounding overloads one
+
+# The search among plans
+
+ORIGINS = 2  # of the best plans, to descend from in a round
+NEAR_SOLVES, DISTANT_SOLVES = 25, 40  # in one descent
+DISTANT_STARTS = 2  # in a round, times the effort
+DISTANT_ATTEMPTS = 3  # to draw one that is feasible
+BOLD_MOVES = 5  # far from the bottom, this many changes are also tried together
+WORTH_A_STRETCH = 0.005  # of the scale; while descents gain more than this, branch and bound can wait
+
+
+def stretch_work(buses: int) -> float:
+    """A stretch of branch and bound: a couple of hundred nodes at 500 buses."""
+    return 15_000 * (1.3 * buses + 200)
+
+
+# The pool
+
+NEWCOMERS = 8  # in a round
+UNLIKE = 3  # a plan that differs from the other newcomers in this many projects counts in full
+FIRST_WEIGHT = 0.05  # a newcomer's
+UNUSED_WEIGHT, UNUSED_MW = 1e-3, 0.05
+IDLE_ROUNDS = 2  # unused, after which a plan leaves
+ARCHIVED, WORTH_REMEMBERING = 150, 0.005  # plans kept outside it, that came within this share of the scale
+MEMBERS_TRIED = 4  # exactly in each round; for the others, the master's φ serves
+MASTER_LIMITS = 30  # broken ones added for a plan at once
+NO_SHADOW_PRICE = 1e-4
+NUDGE = 5e-5  # of the payments, taken off the master's objective so that it prefers the least
+
+# The smoothed master. Smoothing follows how far the last round missed, and never coarsens.
+
+WIDTHS, WIDTH_PER_MISS = (0.002, 0.1), 0.5  # of the corners, in price; the finest costs about 0.05% of the scale
+HEATS, HEAT_PER_MISS = (2e-4, 0.01), 0.05  # of the least over plans, as shares of the scale
+COOLING = 0.5  # the most that either falls in a round, since a sharp function is slow to climb from afar
+LOT_WIDTH = 5.0  # times the width: a lot's corner costs only its square
+LOT_REACH = 0.3  # a lot further than this below its price under every plan is left out of a climb
+ITERATIONS, MEMORY = 250, 8  # of L-BFGS-B, twice a round
+LEAST_SCALE = 0.02  # a lighter plan's unknowns are scaled as if it had this weight
+SMOOTHED_SLACK_MW = 1e-3
+SPREAD, SHRINK = 1.0, 1.0
+
+# The hull by the interior-point method
+
+FIRST_SHADOW_PRICE, FIRST_CENTRING = 0.1, 0.01  # a start far inside takes the fewest steps
+MOST_STEPS, SHORT_STEPS, SHORT_STEP = 200, 5, 1e-3  # either is a stall
+PULL = 1e-7  # towards the marginal prices, which settles any price that nothing else does
+LEAST_DELTA = 0.003  # below it the maximisers run far out, so the nudge makes up the difference
+CENTRAL_SLACK_MW = 1e-3
+FINEST_GAP = 1e-4  # of the scale; the simplex method takes over from there
+MOST_APPROACHES = MOST_ATTEMPTS = 200
+BOUND_GAP = 5e-4  # of the scale, for an upper bound that serves no proof
+BOUND_ATTEMPTS, NEAR_IN_BOUND = 8, 0.03  # each solve starts afresh, so limits this near are added with the broken
+
+
+def plans_in_bound(links: int) -> int:
+    """A step's work is the plans times the square of the links."""
+    return max(4, int(1e7 / (links + 1) ** 2))
+
+
+# The hull by the simplex method
+
+FEW_LOTS = 20  # are all free under every plan
+COLD_COLUMNS = 600  # so many new ones leave the last basis useless
+TIE_ATTEMPTS = 6  # their prices are extreme, and unless the answer must be exact, central ones then do
+
+# Branch and bound
+
+BUSES_PER_CORRIDOR = 1.5  # with fewer, outage factors say little, and outages are written out
+WORTH_A_ROW = 0.005  # of a typical limit: away from the leaves, a row broken by less is not worth a solve
+IDLE_SOLVES, IDLE_ROWS = 80, 50  # rows unused so long are dropped, so many at once
+WORK_ALONE = 2e6  # a shorter search is not worth a second lane
+PIVOTS_PER_TURN = 2_500
+NODES_HANDED_OUT, NODES_IF_DEEP = 4, 100  # to a lane; depth first, old leaves close at once
+TURNS_PER_DIVE = 6
+OPEN_BEFORE_NARROWING = 80  # nodes, which show that a search will be long enough for narrowing to pay
+LEAVES_WORTH_KEEPING = 100
+NEARBY = 0.002  # of the scale: if the upper bound has moved less, so have the prices, and the tree is reused
+BAND = 0.01  # of the scale: a plan that beats the hull by less does not end a proof early
+GLEANING_WORK = 4e6  # spent on finding more plans once a proof has failed
+
+# The working set
+
+# Each round's width and iterations. Most limits are found in the early, cheap ones.
+MARKET_ROUNDS = ((1.0, 30), (0.5, 50), (0.3, 80), (0.1, 150), (0.05, 200), (0.02, 300), (0.01, 400), (0.005, 500))
+MARKET_LIMITS = 400  # new ones in a round, for each period
+MARKET_SLACK_MW, MARKET_NEAR = 0.05, 0.01  # a limit with no price is kept within this MW plus this share of its room
+WORKING_LOTS = 4  # for each limit
+DEAREST = 1e4  # no shadow price is expected above this; if one is, the bound is raised
