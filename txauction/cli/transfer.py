@@ -91,7 +91,8 @@ def _imported(current: Case, options: Namespace, tables: dict[str, list[Path]]) 
             )
             imported = import_files(case, *options.folder, network=options.network, tables=tables, options=how)
             case, notes = imported.case, imported.notes
-        if case.existing_rights and any(getattr(case, n) != getattr(current, n) for n in _BEAR_ON_EXISTING_RIGHTS):
+        may_be_oversold = case.existing_rights and case.policy.oversold == "refuse"
+        if may_be_oversold and any(getattr(case, n) != getattr(current, n) for n in _BEAR_ON_EXISTING_RIGHTS):
             from txauction.grid.feasibility import existing_rights_problems
 
             if problems := existing_rights_problems(case):

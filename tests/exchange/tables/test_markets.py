@@ -58,7 +58,9 @@ def test_ignoring_the_column_does_not_make_a_bid_of_an_offer(tmp_path):
 
 def test_a_file_with_no_ids_or_bidders_imports_once(tmp_path):
     assert "(--participant)" in complaints(imported, tmp_path, PJM)
-    case = imported(tmp_path, PJM, participant="north wind").case
+    result = imported(tmp_path, PJM, participant="north wind")
+    assert "The same as an earlier row, and counted as well: row 3" in result.notes[-1]
+    case = result.case
     assert [(b.participant, b.source, b.sink, b.mw, b.price) for b in case.bids] == [
         ("North Wind", "101", "206", 10, 1500)
     ] * 2

@@ -2,14 +2,14 @@
 
 import dataclasses
 import re
+from bisect import bisect_right
 from collections.abc import Collection, Iterable
 from datetime import date, timedelta
 from decimal import Decimal
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 from txauction.exchange.cells import CellError
-from txauction.exchange.dates import month_number, parse_month
+from txauction.exchange.dates import month_number, month_of, parse_month
 from txauction.exchange.notes import Note, listed
 from txauction.exchange.tables.columns import squeezed
 from txauction.exchange.tables.headers import ALL_HOURS, WORDS
@@ -59,17 +59,15 @@ def _kind(name: str) -> str | None:
 def _pieces(spans: Iterable[Days]) -> list[Days]:
     """The days covered, cut at the end of each month and wherever a span starts or ends."""
     spans = sorted(set(spans))
-    cuts = {day for first, last in spans for day in (first, last + _DAY)}
-    reached = date.min
-    covered: set[date] = set()
+    cuts = sorted({day for first, last in spans for day in (first, last + _DAY)})
+    pieces = []
+    day = date.min
     for first, last in spans:
-        day = max(first, reached)
+        day = max(day, first)
         while day <= last:
-            covered.add(day)
-            day += _DAY
-        reached = day
-    cuts |= {day for day in covered if day.day == 1}
-    return [(first, after - _DAY) for first, after in pairwise(sorted(cuts)) if first in covered]
+            pieces.append((day, min(month_of(day)[1], cuts[bisect_right(cuts, day)] - _DAY)))
+            day = pieces[-1][1] + _DAY
+    return pieces
 
 
 class Calendar:
@@ -205,7 +203,8 @@ class Calendar:
 
     def _in_days(self, days: Days, block: str) -> list[str]:
         first, last = days
-        found, taken = [], []
+        found = []
+        taken: set[Days] = set()
         for key, term in self._terms.items():
             if not term.days:
                 raise CellError(f"has dates, but period {quoted(key)} has none; {_DEFINE}")
@@ -215,9 +214,9 @@ class Calendar:
             if start < first or end > last or term.block != block:
                 raise CellError(f"covers only part of period {quoted(key)}, {start} to {end}; {_DEFINE}")
             found.append(key)
-            taken.append(term.days)
-        pieces = [piece for piece in self._pieces if first <= piece[0] <= last] or [days]
-        for piece in _pieces([*pieces, *taken]) if taken else pieces:
+            taken.add(term.days)
+        pieces = {piece for piece in self._pieces if first <= piece[0] <= last} - taken
+        for piece in _pieces(pieces | taken) if pieces and taken else sorted(pieces):
             if not any(start <= piece[0] <= end for start, end in taken):
                 found += self._add(piece, "", block)
         return found

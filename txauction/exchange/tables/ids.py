@@ -108,6 +108,7 @@ def make_missing(reading: TableReading, columns: Columns, known: Mapping[str, An
         return
     first = [key for key in sorted(columns) if key in _FIRST_FIELDS or key[-1].isdigit()]
     later = [key for key in ("side", "type", "periods", "right") if key in columns]
+    repeats: list[str] = []
     sides = columns.get("side") or repeat("")
     for row, (basis, more, side) in enumerate(
         zip(_joined(columns, first), _joined(columns, later), sides, strict=False)
@@ -119,6 +120,8 @@ def make_missing(reading: TableReading, columns: Columns, known: Mapping[str, An
                 stem = _hashed(prefix, basis)
             uses[stem] += 1
             ids[row] = f"{stem}-{uses[stem]}" if uses[stem] > 1 else stem
+            repeats += [f"row {reading.numbers[row]}"] if uses[stem] > 1 else []
+    reading.note("The same as an earlier row, and counted as well", repeats)
 
 
 def _joined(columns: Columns, keys: Sequence[str]) -> list[str]:

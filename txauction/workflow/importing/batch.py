@@ -8,7 +8,6 @@ from itertools import chain, islice
 
 from txauction.exchange.cells import fold
 from txauction.exchange.files import File
-from txauction.exchange.networks.kinds import kind_of
 from txauction.exchange.networks.lists import Subsystems, read_contingencies, read_monitored, read_subsystems
 from txauction.exchange.networks.reader import NetworkReading, read_network, spare_bridges
 from txauction.exchange.notes import Note, listed
@@ -26,7 +25,7 @@ from txauction.model.problems import BadInput, Problem, did_you_mean, quoted, re
 from txauction.model.validation import validate
 from txauction.workflow.importing.lists import Lists
 from txauction.workflow.importing.networks import merged, with_network, with_rows
-from txauction.workflow.importing.parts import AS_ASKED, NETWORK, SKIPPED, SUBSYSTEMS, TERMED, Part, in_order
+from txauction.workflow.importing.parts import AS_ASKED, LISTS, NETWORK, SKIPPED, SUBSYSTEMS, TERMED, Part, in_order
 
 MOST_PROBLEMS = 1_000
 _WORKED_WITH = ("buses", "lines", "periods", "existing_rights")  # later files need more of these than their ids
@@ -35,7 +34,6 @@ _ALSO_NEEDS = {
     "contingencies": ("buses",),
     MONITORED: ("buses", "lines", "periods"),
 }
-_LISTS = ("contingencies", MONITORED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,7 +76,7 @@ class Import:
         termed = [part for part in parts if part.kind in TERMED]
         for part in termed:
             with self._keeping_problems(part):
-                if self._is_list(part):
+                if part.is_list:
                     self._add_list(part)
                 else:
                     self._open(part)
@@ -104,14 +102,14 @@ class Import:
         if part.kind == NETWORK:
             self._add_network_file(part.file)
         elif part.kind == SUBSYSTEMS:
-            if not any(map(self._is_list, parts)):
+            if not any(each.is_list for each in parts):
                 advice = "import it with the list that uses it (--contingencies or --monitored)"
                 raise refusal(part.file, f"only names parts of the network; {advice}")
             if self._subsystems is None and not (self._unread | self._faulty) & {"buses", "lines"}:
                 files = [each.file for each in parts if each.kind == SUBSYSTEMS]
                 self._subsystems = read_subsystems(files, self._case, self._options)
                 self.notes += [(name, list(notes)) for name, notes in self._subsystems.notes]
-        elif self._is_list(part):
+        elif part.is_list:
             self._add_list(part)
         else:
             self._open(part)
@@ -134,11 +132,6 @@ class Import:
         self._names.append(network.name)
         self.notes.append((network.name, notes))
         return notes
-
-    @staticmethod
-    def _is_list(part: Part) -> bool:
-        """Whether it is a list in a power-flow program's own form, not a table."""
-        return part.kind in _LISTS and not part.source and bool(kind_of(part.file))
 
     def _add_list(self, part: Part) -> None:
         if (self._unread | self._faulty) & {"buses", "lines", SUBSYSTEMS}:
@@ -197,7 +190,7 @@ class Import:
         self._drop_superseded(reading, fresh)
         for name, records in reading.records.items():
             self._take(name, records, replacing=table != MONITORED)
-        if table in _LISTS:
+        if table in LISTS:
             self.lists.contingencies.update(reading.records.get("contingencies", ()))
             self.lists.monitored.update(reading.records.get("lines", ()))
             self.lists.of_ercot |= layout.names_devices

@@ -1,12 +1,14 @@
 """The files of an import, and what each is to be read as."""
 
 import dataclasses
+import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatch
 from pathlib import Path
 
-from txauction.exchange.files import File
+from txauction.exchange.files import File, read_bytes
 from txauction.exchange.folders import files_in, is_bundle
 from txauction.exchange.networks.kinds import kind_of
 from txauction.exchange.options import ImportOptions
@@ -17,6 +19,7 @@ from txauction.exchange.tables.source import SUFFIXES, TableSource
 from txauction.model.problems import BadInput, Problem
 
 NETWORK, SUBSYSTEMS, SKIPPED = "network", "subsystems", "skipped"
+LISTS = ("contingencies", MONITORED)
 TERMED = (MONITORED, "existing_rights", "requirements", "bids", "offers")
 # In the order of reading: each refers only to those before it. Those with terms wait until the periods are settled.
 KINDS = {
@@ -36,6 +39,7 @@ _NO_INPUT = {
     "dynamicratings": "ratings by temperature",
 }
 _OF_RESULTS = ({"originalcrrid", "bidtype"}, {"sourcesink", "shadowpricepermwh"}, {"devicename", "shadowprice"})
+_END = re.compile(rb"^[ \t]*END[ \t\r]*$", re.IGNORECASE | re.MULTILINE)
 _OF_OUTAGES = {"rdfid", "equipmentname"}
 
 
@@ -47,6 +51,16 @@ class Part:
     problems: tuple[Problem, ...] = ()  # that kept its kind from being told
     source: TableSource | None = None  # once it is open
     columns: tuple[tuple[str, str], ...] = ()  # the operator's choices for this file alone
+
+    @property
+    def is_list(self) -> bool:
+        """Whether it is a list in a power-flow program's own form, not a table."""
+        if self.kind not in LISTS or self.source:
+            return False
+        if self.file.suffix.lower() in (".txt", ".dat"):
+            with suppress(BadInput):  # reading it as a table will say what is wrong
+                return bool(_END.search(read_bytes(self.file)))
+        return bool(kind_of(self.file))
 
 
 def parts_of_kind(kind: str, paths: Iterable[Path], options: ImportOptions) -> Iterator[Part]:
