@@ -64,6 +64,17 @@ def test_the_seasons_use_all_that_periods_options_and_offers_bring():
     assert any(bid.rejected for bid in case.bids)
 
 
+def test_the_seasons_build_both_projects_award_options_and_buy_rights_back():
+    result = txauction.clear(load("seasons"))
+    clearing = result.clearing
+    assert (clearing.status, clearing.plan) == ("optimal", {"Solar link": 1, "Southern uprate": 1})
+    # Both figures come from enumerating every plan, with tests/clearing/brute_force.py.
+    assert (clearing.objective, clearing.dual_value) == pytest.approx((-2_381_212.61, -2_493_852.89), rel=1e-4)
+    awarded = [right for right in result.settlement.rights if right.awarded_mw]
+    assert any(right.kind == "offer" and right.charge < 0 for right in awarded)
+    assert any(right.type == "option" and right.premium for right in awarded)
+
+
 def test_the_city_ring_prices_load_growth_from_hub_to_hub():
     case = load("city-ring")
     result = txauction.clear(case)

@@ -84,7 +84,7 @@ class FinalDialog(Dialog):
         self.body.addWidget(warning)
         self.body.addLayout(stack(label(f"To settle on it as it stands, type “{_WORD}”:"), self.word, spacing=4))
         self.ok.setText("Make final anyway")
-        text = "This run was stopped early. Carry it on to its end before you bill anyone."
+        text = "Carry this run on to its end before you bill anyone."
         warning.say(text, "danger", [("Carry on the run", self._carry_on)])
 
     def _carry_on(self) -> None:

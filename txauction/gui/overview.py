@@ -113,7 +113,8 @@ def progress(document: Document) -> Iterator[tuple[str, str, str]]:
     if document.stale:
         yield "clearing", "warning", f"The inputs have changed since run {run.id}; clear again"
     else:
-        built = f"for {format_money(run.clearing.construction_cost)}" if run.clearing.plan else "nothing"
+        plan, cost = run.clearing.plan, format_money(run.clearing.construction_cost)
+        built = f"{counted(len(plan), 'projects')} for {cost}" if plan else "nothing"
         yield "clearing", standing.tone, f"Run {run.id} builds {built}\n{standing.text}"
     name, amount = uplift_or_surplus(run.settlement.uplift)
     unsettled = document.stale or standing.weakest == "stopped"
