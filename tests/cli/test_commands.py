@@ -10,11 +10,13 @@ from decimal import Decimal
 
 import pytest
 
-from tests.auctions import final_file, sql, with_bid
+from tests.auctions import final_file, market_case, mixed_result, sql, with_bid
 from tests.support import CASES, ROOT, case_path, load
 from txauction import __version__, cli
 from txauction.model import edits
+from txauction.model.clearing import Settings
 from txauction.model.issuance import Terms
+from txauction.workflow import solving
 from txauction.workflow.auction import Auction
 from txauction.workflow.job import Solver
 
@@ -267,3 +269,63 @@ def test_the_break_even_delta_is_a_point_of_the_sweep(run):
     out = run("sweep", CASES / "edge-surplus.json", "--break-even", "--delta", "0,none")[1]
     assert "none" in out and f"breaks even at δ = {point['delta']:g}" in out
     assert run("sweep", MIXED)[0] == 2
+
+
+def stopped_early(case):
+    """Stopped as the pricing begins."""
+    stages = set()
+    result = solving.clear(
+        case, Settings(), progress=lambda now: stages.add(now.stage), should_stop=lambda: "prices" in stages
+    )
+    assert result.clearing.standings[1] == "stopped"
+    return result
+
+
+def test_a_stopped_run_says_so_and_is_carried_on(run, tmp_path):
+    with Auction.create("a.txauction", load("edge-mixed")) as auction:
+        auction.add_run(stopped_early(auction.case))
+        auction.open_bidding()
+        auction.close_bidding()
+        assert "bills may change materially" in run("finalise", "a.txauction")[2]
+        assert "Stopped early" in run("status", "a.txauction")[1] and run("verify", "a.txauction")[0] == 0
+        auction.edit(edits.set_policy(before := auction.case, delta=9.0), "Set δ")
+        assert "the inputs have changed" in run("clear", "a.txauction", "--resume")[2]
+        auction.edit(before, "Undo")
+    status, out, err = run(
+        "clear", "a.txauction", "--resume", "--log", "solver.txt", "--effort", "2", "--proof", "full"
+    )
+    assert status == 0 and "Carrying on from run 1" in err and "Awards: proven. Prices: proven." in out
+    assert (tmp_path / "solver.txt").read_text("utf-8") == run("log", "a.txauction")[1] != ""
+    with Auction.open("a.txauction") as auction:
+        assert (auction.run().settlement, auction.run().settings) == (
+            mixed_result().settlement,
+            Settings(proof="full", effort=2),
+        )
+    assert "nothing to carry on" in run("clear", "a.txauction", "--resume")[2]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (("--resume",), "needs an auction file"),
+        (("--effort", "nan"), "effort: must be above 0"),
+        (("--log", "missing/solver.txt"), "its folder does not exist"),
+        (("--log", "a.txauction"), "choose another for the log"),
+    ],
+)
+def test_a_solver_option_that_cannot_work_is_refused_before_solving(run, options, cause):
+    status, out, err = run("clear", MIXED, *options)
+    assert (status, out) == (2, "") and cause in err
+
+
+def test_a_market_is_cleared_made_final_and_carried_into_the_next_round(run):
+    Auction.create("a.txauction", market_case()).close()
+    result = exact_json(run("clear", "a.txauction", "--json")[1])
+    rights = {right["id"]: right for right in result["rights"]}
+    assert (result["awards_standing"], result["prices_standing"]) == ("proven", "proven") and result["plans_tried"]
+    assert result["period_prices"].keys() == {"Peak", "Night"} and result["option_premiums"] and result["raised_limits"]
+    assert rights["S2"]["charge"] <= -rights["S2"]["awarded_mw"] and rights["B4"]["outcome"] == "excluded"
+    for command in ("open-bidding", "close-bidding", "finalise", "verify"):
+        assert run(command, "a.txauction")[0] == 0
+    assert "Sales reduced" in run("next-round", "a.txauction", "b.txauction")[1]
+    assert run("clear", "b.txauction")[0] == 0

@@ -5,10 +5,12 @@ from decimal import Decimal
 
 import pytest
 
-from tests.auctions import final_file, full_case, mixed_result, solved, sql, with_bid
+from tests.auctions import final_file, full_case, market_case, mixed_result, solved, sql, with_bid
 from tests.support import CASE_NAMES, load
 from txauction.model import edits
+from txauction.model.clearing import RaisedLimit, Settings
 from txauction.settlement.rules import settle
+from txauction.workflow import solving
 from txauction.workflow.auction import Auction
 from txauction.workflow.verifying import verify
 
@@ -30,7 +32,8 @@ def path(original, tmp_path):
 def test_an_honest_file_passes_every_check_and_is_left_alone(path):
     before = path.read_bytes()
     found = verify(path)
-    assert (found.faults, found.notes, len(found.checks)) == ((), (), 4)
+    assert (found.faults, found.notes, len(found.checks)) == ((), (), 6)
+    assert "no better plan" in found.unchecked[0]
     assert path.read_bytes() == before
     sql(path, "VACUUM")
     assert verify(path, found.head).ok
@@ -38,7 +41,7 @@ def test_an_honest_file_passes_every_check_and_is_left_alone(path):
 
 def test_the_run_of_every_example_verifies(tmp_path):
     with Auction.create(tmp_path / "a.txauction") as auction:
-        for case in (full_case(), *(load(name) for name in CASE_NAMES if name != "edge-infeasible")):
+        for case in (full_case(), market_case(), *(load(name) for name in CASE_NAMES if name != "edge-infeasible")):
             auction.edit(case, "Import")
             auction.add_run(solved(case))
     assert verify(auction.path).faults == ()
@@ -119,6 +122,15 @@ def _awarding(clearing, right, mw):
         (lambda c: _awarding(c, "B3", 151), "could have 0 to 150 MW"),
         (lambda c: {"objective": c.objective + 1e7}, "its plan and awards give"),
         (lambda c: {"dual_value": c.dual_value + 1e6}, "is too high"),
+        (lambda c: {"dual_estimate": c.dual_estimate + 1e6}, "estimate"),
+        (lambda c: {"dual_bound": c.dual_bound - 1e6}, "bound"),
+        (lambda c: {"evidence": b"none"}, "evidence"),
+        (lambda c: {"objective_bound": c.objective - 1e8}, "its awards are called proven, but"),
+        (lambda c: {"prices_standing": "best-found"}, "its status is optimal, but its standings are"),
+        (
+            lambda c: {"raised_limits": (RaisedLimit(period=None, element="L1", limit_mw=9e3, emergency_mw=None),)},
+            'the limit of "L1" is listed as raised to 9,000 MW, but should be not raised',
+        ),
     ],
 )
 def test_a_wrong_run_is_caught_even_with_a_perfect_trail(tmp_path, monkeypatch, forge, named):
@@ -129,3 +141,17 @@ def test_a_wrong_run_is_caught_even_with_a_perfect_trail(tmp_path, monkeypatch, 
     with Auction.create(tmp_path / "a.txauction", honest.case) as auction:
         auction.add_run(dataclasses.replace(honest, clearing=clearing, settlement=settle(honest.case, clearing)))
     assert named in "\n".join(verify(auction.path).faults)
+
+
+def test_a_best_found_run_is_checked_by_linear_programs_and_says_what_is_not(tmp_path):
+    result = solving.clear(market_case(), Settings(proof="none"))
+    clearing = dataclasses.replace(result.clearing, status="limit", prices_standing="best-found")
+    with Auction.create(tmp_path / "a.txauction", result.case) as auction:
+        auction.add_run(dataclasses.replace(result, clearing=clearing))
+    found = verify(auction.path)
+    assert found.ok and [("dual estimate" in line, "dual bound" in line) for line in found.checks[2:]] == [
+        (True, False),
+        (False, True),
+    ]
+    assert "takes a tree search and was not checked" in found.notes[0]
+    assert "holds at the published prices" in verify(auction.path, time_limit=60).checks[-1]

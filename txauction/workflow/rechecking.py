@@ -106,7 +106,7 @@ def _price_faults(run: Run) -> Iterator[str]:
     for row in clearing.option_premiums or ():
         if row.premium < 0:
             yield f": the option premium from {quoted(row.source)} to {quoted(row.sink)} is negative"
-    due = engine.right_prices(run.case, clearing.bus_prices)
+    due = engine.right_prices(run.case, clearing.bus_prices, clearing.period_prices, clearing.option_premiums)
     for right, price in due.items():
         if (stored := clearing.prices[right]) != price:
             yield f", right {quoted(right)}: price is {stored}, but the bus prices give {price}"
@@ -187,7 +187,8 @@ def dual_figures(run: Run, time_limit: float | None) -> Iterator[Finding]:
         )
     else:
         settings = Settings(time_limit=time_limit or TREE_SECONDS, tolerance=_tolerance(run))
-        yield _dual_value(run, *engine.dual_value_bounds(run.case, clearing.bus_prices, settings))
+        prices = clearing.period_prices, clearing.option_premiums
+        yield _dual_value(run, *engine.dual_value_bounds(run.case, clearing.bus_prices, settings, *prices))
 
 
 def _recomputed(name: str, stated: float | None, found: float | None, how: str) -> Finding:

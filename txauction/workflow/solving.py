@@ -5,8 +5,6 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from contextlib import nullcontext
-from functools import partial
 from pathlib import Path
 
 from txauction.model.case import Case, Policy
@@ -42,7 +40,7 @@ def clear(
     from txauction.clearing import engine
 
     left = _time_left(settings, deadline)
-    clearing = engine.clear(case, left, progress=progress, should_stop=should_stop, executor=executor)
+    clearing = engine.clear(case, left, progress=progress, should_stop=should_stop, executor=executor, resume=resume)
     return _settled(case, settings, clearing)
 
 
@@ -84,8 +82,7 @@ def break_even(
 
     clearings: dict[float | None, Clearing] = {}
     left = _time_left(settings, deadline)
-    sweeping = partial(engine.sweep, case, settings=left, progress=progress, should_stop=should_stop, executor=executor)
-    with nullcontext(sweeping) as price:
+    with engine.pricing(case, left, progress=progress, should_stop=should_stop, executor=executor) as price:
 
         def result_at(delta: float | None) -> Result:
             if delta not in clearings:
