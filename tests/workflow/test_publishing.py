@@ -16,7 +16,7 @@ from txauction.model.problems import BadInput
 from txauction.model.run import Result
 from txauction.settlement.rules import settle
 from txauction.workflow.auction import Auction
-from txauction.workflow.exporting import export_ercot, export_statements, issue_of
+from txauction.workflow.exporting import export_documents, export_ercot, export_statements, issue_of
 
 BID_PRICES = ("2777", "1999", "888", "444", "1666", "1500", "9333")
 
@@ -53,6 +53,13 @@ def test_while_bidding_is_open_nothing_is_published(month, tmp_path):
         assert files and all(csv_rows(path) == [] for path in files)
         assert prices_in(export) == [] and "2000.0" not in public_text(export)
     assert "No results are published" in text_of(tmp_path / "documents/public/results.pdf")
+    assert issue_of(month).public_results().tables == []  # as previewed and printed
+
+
+def test_the_operator_is_warned_of_bids_that_carry_on_and_of_a_due_date_that_has_passed(tmp_path):
+    issue = dataclasses.replace(market(final=True), bids_carry_on=True)
+    carried, late = export_documents(issue, tmp_path / "out").warnings
+    assert "enter the next round" in carried and "2031-02-20, is before" in late
 
 
 def test_reopening_withholds_even_an_earlier_final_revision(month, tmp_path):

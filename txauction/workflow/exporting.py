@@ -141,10 +141,12 @@ def export_documents(
         folder.write(f"{CONFIDENTIAL}/mailing-list.csv", csv_bytes(_mailing_list(all_statements, issue.clearing)))
         _write_report(writer, issue.report())
         _write_public(folder, writer, issue)
-    warnings = list(_warnings(issue))
-    if issue.bids_carry_on and issue.issuance.publish_bids and not issue.bidding_open:
+    warnings, issuance = list(_warnings(issue)), issue.issuance
+    if issue.bids_carry_on and issuance.publish_bids and not issue.bidding_open:
         warnings.append("The public results list all bids, and the unfilled ones enter the next round at those prices.")
-    if not issue.issuance.terms.operator:
+    if issuance.final and (due := issuance.terms.due_date) and due < issuance.date:
+        warnings.append(f"The due date, {due}, is before the statements' own date, {issuance.date}.")
+    if not issuance.terms.operator:
         warnings.append("The documents name no operator, because none was entered in the auction's statement details.")
     if writer.fonts.missing:
         warnings.append(missing_font_warning(writer.fonts.missing))
