@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.auctions import full_case, sql
+from tests.auctions import full_case, market_case, sql
 from tests.killing import with_another_format
 from tests.support import ROOT
 from txauction.store import schema
@@ -13,11 +13,13 @@ from txauction.store.file import current_format
 from txauction.workflow.auction import Auction, FileError
 from txauction.workflow.verifying import verify
 
+FIXTURES = ROOT / "tests" / "fixtures"
+
 
 @pytest.fixture
 def path(tmp_path):
     """Written by release 1.0.0. Never write it again: every later release must open it as it is."""
-    return shutil.copy(ROOT / "tests" / "fixtures" / "format-1.txauction", tmp_path / "old.txauction")
+    return shutil.copy(FIXTURES / "format-1.txauction", tmp_path / "old.txauction")
 
 
 def test_a_format_1_file_opens_and_verifies(path):
@@ -31,7 +33,33 @@ def test_a_format_1_file_opens_and_verifies(path):
     assert verify(path).faults == ()
 
 
-def test_released_migrations_still_build_the_same_tables(path, tmp_path):
+def test_upgrading_leaves_every_hash_fingerprint_and_figure_as_it_was(path):
+    kept = {table: sql(path, f"SELECT * FROM {table}") for table in ("audit", "runs", "run_rights", "run_statements")}
+    with Auction.open(path) as auction:
+        assert auction.publish_bids and auction.received().keys() == {"B1", "B2", "B3"}
+        assert auction.run().to_dict()["prices_standing"] == "proven"
+    for table, rows in kept.items():
+        assert [row[: len(rows[0])] for row in sql(path, f"SELECT * FROM {table} LIMIT {len(rows)}")] == rows
+    assert sql(path, "PRAGMA user_version") == [(current_format(),)] and verify(path, kept["audit"][-1][-1]).ok
+
+
+def test_a_format_2_file_opens_and_verifies(tmp_path):
+    """Once format 2 is released, never write it again."""
+    path = shutil.copy(FIXTURES / "format-2.txauction", tmp_path)
+    with Auction.open(path) as auction:
+        run = auction.run()
+        assert (auction.state, auction.case, auction.publish_bids) == ("final", market_case(), False)
+        assert run.clearing.standings == ("proven", "proven") and run.clearing.log and not auction.is_stale(run)
+        assert auction.terms.due_date.isoformat() == "2031-02-20" and not auction.sweep_is_stale()
+        assert [point.delta for point in auction.sweep.points] == [0, None]
+        assert [late.entry.reason for late in auction.changes_after_close()] == ["Late"]
+    found = verify(path)
+    assert (found.faults, found.notes) == ((), ())
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_released_migrations_still_build_the_same_tables(number, tmp_path):
+    path = shutil.copy(FIXTURES / f"format-{number}.txauction", tmp_path)
     Auction.open(path).close()
     Auction.create(tmp_path / "new.txauction").close()
     query = "SELECT name, sql FROM sqlite_master WHERE type != 'index' AND name != '_sqlite_migrations' ORDER BY name"
