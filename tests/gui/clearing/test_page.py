@@ -7,7 +7,8 @@ import pytest
 from PySide6.QtWidgets import QPushButton
 
 from tests.gui.diagram.mouse import SHIFT, bus, cells, click, click_row, line, press, retype
-from tests.gui.driving import show
+from tests.gui.driving import choose_file, show
+from tests.gui.driving import click as click_button
 from tests.support import load, shared
 from txauction.exchange.case_file import read_case
 from txauction.gui.clearing.page import ClearingPage
@@ -17,6 +18,7 @@ from txauction.gui.settlement.page import SettlementPage
 from txauction.model import edits
 from txauction.model.case import Case
 from txauction.model.clearing import Settings
+from txauction.workflow import solving
 from txauction.workflow.auction import Auction
 from txauction.workflow.job import Solver
 
@@ -240,6 +242,32 @@ def test_stop_keeps_the_best_so_far_and_says_what_it_is_worth(open_page, qtbot):
     assert page.result.headline.prices.value.text() == "Stopped early"
     assert "bills may change materially" in page.staleness.text()
     assert len(cells(page.result.awards)) == len(page.document.run.clearing.awards)
+
+
+def test_the_solver_log_is_saved(open_page, qtbot, answer, tmp_path):
+    page = open_page("paper-4.1.3")
+    clear(page, qtbot)
+    page.tabs.setCurrentWidget(page.bounds)
+    answer(choose_file(tmp_path / "solver.log"))
+    press(page.bounds.save_log)
+    assert page.document.run.clearing.log[-1] in (tmp_path / "solver.log").read_text(encoding="utf-8")
+
+
+def test_a_stopped_run_is_carried_on(open_page, open_document, qtbot):
+    document, reports = open_document(load("paper-4.4")), []
+    stopped = solving.clear(
+        document.case,
+        Settings(),
+        progress=reports.append,
+        should_stop=lambda: any(report.stage == "prices" for report in reports),
+    )
+    document.perform("", lambda: document.auction.add_run(stopped))
+    page = open_page(document)
+    assert "bills may change materially" in page.staleness.text()
+    click_button(page.staleness, "Carry on")
+    finish(page, qtbot)
+    assert (page.document.run.id, page.result.headline.prices.value.text()) == (2, "Proven")
+    assert page.staleness.text() == ""
 
 
 def test_a_cluster_needs_an_address_and_a_time_limit_is_not_inherited(open_page, qtbot, answer):

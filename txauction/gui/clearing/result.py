@@ -97,8 +97,9 @@ class ResultView(View):
         self.period = PeriodChoice("With all periods, a bus's price is for them all, and a flow is the greatest.")
         self.period.currentIndexChanged.connect(self.invalidate)
         self.unit = PriceUnit(self.document)
-        self.controls = panel(row(None, self.name, self.period, self.unit, self.pane.switch, spacing=10))
-        self.controls.setMinimumHeight(self.period.sizeHint().height())
+        controls = row(None, self.name, self.period, self.unit, self.pane.switch, spacing=10)
+        controls.addStrut(self.period.sizeHint().height())  # the same height with and without the drop-downs
+        self.controls = panel(controls)
 
     def _ends(self, path: Any) -> list[Item]:
         return [

@@ -92,9 +92,8 @@ def options(figures: Figures) -> list[Column]:
 
 
 def binding(figures: Figures) -> list[Column]:
-    def lost(limit: LimitFlow) -> str | None:
-        lines = figures.listed.get(limit.contingency or "")
-        return f"{limit.contingency} ({some_of(lines)})" if lines else limit.contingency
+    def lines(limit: LimitFlow) -> str | None:
+        return some_of(figures.listed.get(limit.contingency or "", ())) or None
 
     shadow = _price(
         figures,
@@ -106,10 +105,11 @@ def binding(figures: Figures) -> list[Column]:
     return [
         Column("Limit of", attrgetter("element")),
         *_period(figures),
-        Column("After losing", lost, blank="nothing", help="The contingency under which it binds."),
+        Column("After losing", attrgetter("contingency"), blank="nothing", help="The contingency under which it binds."),
         *([shadow] if priced else []),
         mw_column("Flow", attrgetter("flow"), help="On one circuit; negative against its from-to direction."),
         mw_column("Limit", attrgetter("limit")),
+        *([Column("Lines lost together", lines)] if figures.listed else []),
     ]
 
 
