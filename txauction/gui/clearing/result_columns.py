@@ -105,7 +105,9 @@ def binding(figures: Figures) -> list[Column]:
     return [
         Column("Limit of", attrgetter("element")),
         *_period(figures),
-        Column("After losing", attrgetter("contingency"), blank="nothing", help="The contingency under which it binds."),
+        Column(
+            "After losing", attrgetter("contingency"), blank="nothing", help="The contingency under which it binds."
+        ),
         *([shadow] if priced else []),
         mw_column("Flow", attrgetter("flow"), help="On one circuit; negative against its from-to direction."),
         mw_column("Limit", attrgetter("limit")),
