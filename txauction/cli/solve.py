@@ -115,6 +115,8 @@ def run_sweep(options: Namespace) -> None:
     ]
     if rows:
         print_table([("Delta", "Status", "Standing", "Remuneration", "Uplift", "Shortfall bound"), *rows], "<<<>>>")
+    for caveat in dict.fromkeys(filter(None, (worth(point.clearing).caveat for point in results))):
+        print(caveat)
     if answer:
         print("\n" * bool(rows) + answer.explanation)
 

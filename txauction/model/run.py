@@ -30,11 +30,11 @@ class Result:
         bounds = ("objective", "objective_bound", "dual_value", "dual_bound", "duality_gap", "shortfall_bound")
         return {
             "status": clearing.status,
-            "awards_standing": clearing.standings[0],
-            "prices_standing": clearing.standings[1],
             "plan": dict(clearing.plan),
             "construction_cost": settlement.construction_cost,
             **{name: _known(getattr(clearing, name)) for name in bounds},
+            "awards_standing": clearing.standings[0],
+            "prices_standing": clearing.standings[1],
             "dual_estimate": _known(clearing.dual_estimate),
             "plans_tried": clearing.plans_tried,
             "award_plans_tried": clearing.award_plans_tried,
