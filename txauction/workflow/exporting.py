@@ -14,6 +14,7 @@ from txauction.exchange.documents.content import Document, Row, Table, status_of
 from txauction.exchange.documents.ercot import ErcotTables
 from txauction.exchange.documents.folder import CONFIDENTIAL, PUBLIC, Folder, file_stem, new_folder
 from txauction.exchange.documents.report import operator_report
+from txauction.exchange.documents.shift_factors import ShiftFactors
 from txauction.exchange.documents.spreadsheets import csv_bytes, table_records, workbook_bytes
 from txauction.exchange.documents.statement import amount_due, statement_document
 from txauction.exchange.documents.statement_csv import statement_records
@@ -21,7 +22,7 @@ from txauction.model.case import Case
 from txauction.model.clearing import Clearing
 from txauction.model.issuance import Issuance
 from txauction.model.life_cycle import State
-from txauction.model.problems import AuctionError
+from txauction.model.problems import AuctionError, quoted
 from txauction.model.run import Run
 from txauction.model.settlement import Settlement
 from txauction.settlement.statements import Statement, document_number, statements
@@ -140,8 +141,7 @@ def export_documents(
             writer.write(stem, issue.statement(statement))
         folder.write(f"{CONFIDENTIAL}/mailing-list.csv", csv_bytes(_mailing_list(all_statements, issue.clearing)))
         _write_report(writer, issue.report())
-        _write_public(folder, writer, issue)
-    warnings, issuance = list(_warnings(issue)), issue.issuance
+        warnings, issuance = [*_warnings(issue), *_write_public(folder, writer, issue)], issue.issuance
     if issue.bids_carry_on and issuance.publish_bids and not issue.bidding_open:
         warnings.append("The public results list all bids, and the unfilled ones enter the next round at those prices.")
     if issuance.final and (due := issuance.terms.due_date) and due < issuance.date:
@@ -160,18 +160,27 @@ def _write_report(writer: "_Writer", report: Document) -> None:
     writer.write(f"{CONFIDENTIAL}/operator-report", report)
 
 
-def _write_public(folder: Folder, writer: "_Writer", issue: Issue) -> None:
+def _write_public(folder: Folder, writer: "_Writer", issue: Issue) -> list[str]:
+    """Returns what the operator should know of them."""
+    warnings = []
     results = public.public_results(issue.case, issue.clearing, issue.settlement, issue.issuance)
     tables = list(public.csv_tables(results))
     if issue.bidding_open:
         # The files keep their names and headings, for the programs that read them.
         results, tables = public.withheld(results), [dataclasses.replace(table, rows=()) for table in tables]
     elif limits.prices_follow_from_limits(issue.case, issue.clearing):
-        factors = limits.shift_factor_records(issue.case, issue.clearing, results)
-        folder.write(f"{PUBLIC}/{limits.SHIFT_FACTORS}", csv_bytes(factors))
+        factors = ShiftFactors(issue.case, issue.clearing)
+        folder.write(f"{PUBLIC}/{limits.SHIFT_FACTORS}", csv_bytes(factors.records(results)))
+        if odd := factors.unexplained([right for right in issue.settlement.rights if right.outcome != "excluded"]):
+            warnings.append(
+                f"The shadow prices do not rebuild the price of every right: they miss {len(odd):,}, such as "
+                f"{quoted(odd[0].id)}. That can happen where several prices support the same awards, or between "
+                "islands. The published prices govern."
+            )
     for table in tables:
         writer.write_table(PUBLIC, table, results)
     writer.write(f"{PUBLIC}/results", results)
+    return warnings
 
 
 def export_ercot(

@@ -6,11 +6,13 @@ from decimal import Decimal as D
 
 import pytest
 
-from tests.exchange.documents.market import market
+from tests.exchange.documents.market import market, market_case
 from tests.exchange.documents.reading import csv_rows, formulas, missing, sheets, statement, text_of
 from tests.exchange.documents.test_pdf import assert_legible
 from tests.settlement.given import issued, mixed
+from txauction import clear
 from txauction.exchange.documents import content
+from txauction.model.case import Bus, Line
 from txauction.workflow.exporting import Issue, export_documents
 
 
@@ -114,6 +116,26 @@ def test_the_public_files_rebuild_every_price(folder):
     (hub,) = csv_rows(folder / "public/hub-prices.csv")
     assert sum(prices[bus] * weight for bus, weight in weights.items()) / sum(weights.values()) == 1850
     assert D(hub["Price ($/MW)"]) == 1850
+
+
+@pytest.mark.parametrize("path", ["DC", "CD"])
+def test_the_solvers_own_prices_can_be_rebuilt_even_to_a_bus_that_an_outage_cuts_off(tmp_path, path):
+    case = market_case()
+    spur = Line(id="CD", from_bus="C", to_bus="D", reactance=0.1, limit_mw=50.0)
+    far = dataclasses.replace(case.bids[0], id="Far", source=path[0], sink=path[1])
+    case = dataclasses.replace(
+        case, buses=(*case.buses, Bus(id="D")), lines=(*case.lines, spur), bids=(*case.bids, far)
+    )
+    result = clear(case)
+    export = export_documents(Issue(case, result.clearing, result.settlement, issued()), tmp_path / "out")
+    assert (assert_prices_can_be_rebuilt(export.directory), export.warnings) == (9, ())
+
+
+def test_the_operator_is_told_of_prices_that_cannot_be_rebuilt(tmp_path):
+    issue = market()
+    clearing = dataclasses.replace(issue.clearing, binding=issue.clearing.binding[:1])
+    (warning,) = export_documents(dataclasses.replace(issue, clearing=clearing), tmp_path / "out").warnings
+    assert "they miss 4, such as" in warning
 
 
 def test_public_files_name_no_buyer_seller_or_right(folder):

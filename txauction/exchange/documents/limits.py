@@ -1,14 +1,12 @@
 """The tables of what is built, the limits that bind, and the rules under which the auction was cleared."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import Decimal
 from operator import attrgetter
 
 from txauction.exchange.documents.content import (
     MOST_PRINTED,
-    Cell,
     Column,
-    Document,
     Field,
     Row,
     Table,
@@ -16,8 +14,6 @@ from txauction.exchange.documents.content import (
     plain,
     tabulate,
 )
-from txauction.exchange.documents.spreadsheets import table_records
-from txauction.grid.feasibility import limit_factors
 from txauction.grid.periods import listed_contingencies
 from txauction.model.case import Case, Project
 from txauction.model.clearing import Clearing, LimitFlow
@@ -25,7 +21,6 @@ from txauction.model.money import cents, exact, published_mw
 from txauction.settlement.wording import has_cut
 
 SHIFT_FACTORS = "shift-factors.csv"
-_FACTOR_DECIMALS = 10
 _MOST_CONTINGENCIES_PRINTED = 200
 _PERIOD: Field = (Column("Period", appended=True), attrgetter("period"))
 
@@ -136,9 +131,10 @@ def _binding(case: Case, clearing: Clearing) -> Table:
         fields.append((Column("Shadow price", Unit.PRICE, appended=True), shadow_price))
         note += " A shadow price is what one more MW of the limit would be worth, with the plan as it is. " + (
             f"Any path's price can be rebuilt from them and the public {SHIFT_FACTORS}: sum shadow price × (the "
-            "source's factor − the sink's) over the limits in its periods. For an option, sum only the positive terms."
+            "source's factor − the sink's) over the limits in its periods. For an option, sum only the positive terms. "
+            "Where several prices would support the same awards, the published one may differ, and it governs."
             if prices_follow_from_limits(case, clearing)
-            else "The clearing prices need not follow from them, as they also reflect the projects and δ."
+            else "The clearing prices need not follow from them alone."
         )
     return tabulate(
         "Binding limits",
@@ -154,17 +150,3 @@ def _binding(case: Case, clearing: Clearing) -> Table:
 
 def prices_follow_from_limits(case: Case, clearing: Clearing) -> bool:
     return not case.projects and not has_cut(case) and any(limit.shadow_price for limit in clearing.binding)
-
-
-def shift_factor_records(case: Case, clearing: Clearing, results: Document) -> Iterator[Sequence[Cell | float]]:
-    """A row for each limit that has a shadow price, with each bus's and hub's factor in the direction that binds."""
-    limits = [limit for limit in clearing.binding if limit.shadow_price]
-    points, factors = limit_factors(case, clearing.plan, limits)
-    about = (*map(Column, ("Element", "After the loss of", "Period")), Column("Shadow price", Unit.PRICE))
-    rows = [(limit.element, limit.contingency, limit.period, shadow_price(limit)) for limit in limits]
-    headings, *records = table_records(Table("Shift factors", about, rows), results)
-    yield *headings, *(f"Factor at {point}" for point in points)
-    interfaces = {interface.id for interface in case.interfaces}
-    for limit, record, row in zip(limits, records, factors, strict=True):
-        backwards = limit.flow < 0 and limit.element not in interfaces  # an interface binds one way only
-        yield *record, *((-row if backwards else row).round(_FACTOR_DECIMALS) + 0.0).tolist()
