@@ -1,6 +1,6 @@
 """Time and memory of importing bids, and how quickly input past the limits is refused.
 
-    python tests/benchmarks/imports.py [--bids 33000 330000]
+    python tests/benchmarks/imports.py [--bids 33000 330000] [--files csv xlsx json]
 
 Each measurement runs in a new process. Times are processor seconds; only that of the whole command includes starting
 Python. Needs Linux or macOS.
@@ -31,6 +31,7 @@ from txauction.model.problems import BadInput
 from txauction.workflow.auction import Auction
 from txauction.workflow.importing import export_table, import_files
 
+SUFFIXES = ("csv", "xlsx", "json")
 BUSES = 2_000
 PERIODS = make_periods(datetime.date(2028, 1, 1), datetime.date(2028, 1, 31))
 
@@ -48,7 +49,7 @@ def network():
     )
 
 
-def write_files(folder, count):
+def write_files(folder, count, suffixes):
     dice = random.Random(count)
     bids = []
     for number in range(count):
@@ -59,10 +60,12 @@ def write_files(folder, count):
         right = {"source": source, "sink": sink, "type": kind, "periods": (dice.choice(PERIODS).id,)}
         bids.append(Bid(id=f"B{number}", participant=bidder, mw=mw, price=price, **right))
     case = dataclasses.replace(network(), bids=tuple(bids))
-    paths = [folder / f"{count}.{suffix}" for suffix in ("csv", "xlsx", "json")]
-    export_table(case, "bids", paths[0])
-    export_table(case, "bids", paths[1])
-    write_case(case, paths[2])
+    paths = [folder / f"{count}.{suffix}" for suffix in suffixes]
+    for path in paths:
+        if path.suffix == ".json":
+            write_case(case, path)
+        else:
+            export_table(case, "bids", path)
     return paths
 
 
@@ -150,11 +153,12 @@ def apart(function, *arguments):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--bids", type=int, nargs="+", default=[33_000, 330_000])
-    counts = parser.parse_args().bids
+    parser.add_argument("--files", nargs="+", choices=SUFFIXES, default=SUFFIXES)
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         print(f"{'File':<6}{'Bids':>10}{'Size':>10}{'Read':>9}{'Memory':>9}{'Store':>9}{'Command':>9}{'Stall':>9}")
-        for count in counts:
-            for path in apart(write_files, Path(name), count):
+        for count in options.bids:
+            for path in apart(write_files, Path(name), count, options.files):
                 bids, reading, memory, storing = apart(measure, path)
                 stall = "" if path.suffix == ".json" else f"{apart(longest_stall, path):>7.2f} s"
                 figures = f"{path.stat().st_size / 2**20:>7.1f} MB{reading:>7.2f} s{memory:>6.0f} MB{storing:>7.2f} s"

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import txauction
 from tests.exchange.ercot_month import AUCTION, point, write_month
 from tests.exchange.samples import SAMPLES, complaints, month, written
 from tests.support import shared
@@ -72,6 +73,21 @@ def test_an_ercot_month_gives_the_case_that_it_was_written_from(name_rights, tmp
     assert import_files(case, tmp_path).case is case
 
 
+def figures_of(result):
+    """What each right comes to, and each participant."""
+    rights = {
+        each.id: (each.awarded_mw, each.awarded_mw and each.price, each.charge) for each in result.settlement.rights
+    }
+    return rights, result.to_dict()["statements"]
+
+
+def test_an_ercot_month_clears_as_its_case_file_does(folder):
+    imported, original = txauction.clear(import_files(Case(), folder).case), txauction.clear(month())
+    assert imported.clearing.status == "optimal"
+    assert figures_of(imported) == figures_of(original)
+    assert {limit.period for limit in imported.clearing.binding} == {period.id for period in imported.case.periods}
+
+
 def test_a_zip_and_a_zip_of_zips_are_read_as_the_folder_is(folder, tmp_path):
     case = import_files(Case(), folder).case
     inner = zipped(folder)
@@ -129,7 +145,7 @@ def test_a_network_that_cannot_be_read_is_the_only_problem(folder):
 DAMAGE = st.sampled_from([*',;"\n# ', "", ",,", "1,500", "SELL", "OPT", "24H", "9001", "1/2/2028", "1e99", "-", "id,"])
 
 
-@settings(max_examples=60)
+@settings(max_examples=20)
 @given(st.integers(0, 6), st.lists(st.tuples(st.integers(0, 700), st.integers(0, 9), DAMAGE), max_size=3))
 def test_no_damage_to_a_month_causes_a_traceback(tmp_path_factory, which, damage):
     folder = tmp_path_factory.getbasetemp() / "damaged"

@@ -7,11 +7,13 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QComboBox
 
+import txauction
 from tests.exchange.ercot_month import write_month
 from tests.exchange.samples import SAMPLES, month, written
 from tests.gui.driving import choose_file, click
 from tests.gui.importing.test_importing_window import choose, open_auction
-from tests.workflow.test_importing_folders import LISTS
+from tests.workflow.test_importing_folders import LISTS, figures_of
+from txauction.gui.clearing.page import ClearingPage
 from txauction.model.case import Case
 from txauction.model.plain import case_from_plain
 from txauction.workflow.importing import import_files
@@ -35,13 +37,29 @@ def outcomes(dialog):
     return {item.text(0): item.text(3) for item in items}
 
 
-@pytest.mark.parametrize("packed", [False, True])
-def test_a_month_dropped_on_an_empty_window_is_one_undo_step(packed, folder, qtbot, window, answer, confirm):
-    answer(lambda dialog: click(dialog, "Create"))
-    answer(confirm)
-    drop(window, shutil.make_archive(folder, "zip", folder) if packed else folder)
-    qtbot.waitUntil(lambda: bool(window.document and window.document.case.bids), timeout=30_000)
-    document = window.document
+@pytest.fixture
+def dropped(qtbot, window, answer, confirm):
+    def on_an_empty_window(path):
+        answer(lambda dialog: click(dialog, "Create"))
+        answer(confirm)
+        drop(window, path)
+        qtbot.waitUntil(lambda: bool(window.document and window.document.case.bids), timeout=30_000)
+        return window.document
+
+    return on_an_empty_window
+
+
+def test_a_dropped_month_clears_as_its_case_file_does(folder, dropped, qtbot, window):
+    document = dropped(folder)
+    page = window.workspace.show_page(ClearingPage)
+    qtbot.waitUntil(lambda: page.buttons.start.isEnabled(), timeout=30_000)
+    click(page, "Clear the auction")
+    qtbot.waitUntil(lambda: document.run is not None, timeout=120_000)
+    assert figures_of(document.run) == figures_of(txauction.clear(month()))
+
+
+def test_a_dropped_zip_is_one_undo_step(folder, dropped):
+    document = dropped(shutil.make_archive(folder, "zip", folder))
     assert document.auction.case == import_files(Case(name="January"), folder).case
     document.undo()
     assert document.auction.case == Case(name="January")

@@ -63,7 +63,8 @@ class TableReading:
     def cells(self, column: int) -> list[Cell]:
         """Equal cells are one object, which makes every later pass over a large column several times quicker."""
         if not self._columns:
-            self._columns = columnwise.transposed(self.rows, [lambda cell: cell] * len(self.layout.headers))
+            kept = [None if key == "id" else lambda cell: cell for key in self.layout.meanings]
+            self._columns = columnwise.transposed(self.rows, kept)
         return self._columns[column]
 
     def note(self, text: str, items: Iterable[str]) -> None:

@@ -26,6 +26,7 @@ _DECIMAL_ADVICE = "choose the decimal mark (--decimal point or --decimal comma)"
 _EXCEL_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)")
 _FLOAT_ID = re.compile(r"[0-9]+[.,]00?")
 _PLAIN_NAME = re.compile(r"[0-9A-Za-z][!-~]{0,99}")
+_PLAIN_PRICE = re.compile(r"-?[0-9]{1,12}(?:\.[0-9]{1,2})?")
 _FIGURES = (Kind.NUMBER, Kind.MONEY, Kind.MONEY_LIST, Kind.MAP)
 
 
@@ -59,9 +60,10 @@ class ValueReader:
 
     def _figures(self, columns: Mapping[str, Iterable[Cell]]) -> Iterator[str]:
         for key, field in self._fields.items():
+            single = field.kind in (Kind.NUMBER, Kind.MONEY)
             for cell in dict.fromkeys(columns[key]) if field.kind in _FIGURES else ():
                 if isinstance(cell, str) and ("." in cell or "," in cell):
-                    yield from cells.figures_in(field, cell)
+                    yield from (cell,) if single and cell[-1].isdigit() else cells.figures_in(field, cell)
 
     def _check_each_bidders_mark(self) -> None:
         """One bidder's 2,5 must not turn another's 1.500 into 1500."""
@@ -94,11 +96,16 @@ class ValueReader:
         as_written = field.kind in (Kind.ID, Kind.TEXT) and not float_ids and self._reading.sheet.delimiter
         if as_written and all(map(_PLAIN_NAME.fullmatch, map(str, column))):
             return list(column)
+        # Nearly every id and price of a large file is different, so the plain ones skip the full reading.
+        is_price = field.kind is Kind.MONEY and field.minimum is None and self._mark != ","
         values: dict[Cell, Any] = dict.fromkeys(column)
         faults: dict[Cell, str] = {}
         for cell in values:
             if as_written and _PLAIN_NAME.fullmatch(str(cell)):
                 values[cell] = cell
+                continue
+            if is_price and isinstance(cell, str) and _PLAIN_PRICE.fullmatch(cell):
+                values[cell] = Decimal(cell)
                 continue
             try:
                 values[cell] = self.value(field, re.split("[.,]", text_of(cell))[0] if float_ids else cell)
