@@ -52,6 +52,7 @@ def answer(qapp):
         dialog = QApplication.activeModalWidget()
         if dialog and waiting and not any(dialog is each for each in seen):
             seen.append(dialog)
+            patience.start()
             try:
                 waiting.pop(0)(dialog)
             except BaseException:

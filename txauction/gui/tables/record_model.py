@@ -61,7 +61,7 @@ class RecordModel(RowsModel):
         self.fields: list[Field | None] = []  # by column; None for a computed one
         self.draft = Draft()
         self.flag: Callable[[Any], Flag | None] = lambda row: None
-        self._prompt = f"New {TABLES[table].noun}…"
+        self.prompt = f"New {TABLES[table].noun.split()[-1]}…"  # it sets the width of the first column
 
     @property
     def editable(self) -> bool:
@@ -105,7 +105,7 @@ class RecordModel(RowsModel):
                 return display(drafted[spec.name]) if role == DISPLAY else None
         if row is None:
             if number == 0 and role == DISPLAY and not self.drafted(row):
-                return self._prompt
+                return self.prompt
             return QColor(theme.colours().muted) if role == FOREGROUND else None
         if (role == TOOLTIP or (role == _DECORATION and number == 0)) and (flag := self.flag(row)):
             return tooltip(flag[1]) if role == TOOLTIP else icon(flag[0], getattr(theme.colours(), flag[0]))

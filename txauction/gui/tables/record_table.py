@@ -198,7 +198,7 @@ class RecordTable(ResultTable):
 
     def _width_for(self, column: Column) -> int:
         first = column is self.model.columns[0]
-        prompt = self.view.fontMetrics().horizontalAdvance(f"New {self._noun}…") + 16 if first else 0
+        prompt = self.view.fontMetrics().horizontalAdvance(self.model.prompt) + 16 if first else 0
         return max(prompt, super()._width_for(column) + 18 * first)
 
     def selected_ids(self) -> list[str]:
