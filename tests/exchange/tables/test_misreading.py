@@ -111,6 +111,72 @@ def test_one_bidders_curves_do_not_decide_anothers(tmp_path):
     assert [bid.mw for bid in imported(tmp_path, text, curves="increments").case.bids] == [10, 30, 10, 10, 10, 5]
 
 
+def one_bid(header, cell):
+    return f"participant,source,sink,mw,price,{header}\nNorth Wind,101,206,10,5,{cell}"
+
+
+QUALIFIED = [
+    ("bids", one_bid("Status", "{}"), "Withdrawn", "Active"),
+    ("bids", one_bid("Option", "{}"), "Y", "N"),
+    ("bids", one_bid("Is Sell", "{}"), "TRUE", "FALSE"),
+    ("bids", one_bid("Min MW", "{}"), "4", "0"),
+    ("bids", one_bid("Unit", "{}"), "$/MWh", "$/MW"),
+    ("bids", one_bid("Currency", "{}"), "EUR", "USD"),
+    ("bids", one_bid("Hours", "{}"), "336", ""),
+    ("lines", "id,from,to,x,limit,rateB,State\nL,101,7,0.1,5,6,{}", "Open", "Closed"),
+    ("lines", "id,from,to,x,limit,rateB,Circuits\nL,101,7,0.1,5,6,{}", "2", "1"),
+    ("lines", "id,from,to,x,limit,rateB,Base MVA\nL,101,7,0.1,5,6,{}", "250", "100.0"),
+    ("interfaces", "Name,Limit,Line,Factor,Reverse limit\nW,5,101-205-1,1,{}", "3", ""),
+    ("interfaces", "Name,Limit,Line,Sign\nW,5,101-205-1,{}", "-", "+"),
+    ("participants", "id,Suspended\nA,{}", "yes", "no"),
+]
+
+
+@pytest.mark.parametrize(("table", "text", "telling", "harmless"), QUALIFIED, ids=[each[2] for each in QUALIFIED])
+def test_a_column_that_changes_what_a_row_means_is_not_passed_over_unasked(table, text, telling, harmless, tmp_path):
+    header = text.splitlines()[0].split(",")[-1]
+    message = complaints(imported, tmp_path, text.format(telling), table)
+    assert f'column "{header}": says "{telling}" in row 2' in message and "--column ignore=" in message
+    ignoring = imported(tmp_path, text.format(telling), table, columns=(("ignore", header),))
+    assert ignoring.case == imported(tmp_path, text.format(harmless), table).case
+
+
+def test_hours_or_a_title_that_make_the_prices_hourly_must_be_settled(tmp_path):
+    titled = "Prices in $/MWh\n" + BIDS + "A,North Wind,101,206,10,5"
+    assert "a title says per MWh" in complaints(imported, tmp_path, titled)
+    for text in (titled, one_bid("Hours", 336), one_bid("Unit", "$/MWh")):
+        assert imported(tmp_path, text, hours=336).case.bids[0].price == 1680
+    assert 'says "160"' in complaints(imported, tmp_path, one_bid("Hours", 160), hours=336)
+
+
+@pytest.mark.parametrize(
+    ("table", "text"),
+    [("lines", "id,from,to,X %,limit\nL,101,7,10,5"), ("bids", BIDS.replace("price", "Price ¢") + "A,B,101,7,1,5")],
+)
+def test_a_sign_after_a_header_is_its_unit(table, text, tmp_path):
+    assert "its unit is not" in complaints(imported, tmp_path, text, table)
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        ("Delivery", "Summer", "Winter"),
+        ("Product", "Q1 2028", "Q3 2028"),
+        ("Valid from,Valid to", "2028-01-05,2028-01-20", "2028-07-05,2028-07-20"),
+    ],
+)
+def test_two_terms_are_not_one_product(header, first, second, tmp_path):
+    one, other = imported(tmp_path, f"{one_bid(header, first)}\nNorth Wind,101,206,10,5,{second}").case.bids
+    assert one.periods and other.periods and not set(one.periods) & set(other.periods)
+
+
+def test_a_curves_first_point_is_not_dropped_for_having_no_number(tmp_path):
+    text = one_bid("MW 2,Price 2", "30,4")
+    assert "--column mw1=" in complaints(imported, tmp_path, text)
+    steps = imported(tmp_path, text, columns=(("mw1", "mw"), ("price1", "price"))).case.bids
+    assert [(bid.mw, bid.price) for bid in steps] == [(10, 5), (20, 4)]
+
+
 def test_a_point_past_the_last_is_not_dropped(tmp_path):
     text = CURVES.replace("\n", ",MW21,PRICE21\n") + "A,North Wind,101,206,10,9,30,7,40,5"
     assert """column "MW21": is not one of a curve's points""" in complaints(imported, tmp_path, text)

@@ -20,7 +20,7 @@ TERM_KEYS = ("time_of_use", "start", "end", "period")
 TITLES = {name: table.title for name, table in TABLES.items()} | {MONITORED: "Monitored lines"}
 
 _BRACKETED = re.compile(r"(.*?)[(\[](.*)[)\]][\s*]*")
-_TRAILING = re.compile(r"(.+?)[\s,]*(?:\bin )?((?:\bk|\bus)?[$€£].*|\b(?:usd|eur|per|kw|gw|mwh)\b.*|/.*|\bmw)")
+_TRAILING = re.compile(r"(.+?)[\s,]*(?:\bin )?((?:\bk|\bus)?[$€£¢%].*|\b(?:usd|eur|per|kw|gw|mwh)\b.*|/.*|\bmw)")
 _DOLLARS = re.compile(r"us\$|usd|us dollars|dollars?")
 
 

@@ -16,8 +16,8 @@ _CIRCUIT = {**_ENDS, "reactance": "x pu, reactance pu, br x, x", **_LIMITS}
 _MEMBER = {"line": _DEVICE, **_ENDS, "circuit": "ckt, circuit id, ckt id", "device_type": "element type"}
 _COMPANY = "participant, participant id, market participant, bidder, bidder id, account holder, holder, lse"
 _DAYS = {
-    "start": "start date, first day, begin date, from date, effective date, delivery start",
-    "end": "end date, last day, to date, termination date, delivery end",
+    "start": "start date, first day, begin date, from date, effective date, delivery start, valid from, effective from",
+    "end": "end date, last day, to date, termination date, delivery end, valid to, valid until, effective to",
     "time_of_use": "tou, class type, peak type, class",
 }
 _TERM = {**_DAYS, "period": "calendar period, period type, month, season, term, strip, market name, year"}
@@ -25,9 +25,9 @@ _RIGHT = {
     "participant": _COMPANY + ", asset owner id, asset owner, participant name, bidder name, seller, company, owner",
     "source": "source pnode name, source pnode, source name, source bus, source node, source id, from, from bus, por",
     "sink": "sink pnode name, sink pnode, sink name, sink bus, sink node, sink id, to, to bus, pod",
-    "mw": "quoted mw, bid mw, offer mw, quantity mw, qty, volume, megawatts",
+    "mw": "quoted mw, bid mw, offer mw, requested mw, quantity mw, qty, volume, megawatts",
     "type": "hedge type, hedge, ftr type, crr type",
-    "side": "buy/sell, trade type, bid type",
+    "side": "buy/sell, b/s, trade type, bid type",
     **_TERM,
 }
 _HELD = "crr id, ftr id, right id"

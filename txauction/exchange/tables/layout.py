@@ -246,7 +246,6 @@ def _check_headers(layout: Layout, table: str) -> None:
             advice = "say which column names it (--column line=HEADER)"
             layout.faults.append((present[key], f"is about a line, but no column names one; {advice}"))
             layout.missing = ["line"]
-    if "mw1" in present and present.keys() & {"mw", "price"}:
-        layout.faults.append(
-            (None, f"has both a curve and a single MW or price; ignore one (--column {IGNORE}=HEADER)")
-        )
+    if any(key[-1].isdigit() for key in present) and present.keys() & {"mw", "price"}:
+        advice = f"number its first point too (--column mw1=HEADER), or ignore one (--column {IGNORE}=HEADER)"
+        layout.faults.append((None, f"has both a curve and a single MW or price; {advice}"))

@@ -10,6 +10,7 @@ from txauction.exchange.tables.calendar import Calendar
 from txauction.exchange.tables.columns import QUOTES, RIGHTS, targets_of
 from txauction.exchange.tables.headers import MONITORED
 from txauction.exchange.tables.layout import find_layout
+from txauction.exchange.tables.qualifiers import check_qualifiers
 from txauction.exchange.tables.ratings import read_ratings
 from txauction.exchange.tables.reading import Columns, Rows, TableReading, as_rows
 from txauction.exchange.tables.rights import read_quotes, read_rights
@@ -43,6 +44,7 @@ def open_table(sheet: Sheet, file_name: str, table: str, case: Case, options: Im
     take_rows(reading)
     check_unread(reading)
     if layout.complete:
+        check_qualifiers(reading, options)
         read_terms(reading, file_name, options)
     return reading
 

@@ -18,6 +18,7 @@ from txauction.model.fields import Kind
 
 _SAMPLE = 200  # distinct cells of a column
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_SEASON = re.compile(r"(20\d\d)?(spring|summer|autumn|fall|winter|q[1-4]|hlh|llh)(\d\d|20\d\d)?")
 _FIGURES = (Kind.NUMBER, Kind.MONEY, Kind.MONEY_LIST)
 # The figures that have a default, and bear on a result. Each goes with the columns that could give it instead.
 _DEFAULTED: dict[str, list[tuple[str, ...]]] = {
@@ -91,9 +92,13 @@ def _told_by_words(reading: TableReading, sample: list[str]) -> str | None:
     free = targets_of(reading.table).keys() - reading.layout.columns.keys()
     if reading.table == "periods" or "periods" in reading.layout.columns:
         free -= {"time_of_use", "period"}
-    if "period" in free and "start" in free and all(month_number(text) or parse_month(text) for text in sample):
+    if "period" in free and "start" in free and all(map(_is_a_term, sample)):
         return "period"
     return next((key for key in WORDS if key in free and len(said & WORDS[key].keys()) > len(said) / 2), None)
+
+
+def _is_a_term(text: str) -> bool:
+    return bool(month_number(text) or parse_month(text) or _SEASON.fullmatch(squeezed(text)))
 
 
 def _check_split_figures(reading: TableReading, unread: dict[int, list[str]]) -> None:

@@ -1,0 +1,97 @@
+"""What a file says beside the columns that are read, and that would give their figures another meaning."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from txauction.exchange.options import ImportOptions
+from txauction.exchange.tables.columns import QUOTES, RIGHTS, is_per_mw, is_per_mwh, squeezed
+from txauction.exchange.tables.layout import IGNORE
+from txauction.exchange.tables.reading import TableReading
+from txauction.exchange.tables.sheets import text_of
+from txauction.model.problems import quoted
+
+
+class _Qualifier(NamedTuple):
+    tables: Sequence[str]
+    header: str  # a pattern for its letters and digits
+    telling: str  # and one for a cell that changes what its row means
+    cure: str
+
+
+_YES = "y|yes|true|1|x"
+_NO = "n|no|false|0"
+_NOT_ZERO = r".*[1-9].*"
+_NOT_ONE = r"(?!1(\.0*)?$)[\d.]+"
+_VOID = "withdrawn|cancell?ed|deleted|void(ed)?|invalid|rejected|expired|superseded"
+_CIRCUITS = ("lines", "projects")
+_OUT = "say which lines are in service in a column `status`, of 1 and 0"
+_QUALIFIERS = (
+    _Qualifier(RIGHTS, ".*(status|state|action)", _VOID, "delete the rows that no longer stand"),
+    _Qualifier(RIGHTS, f"(is)?({_VOID})", _YES, "delete the rows that no longer stand"),
+    _Qualifier(RIGHTS, "(is)?opt(ion)?(flag)?", _YES, "write OBL or OPT in a column `type`"),
+    _Qualifier(RIGHTS, "(is)?obl(igation)?(flag)?", _NO, "write OBL or OPT in a column `type`"),
+    _Qualifier(("bids",), "(is)?(sell|sale|offer)(flag)?", _YES, "write BUY or SELL in a column `side`"),
+    _Qualifier(("bids",), "(is)?buy(flag)?", _NO, "write BUY or SELL in a column `side`"),
+    _Qualifier(QUOTES, "min(imum)?(mw|qty|quantity)", _NOT_ZERO, "any part of a bid or an offer may be filled"),
+    _Qualifier(QUOTES, "allorno(ne|thing)|aon", _YES, "any part of a bid or an offer may be filled"),
+    _Qualifier(RIGHTS, ".*(units?|uom)", r".*\b[kg]wh?\b.*", "convert the figures to MW and $/MW"),
+    _Qualifier((*QUOTES, "projects"), "currency|ccy", r"(?!usd$|us\$$|\$$|.*dollar).+", "convert the figures to $"),
+    _Qualifier(("lines",), "(is)?(closed|online|active|energi[sz]ed)|.*state", f"{_NO}|open|out|off", _OUT),
+    _Qualifier(("lines",), "(is)?(open|offline|out|outofservice)", _YES, _OUT),
+    _Qualifier(("lines",), "(num|numberof|noof)?(circuits|parallel)", _NOT_ONE, "give each circuit a row"),
+    _Qualifier(_CIRCUITS, "basemva|mvabase|sbase", r"(?!100(\.0*)?$)[\d.]+", "put the reactances on one base"),
+    _Qualifier(("projects",), "(max|maximum)?(circuits|steps)", _NOT_ONE, "list a total cost for each step"),
+    _Qualifier(
+        ("interfaces",),
+        "(reverse|backward|negative|lower|min(imum)?)(limit|rating)?(mw)?|limit(reverse|min)(mw)?",
+        r".*\d.*",
+        "an interface holds one way, so add another with the opposite factors",
+    ),
+    _Qualifier(("interfaces",), "sign|reversed?", "-|-1|y|yes|true", "give the member a factor of -1"),
+    _Qualifier(("participants",), "(is)?suspended", _YES, "write active or suspended in a column `status`"),
+    _Qualifier(("participants",), "(is)?active", _NO, "write active or suspended in a column `status`"),
+)
+
+
+def check_qualifiers(reading: TableReading, options: ImportOptions) -> None:
+    layout = reading.layout
+    faulty = dict(layout.faults)
+    unread = [index for index, meaning in enumerate(layout.meanings) if meaning is None and index not in faulty]
+    for index in unread:
+        for each in _QUALIFIERS:
+            if reading.table in each.tables and re.fullmatch(each.header, squeezed(layout.headers[index])):
+                _refuse_first(reading, index, each.telling, each.cure)
+    if reading.table in QUOTES:
+        _check_price_unit(reading, unread, options)
+
+
+def _refuse_first(reading: TableReading, index: int, telling: str, cure: str) -> None:
+    cells = reading.cells(index)
+    for cell in dict.fromkeys(cells):
+        if re.fullmatch(telling, text_of(cell)[:100].lower()):
+            said = f"says {quoted(text_of(cell))} in row {reading.numbers[cells.index(cell)]}, but is not read"
+            advice = f"{cure}. To go on without it, say so ({reading.layout.choice(IGNORE, index)})"
+            reading.layout.faults.append((index, f"{said}; {advice}"))
+            return
+
+
+def _check_price_unit(reading: TableReading, unread: list[int], options: ImportOptions) -> None:
+    """A price per MWh that is taken as one per MW is hundreds of times too low."""
+    layout = reading.layout
+    prices = [index for key, index in layout.columns.items() if key.startswith("price")]
+    if not prices or is_per_mw(layout.headers[prices[0]]):
+        return
+    hourly = options.per_mwh or options.hours or is_per_mwh(layout.headers[prices[0]])
+    cure = "if the prices are per MWh, say so (--per-mwh or --hours)"
+    dated = layout.columns.keys() & {"start", "period", "periods", "time_of_use"}
+    for index in unread:
+        header = squeezed(layout.headers[index])
+        if not hourly and re.fullmatch(".*(units?|uom|basis)", header):
+            _refuse_first(reading, index, ".*mwh.*", cure)
+        elif header == "hours" and not (hourly and dated):
+            others = rf"(?!{re.escape(f'{options.hours.normalize():f}')}(\.0*)?$).+" if options.hours else ".+"
+            _refuse_first(reading, index, others, "give each row a period with its hours" if hourly else cure)
+    titles = (text_of(cell) for row in reading.sheet.rows[: max(layout.start - 1, 0)] for cell in row)
+    if not hourly and any(re.search(r"(/|\bper )\s*mwh", title.lower()) for title in titles):
+        layout.faults.append((prices[0], f"has no unit, but a title says per MWh; {cure}, or else head it Price $/MW"))
