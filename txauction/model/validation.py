@@ -1,6 +1,8 @@
 """Whether a case makes sense on its own: types, ranges, unique ids and references."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
 from functools import partial
 from itertools import chain, compress, count
 from operator import eq, is_not
@@ -29,6 +31,7 @@ from txauction.model.values import number_fault, value_fault
 __all__ = ["place_of", "validate", "value_fault"]
 
 _MOST_HINTS = 50
+_PLAIN_PRICE = re.compile(r"-?[0-9]{1,12}(?:\.[0-9]{1,12})?")
 _RIGHTS = (Bid, Requirement, ExistingRight)
 _LARGE_TABLES = ("existing_rights", "bids", "offers")  # screened by column
 
@@ -128,6 +131,11 @@ def _plain_ids(ids: Sequence[Any]) -> bool:
     return max(map(len, ids)) <= limits.MAX_ID_LENGTH and all(map(str.strip, ids)) and "".join(ids).isprintable()
 
 
+def _plain_prices(prices: Sequence[Any]) -> bool:
+    """The same for prices, which are nearly all different too."""
+    return set(map(type, prices)) == {Decimal} and all(map(_PLAIN_PRICE.fullmatch, map(str, prices)))
+
+
 class _Checker:
     def __init__(self, case: Case) -> None:
         self._case = case
@@ -193,6 +201,7 @@ class _Checker:
             columnwise.mapped(partial(self._field_faults, field), columns[field.name])
             for field in fields_of(record_type)
             if not (field.kind is Kind.ID and _plain_ids(columns["id"]))
+            and not (field.name == "price" and _plain_prices(columns["price"]))
         ]
         if "rejected" in columns:
             marks.append(columnwise.mapped(_is_blank, columns["rejected"]))

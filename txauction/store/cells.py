@@ -75,8 +75,8 @@ def row_texts(columns: Mapping[str, Sequence[Any]], spell: Callable[[str, Any], 
         return f',"{name}":{encode(cell)}'
 
     members = [
-        [f',"id":{text}' for text in map(json.encoder.encode_basestring_ascii, cells)]
-        if name == "id" and set(map(type, cells)) == {str}  # no two are alike, so nothing is saved by looking
+        [f',"{name}":{text}' for text in map(json.encoder.encode_basestring_ascii, cells)]
+        if name in ("id", "price") and set(map(type, cells)) == {str}  # few are alike, so nothing is saved by looking
         else columnwise.mapped(partial(member, name), cells)
         for name, cells in sorted(columns.items())
     ]
