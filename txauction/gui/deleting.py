@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from PySide6.QtWidgets import QWidget
 
 from txauction.gui import background, dialogs
+from txauction.gui.diagram.placing import Layouts
 from txauction.gui.document import Document
 from txauction.model import edits
 from txauction.model.case import TABLES, Case, counted
@@ -54,4 +55,6 @@ def delete_rows(parent: QWidget, document: Document, chosen: Mapping[str, Collec
     text = "\n".join([*lines, "Undo brings it all back."])
     if (found or chosen.keys() & {"bids", "offers"}) and not dialogs.confirm(parent, f"Delete {what}?", text, "Delete"):
         return False
+    if chosen.keys() & {"buses", "lines", "projects"}:
+        after = Layouts.of(document).pinned(after)
     return document.edit(f"Delete {what}", after)

@@ -10,6 +10,7 @@ from tests.exchange.test_layout import lattice
 from tests.gui.diagram.mouse import LEFT, PLAIN, SHIFT, bus, cells, click, click_row, drag, line, press, retype
 from tests.gui.driving import click as click_button
 from tests.support import load
+from txauction.exchange.layout import positions
 from txauction.gui.diagram.geometry import Item
 from txauction.gui.network.canvas import Tool
 from txauction.gui.network.page import NetworkPage
@@ -170,6 +171,7 @@ def test_deleting_a_bus_or_adding_a_line_moves_no_bus(open_page, answer, qtbot):
     click(canvas, bus(names[0]))
     answer(lambda dialog: press(dialog.ok))
     QTest.keyClick(canvas, Qt.Key.Key_Delete)
+    assert positions(page.document.case) == canvas.shape.positions()  # as when it is opened again
     joining = Line(id="New", from_bus=names[1], to_bus=names[-1], reactance=0.1, limit_mw=100)
     page.document.edit("Add a line", edits.add(page.document.case, "lines", joining))
     qtbot.waitUntil(lambda: not page.loading.pending)

@@ -51,6 +51,15 @@ def test_figures_have_units_and_separators_and_are_right_aligned(bids):
     assert bids.model.index(0, price).data(Qt.ItemDataRole.TextAlignmentRole) & Qt.AlignmentFlag.AlignRight
 
 
+def test_headings_take_two_lines_rather_than_a_scroll_bar(table_of, qtbot):
+    lines = table_of("lines")
+    emergency = column_of(lines, "Emergency limit")
+    for width, heading in ((600, "Emergency\nlimit (MW)"), (1200, "Emergency limit (MW)")):
+        lines.resize(width, 400)
+        qtbot.waitUntil(lambda: not lines.view.horizontalScrollBar().maximum())
+        assert lines.model.headerData(emergency, Qt.Orientation.Horizontal) == heading
+
+
 @pytest.mark.parametrize("key", ["\t", "\n"])
 def test_new_rows_are_typed_one_after_another_without_the_mouse(bids, document, key):
     bids.start_row()

@@ -13,7 +13,7 @@ from txauction.gui.clearing.figures import Figures, Raise, raises_of
 from txauction.gui.clearing.headline import Headline
 from txauction.gui.clearing.result_look import element_items, result_look
 from txauction.gui.diagram.geometry import Item
-from txauction.gui.diagram.pane import DiagramPane
+from txauction.gui.diagram.pane import BESIDE, DiagramPane
 from txauction.gui.diagram.period_choice import PeriodChoice
 from txauction.gui.diagram.placing import Layouts
 from txauction.gui.diagram.view import DiagramView
@@ -61,7 +61,7 @@ class ResultView(View):
         splitter.setObjectName("result-splitter")
         splitter.addWidget(self.pane)
         splitter.addWidget(self.tabs)
-        splitter.setSizes([5_000, 5_000])
+        splitter.setSizes(BESIDE)
         layout = stack(self.headline, splitter, spacing=10)
         layout.setStretch(1, 1)
         self.setLayout(layout)

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QButtonGroup, QSplitter, QTabWidget
 
 from txauction.gui.diagram.geometry import Item
-from txauction.gui.diagram.pane import DiagramPane, tool_button
+from txauction.gui.diagram.pane import BESIDE, DiagramPane, tool_button
 from txauction.gui.diagram.period_choice import PeriodChoice
 from txauction.gui.diagram.placing import Layouts
 from txauction.gui.document import Document
@@ -69,7 +69,7 @@ class NetworkPage(Page):
         )
         self.side_by_side.setCheckable(True)
         self.pane.bar.addWidget(self.side_by_side)
-        self.splitter.setSizes([5_000, 5_000])
+        self.splitter.setSizes(BESIDE)
         self.canvas.selection_changed.connect(self._chosen_on_diagram)
         self.loading.changed.connect(self.invalidate)
 
@@ -155,7 +155,7 @@ class NetworkPage(Page):
     def _turn(self) -> None:
         beside = self.side_by_side.isChecked()
         self.splitter.setOrientation(Qt.Orientation.Horizontal if beside else Qt.Orientation.Vertical)
-        self.splitter.setSizes([5_000, 5_000] if beside else [6_000, 4_000])
+        self.splitter.setSizes(BESIDE if beside else [6_000, 4_000])
         self.splitter.splitterMoved.emit(self.splitter.sizes()[0], 1)  # so that the window remembers it
 
     def refresh(self) -> None:

@@ -70,6 +70,13 @@ class Column:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
     @property
+    def folded_heading(self) -> str:
+        """On two lines of about the same length, for a table that is short of room."""
+        words = self.heading.split()
+        ways = [(" ".join(words[:cut]), " ".join(words[cut:])) for cut in range(1, len(words))]
+        return "\n".join(min(ways, key=lambda lines: max(map(len, lines)), default=words))
+
+    @property
     def right_aligned(self) -> bool:
         return (self.numeric or bool(self.unit)) and not self.listing
 

@@ -228,31 +228,38 @@ class ResultTable(QWidget):
         longest = sorted((column.shown(row) or column.blank for row in sample), key=len)[-3:]
         if column.right_aligned and len(rows) > _SAMPLE_ROWS:  # leave room for larger figures than the sample's
             longest.append(longest[-1] + ",00")
-        return min(_WIDEST, max(self._heading_width(column), *(measure(text) + _PADDING for text in longest or [""])))
+        return min(_WIDEST, max(measure(text) + _PADDING for text in longest or [""]))
 
-    def _heading_width(self, column: Column) -> int:
+    def _heading_width(self, heading: str) -> int:
         bold = self.view.font()
         bold.setBold(True)
-        return max(42, QFontMetrics(bold).horizontalAdvance(column.heading)) + _PADDING
+        return max(36, *map(QFontMetrics(bold).horizontalAdvance, heading.split("\n"))) + _PADDING
 
     def _spread(self) -> None:
         """Share spare room among the columns."""
         wanted, self._widths = self._widths, []
         room = self.view.viewport().width()
-        widths = self._shortened(wanted, room)
+        columns = self.model.columns if wanted else ()
+        headings = [self._heading_width(column.heading) for column in columns]
+        folded = sum(map(max, wanted, headings)) > room
+        if folded:
+            headings = [self._heading_width(column.folded_heading) for column in columns]
+        if wanted:
+            self.model.fold_headings(folded)
+        widths = self._shortened(list(map(max, wanted, headings)), headings, room)
         spare = max(0, room - sum(widths))
         edges = [0, *(edge + spare * edge // sum(widths) for edge in accumulate(widths))]
         for number, (left, right) in enumerate(pairwise(edges)):
             self.view.setColumnWidth(number, right - left)
         self._widths = wanted
 
-    def _shortened(self, widths: list[int], room: int) -> list[int]:
+    def _shortened(self, widths: list[int], headings: list[int], room: int) -> list[int]:
         """Shortening the longest words beats a scroll bar. A figure, a time or a heading is never cut."""
         if sum(widths) <= room:
             return widths
         least = [
-            width if column.right_aligned or column.text is local_time else self._heading_width(column)
-            for width, column in zip(widths, self.model.columns, strict=True)
+            width if column.right_aligned or column.text is local_time else heading
+            for width, heading, column in zip(widths, headings, self.model.columns, strict=True)
         ]
         for most in range(_WIDEST, _NARROWEST_TEXT - 1, -2):
             if sum(trial := [max(floor, min(width, most)) for width, floor in zip(widths, least, strict=True)]) <= room:

@@ -32,6 +32,7 @@ _ARRANGED_AT_ONCE = 10_000  # more rows are sorted and filtered on a thread
 class RowsModel(QAbstractTableModel):
     def __init__(self, parent: QObject, columns: Sequence[Column]) -> None:
         super().__init__(parent)
+        self._folded = False
         self.columns = list(columns)
         self.rows: Sequence[Any] = ()
         self.order: Sequence[int] = ()  # the positions in `rows` that are shown
@@ -98,12 +99,17 @@ class RowsModel(QAbstractTableModel):
     def columnCount(self, parent: Index = ROOT) -> int:
         return 0 if parent.isValid() else len(self.columns)
 
+    def fold_headings(self, folded: bool) -> None:
+        if folded != self._folded:
+            self._folded = folded
+            self.headerDataChanged.emit(Qt.Orientation.Horizontal, 0, len(self.columns) - 1)
+
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = DISPLAY) -> Any:
         if orientation != Qt.Orientation.Horizontal or not 0 <= section < len(self.columns):
             return None
         column = self.columns[section]
         if role == DISPLAY:
-            return column.heading
+            return column.folded_heading if self._folded else column.heading
         if role == ALIGNMENT:
             return _RIGHT if column.right_aligned else _LEFT
         return tooltip(column.help) if role == TOOLTIP else None
