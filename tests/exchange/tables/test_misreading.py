@@ -128,6 +128,7 @@ QUALIFIED = [
     ("lines", "id,from,to,x,limit,rateB,Base MVA\nL,101,7,0.1,5,6,{}", "250", "100.0"),
     ("interfaces", "Name,Limit,Line,Factor,Reverse limit\nW,5,101-205-1,1,{}", "3", ""),
     ("interfaces", "Name,Limit,Line,Sign\nW,5,101-205-1,{}", "-", "+"),
+    ("existing_rights", "holder,source,sink,mw,Sold MW\nNorth Wind,101,206,10,{}", "6", "0"),
     ("participants", "id,Suspended\nA,{}", "yes", "no"),
 ]
 

@@ -35,6 +35,7 @@ _QUALIFIERS = (
     _Qualifier(("bids",), "(is)?buy(flag)?", _NO, "write BUY or SELL in a column `side`"),
     _Qualifier(QUOTES, "min(imum)?(mw|qty|quantity)", _NOT_ZERO, "any part of a bid or an offer may be filled"),
     _Qualifier(QUOTES, "allorno(ne|thing)|aon", _YES, "any part of a bid or an offer may be filled"),
+    _Qualifier(("existing_rights",), "(remaining|net|sold)mw|mw(remaining|sold)", _NOT_ZERO, "give only what is held"),
     _Qualifier(RIGHTS, ".*(units?|uom)", r".*\b[kg]wh?\b.*", "convert the figures to MW and $/MW"),
     _Qualifier((*QUOTES, "projects"), "currency|ccy", r"(?!usd$|us\$$|\$$|.*dollar).+", "convert the figures to $"),
     _Qualifier(("lines",), "(is)?(closed|online|active|energi[sz]ed)|.*state", f"{_NO}|open|out|off", _OUT),
