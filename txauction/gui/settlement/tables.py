@@ -60,7 +60,7 @@ def _by_right(run: Run, periods: Periods, *, options: bool, per_mwh: bool) -> li
         options and Column("Type", lambda right: right.type.capitalize()),
         bool(periods.ids) and Column("Periods", lambda right: "; ".join(right.periods) or None, blank="all"),
         Column("Outcome", attrgetter("outcome_name"), tone=lambda right: _TONES.get(right.outcome, "")),
-        mw_column("Size", attrgetter("requested_mw"), help="What was bid for, offered or required."),
+        mw_column("Requested", attrgetter("requested_mw"), help="What was bid for, offered or required."),
         mw_column("Award", attrgetter("awarded_mw"), help="For an offer, what was sold." * offers),
         price("Bid", "bid_price", "For an offer, the least that the seller would take." * offers),
         price("Price", "price", "The clearing price of the path."),
