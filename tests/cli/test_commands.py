@@ -48,25 +48,6 @@ def test_a_case_survives_import_and_export(run, tmp_path):
     assert run("import", "a.txauction", "--bids", "bids.csv")[1].splitlines()[-1].startswith("Nothing new")
 
 
-def test_an_import_after_the_close_keeps_its_reason_and_ercots_columns_are_exported(run, tmp_path):
-    (tmp_path / "costs.csv").write_text("id,amount\nStudy,1000")
-    for command, *options in (
-        ("import", "--case", case_path("paper-4.1.3")),
-        ("details", "--term-start", "2031-01-01", "--term-end", "2031-01-31"),
-        ("open-bidding",),
-        ("close-bidding",),
-        ("import", "--additional-costs", "costs.csv", "--reason", "Board order 12"),
-        ("clear",),
-        ("export", "--ercot", "out"),
-    ):
-        assert run(command, "a.txauction", *options)[0] == 0
-    assert "Board order 12" in run("audit", "a.txauction", "--after-close")[1]
-    awards = (tmp_path / "out/public/MarketResults.csv").read_text().splitlines()[1:]
-    assert [line.split(",")[-2:] for line in awards] == [["500.000", "1344.0860215054"]] * 2  # $1M over 744 hours
-    assert run("export", "a.txauction", "--ercot", "out")[0] == 2
-    assert run("export", "a.txauction", "--ercot", "out", "--replace")[0] == 0
-
-
 def test_clearing_a_file_stores_the_run_that_it_prints(run, tmp_path):
     run("import", "a.txauction", "--case", MIXED)
     status, out, err = run("clear", "a.txauction", "--json", "--time-limit", "60")

@@ -7,11 +7,9 @@ from decimal import Decimal as D
 
 import pytest
 
-import txauction
 from tests.exchange.documents.market import TERMS, market
 from tests.exchange.documents.reading import csv_rows, missing, sheets, text_of
 from tests.settlement.given import bid, result, two_buses
-from tests.support import load
 from txauction.model import edits
 from txauction.model.clearing import Settings
 from txauction.model.problems import BadInput
@@ -19,7 +17,6 @@ from txauction.model.run import Result
 from txauction.settlement.rules import settle
 from txauction.workflow.auction import Auction
 from txauction.workflow.exporting import export_documents, export_ercot, export_statements, issue_of
-from txauction.workflow.rounds import existing_capacity_first
 
 BID_PRICES = ("2777", "1999", "888", "444", "1666", "1500", "9333")
 
@@ -59,23 +56,10 @@ def test_while_bidding_is_open_nothing_is_published(month, tmp_path):
     assert issue_of(month).public_results().tables == []  # as previewed and printed
 
 
-def test_no_bid_is_published_before_it_has_finished_competing(tmp_path):
-    issue = market()
-    with Auction.create(tmp_path / "trial.txauction", issue.case) as trial:
-        store(trial, issue.case, issue.clearing, issue.settlement)
-        assert trial.publish_bids and prices_in(export_statements(trial, tmp_path / "set-up")) == []
-    with Auction.create(tmp_path / "whole.txauction", load("paper-4.1.3")) as whole:
-        whole.open_bidding()
-        whole.close_bidding()
-        with Auction.open(existing_capacity_first(whole, tmp_path / "first.txauction").path) as first:
-            first.add_run(txauction.clear(first.case))
-            first.finalise()
-            assert csv_rows(export_statements(first, tmp_path / "first").directory / "public/awards.csv") == []
-
-
-def test_the_operator_is_warned_of_a_due_date_that_has_passed(tmp_path):
-    (late,) = export_documents(market(final=True), tmp_path / "out").warnings
-    assert "2031-02-20, is before" in late
+def test_the_operator_is_warned_of_bids_that_carry_on_and_of_a_due_date_that_has_passed(tmp_path):
+    issue = dataclasses.replace(market(final=True), bids_carry_on=True)
+    carried, late = export_documents(issue, tmp_path / "out").warnings
+    assert "enter the next round" in carried and "2031-02-20, is before" in late
 
 
 def test_reopening_withholds_even_an_earlier_final_revision(month, tmp_path):

@@ -58,10 +58,7 @@ class FinalDialog(Dialog):
 
     def _facts(self, run: Run) -> QGridLayout:
         standing, (name, amount) = worth(run.clearing), uplift_or_surplus(run.settlement.uplift)
-        auction = self._document.auction
-        published = (
-            "All bids and the awards" if auction.publish_bids and not auction.bids_are_live else "The awards only"
-        )
+        published = "All bids and the awards" if self._document.auction.publish_bids else "The awards only"
         facts = {
             "Construction cost": stack(label(format_money(run.clearing.construction_cost))),
             name: stack(label(format_money(amount))),

@@ -75,11 +75,6 @@ class Auction(OpenFile):
         return self._contents.standing.publish_bids
 
     @property
-    def bids_are_live(self) -> bool:
-        """Whether they have yet to compete, here or in the next round. Then no choice publishes them."""
-        return self.state in (State.SET_UP, State.OPEN) or self.held_over is not None
-
-    @property
     def policy_reviewed(self) -> bool:
         return self._contents.standing.policy_reviewed
 
@@ -271,7 +266,7 @@ class Auction(OpenFile):
             final=final is not None,
             stale=final is None and self.is_stale(run),
             supersedes=supersedes,
-            publish_bids=now.standing.publish_bids and not self.bids_are_live,
+            publish_bids=now.standing.publish_bids,
         )
 
     # The life cycle

@@ -55,6 +55,7 @@ class Issue:
     issuance: Issuance
     bidding_open: bool = False  # now, whatever it was when the run was made
     amendments: Sequence[Amendment] | None = None  # None if bidding has never closed
+    bids_carry_on: bool = False  # their unfilled parts will enter the next round
 
     def statements(self) -> list[Statement]:
         return statements(self.case, self.settlement, self.issuance)
@@ -94,6 +95,7 @@ def issue_of(auction: Auction, run: Run | None = None, revision: int | None = No
         issuance,
         bidding_open=auction.state is State.OPEN,
         amendments=amendments if amendments or auction.state in (State.CLOSED, State.FINAL) else None,
+        bids_carry_on=auction.held_over is not None,
     )
 
 
@@ -140,6 +142,8 @@ def export_documents(
         folder.write(f"{CONFIDENTIAL}/mailing-list.csv", csv_bytes(_mailing_list(all_statements, issue.clearing)))
         _write_report(writer, issue.report())
         warnings, issuance = [*_warnings(issue), *_write_public(folder, writer, issue)], issue.issuance
+    if issue.bids_carry_on and issuance.publish_bids and not issue.bidding_open:
+        warnings.append("The public results list all bids, and the unfilled ones enter the next round at those prices.")
     if issuance.final and (due := issuance.terms.due_date) and due < issuance.date:
         warnings.append(f"The due date, {due}, is before the statements' own date, {issuance.date}.")
     if not issuance.terms.operator:

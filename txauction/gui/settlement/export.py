@@ -27,12 +27,6 @@ _FORMS = {
     "go in a “public” folder beside it.",
 }
 _PUBLISHED = ("Awards only", "All bids, with their prices, without names")
-_WHILE_LIVE = {
-    State.SET_UP: "Bidding has yet to close, so the public results list the awards only. Do not hand them out: even a "
-    "clearing price can give a bid away.",
-    State.OPEN: WITHHELD,
-}
-_CARRIED_ON = "The public results list the awards only, because the unfilled bids enter the next round."
 
 
 class ExportDialog(Dialog):
@@ -53,6 +47,7 @@ class ExportDialog(Dialog):
         self.published = QComboBox()
         self.published.addItems(_PUBLISHED)
         self.published.setCurrentIndex(int(document.auction.publish_bids))
+        self.published.currentIndexChanged.connect(self._show_choices)
         self.privacy = label("", "caption", wrap=True)
         self._suggested = self._name()
         self.folder = QLineEdit(str(document.path.with_name(self._suggested)))
@@ -91,9 +86,12 @@ class ExportDialog(Dialog):
         self._show_choices()
 
     def _show_choices(self) -> None:
-        auction = self._document.auction
-        self._rows.setRowVisible(self.published, not (auction.bids_are_live or self.in_ercot_columns))
-        self.privacy.setText(_WHILE_LIVE.get(auction.state, _CARRIED_ON) if auction.bids_are_live else "")
+        state = self._document.auction.state
+        choosing = state is not State.OPEN and not self.in_ercot_columns
+        self._rows.setRowVisible(self.published, choosing)
+        early = choosing and state is State.SET_UP and self.published.currentIndex()
+        caution = "Bidding has yet to close: do not hand out the “public” folder." if early else ""
+        self.privacy.setText(WITHHELD if state is State.OPEN else caution)
         self.privacy.setVisible(bool(self.privacy.text()))
         self._fit()
 
