@@ -105,7 +105,7 @@ class AwardSearch:
         conduct.enter("awards", "Comparing plans", self.rounds, done)
         self._descend(clock)
         seeds = [(self.rounds, start) for start in range(conduct.times(tuning.DISTANT_STARTS))]
-        trials.pursue([distant_descent(trials, seed, -np.inf, tuning.DISTANT_SOLVES) for seed in seeds], clock)
+        trials.pursue([distant_descent(trials, seed, -np.inf, tuning.DISTANT_REACH * self._scale, tuning.DISTANT_SOLVES) for seed in seeds], clock)
         conduct.enter("awards", "Searching among all plans", self.rounds, done)
         self._tree().stretch(trials, self._cutoff, conduct.settings.effort, clock, conduct.report)
         origin = None

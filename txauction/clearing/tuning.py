@@ -35,7 +35,8 @@ ROUNDING_ENTRIES = 5_000_000  # awards times limits considered when rounding ove
 ORIGINS = 2  # of the best plans, to descend from in a round
 NEAR_SOLVES, DISTANT_SOLVES = 25, 40  # in one descent
 DISTANT_STARTS = 2  # in a round, times the effort
-DISTANT_ATTEMPTS = 3  # to draw one that is feasible
+DISTANT_ATTEMPTS = 5  # to draw one that is feasible
+DISTANT_REACH = 3.0  # times the scale; a cutoff ends an infeasible program far sooner than a proof would
 BOLD_MOVES = 5  # far from the bottom, this many changes are also tried together
 WORTH_A_STRETCH = 0.005  # of the scale; while descents gain more than this, branch and bound can wait
 
@@ -68,7 +69,7 @@ LOT_REACH = 0.3  # a lot further than this below its price under every plan is l
 ITERATIONS, MEMORY = 250, 8  # of L-BFGS-B, twice a round
 LEAST_SCALE = 0.02  # a lighter plan's unknowns are scaled as if it had this weight
 SMOOTHED_SLACK_MW = 1e-3
-SPREAD, SHRINK = 1.0, 1.0
+ENTRIES_FOR_THREADS = 3_000_000  # shift factors
 
 # The hull by the interior-point method
 

@@ -81,8 +81,10 @@ def limits_on_flows(factors: PlanFactors, element: Ints, lost: Ints, sign: Ints)
         values += [sign[listed] * ~is_lost * 1.0, sign[listed[entries.row]] * entries.data]
         survivors = np.where(factors.circuits[watched] > 0, factors.emergency[watched], np.inf)
         mw[listed] = np.where(is_lost, np.where(abs(cut_off).sum(axis=1) > 0, 0, np.inf), survivors)
-    place_of = np.concatenate(rows), np.concatenate(columns)
-    return sparse.csr_array((np.concatenate(values), place_of), (len(element), len(factors.normal))), mw
+    order = np.argsort(every := np.concatenate(rows), kind="stable")
+    entries = np.concatenate(values)[order], np.concatenate(columns)[order]
+    starts = np.searchsorted(every[order], np.arange(len(element) + 1))
+    return sparse.csr_array((*entries, starts), (len(element), len(factors.normal))), mw
 
 
 def on_branches(factors: PlanFactors, on_flows: Matrix) -> Matrix:

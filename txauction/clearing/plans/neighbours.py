@@ -75,20 +75,23 @@ def _all_at_once(market: Market, steps: Steps, moves: list[Move]) -> list[Steps]
     return [plan] if market.allows(plan) else []
 
 
-def distant_descent(trials: Trials, seed: tuple[int, int], level: float, solves: float) -> Search:
-    """A descent from far off. Which plan depends on the seed (a round, and a start within it) alone."""
-    market, rng = trials.goal.market, np.random.default_rng(seed)
-    most = np.array(market.network.everything_built)
-    for attempt in range(tuning.DISTANT_ATTEMPTS):
-        assert trials.best is not None
-        drawn, kind = rng.integers(0, most + 1), (sum(seed) + attempt) % 3
-        if kind == 0:
-            drawn = np.where(rng.random(len(most)) < 0.8, most, drawn)
-        elif kind == 1:
-            drawn = np.where(rng.random(len(most)) < 0.5, trials.best.steps, drawn)
+def distant_descent(trials: Trials, seed: tuple[int, int], level: float, reach: float, solves: float) -> Search:
+    """A descent from far off: from nearly everything built, from half of the best plan, or from any plan at all.
+
+    The seed, a round and a start within it, decides. A plan more than `reach` above the best is moved towards it.
+    """
+    market, rng, best = trials.goal.market, np.random.default_rng(seed), trials.best
+    assert best is not None
+    most, kind = np.array(market.network.everything_built), sum(seed) % 3
+    drawn = rng.integers(0, most + 1)
+    if kind < 2:
+        drawn = np.where(rng.random(len(most)) < (0.8, 0.5)[kind], (most, best.steps)[kind], drawn)
+    for _ in range(tuning.DISTANT_ATTEMPTS):
         for group in market.groups:
-            drawn[np.delete(group, rng.integers(len(group)))] = 0
+            drawn[np.delete(group, np.argmax(rng.random(len(group)) + (drawn[group] > 0)))] = 0
         steps = tuple(drawn.tolist())
-        yield from descent(trials, steps, trials.best.start, level, solves)
-        if np.isfinite(trials.outcomes[steps].value):
+        yield [(steps, best.start, best.value + reach)]
+        if trials.outcomes[steps].exact and np.isfinite(trials.outcomes[steps].value):
+            yield from descent(trials, steps, best.start, level, solves)
             return
+        drawn = np.where(rng.random(len(most)) < 0.4, best.steps, drawn)

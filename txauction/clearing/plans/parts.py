@@ -32,16 +32,17 @@ class Trading:
         constraints, lots = goal.formulation.constraints, goal.market.lots
         self.awards = program.add_columns(len(lots), 0, 0, lots.mw)
         totals = program.add_columns(lots.totals.shape[0], 0, -np.inf, np.inf)
-        rows = Rows.of(constraints.on_flows @ flows, columns)
+        rows = Rows.of(constraints.on_flows, np.arange(flows.shape[0])).through(flows, columns)
         rows += Rows.of(constraints.on_lots, np.append(self.awards, totals))
         self.rows = program.add_rows(rows, constraints.lower, constraints.upper)
         self.reprice(goal)
 
     def reprice(self, goal: Goal) -> None:
-        self._goal, market = goal, goal.market
+        self._goal, flows = goal, self._flows
         on_change, on_awards, constant = goal.costs
-        self.constant = constant - float(on_change @ market.existing)
-        self._program.set_costs(self._columns, on_change @ market.from_flows @ self._flows)
+        self.constant = constant - float(on_change @ goal.market.existing)
+        terms = flows.data * np.repeat(goal.flow_costs, np.diff(flows.indptr))
+        self._program.set_costs(self._columns, np.bincount(flows.indices, terms, len(self._columns)))
         self._program.set_costs(self.awards, on_awards)
 
     def marginal_prices(self, duals: Floats) -> Floats:
@@ -109,10 +110,10 @@ class PlanNetwork:
             else 0
         )
 
-    def solve(self, clock: Clock, cutoff: float = np.inf, *, primal: bool = False) -> Status:
+    def solve(self, clock: Clock, cutoff: float = np.inf) -> Status:
         """Solve until no limit is broken."""
         while True:
-            status, primal = self._program.solve(clock, cutoff, primal=primal), False
+            status = self._program.solve(clock, cutoff)
             if status is Status.OPTIMAL:
                 if self._program.value > cutoff:
                     return Status.ABOVE_CUTOFF

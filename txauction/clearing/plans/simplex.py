@@ -12,7 +12,6 @@ from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.grid.network import Steps
 from txauction.grid.power_flow import SingularNetwork
 
-
 def solve_plan(goal: Goal, steps: Steps, start: Start, clock: Clock, cutoff: float = np.inf) -> Outcome:
     """The goal's optimum under one plan. It depends on its arguments alone, so any worker can run it."""
     market, lagrangian = goal.market, goal.formulation.cut is not None
@@ -30,8 +29,7 @@ def solve_plan(goal: Goal, steps: Steps, start: Start, clock: Clock, cutoff: flo
         program.start_from(start.basis[0], np.append(start.basis[1], statuses))
     constant = market.cost(steps) + trading.constant
     try:
-        # Another plan or other prices leave a Lagrangian's basis nearly feasible, but far from optimal.
-        status = network.solve(clock, cutoff - constant, primal=lagrangian and start.basis is not None)
+        status = network.solve(clock, cutoff - constant)
     except SolverTrouble:
         return Outcome(steps, -np.inf, exact=False, work=program.work)
     if status is not Status.OPTIMAL:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,9 +21,14 @@ Request = tuple[Steps, Start, float]
 Search = Generator[list[Request], None, None]
 
 
-def _solved(formulation: Formulation, prices: Floats | None, request: Request, clock: Clock) -> Outcome:
+def _solved(formulation: Formulation, prices: bytes | None, request: Request, clock: Clock) -> Outcome:
     steps, start, cutoff = request
-    return solve_plan(Goal(formulation, prices), steps, start, clock, cutoff)
+    return solve_plan(_goal(formulation, prices), steps, start, clock, cutoff)
+
+
+@lru_cache(maxsize=2)
+def _goal(formulation: Formulation, prices: bytes | None) -> Goal:
+    return Goal(formulation, None if prices is None else np.frombuffer(prices))
 
 
 class Trials:
@@ -74,13 +80,14 @@ class Trials:
     def pursue(self, searches: Iterable[Search], clock: Clock) -> None:
         """Run the searches side by side. Outcomes are taken in the order asked for, so timing changes nothing."""
         waiting: deque[tuple[Search, int]] = deque()
+        prices = None if self.goal.prices is None else self.goal.prices.tobytes()
         with self._workers.queue(_solved, self.goal.formulation, clock) as queue:
 
             def resume(search: Search) -> None:
                 for requests in search:
                     if requests := [request for request in requests if self.open(request[0], request[2])]:
                         for request in requests:
-                            queue.put(self.goal.prices, request, clock)
+                            queue.put(prices, request, clock)
                         waiting.append((search, len(requests)))
                         return
 

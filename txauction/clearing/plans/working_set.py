@@ -5,18 +5,17 @@ its least. Only the lots that are then near their price, the *working set*, beco
 lot and limit is checked against that program's answer, so a poor start costs only time.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, minimize
 
 from txauction.clearing import tuning
 from txauction.clearing.plans.outcome import SLACK_MW, Outcome, Start
 from txauction.clearing.problem.limits import PlanLimits, ShiftRows, of_elements
 from txauction.clearing.problem.market import Market
-from txauction.clearing.problem.response import ramp
+from txauction.clearing.solvers.smooth import climb, ramp
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.linear import Program, Rows, Solution, Status
 from txauction.clearing.solvers.notes import note
@@ -33,53 +32,59 @@ def _always_held(plan: PlanLimits) -> list[Limit]:
     return [*plan.balances(of_reference=False), *plan.crossings()]
 
 
-def smoothed_shadow_prices(plan: PlanLimits, lanes: Workers, clock: Clock, report) -> dict[Limit, float]:
+class _SmoothedDual:
+    """Memory bounds its products, so they are in single precision, of the change from the first shadow prices."""
+
+    def __init__(self, plan: PlanLimits, shadow_prices: dict[Limit, float], width: float, lanes: Workers) -> None:
+        market, size = plan.market, np.add(*plan.market.most_traded)
+        self._market, self._width, self._lanes = market, width, lanes
+        self._first_prices, self._blocks, columns = np.zeros(market.commodities.count), [], [np.zeros((4, 0))]
+        self.limits: list[Limit] = []
+        for rows in plan.shift_rows(shadow_prices, np.flatnonzero(market.touched)):
+            first = np.array([shadow_prices[limit] for limit in rows.limits])
+            own = slice(len(self.limits), len(self.limits) + len(first))
+            self._blocks.append((own, rows.commodities, rows.factors.astype(np.float32)))
+            self._first_prices[rows.commodities] = first @ rows.factors
+            self.limits += rows.limits
+            curvature = np.square(rows.factors, out=rows.factors) @ size[rows.commodities] + 1
+            columns.append(np.array([first, -tuning.DEAREST * rows.equal, rows.room, curvature]))
+        self.first, self.least, self.room, self.curvature = np.hstack(columns)
+        self.awards = np.zeros(len(market.lots))
+
+    def __call__(self, shadow_prices: Floats) -> tuple[float, Floats]:
+        """Its value, and each limit's overload. It leaves the `awards` behind them."""
+        market, lots, prices = self._market, self._market.lots, self._first_prices.copy()
+        moved = (shadow_prices - self.first).astype(np.float32)
+        moves = self._lanes.map(lambda block: moved[block[0]] @ block[2], self._blocks)
+        for (_, commodities, _), move in zip(self._blocks, moves, strict=True):
+            prices[commodities] += move
+        margins = lots.price - lots.prices(prices)
+        filled = ramp(margins, self._width)
+        awards = self.awards = filled * lots.mw
+        change = market.awarded(awards).astype(np.float32)
+        flows = np.concatenate([[], *self._lanes.map(lambda block: block[2] @ change[block[1]], self._blocks)])
+        surplus = awards @ margins + self._width * (awards.sum() - awards @ filled)
+        return float(prices @ market.required - shadow_prices @ self.room - surplus), flows - self.room
+
+
+def smoothed_shadow_prices(
+    plan: PlanLimits, lanes: Workers, clock: Clock, report: Callable[[float], None]
+) -> dict[Limit, float]:
     """Near the optimum, with 0 for a limit that is nearly met."""
     market, lots = plan.market, plan.market.lots
-    touched, size = np.flatnonzero(market.touched), np.add(*market.most_traded)
     shadow_prices, awards = dict.fromkeys(_always_held(plan), 0.0), lots.mw * (lots.price > 0)
     for turn, (width, iterations) in enumerate(tuning.MARKET_ROUNDS):
         report(turn / (len(tuning.MARKET_ROUNDS) + 2))
         broken = plan.broken(market.awarded(awards), tuning.MARKET_SLACK_MW, lanes=lanes, clock=clock)
+        note("DEBUG screened")
         new = [limit for limit in broken if limit not in shadow_prices][: tuning.MARKET_LIMITS * len(market.periods)]
-        parts = list(plan.shift_rows([*shadow_prices, *new], touched))
-        if not (limits := [limit for part in parts for limit in part.limits]):
-            break
-        room, ends = np.concatenate([part.room for part in parts]), np.cumsum([len(part.room) for part in parts])[:-1]
-        equal = np.concatenate([part.equal for part in parts])
-        scale = 1 / np.sqrt(np.concatenate([np.square(part.factors) @ size[part.commodities] for part in parts]) + 1)
-        # The products are bound by memory, and single precision is enough for a start.
-        blocks = [(part.commodities, part.factors.astype(np.float32)) for part in parts]
-        del parts
-
-        def dual(scaled: Floats) -> tuple[float, Floats]:
-            nonlocal awards
-            clock.check()
-            prices, unknowns = np.zeros(market.commodities.count), scaled * scale
-            for (commodities, factors), own in zip(blocks, np.split(unknowns.astype(np.float32), ends), strict=True):
-                prices[commodities] = own @ factors
-            margins = lots.price - lots.prices(prices)
-            filled = ramp(margins, width)
-            awards = filled * lots.mw
-            change = market.awarded(awards)
-            flows = np.concatenate(
-                [factors @ change[commodities].astype(np.float32) for commodities, factors in blocks]
-            )
-            value = (
-                unknowns @ room - prices @ market.required + awards @ margins + width * (awards.sum() - awards @ filled)
-            )
-            return value, (room - flows) * scale
-
-        start = np.array([shadow_prices.get(limit, 0.0) for limit in limits]) / scale
-        bounds = Bounds(np.where(equal, -tuning.DEAREST, 0) / scale, tuning.DEAREST / scale)
-        options = {"maxiter": iterations, "maxcor": tuning.MEMORY, "ftol": 1e-10, "gtol": 1e-7}
-        found = minimize(dual, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-        near = dual(found.x)[1] / scale < tuning.MARKET_NEAR * np.abs(room) + tuning.MARKET_SLACK_MW
-        kept = np.flatnonzero((found.x > 0) | near | equal)
-        shadow_prices = {limits[row]: float(found.x[row] * scale[row]) for row in kept}
-        note(
-            f"Awards, round {turn + 1}: about {-found.fun * market.unit:,.0f}, {len(new):,} new limits, {len(kept):,} kept, {found.nit} iterations"
-        )
+        dual = _SmoothedDual(plan, shadow_prices | dict.fromkeys(new, 0.0), width, lanes)
+        bounds = dual.least, np.full(len(dual.limits), tuning.DEAREST)
+        found = climb(dual, dual.first, bounds, dual.curvature, iterations, clock)
+        (value, overload), awards = dual(found), dual.awards
+        kept = (found != 0) | (overload > -tuning.MARKET_NEAR * np.abs(dual.room) - tuning.MARKET_SLACK_MW)
+        shadow_prices = {dual.limits[row]: float(found[row]) for row in np.flatnonzero(kept | (dual.least < 0))}
+        note(f"Awards, round {turn + 1}: about {value * market.unit:,.0f}; {len(new):,} new limits, {kept.sum():,} kept")
     return shadow_prices
 
 

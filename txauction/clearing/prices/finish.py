@@ -9,10 +9,11 @@ from txauction.clearing.plans.outcome import SLACK_MW
 from txauction.clearing.plans.trials import Trials
 from txauction.clearing.prices.hull import Hull
 from txauction.clearing.prices.mixture import InteriorHull
-from txauction.clearing.prices.point import POINT_MW
+from txauction.clearing.prices.point import POINT_MW, HullPoint, Part
 from txauction.clearing.prices.pool import Member, screen
 from txauction.clearing.prices.pricing import Pricing
 from txauction.clearing.prices.ties import break_ties
+from txauction.clearing.problem.limits import of_elements
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.notes import note
 from txauction.clearing.solvers.trouble import SolverTrouble
@@ -34,7 +35,7 @@ class Finish:
         pricing, awarded, lots = self._pricing, self._pricing.awarded, self._market.lots.terms
         # What rules out the highest losing lot of a column rules out the rest.
         won = awarded.awards > SLACK_MW
-        hull = Hull(pricing.formulation)
+        hull = Hull(pricing.formulation, only_plan=True)
         hull.add((), awarded.awards, awarded.start.limits, won | np.roll(won, -1) | lots.last_of_column)
         try:
             prices, duals = break_ties(hull, awarded.awards, awarded.value, clock)
@@ -84,17 +85,34 @@ class Finish:
             for _ in range(tuning.BOUND_ATTEMPTS):
                 hull = InteriorHull(pricing.formulation, members, pricing.prices, None, pricing.conduct.lanes)
                 hull.solve(gap, clock, POINT_MW / 10)
-                broken = screen(members, POINT_MW / 10, pricing.conduct.lanes, clock, tuning.NEAR_IN_BOUND)
-                note(
-                    f"Upper bound: {pricing.conduct.money(hull.value)} from {len(members)} plans, {broken} limits broken; {hull._mixture.steps} steps"
-                )
-                if not broken:
-                    pricing.offer_point(hull.point)
+                note(f"DEBUG hull {pricing.conduct.money(hull.value)} {hull._mixture.steps} steps")
+                parts = pricing.conduct.lanes.map(lambda member: self._within_limits(member, clock), members)
+                if all(parts):
+                    pricing.offer_point(HullPoint(tuple(filter(None, parts))))
+                note(f"Upper bound: {pricing.conduct.money(pricing.bound)}, from {len(members)} plans; {parts.count(None)} failed")
+                if all(parts) and pricing.bound <= hull.value + gap:
                     break
         for member in members:
-            pool.members[member.steps].hold(
-                limit for limit, price in member.shadow_prices.items() if price > tuning.NO_SHADOW_PRICE
-            )
+            pool.members[member.steps].hold(member.priced)
+
+    def _within_limits(self, member: Member, clock: Clock) -> Part | None:
+        """The member's part of the hull's point. If it breaks limits, its awards are solved again for the same links."""
+        clock.check()
+        weight, market = member.weight, self._market
+        if not (broken := member.plan.broken(member.change, POINT_MW / 10, weight)):
+            return Part(member.steps, weight, member.change, member.awards)
+        member.hold(broken)
+        alone = Hull(self._pricing.formulation, only_plan=True)
+        alone.add(member.steps, member.awards, of_elements(member.shadow_prices), True)
+        alone.shift((member.change - market.lots.change(member.awards)) / weight - market.required)
+        try:
+            solution = alone.solve(clock)
+        except SolverTrouble:
+            return None
+        finally:
+            member.hold(of_elements(alone.copies[member.steps].network.rows))
+        part = alone.point(solution).parts[0]
+        return Part(part.steps, weight, weight * part.change, weight * part.awards)
 
     def _exact_prices(self, clock: Clock) -> Floats:
         """The tie rules' choice among the hull's maximisers."""

@@ -39,13 +39,13 @@ class Copy:
 
 
 class Hull:
-    def __init__(self, formulation: Formulation) -> None:
+    def __init__(self, formulation: Formulation, *, only_plan: bool = False) -> None:
         market, rules = formulation.market, formulation.constraints
         self.market, self._rules, self._linked = market, rules, formulation.linked
         self._required = market.required[self._linked]
         self._on_lots = sparse.vstack([rules.on_lots, -market.lots.net[self._linked]], format="csc")
         self._on_flows = sparse.vstack([rules.on_flows, market.from_flows[self._linked]], format="csr")
-        self._only_plan = not market.step_costs
+        self._only_plan = only_plan
         self.copies: dict[Steps, Copy] = {}
         program = self.program = Program()
         self._solved_columns = 0

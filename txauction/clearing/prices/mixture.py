@@ -17,7 +17,6 @@ from txauction.clearing import tuning
 from txauction.clearing.prices.point import HullPoint, Part
 from txauction.clearing.prices.pool import Member
 from txauction.clearing.problem.goal import Formulation, Goal
-from txauction.clearing.problem.response import sides_of
 from txauction.clearing.problem.template import template_costs, template_of
 from txauction.clearing.solvers.blocks import Block
 from txauction.clearing.solvers.clock import Clock
@@ -39,7 +38,7 @@ class InteriorHull:
         template = self._template = template_of(formulation)
         self._limits, self._blocks = [], []
         for member in members:
-            parts = list(member.plan.shift_rows(member.rows(sides_of(formulation).bounded_reference), live))
+            parts = list(member.plan.shift_rows(member.rows(formulation), live))
             self._limits.append([limit for part in parts for limit in part.limits])
             factors = np.zeros((len(self._limits[-1]), len(live)))
             if parts:

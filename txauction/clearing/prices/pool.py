@@ -7,6 +7,7 @@ import numpy as np
 
 from txauction.clearing import tuning
 from txauction.clearing.plans.outcome import Outcome, Start
+from txauction.clearing.problem.goal import Formulation
 from txauction.clearing.problem.limits import PlanLimits, of_elements
 from txauction.clearing.problem.market import Market
 from txauction.clearing.solvers.clock import Clock
@@ -58,9 +59,9 @@ class Member:
         self.shadow_prices |= new
         return len(new)
 
-    def rows(self, bounded_reference: bool) -> list[Limit]:
+    def rows(self, formulation: Formulation) -> list[Limit]:
         plan = self.plan
-        return [*plan.balances(of_reference=bounded_reference), *plan.crossings(), *of_elements(self.shadow_prices)]
+        return [*plan.balances(of_reference=formulation.bounds_reference), *plan.crossings(), *of_elements(self.shadow_prices)]
 
 
 class Pool:
@@ -110,15 +111,11 @@ class Pool:
                 self.remember([(member.steps, member.start)])
 
 
-def screen(members: Iterable[Member], allowance: float, lanes: Workers, clock: Clock, near: float = 0) -> int:
-    """Give the master the limits that its members' changes break. With `near`, also those within that share."""
+def screen(members: Iterable[Member], allowance: float, lanes: Workers, clock: Clock) -> int:
+    """Give the master the limits that its members' changes break. Returns how many."""
 
     def broken(member: Member) -> int:
-        clock.check()
-        found = member.hold(list(member.plan.broken(member.change, allowance, member.weight))[: tuning.MASTER_LIMITS])
-        if found and near:
-            stretched = member.change * (1 + near) + near * member.weight * member.plan.market.existing
-            member.hold(list(member.plan.broken(stretched, allowance, member.weight))[: tuning.MASTER_LIMITS])
-        return found
+        found = member.plan.broken(member.change, allowance, member.weight, clock=clock)
+        return member.hold([limit for limit in found if limit not in member.shadow_prices][: tuning.MASTER_LIMITS])
 
     return sum(lanes.map(broken, list(members)))

@@ -93,7 +93,7 @@ class Pricing:
         origins, seeds = trials.below(np.inf)[: tuning.ORIGINS], [(self.rounds, start) for start in range(distant)]
         searches = [descent(trials, each.steps, each.start, level, tuning.NEAR_SOLVES) for each in origins]
         trials.pursue(
-            [*searches, *(distant_descent(trials, seed, level, tuning.DISTANT_SOLVES) for seed in seeds)], clock
+            [*searches, *(distant_descent(trials, seed, level, tuning.DISTANT_REACH * self.scale, tuning.DISTANT_SOLVES) for seed in seeds)], clock
         )
 
     def grow(self, trials: Trials, level: float) -> list[Outcome]:

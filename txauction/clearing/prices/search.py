@@ -9,7 +9,6 @@ from txauction.clearing.prices.finish import Finish
 from txauction.clearing.prices.pool import screen
 from txauction.clearing.prices.pricing import Pricing
 from txauction.clearing.prices.smoothed import SmoothedDual, Smoothing
-from txauction.clearing.problem.response import sides_of
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.notes import note
 from txauction.grid.network import Floats
@@ -18,12 +17,10 @@ from txauction.grid.network import Floats
 class PriceSearch:
     def __init__(self, pricing: Pricing) -> None:
         self.pricing, self._finish = pricing, Finish(pricing)
-        sides = sides_of(pricing.formulation)
         # With no cut at a commodity, every plan must give it the same π, which smoothing cannot hold.
-        self._smoothed = not pricing.small and bool((sides.stretch > 0).all())
+        self._smoothed = not pricing.small and bool(np.isfinite(pricing.formulation.cut.stretch[pricing.formulation.linked]).all())
         self._quiet: list[float] = []  # the estimate after each of the last rounds that found nothing clearly better
         self._smoothing = self._smoothing_for(pricing.missed)
-        self._traded = None
         self.ended = False  # by its own rule
 
     @property
@@ -70,9 +67,8 @@ class PriceSearch:
             if turn:
                 weighty = (member for member in pool if member.weight > tuning.UNUSED_WEIGHT)
                 screen(weighty, tuning.SMOOTHED_SLACK_MW, pricing.conduct.lanes, clock)
-            dual = SmoothedDual(pricing.formulation, list(pool), prices, awarded, self._smoothing, self._traded)
-            prices = dual.maximise(tuning.ITERATIONS, clock)
-            self._traded = dual.traded
+            dual = SmoothedDual(pricing.formulation, list(pool), prices, tuning.NUDGE * awarded, self._smoothing, pricing.conduct.lanes)
+            prices = dual.maximise(clock)
         for member in pool:
             member.shadow_prices = member.priced
         return prices

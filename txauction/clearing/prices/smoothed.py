@@ -1,8 +1,17 @@
-"""The master of a large network: dual (8) over the pool, as the greatest least φ, smoothed.
+"""The master of a large network: dual (8) over the pool, as the greatest least φ, with every corner rounded off.
 
-The unknowns are each plan's shadow prices, and λ where a commodity has both cuts. Where it has only the upper one, λ is
-the greatest of the plans' π, and with only the lower one, the least. An iteration of L-BFGS-B is linear in the plans and
-the lots, starts from the last round's answer, and can be stopped at once. The gradient is nearly a point of the hull.
+Shadow prices μ ≥ 0 on a plan's limits give each commodity a price π = Gᵀμ. Where λ is above π, the plan would sell as
+much of the commodity as the cut allows, and where it is below, as little. With d = λ − π and k = 1 + δ, a MW then costs
+
+    λ − k·max(d, 0) to inject        and earns        λ + k·max(−d, 0) to withdraw,
+
+and the plan's Lagrangian is at least
+
+    φ = cost − μ·room + (the requirements at those prices) − Σ MW × max(0, ρ − the lot's price).
+
+The unknowns are each plan's μ, and λ where a commodity has both cuts. Where it has only the upper one, λ is the greatest
+of the plans' π; with only the lower one, the least. An iteration of L-BFGS-B is linear in the plans and the lots, starts
+from the last round's answer, and can be stopped at once. The gradient is nearly a point of the hull.
 """
 
 from collections.abc import Sequence
@@ -10,14 +19,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, minimize
 
 from txauction.clearing import tuning
 from txauction.clearing.prices.pool import Member
 from txauction.clearing.problem.goal import Formulation
-from txauction.clearing.problem.response import ramp, sides_of
 from txauction.clearing.solvers.clock import Clock
-from txauction.grid.network import Floats
+from txauction.clearing.solvers.smooth import climb, ramp
+from txauction.clearing.solvers.workers import LANES, Workers
+from txauction.grid.limits import Limit
+from txauction.grid.network import Floats, Ints
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,175 +38,163 @@ class Smoothing:
 
 @dataclass(frozen=True, slots=True)
 class _Point:
-    """Arrays have a column for each plan."""
+    """Tables have a column for each plan."""
 
     value: float
     gradient: Floats
-    prices: Floats
+    prices: Floats  # λ
+    nodal: Floats  # π
     bounds: Floats  # φ
     weights: Floats
     change: Floats  # weighted
-    traded: Floats  # by commodity, over the plans
-    least: Floats  # of the plans' π
-    effective: Floats  # the prices to inject, then to withdraw
+    margins: Floats  # of each lot
+
+
+class _Limits:
+    """The members' limits end to end, and the products with their shift factors, which are most of the work.
+
+    Memory bounds those, so they are in single precision, of the change from the first shadow prices.
+    """
+
+    def __init__(self, formulation: Formulation, members: Sequence[Member], commodities: Ints, lanes: Workers) -> None:
+        size, ordered = np.add(*formulation.market.most_traded), np.sort(commodities)
+        self._order = np.searchsorted(ordered, commodities)
+        self._first_nodal = np.zeros((len(members), len(ordered)))
+        self.keys: list[tuple[int, Limit]] = []
+        blocks, columns = [], [np.zeros((4, 0))]
+        for plan, member in enumerate(members):
+            for rows in member.plan.shift_rows(member.rows(formulation), ordered):
+                first = np.array([member.shadow_prices.get(limit, 0.0) for limit in rows.limits])
+                least, start = np.where(rows.equal, -np.inf, 0), int(np.searchsorted(ordered, rows.commodities[:1]).sum())
+                own, place = slice(len(self.keys), len(self.keys) + len(first)), slice(start, start + len(rows.commodities))
+                blocks.append((plan, own, place, rows.factors.astype(np.float32)))
+                self.keys += [(plan, limit) for limit in rows.limits]
+                self._first_nodal[plan, place] = (first := np.maximum(first, least)) @ rows.factors
+                curvature = (np.square(rows.factors) @ size[rows.commodities] + 1) * max(member.weight, tuning.LEAST_SCALE)
+                columns.append(np.array([first, least, rows.room, curvature]))
+        self.first, self.least, self.room, self.curvature = np.hstack(columns)
+        self.plan = np.array([plan for plan, _ in self.keys], np.intp)
+        large = sum(block[-1].size for block in blocks) > tuning.ENTRIES_FOR_THREADS
+        self._lanes, self._shares = lanes if large else Workers(), [blocks[lane::LANES] for lane in range(LANES)]
+
+    def nodal(self, shadow_prices: Floats) -> Floats:
+        moved, nodal = (shadow_prices - self.first).astype(np.float32), np.zeros(self._first_nodal.shape, np.float32)
+        self._lanes.map(lambda share: [np.dot(moved[own], G, out=nodal[k, place]) for k, own, place, G in share], self._shares)
+        by_commodity: Floats = (nodal + self._first_nodal).T[self._order]
+        return by_commodity
+
+    def flows(self, change: Floats) -> Floats:
+        by_plan, flows = np.empty(self._first_nodal.shape, np.float32), np.empty(len(self.first), np.float32)
+        by_plan.T[self._order] = change
+        self._lanes.map(lambda share: [np.dot(G, by_plan[k, place], out=flows[own]) for k, own, place, G in share], self._shares)
+        return flows.astype(float)
 
 
 class SmoothedDual:
-    def __init__(
-        self,
-        formulation: Formulation,
-        members: Sequence[Member],
-        prices: Floats,
-        awarded: Floats,
-        smoothing: Smoothing,
-        traded=None,
-    ) -> None:
-        market, sides = formulation.market, sides_of(formulation)
-        self._market, self._sides, self._members, self._smoothing = market, sides, members, smoothing
-        self._both, self._one_way = np.flatnonzero(sides.both), np.flatnonzero(~sides.both)
-        self._free = np.flatnonzero(sides.both & np.isin(sides.commodities, market.commodities.priced))
-        self._side = np.where(sides.upper[self._one_way], 1.0, -1.0)[:, None]
-        self._nudge = tuning.NUDGE * awarded[sides.commodities]
-        self._floors = sparse.csr_array(market.commodities.price_floors()[sides.commodities].T)
-        self._widths = np.full((len(sides.commodities), 1), smoothing.width)
-        if traded is not None and tuning.SPREAD > 1:
-            self._widths *= np.clip(traded.mean() / (traded + 1e-9), 1 / tuning.SHRINK, tuning.SPREAD)[:, None]
-        self._costs = np.array([market.cost(member.steps) for member in members])
-        self._blocks, self._limits, end = [], [], 0
-        scales, starts, rooms, lower, owners = [], [], [], [], []
-        for plan, member in enumerate(members):
-            self._limits.append([])
-            for rows in member.plan.shift_rows(member.rows(sides.bounded_reference), sides.commodities):
-                self._limits[-1] += rows.limits
-                first = np.searchsorted(sides.commodities, rows.commodities[:1]).sum()
-                place = slice(first, first + len(rows.commodities))
-                self._blocks.append((plan, slice(end, end := end + len(rows.room)), place, rows.factors))
-                curvature = np.einsum("ij,ij,j->i", rows.factors, rows.factors, sides.size[place]) + 1
-                scales.append(1 / np.sqrt(curvature * max(member.weight, tuning.LEAST_SCALE)))
-                starts.append([member.shadow_prices.get(limit, 0.0) for limit in rows.limits])
-                rooms.append(rows.room)
-                lower.append(np.where(rows.equal, -np.inf, 0))
-                owners.append(np.full(len(rows.room), plan))
-        self._room, self._owner = np.concatenate([[], *rooms]), np.concatenate([[], *owners]).astype(np.intp)
-        self._scale = np.concatenate([*scales, 1 / np.sqrt(sides.size[self._free] / 4 + 1e-3)])
-        self._lower = np.concatenate(
-            [*lower, np.where(market.commodities.is_option[sides.commodities[self._free]], 0, -np.inf)]
-        )
-        self._unknowns = np.maximum(np.concatenate([*starts, prices[sides.commodities[self._free]]]), self._lower)
-        self._choose_lots(np.arange(len(market.lots)))
+    """Every commodity but the reference bus must have a cut. Those with only one come first."""
 
-    def _choose_lots(self, chosen) -> None:
+    def __init__(
+        self, formulation: Formulation, members: Sequence[Member], prices: Floats, nudge: Floats, smoothing: Smoothing, lanes: Workers
+    ) -> None:
+        market, cut, lots = formulation.market, formulation.cut, formulation.market.lots
+        assert cut is not None
+        self._market, self._members, self._smoothing = market, members, smoothing
+        upper, lower = cut.commodity[cut.sign > 0], cut.commodity[cut.sign < 0]
+        one_way, both = np.setxor1d(upper, lower), np.intersect1d(upper, lower)
+        commodities = self._commodities = np.append(one_way, both)
+        self._side = np.where(np.isin(one_way, upper), 1.0, -1.0)[:, None]
+        self._stretch, self._nudge = cut.stretch[commodities, None], nudge[commodities]
+        self._floors = sparse.csr_array(market.commodities.price_floors()[commodities].T)
+        # What is traded at each commodity: net where it has one cut; injected, and then withdrawn, where it has both.
+        self._trades = sparse.vstack([lots.net[one_way], lots.injected[both], -lots.withdrawn[both]], format="csr")
+        required = market.required
+        self._required = np.concatenate([required[one_way], np.maximum(required[both], 0), np.minimum(required[both], 0)])
+        self._costs = np.array([market.cost(member.steps) for member in members])
+        limits = self._limits = _Limits(formulation, members, commodities, lanes)
+        size = np.add(*market.most_traded)[both]
+        self._stiffness = float(size.sum()) / max(len(size), 1) / smoothing.width
+        fixed = np.isin(both, market.commodities.references)
+        least = np.append(limits.least, np.where(fixed | market.commodities.is_option[both], 0, -np.inf))
+        self._bounds = least, np.append(np.full(len(limits.first), np.inf), np.where(fixed, 0, np.inf))
+        self._unknowns = np.clip(np.append(limits.first, prices[both]), *self._bounds)
+        self._curvature = np.append(limits.curvature, size / 4 + 1e-3)
+
+    def _choose_lots(self, chosen: Ints) -> None:
         lots = self._market.lots
         self._mw, self._bids = lots.mw[chosen], lots.price[chosen, None]
-        self._totals = sparse.csr_array(lots.totals[:, chosen])
-        self._flows = self._sides.flows[:, chosen], self._sides.flows[:, len(lots) :]
-        self._to_lots = sparse.hstack([self._flows[0].T, self._totals.T], format="csr")
-        self._from_lots = sparse.csr_array(self._to_lots.T @ sparse.diags_array(self._mw))
-        self._to_hubs = sparse.csr_array(self._flows[1].T)
-
-    def _margins(self, effective: Floats) -> Floats:
-        margins: Floats = self._to_lots @ np.vstack([effective, self._to_hubs @ effective])
-        return np.subtract(self._bids, margins, out=margins)
+        self._hubs = self._trades[:, len(lots) :]
+        self._to_hubs = sparse.csr_array(self._hubs.T)
+        self._to_lots = -sparse.hstack([self._trades[:, chosen].T, lots.totals[:, chosen].T], format="csr")
+        self._from_lots = sparse.csr_array(self._to_lots.T @ sparse.diags_array(-self._mw))
 
     def _at(self, unknowns: Floats) -> _Point:
-        sides, both, one_way, widths = self._sides, self._both, self._one_way, self._widths
-        count, limits, stretch = len(sides.commodities), len(self._room), sides.stretch[:, None]
-        nodal = np.zeros((len(self._members), count))
-        for plan, own, place, factors in self._blocks:
-            np.dot(unknowns[own], factors, out=nodal[plan, place])
-        nodal = np.ascontiguousarray(nodal.T)
+        limits, stretch, width, heat = self._limits, self._stretch, self._smoothing.width, self._smoothing.heat
+        count, trades = len(self._commodities), len(self._required)
+        one_way, both = slice(len(self._side)), slice(len(self._side), count)
+        shadow_prices = unknowns[: len(limits.first)]
+        nodal = limits.nodal(shadow_prices)
 
-        prices = np.zeros(count)
-        share = nodal[one_way] * (self._side / widths[one_way])
+        share = nodal[one_way] * (self._side / width)
         top = share.max(axis=1, keepdims=True)
         share -= top
         np.exp(np.maximum(share, -40, out=share), out=share)
         total = share.sum(axis=1, keepdims=True)
-        prices[one_way] = (self._side * widths[one_way] * (top + np.log(total)))[:, 0]
-        prices[self._free] = unknowns[limits:]
+        prices = np.append(self._side * width * (top + np.log(total)), unknowns[len(shadow_prices) :])
 
-        above = prices[:, None] - nodal
-        slope = ramp(above[both], 2 * widths[both])
-        plus = above * sides.upper[:, None]
-        plus[both] = slope * (above[both] + 2 * widths[both] * (1 - slope))
-        effective = np.vstack([prices[:, None] - stretch * plus, prices[:, None] + stretch * (plus - above)])
-        width = tuning.LOT_WIDTH * self._smoothing.width
-        margins = self._margins(effective)
-        filled = ramp(margins, width)
-        margins += width * (1 - filled)
-        bounds = self._costs + sides.required @ effective - self._mw @ (margins * filled)
-        bounds -= np.bincount(self._owner, unknowns[:limits] * self._room, len(bounds))
-        weights = np.exp((bounds.min() - bounds) / self._smoothing.heat)
-        value, weights = bounds.min() - self._smoothing.heat * np.log(weights.sum()), weights / weights.sum()
+        effective = np.empty((self._to_lots.shape[1], len(self._members)))
+        np.multiply(stretch, nodal, out=effective[:count])
+        effective[:count] += (1 - stretch) * prices[:, None]
+        above = prices[both, None] - nodal[both]
+        slope = ramp(above, 2 * width)
+        gain = stretch[both] * slope * (above + 2 * width * (1 - slope))
+        effective[count:trades] = effective[both] + gain
+        effective[both] = prices[both, None] - gain
+        effective[trades:] = self._to_hubs @ effective[:trades]
+
+        margins = self._to_lots @ effective
+        margins += self._bids
+        filled = ramp(margins, lot_width := tuning.LOT_WIDTH * width)
+        surplus = np.einsum("j,jk,jk->k", self._mw, filled, margins - lot_width * filled) + lot_width * (self._mw @ filled)
+        bounds = self._costs + self._required @ effective[:trades] - surplus
+        bounds -= np.bincount(limits.plan, shadow_prices * limits.room, len(bounds))
+        weights = np.exp((bounds.min() - bounds) / heat)
+        under = np.minimum(self._floors @ prices, 0)
+        value = bounds.min() - heat * np.log(weights.sum()) - self._nudge @ prices - self._stiffness * (under @ under) / 2
+        weights /= weights.sum()
 
         traded = self._from_lots @ filled
-        traded = traded[: 2 * count] + self._flows[1] @ traded[2 * count :] + sides.required[:, None]
-        put, taken = traded[:count], traded[count:]
-        change = put + taken
-        net = change @ weights
-        change[both] = put[both] * slope + taken[both] * (1 - slope)
+        traded = traded[:trades] + self._hubs @ traded[trades:] + self._required[:, None]
+        unmet = traded[:count] @ weights - self._nudge - self._stiffness * (self._floors.T @ under)
+        unmet[both] += traded[count:] @ weights
+        change = traded[:count]
+        change[both] = traded[both] * slope + traded[count:] * (1 - slope)
         change *= stretch * weights
-        unmet = net - change.sum(axis=1) - self._nudge
-        value -= self._nudge @ prices
-        if self._floors.shape[0]:
-            under = np.minimum(self._floors @ prices, 0) * (stiffness := sides.size.mean() / self._smoothing.width)
-            value, unmet = value - under @ under / stiffness / 2, unmet - under @ self._floors
-        change[one_way] += unmet[one_way, None] / total * share
+        unmet -= change.sum(axis=1)
+        share *= unmet[one_way, None] / total
+        change[one_way] += share
+        gradient = np.append(limits.flows(change) - weights[limits.plan] * limits.room, unmet[both])
+        return _Point(value, gradient, prices, nodal, bounds, weights, change, margins)
 
-        gradient, by_plan = np.empty(len(unknowns)), np.ascontiguousarray(change.T)
-        for plan, own, place, factors in self._blocks:
-            np.dot(factors, by_plan[plan, place], out=gradient[own])
-        gradient[:limits] -= weights[self._owner] * self._room
-        gradient[limits:] = unmet[self._free]
-        return _Point(
-            value,
-            gradient,
-            prices,
-            bounds,
-            weights,
-            by_plan,
-            (put - taken) @ weights,
-            nodal.min(axis=1) if self._floors.shape[0] else prices,
-            effective,
-        )
-
-    def maximise(self, iterations: int, clock: Clock):
+    def maximise(self, clock: Clock) -> Floats:
         """Returns λ, and leaves each member its shadow prices, φ, weight and change."""
 
-        def negative(scaled: Floats) -> tuple[float, Floats]:
-            clock.check()
-            point = self._at(scaled * self._scale)
-            return -point.value, -point.gradient * self._scale
+        def value_and_gradient(unknowns: Floats) -> tuple[float, Floats]:
+            point = self._at(unknowns)
+            return point.value, point.gradient
 
-        market, sides = self._market, self._sides
-        self._choose_lots(
-            np.flatnonzero(
-                self._margins(self._at(self._unknowns).effective).max(axis=1)
-                > -tuning.LOT_REACH - tuning.LOT_WIDTH * self._smoothing.width
-            )
-        )
-        options = {"maxiter": iterations, "maxcor": tuning.MEMORY, "ftol": 1e-13, "gtol": 1e-9}
-        if len(self._unknowns):
-            found = minimize(
-                negative,
-                self._unknowns / self._scale,
-                jac=True,
-                method="L-BFGS-B",
-                bounds=Bounds(self._lower),
-                options=options,
-            )
-            self._unknowns = found.x * self._scale
-            self.info = (len(self._mw), found.nit, found.nfev, len(self._unknowns))
-        self._choose_lots(np.arange(len(market.lots)))
-        point = self._at(self._unknowns)
-        values = iter(self._unknowns.tolist())
+        commodities, every_lot = self._market.commodities, np.arange(len(self._market.lots))
+        self._choose_lots(every_lot)
+        reach = tuning.LOT_REACH + tuning.LOT_WIDTH * self._smoothing.width
+        self._choose_lots(np.flatnonzero(self._at(self._unknowns).margins.max(axis=1) > -reach))
+        unknowns = climb(value_and_gradient, self._unknowns, self._bounds, self._curvature, tuning.ITERATIONS, clock)
+        self._choose_lots(every_lot)
+        point = self._at(unknowns)
+        for (plan, limit), price in zip(self._limits.keys, unknowns.tolist(), strict=False):
+            self._members[plan].shadow_prices[limit] = price
         for plan, member in enumerate(self._members):
-            member.shadow_prices = {limit: next(values) for limit in self._limits[plan]}
             member.bound, member.weight = float(point.bounds[plan]), float(point.weights[plan])
-            member.change = np.zeros(market.commodities.count)
-            member.change[sides.commodities] = point.change[plan]
-        prices = np.zeros(market.commodities.count)
-        least = prices.copy()
-        prices[sides.commodities], least[sides.commodities] = point.prices, point.least
-        self.traded, self.value = point.traded, point.value
-        return market.commodities.floored(prices, least)
+            member.change, member.awards = np.zeros(commodities.count), np.zeros(0)
+            member.change[self._commodities] = point.change[:, plan]
+        prices, least = np.zeros((2, commodities.count))
+        prices[self._commodities], least[self._commodities] = point.prices, point.nodal.min(axis=1)
+        return commodities.floored(prices, least)

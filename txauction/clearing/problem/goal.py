@@ -58,6 +58,10 @@ class Formulation:
         return np.setdiff1d(self.live, self.market.commodities.references)
 
     @cached_property
+    def bounds_reference(self) -> bool:
+        return self.cut is not None and bool(np.isfinite(self.cut.stretch[self.market.commodities.references]).any())
+
+    @cached_property
     def constraints(self) -> Constraints:
         """The links, or the δ cut and the pinned buses; then the hubs' totals."""
         market, cut, lots = self.market, self.cut, self.market.lots
@@ -110,3 +114,9 @@ class Goal:
         prices = np.zeros(market.commodities.count) if self.prices is None else self.prices
         margins = market.lots.prices(prices) - market.lots.price
         return -prices, margins, float(prices @ market.required)
+
+    @cached_property
+    def flow_costs(self) -> Floats:
+        """The commodities' costs, on the market's flows."""
+        costs: Floats = self.costs[0] @ self.market.from_flows
+        return costs

@@ -23,6 +23,9 @@ _ERROR = -1
 _NOT_RUN, _EMPTY, _TIME_LIMIT, _ITERATION_LIMIT, _INTERRUPTED = 0, 6, 13, 14, 17
 _INTERRUPT_CALLBACKS = (1, 2)  # of the simplex and the interior-point methods
 _DUAL, _PRIMAL = 1, 4
+_EQUILIBRATE = 2
+import os
+_SCALE=int(os.environ.get('SC',0))
 # A solve watches the stop button only once it has proved long, since that takes the interpreter lock at every pivot.
 _UNWATCHED_PIVOTS, _UNWATCHED_ENTRIES = 4_000, 1_000_000_000  # the fewer; the second is pivots times entries
 _PIVOTS_PER_ROW = 10  # more than this is a stall
@@ -94,6 +97,11 @@ class Rows:
     def __sub__(self, other: "Rows") -> "Rows":
         return self + Rows(other.count, other.row, other.column, -other.value)
 
+    def through(self, matrix: Matrix, columns: Ints) -> "Rows":
+        """With each variable replaced by its row of a CSR `matrix`, on the variables `columns`."""
+        terms = Rows.picked(matrix, self.column, columns)
+        return Rows(self.count, self.row[terms.row], terms.column, terms.value * self.value[terms.row])
+
     def times(self, factors: ArrayLike) -> "Rows":
         """Each row multiplied by its factor."""
         return Rows(self.count, self.row, self.column, self.value * np.broadcast_to(factors, self.count)[self.row])
@@ -133,6 +141,8 @@ class Program:
         self.set_option("ipm_iteration_limit", 200)
         self.set_option("small_matrix_value", 1e-10)
         self.set_option("simplex_dual_edge_weight_strategy", 1)  # Devex: its weights cost nothing to restart
+        import os
+        for k, v in eval(os.environ.get('HO', '{}')).items(): self.set_option(k, v)
 
     def __del__(self) -> None:
         if hasattr(self, "_handle"):
@@ -212,13 +222,15 @@ class Program:
         """The solver mends a basis that has the wrong number of members or is singular."""
         self._call("setBasis", _indices(columns), _indices(rows))
 
-    def solve(self, clock: Clock, cutoff: float = np.inf, *, primal: bool = False, interior: bool = False) -> Status:
+    def solve(self, clock: Clock, cutoff: float = np.inf, *, interior: bool = False) -> Status:
         """Raises OutOfTime. With a `cutoff`, may stop as soon as the optimum is proven to lie above it.
 
         `interior` reaches the optimal basis by an interior-point method, which suits a degenerate program solved cold.
         """
         self.set_option("objective_bound", float(cutoff))
-        code = self._run(clock, "ipm" if interior else "simplex", _PRIMAL if primal else _DUAL)
+        # The programs come scaled, and HiGHS's own scaling only adds pivots to a warm start.
+        self.set_option("simplex_scale_strategy", _SCALE)
+        code = self._run(clock, "ipm" if interior else "simplex", _DUAL)
         # Numerical trouble, or a stall: start afresh, by each other route in turn.
         for route, solver, strategy, presolve in (
             ("the dual simplex method with presolve", "simplex", _DUAL, True),
@@ -229,6 +241,7 @@ class Program:
                 break
             note(f"Fallback: HiGHS ended with status {code}; starting again by {route}")
             self._call("clearSolver")
+            self.set_option("simplex_scale_strategy", _EQUILIBRATE)
             self.set_option("objective_bound", np.inf)
             code = self._run(clock, solver, strategy, presolve)
         if code not in _STATUSES:
