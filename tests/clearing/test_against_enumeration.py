@@ -11,7 +11,6 @@ from tests.clearing.random_cases import random_case, random_market, shuffled
 from txauction.clearing import tuning
 from txauction.clearing.engine import clear, dual_value_bounds
 from txauction.clearing.preparing import prepare
-from txauction.clearing.problem.delta_cut import delta_cut
 from txauction.clearing.problem.goal import Formulation, Goal
 from txauction.clearing.proof.choices import Choices
 from txauction.clearing.proof.relaxation import Relaxation
@@ -73,8 +72,8 @@ def test_no_big_m_or_outage_row_cuts_off_any_plan(seed):
     plain["policy"].pop("bus_delta", None)
     case, brute, rng = case_from_plain(plain), BruteForce(plain, pin=True), np.random.default_rng(seed)
     market = prepare(case).market
-    network, options, cut = market.network, Choices(market), delta_cut(market, case.policy)
-    goals = [Goal(Formulation(market, cut), rng.normal(size=network.bus_count) * 5) for _ in range(2)]
+    network, options = market.network, Choices(market)
+    goals = [Goal(Formulation(market, case.policy), rng.normal(size=network.bus_count) * 5) for _ in range(2)]
     relaxation = Relaxation(goals[0], options)
     for comparing in (False, True):
         for goal in goals:

@@ -15,7 +15,6 @@ from txauction.clearing.plans.working_set import value_at
 from txauction.clearing.preparing import Prepared
 from txauction.clearing.prices.point import POINT_MW
 from txauction.clearing.prices.proving import bound_without_limits
-from txauction.clearing.problem.delta_cut import delta_cut
 from txauction.clearing.problem.goal import Formulation, Goal
 from txauction.clearing.problem.limits import PlanLimits
 from txauction.clearing.proof.tree import Tree
@@ -39,7 +38,7 @@ class EvidenceCheck:
 
 def _goal(prepared: Prepared, prices: Prices) -> Goal:
     market = prepared.market
-    return Goal(Formulation(market, delta_cut(market, prepared.case.policy)), solver_prices(market, prices))
+    return Goal(Formulation(market, prepared.case.policy), solver_prices(market, prices))
 
 
 def checked_evidence(prepared: Prepared, clearing: Clearing, conduct: Conduct, clock: Clock) -> EvidenceCheck:

@@ -15,7 +15,6 @@ from txauction.clearing.plans.outcome import Outcome
 from txauction.clearing.preparing import Prepared
 from txauction.clearing.prices.priced import Priced, priced
 from txauction.clearing.prices.pricing import Memory, Pricing
-from txauction.clearing.problem.delta_cut import delta_cut
 from txauction.clearing.problem.goal import Formulation
 from txauction.clearing.publishing import (
     priced_limits,
@@ -116,10 +115,10 @@ class ClearingRun:
         if self._large:
             result = self._priced_large
         else:
-            cut = delta_cut(self._market, dataclasses.replace(self._case.policy, delta=delta))
+            policy = dataclasses.replace(self._case.policy, delta=delta)
             nearest = min(self._memories, key=lambda other: abs(1 / (1 + other) - 1 / (1 + key)), default=None)
             memory = None if nearest is None else self._memories[nearest]
-            self._pricing = Pricing(Formulation(self._market, cut), self._awarded, self._conduct, memory)
+            self._pricing = Pricing(Formulation(self._market, policy), self._awarded, self._conduct, memory)
             result = priced(self._pricing, clock)
             self._memories[key] = result.memory
         self._seconds_prices += self._log.seconds - before

@@ -116,5 +116,9 @@ GLEANING_WORK = 4e6  # spent on finding more plans once a proof has failed
 MARKET_ROUNDS = ((1.0, 30), (0.5, 50), (0.3, 80), (0.1, 150), (0.05, 200), (0.02, 300), (0.01, 400), (0.005, 500))
 MARKET_LIMITS = 400  # new ones in a round, for each period
 MARKET_SLACK_MW, MARKET_NEAR = 0.05, 0.01  # a limit with no price is kept within this MW plus this share of its room
-WORKING_LOTS = 4  # for each limit
 DEAREST = 1e4  # no shadow price is expected above this; if one is, the bound is raised
+
+
+def working_lots(limits: int) -> int:
+    """About one lot for each limit ends partly awarded."""
+    return 4 * limits + 400

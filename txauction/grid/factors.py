@@ -4,10 +4,8 @@ import hashlib
 import threading
 import uuid
 import weakref
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import Generic, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -15,14 +13,13 @@ from scipy import sparse
 from txauction.grid.network import Flags, Floats, Ints, Matrix, Network, Steps
 from txauction.grid.outages import Outages
 from txauction.grid.power_flow import NO_PATH, PowerFlow, SingularNetwork
+from txauction.grid.recent import Recent
 from txauction.grid.topology import angle_reach, islands, splitting_branches, splitting_edges
 from txauction.model.case import Case, Plan
 
 # Up to this many branches, all their transfers are kept in memory (8 bytes a pair).
 _MOST_TABULATED = 7_000
 _BLOCK = 256  # rows of a table that are solved for at once
-
-T = TypeVar("T")
 
 
 def shift_factors(case: Case, plan: Plan | None = None) -> tuple[list[str], list[str], Floats]:
@@ -40,24 +37,6 @@ def shift_factors(case: Case, plan: Plan | None = None) -> tuple[list[str], list
     factors = network.susceptance[:, None] * (network.incidence @ power_flow.angles(sent))
     built = np.flatnonzero(circuits)
     return [network.branch_ids[branch] for branch in built], network.bus_ids, factors[built]
-
-
-class _Recent(Generic[T]):
-    """The values last used, safe to share between threads."""
-
-    def __init__(self, size: int) -> None:
-        self._size = size
-        self._values: OrderedDict[Hashable, T] = OrderedDict()
-        self._lock = threading.Lock()
-
-    def get(self, key: Hashable, make: Callable[[], T]) -> T:
-        with self._lock:
-            if key not in self._values:
-                self._values[key] = make()
-                if len(self._values) > self._size:
-                    self._values.popitem(last=False)
-            self._values.move_to_end(key)
-            return self._values[key]
 
 
 class _Backbone:
@@ -131,9 +110,9 @@ class Grid:
         self._mesh = islands(network, ~self._fragile)
         entries = wirings * max(network.branch_count, 1) ** 2
         self._tabulated = entries <= _MOST_TABULATED**2
-        self._backbones: _Recent[_Backbone] = _Recent(int(np.clip(5e7 // entries, 2, 500)))
-        self._reaches: _Recent[Floats] = _Recent(100)
-        self._plans: _Recent[PlanFactors] = _Recent(int(np.clip(2e5 // max(network.branch_count, 1), 30, 2000)))
+        self._backbones: Recent[_Backbone] = Recent(int(np.clip(5e7 // entries, 2, 500)))
+        self._reaches: Recent[Floats] = Recent(100)
+        self._plans: Recent[PlanFactors] = Recent(int(np.clip(2e5 // max(network.branch_count, 1), 30, 2000)))
 
     def __reduce__(self) -> tuple[Callable[[Network, int, str], "Grid"], tuple[Network, int, str]]:
         # Another process rebuilds the factors faster than it could receive them, and keeps them for its next task.
@@ -162,7 +141,7 @@ class Grid:
         return PlanFactors(network, self.outages, steps, backbone, splits & (circuits == 1))
 
 
-_RECEIVED: _Recent[Grid] = _Recent(50)
+_RECEIVED: Recent[Grid] = Recent(50)
 
 
 def _received_grid(network: Network, wirings: int, token: str) -> Grid:

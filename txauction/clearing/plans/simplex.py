@@ -12,6 +12,7 @@ from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.grid.network import Steps
 from txauction.grid.power_flow import SingularNetwork
 
+
 def solve_plan(goal: Goal, steps: Steps, start: Start, clock: Clock, cutoff: float = np.inf) -> Outcome:
     """The goal's optimum under one plan. It depends on its arguments alone, so any worker can run it."""
     market, lagrangian = goal.market, goal.formulation.cut is not None

@@ -2,16 +2,17 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from functools import lru_cache
 
 import numpy as np
 
 from txauction.clearing.plans.outcome import Outcome, Start
 from txauction.clearing.plans.simplex import solve_plan
 from txauction.clearing.problem.goal import Formulation, Goal
+from txauction.clearing.problem.market import Market
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.workers import Workers
 from txauction.grid.network import Floats, Steps
+from txauction.model.case import Policy
 
 BETTER = 1e-7
 
@@ -21,14 +22,11 @@ Request = tuple[Steps, Start, float]
 Search = Generator[list[Request], None, None]
 
 
-def _solved(formulation: Formulation, prices: bytes | None, request: Request, clock: Clock) -> Outcome:
+def _solved(market: Market, policy: Policy | None, prices: Floats | None, request: Request, clock: Clock) -> Outcome:
+    formulation = market.kept.get(repr(policy), lambda: Formulation(market, policy))
+    goal = market.kept.get((repr(policy), prices is not None and prices.tobytes()), lambda: Goal(formulation, prices))
     steps, start, cutoff = request
-    return solve_plan(_goal(formulation, prices), steps, start, clock, cutoff)
-
-
-@lru_cache(maxsize=2)
-def _goal(formulation: Formulation, prices: bytes | None) -> Goal:
-    return Goal(formulation, None if prices is None else np.frombuffer(prices))
+    return solve_plan(goal, steps, start, clock, cutoff)
 
 
 class Trials:
@@ -80,14 +78,13 @@ class Trials:
     def pursue(self, searches: Iterable[Search], clock: Clock) -> None:
         """Run the searches side by side. Outcomes are taken in the order asked for, so timing changes nothing."""
         waiting: deque[tuple[Search, int]] = deque()
-        prices = None if self.goal.prices is None else self.goal.prices.tobytes()
-        with self._workers.queue(_solved, self.goal.formulation, clock) as queue:
+        with self._workers.queue(_solved, self.goal.market, clock) as queue:
 
             def resume(search: Search) -> None:
                 for requests in search:
                     if requests := [request for request in requests if self.open(request[0], request[2])]:
                         for request in requests:
-                            queue.put(prices, request, clock)
+                            queue.put(self.goal.formulation.policy, self.goal.prices, request, clock)
                         waiting.append((search, len(requests)))
                         return
 

@@ -15,10 +15,10 @@ from txauction.clearing import tuning
 from txauction.clearing.plans.outcome import SLACK_MW, Outcome, Start
 from txauction.clearing.problem.limits import PlanLimits, ShiftRows, of_elements
 from txauction.clearing.problem.market import Market
-from txauction.clearing.solvers.smooth import climb, ramp
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.linear import Program, Rows, Solution, Status
 from txauction.clearing.solvers.notes import note
+from txauction.clearing.solvers.smooth import climb, ramp
 from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.clearing.solvers.workers import Workers
 from txauction.grid.limits import Limit
@@ -110,7 +110,7 @@ class WorkingSet:
         self._margins = lots.price - lots.prices(prices)
         self._fixed = lots.mw * (self._margins > 0)
         self._add_rows(parts)
-        self._free(np.argsort(np.abs(self._margins), kind="stable")[: tuning.WORKING_LOTS * (len(self.limits) + 100)])
+        self._free(np.argsort(np.abs(self._margins), kind="stable")[: tuning.working_lots(len(self.limits))])
 
     def _on_lots(self, parts: list[ShiftRows], chosen: Ints) -> Matrix:
         taken = (self.market.lots.taken(part.commodities, part.factors, chosen) for part in parts)
@@ -188,7 +188,7 @@ class WorkingSet:
         wrong = np.where(self._fixed > 0, -margins, margins)
         wrong[self._lots] = 0
         found = np.flatnonzero(wrong > _WRONG_SIDE)
-        return self._free(found[np.argsort(-wrong[found], kind="stable")[: len(self.limits) + 100]])
+        return self._free(found[np.argsort(-wrong[found], kind="stable")[: 1 + tuning.working_lots(len(self.limits)) // 4]])
 
     def solve(self, clock: Clock) -> Solution:
         """Exactly, over every lot and limit. The value is (7)'s: infinite if no awards avoid an overload."""

@@ -35,7 +35,7 @@ class InteriorHull:
     ) -> None:
         self._formulation, self._members = formulation, members
         market, live, linked = formulation.market, formulation.live, formulation.linked
-        template = self._template = template_of(formulation)
+        template = self._template = market.kept.get(("template", formulation), lambda: template_of(formulation))
         self._limits, self._blocks = [], []
         for member in members:
             parts = list(member.plan.shift_rows(member.rows(formulation), live))

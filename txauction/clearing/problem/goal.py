@@ -21,9 +21,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from txauction.clearing.problem.delta_cut import DeltaCut
+from txauction.clearing.problem.delta_cut import DeltaCut, delta_cut
 from txauction.clearing.problem.market import Market
 from txauction.grid.network import Floats, Ints, Matrix
+from txauction.model.case import Policy
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +43,11 @@ class Formulation:
     """The variables and constraints that are the same under every plan and at any prices."""
 
     market: Market
-    cut: DeltaCut | None = None  # None for problem (7)
+    policy: Policy | None = None  # for the Lagrangian; None for problem (7)
+
+    @cached_property
+    def cut(self) -> DeltaCut | None:
+        return self.policy and delta_cut(self.market, self.policy)
 
     @cached_property
     def live(self) -> Ints:

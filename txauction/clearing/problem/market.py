@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +11,7 @@ from txauction.clearing.problem.commodities import Commodities, Paths
 from txauction.clearing.problem.rights import Rights
 from txauction.grid.factors import Grid
 from txauction.grid.network import Flags, Floats, Ints, Matrix, Network, Steps
+from txauction.grid.recent import Recent
 
 _ROUNDING = 1e-9  # hub weights that cancel leave a trace this small
 
@@ -23,7 +25,7 @@ class Period:
     held: Floats  # z: the MW of options held on each
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Market:
     """A *lot* is all the eligible bids and offers of one column of A and one price; they share its award pro rata."""
 
@@ -35,6 +37,11 @@ class Market:
     lots: Rights  # sorted by column, then by price
     step_costs: tuple[Floats, ...]  # per project, the cost of 0, 1, 2, … steps
     groups: tuple[Ints, ...]
+
+    @cached_property
+    def kept(self) -> Recent[Any]:
+        """For what a worker builds from the market, and will need for its next task."""
+        return Recent(4)
 
     @cached_property
     def required(self) -> Floats:

@@ -4,7 +4,6 @@ The variables are the lots' and then slacks. A commodity's first cut, with its s
 most cuts need no row. A commodity with no cut has a slack from the far end of its reach.
 """
 
-from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +15,6 @@ from txauction.grid.network import Floats, Matrix
 _UNRATED_REACH = 20  # times all the MW in the auction, where no rating bounds a commodity's change
 
 
-@lru_cache(maxsize=4)
 def template_of(formulation: Formulation) -> Template:
     market, lots, live = formulation.market, formulation.market.lots, formulation.live
     upper = usual = lots.variables(lots.mw)

@@ -25,6 +25,7 @@ _INTERRUPT_CALLBACKS = (1, 2)  # of the simplex and the interior-point methods
 _DUAL, _PRIMAL = 1, 4
 _EQUILIBRATE = 2
 import os
+
 _SCALE=int(os.environ.get('SC',0))
 # A solve watches the stop button only once it has proved long, since that takes the interpreter lock at every pivot.
 _UNWATCHED_PIVOTS, _UNWATCHED_ENTRIES = 4_000, 1_000_000_000  # the fewer; the second is pivots times entries
