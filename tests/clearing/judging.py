@@ -39,7 +39,7 @@ def check_against_enumeration(plain, settings=None, within=1e-6, standings=("pro
     assert brute.excess(clearing.plan, brute.added(clearing.awards)) <= 0.005
 
     checked = check_evidence(case, clearing)
-    assert checked.faults == ()
+    assert checked.faults == (), checked.faults
     assert (checked.dual_estimate, checked.dual_bound) == pytest.approx(
         (clearing.dual_estimate, clearing.dual_bound), abs=close
     )

@@ -84,6 +84,7 @@ def _least(goal: Goal, evidence: Evidence, conduct: Conduct, clock: Clock) -> fl
 def _from_shadow_prices(goal: Goal, evidence: Evidence) -> float:
     """One plan's program is too large to solve again, but shadow prices that give the published prices prove φ."""
     market, shadow_prices = goal.market, evidence.shadow_prices
+    assert goal.prices is not None
     implied, room = PlanLimits(market, ()).implied_prices(shadow_prices)
     valid = all(price > -_AGREEMENT or limit.sign == 0 for limit, price in shadow_prices.items())
     return value_at(market, implied, room) if valid and np.abs(implied - goal.prices).max() < _AGREEMENT else -np.inf

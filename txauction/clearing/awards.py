@@ -105,7 +105,13 @@ class AwardSearch:
         conduct.enter("awards", "Comparing plans", self.rounds, done)
         self._descend(clock)
         seeds = [(self.rounds, start) for start in range(conduct.times(tuning.DISTANT_STARTS))]
-        trials.pursue([distant_descent(trials, seed, -np.inf, tuning.DISTANT_REACH * self._scale, tuning.DISTANT_SOLVES) for seed in seeds], clock)
+        trials.pursue(
+            [
+                distant_descent(trials, seed, -np.inf, tuning.DISTANT_REACH * self._scale, tuning.DISTANT_SOLVES)
+                for seed in seeds
+            ],
+            clock,
+        )
         conduct.enter("awards", "Searching among all plans", self.rounds, done)
         self._tree().stretch(trials, self._cutoff, conduct.settings.effort, clock, conduct.report)
         origin = None
@@ -118,6 +124,9 @@ class AwardSearch:
 
     def _prove(self, clock: Clock) -> None:
         if self.finished or not self._proving:
+            return
+        self._proving = self._prospects.worth_a_trial(self._market.size, (self.trials.value - self.bound) / self._scale)
+        if not self._proving:
             return
         tree, prospects, descended = self._tree(), self._prospects, self.best
 

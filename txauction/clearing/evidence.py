@@ -41,6 +41,7 @@ class Evidence:
             "market": _digest(prepared),
             "plans_tried": [plan_of(steps) for steps in self.tried],
             "hull_point": parts,
+            "spare": _rounded(self.point.spare),
             "shadow_prices": _rows(self.shadow_prices),
             "search": {
                 "award_rounds": self.award_rounds,
@@ -93,7 +94,7 @@ class Evidence:
             )
             return Evidence(
                 tuple(map(steps, plain["plans_tried"])),
-                HullPoint(tuple(parts)),
+                HullPoint(tuple(parts), floats(plain["spare"], 2 * market.commodities.is_option.sum())),
                 limits(plain["shadow_prices"]),
                 Memory(
                     floats(search["prices"], count), starts, {}, int(search["price_rounds"]), float(search["missed"])

@@ -2,8 +2,9 @@
 
 from txauction.clearing import tuning
 from txauction.clearing.conduct import Conduct
+from txauction.clearing.plans.approach import Approach
 from txauction.clearing.plans.outcome import Outcome
-from txauction.clearing.plans.working_set import WorkingSet, smoothed_shadow_prices
+from txauction.clearing.plans.working_set import WorkingSet
 from txauction.clearing.prices.face import Face
 from txauction.clearing.prices.priced import Priced
 from txauction.clearing.prices.ties import flattened_rights, least_payment
@@ -25,11 +26,12 @@ class LargeMarket:
         self._conduct, plan = conduct, PlanLimits(conduct.market, ())
 
         def report(done: float) -> None:
-            conduct.enter("awards", "Finding the limits that bind", done=done)
+            conduct.enter("awards", "Finding the limits that bind", done=0.85 * done)
 
-        start = smoothed_shadow_prices(plan, conduct.lanes, clock, report)
+        approach = Approach(plan, conduct.lanes, clock)
+        approach.run(report)
         conduct.enter("awards", "Settling the bids near the margin", done=0.85)
-        self._set = WorkingSet(plan, start, conduct.lanes)
+        self._set = WorkingSet(plan, approach.shadow_prices, conduct.lanes)
         self._solution = self._set.solve(clock)
         awarded = Outcome((), self._solution.value, awards=self._set.awards(self._solution.columns))
         self.awarded = self._set.with_prices(awarded, self._solution.duals)
@@ -44,13 +46,15 @@ class LargeMarket:
             while True:
                 solution = least_payment(working, market.awarded(awards), self.awarded.value, clock)
                 face, flattest = Face.of(working.program, solution), solution.duals.copy()
+                note(
+                    f"Prices: {len(face.rows):,} shadow prices are not unique {face.equal.shape} {face.equal.nnz} {face.below.shape} {face.below.nnz} {len(working.limits)}"
+                )
                 if len(face.rows):
                     terms, prices = (
                         rights.prices(working.price_rows(face.rows)),
                         rights.prices(working.prices(flattest)),
                     )
                     flattest[face.rows] += face.least_squares(terms, prices, rights.mw, clock)
-                note(f"Prices: {len(face.rows):,} shadow prices are not unique")
                 if not working.free_those_that_would_move(flattest):
                     duals = flattest
                     break

@@ -118,7 +118,7 @@ def solver_prices(market: Market, published: Prices) -> Floats:
         prices += [at_buses[bus] for bus in market.network.bus_ids]
         ends = zip(paths.source.tolist(), paths.sink.tolist(), strict=True)
         prices += [premiums.get((period.id, locations[source], locations[sink]), ZERO) for source, sink in ends]
-    return np.array([float(price) for price in prices]) / market.unit
+    return np.array([float(price) / market.unit for price in prices])
 
 
 def right_prices(

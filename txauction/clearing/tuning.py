@@ -22,52 +22,60 @@ EXACT_WORK, EXACT_WORK_IF_TINY = 20e6, 400e6  # until then a search aims for the
 TOLERANCE_MARGIN = 0.98  # so that rounding the published bounds cannot tip them over
 AWARDS_SHARE = 0.45  # of a time limit; the prices get the rest, and either passes on what it does not need
 TRIAL_PROOF_WORK = 100e6  # after which `auto` judges whether a proof is within reach
-MOST_PROOF_WORK = 2e9  # that `auto` spends on one
+HOPELESS_BUSES, HOPELESS_GAP = 200, 0.35  # on a larger network, a wider gap after the rounds is not worth that trial
+MOST_PROOF_WORK = 3e9  # that `auto` spends on one
 
 # One plan's program
 
 LIMITS_AT_ONCE = 300  # the worst broken limits usually relieve the rest
 NEAR_LIMIT = 0.1  # a limit within this share of binding is likely to matter under a similar plan
+LOT_REACH = 0.3  # a lot further than this below its price is left out of a program or a climb, until it is needed
+LOTS_WORTH_LEAVING_OUT = 1_000
 ROUNDING_ENTRIES = 5_000_000  # awards times limits considered when rounding overloads one
 
 # The search among plans
 
-ORIGINS = 2  # of the best plans, to descend from in a round
-NEAR_SOLVES, DISTANT_SOLVES = 25, 40  # in one descent
+ORIGINS = 1  # of the best plans, to descend from in a round
+NEAR_SOLVES, DISTANT_SOLVES = 15, 35  # in one descent
 DISTANT_STARTS = 2  # in a round, times the effort
 DISTANT_ATTEMPTS = 5  # to draw one that is feasible
 DISTANT_REACH = 3.0  # times the scale; a cutoff ends an infeasible program far sooner than a proof would
 BOLD_MOVES = 5  # far from the bottom, this many changes are also tried together
-WORTH_A_STRETCH = 0.005  # of the scale; while descents gain more than this, branch and bound can wait
+ENOUGH_GAIN = 0.003  # of the scale; a round that has found a plan this much better need search no further
 
 
 def stretch_work(buses: int) -> float:
     """A stretch of branch and bound: a couple of hundred nodes at 500 buses."""
-    return 15_000 * (1.3 * buses + 200)
+    return min(10_000 * (1.3 * buses + 200), 20e6)
 
 
 # The pool
 
-NEWCOMERS = 8  # in a round
+NEWCOMERS = 10  # in a round
 UNLIKE = 3  # a plan that differs from the other newcomers in this many projects counts in full
 FIRST_WEIGHT = 0.05  # a newcomer's
 UNUSED_WEIGHT, UNUSED_MW = 1e-3, 0.05
 IDLE_ROUNDS = 2  # unused, after which a plan leaves
 ARCHIVED, WORTH_REMEMBERING = 150, 0.005  # plans kept outside it, that came within this share of the scale
-MEMBERS_TRIED = 4  # exactly in each round; for the others, the master's φ serves
+MEMBERS_TRIED = 3  # exactly in each round; for the others, the master's φ serves
 MASTER_LIMITS = 30  # broken ones added for a plan at once
 NO_SHADOW_PRICE = 1e-4
 NUDGE = 5e-5  # of the payments, taken off the master's objective so that it prefers the least
 
 # The smoothed master. Smoothing follows how far the last round missed, and never coarsens.
 
-WIDTHS, WIDTH_PER_MISS = (0.002, 0.1), 0.5  # of the corners, in price; the finest costs about 0.05% of the scale
+WIDTHS, WIDTH_PER_MISS = (0.002, 0.1), 0.5  # of the corners, in price; the finest costs about 0.08% of the scale
+SHORT_OF_HULL = 0.003  # of the scale; prices that end further below the hull's value go on by the interior-point method
 HEATS, HEAT_PER_MISS = (2e-4, 0.01), 0.05  # of the least over plans, as shares of the scale
 COOLING = 0.5  # the most that either falls in a round, since a sharp function is slow to climb from afar
 LOT_WIDTH = 5.0  # times the width: a lot's corner costs only its square
-LOT_REACH = 0.3  # a lot further than this below its price under every plan is left out of a climb
 ITERATIONS, MEMORY = 250, 8  # of L-BFGS-B, twice a round
+NEAR_PRICE = 0.1  # lots this near their price count towards the curvature of moves that all plans make together
+TOGETHER = 10.0  # such a move is about this much softer than one plan's alone
+RIDGE = 0.01  # of the scale: the least curvature that it is taken to have
 LEAST_SCALE = 0.02  # a lighter plan's unknowns are scaled as if it had this weight
+LITTLE_TRADED, WIDEST_MARGIN = 0.1, 1.0  # below this share of the mean MW, a bus's width grows, up to this many times
+HELD_UP = 0.01  # in price
 SMOOTHED_SLACK_MW = 1e-3
 ENTRIES_FOR_THREADS = 3_000_000  # shift factors
 
@@ -80,13 +88,13 @@ LEAST_DELTA = 0.003  # below it the maximisers run far out, so the nudge makes u
 CENTRAL_SLACK_MW = 1e-3
 FINEST_GAP = 1e-4  # of the scale; the simplex method takes over from there
 MOST_APPROACHES = MOST_ATTEMPTS = 200
-BOUND_GAP = 5e-4  # of the scale, for an upper bound that serves no proof
-BOUND_ATTEMPTS, NEAR_IN_BOUND = 8, 0.03  # each solve starts afresh, so limits this near are added with the broken
+BOUND_GAP = 1e-3  # of the scale, for an upper bound that serves no proof
+BOUND_ATTEMPTS = 8  # each with the limits that the last one broke
 
 
 def plans_in_bound(links: int) -> int:
     """A step's work is the plans times the square of the links."""
-    return max(4, int(1e7 / (links + 1) ** 2))
+    return max(6, min(int(7e6 / (links + 1) ** 2), 100))
 
 
 # The hull by the simplex method
@@ -104,6 +112,7 @@ WORK_ALONE = 2e6  # a shorter search is not worth a second lane
 PIVOTS_PER_TURN = 2_500
 NODES_HANDED_OUT, NODES_IF_DEEP = 4, 100  # to a lane; depth first, old leaves close at once
 TURNS_PER_DIVE = 6
+HASTY_BUSES = 200  # on a larger network, trying out branches would take the whole of a stretch
 OPEN_BEFORE_NARROWING = 80  # nodes, which show that a search will be long enough for narrowing to pay
 LEAVES_WORTH_KEEPING = 100
 NEARBY = 0.002  # of the scale: if the upper bound has moved less, so have the prices, and the tree is reused
@@ -112,13 +121,18 @@ GLEANING_WORK = 4e6  # spent on finding more plans once a proof has failed
 
 # The working set
 
-# Each round's width and iterations. Most limits are found in the early, cheap ones.
-MARKET_ROUNDS = ((1.0, 30), (0.5, 50), (0.3, 80), (0.1, 150), (0.05, 200), (0.02, 300), (0.01, 400), (0.005, 500))
+# Each round's width, in price, and iterations. Most limits are found in the first rounds.
+MARKET_ROUNDS = ((1.0, 30), (0.5, 50), (0.3, 80), (0.1, 150), (0.05, 250), (0.03, 350))
+SHARPENINGS, SHARP_GAP = 8, 1e-7  # by the interior-point method, to this share of the awards' value
+SHARPENED_LOTS = 25  # for each limit, at least
+LEFT_TO_SIMPLEX = 10  # limits and lots that a sharpening may still have missed
+CEN=3.
 MARKET_LIMITS = 400  # new ones in a round, for each period
-MARKET_SLACK_MW, MARKET_NEAR = 0.05, 0.01  # a limit with no price is kept within this MW plus this share of its room
+MARKET_SLACK_MW = 0.002
+MARKET_SPARE_MW, MARKET_NEAR = 0.5, 0.01  # a limit with no price is kept within this MW plus this share of its room
 DEAREST = 1e4  # no shadow price is expected above this; if one is, the bound is raised
 
 
 def working_lots(limits: int) -> int:
     """About one lot for each limit ends partly awarded."""
-    return 4 * limits + 400
+    return 2 * limits + 100

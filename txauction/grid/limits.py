@@ -78,7 +78,7 @@ def limits_on_flows(factors: PlanFactors, element: Ints, lost: Ints, sign: Ints)
         entries = sparse.coo_array(sparse.csr_array((seen * ~is_lost[row], (row, slot)), shape) @ diversion + cut_off)
         rows += [listed, listed[entries.row]]
         columns += [watched, outages.members[entries.col]]
-        values += [sign[listed] * ~is_lost * 1.0, sign[listed[entries.row]] * entries.data]
+        values += [np.where(is_lost, 0.0, sign[listed]), sign[listed[entries.row]] * entries.data]
         survivors = np.where(factors.circuits[watched] > 0, factors.emergency[watched], np.inf)
         mw[listed] = np.where(is_lost, np.where(abs(cut_off).sum(axis=1) > 0, 0, np.inf), survivors)
     order = np.argsort(every := np.concatenate(rows), kind="stable")

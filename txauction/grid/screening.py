@@ -17,6 +17,7 @@ from txauction.grid.network import Flags, Floats, Ints, Matrix
 from txauction.grid.outages import INTACT
 
 _BLOCK_ENTRIES = 100_000  # a block of outage factors this size stays in the processor's cache
+_UNTOUCHED = 1e-9  # an outage factor
 _FIRST_SUSPECTS = 2  # of an element's outages, whose spread is worked out at once; then twice as many, and so on
 
 
@@ -143,6 +144,12 @@ def _after_outages(
         found = block[place] == own_line[inside]
         load[place[found], own_column[inside][found]] = -np.inf
         room = (emergency[block] - spread[block]) / scale
+        if every:
+            # The outages that do not touch an element are all the same limit, so one of them stands for the rest.
+            same = np.zeros(load.shape, bool)
+            same[:, : len(single)] = np.abs(transfers[:, single] * diversion) * scale[:, None] < _UNTOUCHED
+            same[np.arange(len(block)), (same & np.isfinite(load)).argmax(axis=1)] = False
+            load[same] = -np.inf
         if every or wider is not None:
             row, column = np.nonzero(load > (room + allowance / scale)[:, None])
         else:

@@ -43,7 +43,9 @@ def with_exactly_feasible_rights(market: Market) -> Market:
         rows += Rows.of(sparse.hstack([identity, -identity]), moves)
         program.add_rows(rows, market.existing[buses], market.existing[buses])
         network.add(broken)
-        if network.solve(Clock()) is Status.OPTIMAL:
+        while (status := program.solve(Clock())) is Status.OPTIMAL and network.add_broken(program.solution().columns):
+            pass
+        if status is Status.OPTIMAL:
             moved = market.existing + network.change(program.solution().columns)
             periods = tuple(dataclasses.replace(p, existing=moved[commodities.buses(t)]) for t, p in enumerate(periods))
             return dataclasses.replace(market, periods=periods)

@@ -24,7 +24,16 @@ def single_changes(market: Market, steps: Steps) -> dict[Move, Steps]:
 
 
 def every_change(trials: Trials, origin: Outcome, level: float) -> Search:
-    yield [(steps, origin.start, level) for steps in single_changes(trials.goal.market, origin.steps).values()]
+    """Each single change; then several of those that helped together, since distant projects hardly interact."""
+    market, cutoff = trials.goal.market, max(origin.value, level)
+    plans = single_changes(market, origin.steps)
+    yield [(steps, origin.start, cutoff) for steps in plans.values()]
+    found = {move: trials.outcomes[steps] for move, steps in plans.items()}
+    helped = [move for move, each in found.items() if each.exact and each.value < origin.value - BETTER]
+    helped.sort(key=lambda move: found[move].value)
+    sets = helped, helped[: len(helped) // 2], helped[::2], helped[1::2], helped[:2]
+    together = [steps for moves in sets if moves[1:] for steps in _all_at_once(market, origin.steps, moves)]
+    yield [(steps, found[helped[0]].start, cutoff) for steps in dict.fromkeys(together)]
 
 
 def descent(

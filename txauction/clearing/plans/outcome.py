@@ -8,7 +8,7 @@ import numpy as np
 from txauction.clearing.problem.limits import PlanLimits
 from txauction.clearing.solvers.linear import Statuses
 from txauction.grid.limits import Limit
-from txauction.grid.network import Floats, Steps
+from txauction.grid.network import Floats, Ints, Steps
 
 SLACK_MW = 1e-6  # a limit exceeded by less than this is met
 
@@ -19,10 +19,11 @@ class Start:
 
     limits: tuple[Limit, ...] = ()  # those at or near their bound
     shadow_prices: Mapping[Limit, float] = field(default_factory=dict)  # of those that bind
-    basis: tuple[Statuses, Statuses] | None = None  # the columns, and the rows other than limits
+    lots: Ints | None = None  # those at or near their price; None for all
+    basis: tuple[Statuses, Statuses] | None = None  # the columns, with those lots, and the rows other than limits
 
     def for_another_goal(self) -> "Start":
-        return Start(self.limits, self.shadow_prices)
+        return Start(self.limits, self.shadow_prices, self.lots)
 
 
 @dataclass(frozen=True, slots=True)

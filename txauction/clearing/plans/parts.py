@@ -10,8 +10,7 @@ from txauction.clearing.plans.outcome import SLACK_MW
 from txauction.clearing.problem.goal import Goal
 from txauction.clearing.problem.limits import PlanLimits
 from txauction.clearing.problem.market import Market
-from txauction.clearing.solvers.clock import Clock
-from txauction.clearing.solvers.linear import Program, Rows, Solution, Status
+from txauction.clearing.solvers.linear import Program, Rows, Solution
 from txauction.grid.limits import Limit
 from txauction.grid.network import Floats, Ints, Matrix
 
@@ -25,15 +24,22 @@ def flow_matrix(market: Market, branch_flows: Sequence[Matrix]) -> Matrix:
 
 
 class Trading:
-    """The goal's variables, constraints and costs, in a program where `flows` times `columns` is the market's flows."""
+    """The goal's variables, constraints and costs, in a program where `flows` times `columns` is the market's flows.
 
-    def __init__(self, program: Program, goal: Goal, flows: Matrix, columns: Ints) -> None:
+    Only `lots` have columns at first; the others are awarded nothing.
+    """
+
+    def __init__(self, program: Program, goal: Goal, flows: Matrix, columns: Ints, lots: Ints | None = None) -> None:
         self._program, self._flows, self._columns = program, flows, columns
-        constraints, lots = goal.formulation.constraints, goal.market.lots
-        self.awards = program.add_columns(len(lots), 0, 0, lots.mw)
-        totals = program.add_columns(lots.totals.shape[0], 0, -np.inf, np.inf)
+        constraints, every = goal.formulation.constraints, goal.market.lots
+        self.lots = np.arange(len(every)) if lots is None else lots
+        totals = program.add_columns(every.totals.shape[0], 0, -np.inf, np.inf)
+        self.awards = program.add_columns(len(self.lots), 0, 0, every.mw[self.lots])
+        self._on_lots = constraints.by_lot
+        variables, place = np.append(self.lots, len(every) + np.arange(len(totals))), np.append(self.awards, totals)
+        entries = Rows.picked(self._on_lots, variables, np.arange(len(constraints.upper)))
         rows = Rows.of(constraints.on_flows, np.arange(flows.shape[0])).through(flows, columns)
-        rows += Rows.of(constraints.on_lots, np.append(self.awards, totals))
+        rows += Rows(rows.count, entries.column, place[entries.row], entries.value)
         self.rows = program.add_rows(rows, constraints.lower, constraints.upper)
         self.reprice(goal)
 
@@ -43,7 +49,18 @@ class Trading:
         self.constant = constant - float(on_change @ goal.market.existing)
         terms = flows.data * np.repeat(goal.flow_costs, np.diff(flows.indptr))
         self._program.set_costs(self._columns, np.bincount(flows.indices, terms, len(self._columns)))
-        self._program.set_costs(self.awards, on_awards)
+        self._program.set_costs(self.awards, on_awards[self.lots])
+
+    def add_lots(self, lots: Ints) -> None:
+        """The goal's rows must be the program's first."""
+        costs, mw = self._goal.costs[1][lots], self._goal.market.lots.mw[lots]
+        columns = self._program.add_columns(len(lots), costs, 0, mw, self._on_lots[lots].T)
+        self.lots, self.awards = np.append(self.lots, lots), np.append(self.awards, columns)
+
+    def reduced_costs(self, duals: Floats) -> Floats:
+        """Of every lot: how far it is below its price."""
+        costs: Floats = self._goal.costs[1] - (self._on_lots @ duals[self.rows])[: len(self._goal.market.lots)]
+        return costs
 
     def marginal_prices(self, duals: Floats) -> Floats:
         """What a MW of each commodity takes of the limits, at their shadow prices."""
@@ -110,19 +127,7 @@ class PlanNetwork:
             else 0
         )
 
-    def solve(self, clock: Clock, cutoff: float = np.inf) -> Status:
-        """Solve until no limit is broken."""
-        while True:
-            status = self._program.solve(clock, cutoff)
-            if status is Status.OPTIMAL:
-                if self._program.value > cutoff:
-                    return Status.ABOVE_CUTOFF
-                if not self.add_broken(self._program.solution().columns):
-                    return status
-            elif status is not Status.UNBOUNDED or not self._stop_ray(self._program.ray()):
-                return status
-
-    def _stop_ray(self, ray: Floats | None) -> int:
+    def stop_ray(self, ray: Floats | None) -> int:
         """Add limits that an unbounded direction would break in the end."""
         if ray is None:
             return self.add(self.plan.all_intact()) or self.add(self.plan.all_outages())

@@ -1,53 +1,101 @@
-"""The linear program that remains once the plan is fixed, solved exactly."""
+"""The linear program that remains once the plan is fixed, solved exactly.
+
+It begins with the limits and the lots that mattered to a similar program, and takes in others as its answer needs them.
+"""
 
 import numpy as np
 
+from txauction.clearing import tuning
 from txauction.clearing.plans.outcome import Outcome, Start, savings
 from txauction.clearing.plans.parts import PlanNetwork, Trading
 from txauction.clearing.problem.goal import Goal
 from txauction.clearing.problem.limits import PlanLimits, of_elements
 from txauction.clearing.solvers.clock import Clock
-from txauction.clearing.solvers.linear import AT_UPPER, BASIC, Program, Status
+from txauction.clearing.solvers.linear import AT_LOWER, AT_UPPER, BASIC, Program, Solution, Status
 from txauction.clearing.solvers.trouble import SolverTrouble
-from txauction.grid.network import Steps
+from txauction.grid.network import Floats, Steps
 from txauction.grid.power_flow import SingularNetwork
+
+_ABOVE_PRICE = 1e-8
 
 
 def solve_plan(goal: Goal, steps: Steps, start: Start, clock: Clock, cutoff: float = np.inf) -> Outcome:
     """The goal's optimum under one plan. It depends on its arguments alone, so any worker can run it."""
-    market, lagrangian = goal.market, goal.formulation.cut is not None
     try:
-        plan = PlanLimits(market, steps)
+        program = _PlanProgram(goal, PlanLimits(goal.market, steps), start)
     except SingularNetwork:
         return Outcome(steps, np.inf)
-    program = Program()
-    network = PlanNetwork(program, plan)
-    network.add_columns(bounded=lagrangian)
-    trading = Trading(program, goal, network.flows, network.columns)
-    network.add([*plan.crossings(), *start.limits])
-    if start.basis:
-        statuses = [AT_UPPER if limit in start.shadow_prices else BASIC for limit in network.rows]
-        program.start_from(start.basis[0], np.append(start.basis[1], statuses))
-    constant = market.cost(steps) + trading.constant
     try:
-        status = network.solve(clock, cutoff - constant)
+        return program.solved(clock, cutoff)
     except SolverTrouble:
-        return Outcome(steps, -np.inf, exact=False, work=program.work)
-    if status is not Status.OPTIMAL:
-        value = {Status.INFEASIBLE: np.inf, Status.UNBOUNDED: -np.inf}.get(
-            status, max(cutoff, program.value + constant)
+        return Outcome(steps, -np.inf, exact=False, work=program.program.work)
+
+
+class _PlanProgram:
+    def __init__(self, goal: Goal, plan: PlanLimits, start: Start) -> None:
+        self._market, self._plan, self.program = goal.market, plan, Program()
+        network = self._network = PlanNetwork(self.program, plan)
+        network.add_columns(bounded=goal.prices is not None)
+        self._trading = Trading(self.program, goal, network.flows, network.columns, start.lots)
+        self._constant = goal.market.cost(plan.steps) + self._trading.constant
+        self._shared_columns = self.program.column_count - len(self._trading.lots)
+        network.add([*plan.crossings(), *start.limits])
+        if start.basis:
+            statuses = [AT_UPPER if limit in start.shadow_prices else BASIC for limit in network.rows]
+            self.program.start_from(start.basis[0], np.append(start.basis[1], statuses))
+        # No feasible plan of (7) is worth less than awarding only the lots that must be paid for.
+        lots = goal.market.lots
+        self._ceiling = np.inf if goal.prices is not None else 1 - float(np.minimum(lots.price, 0) @ lots.mw)
+
+    def solved(self, clock: Clock, cutoff: float) -> Outcome:
+        program, network, trading, mw = self.program, self._network, self._trading, self._market.lots.mw
+        most = min(cutoff - self._constant, self._ceiling)
+        while True:
+            status = program.solve(clock, most)
+            left_out = np.ones(len(mw), bool)
+            left_out[trading.lots] = False
+            if status is Status.UNBOUNDED:
+                if not network.stop_ray(program.ray()):
+                    return self._unsolved(-np.inf)
+                continue
+            if status is Status.INFEASIBLE:
+                if not left_out.any():
+                    return self._unsolved(np.inf)
+                trading.add_lots(np.flatnonzero(left_out))
+                continue
+            solution = program.solution()
+            costs = trading.reduced_costs(solution.duals)
+            wanted = left_out & (costs < -_ABOVE_PRICE)
+            value = max(solution.value, most) if status is Status.ABOVE_CUTOFF else solution.value
+            bound = value + float(costs[wanted] @ mw[wanted])
+            if bound > most or (status is Status.ABOVE_CUTOFF and not wanted.any()):
+                infeasible = bound >= self._ceiling
+                return self._unsolved(np.inf if infeasible else max(cutoff, bound + self._constant), exact=infeasible)
+            if wanted.any():
+                trading.add_lots(np.flatnonzero(left_out & (costs < tuning.LOT_REACH)))
+            elif not network.add_broken(solution.columns):
+                return self._outcome(solution, costs)
+
+    def _unsolved(self, value: float, *, exact: bool = True) -> Outcome:
+        return Outcome(self._plan.steps, value, Start(of_elements(self._network.rows)), exact, work=self.program.work)
+
+    def _outcome(self, solution: Solution, costs: Floats) -> Outcome:
+        network, trading, (columns, rows) = self._network, self._trading, self.program.basis()
+        shadow_prices = {
+            limit: -float(solution.duals[row]) for limit, row in network.rows.items() if rows[row] != BASIC
+        }
+        prices, awards = trading.marginal_prices(solution.duals), np.zeros(len(costs))
+        awards[trading.lots] = solution.columns[trading.awards]
+        statuses = np.full(len(costs), AT_LOWER, np.int32)
+        statuses[trading.lots] = columns[trading.awards]
+        near = np.flatnonzero((costs < tuning.LOT_REACH) | (len(costs) < tuning.LOTS_WORTH_LEAVING_OUT))
+        basis = np.append(columns[: self._shared_columns], statuses[near]), rows[: len(trading.rows)]
+        return Outcome(
+            self._plan.steps,
+            solution.value + self._constant,
+            Start(network.near_binding(solution), shadow_prices, near, basis),
+            awards=np.clip(awards, 0, self._market.lots.mw),
+            marginal_prices=prices,
+            savings=savings(self._plan, network.change(solution.columns), shadow_prices, prices),
+            work=self.program.work,
         )
-        exact = status is not Status.ABOVE_CUTOFF
-        return Outcome(steps, value, Start(of_elements(network.rows)), exact, work=program.work)
-    solution, (columns, rows) = program.solution(), program.basis()
-    shadow_prices = {limit: -float(solution.duals[row]) for limit, row in network.rows.items() if rows[row] != BASIC}
-    prices = trading.marginal_prices(solution.duals)
-    return Outcome(
-        steps,
-        solution.value + constant,
-        Start(network.near_binding(solution), shadow_prices, (columns, rows[: len(trading.rows)])),
-        awards=np.clip(solution.columns[trading.awards], 0, market.lots.mw),
-        marginal_prices=prices,
-        savings=savings(plan, network.change(solution.columns), shadow_prices, prices),
-        work=program.work,
-    )

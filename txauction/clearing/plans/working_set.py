@@ -1,11 +1,10 @@
 """Problem (7) under one plan, for a market of very many lots or options.
 
-Its dual is μ·room + Σ MW × max(0, ρ − price(μ)), over a few hundred limits a period. Smoothed, L-BFGS-B brings it near
-its least. Only the lots that are then near their price, the *working set*, become columns of an exact program. Every
-lot and limit is checked against that program's answer, so a poor start costs only time.
+Given shadow prices near the optimum, only the lots that are near their price, the *working set*, need be columns of an
+exact program. Every lot and limit is checked against that program's answer, so a poor start costs only time.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -18,74 +17,14 @@ from txauction.clearing.problem.market import Market
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.linear import Program, Rows, Solution, Status
 from txauction.clearing.solvers.notes import note
-from txauction.clearing.solvers.smooth import climb, ramp
 from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.clearing.solvers.workers import Workers
 from txauction.grid.limits import Limit
 from txauction.grid.network import Floats, Ints, Matrix
 
 _NO_PRICE, _NO_FACTOR = 1e-12, 1e-10
+_HOPELESS = 1e8  # an overload that is worth this penalty cannot be avoided
 _WRONG_SIDE = 1e-7  # of its price, for a lot outside the working set
-
-
-def _always_held(plan: PlanLimits) -> list[Limit]:
-    return [*plan.balances(of_reference=False), *plan.crossings()]
-
-
-class _SmoothedDual:
-    """Memory bounds its products, so they are in single precision, of the change from the first shadow prices."""
-
-    def __init__(self, plan: PlanLimits, shadow_prices: dict[Limit, float], width: float, lanes: Workers) -> None:
-        market, size = plan.market, np.add(*plan.market.most_traded)
-        self._market, self._width, self._lanes = market, width, lanes
-        self._first_prices, self._blocks, columns = np.zeros(market.commodities.count), [], [np.zeros((4, 0))]
-        self.limits: list[Limit] = []
-        for rows in plan.shift_rows(shadow_prices, np.flatnonzero(market.touched)):
-            first = np.array([shadow_prices[limit] for limit in rows.limits])
-            own = slice(len(self.limits), len(self.limits) + len(first))
-            self._blocks.append((own, rows.commodities, rows.factors.astype(np.float32)))
-            self._first_prices[rows.commodities] = first @ rows.factors
-            self.limits += rows.limits
-            curvature = np.square(rows.factors, out=rows.factors) @ size[rows.commodities] + 1
-            columns.append(np.array([first, -tuning.DEAREST * rows.equal, rows.room, curvature]))
-        self.first, self.least, self.room, self.curvature = np.hstack(columns)
-        self.awards = np.zeros(len(market.lots))
-
-    def __call__(self, shadow_prices: Floats) -> tuple[float, Floats]:
-        """Its value, and each limit's overload. It leaves the `awards` behind them."""
-        market, lots, prices = self._market, self._market.lots, self._first_prices.copy()
-        moved = (shadow_prices - self.first).astype(np.float32)
-        moves = self._lanes.map(lambda block: moved[block[0]] @ block[2], self._blocks)
-        for (_, commodities, _), move in zip(self._blocks, moves, strict=True):
-            prices[commodities] += move
-        margins = lots.price - lots.prices(prices)
-        filled = ramp(margins, self._width)
-        awards = self.awards = filled * lots.mw
-        change = market.awarded(awards).astype(np.float32)
-        flows = np.concatenate([[], *self._lanes.map(lambda block: block[2] @ change[block[1]], self._blocks)])
-        surplus = awards @ margins + self._width * (awards.sum() - awards @ filled)
-        return float(prices @ market.required - shadow_prices @ self.room - surplus), flows - self.room
-
-
-def smoothed_shadow_prices(
-    plan: PlanLimits, lanes: Workers, clock: Clock, report: Callable[[float], None]
-) -> dict[Limit, float]:
-    """Near the optimum, with 0 for a limit that is nearly met."""
-    market, lots = plan.market, plan.market.lots
-    shadow_prices, awards = dict.fromkeys(_always_held(plan), 0.0), lots.mw * (lots.price > 0)
-    for turn, (width, iterations) in enumerate(tuning.MARKET_ROUNDS):
-        report(turn / (len(tuning.MARKET_ROUNDS) + 2))
-        broken = plan.broken(market.awarded(awards), tuning.MARKET_SLACK_MW, lanes=lanes, clock=clock)
-        note("DEBUG screened")
-        new = [limit for limit in broken if limit not in shadow_prices][: tuning.MARKET_LIMITS * len(market.periods)]
-        dual = _SmoothedDual(plan, shadow_prices | dict.fromkeys(new, 0.0), width, lanes)
-        bounds = dual.least, np.full(len(dual.limits), tuning.DEAREST)
-        found = climb(dual, dual.first, bounds, dual.curvature, iterations, clock)
-        (value, overload), awards = dual(found), dual.awards
-        kept = (found != 0) | (overload > -tuning.MARKET_NEAR * np.abs(dual.room) - tuning.MARKET_SLACK_MW)
-        shadow_prices = {dual.limits[row]: float(found[row]) for row in np.flatnonzero(kept | (dual.least < 0))}
-        note(f"Awards, round {turn + 1}: about {value * market.unit:,.0f}; {len(new):,} new limits, {kept.sum():,} kept")
-    return shadow_prices
 
 
 class WorkingSet:
@@ -102,7 +41,7 @@ class WorkingSet:
         self._lots, self._moves, self._overloads = np.zeros((3, 0), np.intp)
         self._shift, self._penalty = np.zeros(market.commodities.count), tuning.DEAREST
         self.limits: list[Limit] = []
-        parts = list(plan.shift_rows([*_always_held(plan), *of_elements(shadow_prices)], self._touched))
+        parts = list(plan.shift_rows([*plan.balances(of_reference=False), *plan.crossings(), *of_elements(shadow_prices)], self._touched))
         self._first = np.array([shadow_prices.get(limit, 0.0) for part in parts for limit in part.limits])
         prices = np.zeros(market.commodities.count)
         for part in parts:
@@ -188,7 +127,9 @@ class WorkingSet:
         wrong = np.where(self._fixed > 0, -margins, margins)
         wrong[self._lots] = 0
         found = np.flatnonzero(wrong > _WRONG_SIDE)
-        return self._free(found[np.argsort(-wrong[found], kind="stable")[: 1 + tuning.working_lots(len(self.limits)) // 4]])
+        return self._free(
+            found[np.argsort(-wrong[found], kind="stable")[: 1 + tuning.working_lots(len(self.limits)) // 4]]
+        )
 
     def solve(self, clock: Clock) -> Solution:
         """Exactly, over every lot and limit. The value is (7)'s: infinite if no awards avoid an overload."""
@@ -196,23 +137,22 @@ class WorkingSet:
             if self.program.solve(clock) is not Status.OPTIMAL:
                 raise SolverTrouble
             solution = self.program.solution()
-            if freed := self.free_those_that_would_move(solution.duals):
-                note(f"DEBUG freed {freed} work {self.program.work / (self.program.row_count + 100):.0f}")
+            note(f'DEBUG lp {len(self._lots)} {len(self.limits)} {self.program.work / (self.program.row_count + 100):.0f}')
+            if self.free_those_that_would_move(solution.duals):
                 continue
             awards = self.awards(solution.columns)
             broken = self.plan.broken(
                 self.market.awarded(awards) + self._shift, SLACK_MW, lanes=self._lanes, clock=clock
             )
-            if added := self._add_limits(broken):
-                note(f"DEBUG added {added} work {self.program.work / (self.program.row_count + 100):.0f}")
+            if self._add_limits(broken):
                 continue
             overloaded = solution.columns[self._overloads].max(initial=0) > SLACK_MW
-            if overloaded and self._penalty == tuning.DEAREST:
+            if overloaded and self._penalty < _HOPELESS:
                 note("Fallback: a limit is overloaded at the usual penalty; raising it")
-                self._penalty *= tuning.DEAREST
+                self._penalty *= 100
                 self.program.set_costs(self._overloads, self.program.contents()[0][self._overloads] + self._penalty)
                 continue
-            value = self.market.cost(self.plan.steps) - self.market.lots.price @ awards
+            value = self.market.cost(self.plan.steps) - float(self.market.lots.price @ awards)
             return Solution(
                 np.inf if overloaded else value, solution.columns, solution.reduced_costs, solution.rows, solution.duals
             )

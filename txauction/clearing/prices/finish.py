@@ -46,18 +46,16 @@ class Finish:
             note("Fallback: the tie rules failed; publishing the marginal prices, which also maximise the dual")
             return
         pricing.best, trials.bound = trials, trials.value
-        if not np.isfinite(pricing.formulation.cut.stretch).any():
+        if pricing.formulation.least_delta == np.inf:
             self.shadow_prices = hull.shadow_prices((), duals)
 
     def central_prices(self, gap: float, clock: Clock) -> Floats:
         """Within `gap` of the best over the pool."""
         pricing = self._pricing
-        deltas = pricing.formulation.cut.stretch - 1
         # At δ = 0 the maximisers are unbounded, and only the nudge holds the prices down.
-        nudge = max(tuning.NUDGE, tuning.LEAST_DELTA - deltas.min(initial=np.inf)) * self._awarded
-        hull = InteriorHull(
-            pricing.formulation, list(self._pool), pricing.awarded.marginal_prices, nudge, pricing.conduct.lanes
-        )
+        nudge = max(tuning.NUDGE, tuning.LEAST_DELTA - pricing.formulation.least_delta) * self._awarded
+        lots, ties = np.arange(len(self._market.lots)), (nudge, pricing.awarded.marginal_prices)
+        hull = InteriorHull(pricing.formulation, list(self._pool), lots, pricing.conduct.lanes, ties)
         try:
             hull.solve(gap, clock)
         except SolverTrouble:
@@ -67,33 +65,41 @@ class Finish:
         note(f"DEBUG central: {hull._mixture.steps} steps, {len(self._pool)} plans, lacking {self._lacking}")
         return hull.prices
 
-    def bound_above(self, clock: Clock, gap: float = np.inf) -> None:
-        """From the hull of as many of the heaviest plans as is affordable, or of all if a `gap` is wanted."""
+    def bound_above(self, clock: Clock, gap: float = np.inf) -> bool:
+        """From the hull of as many of the heaviest plans as is affordable, or of all if a `gap` is wanted.
+
+        True if it is the hull of all.
+        """
         pricing, pool = self._pricing, self._pool
         pricing.conduct.enter("proof", "Working out the upper bound")
         heaviest = sorted((each for each in pool if each.in_use), key=lambda each: (-each.weight, each.steps))
+        count, lots, solved = len(heaviest), np.arange(len(self._market.lots)), False
         if gap == np.inf:
             heaviest, gap = (
                 heaviest[: tuning.plans_in_bound(len(pricing.formulation.linked))],
                 tuning.BOUND_GAP * pricing.scale,
             )
+            lots = lots[pricing.in_play | (pricing.awarded.awards > 0)]
         members = [
             Member(each.plan, each.start, dict.fromkeys([*each.shadow_prices, *each.start.limits], 0.0))
             for each in {each.steps: each for each in [pool.members[pricing.awarded.steps], *heaviest]}.values()
         ]
         with suppress(SolverTrouble):
             for _ in range(tuning.BOUND_ATTEMPTS):
-                hull = InteriorHull(pricing.formulation, members, pricing.prices, None, pricing.conduct.lanes)
+                hull = InteriorHull(pricing.formulation, members, lots, pricing.conduct.lanes)
                 hull.solve(gap, clock, POINT_MW / 10)
                 note(f"DEBUG hull {pricing.conduct.money(hull.value)} {hull._mixture.steps} steps")
                 parts = pricing.conduct.lanes.map(lambda member: self._within_limits(member, clock), members)
                 if all(parts):
-                    pricing.offer_point(HullPoint(tuple(filter(None, parts))))
-                note(f"Upper bound: {pricing.conduct.money(pricing.bound)}, from {len(members)} plans; {parts.count(None)} failed")
-                if all(parts) and pricing.bound <= hull.value + gap:
+                    pricing.offer_point(HullPoint(tuple(filter(None, parts)), hull.spare))
+                note(
+                    f"Upper bound: {pricing.conduct.money(pricing.bound)}, from {len(members)} plans; {parts.count(None)} failed"
+                )
+                if solved := all(parts) and pricing.bound <= hull.value + gap:
                     break
         for member in members:
             pool.members[member.steps].hold(member.priced)
+        return solved and len(heaviest) == count
 
     def _within_limits(self, member: Member, clock: Clock) -> Part | None:
         """The member's part of the hull's point. If it breaks limits, its awards are solved again for the same links."""
@@ -102,11 +108,13 @@ class Finish:
         if not (broken := member.plan.broken(member.change, POINT_MW / 10, weight)):
             return Part(member.steps, weight, member.change, member.awards)
         member.hold(broken)
-        alone = Hull(self._pricing.formulation, only_plan=True)
-        alone.add(member.steps, member.awards, of_elements(member.shadow_prices), True)
+        alone = Hull(self._pricing.formulation, only_plan=True, floors=False)
+        alone.add(member.steps, member.awards / weight, of_elements(member.shadow_prices))
         alone.shift((member.change - market.lots.change(member.awards)) / weight - market.required)
         try:
-            solution = alone.solve(clock)
+            solution = alone.solve(
+                clock, market.cost(member.steps) - float(market.lots.price @ member.awards) / weight + self._pricing.scale / 10
+            )
         except SolverTrouble:
             return None
         finally:

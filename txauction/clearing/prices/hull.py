@@ -39,7 +39,7 @@ class Copy:
 
 
 class Hull:
-    def __init__(self, formulation: Formulation, *, only_plan: bool = False) -> None:
+    def __init__(self, formulation: Formulation, *, only_plan: bool = False, floors: bool = True) -> None:
         market, rules = formulation.market, formulation.constraints
         self.market, self._rules, self._linked = market, rules, formulation.linked
         self._required = market.required[self._linked]
@@ -51,8 +51,10 @@ class Hull:
         self._solved_columns = 0
         self._links = program.add_rows(Rows.blank(len(self._required)), self._required, self._required)
         self._weights = program.add_rows(Rows.blank(1), 1, 1)
-        floors = market.commodities.price_floors()[self._linked]
-        program.add_columns(floors.shape[1], entries=self._placed(-floors, self._links))
+        spare = -market.commodities.price_floors()[self._linked]
+        self._spare = program.add_columns(
+            spare.shape[1], 0, 0, np.inf if floors else 0, self._placed(spare, self._links)
+        )
 
     def _placed(self, matrix: Matrix, rows: Ints) -> Matrix:
         """New columns whose entries lie in these rows."""
@@ -105,12 +107,13 @@ class Hull:
         """A limit that binds without ever having been broken can still carry a price."""
         return sum(copy.network.add_binding(columns, columns[copy.weight]) for copy in self.copies.values())
 
-    def solve(self, clock: Clock) -> Solution:
+    def solve(self, clock: Clock, cutoff: float = np.inf) -> Solution:
+        """Raises SolverTrouble if it has no solution below the cutoff."""
         while True:
             # New plans leave the last basis far from optimal.
             cold = not self._only_plan and self.program.column_count > self._solved_columns + tuning.COLD_COLUMNS
             self._solved_columns = self.program.column_count
-            if self.program.solve(clock, interior=cold) is not Status.OPTIMAL:
+            if self.program.solve(clock, cutoff, interior=cold) is not Status.OPTIMAL:
                 raise SolverTrouble
             solution = self.program.solution()
             weighted = [(copy.network, max(solution.columns[copy.weight], 0)) for copy in self.copies.values()]
@@ -144,4 +147,4 @@ class Hull:
             moved = np.where(copy.moves < 0, 0, columns[copy.moves])
             awards = np.where(copy.full, weight * self.market.lots.mw - moved, moved)
             parts.append(Part(steps, weight, copy.network.change(columns, weight), awards))
-        return HullPoint(tuple(part for part in parts if part.weight or part.change.any()))
+        return HullPoint(tuple(part for part in parts if part.weight or part.change.any()), columns[self._spare])

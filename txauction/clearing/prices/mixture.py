@@ -14,28 +14,33 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 from txauction.clearing import tuning
-from txauction.clearing.prices.point import HullPoint, Part
 from txauction.clearing.prices.pool import Member
-from txauction.clearing.problem.goal import Formulation, Goal
-from txauction.clearing.problem.template import template_costs, template_of
+from txauction.clearing.problem.goal import Formulation
+from txauction.clearing.problem.template import template_of
 from txauction.clearing.solvers.blocks import Block
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.interior import Links, Mixture
 from txauction.clearing.solvers.notes import note
 from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.clearing.solvers.workers import Workers
-from txauction.grid.network import Floats
+from txauction.grid.network import Floats, Ints
 
 
 class InteriorHull:
-    """`nudge` × the awarded rights are left out of the links, and λ is drawn faintly to `centre`, to break ties."""
+    """Only `lots` can be awarded. To break ties, a `nudge` comes off the links, and λ is drawn faintly to a centre."""
 
     def __init__(
-        self, formulation: Formulation, members: Sequence[Member], centre: Floats, nudge: Floats | None, lanes: Workers
+        self,
+        formulation: Formulation,
+        members: Sequence[Member],
+        lots: Ints,
+        lanes: Workers,
+        ties: tuple[Floats, Floats] | None = None,
     ) -> None:
-        self._formulation, self._members = formulation, members
+        self._formulation, self._members, self._lots = formulation, members, lots
         market, live, linked = formulation.market, formulation.live, formulation.linked
-        template = self._template = market.kept.get(("template", formulation), lambda: template_of(formulation))
+        template, costs = market.kept.get((formulation, lots.tobytes()), lambda: template_of(formulation, lots))
+        self._template = template
         self._limits, self._blocks = [], []
         for member in members:
             parts = list(member.plan.shift_rows(member.rows(formulation), live))
@@ -51,13 +56,13 @@ class InteriorHull:
             self._blocks.append(Block(market.cost(member.steps), factors, room, equal, prices, 1 / len(members)))
         size = np.add(*market.most_traded)[linked]
         target, curvature = market.required[linked], np.zeros(len(linked))
-        if nudge is not None:
+        if ties:
+            nudge, centre = ties
             curvature = tuning.PULL * (size + size.mean())
             target = target - nudge[linked] + curvature * centre[linked]
         links = Links(target, 0 * target, sparse.csc_array(-market.commodities.price_floors()[linked]), curvature)
         dearest = float(np.max(np.abs(market.lots.price), initial=1))
         centring = tuning.FIRST_CENTRING * dearest * max(float(np.sum(market.most_traded)), 1) / len(members)
-        costs = template_costs(Goal(formulation), template)[0]
         self._mixture = Mixture(template, costs, self._blocks, links, centring, lanes.map)
 
     def solve(self, gap: float, clock: Clock, missed: float = np.inf) -> None:
@@ -75,7 +80,8 @@ class InteriorHull:
         for member, limits, variables, row_prices, bound in parts:
             member.shadow_prices = dict(zip(limits, row_prices.tolist(), strict=True))
             member.bound, member.weight = float(bound), float(variables[-1])
-            member.awards, member.change = variables[: len(market.lots)], np.zeros(market.commodities.count)
+            member.awards, member.change = np.zeros(len(market.lots)), np.zeros(market.commodities.count)
+            member.awards[self._lots] = variables[: len(self._lots)]
             member.change[self._formulation.live] = template.rows[: template.state_count] @ variables
             # No row holds the reference bus's change where it has no cut: it is whatever balances its island.
             for period in range(len(market.periods)):
@@ -98,5 +104,6 @@ class InteriorHull:
         return formulation.market.commodities.floored(prices, least)
 
     @property
-    def point(self) -> HullPoint:
-        return HullPoint(tuple(Part(each.steps, each.weight, each.change, each.awards) for each in self._members))
+    def spare(self) -> Floats:
+        spare: Floats = self._mixture.spared
+        return spare

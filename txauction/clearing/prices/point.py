@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from txauction.clearing.plans.outcome import Outcome
 from txauction.clearing.problem.goal import Formulation
@@ -26,10 +27,13 @@ class Part:
 @dataclass(frozen=True, slots=True)
 class HullPoint:
     parts: tuple[Part, ...]
+    # For each price that may not be negative, the MW by which the links may be exceeded: the floor's multiplier.
+    spare: Floats
 
     @staticmethod
     def of_awards(market: Market, awarded: Outcome) -> "HullPoint":
-        return HullPoint((Part(awarded.steps, 1.0, market.awarded(awarded.awards), awarded.awards),))
+        part = Part(awarded.steps, 1.0, market.awarded(awarded.awards), awarded.awards)
+        return HullPoint((part,), np.zeros(2 * market.commodities.is_option.sum()))
 
     def value(self, market: Market) -> float:
         return float(
@@ -40,7 +44,8 @@ class HullPoint:
         """The most MW by which it misses each kind of constraint."""
         market, rules = formulation.market, formulation.constraints
         links = sum(part.change - market.lots.change(part.awards) for part in self.parts) - market.required
-        weights, total = np.array([part.weight for part in self.parts]), sum(market.most_traded).max() + 1
+        links -= market.commodities.price_floors() @ np.maximum(self.spare, 0)
+        weights, total = np.array([part.weight for part in self.parts]), np.add(*market.most_traded).max() + 1
         misses = {
             "the links": float(np.abs(links).max()),
             "the weights": float(max(abs(weights.sum() - 1), -weights.min()) * total),
@@ -51,7 +56,7 @@ class HullPoint:
             rows += rules.on_lots @ market.lots.variables(part.awards)
             bounded = np.isfinite(rules.lower)
             fixed = [*plan.balances(of_reference=True), *plan.crossings()]
-            excess = {
+            excess: dict[str, ArrayLike] = {
                 "the groups of projects": [] if market.allows(part.steps) else [np.inf],
                 "the bids' MW": np.maximum(-part.awards, part.awards - weight * market.lots.mw),
                 "the δ cut": np.append(rows - weight * rules.upper, weight * rules.lower[bounded] - rows[bounded]),

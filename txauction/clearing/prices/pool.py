@@ -27,6 +27,7 @@ class Member:
     weight: float = tuning.FIRST_WEIGHT
     change: Floats = field(default_factory=lambda: np.zeros(0))
     awards: Floats = field(default_factory=lambda: np.zeros(0))
+    holds_a_price: bool = False
     idle: int = 0
 
     @property
@@ -35,7 +36,6 @@ class Member:
 
     @property
     def in_use(self) -> bool:
-        # A plan of no weight can still hold up the price of some bus.
         return self.weight > tuning.UNUSED_WEIGHT or np.abs(self.change).max(initial=0) > tuning.UNUSED_MW
 
     @property
@@ -61,7 +61,11 @@ class Member:
 
     def rows(self, formulation: Formulation) -> list[Limit]:
         plan = self.plan
-        return [*plan.balances(of_reference=formulation.bounds_reference), *plan.crossings(), *of_elements(self.shadow_prices)]
+        return [
+            *plan.balances(of_reference=formulation.bounds_reference),
+            *plan.crossings(),
+            *of_elements(self.shadow_prices),
+        ]
 
 
 class Pool:
@@ -105,7 +109,7 @@ class Pool:
     def drop_idle(self) -> None:
         """Each return makes a plan harder to drop, so this cannot cycle."""
         for member in list(self):
-            member.idle = 0 if member.in_use or member.steps in self._lasting else member.idle + 1
+            member.idle = 0 if member.in_use or member.holds_a_price or member.steps in self._lasting else member.idle + 1
             if member.idle >= tuning.IDLE_ROUNDS * 2 ** self._returns[member.steps]:
                 del self.members[member.steps]
                 self.remember([(member.steps, member.start)])

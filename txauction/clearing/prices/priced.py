@@ -49,12 +49,13 @@ def priced(pricing: Pricing, clock: Clock) -> Priced:
     if not market.step_costs and pricing.best is None:
         return Priced.marginal(market, pricing.awarded, pricing.awarded.value, ended=search.ended)
     trials = _publishable(pricing)
-    assert trials.best is not None
+    least = trials.best
+    assert least is not None
     prices = trials.prices.copy()
     # These affect nothing, so they are what the shadow prices imply.
     idle = np.setdiff1d(market.commodities.priced, pricing.formulation.linked)
-    prices[idle] = trials.best.marginal_prices[idle]
-    tried = sorted(trials.compared, key=lambda steps: (steps != trials.best.steps, steps))
+    prices[idle] = least.marginal_prices[idle]
+    tried = sorted(trials.compared, key=lambda steps: (steps != least.steps, steps))
     bound = min(trials.bound, trials.value)
     return Priced(
         prices,

@@ -49,6 +49,7 @@ class Pricing:
         self.best: Trials | None = None  # at the prices to publish
         self.latest: Trials | None = None
         self.point, self.bound = HullPoint.of_awards(market, awarded), awarded.value
+        self.in_play = np.ones(len(market.lots), bool)  # the lots that the master has seen near their price
         self._trial_work = 0
 
     @property
@@ -93,7 +94,14 @@ class Pricing:
         origins, seeds = trials.below(np.inf)[: tuning.ORIGINS], [(self.rounds, start) for start in range(distant)]
         searches = [descent(trials, each.steps, each.start, level, tuning.NEAR_SOLVES) for each in origins]
         trials.pursue(
-            [*searches, *(distant_descent(trials, seed, level, tuning.DISTANT_REACH * self.scale, tuning.DISTANT_SOLVES) for seed in seeds)], clock
+            [
+                *searches,
+                *(
+                    distant_descent(trials, seed, level, tuning.DISTANT_REACH * self.scale, tuning.DISTANT_SOLVES)
+                    for seed in seeds
+                ),
+            ],
+            clock,
         )
 
     def grow(self, trials: Trials, level: float) -> list[Outcome]:

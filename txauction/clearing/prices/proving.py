@@ -56,6 +56,8 @@ class Prover:
 
     def judge(self, trials: Trials, clock: Clock) -> None:
         """Search until it is clear whether a proof is within reach."""
+        gap = (trials.value - trials.bound) / self._scale
+        self.given_up = self.given_up or not self.prospects.worth_a_trial(trials.goal.market.size, gap)
         if self.given_up or self.prospects.promising:
             return
         tree = self._tree_at(trials)

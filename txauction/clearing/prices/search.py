@@ -4,27 +4,30 @@ import numpy as np
 
 from txauction.clearing import tuning
 from txauction.clearing.plans.neighbours import every_change
+from txauction.clearing.plans.outcome import Outcome
 from txauction.clearing.plans.trials import Trials
 from txauction.clearing.prices.finish import Finish
 from txauction.clearing.prices.pool import screen
 from txauction.clearing.prices.pricing import Pricing
-from txauction.clearing.prices.smoothed import SmoothedDual, Smoothing
+from txauction.clearing.prices.smoothed import SmoothedDual, Smoothing, can_be_smoothed
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.notes import note
-from txauction.grid.network import Floats
+from txauction.grid.limits import Limit
+from txauction.grid.network import Floats, Steps
 
 
 class PriceSearch:
     def __init__(self, pricing: Pricing) -> None:
         self.pricing, self._finish = pricing, Finish(pricing)
-        # With no cut at a commodity, every plan must give it the same π, which smoothing cannot hold.
-        self._smoothed = not pricing.small and bool(np.isfinite(pricing.formulation.cut.stretch[pricing.formulation.linked]).all())
+        self._awarded = pricing.market.awarded(pricing.awarded.awards)
+        self._smoothed = not pricing.small and can_be_smoothed(pricing.formulation)
         self._quiet: list[float] = []  # the estimate after each of the last rounds that found nothing clearly better
         self._smoothing = self._smoothing_for(pricing.missed)
+        self._looked_around: dict[Steps, int] = {}
         self.ended = False  # by its own rule
 
     @property
-    def shadow_prices(self):
+    def shadow_prices(self) -> dict[Limit, float] | None:
         return self._finish.shadow_prices
 
     def run(self, clock: Clock) -> None:
@@ -43,7 +46,11 @@ class PriceSearch:
             assert found is not None
             estimate = found.value
             try:
-                finish.bound_above(clock)
+                complete = finish.bound_above(clock)
+                if complete and self._smoothed and pricing.bound - estimate > tuning.SHORT_OF_HULL * pricing.scale:
+                    note("Fallback: the smoothed master fell short of the hull; going on by the interior-point method")
+                    self._smoothed, self.ended, self._quiet = False, False, []
+                    continue
                 pricing.prover.judge(found, clock)
                 if not pricing.prover.given_up:
                     finish.prove(clock)
@@ -55,20 +62,30 @@ class PriceSearch:
     def _smoothing_for(self, missed: float) -> Smoothing:
         """Coarse while the oracle still finds plans that are much better."""
         share = missed / self.pricing.scale
-        width = np.clip(share * tuning.WIDTH_PER_MISS, *tuning.WIDTHS)
+        # Where the MW awarded are worth little at a typical price, the same width would cost more of the scale.
+        worth = min(1, 0.5 * self.pricing.scale / (np.abs(self._awarded).sum() + 1))
+        width = worth * np.clip(share * tuning.WIDTH_PER_MISS, *tuning.WIDTHS)
         return Smoothing(float(width), float(np.clip(share * tuning.HEAT_PER_MISS, *tuning.HEATS)) * self.pricing.scale)
 
     def _master(self, clock: Clock) -> Floats:
         pricing = self.pricing
         if not self._smoothed:
             return self._finish.central_prices(self._smoothing.heat, clock)
-        pool, awarded, prices = pricing.pool, pricing.market.awarded(pricing.awarded.awards), pricing.prices
+        pool, prices = pricing.pool, pricing.prices
         for turn in range(2):
             if turn:
                 weighty = (member for member in pool if member.weight > tuning.UNUSED_WEIGHT)
                 screen(weighty, tuning.SMOOTHED_SLACK_MW, pricing.conduct.lanes, clock)
-            dual = SmoothedDual(pricing.formulation, list(pool), prices, tuning.NUDGE * awarded, self._smoothing, pricing.conduct.lanes)
-            prices = dual.maximise(clock)
+            dual = SmoothedDual(
+                pricing.formulation,
+                list(pool),
+                prices,
+                tuning.NUDGE * self._awarded,
+                self._smoothing,
+                pricing.conduct.lanes,
+            )
+            prices = dual.maximise(pricing.scale, clock)
+            pricing.in_play = dual.in_play
         for member in pool:
             member.shadow_prices = member.priced
         return prices
@@ -83,12 +100,11 @@ class PriceSearch:
         pool.drop_idle()
         self._enter("Looking for plans that do better at these prices")
         lowest = sorted((each for each in pool if each.in_use), key=lambda each: (each.bound, each.steps))
-        trials = pricing.trials_at(pricing.prices, lowest[: tuning.MEMBERS_TRIED], clock)
-        level = pricing.pooled_value(trials)
-        pricing.descend(trials, level, clock, distant=conduct.times(tuning.DISTANT_STARTS))
-        note(f"DEBUG descents {len(trials.outcomes)} {conduct.money(trials.value)}")
-        if trials.value > level - tuning.WORTH_A_STRETCH * pricing.scale:
-            self._search_widely(trials, level, clock)
+        # A plan's neighbours mostly share its faults, so each round looks around a plan that none has looked around yet.
+        origin = min(lowest, key=lambda each: (self._looked_around.get(each.steps, 0), -each.weight, each.steps))
+        self._looked_around[origin.steps] = pricing.rounds
+        trials = pricing.trials_at(pricing.prices, [origin, *lowest[: tuning.MEMBERS_TRIED]], clock)
+        self._consult_oracle(trials, trials.outcomes[origin.steps], clock)
         level = pricing.pooled_value(trials)
         pricing.missed = level - trials.value
         newcomers = pricing.grow(trials, level)
@@ -102,9 +118,10 @@ class PriceSearch:
             pricing.solve_members(pricing.best, pool, clock)
             self.ended = -clearly < pricing.best.value - self._quiet[0] < tuning.SETTLED * pricing.scale
         wanted, now = self._smoothing_for(pricing.missed if pricing.missed >= clearly else 0), self._smoothing
+        cooling = tuning.COOLING if self._smoothed else 0
         self._smoothing = Smoothing(
-            min(now.width, max(wanted.width, now.width * tuning.COOLING)),
-            min(now.heat, max(wanted.heat, now.heat * tuning.COOLING)),
+            min(now.width, max(wanted.width, now.width * cooling)),
+            min(now.heat, max(wanted.heat, now.heat * cooling)),
         )
         money = conduct.money
         note(
@@ -112,16 +129,22 @@ class PriceSearch:
             f"{money(pricing.best.value)}; {len(trials.compared)} plans compared, {len(newcomers)} join a pool of {len(pool)}"
         )
 
-    def _search_widely(self, trials: Trials, level: float, clock: Clock) -> None:
-        pricing = self.pricing
-        self._enter("Searching among all plans")
-        pricing.prover.stretch(trials, pricing.conduct.settings.effort, clock)
-        note(
-            f"DEBUG stretch {len(trials.outcomes)} {pricing.conduct.money(trials.value)} bound {pricing.conduct.money(trials.bound)} nodes {pricing.prover._tree.nodes}"
-        )
-        if trials.best is not None:
+    def _consult_oracle(self, trials: Trials, origin: Outcome, clock: Clock) -> None:
+        """Single changes, distant starts, then branch and bound: each only if the cheaper ones gained little."""
+        pricing, conduct, level = self.pricing, self.pricing.conduct, self.pricing.pooled_value(trials)
+        enough = level - tuning.ENOUGH_GAIN * pricing.scale
+        if np.isfinite(origin.value):
+            trials.pursue([every_change(trials, origin, level)], clock)
+        note(f"DEBUG scan {len(trials.outcomes)} {conduct.money(trials.value)}")
+        if trials.value > enough:
+            pricing.descend(trials, level, clock, distant=conduct.times(tuning.DISTANT_STARTS))
+            note(f"DEBUG descents {len(trials.outcomes)} {conduct.money(trials.value)}")
+        if trials.value > enough:
+            self._enter("Searching among all plans")
+            pricing.prover.stretch(trials, conduct.settings.effort, clock)
+            note(f"DEBUG stretch {len(trials.outcomes)} {conduct.money(trials.value)}")
+            assert trials.best is not None
             trials.pursue([every_change(trials, trials.best, level)], clock)
-            pricing.descend(trials, level, clock)
 
     def _enter(self, doing: str) -> None:
         pricing = self.pricing

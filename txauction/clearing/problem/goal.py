@@ -27,7 +27,7 @@ from txauction.grid.network import Floats, Ints, Matrix
 from txauction.model.case import Policy
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Constraints:
     """lower ≤ on_change · (y + change) + on_lots · (the lots' variables) ≤ upper."""
 
@@ -36,6 +36,10 @@ class Constraints:
     on_lots: Matrix
     lower: Floats
     upper: Floats
+
+    @cached_property
+    def by_lot(self) -> Matrix:
+        return sparse.csr_array(self.on_lots.T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +51,7 @@ class Formulation:
 
     @cached_property
     def cut(self) -> DeltaCut | None:
-        return self.policy and delta_cut(self.market, self.policy)
+        return None if self.policy is None else delta_cut(self.market, self.policy)
 
     @cached_property
     def live(self) -> Ints:
@@ -61,6 +65,11 @@ class Formulation:
     def linked(self) -> Ints:
         """The live commodities that have a price. The reference bus's link follows from the others."""
         return np.setdiff1d(self.live, self.market.commodities.references)
+
+    @property
+    def least_delta(self) -> float:
+        """Infinite if there is no cut anywhere."""
+        return np.inf if self.cut is None else float(self.cut.stretch.min()) - 1
 
     @cached_property
     def bounds_reference(self) -> bool:

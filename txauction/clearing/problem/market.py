@@ -41,7 +41,7 @@ class Market:
     @cached_property
     def kept(self) -> Recent[Any]:
         """For what a worker builds from the market, and will need for its next task."""
-        return Recent(4)
+        return Recent(8)
 
     @cached_property
     def required(self) -> Floats:

@@ -60,11 +60,12 @@ def market_of(case: Case, lots: Lots, raised: Sequence[RaisedLimit] = ()) -> Mar
 
     def terms(columns: Sequence[Column], mw: Sequence[float]) -> Terms:
         index = network.location_index
-        ends = (np.array([index[column[end]] for column in columns], np.intp) for end in (0, 1))
+        sources = np.array([index[column.source] for column in columns], np.intp)
+        sinks = np.array([index[column.sink] for column in columns], np.intp)
         kinds = {periods: kind for kind, periods in enumerate(dict.fromkeys(column.periods for column in columns))}
         flags = np.array([[not named or period in named for period in ids] for named in kinds], bool)
         return Terms(
-            Paths(*ends),
+            Paths(sources, sinks),
             np.array([column.option for column in columns], np.intp),
             flags.reshape(-1, len(ids))[[kinds[column.periods] for column in columns]],
             np.array(mw, float),
@@ -72,7 +73,8 @@ def market_of(case: Case, lots: Lots, raised: Sequence[RaisedLimit] = ()) -> Mar
         )
 
     traded = terms(list(lots), [sum(row.mw for row in rows) for rows in lots.values()])
-    needed, owned = (sorted(rows, key=lambda row: row.id) for rows in (case.requirements, case.existing_rights))
+    needed = sorted(case.requirements, key=lambda row: row.id)
+    owned = sorted(case.existing_rights, key=lambda row: row.id)
     required = terms([Column(r.source, r.sink, 0, r.periods) for r in needed], [r.mw for r in needed])
     held = terms([Column(r.source, r.sink, int(r.type == "option"), r.periods) for r in owned], [r.mw for r in owned])
     commodities = Commodities(
@@ -106,7 +108,7 @@ def _period(number: int, name: str | None, grid: Grid, commodities: Commodities,
     every = traded + paths[~np.isin(paths.keys, traded.keys)].distinct()
     order = np.argsort(every.keys)
     place = order[np.searchsorted(every.keys[order], paths.keys)]
-    return Period(name, grid, commodities.weights @ totals, every, np.bincount(place, mw[options], len(every)) * 1.0)
+    return Period(name, grid, commodities.weights @ totals, every, np.bincount(place, mw[options], len(every)).astype(float))
 
 
 def _typical_price(network: Network, bid_prices: Floats, costs: Sequence[Floats]) -> float:

@@ -43,7 +43,7 @@ class Terms:
         paths = np.unique(self.paths.keys, return_inverse=True)[1]
         keys = (paths * 3 + self.option) * (len(kinds) + 1) + kinds
         _, first, column = np.unique(keys, return_index=True, return_inverse=True)
-        return replace(self[first], mw=np.bincount(column, self.mw, len(first)) * 1.0)
+        return replace(self[first], mw=np.bincount(column, self.mw, len(first)).astype(float))
 
     def options_in(self, period: int) -> tuple[Ints, Paths]:
         """The rights that buy or sell an option in this period, and those options' paths."""

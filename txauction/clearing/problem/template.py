@@ -4,20 +4,20 @@ The variables are the lots' and then slacks. A commodity's first cut, with its s
 most cuts need no row. A commodity with no cut has a slack from the far end of its reach.
 """
 
-
 import numpy as np
 from scipy import sparse
 
-from txauction.clearing.problem.goal import Formulation, Goal
+from txauction.clearing.problem.goal import Formulation
 from txauction.clearing.solvers.blocks import Template
-from txauction.grid.network import Floats, Matrix
+from txauction.grid.network import Floats, Ints, Matrix
 
 _UNRATED_REACH = 20  # times all the MW in the auction, where no rating bounds a commodity's change
 
 
-def template_of(formulation: Formulation) -> Template:
+def template_of(formulation: Formulation, chosen_lots: Ints) -> tuple[Template, Floats]:
+    """The template, in which only these lots can be awarded, and its variables' costs."""
     market, lots, live = formulation.market, formulation.market.lots, formulation.live
-    upper = usual = lots.variables(lots.mw)
+    upper = lots.variables(lots.mw)
     cut = formulation.cut
     assert cut is not None
     traded = np.add(*market.most_traded)
@@ -39,17 +39,13 @@ def template_of(formulation: Formulation) -> Template:
     typical = np.median(lots.mw) if len(lots) else 1.0
     starts = np.append(typical + traded[cut.commodity] / 10, widest[len(cut.mw) :] / 2)
     links = change - _widened(lots.net[live], change.shape[1])
-    chosen = np.searchsorted(live, formulation.linked)
-    return Template(np.append(upper, widest), np.append(usual, starts), change, sparse.vstack(own), links[chosen])
+    kept = np.append(chosen_lots, np.arange(len(lots), change.shape[1]))
+    rows = change, sparse.vstack(own, format="csr"), links[np.searchsorted(live, formulation.linked)]
+    template = Template(
+        np.append(upper, widest)[kept[:-1]], np.append(upper, starts)[kept[:-1]], *(each[:, kept] for each in rows)
+    )
+    return template, np.append(-lots.price[chosen_lots], np.zeros(template.count - len(chosen_lots)))
 
 
 def _widened(matrix: Matrix, width: int) -> Matrix:
     return sparse.hstack([matrix, sparse.csr_array((matrix.shape[0], width - matrix.shape[1]))], format="csr")
-
-
-def template_costs(goal: Goal, template: Template) -> tuple[Floats, float]:
-    """Of each variable, and the constant."""
-    on_change, on_lots, constant = goal.costs
-    costs = template.rows[: template.state_count].T @ on_change[goal.formulation.live]
-    costs[: len(on_lots)] += on_lots
-    return costs[:-1], constant + costs[-1]

@@ -40,6 +40,7 @@ class Turn:
     work: int
     clock: Clock
     dive: bool  # follow the first node to a leaf, whatever the work, to find a plan
+    hasty: bool  # try out few branches: plans are wanted, not a small tree
     deep: bool  # go depth first: the cheapest way to finish, but the bound rises only at the end
 
 
@@ -63,7 +64,9 @@ class Gains:
         self.seen[side, choice] += 1
 
     def expected(self, choices: Ints) -> Floats:
-        mean: Floats = self.total[:, choices] / np.maximum(self.seen[:, choices], 1)
+        usual = self.total.sum(axis=1, keepdims=True) / np.maximum(self.seen.sum(axis=1, keepdims=True), 1)
+        seen = self.seen[:, choices]
+        mean: Floats = np.where(seen > 0, self.total[:, choices] / np.maximum(seen, 1), usual)
         return mean
 
 
@@ -174,12 +177,14 @@ class Lane:
     def _branch(self, node: Node, value: float, fractional: Ints, above: Floats) -> list[Node]:
         # Gains grow less than in proportion to the weight moved.
         moved = np.sqrt(np.maximum([above, 1 - above], _LEAST_MOVE))
-        gains, bounds = self.gains.expected(fractional) * moved, np.full(moved.shape, value)
+        gains, bounds = (self.gains.expected(fractional) + _WHOLE) * moved, np.full(moved.shape, value)
         tried = self.gains.seen[:, fractional].min(axis=0) == 0
         # Far from the cutoff, a large tree hangs on the choice, so the likeliest branches are tried out as well.
         # With outages written out, each trial re-solves them all and costs more than it saves.
         far = np.isfinite(self._cutoff) and self._cutoff - value > gains.max(axis=1).mean()
-        if far and not self.relaxation.has_outage_states:
+        if self._turn.hasty:
+            tried[:] = False
+        elif far and not self.relaxation.has_outage_states:
             tried[np.argsort(-_score(gains), kind="stable")[:_TRIED]] = True
         for index in map(int, np.flatnonzero(tried)):
             for side in (0, 1):

@@ -20,11 +20,22 @@ class Prospects:
         self._history: list[tuple[int, float]] = []
         self.done = 0.0
 
+    def worth_a_trial(self, buses: int, gap: float) -> bool:
+        """`gap` is a share of the scale."""
+        if not (
+            worth := self.promising
+            or buses <= tuning.HOPELESS_BUSES
+            or gap <= tuning.HOPELESS_GAP * min(1, 500 / buses)
+        ):
+            note(f"The proof is out of reach: the bounds are {gap:.0%} apart")
+        return worth
+
     def hopeless(self, work: int, gap: float) -> bool:
         work -= self._first_work
         if math.isfinite(gap):
             self._history.append((work, gap))
-            if len(self._history) % 8 == 1: note(f'DEBUG work {work/1e6:.0f} gap {gap:.1f}')
+            if len(self._history) % 8 == 1:
+                note(f"DEBUG work {work / 1e6:.0f} gap {gap:.1f}")
             self.done = max(self.done, 1 - gap / max(self._history[0][1], 1e-300))
         if self._proof == "auto" and work > tuning.MOST_PROOF_WORK:
             note("The proof is given up: it has had all the work allowed")

@@ -4,6 +4,7 @@ import copy
 import heapq
 import itertools
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
 
 import numpy as np
 
@@ -88,7 +89,7 @@ class Tree:
         with self._threads() as lanes:
             while not self.finished(cutoff()) and self.work < until:
                 clock.check()
-                self._take_turn(trials, cutoff(), 0, clock, False, lanes)
+                self._take_turn(trials, cutoff(), clock, lanes, hasty=self.goal.market.size > tuning.HASTY_BUSES)
                 report()
 
     def run(
@@ -109,11 +110,11 @@ class Tree:
                 if self._long and not self._narrowed and np.isfinite(cutoff()):
                     self._narrow(cutoff(), clock, lanes)
                 else:
-                    self._take_turn(trials, cutoff(), band, clock, deep, lanes)
+                    self._take_turn(trials, cutoff(), clock, lanes, band=band, deep=deep)
                 if pause():
                     return
 
-    def _threads(self):
+    def _threads(self) -> AbstractContextManager[Workers]:
         return own_threads(self._lanes[0].relaxation.program.row_count >= tuning.ROWS_FOR_THREADS)
 
     def _widen(self) -> None:
@@ -131,7 +132,15 @@ class Tree:
         self._plant(nodes or [root], cutoff)
 
     def _take_turn(
-        self, trials: Trials, cutoff: float, band: float, clock: Clock, deep: bool, threads: Workers
+        self,
+        trials: Trials,
+        cutoff: float,
+        clock: Clock,
+        threads: Workers,
+        *,
+        band: float = 0,
+        deep: bool = False,
+        hasty: bool = False,
     ) -> None:
         if self.work > tuning.WORK_ALONE and len(self._open) >= LANES:
             self._widen()
@@ -141,8 +150,8 @@ class Tree:
         # The first turn ends at the root if other lanes are waiting for work.
         alone = len(lanes) < len(self._lanes)
         work = 1 if alone else tuning.PIVOTS_PER_TURN * (lanes[0].relaxation.program.row_count + 100)
-        dive = trials.best is None or (not alone and self._turns % tuning.TURNS_PER_DIVE == 0)
-        turn = Turn(cutoff, band, trials.best.start if trials.best else Start(), work, clock, dive, deep)
+        dive = trials.best is None or (not alone and (hasty or self._turns % tuning.TURNS_PER_DIVE == 0))
+        turn = Turn(cutoff, band, trials.best.start if trials.best else Start(), work, clock, dive, hasty, deep)
         self._turns += 1
         shares = zip(lanes, _shared_out(taken, len(lanes), deep), strict=True)
         for findings in (threads if len(lanes) > 1 else Workers()).map(

@@ -8,8 +8,9 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from txauction.clearing.solvers.trouble import SolverTrouble
-from txauction.grid.network import Flags, Floats, Matrix
+from txauction.grid.network import Flags, Floats, Ints, Matrix
 
+TO_BOUNDARY = 0.99  # how far towards it a step goes
 _DENSE_COLUMN = 40  # entries; such a column would fill the sparse products
 _SHIFTS = (1e-14, 1e-12, 1e-10, 1e-8, 1e-6)  # of the diagonal, tried in turn until a matrix can be factorised
 _REGULARISATION = 1e-9
@@ -24,6 +25,13 @@ def cholesky(matrix: Floats, size: Floats) -> Floats:
         if not failed:
             return np.asarray(factor)
     raise SolverTrouble
+
+
+def barrier_share(cost: Floats, upper: Floats, centring: float) -> Floats:
+    """How much of its upper bound a variable takes at this reduced cost, under a barrier of this weight."""
+    steep = np.abs(cost) * upper / centring
+    nearer = 2 / (steep + 2 + np.sqrt(steep**2 + 4))
+    return np.where(cost > 0, nearer, 1 - nearer)
 
 
 class Template:
@@ -47,9 +55,11 @@ class Template:
         column = np.repeat(np.arange(self.count), entries**2)
         within = np.arange(len(column)) - np.repeat(np.cumsum(entries**2) - entries**2, entries**2)
         one, other = np.array(np.divmod(within, entries[column])) + self.columns.indptr[column]
-        i, j, value = *self.columns.indices[[one, other]], self.columns.data[one] * self.columns.data[other]
+        i: Ints = self.columns.indices[one]
+        j: Ints = self.columns.indices[other]
+        value: Floats = self.columns.data[one] * self.columns.data[other]
 
-        def products(chosen: Flags, top: int, left: int, width: int) -> tuple[Floats, Matrix]:
+        def products(chosen: Flags, top: int, left: int, width: int) -> tuple[Ints, Matrix]:
             places, entry = np.unique(
                 (i[chosen] - top).astype(np.int64) * width + j[chosen] - left, return_inverse=True
             )
@@ -93,7 +103,7 @@ class Batch:
         self, template: Template, cost: Floats, blocks: Sequence[Block], links: Floats, centring: float
     ) -> None:
         self._template, self._cost, self._sizes = template, cost, [len(block.room) for block in blocks]
-        count, size, n = len(blocks), max(self._sizes), template.count
+        count, size, n = len(blocks), max(1, *self._sizes), template.count
         self._v, self._above, self._w, self._slack = slice(n), slice(n, 2 * n), 2 * n, slice(2 * n + 1, None)
         self._factors = np.zeros((count, template.state_count, size))
         self._room, self._is_limit, self.duals = (
@@ -119,9 +129,7 @@ class Batch:
         """Each variable is the barrier's answer to the starting prices, so the start is central."""
         template = self._template
         margin, upper = self._cost - self._priced(self.duals, links)[:, :-1], template.upper * weights
-        steep = np.abs(margin) * upper / centring
-        nearer = 2 * upper / (steep + 2 + np.sqrt(steep**2 + 4))
-        v = np.minimum(np.where(margin > 0, nearer, upper - nearer), template.usual * weights)
+        v = np.minimum(upper * barrier_share(margin, upper, centring), template.usual * weights)
         slack = centring / np.where(self._is_limit, -self.duals[:, : self._room.shape[1]], centring)
         self._primal = np.hstack([v, upper - v, weights, slack])
         self._dual = centring / self._primal
@@ -159,7 +167,8 @@ class Batch:
     def bounds(self, prices: Floats) -> Floats:
         priced = self._priced(self.duals, np.append(prices, 0))
         bounds: Floats = self._block_cost - priced[:, -1]
-        return bounds + np.minimum(self._cost - priced[:, :-1], 0) @ self._template.upper
+        bounds += np.minimum(self._cost - priced[:, :-1], 0) @ self._template.upper
+        return bounds
 
     def measure(self, links: Floats) -> Floats:
         """Work out the residuals. Returns the blocks' part of the links."""

@@ -21,7 +21,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from txauction.clearing.solvers.blocks import Batch, Block, Template, cholesky
+from txauction.clearing.solvers.blocks import TO_BOUNDARY, Batch, Block, Template, cholesky
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.workers import LANES
 from txauction.grid.network import Floats, Matrix
@@ -30,7 +30,6 @@ T = TypeVar("T")
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _BATCH_ENTRIES = 150_000  # small blocks are stacked up to this size, so that Python's overhead is shared
-_TO_BOUNDARY = 0.99
 _CORRECTORS = 2
 
 
@@ -44,6 +43,8 @@ class Links:
 
 class Mixture:
     """The iterate starts at the blocks' and the links' prices, where each complementary pair's product is `centring`."""
+
+    _move: tuple[Floats, Floats, Floats]  # of the multipliers, the spare variables and their own multipliers
 
     def __init__(
         self,
@@ -74,8 +75,8 @@ class Mixture:
                 batch.on_links = part
         self._duals[-1] = min(batch.weight_margins(self._duals).min() for batch in batches)
         self._floors = np.maximum(-(self._spare.T @ self._duals), 0.1)
-        self._spared = centring / self._floors
-        self.pairs = sum(batch.pairs for batch in batches) + len(self._spared)
+        self.spared = centring / self._floors
+        self.pairs = sum(batch.pairs for batch in batches) + len(self.spared)
         self.steps = 0
         self._measure()
 
@@ -87,11 +88,11 @@ class Mixture:
 
     def _measure(self) -> None:
         links = self._links
-        self._missed = sum(self._each(lambda batch: batch.measure(self._duals))) + self._spare @ self._spared
+        self._missed = sum(self._each(lambda batch: batch.measure(self._duals))) + self._spare @ self.spared
         self._missed -= np.append(links.target, 1)
         self._missed[:-1] += links.curvature * self.prices
         self._floors_missed = -(self._spare.T @ self._duals) - self._floors
-        self.gap = float(sum(batch.gap for batch in self._batches) + self._spared @ self._floors)
+        self.gap = float(sum(batch.gap for batch in self._batches) + self.spared @ self._floors)
         # In MW; and roughly what the rows that are missed are worth, in money.
         self.missed = max(np.abs(self._missed).max(), *(batch.missed for batch in self._batches))
         self.doubt = float(np.abs(self._missed) @ np.abs(self._duals) + sum(batch.doubt for batch in self._batches))
@@ -110,10 +111,9 @@ class Mixture:
 
     def bounds(self) -> Floats:
         """For each block, a proven lower bound on the least of cost − λ·(linked − target) at a weight of 1."""
-        return (
-            np.array(self._by_block(batch.bounds(self.prices) for batch in self._batches))
-            + self.prices @ self._links.target
-        )
+        bounds: Floats = np.array(self._by_block(batch.bounds(self.prices) for batch in self._batches))
+        bounds += self.prices @ self._links.target
+        return bounds
 
     def variables(self) -> list[Floats]:
         """Each block's v, and then its w."""
@@ -128,7 +128,7 @@ class Mixture:
         self._factorise(clock)
         lengths = self._direction(0, predicted=False)
         expected = sum(self._each(lambda batch: batch.gap_after(*lengths)))
-        expected += (self._spared + lengths[0] * self._move[1]) @ (self._floors + lengths[1] * self._move[2])
+        expected += (self.spared + lengths[0] * self._move[1]) @ (self._floors + lengths[1] * self._move[2])
         target = max(self.gap * min(expected / self.gap, 1) ** 3, least_gap) / self.pairs
         lengths = self._direction(target, predicted=True)
         for _ in range(_CORRECTORS):
@@ -142,10 +142,10 @@ class Mixture:
                 self._each(Batch.retract)
                 break
             lengths = longer
-        primal, dual = (min(1, _TO_BOUNDARY * length) for length in lengths)
+        primal, dual = (min(1, TO_BOUNDARY * length) for length in lengths)
         self._each(lambda batch: batch.advance(primal, dual))
         self._duals += dual * self._move[0]
-        self._spared += primal * self._move[1]
+        self.spared += primal * self._move[1]
         self._floors += dual * self._move[2]
         self.steps += 1
         self._measure()
@@ -157,9 +157,9 @@ class Mixture:
             return batch.factorise()
 
         scalings, weight_columns = zip(*self._each(eliminate), strict=True)
-        reduced = self._template.on_links(sum(scalings), np.vstack(weight_columns))
-        if len(self._spared):
-            reduced += (self._spare @ sparse.diags_array(self._spared / self._floors) @ self._spare.T).toarray()
+        reduced = self._template.on_links(np.sum(scalings, axis=0), np.vstack(weight_columns))
+        if len(self.spared):
+            reduced += (self._spare @ sparse.diags_array(self.spared / self._floors) @ self._spare.T).toarray()
         size = reduced.diagonal() + np.append(self._links.curvature, 0)
         np.fill_diagonal(reduced, size)
         for product in (self._map if len(self._lanes) > 1 else map)(lambda rows: rows.T @ rows, self._stacked):
@@ -168,7 +168,7 @@ class Mixture:
 
     def _direction(self, target: float, predicted: bool = False, hoped: tuple[float, ...] = ()) -> tuple[float, float]:
         """Newton's direction, and how far the primal and the dual variables can go along it."""
-        spared, floors = self._spared, self._floors
+        spared, floors = self.spared, self._floors
         if not hoped:
             self._wanted = target - spared * floors - (self._move[1] * self._move[2] if predicted else 0)
         pushed = (self._wanted - spared * self._floors_missed) / floors
@@ -176,8 +176,8 @@ class Mixture:
         duals = lapack.dpotrs(self._cholesky, right, lower=True)[0]
         floors_move = self._floors_missed - self._spare.T @ duals
         spared_move = (self._wanted - spared * floors_move) / floors
-        self._move: tuple[Floats, Floats, Floats] = duals, spared_move, floors_move
+        self._move = duals, spared_move, floors_move
         rates = np.array(self._each(lambda batch: batch.expand(duals))).max(axis=0)
-        primal = max(rates[0], (-spared_move / spared).max(initial=_TO_BOUNDARY))
-        dual = max(rates[1], (-floors_move / floors).max(initial=_TO_BOUNDARY))
+        primal = max(rates[0], (-spared_move / spared).max(initial=TO_BOUNDARY))
+        dual = max(rates[1], (-floors_move / floors).max(initial=TO_BOUNDARY))
         return 1 / primal, 1 / dual

@@ -23,10 +23,8 @@ _ERROR = -1
 _NOT_RUN, _EMPTY, _TIME_LIMIT, _ITERATION_LIMIT, _INTERRUPTED = 0, 6, 13, 14, 17
 _INTERRUPT_CALLBACKS = (1, 2)  # of the simplex and the interior-point methods
 _DUAL, _PRIMAL = 1, 4
-_EQUILIBRATE = 2
-import os
+_UNSCALED, _EQUILIBRATE = 0, 2
 
-_SCALE=int(os.environ.get('SC',0))
 # A solve watches the stop button only once it has proved long, since that takes the interpreter lock at every pivot.
 _UNWATCHED_PIVOTS, _UNWATCHED_ENTRIES = 4_000, 1_000_000_000  # the fewer; the second is pivots times entries
 _PIVOTS_PER_ROW = 10  # more than this is a stall
@@ -142,8 +140,6 @@ class Program:
         self.set_option("ipm_iteration_limit", 200)
         self.set_option("small_matrix_value", 1e-10)
         self.set_option("simplex_dual_edge_weight_strategy", 1)  # Devex: its weights cost nothing to restart
-        import os
-        for k, v in eval(os.environ.get('HO', '{}')).items(): self.set_option(k, v)
 
     def __del__(self) -> None:
         if hasattr(self, "_handle"):
@@ -230,7 +226,7 @@ class Program:
         """
         self.set_option("objective_bound", float(cutoff))
         # The programs come scaled, and HiGHS's own scaling only adds pivots to a warm start.
-        self.set_option("simplex_scale_strategy", _SCALE)
+        self.set_option("simplex_scale_strategy", _UNSCALED)
         code = self._run(clock, "ipm" if interior else "simplex", _DUAL)
         # Numerical trouble, or a stall: start afresh, by each other route in turn.
         for route, solver, strategy, presolve in (
