@@ -1,105 +1,131 @@
-"""Time problems (7) and (8) on the benchmark cases, beside the textbook method where it is run.
+"""Time problems (7) and (8) on the benchmark cases, with no time limit.
 
-python -m tests.benchmarks.clearing FOLDER [ROW ...] [--cap SECONDS]
+python -m tests.benchmarks.clearing FOLDER [ROW ...] [--keep FOLDER]
 """
 
 import argparse
-import dataclasses
 import multiprocessing
+import pickle
 import random
 import resource
+import statistics
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 
 from txauction.exchange.case_file import read_case
+from txauction.model.case import Period
 from txauction.model.clearing import Settings
+from txauction.settlement.rules import settle
 
 SWEEP = [0, 0.05, 0.1, 0.25, 0.5, 1, 2, None]
-# row: (case, time limit, whether the baseline runs too)
+NO_PROOF = Settings(proof="none")
+
+
+def with_policy(**policy):
+    return lambda case: replace(case, policy=replace(case.policy, **policy))
+
+
+def no_projects(case):
+    return replace(case, projects=())
+
+
+def ten_times_the_bids(case):
+    # Each copy has a price of its own, so that equal bids cannot be merged.
+    rng = random.Random(0)
+    copies = [(bid, copy, Decimal(rng.randint(-9999, 9999))) for bid in case.bids for copy in range(10)]
+    bids = tuple(replace(bid, id=f"{bid.id}/{copy}", price=bid.price + more) for bid, copy, more in copies)
+    return replace(case, projects=(), bids=bids)
+
+
+def options_in_two_periods(case):
+    """Every other bid is an option. A third of the bids are for each period, at half the price, and a third for both."""
+    spans = [("Peak",), ("Off-peak",), ()]
+    bids = tuple(
+        replace(bid, type=("obligation", "option")[n % 2], periods=spans[n % 3], price=bid.price / (2 if spans[n % 3] else 1))
+        for n, bid in enumerate(case.bids)
+    )
+    return replace(case, periods=(Period(id="Peak"), Period(id="Off-peak")), bids=bids)
+
+
+# row: (case, what is changed in it, settings)
 ROWS = {
-    "garver6-n-1": ("garver6-n-1", None, True),
-    "ieee24": ("ieee24", None, True),
-    "auction-24": ("auction-24", None, True),
-    "auction-118": ("auction-118", 120, False),
-    "auction-118-sweep": ("auction-118", 600, False),
-    "auction-2000-no-projects": ("auction-2000", 60, False),
-    "auction-2000-no-projects-10x": ("auction-2000", 600, False),
-    "brazil46": ("brazil46", 600, False),
-    "auction-500": ("auction-500", 600, False),
-    "auction-2000": ("auction-2000", 900, False),
+    **{name: (name, None, Settings()) for name in ("garver6-n-1", "ieee24", "auction-24", "brazil46", "auction-118")},
+    "auction-118-no-proof": ("auction-118", None, NO_PROOF),
+    "auction-118-sweep": ("auction-118", None, NO_PROOF),
+    "auction-118-two-sided": ("auction-118", with_policy(cut="two-sided"), Settings()),
+    "auction-118-delta-0": ("auction-118", with_policy(delta=0.0), Settings()),
+    "auction-118-no-cut": ("auction-118", with_policy(delta=None), Settings()),
+    "auction-118-options": ("auction-118", options_in_two_periods, Settings()),
+    "auction-2000-no-projects": ("auction-2000", no_projects, Settings()),
+    "auction-2000-no-projects-10x": ("auction-2000", ten_times_the_bids, Settings()),
+    "auction-500": ("auction-500", None, Settings()),
+    "auction-500-effort-3": ("auction-500", None, Settings(proof="none", effort=3)),
+    "auction-2000": ("auction-2000", None, Settings()),
 }
 
 
-def case_for(folder, row):
-    case = read_case(folder / f"{ROWS[row][0]}.json")
-    if "no-projects" in row:
-        case = dataclasses.replace(case, projects=())
-    if row.endswith("10x"):
-        # Each copy has a price of its own, so that equal bids cannot be merged.
-        rng = random.Random(0)
-        bids = tuple(
-            dataclasses.replace(bid, id=f"{bid.id}/{copy}", price=bid.price + Decimal(rng.randint(-9999, 9999)))
-            for bid in case.bids
-            for copy in range(10)
-        )
-        case = dataclasses.replace(case, bids=bids)
-    return case
-
-
-def measure(folder, row, cap):
-    """With a cap, the baseline. It runs in a process of its own, so that the peak memory is its own."""
-    from tests.benchmarks import textbook
+def measure(folder, row):
+    """It runs in a process of its own, so that the peak memory is its own."""
     from txauction.clearing import engine
 
-    case, started = case_for(folder, row), time.monotonic()
-    if cap:
-        results = [textbook.clear_by_textbook(case, cap)]
-    else:
-        deltas = SWEEP if row.endswith("sweep") else [case.policy.delta]
-        clearings = engine.sweep(case, deltas, Settings(time_limit=ROWS[row][1]))
-        results = [{field.name: getattr(each, field.name) for field in dataclasses.fields(each)} for each in clearings]
-    worst = max(results, key=lambda each: each["dual_bound"] - each["dual_value"])
-    names = ("status", "construction_cost", "objective", "objective_bound", "dual_value", "dual_bound")
-    return {name: worst[name] for name in (*names, "seconds_awards", "seconds_prices")} | {
-        "milp_solves": sum(each["milp_solves"] - 1 for each in results) + min(worst["milp_solves"], 1),
-        "seconds": time.monotonic() - started,
-        "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
-    }
+    name, change, settings = ROWS[row]
+    case = read_case(folder / f"{name}.json")
+    case, started = change(case) if change else case, time.monotonic()
+    clearings = engine.sweep(case, SWEEP if row.endswith("sweep") else [case.policy.delta], settings)
+    return case, clearings, time.monotonic() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def in_a_fresh_process(*arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
-        return executor.submit(measure, *arguments).result()
+def show(row, clearings, seconds, megabytes):
+    last = clearings[-1]
+    standings = (", ".join(sorted({each.standings[which] for each in clearings})) for which in (0, 1))
+    figures = (last.objective, last.objective_bound, last.dual_value, last.dual_estimate, last.dual_bound)
+    cells = [row, *standings, f"{last.seconds_awards:.1f}", f"{seconds:.1f}", f"{megabytes:.0f}"]
+    print("| " + " | ".join([*cells, *(f"{each:,.0f}" for each in figures)]) + " |", flush=True)
 
 
-def show(row, method, result, ratio=""):
-    scale = max(abs(result["objective"]), float(result["construction_cost"]), 1)
-    gaps = result["objective"] - result["objective_bound"], result["dual_bound"] - result["dual_value"]
-    cells = [row, method, result["status"], f"{result['objective']:,.0f}", f"{result['dual_value']:,.0f}"]
-    cells += [f"{result[name]:.1f}" for name in ("seconds_awards", "seconds_prices", "seconds")]
-    cells += [str(max(result["milp_solves"], 0)), *(f"{max(gap, 0) / scale:.3%}" for gap in gaps)]
-    print("| " + " | ".join([*cells, f"{result['megabytes']:.0f}", ratio]) + " |", flush=True)
+def compare(case, usual, thorough):
+    """What more effort finds at the usual run's prices, and how far it moves the bills."""
+    from txauction.clearing.evidence import Evidence
+    from txauction.clearing.plans.trials import Trials
+    from txauction.clearing.preparing import prepare
+    from txauction.clearing.problem.goal import Formulation, Goal
+    from txauction.clearing.publishing import Prices, solver_prices
+    from txauction.clearing.solvers.clock import Clock
+    from txauction.clearing.solvers.workers import Workers
+
+    market = (prepared := prepare(case)).market
+    trials = Trials(Goal(Formulation(market, case.policy), solver_prices(market, Prices(usual.bus_prices))), Workers())
+    found = Evidence.read(thorough.evidence, prepared)
+    trials.solve(found.memory.pool.items(), Clock())
+    trials.solve(((steps, trials.best.start) for steps in found.tried), Clock(), trials.value)
+    lower = (usual.dual_estimate - trials.value * market.unit) / abs(usual.objective)
+    bills = [{each.participant: each.total for each in settle(case, run).accounts} for run in (usual, thorough)]
+    moved = [abs(bills[1][name] / bill - 1) for name, bill in bills[0].items() if bill]
+    print(f"At the usual prices, the least of its {len(trials.outcomes)} plans is {lower:.3%} below the estimate.")
+    print(f"The median bill moves by {statistics.median(moved):.3%}, and the worst by {max(moved):.3%}.")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of: {', '.join(ROWS)}")
-    parser.add_argument("--cap", type=float, default=900, help="seconds for each baseline; 0 leaves them out")
-    arguments = parser.parse_args()
-    print("| Case | Method | Status | Objective | Dual value | (7), s | (8), s | Total, s ", end="")
-    print("| MILPs | Gap (7) | Gap (8) | MB | Ratio |")
-    print("| --- | --- | --- |" + " --: |" * 10, flush=True)
-    ours = {}
+    parser.add_argument("--keep", type=Path, help="a folder for each row's result and solver log")
+    arguments, results = parser.parse_args(), {}
+    print("| Case | Awards | Prices | (7), s | Total, s | MB | Objective | Its bound | Proven | Estimate | Upper bound |")
+    print("| --- | --- | --- |" + " --: |" * 8, flush=True)
     for row in arguments.rows or ROWS:
-        ours[row] = in_a_fresh_process(arguments.folder, row, None)
-        show(row, "txauction", ours[row])
-    for row, result in ours.items():
-        if ROWS[row][2] and arguments.cap:
-            baseline = in_a_fresh_process(arguments.folder, row, arguments.cap)
-            show(row, "textbook", baseline, f"{baseline['seconds'] / result['seconds']:.0f}×")
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+            case, clearings, seconds, megabytes = executor.submit(measure, arguments.folder, row).result()
+        show(row, clearings, seconds, megabytes)
+        results[row] = clearings[-1]
+        if arguments.keep:
+            (arguments.keep / f"{row}.log").write_text("\n".join(clearings[-1].log), encoding="utf-8")
+            (arguments.keep / f"{row}.pickle").write_bytes(pickle.dumps((case, clearings)))
+        if row == "auction-500-effort-3" and "auction-500" in results:
+            compare(case, results["auction-500"], results[row])
 
 
 if __name__ == "__main__":

@@ -2,20 +2,27 @@
 
 import itertools
 
+import numpy as np
 import pytest
 
 from tests.clearing.random_cases import random_market
 from txauction.clearing.engine import clear, right_prices
+from txauction.exchange.documents.shift_factors import ShiftFactors
 from txauction.grid.feasibility import check_flows
+from txauction.grid.network import Network
+from txauction.grid.periods import case_in_period
+from txauction.grid.topology import islands
 from txauction.model.plain import case_from_plain
-from txauction.model.problems import Infeasible
+from txauction.settlement.rules import settle
 
 
-def cleared(plain):
-    try:
-        return clear(case_from_plain(plain))
-    except Infeasible:
-        return clear(case_from_plain(plain | {"requirements": []}))
+def crosses_islands(case, right):
+    for period in right.periods or [each.id for each in case.periods] or [None]:
+        network = Network(case_in_period(case, period))
+        island = islands(network, network.circuits(network.nothing_built) > 0)
+        if np.abs(np.bincount(island, network.injections([(right.source, right.sink, 1)]))).max() > 1e-9:
+            return True
+    return False
 
 
 def free_market(seed, **more):
@@ -67,4 +74,7 @@ def test_with_no_projects_and_no_delta_shadow_prices_give_every_price(seed):
     plain["policy"] = {key: value for key, value in plain["policy"].items() if key not in ("delta", "bus_delta")}
     case = case_from_plain(plain)
     clearing = clear(case)
-    print(clearing.binding)
+    rights = settle(case, clearing).rights
+    # Between islands no limit stands in the way, only their balance.
+    apart = {right.id for right in rights if crosses_islands(case, right)}
+    assert [each.id for each in ShiftFactors(case, clearing).unexplained(rights) if each.id not in apart] == []

@@ -23,6 +23,7 @@ TOLERANCE_MARGIN = 0.98  # so that rounding the published bounds cannot tip them
 AWARDS_SHARE = 0.45  # of a time limit; the prices get the rest, and either passes on what it does not need
 TRIAL_PROOF_WORK = 100e6  # after which `auto` judges whether a proof is within reach
 HOPELESS_BUSES, HOPELESS_GAP = 200, 0.35  # on a larger network, a wider gap after the rounds is not worth that trial
+PROMISING_GAP = 0.12  # and on such a small one, a narrower gap needs no trial
 MOST_PROOF_WORK = 3e9  # that `auto` spends on one
 
 # One plan's program
@@ -42,6 +43,12 @@ DISTANT_ATTEMPTS = 5  # to draw one that is feasible
 DISTANT_REACH = 3.0  # times the scale; a cutoff ends an infeasible program far sooner than a proof would
 BOLD_MOVES = 5  # far from the bottom, this many changes are also tried together
 ENOUGH_GAIN = 0.003  # of the scale; a round that has found a plan this much better need search no further
+MOST_GAIN, LEAST_GAIN = 0.01, 0.001  # of the scale: the most that one gain adds to a change's odds, and their floor
+
+
+def sampled_changes(buses: int) -> float:
+    """Of pooled plans, in a round. Larger networks hide more, but each trial costs more too."""
+    return min(0.7 * buses, 250_000 / buses)
 
 
 def stretch_work(buses: int) -> float:
@@ -74,7 +81,7 @@ NEAR_PRICE = 0.1  # lots this near their price count towards the curvature of mo
 TOGETHER = 10.0  # such a move is about this much softer than one plan's alone
 RIDGE = 0.01  # of the scale: the least curvature that it is taken to have
 LEAST_SCALE = 0.02  # a lighter plan's unknowns are scaled as if it had this weight
-LITTLE_TRADED, WIDEST_MARGIN = 0.1, 1.0  # below this share of the mean MW, a bus's width grows, up to this many times
+LITTLE_TRADED, WIDEST_MARGIN = 0.1, 20.0  # below this share of the mean MW, a bus's width grows, up to this many times
 HELD_UP = 0.01  # in price
 SMOOTHED_SLACK_MW = 1e-3
 ENTRIES_FOR_THREADS = 3_000_000  # shift factors
@@ -89,7 +96,8 @@ CENTRAL_SLACK_MW = 1e-3
 FINEST_GAP = 1e-4  # of the scale; the simplex method takes over from there
 MOST_APPROACHES = MOST_ATTEMPTS = 200
 BOUND_GAP = 1e-3  # of the scale, for an upper bound that serves no proof
-BOUND_ATTEMPTS = 8  # each with the limits that the last one broke
+BOUND_ATTEMPTS, NEAR_IN_BOUND_MW = 8, 5.0  # each holds the limits that the last one broke, or came this near
+LIGHT_IN_BOUND = 0.002  # a plan of less weight that broke limits is left out of the next
 
 
 def plans_in_bound(links: int) -> int:
@@ -126,7 +134,7 @@ MARKET_ROUNDS = ((1.0, 30), (0.5, 50), (0.3, 80), (0.1, 150), (0.05, 250), (0.03
 SHARPENINGS, SHARP_GAP = 8, 1e-7  # by the interior-point method, to this share of the awards' value
 SHARPENED_LOTS = 25  # for each limit, at least
 LEFT_TO_SIMPLEX = 10  # limits and lots that a sharpening may still have missed
-CEN=3.
+CEN = 3.0
 MARKET_LIMITS = 400  # new ones in a round, for each period
 MARKET_SLACK_MW = 0.002
 MARKET_SPARE_MW, MARKET_NEAR = 0.5, 0.01  # a limit with no price is kept within this MW plus this share of its room

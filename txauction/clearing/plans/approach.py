@@ -80,15 +80,21 @@ class Approach:
     def _add_broken(self) -> int:
         change = self._market.awarded(self._awards)
         broken = self._plan.broken(change, tuning.MARKET_SLACK_MW, lanes=self._lanes, clock=self._clock)
-        new = [each for each in broken if each not in self.shadow_prices][: tuning.MARKET_LIMITS * len(self._market.periods)]
+        new = [each for each in broken if each not in self.shadow_prices][
+            : tuning.MARKET_LIMITS * len(self._market.periods)
+        ]
         self.shadow_prices |= dict.fromkeys(new, 0.0)
         value = -self._market.lots.price @ self._awards * self._market.unit
         note(f"Awards: about {value:,.0f}; {len(new):,} more limits are broken, and {len(self.shadow_prices):,} held")
         return len(new)
 
     def _keep(self, limits: list[Limit], found: Floats, overload: Floats, room: Floats) -> None:
-        kept = (np.abs(found) > tuning.NO_SHADOW_PRICE) | (overload > -tuning.MARKET_NEAR * np.abs(room) - tuning.MARKET_SPARE_MW)
-        self.shadow_prices = {each: float(found[row]) for row, each in enumerate(limits) if kept[row] or each.element < 0}
+        kept = (np.abs(found) > tuning.NO_SHADOW_PRICE) | (
+            overload > -tuning.MARKET_NEAR * np.abs(room) - tuning.MARKET_SPARE_MW
+        )
+        self.shadow_prices = {
+            each: float(found[row]) for row, each in enumerate(limits) if kept[row] or each.element < 0
+        }
 
     def _climb(self, width: float, iterations: int) -> None:
         dual = _SmoothedDual(self._plan, self.shadow_prices, width, self._lanes)
@@ -100,13 +106,17 @@ class Approach:
     def _sharpen(self, working: Flags) -> int:
         """Adds to `working`, the lots that are free to move. Returns how many others are on the wrong side of their price."""
         market, lots = self._market, self._market.lots
-        parts = [part for part in self._plan.shift_rows(self.shadow_prices, np.flatnonzero(market.touched)) if part.limits]
+        parts = [
+            part for part in self._plan.shift_rows(self.shadow_prices, np.flatnonzero(market.touched)) if part.limits
+        ]
         limits = [limit for part in parts for limit in part.limits]
 
         def margins_at(shadow_prices: dict[Limit, float]) -> Floats:
             prices = np.zeros(market.commodities.count)
             for part in parts:
-                prices[part.commodities] = np.array([shadow_prices.get(each, 0.0) for each in part.limits]) @ part.factors
+                prices[part.commodities] = (
+                    np.array([shadow_prices.get(each, 0.0) for each in part.limits]) @ part.factors
+                )
             return lots.price - lots.prices(prices)
 
         margins = margins_at(self.shadow_prices)
@@ -120,9 +130,14 @@ class Approach:
         groups, change = [], market.awarded(fixed)
         for part in parts:
             inside = np.flatnonzero(lots.terms.periods[chosen, part.limits[0].period])
-            groups.append(Group(inside, np.ascontiguousarray(lots.taken(part.commodities, part.factors, chosen[inside]).T)))
+            groups.append(
+                Group(inside, np.ascontiguousarray(lots.taken(part.commodities, part.factors, chosen[inside]).T))
+            )
         room = np.concatenate([part.room - part.factors @ change[part.commodities] for part in parts])
-        equal, first = np.concatenate([part.equal for part in parts]), np.array([self.shadow_prices[each] for each in limits])
+        equal, first = (
+            np.concatenate([part.equal for part in parts]),
+            np.array([self.shadow_prices[each] for each in limits]),
+        )
         program = BoxedProgram(-lots.price[chosen], lots.mw[chosen], groups, room, equal, tuning.DEAREST, self._lanes)
         centring = float(np.mean(lots.mw[chosen] * (np.abs(margins[chosen]) + tuning.NO_SHADOW_PRICE))) * tuning.CEN
         gap = tuning.SHARP_GAP * (1 + float(np.abs(lots.price) @ self._awards))

@@ -41,7 +41,11 @@ class WorkingSet:
         self._lots, self._moves, self._overloads = np.zeros((3, 0), np.intp)
         self._shift, self._penalty = np.zeros(market.commodities.count), tuning.DEAREST
         self.limits: list[Limit] = []
-        parts = list(plan.shift_rows([*plan.balances(of_reference=False), *plan.crossings(), *of_elements(shadow_prices)], self._touched))
+        parts = list(
+            plan.shift_rows(
+                [*plan.balances(of_reference=False), *plan.crossings(), *of_elements(shadow_prices)], self._touched
+            )
+        )
         self._first = np.array([shadow_prices.get(limit, 0.0) for part in parts for limit in part.limits])
         prices = np.zeros(market.commodities.count)
         for part in parts:
@@ -137,7 +141,9 @@ class WorkingSet:
             if self.program.solve(clock) is not Status.OPTIMAL:
                 raise SolverTrouble
             solution = self.program.solution()
-            note(f'DEBUG lp {len(self._lots)} {len(self.limits)} {self.program.work / (self.program.row_count + 100):.0f}')
+            note(
+                f"DEBUG lp {len(self._lots)} {len(self.limits)} {self.program.work / (self.program.row_count + 100):.0f}"
+            )
             if self.free_those_that_would_move(solution.duals):
                 continue
             awards = self.awards(solution.columns)

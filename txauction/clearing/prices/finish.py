@@ -74,6 +74,7 @@ class Finish:
         pricing.conduct.enter("proof", "Working out the upper bound")
         heaviest = sorted((each for each in pool if each.in_use), key=lambda each: (-each.weight, each.steps))
         count, lots, solved = len(heaviest), np.arange(len(self._market.lots)), False
+        light = tuning.LIGHT_IN_BOUND * (gap == np.inf)
         if gap == np.inf:
             heaviest, gap = (
                 heaviest[: tuning.plans_in_bound(len(pricing.formulation.linked))],
@@ -97,6 +98,13 @@ class Finish:
                 )
                 if solved := all(parts) and pricing.bound <= hull.value + gap:
                     break
+                # Light plans stray the furthest, and add the least.
+                failed = {
+                    member.steps
+                    for member, part in zip(members, parts, strict=True)
+                    if not part and member.weight < light
+                }
+                members = members[:1] + [member for member in members[1:] if member.steps not in failed]
         for member in members:
             pool.members[member.steps].hold(member.priced)
         return solved and len(heaviest) == count
@@ -105,15 +113,18 @@ class Finish:
         """The member's part of the hull's point. If it breaks limits, its awards are solved again for the same links."""
         clock.check()
         weight, market = member.weight, self._market
-        if not (broken := member.plan.broken(member.change, POINT_MW / 10, weight)):
+        if not member.plan.broken(member.change, POINT_MW / 10, weight):
             return Part(member.steps, weight, member.change, member.awards)
-        member.hold(broken)
+        member.hold(member.plan.broken(member.change, -tuning.NEAR_IN_BOUND_MW * weight, weight))
         alone = Hull(self._pricing.formulation, only_plan=True, floors=False)
         alone.add(member.steps, member.awards / weight, of_elements(member.shadow_prices))
         alone.shift((member.change - market.lots.change(member.awards)) / weight - market.required)
         try:
             solution = alone.solve(
-                clock, market.cost(member.steps) - float(market.lots.price @ member.awards) / weight + self._pricing.scale / 10
+                clock,
+                market.cost(member.steps)
+                - float(market.lots.price @ member.awards) / weight
+                + self._pricing.scale / 10,
             )
         except SolverTrouble:
             return None

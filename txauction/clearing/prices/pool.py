@@ -109,7 +109,9 @@ class Pool:
     def drop_idle(self) -> None:
         """Each return makes a plan harder to drop, so this cannot cycle."""
         for member in list(self):
-            member.idle = 0 if member.in_use or member.holds_a_price or member.steps in self._lasting else member.idle + 1
+            member.idle = (
+                0 if member.in_use or member.holds_a_price or member.steps in self._lasting else member.idle + 1
+            )
             if member.idle >= tuning.IDLE_ROUNDS * 2 ** self._returns[member.steps]:
                 del self.members[member.steps]
                 self.remember([(member.steps, member.start)])

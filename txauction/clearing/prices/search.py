@@ -3,17 +3,15 @@
 import numpy as np
 
 from txauction.clearing import tuning
-from txauction.clearing.plans.neighbours import every_change
-from txauction.clearing.plans.outcome import Outcome
-from txauction.clearing.plans.trials import Trials
 from txauction.clearing.prices.finish import Finish
+from txauction.clearing.prices.oracle import Oracle
 from txauction.clearing.prices.pool import screen
 from txauction.clearing.prices.pricing import Pricing
 from txauction.clearing.prices.smoothed import SmoothedDual, Smoothing, can_be_smoothed
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.notes import note
 from txauction.grid.limits import Limit
-from txauction.grid.network import Floats, Steps
+from txauction.grid.network import Floats
 
 
 class PriceSearch:
@@ -23,7 +21,7 @@ class PriceSearch:
         self._smoothed = not pricing.small and can_be_smoothed(pricing.formulation)
         self._quiet: list[float] = []  # the estimate after each of the last rounds that found nothing clearly better
         self._smoothing = self._smoothing_for(pricing.missed)
-        self._looked_around: dict[Steps, int] = {}
+        self._oracle = Oracle(pricing)
         self.ended = False  # by its own rule
 
     @property
@@ -46,18 +44,19 @@ class PriceSearch:
             assert found is not None
             estimate = found.value
             try:
-                complete = finish.bound_above(clock)
-                if complete and self._smoothed and pricing.bound - estimate > tuning.SHORT_OF_HULL * pricing.scale:
-                    note("Fallback: the smoothed master fell short of the hull; going on by the interior-point method")
-                    self._smoothed, self.ended, self._quiet = False, False, []
-                    continue
                 pricing.prover.judge(found, clock)
                 if not pricing.prover.given_up:
                     finish.prove(clock)
+                if not pricing.proven and finish.bound_above(clock) and self._falls_short(estimate):
+                    note("Fallback: the smoothed master fell short of the hull; going on by the interior-point method")
+                    self._smoothed, self.ended, self._quiet = False, False, []
             finally:
                 if found.value < estimate - tuning.CLEARLY_BETTER * pricing.scale and not pricing.proven:
                     pricing.grow(found, estimate)
                     self.ended, self._quiet = False, []
+
+    def _falls_short(self, estimate: float) -> bool:
+        return self._smoothed and self.pricing.bound - estimate > tuning.SHORT_OF_HULL * self.pricing.scale
 
     def _smoothing_for(self, missed: float) -> Smoothing:
         """Coarse while the oracle still finds plans that are much better."""
@@ -99,12 +98,7 @@ class PriceSearch:
         note("DEBUG master")
         pool.drop_idle()
         self._enter("Looking for plans that do better at these prices")
-        lowest = sorted((each for each in pool if each.in_use), key=lambda each: (each.bound, each.steps))
-        # A plan's neighbours mostly share its faults, so each round looks around a plan that none has looked around yet.
-        origin = min(lowest, key=lambda each: (self._looked_around.get(each.steps, 0), -each.weight, each.steps))
-        self._looked_around[origin.steps] = pricing.rounds
-        trials = pricing.trials_at(pricing.prices, [origin, *lowest[: tuning.MEMBERS_TRIED]], clock)
-        self._consult_oracle(trials, trials.outcomes[origin.steps], clock)
+        trials = self._oracle.consult(pricing.prices, clock)
         level = pricing.pooled_value(trials)
         pricing.missed = level - trials.value
         newcomers = pricing.grow(trials, level)
@@ -128,23 +122,6 @@ class PriceSearch:
             f"Prices, round {pricing.rounds}: pool {money(level)}, least found {money(trials.value)}, estimate "
             f"{money(pricing.best.value)}; {len(trials.compared)} plans compared, {len(newcomers)} join a pool of {len(pool)}"
         )
-
-    def _consult_oracle(self, trials: Trials, origin: Outcome, clock: Clock) -> None:
-        """Single changes, distant starts, then branch and bound: each only if the cheaper ones gained little."""
-        pricing, conduct, level = self.pricing, self.pricing.conduct, self.pricing.pooled_value(trials)
-        enough = level - tuning.ENOUGH_GAIN * pricing.scale
-        if np.isfinite(origin.value):
-            trials.pursue([every_change(trials, origin, level)], clock)
-        note(f"DEBUG scan {len(trials.outcomes)} {conduct.money(trials.value)}")
-        if trials.value > enough:
-            pricing.descend(trials, level, clock, distant=conduct.times(tuning.DISTANT_STARTS))
-            note(f"DEBUG descents {len(trials.outcomes)} {conduct.money(trials.value)}")
-        if trials.value > enough:
-            self._enter("Searching among all plans")
-            pricing.prover.stretch(trials, conduct.settings.effort, clock)
-            note(f"DEBUG stretch {len(trials.outcomes)} {conduct.money(trials.value)}")
-            assert trials.best is not None
-            trials.pursue([every_change(trials, trials.best, level)], clock)
 
     def _enter(self, doing: str) -> None:
         pricing = self.pricing

@@ -196,7 +196,9 @@ class SmoothedDual:
         share -= top
         np.exp(np.maximum(share, -40, out=share), out=share)
         total = share.sum(axis=1, keepdims=True)
-        prices = np.append(self._side * self._widths * (top + np.log(total)), offsets + (nodal[both] * self._mean).sum(axis=1))
+        prices = np.append(
+            self._side * self._widths * (top + np.log(total)), offsets + (nodal[both] * self._mean).sum(axis=1)
+        )
 
         effective = np.empty((self._to_lots.shape[1], len(self._members)))
         np.multiply(stretch, nodal, out=effective[:count])

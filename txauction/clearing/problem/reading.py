@@ -108,7 +108,9 @@ def _period(number: int, name: str | None, grid: Grid, commodities: Commodities,
     every = traded + paths[~np.isin(paths.keys, traded.keys)].distinct()
     order = np.argsort(every.keys)
     place = order[np.searchsorted(every.keys[order], paths.keys)]
-    return Period(name, grid, commodities.weights @ totals, every, np.bincount(place, mw[options], len(every)).astype(float))
+    return Period(
+        name, grid, commodities.weights @ totals, every, np.bincount(place, mw[options], len(every)).astype(float)
+    )
 
 
 def _typical_price(network: Network, bid_prices: Floats, costs: Sequence[Floats]) -> float:

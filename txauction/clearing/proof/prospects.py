@@ -22,6 +22,7 @@ class Prospects:
 
     def worth_a_trial(self, buses: int, gap: float) -> bool:
         """`gap` is a share of the scale."""
+        self.promising |= buses <= tuning.HOPELESS_BUSES and gap < tuning.PROMISING_GAP
         if not (
             worth := self.promising
             or buses <= tuning.HOPELESS_BUSES

@@ -31,7 +31,14 @@ class BoxedProgram:
     """`primal` holds v, the room above v, the rows' slacks and their overloads; `dual` holds the multiplier of each."""
 
     def __init__(
-        self, cost: Floats, upper: Floats, groups: Sequence[Group], room: Floats, equal: Flags, penalty: float, lanes: Workers
+        self,
+        cost: Floats,
+        upper: Floats,
+        groups: Sequence[Group],
+        room: Floats,
+        equal: Flags,
+        penalty: float,
+        lanes: Workers,
     ) -> None:
         self._cost, self._upper, self._groups, self._room, self._lanes = cost, upper, groups, room, lanes
         self._slack_cost, self._penalty = penalty * equal, penalty
@@ -98,7 +105,12 @@ class BoxedProgram:
             values = scaling * (below - above - self._priced(dearer))
             moved = np.concatenate([values, -values, (slack - dearer) / ratios[2], (overload + dearer) / ratios[3]])
             duals = (wanted - dual * moved) / primal
-            return moved, duals, dearer, *(TO_BOUNDARY / (-a / b).max(initial=TO_BOUNDARY) for a, b in ((moved, primal), (duals, dual)))
+            return (
+                moved,
+                duals,
+                dearer,
+                *(TO_BOUNDARY / (-a / b).max(initial=TO_BOUNDARY) for a, b in ((moved, primal), (duals, dual))),
+            )
 
         products = primal * dual
         moved, duals, _, forward, back = direction(-products)
