@@ -44,7 +44,12 @@ def options_in_two_periods(case):
     """Every other bid is an option. A third of the bids are for each period, at half the price, and a third for both."""
     spans = [("Peak",), ("Off-peak",), ()]
     bids = tuple(
-        replace(bid, type=("obligation", "option")[n % 2], periods=spans[n % 3], price=bid.price / (2 if spans[n % 3] else 1))
+        replace(
+            bid,
+            type=("obligation", "option")[n % 2],
+            periods=spans[n % 3],
+            price=bid.price / (2 if spans[n % 3] else 1),
+        )
         for n, bid in enumerate(case.bids)
     )
     return replace(case, periods=(Period(id="Peak"), Period(id="Off-peak")), bids=bids)
@@ -114,7 +119,9 @@ def main():
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of: {', '.join(ROWS)}")
     parser.add_argument("--keep", type=Path, help="a folder for each row's result and solver log")
     arguments, results = parser.parse_args(), {}
-    print("| Case | Awards | Prices | (7), s | Total, s | MB | Objective | Its bound | Proven | Estimate | Upper bound |")
+    print(
+        "| Case | Awards | Prices | (7), s | Total, s | MB | Objective | Its bound | Proven | Estimate | Upper bound |"
+    )
     print("| --- | --- | --- |" + " --: |" * 8, flush=True)
     for row in arguments.rows or ROWS:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:

@@ -251,7 +251,9 @@ class BruteForce:
 
 
 def minimum(costs, G, h, E, e):
-    result = linprog(costs, G, h, E, e, bounds=(None, None), options={"presolve": False, "dual_feasibility_tolerance": 1e-10})
+    result = linprog(
+        costs, G, h, E, e, bounds=(None, None), options={"presolve": False, "dual_feasibility_tolerance": 1e-10}
+    )
     if result.status not in (0, 2, 3):
         result = linprog(costs, G, h, E, e, bounds=(None, None))
     return {0: result.fun, 2: np.inf, 3: -np.inf}[result.status]

@@ -48,7 +48,16 @@ def test_a_cluster_gives_the_same_figures_even_when_it_loses_a_worker(as_if_larg
             if progress.stage == "prices" and not lost:
                 lost.append(running.workers[0].process.process.kill())
 
-        assert figures(clear(dataclasses.replace(case, policy=dataclasses.replace(case.policy, delta=0.1)), settings, progress=kill_a_worker)).prices == here[0].prices
+        assert (
+            figures(
+                clear(
+                    dataclasses.replace(case, policy=dataclasses.replace(case.policy, delta=0.1)),
+                    settings,
+                    progress=kill_a_worker,
+                )
+            ).prices
+            == here[0].prices
+        )
         assert lost
 
 

@@ -100,7 +100,10 @@ def test_a_best_found_run_is_the_same_on_a_busy_machine(as_if_large, tune):
 
 @pytest.mark.parametrize(
     ("thresholds", "verdict"),
-    [({"TRIAL_PROOF_WORK": 0, "MOST_PROOF_WORK": 1e9}, "out of reach"), ({"MOST_PROOF_WORK": 1}, "all the work allowed")],
+    [
+        ({"TRIAL_PROOF_WORK": 0, "MOST_PROOF_WORK": 1e9}, "out of reach"),
+        ({"MOST_PROOF_WORK": 1}, "all the work allowed"),
+    ],
 )
 def test_auto_gives_up_a_proof_and_full_does_not(as_if_large, tune, thresholds, verdict):
     tune(**thresholds)
@@ -170,7 +173,9 @@ def test_a_sweep_starts_each_delta_from_the_last_and_solves_the_awards_once(as_i
         assert lagrangian(brute, clearing) == pytest.approx(brute.dual_value(), rel=3e-3)
     with pricing(case_from_plain(plain), Settings(proof="none")) as price:
         first, second = price([0.1]) + price([0.2])
-    assert [line for line in second.log if "Awards, round" in line] == [line for line in first.log if "Awards, round" in line]
+    assert [line for line in second.log if "Awards, round" in line] == [
+        line for line in first.log if "Awards, round" in line
+    ]
 
 
 @pytest.mark.parametrize("seed", range(700, 730))
@@ -182,5 +187,13 @@ def test_a_working_set_gives_what_the_whole_program_gives(seed, tune):
     tune(MANY_LOTS=0, MARKET_ROUNDS=((1.0, 3), (0.1, 3))[: seed % 3], MARKET_LIMITS=2, working_lots=lambda limits: 1)
     tune(DEAREST=1e4 if seed % 5 else 3)
     if part := check_against_enumeration(plain):
-        paid = [float(sum(each.prices[right] * mw * (-1 if right in {o["id"] for o in plain["offers"]} else 1) for right, mw in each.awards.items())) for each in (part, whole)]
+        paid = [
+            float(
+                sum(
+                    each.prices[right] * mw * (-1 if right in {o["id"] for o in plain["offers"]} else 1)
+                    for right, mw in each.awards.items()
+                )
+            )
+            for each in (part, whole)
+        ]
         assert paid[0] == pytest.approx(paid[1], rel=1e-4, abs=1e-4 * abs(whole.objective) + 1)

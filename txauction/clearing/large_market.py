@@ -46,9 +46,7 @@ class LargeMarket:
             while True:
                 solution = least_payment(working, market.awarded(awards), self.awarded.value, clock)
                 face, flattest = Face.of(working.program, solution), solution.duals.copy()
-                note(
-                    f"Prices: {len(face.rows):,} shadow prices are not unique {face.equal.shape} {face.equal.nnz} {face.below.shape} {face.below.nnz} {len(working.limits)}"
-                )
+                note(f"Prices: {len(face.rows):,} shadow prices are not unique")
                 if len(face.rows):
                     terms, prices = (
                         rights.prices(working.price_rows(face.rows)),

@@ -25,6 +25,7 @@ TRIAL_PROOF_WORK = 100e6  # after which `auto` judges whether a proof is within 
 HOPELESS_BUSES, HOPELESS_GAP = 200, 0.35  # on a larger network, a wider gap after the rounds is not worth that trial
 PROMISING_GAP = 0.12  # and on such a small one, a narrower gap needs no trial
 MOST_PROOF_WORK = 3e9  # that `auto` spends on one
+MOST_HULL_WORK = 1.5e11  # and multiplications on the hull: about a minute
 
 # One plan's program
 
@@ -65,7 +66,8 @@ UNUSED_WEIGHT, UNUSED_MW = 1e-3, 0.05
 IDLE_ROUNDS = 2  # unused, after which a plan leaves
 ARCHIVED, WORTH_REMEMBERING = 150, 0.005  # plans kept outside it, that came within this share of the scale
 MEMBERS_TRIED = 3  # exactly in each round; for the others, the master's φ serves
-MASTER_LIMITS = 30  # broken ones added for a plan at once
+MASTER_LIMITS = 60  # broken ones added for a plan at once
+FEW_LIMITS = 80  # the interior-point master keeps so many for a plan even if they have no price
 NO_SHADOW_PRICE = 1e-4
 NUDGE = 5e-5  # of the payments, taken off the master's objective so that it prefers the least
 
@@ -97,6 +99,7 @@ FINEST_GAP = 1e-4  # of the scale; the simplex method takes over from there
 MOST_APPROACHES = MOST_ATTEMPTS = 200
 BOUND_GAP = 1e-3  # of the scale, for an upper bound that serves no proof
 BOUND_ATTEMPTS, NEAR_IN_BOUND_MW = 8, 5.0  # each holds the limits that the last one broke, or came this near
+SIMPLEX_BOUND = 1_200  # plans times buses, if the simplex method must stand in
 LIGHT_IN_BOUND = 0.002  # a plan of less weight that broke limits is left out of the next
 
 
@@ -116,6 +119,7 @@ TIE_ATTEMPTS = 6  # their prices are extreme, and unless the answer must be exac
 BUSES_PER_CORRIDOR = 1.5  # with fewer, outage factors say little, and outages are written out
 WORTH_A_ROW = 0.005  # of a typical limit: away from the leaves, a row broken by less is not worth a solve
 IDLE_SOLVES, IDLE_ROWS = 80, 50  # rows unused so long are dropped, so many at once
+SCALED_BUSES = 60  # on a small network the big-Ms are large beside the limits, and HiGHS's scaling helps
 WORK_ALONE = 2e6  # a shorter search is not worth a second lane
 PIVOTS_PER_TURN = 2_500
 NODES_HANDED_OUT, NODES_IF_DEEP = 4, 100  # to a lane; depth first, old leaves close at once
@@ -134,7 +138,7 @@ MARKET_ROUNDS = ((1.0, 30), (0.5, 50), (0.3, 80), (0.1, 150), (0.05, 250), (0.03
 SHARPENINGS, SHARP_GAP = 8, 1e-7  # by the interior-point method, to this share of the awards' value
 SHARPENED_LOTS = 25  # for each limit, at least
 LEFT_TO_SIMPLEX = 10  # limits and lots that a sharpening may still have missed
-CEN = 3.0
+SHARP_CENTRING = 3.0  # times a typical lot's distance from its price, in money, to start from
 MARKET_LIMITS = 400  # new ones in a round, for each period
 MARKET_SLACK_MW = 0.002
 MARKET_SPARE_MW, MARKET_NEAR = 0.5, 0.01  # a limit with no price is kept within this MW plus this share of its room

@@ -19,6 +19,7 @@ from txauction.model.case import Case, Plan
 
 # Up to this many branches, all their transfers are kept in memory (8 bytes a pair).
 _MOST_TABULATED = 7_000
+_NO_PIVOT = 1e-7
 _BLOCK = 256  # rows of a table that are solved for at once
 
 
@@ -221,7 +222,7 @@ class PlanFactors:
     def listed(self) -> tuple[Matrix, Matrix]:
         """The same two for outages of several lines, as matrices on the flows of `outages.members`.
 
-        The first gives what is sent between each member's ends; the second, the part of its flow that has no path.
+        The first gives what is sent between each member's ends; the second, the flow across each cut, which has no path.
         """
         outages = self.outages
         sizes = np.diff(outages.starts)
@@ -236,9 +237,23 @@ class PlanFactors:
             inverse = np.where(cut, 0, 1 / np.where(cut, 1, values))
             places.append(np.array([row.ravel(), column.ravel()]))
             diverted.append(np.einsum("nki,nk,njk->nij", right, inverse, left).ravel())
-            stranded.append(np.einsum("nik,nk,njk->nij", left, cut.astype(float), left).ravel().round(9))
+            stranded.append(_cuts(np.einsum("nik,nk,njk->nij", left, cut.astype(float), left)).ravel())
         place, shape = tuple(np.concatenate(places, axis=1)), (len(outages.members),) * 2
         return (
             sparse.csr_array((np.concatenate(diverted), place), shape),
             sparse.csr_array((np.concatenate(stranded), place), shape),
         )
+
+
+def _cuts(projections: Floats) -> Floats:
+    """Projections onto the sums of flows that must be 0, in reduced row echelon form.
+
+    Each row that is left is then a cut of the network, through its own line and through no earlier cut's.
+    """
+    rows = projections.copy()
+    for line in range(rows.shape[1]):
+        pivot = rows[:, line, line, None]
+        cut = np.where(pivot > _NO_PIVOT, rows[:, line] / np.maximum(pivot, _NO_PIVOT), 0)
+        rows -= rows[:, :, line, None] * cut[:, None]
+        rows[:, line] = cut
+    return rows.round(9)

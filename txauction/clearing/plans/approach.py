@@ -139,7 +139,9 @@ class Approach:
             np.array([self.shadow_prices[each] for each in limits]),
         )
         program = BoxedProgram(-lots.price[chosen], lots.mw[chosen], groups, room, equal, tuning.DEAREST, self._lanes)
-        centring = float(np.mean(lots.mw[chosen] * (np.abs(margins[chosen]) + tuning.NO_SHADOW_PRICE))) * tuning.CEN
+        centring = (
+            float(np.mean(lots.mw[chosen] * (np.abs(margins[chosen]) + tuning.NO_SHADOW_PRICE))) * tuning.SHARP_CENTRING
+        )
         gap = tuning.SHARP_GAP * (1 + float(np.abs(lots.price) @ self._awards))
         awards, found = program.solve(first, centring, gap, tuning.MOST_STEPS, self._clock)
         self._awards = fixed
@@ -149,5 +151,4 @@ class Approach:
         self._keep(limits, found, overload, np.concatenate([part.room for part in parts]))
         astray = ~working & ((margins_at(self.shadow_prices) > 0) != (fixed > 0))
         working |= astray
-        note(f"DEBUG sharpened {len(chosen)} lots, {program.taken} its, astray {astray.sum()}, max {found.max():.1f}")
         return int(astray.sum())

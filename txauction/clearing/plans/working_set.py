@@ -141,9 +141,6 @@ class WorkingSet:
             if self.program.solve(clock) is not Status.OPTIMAL:
                 raise SolverTrouble
             solution = self.program.solution()
-            note(
-                f"DEBUG lp {len(self._lots)} {len(self.limits)} {self.program.work / (self.program.row_count + 100):.0f}"
-            )
             if self.free_those_that_would_move(solution.duals):
                 continue
             awards = self.awards(solution.columns)

@@ -1,7 +1,5 @@
 """The exact finish of dual (8): the hull's own value and prices, the tie rules, and the proof."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from txauction.clearing import tuning
@@ -9,11 +7,10 @@ from txauction.clearing.plans.outcome import SLACK_MW
 from txauction.clearing.plans.trials import Trials
 from txauction.clearing.prices.hull import Hull
 from txauction.clearing.prices.mixture import InteriorHull
-from txauction.clearing.prices.point import POINT_MW, HullPoint, Part
-from txauction.clearing.prices.pool import Member, screen
+from txauction.clearing.prices.pool import screen
 from txauction.clearing.prices.pricing import Pricing
 from txauction.clearing.prices.ties import break_ties
-from txauction.clearing.problem.limits import of_elements
+from txauction.clearing.prices.upper_bound import bound_closely
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.notes import note
 from txauction.clearing.solvers.trouble import SolverTrouble
@@ -29,6 +26,10 @@ class Finish:
         self._value = pricing.bound  # the hull's, as last solved
         self._lacking = 0  # limits that the last central prices were set without
         self.shadow_prices: dict[Limit, float] | None = None  # of (7), where they give the published prices
+
+    @property
+    def too_dear(self) -> bool:
+        return self._pricing.conduct.settings.proof == "auto" and self._pricing.hull_work > tuning.MOST_HULL_WORK
 
     def without_projects(self, clock: Clock) -> None:
         """The marginal prices of (7) already maximise the dual; only the tie rules are left."""
@@ -60,78 +61,14 @@ class Finish:
             hull.solve(gap, clock)
         except SolverTrouble:
             return self._exact_prices(clock)
+        finally:
+            pricing.hull_work += hull.work
+        for member in self._pool:
+            if len(member.shadow_prices) > tuning.FEW_LIMITS:
+                member.shadow_prices = member.priced
         self._lacking = screen(self._pool, tuning.CENTRAL_SLACK_MW, pricing.conduct.lanes, clock)
         self._value = min(member.bound for member in self._pool) + float(nudge @ hull.prices)
-        note(f"DEBUG central: {hull._mixture.steps} steps, {len(self._pool)} plans, lacking {self._lacking}")
         return hull.prices
-
-    def bound_above(self, clock: Clock, gap: float = np.inf) -> bool:
-        """From the hull of as many of the heaviest plans as is affordable, or of all if a `gap` is wanted.
-
-        True if it is the hull of all.
-        """
-        pricing, pool = self._pricing, self._pool
-        pricing.conduct.enter("proof", "Working out the upper bound")
-        heaviest = sorted((each for each in pool if each.in_use), key=lambda each: (-each.weight, each.steps))
-        count, lots, solved = len(heaviest), np.arange(len(self._market.lots)), False
-        light = tuning.LIGHT_IN_BOUND * (gap == np.inf)
-        if gap == np.inf:
-            heaviest, gap = (
-                heaviest[: tuning.plans_in_bound(len(pricing.formulation.linked))],
-                tuning.BOUND_GAP * pricing.scale,
-            )
-            lots = lots[pricing.in_play | (pricing.awarded.awards > 0)]
-        members = [
-            Member(each.plan, each.start, dict.fromkeys([*each.shadow_prices, *each.start.limits], 0.0))
-            for each in {each.steps: each for each in [pool.members[pricing.awarded.steps], *heaviest]}.values()
-        ]
-        with suppress(SolverTrouble):
-            for _ in range(tuning.BOUND_ATTEMPTS):
-                hull = InteriorHull(pricing.formulation, members, lots, pricing.conduct.lanes)
-                hull.solve(gap, clock, POINT_MW / 10)
-                note(f"DEBUG hull {pricing.conduct.money(hull.value)} {hull._mixture.steps} steps")
-                parts = pricing.conduct.lanes.map(lambda member: self._within_limits(member, clock), members)
-                if all(parts):
-                    pricing.offer_point(HullPoint(tuple(filter(None, parts)), hull.spare))
-                note(
-                    f"Upper bound: {pricing.conduct.money(pricing.bound)}, from {len(members)} plans; {parts.count(None)} failed"
-                )
-                if solved := all(parts) and pricing.bound <= hull.value + gap:
-                    break
-                # Light plans stray the furthest, and add the least.
-                failed = {
-                    member.steps
-                    for member, part in zip(members, parts, strict=True)
-                    if not part and member.weight < light
-                }
-                members = members[:1] + [member for member in members[1:] if member.steps not in failed]
-        for member in members:
-            pool.members[member.steps].hold(member.priced)
-        return solved and len(heaviest) == count
-
-    def _within_limits(self, member: Member, clock: Clock) -> Part | None:
-        """The member's part of the hull's point. If it breaks limits, its awards are solved again for the same links."""
-        clock.check()
-        weight, market = member.weight, self._market
-        if not member.plan.broken(member.change, POINT_MW / 10, weight):
-            return Part(member.steps, weight, member.change, member.awards)
-        member.hold(member.plan.broken(member.change, -tuning.NEAR_IN_BOUND_MW * weight, weight))
-        alone = Hull(self._pricing.formulation, only_plan=True, floors=False)
-        alone.add(member.steps, member.awards / weight, of_elements(member.shadow_prices))
-        alone.shift((member.change - market.lots.change(member.awards)) / weight - market.required)
-        try:
-            solution = alone.solve(
-                clock,
-                market.cost(member.steps)
-                - float(market.lots.price @ member.awards) / weight
-                + self._pricing.scale / 10,
-            )
-        except SolverTrouble:
-            return None
-        finally:
-            member.hold(of_elements(alone.copies[member.steps].network.rows))
-        part = alone.point(solution).parts[0]
-        return Part(part.steps, weight, weight * part.change, weight * part.awards)
 
     def _exact_prices(self, clock: Clock) -> Floats:
         """The tie rules' choice among the hull's maximisers."""
@@ -197,7 +134,7 @@ class Finish:
             learnt = self._learn(trials)
             if pricing.small:
                 pricing.consider(trials, clock)
-            if gap == finest and (not learnt or (pricing.missed < finest and not self._lacking)):
+            if self.too_dear or (gap == finest and (not learnt or (pricing.missed < finest and not self._lacking))):
                 break
         return trials
 
@@ -206,13 +143,18 @@ class Finish:
         pricing, prover = self._pricing, self._pricing.prover
         settled, attempts = np.inf, 0
         while not prover.given_up:
+            if self.too_dear:
+                note("The proof is given up: the hull has had all the work allowed")
+                prover.given_up = True
+                return
             attempts += 1
             exact = pricing.small and (attempts <= tuning.TIE_ATTEMPTS or pricing.gap == pricing.noise)
             tiny = len(self._pool) * self._market.size <= tuning.TINY_HULL
             try:
                 if not exact:
                     trials = self._approach(clock)
-                    self.bound_above(clock, pricing.gap / 10)
+                    if not (self.too_dear or bound_closely(pricing, pricing.gap / 10, clock)):
+                        self._exact_prices(clock)
                 else:
                     if not tiny and (self._hull is None or settled - self._value > tuning.FINEST_GAP * pricing.scale):
                         self._approach(clock)

@@ -81,6 +81,7 @@ class InteriorHull:
             member.shadow_prices = dict(zip(limits, row_prices.tolist(), strict=True))
             member.bound, member.weight = float(bound), float(variables[-1])
             member.awards, member.change = np.zeros(len(market.lots)), np.zeros(market.commodities.count)
+            member.holds_a_price = False
             member.awards[self._lots] = variables[: len(self._lots)]
             member.change[self._formulation.live] = template.rows[: template.state_count] @ variables
             # No row holds the reference bus's change where it has no cut: it is whatever balances its island.
@@ -89,6 +90,14 @@ class InteriorHull:
                 member.change[market.commodities.buses(period)] = (
                     injections - member.weight * market.periods[period].existing
                 )
+
+    @property
+    def work(self) -> float:
+        """In multiplications, roughly."""
+        template = self._template
+        rows = np.array([len(block.room) for block in self._blocks]) + template.own_count
+        links = template.row_count - template.first_link
+        return self._mixture.steps * float(rows @ (rows * (template.state_count + rows / 2) + links**2))
 
     @property
     def value(self) -> float:

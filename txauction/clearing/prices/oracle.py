@@ -22,19 +22,20 @@ class Oracle:
         self._looked_around: dict[Steps, int] = {}  # in which round
         self._gains: dict[Change, float] = defaultdict(float)
 
-    def consult(self, prices: Floats, clock: Clock) -> Trials:
+    def consult(self, prices: Floats, clock: Clock, *, whole_pool: bool) -> Trials:
         """Each kind of search is made only if the cheaper ones have gained little."""
         pricing, conduct = self._pricing, self._pricing.conduct
         lowest = sorted((each for each in pricing.pool if each.in_use), key=lambda each: (each.bound, each.steps))
         # Neighbouring plans share their faults, so each round looks around a plan that none has looked around yet.
         origin = min(lowest, key=lambda each: (self._looked_around.get(each.steps, 0), -each.weight, each.steps))
-        trials = pricing.trials_at(prices, [origin, *lowest[: tuning.MEMBERS_TRIED]], clock)
+        trials = pricing.trials_at(
+            prices, pricing.pool if whole_pool else [origin, *lowest[: tuning.MEMBERS_TRIED]], clock
+        )
         level = pricing.pooled_value(trials)
         enough = level - tuning.ENOUGH_GAIN * pricing.scale
         self._look_around(trials, trials.outcomes[origin.steps], level, clock)
         if trials.value > enough:
             self._sample_changes(trials, level, clock)
-            note(f"DEBUG sample {len(trials.outcomes)} {conduct.money(trials.value)}")
         if trials.value > enough:
             pricing.descend(trials, level, clock, distant=conduct.times(tuning.DISTANT_STARTS))
         if trials.value > enough:

@@ -106,12 +106,11 @@ class Pool:
         for steps in list(self.archive)[: -tuning.ARCHIVED]:
             del self.archive[steps]
 
-    def drop_idle(self) -> None:
-        """Each return makes a plan harder to drop, so this cannot cycle."""
+    def drop_idle(self, *, by_weight: bool = False) -> None:
+        """Each return makes a plan harder to drop, so this cannot cycle. With no cut, only weight is use."""
         for member in list(self):
-            member.idle = (
-                0 if member.in_use or member.holds_a_price or member.steps in self._lasting else member.idle + 1
-            )
+            used = member.weight > tuning.UNUSED_WEIGHT if by_weight else member.in_use or member.holds_a_price
+            member.idle = 0 if used or member.steps in self._lasting else member.idle + 1
             if member.idle >= tuning.IDLE_ROUNDS * 2 ** self._returns[member.steps]:
                 del self.members[member.steps]
                 self.remember([(member.steps, member.start)])

@@ -50,6 +50,7 @@ class Pricing:
         self.latest: Trials | None = None
         self.point, self.bound = HullPoint.of_awards(market, awarded), awarded.value
         self.in_play = np.ones(len(market.lots), bool)  # the lots that the master has seen near their price
+        self.hull_work = 0.0  # of the interior-point method
         self._trial_work = 0
 
     @property

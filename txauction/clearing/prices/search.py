@@ -8,6 +8,7 @@ from txauction.clearing.prices.oracle import Oracle
 from txauction.clearing.prices.pool import screen
 from txauction.clearing.prices.pricing import Pricing
 from txauction.clearing.prices.smoothed import SmoothedDual, Smoothing, can_be_smoothed
+from txauction.clearing.prices.upper_bound import bound_affordably
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.notes import note
 from txauction.grid.limits import Limit
@@ -44,10 +45,11 @@ class PriceSearch:
             assert found is not None
             estimate = found.value
             try:
+                pricing.prover.given_up |= finish.too_dear
                 pricing.prover.judge(found, clock)
                 if not pricing.prover.given_up:
                     finish.prove(clock)
-                if not pricing.proven and finish.bound_above(clock) and self._falls_short(estimate):
+                if not pricing.proven and bound_affordably(pricing, clock) and self._falls_short(estimate):
                     note("Fallback: the smoothed master fell short of the hull; going on by the interior-point method")
                     self._smoothed, self.ended, self._quiet = False, False, []
             finally:
@@ -95,10 +97,9 @@ class PriceSearch:
         clearly = tuning.CLEARLY_BETTER * pricing.scale
         self._enter("Pricing the plans found so far")
         pricing.prices = self._master(clock)
-        note("DEBUG master")
-        pool.drop_idle()
+        pool.drop_idle(by_weight=pricing.formulation.least_delta == np.inf)
         self._enter("Looking for plans that do better at these prices")
-        trials = self._oracle.consult(pricing.prices, clock)
+        trials = self._oracle.consult(pricing.prices, clock, whole_pool=not self._smoothed)
         level = pricing.pooled_value(trials)
         pricing.missed = level - trials.value
         newcomers = pricing.grow(trials, level)

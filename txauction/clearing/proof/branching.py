@@ -63,10 +63,11 @@ class Gains:
         self.total[side, choice] += max(gain, 0)
         self.seen[side, choice] += 1
 
-    def expected(self, choices: Ints) -> Floats:
+    def expected(self, choices: Ints, *, guess: bool) -> Floats:
+        """A branch never seen gains nothing; or, to `guess`, what the others have."""
         usual = self.total.sum(axis=1, keepdims=True) / np.maximum(self.seen.sum(axis=1, keepdims=True), 1)
         seen = self.seen[:, choices]
-        mean: Floats = np.where(seen > 0, self.total[:, choices] / np.maximum(seen, 1), usual)
+        mean: Floats = np.where(seen > 0, self.total[:, choices] / np.maximum(seen, 1), guess * (usual + _WHOLE))
         return mean
 
 
@@ -177,7 +178,7 @@ class Lane:
     def _branch(self, node: Node, value: float, fractional: Ints, above: Floats) -> list[Node]:
         # Gains grow less than in proportion to the weight moved.
         moved = np.sqrt(np.maximum([above, 1 - above], _LEAST_MOVE))
-        gains, bounds = (self.gains.expected(fractional) + _WHOLE) * moved, np.full(moved.shape, value)
+        gains, bounds = self.gains.expected(fractional, guess=self._turn.hasty) * moved, np.full(moved.shape, value)
         tried = self.gains.seen[:, fractional].min(axis=0) == 0
         # Far from the cutoff, a large tree hangs on the choice, so the likeliest branches are tried out as well.
         # With outages written out, each trial re-solves them all and costs more than it saves.

@@ -35,8 +35,6 @@ class Prospects:
         work -= self._first_work
         if math.isfinite(gap):
             self._history.append((work, gap))
-            if len(self._history) % 8 == 1:
-                note(f"DEBUG work {work / 1e6:.0f} gap {gap:.1f}")
             self.done = max(self.done, 1 - gap / max(self._history[0][1], 1e-300))
         if self._proof == "auto" and work > tuning.MOST_PROOF_WORK:
             note("The proof is given up: it has had all the work allowed")

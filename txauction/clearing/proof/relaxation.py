@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from txauction.clearing import tuning
 from txauction.clearing.plans.parts import Trading, flow_matrix
 from txauction.clearing.problem.goal import Goal
 from txauction.clearing.proof.choices import Choices
@@ -27,7 +28,7 @@ def reaches(bound: float, cutoff: float) -> bool:
 class Relaxation:
     def __init__(self, goal: Goal, choices: Choices) -> None:
         self.goal, self.choices, market = goal, choices, goal.market
-        program = self.program = Program()
+        program = self.program = Program(scaled=market.size <= tuning.SCALED_BUSES)
         self.chosen = program.add_columns(choices.count, choices.cost, 0, 1)
         program.add_rows(Rows(len(choices.first), choices.project, self.chosen, np.ones(choices.count)), 1, 1)
         for group in market.groups:

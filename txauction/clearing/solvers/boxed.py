@@ -81,7 +81,7 @@ class BoxedProgram:
         loose = np.append(self._slack_cost + prices, self._penalty - prices)
         primal = np.concatenate([values, self._upper - values, centring / loose])
         dual = centring / primal
-        for self.taken in range(steps):
+        for _ in range(steps):
             clock.check()
             values, _, slack, overload = np.split(primal, self._ends)
             missed = self._applied(values) + slack - overload - self._room

@@ -129,7 +129,9 @@ def _entries(starts: Ints, places: Ints, values: Floats) -> tuple[int, Statuses,
 class Program:
     """Minimises. Solving releases the interpreter lock, so separate programs run in parallel on threads."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, scaled: bool = False) -> None:
+        """The programs come scaled, and HiGHS's own scaling mostly adds pivots to a warm start."""
+        self._scaling = _EQUILIBRATE if scaled else _UNSCALED
         self._library = library()
         self._handle = self._library.Highs_create()
         self._options: dict[str, object] = {}
@@ -225,8 +227,7 @@ class Program:
         `interior` reaches the optimal basis by an interior-point method, which suits a degenerate program solved cold.
         """
         self.set_option("objective_bound", float(cutoff))
-        # The programs come scaled, and HiGHS's own scaling only adds pivots to a warm start.
-        self.set_option("simplex_scale_strategy", _UNSCALED)
+        self.set_option("simplex_scale_strategy", self._scaling)
         code = self._run(clock, "ipm" if interior else "simplex", _DUAL)
         # Numerical trouble, or a stall: start afresh, by each other route in turn.
         for route, solver, strategy, presolve in (

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from txauction.clearing import tuning
 from txauction.clearing.solvers.clock import Clock
@@ -26,6 +25,8 @@ def climb(
     clock: Clock,
 ) -> Floats:
     """`function` gives the value and the gradient. `curvature` is roughly its own along each unknown, up to a factor."""
+    from scipy.optimize import Bounds, minimize  # slow to load, and small auctions never need it
+
     scale = 1 / np.sqrt(curvature)
 
     def negative(scaled: Floats) -> tuple[float, Floats]:

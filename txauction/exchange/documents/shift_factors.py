@@ -65,7 +65,8 @@ class ShiftFactors:
         """Those whose price a participant would not get from these factors."""
         place = {point: index for index, point in enumerate(self._points)}
         groups = defaultdict(list)
-        for right in rights:
+        # An excluded option's path may have no premium of its own.
+        for right in (each for each in rights if each.outcome != "excluded"):
             groups[right.periods, right.type == "option"].append(right)
         found = []
         for (periods, option), group in groups.items():
