@@ -41,7 +41,7 @@ def ten_times_the_bids(case):
 
 
 def options_in_two_periods(case):
-    """Every other bid is an option. A third of the bids are for each period, at half the price, and a third for both."""
+    """Every other bid is an option. A third are for each period, at half the price, and a third for both."""
     spans = [("Peak",), ("Off-peak",), ()]
     bids = tuple(
         replace(

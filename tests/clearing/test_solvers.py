@@ -66,7 +66,8 @@ from tests.support import load
 from txauction.clearing.engine import clear
 model = mathopt.Model()
 model.maximize(model.add_variable(ub=1))
-mathopt.solve(model, mathopt.SolverType.HIGHS, params=mathopt.SolveParameters(highs=HighsOptionsProto(int_options={"threads": 2})))
+two = mathopt.SolveParameters(highs=HighsOptionsProto(int_options={"threads": 2}))
+mathopt.solve(model, mathopt.SolverType.HIGHS, params=two)
 clearing = clear(load("paper-4.4"))
 print(clearing.status, clearing.dual_value, any("pool of threads" in line for line in clearing.log))
 """

@@ -196,7 +196,8 @@ class ClearingRun:
         money = self._conduct.money
         note(f"Awards {standings[0]}: objective {money(best.value)}, bound {money(bound)}")
         note(
-            f"Prices {standings[1]}: proven {money(dual_value)}, estimate {money(result.estimate)}, upper bound {money(dual_bound)}"
+            f"Prices {standings[1]}: proven {money(dual_value)}, estimate {money(result.estimate)}, "
+            f"upper bound {money(dual_bound)}"
         )
         shadow_prices = best.start.shadow_prices if result.shadow_prices is None else result.shadow_prices
         return Clearing(

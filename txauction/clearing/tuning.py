@@ -103,9 +103,9 @@ SIMPLEX_BOUND = 1_200  # plans times buses, if the simplex method must stand in
 LIGHT_IN_BOUND = 0.002  # a plan of less weight that broke limits is left out of the next
 
 
-def plans_in_bound(links: int) -> int:
-    """A step's work is the plans times the square of the links."""
-    return max(6, min(int(7e6 / (links + 1) ** 2), 100))
+def plans_in_bound(rows: int) -> int:
+    """A step's work is the plans times the square of the links, or of the cuts if they are more."""
+    return max(6, min(int(7e6 / (rows + 1) ** 2), 100))
 
 
 # The hull by the simplex method

@@ -98,7 +98,7 @@ def wiring(network: Network) -> bytes:
 
 
 class Grid:
-    """Hands out each plan's factors, and remembers the recent ones. `wirings` such grids share the memory for tables."""
+    """Hands out each plan's factors, and remembers the recent ones. `wirings` grids share the memory for tables."""
 
     def __init__(self, network: Network, wirings: int = 1, token: str | None = None) -> None:
         self.network, self.outages = network, Outages(network)
@@ -222,7 +222,7 @@ class PlanFactors:
     def listed(self) -> tuple[Matrix, Matrix]:
         """The same two for outages of several lines, as matrices on the flows of `outages.members`.
 
-        The first gives what is sent between each member's ends; the second, the flow across each cut, which has no path.
+        The first gives what is sent between each member's ends; the second, the flow that a split would strand.
         """
         outages = self.outages
         sizes = np.diff(outages.starts)

@@ -104,7 +104,7 @@ class Approach:
         self._awards = dual.awards
 
     def _sharpen(self, working: Flags) -> int:
-        """Adds to `working`, the lots that are free to move. Returns how many others are on the wrong side of their price."""
+        """Adds to `working`, the lots free to move. Returns how many others end on the wrong side of their price."""
         market, lots = self._market, self._market.lots
         parts = [
             part for part in self._plan.shift_rows(self.shadow_prices, np.flatnonzero(market.touched)) if part.limits

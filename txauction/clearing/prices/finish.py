@@ -100,7 +100,8 @@ class Finish:
         pricing.missed = self._value - trials.value
         money = pricing.conduct.money
         note(
-            f"Prices, round {pricing.rounds}: hull {money(self._value)}, least found {money(trials.value)}; {len(trials.compared)} plans compared, pool of {len(self._pool)}"
+            f"Prices, round {pricing.rounds}: hull {money(self._value)}, least found {money(trials.value)}; "
+            f"{len(trials.compared)} plans compared, pool of {len(self._pool)}"
         )
         return trials
 

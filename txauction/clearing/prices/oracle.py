@@ -10,7 +10,6 @@ from txauction.clearing.plans.outcome import Outcome
 from txauction.clearing.plans.trials import Trials
 from txauction.clearing.prices.pricing import Pricing
 from txauction.clearing.solvers.clock import Clock
-from txauction.clearing.solvers.notes import note
 from txauction.grid.network import Floats, Steps
 
 Change = tuple[int, int, int]  # a project, and its steps before and after
@@ -75,5 +74,6 @@ class Oracle:
         drawn = [plans[each] for each in np.argsort(rng.exponential(size=len(odds)) / odds, kind="stable")[:count]]
         nearby = trials.best.start if trials.best else None
         starts = ((steps, found[steps][1] if found[steps][1].basis or not nearby else nearby) for steps in drawn)
-        trials.solve(starts, clock, level)
+        # So may a plan that has left the pool.
+        trials.solve([*starts, *list(pricing.pool.archive.items())[-max(count // 4, 1) :]], clock, level)
         self._learn(trials, [(found[steps][0], steps) for steps in drawn], level)

@@ -21,7 +21,7 @@ def bound_without_limits(goal: Goal) -> float:
 
 
 class Prover:
-    """One tree serves every set of prices. Each search adds the plans that it finds to the trials, and sets their bound."""
+    """One tree serves all prices. Each search adds the plans that it finds to the trials, and sets their bound."""
 
     def __init__(self, conduct: Conduct, scale: float, small: bool) -> None:
         self._conduct, self._scale = conduct, scale
@@ -107,5 +107,6 @@ class Prover:
         self._searched_all |= trials.value >= hopeless
         money = self._conduct.money
         note(
-            f"Proof, search {self.searches}: {tree.nodes - first_node:,} nodes, least {money(trials.value)}, proven {money(trials.bound)}"
+            f"Proof, search {self.searches}: {tree.nodes - first_node:,} nodes, least {money(trials.value)}, "
+            f"proven {money(trials.bound)}"
         )

@@ -1,4 +1,4 @@
-"""Dual (8) by column generation: a master prices the pool, and an oracle looks for plans that do better at those prices."""
+"""Dual (8) by column generation: a master prices the pool, and an oracle looks for plans that do better."""
 
 import numpy as np
 
@@ -121,7 +121,8 @@ class PriceSearch:
         money = conduct.money
         note(
             f"Prices, round {pricing.rounds}: pool {money(level)}, least found {money(trials.value)}, estimate "
-            f"{money(pricing.best.value)}; {len(trials.compared)} plans compared, {len(newcomers)} join a pool of {len(pool)}"
+            f"{money(pricing.best.value)}; {len(trials.compared)} plans compared, "
+            f"{len(newcomers)} join a pool of {len(pool)}"
         )
 
     def _enter(self, doing: str) -> None:

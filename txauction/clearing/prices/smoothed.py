@@ -9,9 +9,9 @@ and the plan's Lagrangian is at least
 
     φ = cost − μ·room + (the requirements at those prices) − Σ MW × max(0, ρ − the lot's price).
 
-The unknowns are each plan's μ, and λ where a commodity has both cuts. Where it has only the upper one, λ is the greatest
-of the plans' π; with only the lower one, the least. An iteration of L-BFGS-B is linear in the plans and the lots, starts
-from the last round's answer, and can be stopped at once. The gradient is nearly a point of the hull.
+The unknowns are each plan's μ, and λ where a commodity has both cuts. Where it has only the upper one, λ is the
+greatest of the plans' π; with only the lower one, the least. An iteration of L-BFGS-B is linear in the plans and the
+lots, starts from the last round's answer, and can be stopped at once. The gradient is nearly a point of the hull.
 """
 
 from collections.abc import Sequence
@@ -263,7 +263,7 @@ class SmoothedDual:
         self._choose_lots(every_lot)
         point, width = self._at(unknowns), tuning.LOT_WIDTH * self._smoothing.width
         self._move_together(point.margins, scale)
-        # Where little is traded, a wide margin over the plans' π costs little, and keeps plans not yet seen from gaining.
+        # Where little is traded, a wide margin over the plans' π costs little, and guards against plans not yet seen.
         typical = tuning.LITTLE_TRADED * point.used.sum() / max(len(point.used), 1)
         self._widths *= np.clip(typical / (point.used[:, None] + 1e-9), 1, tuning.WIDEST_MARGIN)
         while True:

@@ -25,7 +25,9 @@ def bound_closely(pricing: Pricing, gap: float, clock: Clock) -> bool:
 def bound_affordably(pricing: Pricing, clock: Clock) -> bool:
     """From the heaviest plans, and the lots in play. True if those were all the plans in use."""
     formulation, every = pricing.formulation, _heaviest(pricing)
-    members = every[: 1 + tuning.plans_in_bound(len(formulation.linked))]
+    members = every[
+        : 1 + tuning.plans_in_bound(max(len(formulation.linked), len(formulation.cut.mw if formulation.cut else ())))
+    ]
     lots, gap = np.flatnonzero(pricing.in_play | (pricing.awarded.awards > 0)), tuning.BOUND_GAP * pricing.scale
     # With no cut, central points stray past so many limits that they cannot be mended.
     if formulation.least_delta < np.inf and _by_interior_point(
@@ -82,7 +84,7 @@ def _by_interior_point(
 
 
 def _within_limits(pricing: Pricing, member: Member, clock: Clock) -> Part | None:
-    """The member's part of the point. If it breaks limits, its awards are solved again for the same share of the links."""
+    """The member's part of the point. If it breaks limits, its awards are solved again for the same links."""
     weight, market = member.weight, pricing.market
     if not member.plan.broken(member.change, POINT_MW / 10, weight, clock=clock):
         return Part(member.steps, weight, member.change, member.awards)

@@ -42,7 +42,7 @@ class Links:
 
 
 class Mixture:
-    """The iterate starts at the blocks' and the links' prices, where each complementary pair's product is `centring`."""
+    """It starts at the blocks' and the links' prices, with each complementary pair's product at `centring`."""
 
     _move: tuple[Floats, Floats, Floats]  # of the multipliers, the spare variables and their own multipliers
 

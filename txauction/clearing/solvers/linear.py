@@ -251,7 +251,7 @@ class Program:
         self.set_option("solver", solver)
         self.set_option("simplex_strategy", strategy)
         self.set_option("presolve", "on" if presolve else "off")
-        # Only the plain simplex method can be paused and resumed. Pausing by pivots, not seconds, keeps runs repeatable.
+        # Only the plain simplex method can be resumed. Pausing by pivots, not seconds, keeps runs repeatable.
         if solver == "simplex" and not presolve:
             entries = self._library.Highs_getNumNz(self._handle)
             code = self._pivot(clock, min(_UNWATCHED_PIVOTS, _UNWATCHED_ENTRIES // max(entries, 1) + 1))

@@ -24,7 +24,7 @@ def climb(
     iterations: int,
     clock: Clock,
 ) -> Floats:
-    """`function` gives the value and the gradient. `curvature` is roughly its own along each unknown, up to a factor."""
+    """`function` gives the value and the gradient. `curvature` is roughly in proportion to its own."""
     from scipy.optimize import Bounds, minimize  # slow to load, and small auctions never need it
 
     scale = 1 / np.sqrt(curvature)

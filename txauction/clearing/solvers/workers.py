@@ -18,7 +18,7 @@ POLL_SECONDS = 0.2
 
 
 class Workers:
-    """Does each task when its result is asked for. A task is `function(shared, *arguments)`, where `shared` is large."""
+    """Does each task when its result is asked for. A task is `function(shared, *arguments)`; `shared` is large."""
 
     def submit(self, function: Callable[..., T], shared: Any, arguments: tuple[Any, ...]) -> Any:
         return lambda: function(shared, *arguments)
