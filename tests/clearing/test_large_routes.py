@@ -16,6 +16,7 @@ from txauction.model.plain import case_from_plain
 from txauction.model.problems import BadInput, NoPlanFound
 from txauction.settlement.rules import check_shortfall, settle
 
+HARD = 605  # a case that no short stretch of branch and bound proves
 UNPROVEN = {"within": 3e-3, "standings": ("proven", "best-found")}
 CUTS = [
     {"delta": 0.25, "cut": "one-sided"},
@@ -76,9 +77,6 @@ def test_threads_change_no_figure(as_if_large, tune):
     assert figures(clear(case)) == figures(alone)
 
 
-HARD = 605
-
-
 def test_a_best_found_run_is_the_same_on_a_busy_machine(as_if_large, tune):
     tune(ROWS_FOR_THREADS=0)
     case, settings, done = case_from_plain(meshed(HARD, delta=0.25)), Settings(proof="none"), threading.Event()
@@ -101,8 +99,10 @@ def test_a_best_found_run_is_the_same_on_a_busy_machine(as_if_large, tune):
 @pytest.mark.parametrize(
     ("thresholds", "verdict"),
     [
-        ({"TRIAL_PROOF_WORK": 0, "MOST_PROOF_WORK": 1e9}, "out of reach"),
+        ({"TRIAL_PROOF_WORK": 0, "PROMISING_GAP": 0}, "out of reach"),
         ({"MOST_PROOF_WORK": 1}, "all the work allowed"),
+        ({"HOPELESS_BUSES": 0, "HOPELESS_GAP": 0}, "apart"),
+        ({"MOST_HULL_WORK": 0}, "the hull has had"),
     ],
 )
 def test_auto_gives_up_a_proof_and_full_does_not(as_if_large, tune, thresholds, verdict):

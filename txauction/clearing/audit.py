@@ -48,7 +48,9 @@ def checked_evidence(prepared: Prepared, clearing: Clearing, conduct: Conduct, c
         return EvidenceCheck(faults=(f"The evidence cannot be used: {refusal.problems[0].message}.",))
     market, faults = prepared.market, []
     goal = _goal(prepared, Prices(clearing.bus_prices, clearing.period_prices, clearing.option_premiums))
-    close = _AGREEMENT * max(abs(clearing.objective), float(clearing.construction_cost), market.unit) + 0.01
+    # The solver's own accuracy is of a typical price, on each MW.
+    traded = market.unit * (1 + float(np.sum(market.most_traded)) / 100)
+    close = _AGREEMENT * max(abs(clearing.objective), float(clearing.construction_cost), traded) + 0.01
 
     def confirmed(name: str, value: float, stated: float | None) -> float | None:
         if stated is not None and abs(value * market.unit - stated) <= close:

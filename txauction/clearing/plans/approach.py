@@ -16,6 +16,7 @@ from txauction.clearing.solvers.boxed import BoxedProgram, Group
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.notes import note
 from txauction.clearing.solvers.smooth import climb, ramp
+from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.clearing.solvers.workers import Workers
 from txauction.grid.limits import Limit
 from txauction.grid.network import Flags, Floats
@@ -73,7 +74,11 @@ class Approach:
         self._add_broken()
         for turn in range(tuning.SHARPENINGS):
             report(1 - 0.5 / (turn + 1))
-            astray = self._sharpen(working)
+            try:
+                astray = self._sharpen(working)
+            except SolverTrouble:
+                note("Fallback: the interior-point method failed; the simplex method starts from the smoothed prices")
+                return
             if self._add_broken() + astray <= tuning.LEFT_TO_SIMPLEX:
                 break
 

@@ -154,7 +154,9 @@ class Finish:
             try:
                 if not exact:
                     trials = self._approach(clock)
-                    if not (self.too_dear or bound_closely(pricing, pricing.gap / 10, clock)):
+                    if self.too_dear:
+                        continue
+                    if not bound_closely(pricing, pricing.gap / 10, clock):
                         self._exact_prices(clock)
                 else:
                     if not tiny and (self._hull is None or settled - self._value > tuning.FINEST_GAP * pricing.scale):

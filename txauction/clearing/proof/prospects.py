@@ -46,7 +46,7 @@ class Prospects:
         left = math.log2(tuning.MOST_PROOF_WORK / work)
         self.promising = gap < fall * left
         note(
-            f"The proof is {'within' if self.promising else 'out of'} reach: {gap / max(fall, 1e-9):.3g} more doublings "
-            f"of the work are likely, and {left:.1f} allowed"
+            f"The proof is {'within' if self.promising else 'out of'} reach: {gap / max(fall, 1e-9):.3g} more "
+            f"doublings of the work are likely, and {left:.1f} allowed"
         )
         return not self.promising

@@ -15,6 +15,7 @@ from scipy.linalg import lapack
 
 from txauction.clearing.solvers.blocks import TO_BOUNDARY, barrier_share, cholesky
 from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.clearing.solvers.workers import Workers
 from txauction.grid.network import Flags, Floats, Ints
 
@@ -76,7 +77,8 @@ class BoxedProgram:
 
     def solve(self, prices: Floats, centring: float, gap: float, steps: int, clock: Clock) -> tuple[Floats, Floats]:
         """From these row prices, until within `gap` or for this many steps. Returns v and the row prices."""
-        prices = np.where(self._slack_cost > 0, prices, np.clip(prices, centring / 10, self._penalty / 2))
+        least = np.where(self._slack_cost > 0, -self._penalty / 2, centring / 10)
+        prices = np.minimum(np.maximum(prices, least), self._penalty / 2)
         values = self._upper * barrier_share(self._cost + self._priced(prices), self._upper, centring)
         loose = np.append(self._slack_cost + prices, self._penalty - prices)
         primal = np.concatenate([values, self._upper - values, centring / loose])
@@ -88,6 +90,8 @@ class BoxedProgram:
             if primal @ dual + np.abs(missed) @ np.abs(prices) < gap:
                 break
             prices = self._step(primal, dual, prices, missed)
+        if not np.isfinite(prices).all():
+            raise SolverTrouble
         return primal[: len(values)], prices
 
     def _step(self, primal: Floats, dual: Floats, prices: Floats, missed: Floats) -> Floats:
