@@ -68,7 +68,7 @@ ARCHIVED, WORTH_REMEMBERING = 150, 0.005  # plans kept outside it, that came wit
 MEMBERS_TRIED = 3  # exactly in each round; for the others, the master's φ serves
 MASTER_LIMITS = 60  # broken ones added for a plan at once
 FEW_LIMITS = 80  # the interior-point master keeps so many for a plan even if they have no price
-NO_SHADOW_PRICE = 1e-4
+NO_SHADOW_PRICE, NO_PRICE = 1e-4, 1e-5
 NUDGE = 5e-5  # of the payments, taken off the master's objective so that it prefers the least
 
 # The smoothed master. Smoothing follows how far the last round missed, and never coarsens.

@@ -96,7 +96,9 @@ class PriceSearch:
         pricing.rounds += 1
         clearly = tuning.CLEARLY_BETTER * pricing.scale
         self._enter("Pricing the plans found so far")
-        pricing.prices = self._master(clock)
+        prices = self._master(clock)
+        # Where nothing is scarce, the masters leave only their own noise.
+        pricing.prices = prices * (np.abs(prices).max() > tuning.NO_PRICE)
         pool.drop_idle(by_weight=pricing.formulation.least_delta == np.inf)
         self._enter("Looking for plans that do better at these prices")
         trials = self._oracle.consult(pricing.prices, clock, whole_pool=not self._smoothed)

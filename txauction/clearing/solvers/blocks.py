@@ -162,7 +162,8 @@ class Batch:
 
     def weight_margins(self, links: Floats) -> Floats:
         margins: Floats = self._block_cost - self._priced(self.duals, links)[:, -1]
-        return margins - self._dual[:, self._above] @ self._template.upper - self._dual[:, self._w]
+        margins -= self._dual[:, self._above] @ self._template.upper + self._dual[:, self._w]
+        return margins
 
     def bounds(self, prices: Floats) -> Floats:
         priced = self._priced(self.duals, np.append(prices, 0))

@@ -109,12 +109,10 @@ class BoxedProgram:
             values = scaling * (below - above - self._priced(dearer))
             moved = np.concatenate([values, -values, (slack - dearer) / ratios[2], (overload + dearer) / ratios[3]])
             duals = (wanted - dual * moved) / primal
-            return (
-                moved,
-                duals,
-                dearer,
-                *(TO_BOUNDARY / (-a / b).max(initial=TO_BOUNDARY) for a, b in ((moved, primal), (duals, dual))),
+            forward, back = (
+                TO_BOUNDARY / (-by / at).max(initial=TO_BOUNDARY) for by, at in ((moved, primal), (duals, dual))
             )
+            return moved, duals, dearer, forward, back
 
         products = primal * dual
         moved, duals, _, forward, back = direction(-products)

@@ -258,11 +258,11 @@ class Program:
             if code != _ITERATION_LIMIT:
                 return code
 
-        @CALLBACK
         def interrupt(_kind: int, _message: int, _progress: int, answer: Any, _own: int) -> None:
             answer[0] = clock.remaining <= 0
 
-        self._call("setCallback", interrupt, None)
+        callback = CALLBACK(interrupt)
+        self._call("setCallback", callback, None)
         for kind in _INTERRUPT_CALLBACKS:
             self._call("startCallback", kind)
         try:
