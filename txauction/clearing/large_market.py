@@ -1,5 +1,7 @@
 """A market of very many lots or options, and no projects: its awards and prices from one working set."""
 
+import numpy as np
+
 from txauction.clearing import tuning
 from txauction.clearing.conduct import Conduct
 from txauction.clearing.plans.approach import Approach
@@ -13,6 +15,8 @@ from txauction.clearing.problem.market import Market
 from txauction.clearing.solvers.clock import Clock, OutOfTime
 from txauction.clearing.solvers.notes import note
 from txauction.clearing.solvers.trouble import SolverTrouble
+
+_NO_CHANGE = 1e-8
 
 
 def is_large(market: Market) -> bool:
@@ -48,11 +52,12 @@ class LargeMarket:
                 face, flattest = Face.of(working.program, solution), solution.duals.copy()
                 note(f"Prices: {len(face.rows):,} shadow prices are not unique")
                 if len(face.rows):
-                    terms, prices = (
-                        rights.prices(working.price_rows(face.rows)),
-                        rights.prices(working.prices(flattest)),
-                    )
-                    flattest[face.rows] += face.least_squares(terms, prices, rights.mw, clock)
+                    reduced, basis = face.without_equations()
+                    terms = rights.prices(working.price_rows(face.rows) @ basis)
+                    # Twin limits share a price in any way, and no right's changes.
+                    if np.abs(terms).max(initial=0) > _NO_CHANGE:
+                        prices = rights.prices(working.prices(flattest))
+                        flattest[face.rows] += basis @ reduced.least_squares(terms, prices, rights.mw, clock)
                 if not working.free_those_that_would_move(flattest):
                     duals = flattest
                     break

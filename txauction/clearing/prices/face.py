@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import null_space
 from scipy.sparse.linalg import splu
 
 from txauction.clearing.solvers.clock import Clock
@@ -62,6 +63,17 @@ class Face:
         free = np.full(count, np.inf)
         least, most = np.concatenate([self.least, -free]), np.concatenate([self.most, free])
         return Face(self.rows, sparse.vstack([equal, definitions - new]), below, self.room, least, most), new
+
+    def without_equations(self) -> tuple["Face", Floats]:
+        """In fewer unknowns, and the matrix that takes those to x. Dense equations that repeat defeat the solver."""
+        basis = null_space(np.vstack([self.equal.toarray(), np.zeros(len(self.least))]), rcond=_AT_BOUND)
+        below, room = (
+            np.vstack([self.below @ basis, basis, -basis]),
+            np.concatenate([self.room, self.most, -self.least]),
+        )
+        kept = np.isfinite(room) & (np.abs(below).max(axis=1, initial=0) > _AT_BOUND)
+        free, none = np.full(basis.shape[1], np.inf), sparse.csr_array((0, basis.shape[1]))
+        return Face(self.rows, none, sparse.csr_array(below[kept]), room[kept], -free, free), basis
 
     def around(self, point: Floats, held: Matrix) -> "Face":
         """The further changes from `point` that leave `held`·x as it is."""
