@@ -72,7 +72,10 @@ def test_what_is_not_a_file_of_a_sane_size_is_refused(tmp_path):
 def test_the_file_has_a_row_per_line_and_is_private(tmp_path):
     path = tmp_path / "case.json"
     write_case(valley(), path)
-    assert '  {"id": "205", "name": "PEÑA", "kv": 345},' in path.read_text(encoding="utf-8").splitlines()
+    assert (
+        '  {"id": "205", "name": "PEÑA", "kv": 345, "area": "2", "zone": "1"},'
+        in path.read_text(encoding="utf-8").splitlines()
+    )
     assert os.name == "nt" or stat.S_IMODE(path.stat().st_mode) == 0o600
 
 

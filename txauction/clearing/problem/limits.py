@@ -32,6 +32,7 @@ from txauction.grid.screening import Loading, broken_limits
 # Besides the elements' limits: no option crosses between islands, and each island balances, which is an equation.
 _CROSSING = -1
 _FIRST_BALANCE = -2  # less the number of the island's first bus
+_ROWS_AT_ONCE = 64  # of the options' flows, which can fill hundreds of megabytes
 _NO_FACTOR = 1e-10  # a smaller one is rounding error
 
 
@@ -173,8 +174,10 @@ class PlanLimits:
         ends = np.union1d(paths.source, paths.sink)
         at_locations = np.zeros((len(flows), commodities.weights.shape[1]))
         at_locations[:, ends] = factors.flows(commodities.weights[:, ends].toarray())
-        options = paths.across(at_locations)
-        options *= mw[used]
+        options = np.empty((len(flows), len(used)))
+        for start in range(0, len(flows), _ROWS_AT_ONCE):
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            np.multiply(paths.across(at_locations[rows]), mw[used], out=options[rows])
         return Loading(flows, options)
 
     def broken(
