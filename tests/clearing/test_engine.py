@@ -143,6 +143,10 @@ def test_progress_reports_the_stages_and_true_bounds():
     assert reports[-1].dual_bound == pytest.approx(clearing.dual_bound)
 
 
+def test_a_small_auction_is_exact_even_with_no_proof_asked_for():
+    assert figures(clear(load("paper-4.4"), Settings(proof="none"))) == figures(clear(load("paper-4.4")))
+
+
 def test_no_time_at_all():
     with pytest.raises(NoPlanFound):
         clear(load("paper-4.3"), Settings(time_limit=1e-9))

@@ -129,6 +129,21 @@ def test_a_stalled_interior_point_method_falls_back_on_the_simplex_method(as_if_
     assert logged(clearing, "Fallback: the interior-point method stalled")
 
 
+@pytest.mark.parametrize("seed", range(604, 610))
+def test_unrated_lines_with_no_cut(seed, as_if_large, tune):
+    plain = meshed(seed, delta=None)
+    plain["buses"] = [*plain["buses"], {"id": "spur"}]
+    spur = {"id": "S", "from": "spur", "to": "N0", "reactance": 0.1, "limit_mw": None, "contingency": False}
+    plain["lines"] = [*plain["lines"], spur]
+    plain["bids"] = [
+        *plain["bids"],
+        {"id": "far", "participant": "A", "source": "spur", "sink": "N2", "mw": 80, "price": 9e5},
+    ]
+    if seed % 2:
+        tune(PULL=1)  # which draws the master's prices at the spur's ends apart
+    check_against_enumeration(plain, Settings(proof="none"), **UNPROVEN)
+
+
 def test_an_upper_bound_from_few_plans_is_weaker_but_true(as_if_large, tune):
     tune(plans_in_bound=lambda links: 1)
     plain = meshed(HARD, delta=0.25)

@@ -30,7 +30,7 @@ class AwardSearch:
         self._first: tuple[Steps, Start] = self._only_plan or market.network.nothing_built, Start()
         self._small = market.size <= tuning.SMALL_BUSES
         self._prospects = Prospects(conduct.settings.proof, self._small)
-        self._proving = conduct.settings.proof != "none"
+        self._proving = self._prospects.wanted
         self._earlier_bound = market.floor
         self.rounds = self._quiet = 0
         self.ended = False  # by its own rule

@@ -25,7 +25,8 @@ TRIAL_PROOF_WORK = 100e6  # after which `auto` judges whether a proof is within 
 HOPELESS_BUSES, HOPELESS_GAP = 200, 0.35  # on a larger network, a wider gap after the rounds is not worth that trial
 PROMISING_GAP = 0.12  # and on such a small one, a narrower gap needs no trial
 MOST_PROOF_WORK = 3e9  # that `auto` spends on one
-MOST_HULL_WORK = 1.5e11  # and multiplications on the hull: about a minute
+SHORT_PROOF_WORK = 5e6  # that `none` spends on a small network
+MOST_HULL_WORK = 1.5e11  # multiplications on the hull, for `auto`: about a minute
 
 # One plan's program
 

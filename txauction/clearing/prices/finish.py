@@ -60,7 +60,7 @@ class Finish:
         try:
             hull.solve(gap, clock)
         except SolverTrouble:
-            return self._exact_prices(clock)
+            return self.exact_prices(clock)
         finally:
             pricing.hull_work += hull.work
         for member in self._pool:
@@ -70,7 +70,7 @@ class Finish:
         self._value = min(member.bound for member in self._pool) + float(nudge @ hull.prices)
         return hull.prices
 
-    def _exact_prices(self, clock: Clock) -> Floats:
+    def exact_prices(self, clock: Clock) -> Floats:
         """The tie rules' choice among the hull's maximisers."""
         pricing, awarded = self._pricing, self._pricing.awarded
         if self._hull is None:
@@ -157,13 +157,13 @@ class Finish:
                     if self.too_dear:
                         continue
                     if not bound_closely(pricing, pricing.gap / 10, clock):
-                        self._exact_prices(clock)
+                        self.exact_prices(clock)
                 else:
                     if not tiny and (self._hull is None or settled - self._value > tuning.FINEST_GAP * pricing.scale):
                         self._approach(clock)
                     pricing.conduct.enter("prices", "Applying the tie rules", pricing.rounds + 1)
                     settled = self._value
-                    trials = self._tried(self._exact_prices(clock), clock)
+                    trials = self._tried(self.exact_prices(clock), clock)
             except SolverTrouble:
                 note("Fallback: the hull could not be solved; the proof is given up")
                 prover.given_up = True

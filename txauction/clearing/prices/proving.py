@@ -26,7 +26,7 @@ class Prover:
     def __init__(self, conduct: Conduct, scale: float, small: bool) -> None:
         self._conduct, self._scale = conduct, scale
         self.prospects = Prospects(conduct.settings.proof, small)
-        self.given_up = conduct.settings.proof == "none"
+        self.given_up = not self.prospects.wanted
         self.searches = 0
         self._tree: Tree | None = None
         self._searched_all = False

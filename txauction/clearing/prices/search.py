@@ -11,6 +11,7 @@ from txauction.clearing.prices.smoothed import SmoothedDual, Smoothing, can_be_s
 from txauction.clearing.prices.upper_bound import bound_affordably
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.notes import note
+from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.grid.limits import Limit
 from txauction.grid.network import Floats
 
@@ -20,6 +21,7 @@ class PriceSearch:
         self.pricing, self._finish = pricing, Finish(pricing)
         self._awarded = pricing.market.awarded(pricing.awarded.awards)
         self._smoothed = not pricing.small and can_be_smoothed(pricing.formulation)
+        self._unbounded = False
         self._quiet: list[float] = []  # the estimate after each of the last rounds that found nothing clearly better
         self._smoothing = self._smoothing_for(pricing.missed)
         self._oracle = Oracle(pricing)
@@ -49,6 +51,8 @@ class PriceSearch:
                 pricing.prover.judge(found, clock)
                 if not pricing.prover.given_up:
                     finish.prove(clock)
+                    if not pricing.proven:
+                        pricing.solve_members(found, pricing.pool, clock)
                 if not pricing.proven and bound_affordably(pricing, clock) and self._falls_short(estimate):
                     note("Fallback: the smoothed master fell short of the hull; going on by the interior-point method")
                     self._smoothed, self.ended, self._quiet = False, False, []
@@ -70,6 +74,8 @@ class PriceSearch:
 
     def _master(self, clock: Clock) -> Floats:
         pricing = self.pricing
+        if self._unbounded:
+            return self._finish.exact_prices(clock)
         if not self._smoothed:
             return self._finish.central_prices(self._smoothing.heat, clock)
         pool, prices = pricing.pool, pricing.prices
@@ -103,6 +109,13 @@ class PriceSearch:
         self._enter("Looking for plans that do better at these prices")
         trials = self._oracle.consult(pricing.prices, clock, whole_pool=not self._smoothed)
         level = pricing.pooled_value(trials)
+        if level == -np.inf:
+            if self._unbounded:
+                raise SolverTrouble
+            # Unrated lines let power flow without end, unless the prices at their ends are exactly equal.
+            note("Fallback: a pooled plan is unbounded at the master's prices; going on by the simplex method")
+            self._unbounded = True
+            return
         pricing.missed = level - trials.value
         newcomers = pricing.grow(trials, level)
         pricing.consider(trials, clock)

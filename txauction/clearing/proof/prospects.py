@@ -10,7 +10,9 @@ class Prospects:
     """A tree's gap falls by about the same amount each time that its work doubles."""
 
     def __init__(self, proof: str, small: bool) -> None:
-        self._proof = proof
+        # A small auction comes out exact even with no proof asked for, if that takes no longer than a round would.
+        self._most_work = {"none": small * tuning.SHORT_PROOF_WORK, "auto": tuning.MOST_PROOF_WORK}.get(proof, math.inf)
+        self.wanted = self._most_work > 0
         self.promising = small or proof == "full"
         self.begin(0)
 
@@ -36,7 +38,7 @@ class Prospects:
         if math.isfinite(gap):
             self._history.append((work, gap))
             self.done = max(self.done, 1 - gap / max(self._history[0][1], 1e-300))
-        if self._proof == "auto" and work > tuning.MOST_PROOF_WORK:
+        if work > self._most_work:
             note("The proof is given up: it has had all the work allowed")
             return True
         if self.promising or work < tuning.TRIAL_PROOF_WORK:
