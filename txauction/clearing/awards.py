@@ -139,7 +139,7 @@ class AwardSearch:
             self._conduct.enter("awards", "Proving that no plan is better", done=prospects.done)
             return not self._proving
 
-        prospects.begin(tree.work)
+        prospects.begin(tree.work, self._cutoff() - tree.bound)
         tree.run(self.trials, self._cutoff, clock, pause)
         note(f"Awards, proof: {self._figures}, {tree.nodes:,} nodes")
 

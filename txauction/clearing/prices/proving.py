@@ -68,7 +68,7 @@ class Prover:
             self._conduct.enter("proof", "Judging whether a proof is within reach", done=self.prospects.done)
             return self.given_up or self.prospects.promising
 
-        self.prospects.begin(tree.work)
+        self.prospects.begin(tree.work, trials.value - tree.bound)
         tree.run(trials, lambda: trials.value, clock, pause)
         self.prospects.promising, self._last_bound = not self.given_up, -np.inf
 

@@ -14,12 +14,13 @@ class Prospects:
         self._most_work = {"none": small * tuning.SHORT_PROOF_WORK, "auto": tuning.MOST_PROOF_WORK}.get(proof, math.inf)
         self.wanted = self._most_work > 0
         self.promising = small or proof == "full"
-        self.begin(0)
+        self.begin(0, math.inf)
 
-    def begin(self, work: int) -> None:
-        """A new search, when the tree has done this much work."""
+    def begin(self, work: int, gap: float) -> None:
+        """A new search, when the tree has done this much work and left this gap."""
         self._first_work = work
-        self._history: list[tuple[int, float]] = []
+        # The first turn may be a long one, so the rounds' stretches stand as the first point.
+        self._history = [(tuning.TRIAL_PROOF_WORK / 8, gap)] if math.isfinite(gap) else []
         self.done = 0.0
 
     def worth_a_trial(self, buses: int, gap: float) -> bool:
