@@ -9,7 +9,7 @@ from txauction.model.case import TABLES
 from txauction.model.problems import quoted
 
 FILE_KINDS = (*TABLES, "monitored", "subsystems")
-_FORMS = {"contingencies": "TABLE_OR_CON_OR_M", "monitored": "TABLE_OR_MON", "subsystems": "SUB"}
+_FORMS = {"contingencies": "TABLE_OR_LIST", "monitored": "TABLE_OR_MON", "subsystems": "SUB"}
 
 
 def flag(table: str) -> str:

@@ -11,11 +11,12 @@ from tests.exchange.networks.reading import MATPOWER, RAW, path_of, read, summar
 from tests.exchange.samples import complaints, written
 from tests.support import shared
 from txauction.exchange.networks import outages
-from txauction.exchange.networks.kinds import kind_of
+from txauction.exchange.networks.kinds import kinds_of
 from txauction.exchange.networks.lists import read_contingencies, read_monitored, read_subsystems
 from txauction.exchange.options import ImportOptions
 from txauction.model import limits
 from txauction.model.case import Bus, Case, Contingency, Line, Period
+from txauction.workflow.importing import import_files
 
 OPTIONS = ImportOptions()
 AUTO = {f"102-207-208-T2-w{number}" for number in "123"}
@@ -34,6 +35,30 @@ def listed(path, case=None, sub=None):
 
 def outages_of(reading):
     return {each.id: set(each.lines) for each in reading.contingencies}
+
+
+def test_a_powerworld_file_becomes_contingencies():
+    reading = listed(path_of("outages.aux"))
+    at_town = {line.id for line in network().lines if "206" in (line.from_bus, line.to_bus)}
+    assert outages_of(reading) == {"MILL DAM": {"101-102-2"}, "TOWN": at_town, "RIDGE": {"101-205-1"}, "AUTO": AUTO}
+    for said in (
+        "Only the lines of these outages were kept; generators, loads and shunts have no part in an auction: MILL DAM",
+        'a condition cannot be studied, and was passed over: "BRANCH 101 205 1 OPEN" (line 17) of TOWN',
+        'cannot close a line, so this was passed over: "BRANCH 101 102 1 CLOSE" (line 18)',
+        'Not understood, and passed over: "BRANCH 101 205 1 SET_TO 5 PERCENT" (line 19)',
+        "Marked to be skipped, and left out: SPARE",
+        "RIDGE (line 30: nothing in service joins buses 101 and 206)",
+    ):
+        assert said in summary(reading)
+
+
+def test_a_powerworld_network_brings_its_own_contingencies(tmp_path):
+    whole = written(tmp_path / "whole.aux", text_of("valley.aux") + text_of("outages.aux"))
+    apart = import_files(Case(), path_of("outages.aux"), path_of("valley.aux"))
+    assert [each.lines for each in apart.case.contingencies] == [("101-102-2",), ("205-206-T1",), ("101-205-1",)]
+    assert import_files(Case(), network=whole).case == import_files(Case(), whole).case == apart.case
+    assert "--only-listed" in "".join(apart.notes) and "(--interfaces): WEST" in "".join(apart.notes)
+    assert "import it with --contingencies" in complaints(read, "outages.aux")
 
 
 def test_a_con_file_becomes_contingencies():
@@ -165,7 +190,7 @@ def test_a_change_table_counts_the_rows_that_are_out(tmp_path):
     assert outages_of(reading) == {"1": {"102-101-2"}, "2": {"101-205-1", "102-205-1"}}
     for expected in ("no part in an auction, and were left out: 3", "4 (line 8: row 1 of", "5 (line 9), 6 (line 10)"):
         assert expected in summary(reading)
-    assert (kind_of(path), kind_of(path_of("m-function-call.m"))) == ("contingencies", "network")
+    assert kinds_of(path) + kinds_of(path_of("m-function-call.m")) == ("contingencies", "network")
     assert "import it with --contingencies" in complaints(read, path)
     assert "line 3: names lines by their rows" in complaints(listed, path, network(RAW))
 

@@ -32,7 +32,12 @@ def test_pslf_equipment_becomes_circuits():
         "102-206-208-T2-w2": (0.15, 180, None),
         "102-206-208-T2-w3": (0.35, 40, 44),
     }
-    for expected in ("bus 300, 101-102-1", "205-206-T1 (10°)", "lowest of their ratings: 101-205-1", "Interfaces were"):
+    for expected in (
+        "bus 300, 101-102-1",
+        "205-206-T1 (10°)",
+        "lowest of their ratings: 101-205-1",
+        "(--interfaces): WEST",
+    ):
         assert expected in summary(network)
 
 
@@ -45,7 +50,7 @@ def test_powerworld_equipment_becomes_circuits():
         "205-206-T1": STEP_DOWN,
     }
     assert [bus.name for bus in network.case.buses[:2]] == ['MILL "A" {1}', "DAM//WEST"]
-    assert "Interfaces were not read" in summary(network)
+    assert "interfaces were not read" in summary(network)
 
 
 @pytest.mark.parametrize("name", [EPC, AUX])

@@ -8,14 +8,13 @@ from itertools import combinations
 from txauction.exchange.networks.commands import Command, block, commands
 from txauction.exchange.networks.devices import Device, Devices, Element
 from txauction.exchange.networks.equipment import fault
-from txauction.exchange.networks.findings import NO_MATCH, NO_PART, NOT_UNDERSTOOD, Findings
+from txauction.exchange.networks.findings import CLOSING, NO_MATCH, NO_PART, NOT_UNDERSTOOD, Findings
 from txauction.exchange.networks.subsystems import Subsystems
 
 _OPEN = ("OPEN", "TRIP", "DISCONNECT")
 _BRANCH = ("LINE", "BRANCH", "TRANSFORMER", "LINES", "BRANCHES")
 _INJECTIONS = {"UNIT", "MACHINE", "LOAD", "GENERATION", "GENERATOR", "SHUNT", "SWSHUNT", "UNITS", "MACHINES"}
 _ORDERS = {"SINGLE": 1, "DOUBLE": 2}
-_CLOSING = "A contingency cannot close a line, so this was passed over"
 
 
 def read(text: str, findings: Findings, devices: Devices, subsystems: Subsystems) -> None:
@@ -71,15 +70,15 @@ def _read_case(opening: Command, rest: Iterator[Command], findings: Findings, de
         if verb in _OPEN and noun in (*_BRANCH, "THREEWINDING", "FROM"):
             opened = _branch(action, 2, findings, devices, name)
         elif verb in _OPEN and noun == "BUS" and len(action.words) == 3:
-            bus = devices.bus(action.words[2])
-            if not (opened := devices.at(bus) if bus else []):
-                cause = f"no line is in service at bus {bus}" if bus else f"the auction has no bus {action.words[2]}"
-                findings.note(NO_MATCH, f"{name} (line {action.line}: {cause})")
+            if isinstance(found := devices.lines_at(action.words[2]), str):
+                findings.note(NO_MATCH, f"{name} (line {action.line}: {found})")
+            else:
+                opened = list(found)
         elif _passed_dispatch(action, rest) or _INJECTIONS.intersection(action.keys):
             others = True
             continue
         else:
-            findings.note(_CLOSING if verb == "CLOSE" else NOT_UNDERSTOOD, f"{action} of {name}")
+            findings.note(CLOSING if verb == "CLOSE" else NOT_UNDERSTOOD, f"{action} of {name}")
         lines += opened
         lost = lost or not opened
     findings.add_outage(name, opening.line, lines, others=others, lost=lost)

@@ -92,8 +92,11 @@ class Devices:
             return number if number in self._buses else None
         return self._bus_names.find(text)
 
-    def at(self, bus: str) -> list[str]:
-        return self._at.get(bus, [])
+    def lines_at(self, bus: str) -> tuple[str, ...] | str:
+        """Every line at a bus, or else why there is none."""
+        if not (known := self.bus(bus)):
+            return f"the auction has no bus {bus}"
+        return tuple(self._at.get(known, ())) or f"no line is in service at bus {known}"
 
     def between(self, buses: Sequence[str], circuit: str) -> Device | str:
         """The device that joins two or three buses, or else why there is none."""

@@ -9,6 +9,10 @@ from txauction.exchange.notes import Note
 from txauction.model import limits
 from txauction.model.problems import BadInput, quoted, refusal
 
+UNREAD_INTERFACES = (
+    "These interfaces were not read, so their limits are not applied; import them as a table (--interfaces)"
+)
+
 
 def figure(text: str) -> float | None:
     """A finite number as Fortran or MATLAB writes it."""

@@ -13,6 +13,7 @@ PARTLY = "Only the lines of these outages were kept; generators, loads and shunt
 NO_LINE = "Outages that open no line of the auction were left out"
 NO_MATCH = "Matches nothing, and was passed over"
 NOT_UNDERSTOOD = "Not understood, and passed over"
+CLOSING = "A contingency cannot close a line, so this was passed over"
 _RENAMED = "Has the name of an earlier one, so was numbered"
 
 

@@ -1,30 +1,33 @@
 """The files of a power-flow model: which kind each is, and its text."""
 
 import re
+from contextlib import suppress
 
 from txauction.exchange.files import File, decode, read_bytes
 from txauction.exchange.notes import Note, encoding_notes
 from txauction.model.problems import BadInput
 
 SUFFIXES = (".m", ".raw", ".rawx", ".epc", ".aux")
-LIST_SUFFIXES = (".con", ".sub", ".mon", ".m")
+LIST_SUFFIXES = (".con", ".sub", ".mon", ".m", ".aux")
 _LISTS = {".con": "contingencies", ".sub": "subsystems", ".mon": "monitored"}
 _CHANGES = re.compile(r"^[^%#\n]*?\b(?:chgtab|CT_T[A-Z]+)\b", re.MULTILINE)
 _COLOUR = re.compile(r"\x1b\[[\d;]*+m")
 _SEVEN_COLUMNS = re.compile(r"^\w++ *+= *+\[\s*+(?:[-\d.]++[ \t,]*+){7}[;\n\]]", re.MULTILINE)
+_AUX_BLOCK = r"^[ \t]*+(?:DATA\b[^(\n]*+\(\s*+{0}\b|{0}\b[^(\n]*+\()[^{{}}]*+\{{\s*+[^\s}}]"
+_AUX_OUTAGES = re.compile(_AUX_BLOCK.format("Contingency(?:Element)?"), re.IGNORECASE | re.MULTILINE)
+_AUX_BRANCHES = re.compile(_AUX_BLOCK.format("(?:Branch|Line|Transformer)"), re.IGNORECASE | re.MULTILINE)
 _BUSES = re.compile(r"^[ \t]*+(?:\w++\.)?bus\s*+=", re.MULTILINE)
 
 
-def kind_of(path: File) -> str | None:
-    """One of "network", "contingencies", "subsystems" and "monitored", or None for any other file."""
+def kinds_of(path: File) -> tuple[str, ...]:
+    """Those of "network", "contingencies", "subsystems" and "monitored" that a file holds."""
     suffix = path.suffix.lower()
-    if suffix == ".m":
-        try:
-            if is_change_table(plain_text(path, None)[0]):
-                return "contingencies"
-        except BadInput:
-            pass  # reading it as a network will say what is wrong
-    return "network" if suffix in SUFFIXES else _LISTS.get(suffix)
+    with suppress(BadInput):  # reading it as a network will say what is wrong
+        if suffix == ".m" and is_change_table(plain_text(path, None)[0]):
+            return ("contingencies",)
+        if suffix == ".aux" and (text := plain_text(path, None)[0]) and _AUX_OUTAGES.search(text):
+            return ("network", "contingencies") if _AUX_BRANCHES.search(text) else ("contingencies",)
+    return ("network",) if suffix in SUFFIXES else (_LISTS[suffix],) if suffix in _LISTS else ()
 
 
 def plain_text(path: File, encoding: str | None) -> tuple[str, list[Note]]:

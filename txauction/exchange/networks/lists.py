@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from txauction.exchange.files import File
-from txauction.exchange.networks import change_table, con, mon
+from txauction.exchange.networks import change_table, con, mon, powerworld_outages
 from txauction.exchange.networks.devices import Devices
 from txauction.exchange.networks.findings import Findings
-from txauction.exchange.networks.kinds import is_change_table, kind_of, plain_text
+from txauction.exchange.networks.kinds import is_change_table, kinds_of, plain_text
 from txauction.exchange.networks.subsystems import Subsystems
 from txauction.exchange.notes import Note
 from txauction.exchange.options import ImportOptions
@@ -45,6 +45,9 @@ def read_contingencies(
     if path.suffix.lower() == ".m" or (path.suffix.lower() != ".con" and is_change_table(text)):
         change_table.read(text, findings, case)
         return _reading(path, "MATPOWER change table", findings, notes)
+    if path.suffix.lower() == ".aux":
+        powerworld_outages.read(text, findings, Devices(case))
+        return _reading(path, "PowerWorld contingencies", findings, notes)
     con.read(text, findings, Devices(case), subsystems or Subsystems(case))
     return _reading(path, "PSS/E contingencies", findings, notes)
 
@@ -61,8 +64,8 @@ def read_monitored(path: File, case: Case, options: ImportOptions, subsystems: S
 
 def _text(path: File, kind: str, case: Case, options: ImportOptions) -> tuple[str, list[Note]]:
     text = plain_text(path, options.encoding)
-    if (found := kind_of(path)) not in (kind, None):
-        raise refusal(path, f"is not a file for --{kind}; import it with --{found}")
+    if (found := kinds_of(path)) and kind not in found:
+        raise refusal(path, f"is not a file for --{kind}; import it with --{found[0]}")
     if not case.lines:
         raise refusal(path, "refers to a network, and the auction has no lines yet; import that too (--network)")
     return text

@@ -1,19 +1,12 @@
-"""PowerWorld auxiliary files (.aux), with the older or the concise names of their fields."""
+"""The network in a PowerWorld auxiliary file (.aux), with the older or the concise names of their fields."""
 
 import dataclasses
-import re
 from collections import defaultdict
-from collections.abc import Iterator
 
-from txauction.exchange.networks.equipment import Branch, Equipment, Node, Record, check_size, fault
+from txauction.exchange.networks.auxiliary import blocks
+from txauction.exchange.networks.equipment import UNREAD_INTERFACES, Branch, Equipment, Node, Record, check_size
 from txauction.exchange.notes import Note
 from txauction.model.problems import quoted
-
-_STRING = r'"(?:[^"\n]|"")*+"'
-_NOISE = re.compile(rf"({_STRING})|//[^\n]*+|<SUBDATA\b.*?(?:</SUBDATA>|\Z)", re.IGNORECASE | re.DOTALL)
-_BLOCK = re.compile(rf'\s*+([^{{}}]*+)\{{((?:{_STRING}|[^"}}]++)*+)\}}')
-_HEADING = re.compile(r"DATA\b[^(]*+\(\s*+(\w+)[\s,]*+\[([^\]]*+)\].*|(\w+)[^(]*+\(([^)]*+)\).*", re.I | re.DOTALL)
-_VALUE = re.compile(rf'{_STRING}|[^\s,"]++')
 
 _BRANCH = (
     "BusNumFrom=BusNum BusNumTo=BusNum:1 Circuit=LineCircuit Status=LineStatus X=LineX Tap=LineTap=LineXFRatio "
@@ -36,13 +29,11 @@ _FIELDS = {
         "BusNumPri=BusNum3W=BusIdentifier BusNumSec=BusNum3W:1=BusIdentifier:1 BusNumTer=BusNum3W:2=BusIdentifier:2 "
         "Circuit=LineCircuit",
     ),
+    "interface": (1, "Name=FGName"),
     "sim_solution_options_value": (1, "Option=VariableName Value=ValueField"),
 }
-_SAME_AS = {"transformer": "branch", "line": "branch"}
 _NOT_READ = {
-    "interface": "Interfaces were not read, so their limits are not applied; import them as a table",
     "nomogram": "Nomograms were not read, so their limits are not applied",
-    "contingency": "Contingencies were not read; save them as a .con file, and import that",
     "dctransmissionline": "HVDC lines are not modelled, and were left out",
     "vscdcline": "Voltage-source HVDC lines are not modelled, and were left out",
     "mtdcrecord": "Multi-terminal HVDC lines are not modelled, and were left out",
@@ -83,6 +74,8 @@ def read(text: str, file: str) -> Equipment:
     _check_windings(list(objects["3wxformer"].values()), equipment)
     equipment.area_names = {record.text("Number"): record.text("Name") for record in objects["area"].values()}
     equipment.notes += [Note(sentence) for kind, sentence in _NOT_READ.items() if objects[kind]]
+    if interfaces := [record.text("Name") or f"line {record.line}" for record in objects["interface"].values()]:
+        equipment.notes.append(Note(UNREAD_INTERFACES, interfaces))
     return equipment
 
 
@@ -96,20 +89,21 @@ def _says(record: Record, key: str, yes: str, no: str, *, default: bool) -> bool
 def _objects(text: str, file: str) -> defaultdict[str, dict[tuple[str, ...], Record]]:
     """By kind and key. A later block adds to, or changes, the fields that an earlier one gave."""
     objects: defaultdict[str, dict[tuple[str, ...], Record]] = defaultdict(dict)
-    for kind, fields, line, body in _blocks(text, file):
+    for block in blocks(text, file):
+        kind = block.kind
         if kind not in _FIELDS:
-            objects[kind] |= {(): Record(file, line, kind, {})} if body.strip() else {}
+            objects[kind] |= {(): Record(file, block.line, kind, {})} if block.body.strip() else {}
             continue
         size, known = _FIELDS[kind]
-        spellings = [names.split("=") for names in known.split()]
-        own = {name.lower(): names[0] for names in spellings for name in names}
-        columns = [own.get(re.sub(r":0$|(?<=\w)(:\d+){2}$", "", field.lower()), "-") for field in fields]
-        for record in _records(Record(file, line, kind, {}), columns, body):
-            key = tuple(record.text(names[0]).upper() for names in spellings[:size])
+        keys = [names.split("=")[0] for names in known.split()[:size]]
+        for record in block.records(known):
+            key = tuple(record.text(name).upper() for name in keys)
+            if kind == "interface" and not any(key):  # it may go by a field that is not read
+                key = (str(record.line),)
             if kind == "branch":
                 key = (*sorted(key[:2]), key[2] or "1")
             if earlier := objects[kind].get(key):
-                if earlier.line >= line:
+                if earlier.line >= block.line:
                     raise record.fault(f"this {kind} is already on line {earlier.line}; keep one of the two")
                 if earlier.text("BusNumFrom") != record.text("BusNumFrom"):
                     raise record.fault(f"this {kind} is on line {earlier.line} with its buses the other way round")
@@ -117,46 +111,6 @@ def _objects(text: str, file: str) -> defaultdict[str, dict[tuple[str, ...], Rec
             objects[kind][key] = record
             check_size(file, len(objects["bus"]), len(objects["branch"]))
     return objects
-
-
-def _blocks(text: str, file: str) -> Iterator[tuple[str, list[str], int, str]]:
-    """Each block's kind of object, its fields, the line on which its body starts, and the body."""
-    text = _NOISE.sub(lambda found: found[1] or "\n" * found[0].count("\n"), text)
-    position, line = 0, 1
-    while block := _BLOCK.match(text, position):
-        start, body = (line + text.count("\n", position, block.start(part)) for part in (1, 2))
-        if block[1].lower().startswith("script"):
-            yield "script", [], body, block[2]
-        elif heading := _HEADING.fullmatch(block[1]):
-            kind = (heading[1] or heading[3]).lower()
-            yield _SAME_AS.get(kind, kind), re.findall(r"[^\s,]+", heading[2] or heading[4] or ""), body, block[2]
-        else:
-            raise fault(file, start, f"{quoted(block[1].strip())} is not a heading such as DATA (Bus, [BusNum])")
-        line += text.count("\n", position, block.end())
-        position = block.end()
-    if rest := text[position:].lstrip():
-        line += text.count("\n", position, len(text) - len(rest))
-        cause = "has an unclosed quote or brace; the file may be cut short" if "{" in rest else "has no { } with data"
-        raise fault(file, line, f"the block that starts with {quoted(rest.splitlines()[0])} {cause}")
-
-
-def _records(block: Record, columns: list[str], body: str) -> Iterator[Record]:
-    """A record starts on a new line, and may take several."""
-    values: list[str] = []
-    start = block.line
-    for number, line in enumerate(body.split("\n"), block.line):
-        start = start if values else number
-        values += _VALUE.findall(line)
-        if len(values) > len(columns):
-            break
-        if values and len(values) == len(columns):
-            texts = (value[1:-1].replace('""', '"') if value.startswith('"') else value for value in values)
-            yield Record(block.file, start, block.noun, dict(zip(columns, texts, strict=True)))
-            values = []
-    if values:
-        raise fault(
-            block.file, start, f"this {block.noun} does not have the {len(columns)} values that its heading lists"
-        )
 
 
 def _branch(record: Record, equipment: Equipment) -> Branch:

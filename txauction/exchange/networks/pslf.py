@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from txauction.exchange.networks.equipment import (
+    UNREAD_INTERFACES,
     Branch,
     Equipment,
     Node,
@@ -26,6 +27,7 @@ _LAYOUTS = {
     "bus": ("number name kv", "type - - - area zone - - - - - - owner"),
     "load": ("bus", "st mw - mw_i - mw_z"),
     "area": ("number name", ""),
+    "interface": ("number name", ""),
     "branch": (f"{_ENDS} section", "st - react - rate1 rate2 rate3" + " -" * 33 + " ohms"),
     "transformer": (
         _ENDS,
@@ -37,7 +39,6 @@ _LAYOUTS = {
     ),
 }
 _NOT_READ = {
-    "interface": "Interfaces were not read, so their limits are not applied; import them as a table",
     "dc line": "HVDC lines are not modelled, and were left out",
     "breaker": "Breakers listed apart from the branches were not read",
 }
@@ -72,6 +73,8 @@ def read(text: str, file: str) -> Equipment:
         _add_transformer(record, equipment)
     equipment.area_names = {record.text("number"): record.text("name") for record in sections["area"]}
     equipment.notes += [Note(sentence) for section, sentence in _NOT_READ.items() if sections[section]]
+    if interfaces := [record.text("name") or record.text("number") for record in sections["interface"]]:
+        equipment.notes.append(Note(UNREAD_INTERFACES, interfaces))
     return equipment
 
 

@@ -10,7 +10,7 @@ from txauction.exchange.files import File
 from txauction.exchange.networks import matpower, powerworld, pslf, raw, rawx
 from txauction.exchange.networks.circuits import Circuits, tidy
 from txauction.exchange.networks.equipment import Equipment, Node
-from txauction.exchange.networks.kinds import LIST_SUFFIXES, SUFFIXES, kind_of, plain_text
+from txauction.exchange.networks.kinds import LIST_SUFFIXES, SUFFIXES, kinds_of, plain_text
 from txauction.exchange.notes import Note
 from txauction.exchange.options import ImportOptions
 from txauction.grid.network import Network
@@ -78,8 +78,8 @@ def read_network(path: File, options: ImportOptions) -> NetworkReading:
 
 def _equipment(text: str, path: File) -> Equipment:
     suffix = path.suffix.lower()
-    if suffix in LIST_SUFFIXES and (kind := kind_of(path)) != "network":
-        raise refusal(path, f"is not a network, but a list that refers to one; import it with --{kind}")
+    if suffix in LIST_SUFFIXES and "network" not in (kinds := kinds_of(path)):
+        raise refusal(path, f"is not a network, but a list that refers to one; import it with --{kinds[0]}")
     if suffix not in _READERS:
         suffix = next((each for each, sign in _SIGNS.items() if re.search(sign, text, re.I | re.MULTILINE)), ".raw")
     return _READERS[suffix](text, str(path))

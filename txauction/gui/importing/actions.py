@@ -11,7 +11,7 @@ from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 
 from txauction.exchange.folders import is_bundle
-from txauction.exchange.networks.kinds import LIST_SUFFIXES, kind_of
+from txauction.exchange.networks.kinds import LIST_SUFFIXES, kinds_of
 from txauction.exchange.networks.kinds import SUFFIXES as NETWORK_SUFFIXES
 from txauction.exchange.tables.columns import QUOTES, TITLES
 from txauction.exchange.tables.source import SUFFIXES as TABLE_SUFFIXES
@@ -34,7 +34,7 @@ T = TypeVar("T")
 _READABLE = tuple(dict.fromkeys((*TABLE_SUFFIXES, *NETWORK_SUFFIXES, *LIST_SUFFIXES, ".zip")))
 _EXPORTS = {"Excel workbook (*.xlsx)": "xlsx", "Comma-separated (*.csv)": "csv", "Tab-separated (*.tsv)": "tsv"}
 _PER_MWH = {kind.replace(" (", ", prices per MWh ("): suffix for kind, suffix in _EXPORTS.items()}
-_LISTS = {"contingencies": (".con", ".sub", ".m"), "monitored": (".mon", ".sub")}
+_LISTS = {"contingencies": (".con", ".sub", ".m", ".aux"), "monitored": (".mon", ".sub")}
 
 
 def accepts(path: Path) -> bool:
@@ -79,7 +79,10 @@ class ImportActions(QObject):
 
     def import_network(self) -> None:
         if paths := self._choose("Import a network", _kinds("Networks", NETWORK_SUFFIXES), several=False):
-            self._import_network(paths[0])
+            if len(kinds_of(paths[0])) > 1:  # it has a list too
+                self.import_paths(paths)
+            else:
+                self._import_network(paths[0])
 
     def import_folder(self) -> None:
         if name := QFileDialog.getExistingDirectory(self._window, "Import a folder", str(self._start_folder())):
@@ -109,9 +112,10 @@ class ImportActions(QObject):
         if not paths or not (document := self._editable()):
             return
         alone = paths[0] if len(paths) == 1 and not is_bundle(paths[0]) else None
-        if alone and kind_of(alone) == NETWORK:
+        kinds = kinds_of(alone) if alone else ()
+        if alone and kinds == (NETWORK,):
             self._import_network(alone)
-        elif alone and not kind_of(alone):
+        elif alone and not kinds:
             self._import_table(partial(TableSource.from_file, alone), table)
         elif parts := self._parts(paths, table):
             title = paths[0].name if len(paths) == 1 else f"{len(paths):,} files"

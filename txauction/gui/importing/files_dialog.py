@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
-from txauction.exchange.networks.kinds import kind_of
+from txauction.exchange.networks.kinds import kinds_of
 from txauction.exchange.notes import Note
 from txauction.exchange.tables.columns import TITLES
 from txauction.exchange.tables.source import SUFFIXES
@@ -83,7 +83,7 @@ class FilesDialog(TablesDialog):
         box = QComboBox(maxVisibleItems=20, placeholderText="Choose…")
         box.setAccessibleName(f"Read {part.file.name} as")
         is_table = part.file.suffix.lower() in SUFFIXES
-        for kind in TITLES if is_table else filter(None, [part.kind if part.kind in KINDS else kind_of(part.file)]):
+        for kind in TITLES if is_table else [part.kind] if part.kind in KINDS else kinds_of(part.file):
             box.addItem(KINDS[kind], kind)
         box.addItem("Not read", SKIPPED)
         box.setCurrentIndex(box.findData(part.kind))

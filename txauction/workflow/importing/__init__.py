@@ -15,7 +15,7 @@ from txauction.model.case import TABLES, Case
 from txauction.model.money import exact
 from txauction.model.problems import BadInput, Problem, did_you_mean, quoted, refusal
 from txauction.workflow.importing.batch import Import, Imported
-from txauction.workflow.importing.parts import KINDS, NETWORK, Part, parts_in, parts_of_kind
+from txauction.workflow.importing.parts import KINDS, parts_in, parts_of_kind, parts_of_network
 
 __all__ = ["Import", "ImportOptions", "Imported", "export_table", "import_files", "write_template"]
 
@@ -38,7 +38,7 @@ def import_files(
     """
     if options.hours is not None:
         options = dataclasses.replace(options, hours=exact(options.hours))
-    parts = [Part(Path(network), NETWORK)] if network is not None else []
+    parts = parts_of_network(Path(network)) if network is not None else []
     for kind, given in (tables or {}).items():
         files = [given] if isinstance(given, str | os.PathLike) else given
         parts += parts_of_kind(_known(kind, KINDS), map(Path, files), options)

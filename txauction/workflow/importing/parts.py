@@ -10,7 +10,7 @@ from pathlib import Path
 
 from txauction.exchange.files import File, read_bytes
 from txauction.exchange.folders import files_in, is_bundle
-from txauction.exchange.networks.kinds import kind_of
+from txauction.exchange.networks.kinds import kinds_of
 from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables.columns import TITLES, squeezed
 from txauction.exchange.tables.headers import MONITORED
@@ -60,7 +60,7 @@ class Part:
         if self.file.suffix.lower() in (".txt", ".dat"):
             with suppress(BadInput):  # reading it as a table will say what is wrong
                 return bool(_END.search(read_bytes(self.file)))
-        return bool(kind_of(self.file))
+        return bool(kinds_of(self.file))
 
 
 def parts_of_kind(kind: str, paths: Iterable[Path], options: ImportOptions) -> Iterator[Part]:
@@ -70,8 +70,13 @@ def parts_of_kind(kind: str, paths: Iterable[Path], options: ImportOptions) -> I
             yield Part(path, kind)
             continue
         for file in files_in([path]):
-            why = _left_out(file, options) or ("" if kind_of(file) == kind else _not_a_table(file))
+            why = _left_out(file, options) or ("" if kind in kinds_of(file) else _not_a_table(file))
             yield Part(file, SKIPPED if why else kind, why)
+
+
+def parts_of_network(path: Path) -> list[Part]:
+    """With the contingencies that the file also holds."""
+    return [Part(path, kind) for kind in (NETWORK, *kinds_of(path)[1:])]
 
 
 def parts_in(paths: Iterable[Path], options: ImportOptions) -> list[Part]:
@@ -99,8 +104,8 @@ def _not_a_table(file: File) -> str:
 def _parts_of(file: File, options: ImportOptions) -> list[Part]:
     if why := _left_out(file, options):
         return [Part(file, SKIPPED, why)]
-    if kind := kind_of(file):
-        return [Part(file, kind)]
+    if kinds := kinds_of(file):
+        return [Part(file, kind) for kind in kinds]
     if why := _not_a_table(file) or next((why for word, why in _NO_INPUT.items() if word in squeezed(file.name)), ""):
         return [Part(file, SKIPPED, why)]
     unknown = Part(file, None)
