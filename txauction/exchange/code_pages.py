@@ -11,6 +11,8 @@ CODE_PAGES = (
 _WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff](?:(?<=[\x80-\xff])[@-~]|[A-Za-z\x80-\xff ]){0,200}")
 _HIGH_BYTE = re.compile(rb"[\x80-\xff]")
 _WESTERN_WORD = re.compile(r"(?:[A-Za-z ]|(?<![^\x00-\x7f]{2})[À-ÖØ-öø-ÿŒœŠšŽž]|[€£°§–—‘’“”«»\xa0])*")
+_DOUBLE_BYTE = ("cp932", "gb18030", "cp949", "big5")
+_CYRILLIC_NAMES = re.compile(r"(?:(?:[А-Я]?[а-яё]++|[A-Za-z]++) *+\b| ++)*+")
 _SAMPLE_BYTES = 200_000
 
 
@@ -31,4 +33,7 @@ def likeliest(data: bytes, familiar: Sequence[str] = ()) -> str:
 
     matches = charset_normalizer.from_bytes(b" ".join(words), cp_isolation=list(CODE_PAGES), threshold=0.5)
     best = matches.best()
-    return next((page for page in CODE_PAGES if best and page in best.could_be_from_charset), "cp1252")
+    page = next((page for page in CODE_PAGES if best and page in best.could_be_from_charset), "cp1252")
+    # A few Cyrillic words also pair up into East Asian letters, but those would not fall into capitals and small ones.
+    is_cyrillic = page in _DOUBLE_BYTE and _CYRILLIC_NAMES.fullmatch(b" ".join(words).decode("cp1251", "replace"))
+    return "cp1251" if is_cyrillic else page

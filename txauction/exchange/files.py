@@ -102,7 +102,7 @@ def decode(data: bytes, place: object, encoding: str | None = None, familiar: Se
         if b"\0" in data[:_SAMPLE_BYTES] and (guessed or not chosen):
             raise refusal(place, "is not a text file") from None
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
-        mixed = "has a byte that is not UTF-8, unlike the rest of the file; retype its accented letters"
+        mixed = "has a byte that is not UTF-8, unlike the rest; retype its accents, or choose the encoding (--encoding)"
         cause = f"is not {chosen} text; choose the file's encoding (--encoding)" if chosen else mixed
         raise refusal(f"{place}, line {line}", cause) from None
     # DOS programs end a file with Ctrl-Z, and some tools add a second byte-order mark.

@@ -41,6 +41,10 @@ class AmbiguousNumber(CellError):
     """Only the decimal mark can say what the figure is."""
 
 
+class OtherMark(CellError):
+    """It is a number only with the other decimal mark."""
+
+
 def _readings(text: str) -> dict[str, Decimal]:
     """{decimal mark: the value with that mark}, for each mark with which the text is a number."""
     text = text[: _LONGEST + 1].translate(_TIDY)
@@ -78,7 +82,7 @@ def parse_number(text: str, decimal_mark: str | None = None) -> Decimal:
             raise AmbiguousNumber(f"{quoted(text)} could be {large} or {small}")
         return next(iter(readings.values()))
     if decimal_mark not in readings:
-        raise CellError(f"{quoted(text)} is not a number when the decimal mark is a {MARK_NAMES[decimal_mark]}")
+        raise OtherMark(f"{quoted(text)} is not a number when the decimal mark is a {MARK_NAMES[decimal_mark]}")
     return readings[decimal_mark]
 
 
@@ -91,7 +95,16 @@ def _why_not_a_number(text: str) -> str:
 
 
 def detect_decimal_mark(texts: Iterable[str]) -> str | None:
-    """The mark that these figures show, as `2,5` and `1,500,000` do; None if they show neither or both equally."""
+    """The mark that these figures show; None if they show neither or both equally."""
+    return commoner_mark(marks_shown(texts))
+
+
+def commoner_mark(votes: Counter[str]) -> str | None:
+    return None if votes["."] == votes[","] else votes.most_common(1)[0][0]
+
+
+def marks_shown(texts: Iterable[str]) -> Counter[str]:
+    """How many of these figures show each mark, as `2,5` and `1,500,000` do."""
     votes: Counter[str] = Counter()
     for text in texts:
         if "," in text or "." in text:
@@ -99,7 +112,7 @@ def detect_decimal_mark(texts: Iterable[str]) -> str | None:
             marks = ["."] if _PLAIN.fullmatch(text) else list(_readings(text))
             if len(marks) == 1:
                 votes[marks[0]] += 1
-    return None if votes["."] == votes[","] else votes.most_common(1)[0][0]
+    return votes
 
 
 def number_text(value: float | Decimal) -> str:

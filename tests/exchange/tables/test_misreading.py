@@ -62,6 +62,17 @@ PASSED_OVER = [
     ("lines", "id,from,to,x,limit,rateB,Closed\nL,101,7,0.1,5,6,0\nM,101,7,0.1,5,6,1", "Closed", "in_service"),
     ("buses", "id,Volts\n9,138", "Volts", "kv"),
     ("periods", "id,Duration\nPeak,70", "Duration", "hours"),
+    ("lines", "id,from,to,x,rateA,rateB,rateC\nL,101,7,0.1,50,0,70", "rateC", "emergency_mw"),
+    ("lines", "id,from,to,x,limit,rateB,Short\nL,101,7,0.1,5,6,7\nM,101,7,0.1,5,,7", "Short", "emergency_mw"),
+    ("lines", "id,from,to,x,limit,Emerg B\nL,101,7,0.1,50,70", "Emerg B", "emergency_mw"),
+    ("lines", "id,from,to,x,limit,rateB,Windv\nL,101,7,0.1,5,6,1.05", "Windv", "tap"),
+    ("lines", "id,from,to,x,limit,rateB,ST\nL,101,7,0.1,5,6,0", "ST", "in_service"),
+    ("hubs", "Hub,Bus,Load by zone\nH,101,75\nH,206,25", "Load by zone", "weight"),
+    ("hubs", "Hub,Bus,Allocation no\nH,101,0.75\nH,206,0.25", "Allocation no", "weight"),
+    ("participants", "id,load share,credit limit,Bond\nA,1,5,5\nB,1,,70", "Bond", "credit_limit"),
+    ("buses", "id,Un\n9,138", "Un", "kv"),
+    ("buses", "id,AreaNum\n9,2", "AreaNum", "area"),
+    ("projects", "id,cost,from,to,x,limit,raises,Post\nP,9,101,7,0.1,5,,6", "Post", "emergency_mw"),
     ("monitored", "Line,Limit,Post\n101-205-1,50,70", "Post", "emergency_mw"),
 ]
 
@@ -74,6 +85,44 @@ def test_a_column_of_figures_leaves_no_default_in_its_place_unasked(table, text,
     assert f"--column ignore={header}" in message.replace('"', "")
     meant = imported(tmp_path, text, table, columns=((key, header),)).case
     assert meant != imported(tmp_path, text, table, columns=(("ignore", header),)).case
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "key"),
+    [
+        ("requirements", "kind,source,sink,mw,payer,Part\npolicy,101,206,5,North Wind,0.4", "shares"),
+        ("periods", "id,Span\nPeak,70 h", "hours"),
+        ("periods", "id,hours,capacity share,West\nPeak,70,1,450", "limit_mw"),
+        ("participants", "id,load share,Bond\nA,1,n/a\nB,1,-\nC,1,€70", "credit_limit"),
+        ("bids", "bidder,source,sink,mw,price,Delivery month\nNorth Wind,101,206,1,2,7", "period"),
+        ("bids", "bidder,source,sink,mw,price,O\nNorth Wind,101,206,1,2,0\nNorth Wind,101,206,1,2,1", "type"),
+    ],
+)
+def test_figures_that_would_need_rewriting_are_asked_about_too(table, text, key, tmp_path):
+    assert f"--column {key}=" in complaints(imported, tmp_path, text, table)
+
+
+@pytest.mark.parametrize("ratings", ["50,60,70", "50,0,0"])
+def test_a_third_rating_is_only_noted_where_it_could_fill_no_gap(ratings, tmp_path):
+    result = imported(tmp_path, f"id,from,to,r,x,b,rateA,rateB,rateC\nL,101,7,0.9,0.1,1,{ratings}", "lines")
+    assert 'table.csv: Columns not read: "r", "b", "rateC"' in result.notes
+
+
+def test_an_interface_with_no_members_is_named(tmp_path):
+    assert "so it limits nothing: W" in imported(tmp_path, "id,limit_mw\nW,5", "interfaces").notes[-1]
+
+
+def test_a_row_of_units_counts_as_the_headers_would(tmp_path):
+    text = BIDS + ",,,,{},{}\nA,North Wind,101,206,10,5"
+    assert 'column "mw": is in kW, as row 2 says' in complaints(imported, tmp_path, text.format("kW", "$"))
+    assert "--per-mwh" in complaints(imported, tmp_path, text.format("MW", "$/MWh"))
+    assert imported(tmp_path, text.format("MW", "$/MWh"), hours=336).case.bids[0].price == 1680
+    assert "takes no hours" in complaints(imported, tmp_path, text.format("MW", "$/MW"), hours=336)
+
+
+def test_hard_spaces_and_the_ends_of_floats_are_no_part_of_a_name(tmp_path):
+    bus = imported(tmp_path, "id,name,area\n9.0,Birch\xa0Hill,2.0", "buses").case.buses[-1]
+    assert (bus.id, bus.name, bus.area) == ("9", "Birch Hill", "2")
 
 
 @pytest.mark.parametrize("text", ["id,Phone,DUNS number\nA,5551234,123456789", ",id,name\n0,A,a\n1,B,b"])
@@ -105,12 +154,6 @@ def test_the_right_column_is_read_when_another_could_be_taken_for_it(table, text
     assert getattr(imported(tmp_path, text, table).case.rows(table)[-1], field) == value
 
 
-def test_one_bidders_curves_do_not_decide_anothers(tmp_path):
-    text = CURVES + "A,North Wind,101,206,10,9,30,7\nB,Müller Power,101,206,10,9,10,7\nC,Müller Power,101,206,10,9,5,7"
-    assert re.search(r"row 3: .*row 2.*--curves totals or --curves increments", complaints(imported, tmp_path, text))
-    assert [bid.mw for bid in imported(tmp_path, text, curves="increments").case.bids] == [10, 30, 10, 10, 10, 5]
-
-
 def one_bid(header, cell):
     return f"participant,source,sink,mw,price,{header}\nNorth Wind,101,206,10,5,{cell}"
 
@@ -123,6 +166,7 @@ QUALIFIED = [
     ("bids", one_bid("Unit", "{}"), "$/MWh", "$/MW"),
     ("bids", one_bid("Currency", "{}"), "EUR", "USD"),
     ("bids", one_bid("Hours", "{}"), "336", ""),
+    ("bids", one_bid("Term Hrs", "{}"), "160", ""),
     ("lines", "id,from,to,x,limit,rateB,State\nL,101,7,0.1,5,6,{}", "Open", "Closed"),
     ("lines", "id,from,to,x,limit,rateB,Circuits\nL,101,7,0.1,5,6,{}", "2", "1"),
     ("lines", "id,from,to,x,limit,rateB,Base MVA\nL,101,7,0.1,5,6,{}", "250", "100.0"),
@@ -186,19 +230,6 @@ def test_a_point_past_the_last_is_not_dropped(tmp_path):
 def test_a_sloping_curve_is_said_to_be_read_as_steps(tmp_path):
     result = imported(tmp_path, CURVES + "A,North Wind,101,206,0,1000,100,200")
     assert "read as steps, not slopes, so the first price, at 0 MW, was dropped: row 2 ($1,000)" in result.notes[-1]
-
-
-@pytest.mark.parametrize(
-    ("delimiter", "mine", "theirs"), [(",", "1.500", '"2,5"'), ("\t", "1,500", "2,5"), (";", "1,500", "2.5")]
-)
-def test_one_bidders_figures_do_not_turn_anothers(delimiter, mine, theirs, tmp_path):
-    rows = [
-        BIDS.strip().split(","),
-        ["A", "North Wind", "101", "206", "1", mine],
-        ["B", "Müller Power", "101", "206", "1", theirs],
-    ]
-    message = complaints(imported, tmp_path, "\n".join(map(delimiter.join, rows)))
-    assert re.fullmatch(r'.*row 2, column "price": .* could be 1500 or 1.5.*--decimal.*', message)
 
 
 def test_bidders_may_each_number_from_one(tmp_path):

@@ -42,12 +42,15 @@ VARIANTS = {
     "bars": CLEAN.replace(",", "|"),
     "semicolons": CLEAN.replace(",", ";"),
     "decimal commas": EUROPEAN,
-    "grouped with points": EUROPEAN.replace("1200", "1.200").replace("1500000", "1.500.000"),
+    "grouped with points": EUROPEAN.replace("1200", "1.200")
+    .replace("750000", "750.000,0")
+    .replace("1500000", "1.500.000"),
     "sep line": "sep=;\n" + EUROPEAN,
     "dressed money": CLEAN.replace("1500000.25", '"$1,500,000.25"')
     .replace("750000", "7.5E+05")
     .replace("-300", "(300)"),
-    "settled by other figures": CLEAN.replace("1200", '"1,200"'),
+    "settled by the bidder's other figures": CLEAN.replace("1200", '"1,200"').replace("750000", "750000.0"),
+    "a row of units": CLEAN.replace(HEADER, HEADER + ",,-,-,MW,[$/MW]\n"),
     "title and empty rows": "Bids, annual auction\nPrice\n\n" + CLEAN.replace("\n", "\n,,,,,\n\n"),
     "comment and total": CLEAN + "# checked\nTotal,,,,1375.75,\n",
     "repeated header": CLEAN.replace("B3", HEADER + "B3"),
@@ -77,6 +80,7 @@ def test_a_variant_gives_the_clean_result(variant, tmp_path):
     [
         ("cp1252", ["Société Générale", "Größe"]),
         ("cp1251", ["Северная энергия", "Южные сети"]),
+        ("cp1251", ["Вино Варега"]),
         ("cp932", ["東の電力株式会社", "みなみエネルギー"]),
     ],
 )
@@ -109,7 +113,10 @@ REFUSED = [
     (CLEAN.replace("750000", "750,000"), "row 3: has 7 cells, but the header has 6; put quotes around any cell that"),
     (CLEAN.replace("\n", ",\n").replace("750000,", "750,000"), "row 3, column G: has no header"),
     (CLEAN.replace("price", "price,note").replace("750000", "750,000,"), "row 3: has 8 cells"),
-    (CLEAN.replace("750000", '"7,5"'), 'row 3, column "price": "7,5" is not a number when the decimal mark is a point'),
+    (
+        CLEAN.replace("750000", '"7,5"').replace("Müller Power", "North Wind"),
+        'row 3, column "price": "7,5" is not a number when the decimal mark is a point',
+    ),
     (CLEAN.replace("750000", "€750000"), "is not in dollars"),
     (CLEAN.replace(",750000", ""), "row 3: has 5 cells"),
     (CLEAN.replace("B2,", 'B2,"'), "row 3: opens a quotation mark that is never closed"),

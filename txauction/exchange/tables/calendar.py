@@ -111,6 +111,18 @@ class Calendar:
             return ()
         return tuple(sorted(found, key=self._places.__getitem__))
 
+    def spans_beyond(self, terms: Iterable[Term]) -> bool:
+        """Whether there are now months or seasons that neither the auction nor these terms had."""
+        fixed = {*terms, *map(_term_of, self._case.periods)}
+        pieces, names = _pieces(term.days for term in fixed if term.days), {squeezed(term.name) for term in fixed}
+        return any(
+            not any(first <= term.days[0] <= last for first, last in pieces)
+            if term.days
+            else term.name and squeezed(term.name) not in names
+            for key, term in self._terms.items()
+            if key not in self._had
+        )
+
     def _named(self, name: str) -> list[str]:
         """The periods without dates that go by a name."""
         wanted = squeezed(name)

@@ -78,6 +78,8 @@ def _points(reading: TableReading, row: int, values: Values) -> list[Point]:
         if mw is None or price is None:
             empty, given = ("mw", "price") if mw is None else ("price", "MW")
             reading.fault(row, reading.layout.columns[f"{empty}{point}"], f"is empty, but its {given} is given")
+        elif not mw and any(before for _, before, _ in points):
+            reading.fault(row, reading.layout.columns[f"mw{point}"], "is 0, but its price is given")
         else:
             points.append((point, exact(mw), price))
     if row not in reading.faults and not any(mw for _, mw, _ in points):

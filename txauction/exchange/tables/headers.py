@@ -89,13 +89,19 @@ HEADERS = {
 VAGUE = {"limit_mw": ("mw", "capacity"), "load_share": ("load", "share")}
 
 # Figures that no field of an auction could be, by the last word of their header, unless another word is OF_A_FIELD.
-NO_FIELD = {
+LABELS = {  # and these only if they are whole numbers
     *("id", "uid", "no", "number", "index", "row", "code", "ckt", "circuit", "area", "zone", "owner", "year", "date"),
-    *("phone", "telephone", "tel", "mobile", "fax", "zip", "postcode", "duns", "account", "kv", "voltage"),
-    *("r", "b", "resistance", "charging", "susceptance", "length", "miles", "km", "angle", "angmin", "angmax", "shift"),
-    *("lat", "latitude", "lon", "lng", "longitude"),
+    *("phone", "telephone", "tel", "mobile", "fax", "zip", "postcode", "duns", "account"),
 }
-OF_A_FIELD = {"rate", "rating", "limit", "share", "weight", "factor", "percent", "pct", "credit", "hours", "mw", "mva"}
+MEASURES = {
+    *("kv", "voltage", "resistance", "charging", "susceptance", "length", "miles", "km"),
+    *("angle", "angmin", "angmax", "shift", "lat", "latitude", "lon", "lng", "longitude"),
+}
+SYMBOLS = {"r", "b", "g", "brr", "brb", "rpu", "bpu", "gpu"}  # as the whole header
+OF_A_FIELD = {
+    *("rate", "rating", "limit", "share", "weight", "factor", "percent", "pct", "credit", "hours", "mw", "mva"),
+    *("of", "by", "per", "in", "at", "for"),  # "Load by zone" is no zone
+}
 
 
 def _meaning(words: dict[str, str]) -> dict[str, str]:

@@ -186,6 +186,8 @@ def _missing(layout: Layout, table: str, options: ImportOptions) -> list[str]:
         excused |= stand_for if keys <= present else set()
     if table == "offers" and "right" not in present and "right" in excused:
         needed.append("participant")
+    if table == "projects" and present >= {"from", "to"}:
+        needed += ["reactance", "limit_mw"]
     points = [pair for n in range(1, columns.CURVE_POINTS + 1) if present.intersection(pair := (f"mw{n}", f"price{n}"))]
     if points:
         excused |= {"mw", "price"}

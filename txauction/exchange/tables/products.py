@@ -47,11 +47,10 @@ def read_products(reading: TableReading, columns: Columns) -> None:
         return
     usual = "sell" if reading.table == "offers" else "buy"
     found = {"side": read_words(reading, "side", usual), "type": read_words(reading, "type", "obligation")}
-    for key, index, said in _other_tellers(reading):
-        for row, cell in enumerate(reading.cells(index)):
-            if cell in said and found[key][row] not in (said[cell], ABSENT):
-                advice = f"read this column as {quoted(_UNCLEAR[key])} ({layout.choice(key, index)})"
-                reading.fault(row, index, f"says {said[cell]}, but the row is read as {found[key][row]}; {advice}")
+    for key, index, row, said in _other_tellers(reading):
+        if found[key][row] not in (said, ABSENT):
+            advice = f"read this column as {quoted(_UNCLEAR[key])} ({layout.choice(key, index)})"
+            reading.fault(row, index, f"says {said}, but the row is read as {found[key][row]}; {advice}")
     if reading.table != "bids":
         wrong = {"offers": "is a bid to buy; import this file as bids (--bids)"}.get(
             reading.table, "is a sale, which is not a right held; import the holdings that remain"
@@ -67,16 +66,23 @@ def read_products(reading: TableReading, columns: Columns) -> None:
         columns["rejected"] = [meant[text] for text in columns["rejected"]]
 
 
-def _other_tellers(reading: TableReading) -> Iterator[tuple[str, int, dict[Any, str]]]:
-    """(what it tells, column, {cell: what it says}) for each unread column of sides or of types."""
+def _other_tellers(reading: TableReading) -> Iterator[tuple[str, int, int, str]]:
+    """(what it tells, column, row, what it says) for each cell of an unread column of sides or of types."""
     for index, meaning in enumerate(reading.layout.meanings):
-        if meaning in (None, IGNORE) and len(distinct := set(reading.cells(index))) <= _MOST_WORDS:
-            words = {cell: word for cell in distinct if len(word := squeezed(text_of(cell))) > 2}
-            by_header = recognise(reading.table, reading.layout.headers[index])
-            for key in ("side", "type"):
-                said = {cell: WORDS[key][word] for cell, word in words.items() if word in WORDS[key]}
-                if said and (len(said) > len(words) / 2 or (by_header and by_header[0].key == key)):
-                    yield key, index, said
+        by_header = recognise(reading.table, reading.layout.headers[index])
+        told = by_header[0].key if by_header else ""
+        # A column of remarks may happen to say "option", so under another header the operator's word stands.
+        if meaning is None or (meaning == IGNORE and told in ("side", "type")):
+            cells = reading.cells(index)
+            for rows in reading.bidders:
+                distinct = set(map(cells.__getitem__, rows))
+                if len(distinct) > _MOST_WORDS:
+                    continue
+                words = {cell: word for cell in distinct if len(word := squeezed(text_of(cell))) > 2}
+                for key in ("side", "type"):
+                    said = {cell: WORDS[key][word] for cell, word in words.items() if word in WORDS[key]}
+                    if said and (len(said) > len(words) / 2 or told == key):
+                        yield from ((key, index, row, said[cells[row]]) for row in rows if cells[row] in said)
 
 
 def apply_hours(

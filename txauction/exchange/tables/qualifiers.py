@@ -88,11 +88,16 @@ def _check_price_unit(reading: TableReading, unread: list[int], options: ImportO
     dated = layout.columns.keys() & {"start", "period", "periods", "time_of_use"}
     for index in unread:
         header = squeezed(layout.headers[index])
-        if not hourly and re.fullmatch(".*(units?|uom|basis)", header):
-            _refuse_first(reading, index, ".*mwh.*", cure)
-        elif header == "hours" and not (hourly and dated):
-            others = rf"(?!{re.escape(f'{options.hours.normalize():f}')}(\.0*)?$).+" if options.hours else ".+"
-            _refuse_first(reading, index, others, "give each row a period with its hours" if hourly else cure)
-    titles = (text_of(cell) for row in reading.sheet.rows[: max(layout.start - 1, 0)] for cell in row)
+        if re.fullmatch(".*(units?|uom|basis)", header):
+            telling, advice = (r".*(/|per )\s*mw", "give every price one unit") if hourly else (".*mwh.*", cure)
+            _refuse_first(reading, index, telling, advice)
+        elif re.fullmatch("(?!24).*(hours|hrs).*|duration", header) and not (hourly and dated):
+            given = re.escape(f"{options.hours.normalize():f}") if options.hours else "0"
+            advice = "give each row a period with its hours" if hourly else cure
+            _refuse_first(reading, index, rf"(?!{given}(\.0*)?$)\d.*", advice)
+    above = (*reading.sheet.rows[: max(layout.start - 1, 0)], reading.units)
+    titles = (text_of(cell) for row in above for cell in row)
+    if hourly and is_per_mw("".join(f"({text_of(unit).strip('()[]')})" for unit in reading.units[prices[0] :][:1])):
+        layout.faults.append((prices[0], "is per MW by the row of units, so it takes no hours (--per-mwh or --hours)"))
     if not hourly and any(re.search(r"(/|\bper )\s*mwh", title.lower()) for title in titles):
         layout.faults.append((prices[0], f"has no unit, but a title says per MWh; {cure}, or else head it Price $/MW"))

@@ -14,7 +14,7 @@ from txauction.exchange.tables.qualifiers import check_qualifiers
 from txauction.exchange.tables.ratings import read_ratings
 from txauction.exchange.tables.reading import Columns, Rows, TableReading, as_rows
 from txauction.exchange.tables.rights import read_quotes, read_rights
-from txauction.exchange.tables.rows import take_rows
+from txauction.exchange.tables.rows import group_by_bidder, take_rows
 from txauction.exchange.tables.sheets import Sheet
 from txauction.exchange.tables.terms import periods_of_rows, read_terms
 from txauction.exchange.tables.unread import check_unread
@@ -42,6 +42,7 @@ def open_table(sheet: Sheet, file_name: str, table: str, case: Case, options: Im
         raise refusal(sheet.place, f"has more than {rows}, which is the limit")
     reading = TableReading(table, sheet, layout, notes=list(sheet.notes))
     take_rows(reading)
+    group_by_bidder(reading, case)
     check_unread(reading)
     if layout.complete:
         check_qualifiers(reading, options)
@@ -69,6 +70,9 @@ def read_table(
     elif table not in RIGHTS:
         ids.match_known(reading, columns, case.rows(table))
         reading.build(table, _shaped(reading, columns, case, options), case)
+        if table == "interfaces":
+            empty = (key for key, each in reading.records[table].items() if not (each.lines or each.injections))
+            reading.note("Has no lines or injections, so it limits nothing", empty)
     elif _give_owner(reading, reader, columns, options):
         (read_quotes if table in QUOTES else read_rights)(reading, columns, case, options, fresh)
 

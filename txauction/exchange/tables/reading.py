@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import compress, count, repeat
+from itertools import compress, count, islice, repeat
 from typing import Any
 
 from txauction.exchange.notes import Note
@@ -11,7 +11,7 @@ from txauction.exchange.tables.calendar import Term
 from txauction.exchange.tables.columns import targets_of
 from txauction.exchange.tables.headers import MONITORED
 from txauction.exchange.tables.layout import Layout
-from txauction.exchange.tables.sheets import Cell, Row, Sheet
+from txauction.exchange.tables.sheets import Cell, Row, Sheet, text_of
 from txauction.model import columnwise
 from txauction.model.case import TABLES, Case
 from txauction.model.fields import ABSENT, fields_of
@@ -22,6 +22,7 @@ Values = dict[str, Any]
 Rows = Iterable[tuple[int, Values]]  # each with its index in the reading's rows
 Columns = dict[str, list[Any]]  # {field name: a value for each row}
 
+_SAMPLE = 200
 # Where a problem of a field is shown, when the field was made from other columns.
 _MADE_FROM = {
     "periods": ("time_of_use", "start", "period"),
@@ -54,6 +55,8 @@ class TableReading:
     ratings: dict[tuple[str, str | None], Any] = field(default_factory=dict)  # by line and period
     faults: dict[int, dict[int | None, str]] = field(default_factory=dict)  # {row: {column or None: fault}}
     notes: list[Note] = field(default_factory=list)
+    units: Row = ()  # a row of them under the header
+    bidders: list[list[int]] = field(default_factory=list)  # each one's rows; in other tables, all the rows together
     _columns: list[list[Cell]] = field(default_factory=list)
 
     @property
@@ -66,6 +69,12 @@ class TableReading:
             kept = [None if key == "id" else lambda cell: cell for key in self.layout.meanings]
             self._columns = columnwise.transposed(self.rows, kept)
         return self._columns[column]
+
+    def samples(self, column: int) -> list[list[str]]:
+        """The first different texts of each bidder who fills the column. One's cells never speak for another's."""
+        cells = self.cells(column)
+        distinct = (dict.fromkeys(map(cells.__getitem__, rows)) for rows in self.bidders)
+        return [texts for own in distinct if (texts := list(islice(filter(None, map(text_of, own)), _SAMPLE)))]
 
     def note(self, text: str, items: Iterable[str]) -> None:
         """Nothing is said if there are no items."""

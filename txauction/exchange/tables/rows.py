@@ -1,17 +1,20 @@
 """Which of a sheet's rows are data, and whether their cells are under the right headers."""
 
 import math
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 
-from txauction.exchange.cells import CellError, parse_number
+from txauction.exchange.cells import CellError, fold, parse_number
 from txauction.exchange.notes import Note
-from txauction.exchange.tables.columns import Target, squeezed, targets_of
+from txauction.exchange.tables.columns import RIGHTS, Target, squeezed, targets_of, unit_fault
 from txauction.exchange.tables.reading import TableReading
 from txauction.exchange.tables.sheets import TOP_ROWS, Cell, Row, is_blank, text_of
+from txauction.model.case import Case
 from txauction.model.problems import quoted
 
 _TOTALS = ("total", "totals", "grandtotal", "sum")
 _MOST_TOTALS = 20  # each is checked by adding up the rows above it
+_UNIT = re.compile(r"[(\[]?(-*|%|h|hrs?|hours|p\.?u\.?|ohms?|kv|[kmg](wh?|va)|[km]?(\$|usd|€|¢)(/[km]wh?)?)[)\]]?")
 
 
 def take_rows(reading: TableReading) -> None:
@@ -26,6 +29,9 @@ def take_rows(reading: TableReading) -> None:
     totals, end = 0, len(sheet.rows)
     while end > start + 1 and _is_remark(sheet.rows[end - 1], needed, width):
         end -= 1
+    if header and start < end and all(_UNIT.fullmatch(text_of(cell).lower()) for cell in sheet.rows[start]):
+        _take_units(reading)
+        start += 1
     for number, row in zip(sheet.numbers[start:end], sheet.rows[start:end], strict=True):
         first = row[0] or next(cell for cell in row if cell != "")
         remark = len(row) == 1 < width and text_of(first).startswith(("#", "```"))
@@ -48,6 +54,37 @@ def take_rows(reading: TableReading) -> None:
     if end < len(sheet.rows):
         rows = [f"row {number}" for number in sheet.numbers[end:]]
         reading.notes.append(Note("Passed over as a closing remark", rows))
+
+
+def _take_units(reading: TableReading) -> None:
+    layout, targets = reading.layout, targets_of(reading.table)
+    reading.units, number = reading.sheet.rows[layout.start], reading.sheet.numbers[layout.start]
+    reading.notes.append(Note("Read as the columns' units", [f"row {number}"]))
+    for index, (key, cell) in enumerate(zip(layout.meanings, reading.units, strict=False)):
+        unit = text_of(cell).strip("()[]-")
+        if key in targets and (fault := unit_fault(targets[key].field, f"({unit})")):
+            layout.faults.append((index, f"is in {unit}, as row {number} says, so {fault}"))
+
+
+def group_by_bidder(reading: TableReading, case: Case) -> None:
+    """A row that names no participant is that of whoever has the right that it sells, or the bid that it updates."""
+    columns = reading.layout.columns
+    owners: list[Cell] = [""] * len(reading.rows)
+    if reading.table in RIGHTS and reading.rows:
+        owners = reading.cells(columns["participant"]) if "participant" in columns else owners
+        if "" in owners:
+            holders = {fold(right.id): right.participant for right in case.existing_rights}
+            bidders = {fold(bid.id): bid.participant for bid in case.bids}
+            bidders |= {fold(offer.id): holders.get(fold(offer.right), "") for offer in case.offers}
+            for key, known in (("right", holders), ("id", holders if reading.table == "existing_rights" else bidders)):
+                if key in columns and known:
+                    named = zip(owners, reading.cells(columns[key]), strict=True)
+                    owners = [owner or known.get(fold(text_of(cell)), "") for owner, cell in named]
+    names = {owner: fold(text_of(owner)) for owner in set(owners)}
+    rows_of: defaultdict[str, list[int]] = defaultdict(list)
+    for row, owner in enumerate(owners):
+        rows_of[names[owner]].append(row)
+    reading.bidders = list(rows_of.values())
 
 
 def _is_needed(target: Target) -> bool:

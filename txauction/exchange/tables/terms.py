@@ -65,6 +65,25 @@ def _term(cells: list[tuple[str, str]], month: Days | None, order: str | None) -
     return Term(days or month, name, block, whole)
 
 
+def check_undated(readings: list[TableReading], calendar: Calendar) -> None:
+    """A bid with no dates holds in every month, so other bidders' dates must not be what says which those are."""
+    others = {term for reading in readings if reading.table not in QUOTES for term in set(reading.terms) if term}
+    if not calendar.spans_beyond(others):
+        return
+    for reading in (each for each in readings if each.table in QUOTES):
+        undated = {term for term in set(reading.terms) if term and not (term.days or term.name)}
+        right = reading.layout.columns.get("right")
+        for row, term in enumerate(reading.terms if undated else ()):
+            if (
+                term in undated
+                and row not in reading.faults
+                and (right is None or not text_of(reading.rows[row][right]))
+            ):
+                column = reading.layout.columns.get("start", reading.column_of("periods"))
+                cause = "has no dates, and only other bids would say how long it lasts"
+                reading.fault(row, column, f"{cause}; give it dates, or list the auction's periods (--periods)")
+
+
 def periods_of_rows(reading: TableReading, calendar: Calendar) -> list[object]:
     """Each row's periods, or ABSENT where it has a fault."""
     found: dict[Term | None, object] = {None: ABSENT}

@@ -2,7 +2,6 @@
 
 import dataclasses
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 from txauction.exchange import cells
 from txauction.exchange.cells import AmbiguousNumber, CellError, Names
 from txauction.exchange.notes import Note
-from txauction.exchange.numbers import number_text
+from txauction.exchange.numbers import OtherMark, commoner_mark, marks_shown, number_text
 from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables.columns import TERM_KEYS, targets_of
 from txauction.exchange.tables.layout import IDS_OPTIONAL
@@ -23,8 +22,12 @@ from txauction.model.problems import did_you_mean, quoted
 
 _MOST_HINTS = 50
 _DECIMAL_ADVICE = "choose the decimal mark (--decimal point or --decimal comma)"
+_ONE_MARK = f"give every figure one mark, and if need be {_DECIMAL_ADVICE}"
 _EXCEL_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)")
-_FLOAT_ID = re.compile(r"[0-9]+[.,]00?")
+_FLOAT_ID = re.compile(r"([0-9]+)[.,]00?")
+_NUMBERED = ("area", "zone", "owner", "circuit")
+_SEPARATOR = re.compile("[.,．，]")
+_THREE_DIGITS = re.compile(r"[.,]\d{3}(?!\d)|[．，]")
 _PLAIN_NAME = re.compile(r"[0-9A-Za-z][!-~]{0,99}")
 _PLAIN_PRICE = re.compile(r"-?[0-9]{1,12}(?:\.[0-9]{1,2})?")
 _FIGURES = (Kind.NUMBER, Kind.MONEY, Kind.MONEY_LIST, Kind.MAP)
@@ -40,6 +43,21 @@ def _as_read(reading: TableReading, key: str) -> Field:
     return field
 
 
+def _mark_fault(field: Field, text: str, own_mark: str | None) -> str:
+    """What is wrong with a figure whose bidder's mark is not shown to be the whole file's."""
+    try:
+        cells.parse_cell(field, text, own_mark)
+        cells.parse_cell(field, text, None)
+    except AmbiguousNumber as error:
+        cause = "the participants use different marks" if own_mark else "no other figure of its participant shows which"
+        return f"{error}, and {cause}; {_ONE_MARK if own_mark else _DECIMAL_ADVICE}"
+    except OtherMark as error:
+        return f"{error}; {_ONE_MARK}"
+    except CellError:
+        pass  # reading the column will say so
+    return ""
+
+
 class ValueReader:
     def __init__(self, reading: TableReading, case: Case, options: ImportOptions) -> None:
         self._reading, self._case = reading, case
@@ -47,16 +65,13 @@ class ValueReader:
         elsewhere = ("start", "end") if reading.table == "periods" else (*TERM_KEYS, "side", "type", "direction")
         self._fields = {key: _as_read(reading, key) for key in columns if key not in elsewhere}
         self._cells = {key: reading.cells(columns[key]) for key in self._fields}
-        self._mark = options.decimal_mark or cells.detect_decimal_mark(self._figures(self._cells))
+        self._mark = options.decimal_mark or self._settle_mark()
         self._register = options.register_participants
         self._newcomers: dict[str, str] = {}
         self._names: dict[tuple[str, ...], Names] = {}
         self._hints = 0
         if self._mark == ",":
             reading.notes.append(Note("Read with a comma as the decimal mark"))
-        usual = "," if reading.sheet.delimiter == ";" else "."
-        if not options.decimal_mark and self._mark not in (None, usual) and "participant" in columns:
-            self._check_each_bidders_mark()
 
     def _figures(self, columns: Mapping[str, Iterable[Cell]]) -> Iterator[str]:
         for key, field in self._fields.items():
@@ -65,25 +80,34 @@ class ValueReader:
                 if isinstance(cell, str) and ("." in cell or "," in cell):
                     yield from (cell,) if single and cell[-1].isdigit() else cells.figures_in(field, cell)
 
-    def _check_each_bidders_mark(self) -> None:
-        """One bidder's 2,5 must not turn another's 1.500 into 1500."""
-        rows_of: defaultdict[str, list[int]] = defaultdict(list)
-        for row, owner in enumerate(self._cells["participant"]):
-            rows_of[cells.fold(text_of(owner))].append(row)
-        figures = [key for key, field in self._fields.items() if field.kind in (Kind.NUMBER, Kind.MONEY)]
-        for rows in rows_of.values():
-            own = {key: [column[row] for row in rows] for key, column in self._cells.items()}
-            if cells.detect_decimal_mark(self._figures(own)) is not None:
-                continue
-            for key in figures:
+    def _settle_mark(self) -> str | None:
+        """The file's decimal mark, if it has one. One bidder's 2,5 must not turn another's 1.500 into 1500."""
+        reading, shown = self._reading, marks_shown(self._figures(self._cells))
+        if len(reading.bidders) < 2 or not shown:
+            return commoner_mark(shown)
+        mark = commoner_mark(shown) if len(shown) == 1 else None
+        if not mark:
+            reading.notes.append(Note("The participants use different decimal marks, and each was read with its own"))
+        figures = {key: field for key, field in self._fields.items() if field.kind in _FIGURES}
+        # The other cells read the same whatever their bidder's own figures show.
+        pattern = _THREE_DIGITS if mark else _SEPARATOR
+        open_cells = {
+            key: {
+                cell
+                for cell in set(self._cells[key])
+                if isinstance(cell, str) and pattern.search(cell)
+                if not (mark == "." and self._point_is_evident(field, cell))
+            }
+            for key, field in figures.items()
+        }
+        for rows in reading.bidders if any(open_cells.values()) else ():
+            own = {key: [self._cells[key][row] for row in rows] for key in figures}
+            own_mark = commoner_mark(marks_shown(self._figures(own)))
+            for key, field in figures.items() if not mark or own_mark != mark else ():
                 for row, cell in zip(rows, own[key], strict=True):
-                    try:
-                        cells.parse_cell(self._fields[key], cell if isinstance(cell, str) else "", None)
-                    except AmbiguousNumber as error:
-                        message = f"{error}, and no other figure of its participant shows which; {_DECIMAL_ADVICE}"
-                        self._reading.fault(row, self._reading.layout.columns[key], message)
-                    except CellError:
-                        continue
+                    if cell in open_cells[key] and (fault := _mark_fault(field, str(cell), own_mark)):
+                        reading.fault(row, reading.layout.columns[key], fault)
+        return mark
 
     def columns(self) -> Columns:
         """With ABSENT where the cell has a fault."""
@@ -91,9 +115,9 @@ class ValueReader:
 
     def _column(self, key: str, field: Field) -> list[Any]:
         column = self._cells[key]
-        # A column of whole numbers that went through a program which stores them as floats.
-        float_ids = field.kind is Kind.ID and all(_FLOAT_ID.fullmatch(text_of(cell)) for cell in column if cell != "")
-        as_written = field.kind in (Kind.ID, Kind.TEXT) and not float_ids and self._reading.sheet.delimiter
+        if field.kind is Kind.ID or key in _NUMBERED:
+            column = self._without_float_ends(column)
+        as_written = field.kind in (Kind.ID, Kind.TEXT) and self._reading.sheet.delimiter
         if as_written and all(map(_PLAIN_NAME.fullmatch, map(str, column))):
             return list(column)
         # Nearly every id and price of a large file is different, so the plain ones skip the full reading.
@@ -108,7 +132,7 @@ class ValueReader:
                 values[cell] = Decimal(cell)
                 continue
             try:
-                values[cell] = self.value(field, re.split("[.,]", text_of(cell))[0] if float_ids else cell)
+                values[cell] = self.value(field, cell)
             except CellError as error:
                 values[cell], faults[cell] = ABSENT, str(error)
         if faults:
@@ -118,6 +142,17 @@ class ValueReader:
                     self._reading.fault(row, index, faults[cell])
         return list(map(values.__getitem__, column))
 
+    def _without_float_ends(self, column: list[Cell]) -> list[Cell]:
+        """A bidder's whole numbers may have gone through a program that stores them as floats."""
+        if not any(map(_FLOAT_ID.fullmatch, map(text_of, column))):
+            return column
+        column = list(column)
+        for rows in self._reading.bidders:
+            found = {row: _FLOAT_ID.fullmatch(text_of(column[row])) for row in rows if column[row] != ""}
+            for row, number in found.items() if all(found.values()) else ():
+                column[row] = number[1] if number else ""
+        return column
+
     def value(self, field: Field, cell: Cell, *, register: bool = False) -> Any:
         if isinstance(cell, float):
             if field.kind in (Kind.NUMBER, Kind.MONEY, Kind.MONEY_LIST):
@@ -125,7 +160,8 @@ class ValueReader:
                 figure = cell if field.kind is Kind.NUMBER else Decimal(f"{cell:.15g}")
                 return cells.parse_cell(field, number_text(figure), ".")
             cell = text_of(cell)
-        text = cells.from_spreadsheet(cell.strip()) if self._reading.sheet.delimiter else cell.strip()
+        text = cell.replace("\xa0", " ").strip()
+        text = cells.from_spreadsheet(text) if self._reading.sheet.delimiter else text
         if text == NEVER_CALCULATED:
             raise CellError("is a formula that was never calculated; open the workbook in Excel, recalculate and save")
         if text.startswith("#") and _EXCEL_ERROR.fullmatch(text):
@@ -137,6 +173,8 @@ class ValueReader:
             if not self._point_is_evident(field, text):
                 raise CellError(f"{error}; {_DECIMAL_ADVICE}") from None
             value = cells.parse_cell(field, text, ".", names)
+        except OtherMark as error:
+            raise CellError(f"{error}; {_ONE_MARK}") from None
         if names and field.kind is Kind.REFERENCE and value is not None and value not in names.ids:
             return self._unknown(field, value, register or self._register)
         return value

@@ -19,6 +19,7 @@ from txauction.exchange.tables.headers import MONITORED
 from txauction.exchange.tables.reader import open_table, read_table
 from txauction.exchange.tables.reading import TableReading
 from txauction.exchange.tables.source import TableSource
+from txauction.exchange.tables.terms import check_undated
 from txauction.model.case import TABLES, Case, Participant, Policy
 from txauction.model.fields import fields_of
 from txauction.model.problems import BadInput, Problem, did_you_mean, quoted, refusal
@@ -84,6 +85,8 @@ class Import:
         calendar = self._settle_periods([self.readings[part] for part in opened])
         for part in opened:
             self._read(part, calendar)
+        if calendar:
+            check_undated([self.readings[part] for part in opened], calendar)
         self._note_the_whole(parts)
 
     @contextmanager
