@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 from txauction.exchange import case_file
 from txauction.model.case import Case as Case
@@ -31,7 +31,14 @@ from txauction.workflow.importing import import_files as import_files
 from txauction.workflow.verifying import verify as verify
 
 Source = Case | Mapping[str, Any] | str | os.PathLike[str]
-_TOLERANCE = Settings().tolerance
+
+
+class _Settings(TypedDict, total=False):
+    time_limit: float | None
+    tolerance: float
+    proof: str
+    effort: float
+    scheduler: str | None
 
 
 def read_case(source: Source) -> Case:
@@ -54,26 +61,22 @@ def write_case(case: Case, path: str | os.PathLike[str]) -> None:
 def clear(
     source: Source,
     *,
-    time_limit: float | None = None,
-    tolerance: float = _TOLERANCE,
     executor: Executor | None = None,
     progress: Callable[[Progress], None] | None = None,
-    proof: str = "auto",
-    effort: float = 1.0,
-    scheduler: str | None = None,
     resume: Result | None = None,
+    **settings: Unpack[_Settings],
 ) -> Result:
     """Clear, price and settle a case in this process. Nothing is stored; Auction.add_run() does that.
 
-    Independent solves go to `executor`, or to the Dask cluster at `scheduler`. `resume` is a stopped result of the
-    same inputs, to carry on from. Raises BadInput, Infeasible, NoPlanFound or CheckFailed.
+    The settings are `time_limit` in seconds, `tolerance`, `proof`, `effort` and `scheduler`. Independent solves go to
+    `executor`, or to the Dask cluster at `scheduler`. `resume` is a stopped result of the same inputs, to carry on
+    from. Raises BadInput, Infeasible, NoPlanFound or CheckFailed.
     """
-    settings = Settings(time_limit=time_limit, tolerance=tolerance, proof=proof, effort=effort, scheduler=scheduler)
     case = read_case(source)
     if resume:
         solving.check_resumable(case, resume)
     return solving.clear(
-        case, settings, progress=progress, executor=executor, resume=resume.clearing if resume else None
+        case, Settings(**settings), progress=progress, executor=executor, resume=resume.clearing if resume else None
     )
 
 
@@ -81,30 +84,20 @@ def sweep(
     source: Source,
     deltas: Iterable[float | None],
     *,
-    time_limit: float | None = None,
-    tolerance: float = _TOLERANCE,
     executor: Executor | None = None,
     progress: Callable[[Progress], None] | None = None,
-    proof: str = "auto",
-    effort: float = 1.0,
-    scheduler: str | None = None,
+    **settings: Unpack[_Settings],
 ) -> list[Result]:
     """Like clear(), with one result for each δ (None is no cut). The awards are solved once."""
-    settings = Settings(time_limit=time_limit, tolerance=tolerance, proof=proof, effort=effort, scheduler=scheduler)
-    return solving.sweep(read_case(source), list(deltas), settings, progress=progress, executor=executor)
+    return solving.sweep(read_case(source), list(deltas), Settings(**settings), progress=progress, executor=executor)
 
 
 def break_even(
     source: Source,
     *,
-    time_limit: float | None = None,
-    tolerance: float = _TOLERANCE,
     executor: Executor | None = None,
     progress: Callable[[Progress], None] | None = None,
-    proof: str = "auto",
-    effort: float = 1.0,
-    scheduler: str | None = None,
+    **settings: Unpack[_Settings],
 ) -> BreakEven:
     """The δ at which uplift first passes 0, counting up from δ = 0. The options are those of clear()."""
-    settings = Settings(time_limit=time_limit, tolerance=tolerance, proof=proof, effort=effort, scheduler=scheduler)
-    return solving.break_even(read_case(source), (), settings, progress=progress, executor=executor)[1]
+    return solving.break_even(read_case(source), (), Settings(**settings), progress=progress, executor=executor)[1]
