@@ -1,5 +1,6 @@
 import gc
 import threading
+from functools import partial
 
 import pytest
 from PySide6.QtCore import QCoreApplication, QEvent, QSettings, QTimer
@@ -9,6 +10,15 @@ from tests.gui.driving import activate
 from txauction.gui import theme
 from txauction.gui.document import Document
 from txauction.workflow.auction import Auction
+
+_PATIENCE_MS = 120_000  # only a failing test waits this long, however slow the machine
+
+
+@pytest.fixture
+def qtbot(qtbot):
+    qtbot.waitUntil = partial(qtbot.waitUntil, timeout=_PATIENCE_MS)
+    qtbot.waitSignal = partial(qtbot.waitSignal, timeout=_PATIENCE_MS)
+    return qtbot
 
 
 @pytest.fixture(autouse=True)
@@ -23,7 +33,7 @@ def desktop(qapp, tmp_path, monkeypatch):
     yield
     for thread in threading.enumerate():
         if thread.name == "txauction-background":
-            thread.join(10)
+            thread.join(_PATIENCE_MS / 1000)
             assert not thread.is_alive()
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect(1)
@@ -64,7 +74,7 @@ def answer(qapp):
             dialog.reject()
             raise AssertionError(f"nothing answered the dialog {dialog.windowTitle()!r}")
 
-    patience = QTimer(interval=30_000)
+    patience = QTimer(interval=_PATIENCE_MS)
     patience.timeout.connect(give_up)
     patience.start()
     timer = QTimer(interval=5)
@@ -83,8 +93,8 @@ def window(qtbot, answer, tmp_path):
 
     QSettings().setValue("folder", str(tmp_path / "auctions"))
     main = MainWindow()
+    main.showNormal()  # first, or it returns to the size that it had before it was maximised
     main.resize(1366, 740)
-    main.showNormal()
     activate(main)
     yield main
     main.show_auction(None)

@@ -159,7 +159,7 @@ def test_make_final_offers_to_carry_a_stopped_run_on(window, closed, result, ans
     add_unproven_run(closed, result, "stopped")
     answer(lambda dialog: click(dialog, "Carry on the run"))
     click(window.workspace.current, "Make final…")
-    qtbot.waitUntil(lambda: closed.run.id == 2, timeout=60_000)
+    qtbot.waitUntil(lambda: closed.run.id == 2)
     assert (closed.auction.state, closed.run.clearing.status) == (State.CLOSED, "optimal")
 
 
@@ -210,6 +210,6 @@ def test_verify_names_a_bid_changed_outside_the_program(window, final, qtbot):
         outside.execute("UPDATE bids SET mw = 499 WHERE id = 'B2'")
     window.menus.actions["Verify the file"].trigger()
     page = window.workspace.current
-    qtbot.waitUntil(page.verify_button.isEnabled, timeout=60_000)
+    qtbot.waitUntil(page.verify_button.isEnabled)
     assert page.verdict.text().startswith("Verification failed")
     assert "B2" in page.verdict.text()

@@ -53,7 +53,7 @@ def test_two_bids_on_two_buses_leave_125_million_of_uplift(window, qtbot, answer
     assert (window.document.case, window.document.auction.publish_bids) == (paper, False)
 
     press("F5")
-    qtbot.waitUntil(lambda: window.document.run is not None, timeout=60_000)
+    qtbot.waitUntil(lambda: window.document.run is not None)
     press("Ctrl+7")
     assert desk.current.uplift.value.text() == "$125,000,000"
 
@@ -75,5 +75,5 @@ def test_two_bids_on_two_buses_leave_125_million_of_uplift(window, qtbot, answer
     assert desk.current.uplift.value.text() == "$125,000,000"
     press("Ctrl+8")
     click(desk.current, "Verify the file")
-    qtbot.waitUntil(desk.current.verify_button.isEnabled, timeout=60_000)
+    qtbot.waitUntil(desk.current.verify_button.isEnabled)
     assert desk.current.verdict.text().startswith("No fault was found")

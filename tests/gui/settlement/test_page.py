@@ -191,10 +191,10 @@ def test_exporting_twice_asks_before_replacing(page_of, answer, qtbot, tmp_path)
         dialog.folder.setText("out")
         dialog.ok.click()
         if replacing:
-            qtbot.waitUntil(lambda: "earlier export" in dialog.banner.text(), timeout=20_000)
+            qtbot.waitUntil(lambda: "earlier export" in dialog.banner.text())
             assert dialog.export is None
             dialog.banner.findChild(QPushButton).click()
-        qtbot.waitUntil(lambda: dialog.export is not None, timeout=20_000)
+        qtbot.waitUntil(lambda: dialog.export is not None)
         assert "Exported 2 statements" in dialog.banner.text()
         dialog.ok.click()
 
@@ -211,7 +211,7 @@ def test_from_open_bidding_to_the_final_export(page_of, answer, qtbot, tmp_path)
             prepare(dialog)
             dialog.folder.setText(name)
             dialog.ok.click()
-            qtbot.waitUntil(lambda: dialog.export is not None, timeout=20_000)
+            qtbot.waitUntil(lambda: dialog.export is not None)
             dialog.ok.click()
 
         answer(respond)
@@ -241,7 +241,7 @@ def test_cancelling_an_export_leaves_nothing(page_of, qtbot, tmp_path):
     dialog.folder.setText(str(tmp_path / "exports" / "out"))
     dialog.show()
     dialog.ok.click()
-    with qtbot.waitSignal(dialog.rejected, timeout=20_000):
+    with qtbot.waitSignal(dialog.rejected):
         dialog.cancel.click()
     assert list((tmp_path / "exports").iterdir()) == []
 
@@ -259,7 +259,7 @@ def test_printing_a_range_of_pages(page_of, qtbot, tmp_path):
     page = page_of(*at_random(1, 1, 100))
     dialog = PreviewDialog(page, page.document, page.document.run, "P0")
     dialog.show()
-    qtbot.waitUntil(dialog.print_button.isEnabled, timeout=20_000)
+    qtbot.waitUntil(dialog.print_button.isEnabled)
     count = len(dialog.view.pages)
     qtbot.keyClick(dialog.view, Qt.Key.Key_End)
     assert dialog.position.text() == f"Page {count} of {count}"

@@ -282,5 +282,5 @@ def test_pages_are_built_ahead_without_taking_the_screen_or_the_focus(window, qt
     window.files.open(case_path("paper-4.1.3"))
     desk = window.workspace
     shown, focused = desk.current, window.focusWidget()
-    qtbot.waitUntil(lambda: all(map(desk.findChild, PAGES.values())), timeout=60_000)
+    qtbot.waitUntil(lambda: all(map(desk.findChild, PAGES.values())))
     assert (desk.current, window.focusWidget()) == (shown, focused)

@@ -29,7 +29,7 @@ def open_panel(qtbot, open_document):
 def sweep(panel, qtbot, values):
     retype(panel.values, values)
     press(panel.buttons.start)
-    qtbot.waitUntil(lambda: not panel.busy(), timeout=60_000)
+    qtbot.waitUntil(lambda: not panel.busy())
 
 
 @pytest.mark.parametrize("text", ["0,0.1,none", "No cut, 0.10, 0, 0.1", "0; 0,1; none", " 0  1e-1 nocut "])
@@ -79,7 +79,7 @@ def test_the_break_even_is_found_adopted_and_there_after_reopening(open_panel, q
     panel = open_panel(load("edge-surplus"))
     retype(panel.values, "0, 1")
     press(panel.break_even)
-    qtbot.waitUntil(lambda: not panel.busy(), timeout=60_000)
+    qtbot.waitUntil(lambda: not panel.busy())
     found = panel.document.auction.sweep.break_even
     assert (found.outcome, panel.answer.text()) == ("found", found.explanation)
 
@@ -99,7 +99,7 @@ def test_a_plain_answer_when_nothing_breaks_even(open_panel, qtbot):
     )
     retype(panel.values, "0")
     press(panel.break_even)
-    qtbot.waitUntil(lambda: not panel.busy(), timeout=60_000)
+    qtbot.waitUntil(lambda: not panel.busy())
     assert panel.document.auction.sweep.break_even.outcome == "always-uplift"
     assert "uplift" in panel.answer.text()
     assert not panel.answer.findChildren(QPushButton)
