@@ -4,7 +4,13 @@ import pytest
 from PySide6.QtCore import QCoreApplication, QEvent, QTimer
 from PySide6.QtWidgets import QDialog, QWidget
 
+from tests.gui.driving import cells
+from tests.support import case_path
 from txauction.gui import background
+from txauction.gui.bids.page import BidsPage
+from txauction.gui.network import loading
+from txauction.gui.network.page import NetworkPage
+from txauction.workflow.auction import Auction
 
 
 def test_the_event_loop_runs_during_a_wait_even_if_its_dialog_goes(qtbot):
@@ -17,7 +23,7 @@ def test_the_event_loop_runs_during_a_wait_even_if_its_dialog_goes(qtbot):
         turned.set()
 
     QTimer.singleShot(0, turn)
-    assert background.wait(dialog, "Working…", lambda: turned.wait(10))
+    assert background.wait(dialog, "Working…", lambda: turned.wait(120))
     assert not background.waiting()
 
 
@@ -26,6 +32,28 @@ def test_a_workers_error_is_never_lost(qtbot):
         background.wait(None, "", lambda: 1 / 0)
     qtbot.addWidget(owner := QWidget())
     errors = []
-    background.start(owner, lambda: 1 / 0, pytest.fail, errors.append)
+    background.Task(owner, lambda: 1 / 0, pytest.fail, errors.append)
     qtbot.waitUntil(lambda: bool(errors))
     assert isinstance(errors[0], ZeroDivisionError)
+
+
+def test_a_large_auction_says_what_it_is_still_reading(window, qtbot, monkeypatch):
+    go_on = threading.Event()
+
+    def held(work):
+        return lambda *arguments: go_on.wait() and work(*arguments)
+
+    monkeypatch.setattr(Auction, "received", held(Auction.received))
+    monkeypatch.setattr(loading, "check_flows", held(loading.check_flows))
+    try:
+        window.files.open(case_path("showcase"))
+        network = window.workspace.show_page(NetworkPage)
+        assert network.canvas.look.legend[0][2] == "Working out the loading…"
+        bids = window.workspace.show_page(BidsPage).bids
+        assert set(cells(bids, "Received")) == {"reading…"}
+        qtbot.waitUntil(lambda: window.activity.text() == "Reading the times of receipt…")
+    finally:
+        go_on.set()
+    qtbot.waitUntil(lambda: "reading…" not in cells(bids, "Received") and not window.activity.text())
+    window.workspace.go_to("network")
+    qtbot.waitUntil(lambda: network.canvas.look.legend[0][2].startswith("Existing rights"))

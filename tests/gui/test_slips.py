@@ -234,3 +234,11 @@ def test_the_first_window_leaves_room_for_its_frame(qtbot):
     qtbot.addWidget(window)
     assert window.isMaximized()
     assert window.height() < window.screen().availableSize().height() - 40
+
+
+def test_the_bid_stack_draws_a_busy_path(page, document):
+    page.start("bids")
+    paste("".join(f"LSE-A\t1\t2\t1\t{price}\n" for price in range(40)))
+    page.stack.refresh()
+    (bars,) = page.stack.plot.getPlotItem().items
+    assert len(bars.opts["y1"]) == 42

@@ -126,7 +126,9 @@ class AuditPage(Page):
     def _read(self, what: str, work: Callable[[], Any], done: Callable[[Any], object]) -> None:
         if earlier := self._reading.get(what):
             earlier.cancel()
-        self._reading[what] = background.start(self, work, done, lambda error: self.verdict.say(str(error), "danger"))
+        self._reading[what] = background.Task(
+            self, work, done, lambda error: self.verdict.say(str(error), "danger"), text="Reading the trail…"
+        )
 
     def refresh(self) -> None:
         self._read("entries", self.document.auction.audit_entries, self._show_entries)

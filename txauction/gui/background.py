@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QEventLoop, QObject, Qt, QTimer
-from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
+from PySide6.QtWidgets import QDialog, QLabel, QProgressBar, QWidget
 
 from txauction.gui.widgets import label, stack
 
@@ -15,6 +15,8 @@ T = TypeVar("T")
 _POLL_MS = 10
 _UNNOTICED_S = 0.08
 _PATIENCE_MS = 400
+
+_doing: dict[Future[Any], str] = {}
 
 
 def _submit(work: Callable[[], T]) -> Future[T]:
@@ -31,17 +33,25 @@ def _submit(work: Callable[[], T]) -> Future[T]:
 
 
 class Task(QTimer):
-    """Work under way. Its outcome is dropped if it is cancelled or its owner is deleted."""
+    """Runs `work` on a thread, then `done(result)` or `failed(error)` on the event loop.
+
+    The outcome is dropped if it is cancelled or its owner is deleted. `text` says meanwhile what is being done.
+    """
 
     def __init__(
         self,
         owner: QObject,
         work: Callable[[], T],
         done: Callable[[T], object],
-        failed: Callable[[Exception], object] | None,
+        failed: Callable[[Exception], object] | None = None,
+        *,
+        text: str = "",
     ) -> None:
         super().__init__(owner)
         self._future: Future[Any] = _submit(work)
+        if text:
+            _doing[self._future] = text
+            self._future.add_done_callback(_doing.pop)
         self._done, self._failed = done, failed
         self.pending = True
         self.timeout.connect(self._poll)
@@ -72,14 +82,22 @@ class Task(QTimer):
             self._done(self._future.result())
 
 
-def start(
-    owner: QObject,
-    work: Callable[[], T],
-    done: Callable[[T], object],
-    failed: Callable[[Exception], object] | None = None,
-) -> Task:
-    """Run `work` on a thread, then `done(result)` or `failed(error)` on the event loop."""
-    return Task(owner, work, done, failed)
+def activity() -> QLabel:
+    """A label that names the latest of the tasks that are keeping the operator waiting."""
+    shown = label("", "strong")
+    shown.setContentsMargins(0, 0, 10, 0)
+    timer = QTimer(shown, interval=_PATIENCE_MS)
+    seen: set[Future[Any]] = set()  # at the last look, so that a quick task is never mentioned
+
+    def look() -> None:
+        now = _doing.copy()
+        shown.setText(next((now[future] for future in reversed(now) if future in seen), ""))
+        seen.clear()
+        seen.update(now)
+
+    timer.timeout.connect(look)
+    timer.start()
+    return shown
 
 
 class _Waiting(QDialog):

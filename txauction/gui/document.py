@@ -82,7 +82,7 @@ class Document(QObject):
 
         if auction.runs and len(self.case.bids) > _MOST_BIDS_TO_WAIT_FOR:
             self._runs = auction.runs
-            self._reading = background.start(self, auction.run, self._run_read, failed)
+            self._reading = background.Task(self, auction.run, self._run_read, failed, text="Reading the run…")
             return
         self.sync()
         if auction.runs and self.run is None:  # it cannot be read; say why once someone is listening

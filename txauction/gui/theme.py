@@ -126,6 +126,7 @@ def apply(mode: str = "system") -> None:
             font.setFamilies(["Inter", "Noto Sans", "DejaVu Sans"])
             font.setPointSizeF(9.5)
             app.setFont(font)
+    app.setStyleSheet("")  # Qt takes five times as long to replace one sheet with another
     app.setPalette(_palette(chosen))
     base = app.font().pointSizeF()
     sizes = {"small": 0.9, "large": 1.12, "larger": 1.6, "huge": 2.3}

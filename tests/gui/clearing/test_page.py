@@ -22,8 +22,6 @@ from txauction.workflow import solving
 from txauction.workflow.auction import Auction
 from txauction.workflow.job import Solver
 
-PATIENCE = 120_000
-
 
 @pytest.fixture(scope="module")
 def solver():
@@ -46,7 +44,7 @@ def open_page(qtbot, open_document, solver):
 
 
 def finish(page, qtbot):
-    qtbot.waitUntil(lambda: not page.busy(), timeout=PATIENCE)
+    qtbot.waitUntil(lambda: not page.busy())
 
 
 def clear(page, qtbot):
@@ -196,6 +194,8 @@ def test_cancel_and_a_dead_solver_keep_nothing_and_the_next_run_works(open_page,
     finish(page, qtbot)
     assert "Cancelled" in page.news.text()
 
+    solver.start()
+    os.kill(solver.pid, signal.SIGSTOP)
     press(page.buttons.start)
     os.kill(solver.pid, signal.SIGKILL)
     finish(page, qtbot)
@@ -213,7 +213,7 @@ def test_cancel_and_a_dead_solver_keep_nothing_and_the_next_run_works(open_page,
 
 def test_an_edit_during_a_run_leaves_it_stale(open_page, qtbot):
     page = open_page("paper-4.1.3")
-    press(page.buttons.start)
+    page.buttons.start.click()
     page.document.edit("Rebid", edits.update(page.document.case, "bids", "B1", mw=10))
     finish(page, qtbot)
     assert page.document.run.case == load("paper-4.1.3")
@@ -223,9 +223,9 @@ def test_an_edit_during_a_run_leaves_it_stale(open_page, qtbot):
 def test_a_run_that_cannot_be_saved_is_not_shown_as_saved_and_can_be_saved_later(open_page, qtbot):
     page = open_page("paper-4.1.3")
     path = page.document.path
-    press(page.buttons.start)
+    page.buttons.start.click()  # with no turn of the event loop, in which the run might be saved
     aside = path.rename(path.with_suffix(".aside"))
-    qtbot.waitUntil(lambda: "not saved" in page.news.text(), timeout=PATIENCE)
+    qtbot.waitUntil(lambda: "not saved" in page.news.text())
     assert page.document.run is None
     aside.rename(path)
     press(page.news.findChildren(QPushButton)[-1])
@@ -235,7 +235,7 @@ def test_a_run_that_cannot_be_saved_is_not_shown_as_saved_and_can_be_saved_later
 def test_stop_keeps_the_best_so_far_and_says_what_it_is_worth(open_page, qtbot):
     page = open_page(read_case(shared("bench", "auction-118.json")))
     press(page.buttons.start)
-    qtbot.waitUntil(lambda: page.bounds.awards.curves[0].yData is not None, timeout=PATIENCE)
+    qtbot.waitUntil(lambda: page.bounds.awards.curves[0].yData is not None)
     assert page.bounds.stages.accessibleName() == "Stage: Choosing the plan and the awards"
     press(page.buttons.stop)
     finish(page, qtbot)
@@ -295,6 +295,19 @@ def test_a_cluster_needs_an_address_and_a_time_limit_is_not_inherited(open_page,
     reopened.close()
 
 
+def test_a_scheduler_that_cannot_be_reached_is_no_fault_of_the_auction(open_page, qtbot, answer):
+    pytest.importorskip("distributed")
+    page = open_page("paper-4.1.3")
+    page.buttons.runner.use(Settings(scheduler="no-such-protocol://127.0.0.1"))  # refused at once, unlike a silent port
+    clear(page, qtbot)
+    assert "not a scheduler's address" in page.news.text()
+    assert page.checks.heading.text() == "Ready to clear"
+    answer(lambda dialog: (dialog.cluster.click(), press(dialog.ok)))
+    click_button(page.news, "Settings…")
+    clear(page, qtbot)
+    assert page.result.headline.prices.value.text() == "Proven"
+
+
 def test_auction_24_is_opened_cleared_and_exported_in_the_window(window, qtbot, answer, tmp_path):
     expected = json.loads(shared("bench", "auction-24.expected.json").read_text())
     window.files.open(shared("bench", "auction-24.json"))
@@ -308,7 +321,7 @@ def test_auction_24_is_opened_cleared_and_exported_in_the_window(window, qtbot, 
     def export(dialog):
         retype(dialog.folder, str(tmp_path / "out"))
         press(dialog.ok)
-        qtbot.waitUntil(lambda: dialog.export is not None, timeout=PATIENCE)
+        qtbot.waitUntil(lambda: dialog.export is not None)
         press(dialog.ok)
 
     answer(export)

@@ -174,7 +174,9 @@ class BidsPage(Page):
             self._read_at = auction.audit_head
             self.shutdown()
             # If the file cannot be read, the window's own banner says so.
-            self._reading = background.start(self, auction.received, self._show_received, lambda error: None)
+            self._reading = background.Task(
+                self, auction.received, self._show_received, lambda error: None, text="Reading the times of receipt…"
+            )
 
     def _show_received(self, received: Mapping[str, datetime.datetime]) -> None:
         self.bids.show_received(received)

@@ -6,7 +6,6 @@ from decimal import Decimal
 from itertools import accumulate
 
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
 
 from txauction.gui import theme
 from txauction.gui.document import Document
@@ -18,6 +17,7 @@ from txauction.model.case import Bid, counted
 from txauction.model.money import format_mw, format_price
 
 _SAMPLE = 20_000  # bids among which to find a busy path to begin with
+_MOST_OUTLINED = 30  # more steps would be all outline
 
 
 class BidStack(View):
@@ -93,7 +93,7 @@ class BidStack(View):
             y0=0,
             y1=[self._shown(bid.price) for bid in self.steps],
             brushes=[fills[bid.id in chosen] for bid in self.steps],
-            pen=pg.mkPen(colours.surface) if len(self.steps) < 30 else pg.mkPen(Qt.PenStyle.NoPen),
+            pen=pg.mkPen(colours.surface if len(self.steps) < _MOST_OUTLINED else None),
         )
         self.plot.addItem(bars)
 

@@ -31,6 +31,7 @@ class BidTable(RecordTable):
             lambda row: self._received.get(row.id),
             text=local_time,
             help="When it was entered or last amended, in this computer's time zone.",
+            blank="reading…",
             tone=lambda _: "muted",
         )
         of_right = {"Seller": "participant", "Source": "source", "Sink": "sink"} if self.table == "offers" else {}

@@ -11,7 +11,7 @@ from txauction.gui.clearing.comparison import compare
 from txauction.gui.clearing.result_columns import money_columns, standing_column
 from txauction.gui.document import Document
 from txauction.gui.page import View
-from txauction.gui.tables.columns import Column, money_column
+from txauction.gui.tables.columns import Column, local_time, money_column
 from txauction.gui.tables.result_table import ResultTable
 from txauction.gui.widgets import button, label, stack
 from txauction.model.run import RunSummary
@@ -38,7 +38,7 @@ class History(View):
             [
                 Column("Run", attrgetter("id"), numeric=True),
                 Column("State", self._state, tone=lambda run: "warning" if run.id in self._stale else ""),
-                Column("Cleared", lambda run: f"{run.created.astimezone():%Y-%m-%d %H:%M:%S}"),
+                Column("Cleared", attrgetter("created"), text=local_time),
                 Column("By", attrgetter("user")),
                 standing_column("Awards", lambda run: run.standings[0]),
                 standing_column("Prices", lambda run: run.standings[1]),
@@ -107,7 +107,7 @@ class History(View):
             self._task.cancel()
         self.differences.set_rows([])
         self.differences.count.setText("Comparing…")
-        self._task = background.start(
+        self._task = background.Task(
             self,
             lambda: compare(auction.run(first), auction.run(second)),
             self.differences.set_rows,

@@ -198,7 +198,9 @@ class ClearingPage(Page):
         self.invalidate()
 
     def _failed(self, error: AuctionError) -> None:
-        if isinstance(error, Infeasible):
+        if trouble := self.buttons.cluster_trouble(error):
+            self.news.say(*trouble)
+        elif isinstance(error, Infeasible):
             reasons = infeasibility(self._solving, error.reasons)
             self._refusal = self._solving, "No plan can carry the requirements", reasons
             self.news.say(f"{_REFUSED} Lower the requirements below, or offer more projects or steps.", "danger")

@@ -82,6 +82,7 @@ class ResultView(View):
         self.tabs.setAccessibleName("Result tables")
         for table, name in zip(tables, names, strict=True):
             self.tabs.addTab(table, name)
+            self.pane.make_way_for(table.fitting)
             table.selection_changed.connect(partial(self._chosen_in_table, table))
         self.types = self.awards.add_choice("All types", _is_of_type)
         self.awards.bar.addWidget(button("Who pays what", lambda: self.document.go_to("settlement")))
@@ -154,7 +155,7 @@ class ResultView(View):
     def _begin_study(self, run: Run) -> None:
         if self._task:
             self._task.cancel()
-        self._task = background.start(self, lambda: _study(run), self._take_study)
+        self._task = background.Task(self, lambda: _study(run), self._take_study, text="Working out the flows…")
 
     def _take_study(self, study: _Study) -> None:
         self._studied = study

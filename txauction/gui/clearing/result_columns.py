@@ -62,7 +62,7 @@ def awards(figures: Figures) -> list[Column]:
         *([Column("Type", _kind)] if options or case.offers else []),
         *([periods] if case.periods[1:] else []),
         *([price("Premium", "premium", f"{PREMIUM} It is part of the price.")] if options else []),
-        mw_column("Requested", attrgetter("requested_mw")),
+        mw_column("Requested", attrgetter("requested_mw"), minor=True),
         price("Bid or offer" if case.offers else "Bid", "bid_price"),
         Column("Participant", attrgetter("participant")),
     ]

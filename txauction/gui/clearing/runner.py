@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QWidget
 from txauction.gui import background
 from txauction.gui.clearing.settings import SettingsDialog, describe
 from txauction.gui.document import Document
-from txauction.gui.widgets import button, label, row
+from txauction.gui.widgets import Choice, button, label, row
 from txauction.model.clearing import Settings
-from txauction.model.problems import AuctionError
+from txauction.model.problems import AuctionError, BadInput
 from txauction.workflow.job import Job, Solver
 
 _POLL_MS = 15
@@ -104,6 +104,16 @@ class RunButtons(QWidget):
         self._poller.stop()
         self.running = False
         self.runner.close()
+
+    def cluster_trouble(self, error: AuctionError) -> tuple[str, str, list[Choice]] | None:
+        """What a banner should say if the cluster is at fault, and not the auction."""
+        if not (isinstance(error, BadInput) and error.problems[0].place == "scheduler"):
+            return None
+        return (
+            f"Nothing was solved, since the cluster failed: {error.problems[0].message}.",
+            "danger",
+            [("Settings…", self._ask_settings)],
+        )
 
     def _ask_settings(self) -> None:
         SettingsDialog(self, self.runner.settings, self.runner.use).ask()

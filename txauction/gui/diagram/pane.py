@@ -11,6 +11,7 @@ from txauction.gui.diagram.legend import Legend
 from txauction.gui.diagram.look import Look
 from txauction.gui.diagram.view import ZOOM_STEP, DiagramView
 from txauction.gui.icons import icon
+from txauction.gui.tables.fitting import Fitting
 from txauction.gui.widgets import Card, row, set_tone, tooltip
 from txauction.model.case import TABLES, Case
 
@@ -73,6 +74,11 @@ class DiagramPane(Card):
         self.body.addLayout(self.bar)
         self.body.addWidget(view, 1)
         self.body.addWidget(self.legend)
+
+    def make_way_for(self, table: Fitting) -> None:
+        """Go when the table beside it needs every column, which lasts until the diagram is back."""
+        table.room_wanted.connect(lambda: self.switch.setChecked(False))
+        self.switch.toggled.connect(lambda shown: table.more.setChecked(False) if shown else None)
 
     def display(self, look: Look) -> None:
         self.view.display(look)

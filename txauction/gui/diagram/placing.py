@@ -90,4 +90,4 @@ class Layouts(QObject):
         if known == unplaced or len(case.buses) <= _AT_ONCE:
             remember(positions(case))
             return None
-        return background.start(owner, lambda: positions(case), remember)
+        return background.Task(owner, lambda: positions(case), remember)

@@ -98,7 +98,7 @@ class ReviewDialog(Dialog):
         if not self._running:
             self._running = True
             work, before = self.plan(), self.document.case
-            background.start(self, lambda: _attempt(work, before), self._finished, self._failed)
+            background.Task(self, lambda: _attempt(work, before), self._finished, self._failed)
 
     def _failed(self, error: Exception) -> None:
         self._running = False

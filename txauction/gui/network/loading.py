@@ -84,11 +84,16 @@ class Loading(QObject):
     def pending(self) -> bool:
         return self._task is not None and self._task.pending
 
+    @property
+    def unknown(self) -> bool:
+        """The first study is still under way."""
+        return self.pending and self.check is _NOTHING
+
     def follow(self, case: Case) -> None:
         self._case = case
         if not self.pending and (inputs := _inputs(case)) != self._studied:
             self._studied = inputs
-            self._task = background.start(self, lambda: _study(case), self._take)
+            self._task = background.Task(self, lambda: _study(case), self._take, text="Working out the loading…")
 
     def _take(self, study: tuple[FlowCheck, set[str]]) -> None:
         self.follow(self._case)

@@ -24,7 +24,7 @@ def _details(check: FlowCheck, item: Item) -> Iterator[str]:
         yield from raise_notes(check.raised, item.id)
 
 
-def network_look(case: Case, check: FlowCheck, period: str | None) -> Look:
+def network_look(case: Case, check: FlowCheck, period: str | None, *, pending: bool = False) -> Look:
     colours, broken, raised = theme.colours(), faults(check), {each.element for each in check.raised}
     blue, orange, _, vermilion, purple, *_, grey = colours.series
     light, busy, heavy, over = Stroke(grey), Stroke(blue, 1.5), Stroke(orange, 2.1), Stroke(vermilion, 3)
@@ -61,7 +61,11 @@ def network_look(case: Case, check: FlowCheck, period: str | None) -> Look:
         absent(): "Out of service",
         candidate: "Candidate circuit",
     }
-    used = set(strokes.values()) | ({light, busy, heavy} if case.existing_rights else set())
+    used = set(strokes.values())
+    if case.existing_rights and pending:
+        meanings[light] = "Working out the loading…"
+    elif case.existing_rights:
+        used |= {light, busy, heavy}
     legend = [("line", stroke, text) for stroke, text in meanings.items() if stroke in used]
     legend += [("diamond", candidate, "Candidate uprate")] if uprates else []
     legend += [("cross", Stroke(colours.text), "Lost with other lines")] if crosses else []

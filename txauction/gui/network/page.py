@@ -104,6 +104,7 @@ class NetworkPage(Page):
             "Flow",
             lambda row: self._check.flows.get(row.id),
             help="The most that the existing rights put on it, with nothing lost.",
+            minor=True,
         )
         loaded = percent_column(
             "Loading",
@@ -129,6 +130,7 @@ class NetworkPage(Page):
         self.grids["buses"].bar.addWidget(self.make_reference)
         self.singles = SingleCircuits(document, loading)
         self.singles.selection_changed.connect(lambda: self._chosen_in_table(None))
+        self.pane.make_way_for(self.singles.fitting)
         self.contingencies = Contingencies(document, self.singles, self.grids["contingencies"])
         self._hints = {}  # shown while a table is empty
         self.tabs = QTabWidget()
@@ -137,6 +139,7 @@ class NetworkPage(Page):
             tab = self.tabs.addTab(self.contingencies if table == "contingencies" else grid, TABLES[table].title)
             self.tabs.setTabToolTip(tab, tooltip(_TAB_HELP[table]))
             self._hints[table] = label(_TAB_HELP[table], "muted", wrap=True)
+            self.pane.make_way_for(grid.fitting)
             grid.box.insertWidget(0, self._hints[table])
             grid.selection_changed.connect(partial(self._chosen_in_table, table))
 
@@ -182,7 +185,7 @@ class NetworkPage(Page):
         self.loading.follow(case)
         self.period.offer([period.id for period in case.periods])
         self._check = self.loading.during(self.period.choice)
-        self.pane.display(network_look(case, self._check, self.period.choice))
+        self.pane.display(network_look(case, self._check, self.period.choice, pending=self.loading.unknown))
         self._keep_selection()
         for table, grid in self.grids.items():
             self._hints[table].setVisible(not case.rows(table))

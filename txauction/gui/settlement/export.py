@@ -141,7 +141,7 @@ class ExportDialog(Dialog):
 
         self.banner.say("")
         self._progress = (0, 0)
-        self._set_task(background.start(self, work, self._finished, self._failed))
+        self._set_task(background.Task(self, work, self._finished, self._failed))
 
     def _set_task(self, task: background.Task | None) -> None:
         self._task = task

@@ -191,7 +191,8 @@ class SettlementPage(Page):
         if settlement.unallocated_uplift:
             sharing = "Unallocated" if settlement.unallocated_uplift == settlement.uplift else "Partly unallocated"
         elif surplus:
-            sharing = f"Returned to {settlement.uplift_basis}"
+            after = f", after {short_money(float(added))} of additional costs" if added else ""
+            sharing = f"Returned to {settlement.uplift_basis}{after}"
         elif added:
             sharing = f"With {short_money(float(added))} of additional costs"
         self.uplift.caption.setText(name)
@@ -204,6 +205,8 @@ class SettlementPage(Page):
             text = " ".join(f"{name}: {wording.FIGURES[name]}" for name in ("Remuneration", self.uplift.caption.text()))
         elif selected is None:
             text = "Select a row to have it explained, or double-click it to see its statement."
+            if self.tabs.currentWidget() is self.participants:
+                text = f"The net amounts add up to the construction cost and any additional costs. {text}"
         elif not isinstance(selected, Payer):
             text = wording.explain(selected)
         elif selected.participant or not self._shown:

@@ -178,7 +178,7 @@ class PreviewDialog(Dialog):
 
         if self._task:
             self._task.cancel()
-        self._task = background.start(self, work, self._loaded)
+        self._task = background.Task(self, work, self._loaded)
         self.print_button.setEnabled(False)
         self.view.set_pages(())
 

@@ -60,7 +60,7 @@ def _by_right(run: Run, periods: Periods, *, options: bool, per_mwh: bool) -> li
         options and Column("Type", lambda right: right.type.capitalize()),
         bool(periods.ids) and Column("Periods", lambda right: "; ".join(right.periods) or None, blank="all"),
         Column("Outcome", attrgetter("outcome_name"), tone=lambda right: _TONES.get(right.outcome, "")),
-        mw_column("Requested", attrgetter("requested_mw"), help="What was bid for, offered or required."),
+        mw_column("Requested", attrgetter("requested_mw"), help="What was bid for, offered or required.", minor=True),
         mw_column("Award", attrgetter("awarded_mw"), help="For an offer, what was sold." * offers),
         price("Bid", "bid_price", "For an offer, the least that the seller would take." * offers),
         price("Price", "price", "The clearing price of the path."),
@@ -118,6 +118,7 @@ class ParticipantsTable(ResultTable):
         height = self.view.verticalHeader().defaultSectionSize()
         footer.verticalHeader().setDefaultSectionSize(height)
         footer.setFixedHeight(height + 2)
+        self.fitting.fitted.connect(self._align)
         self.view.horizontalHeader().sectionResized.connect(self._align)
         self.view.horizontalScrollBar().valueChanged.connect(self._align)
         self.box.addWidget(footer)
@@ -139,6 +140,7 @@ class ParticipantsTable(ResultTable):
 
     def _align(self) -> None:
         for number in range(len(self.model.columns)):
+            self.footer.setColumnHidden(number, self.view.isColumnHidden(number))
             self.footer.setColumnWidth(number, self.view.columnWidth(number))
         self.footer.horizontalHeader().setOffset(self.view.horizontalHeader().offset())
         self.footer.viewport().update()

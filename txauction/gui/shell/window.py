@@ -45,6 +45,8 @@ class MainWindow(QMainWindow):
         self.location, self.saved = label("", "caption"), label("", "caption")
         self.saved.setContentsMargins(10, 0, 10, 0)
         self.statusBar().setSizeGripEnabled(False)
+        self.activity = background.activity()
+        self.statusBar().addPermanentWidget(self.activity)
         self.statusBar().addPermanentWidget(self.location)
         self.statusBar().addPermanentWidget(self.saved)
         self.setAcceptDrops(True)

@@ -221,7 +221,8 @@ class SweepPanel(View):
         linked = [each for each in error.problems if each.table] if isinstance(error, BadInput) else []
         heading = "No plan can carry the requirements.\n" if isinstance(error, Infeasible) else ""
         choices = [("Show", lambda: self.document.reveal(linked[0]))] if linked else []
-        self.news.say(heading + summary(error), "info" if isinstance(error, Cancelled) else "danger", choices)
+        said = heading + summary(error), "info" if isinstance(error, Cancelled) else "danger", choices
+        self.news.say(*(self.buttons.cluster_trouble(error) or said))
         self.invalidate()
 
     def _adopt(self, delta: float | None) -> None:

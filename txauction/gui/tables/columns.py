@@ -62,6 +62,7 @@ class Column:
     help: str = ""
     numeric: bool = False  # implied by a unit
     listing: bool = False  # several items in a cell, which read as words even if they have a unit
+    minor: bool = False  # among the first to be put away when the table is short of room
     blank: str = ""  # shown, muted, for an empty value
     tone: Callable[[Any], str] | None = None  # takes a row; gives good, warning, danger, muted or nothing
 

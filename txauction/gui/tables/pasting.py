@@ -63,7 +63,8 @@ class Pasting:
         )
 
     def _filled(self, text: str) -> Pasted:
-        rows, columns = self._widget.selected_rows(), self._columns
+        rows, put_away = self._widget.selected_rows(), self._widget.fitting.put_away
+        columns = [number for number in self._columns if number not in put_away]
         if len(self._widget.view.selectionModel().selection()) > 1 and len(columns) > 1:  # type: ignore[arg-type]
             raise refusal("", "Select one block of cells, or cells of one column.")
         return self._read([[text] * len(columns)] * len(rows), rows, [self._fields[number] for number in columns])

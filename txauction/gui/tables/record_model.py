@@ -25,6 +25,7 @@ _CHECK = Qt.ItemDataRole.CheckStateRole.value
 _DECORATION = Qt.ItemDataRole.DecorationRole.value
 _READ_ONLY = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
 _EDITABLE = _READ_ONLY | Qt.ItemFlag.ItemIsEditable
+_MINOR = ("reactance", "emergency_mw", "contingency", "group", "x", "y", "area", "zone", "owner")
 _BLANKS = {
     "credit_limit": "no limit",
     "periods": "all",
@@ -43,6 +44,7 @@ def field_column(table: str, spec: Field) -> Column:
         spec.help,
         numeric=spec.kind is Kind.NUMBER,
         listing=spec.kind is Kind.MAP,
+        minor=spec.name.removeprefix("circuit.") in _MINOR,
         blank=_BLANKS.get(f"{table}.{spec.name}") or _BLANKS.get(spec.name, ""),
     )
 

@@ -160,7 +160,7 @@ class RecordTable(ResultTable):
         if self._own_edit:
             model.set_rows(rows, steady=True)
             self._rows_changed()
-        elif rows is model.rows and self._fitted_to >= 0:
+        elif rows is model.rows and self.fitting.measured:
             self.recompute()
         else:
             self._follow(rows)
@@ -196,10 +196,9 @@ class RecordTable(ResultTable):
         self.add_button.setEnabled(editable)
         self.delete_button.setEnabled(editable and self.current() is not None)
 
-    def _width_for(self, column: Column) -> int:
-        first = column is self.model.columns[0]
-        prompt = self.view.fontMetrics().horizontalAdvance(self.model.prompt) + 16 if first else 0
-        return max(prompt, super()._width_for(column) + 18 * first)
+    def _first_width(self, width: int) -> int:
+        """Room for a flag's icon, and for the prompt in the last row."""
+        return max(self.view.fontMetrics().horizontalAdvance(self.model.prompt) + 16, width + 18)
 
     def selected_ids(self) -> list[str]:
         self.catch_up()
@@ -306,6 +305,7 @@ class RecordTable(ResultTable):
     def _paste(self, text: str) -> None:
         if block := entry.read_block(text):
             pasting = self._pasting()
+            self.fitting.show(range(pasting.left, pasting.left + max(map(len, block))))  # none may land out of sight
             pasted = pasting.paste(block)
             self._keep("Paste", pasted)
             if pasted.added:  # left where it is, the cursor would put the next paste over these rows

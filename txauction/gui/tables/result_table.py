@@ -3,25 +3,21 @@
 import csv
 import io
 from collections.abc import Callable, Iterable, Sequence
-from itertools import accumulate, pairwise
 from typing import Any
 
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, QPoint, QSignalBlocker, Qt, QTimer, Signal
-from PySide6.QtGui import QAction, QFontMetrics, QGuiApplication, QKeySequence
+from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QLineEdit, QMenu, QTableView, QWidget
 
 from txauction.exchange.cells import cell_text, spreadsheet_safe
 from txauction.gui import background
 from txauction.gui.icons import icon
-from txauction.gui.tables.columns import Column, local_time
+from txauction.gui.tables.columns import Column
 from txauction.gui.tables.filters import ChoiceFilter
+from txauction.gui.tables.fitting import Fitting
 from txauction.gui.tables.rows import RowsModel
 from txauction.gui.widgets import label, row, stack
 
-_SAMPLE_ROWS = 40  # measured to fit the columns
-_WIDEST = 320
-_PADDING = 15
-_NARROWEST_TEXT = 100
 _FILTER_AT_ONCE = 2_000  # in a longer table, wait for a pause in the typing
 
 
@@ -36,9 +32,8 @@ class ResultTable(QWidget):
         self.model = self._make_model(columns)
         self.view = self._make_view()
         self._quiet = False
-        self._fitted_to = -1
-        self._widths: list[int] = []  # empty once the operator has set their own
         self._set_up_view(name)
+        self.fitting = Fitting(self.view, self.model, self._first_width)
 
         self.search = QLineEdit()
         self.search.setPlaceholderText("Filter")
@@ -54,7 +49,7 @@ class ResultTable(QWidget):
         self._choices: list[ChoiceFilter] = []
         self._choice_bar = row()
         self._choice_bar.addWidget(self.count)
-        self.bar = row(self.search, self._choice_bar, None)
+        self.bar = row(self.search, self._choice_bar, self.fitting.more, None)
         self.box = stack(self.bar, self.view, spacing=6)
         self.setLayout(self.box)
         if not searchable:
@@ -93,12 +88,7 @@ class ResultTable(QWidget):
         header.sectionPressed.disconnect()  # a click sorts; it does not select the column
         header.sectionEntered.disconnect()
         header.sortIndicatorChanged.connect(self._sort)
-        header.geometriesChanged.connect(self._spread)
-        header.sectionResized.connect(self._resized_by_hand)
         view.selectionModel().selectionChanged.connect(self._selected)
-        settled = QTimer(self, singleShot=True, interval=250)
-        settled.timeout.connect(self._fit_columns)  # to the rows that have come into sight
-        view.verticalScrollBar().valueChanged.connect(lambda: settled.start())
         view.activated.connect(self._activate)
         view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         view.customContextMenuRequested.connect(self._show_menu)
@@ -124,9 +114,9 @@ class ResultTable(QWidget):
 
     def set_columns(self, columns: Sequence[Column]) -> None:
         """Change the columns. The table is then empty until `set_rows`."""
+        self.fitting.forget()
         self.model.set_columns(columns)
         self.view.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
-        self._widths, self._fitted_to = [], -1
 
     def set_rows(self, rows: Iterable[Any]) -> None:
         self._rearrange(lambda: self.model.set_rows(tuple(rows)))
@@ -209,66 +199,10 @@ class ResultTable(QWidget):
             if self.model.arrangement.filters
             else f"{total:,} {'row' if total == 1 else 'rows'}"
         )
-        self._fit_columns()
+        self.fitting.fit()
 
-    def _fit_columns(self) -> None:
-        total = len(self.model.rows)
-        if self._widths or self._fitted_to < 0:
-            needed = [self._width_for(column) for column in self.model.columns]
-            # While the same rows are being edited, columns only grow, so that they do not shift about.
-            self._widths = list(map(max, needed, self._widths)) if total == self._fitted_to else needed
-            self._fitted_to = total
-            self._spread()
-
-    def _width_for(self, column: Column) -> int:
-        rows, measure = self.model.rows, self.view.fontMetrics().horizontalAdvance
-        top = self.view.verticalScrollBar().value()
-        in_sight = [rows[position] for position in self.model.order[top : top + _SAMPLE_ROWS]]
-        sample = [*rows[:: len(rows) // _SAMPLE_ROWS + 1], *rows[-1:], *in_sight]
-        longest = sorted((column.shown(row) or column.blank for row in sample), key=len)[-3:]
-        if column.right_aligned and len(rows) > _SAMPLE_ROWS:  # leave room for larger figures than the sample's
-            longest.append(longest[-1] + ",00")
-        return min(_WIDEST, max(measure(text) + _PADDING for text in longest or [""]))
-
-    def _heading_width(self, heading: str) -> int:
-        bold = self.view.font()
-        bold.setBold(True)
-        return max(36, *map(QFontMetrics(bold).horizontalAdvance, heading.split("\n"))) + _PADDING
-
-    def _spread(self) -> None:
-        """Share spare room among the columns."""
-        wanted, self._widths = self._widths, []
-        room = self.view.viewport().width()
-        columns = self.model.columns if wanted else ()
-        headings = [self._heading_width(column.heading) for column in columns]
-        folded = sum(map(max, wanted, headings)) > room
-        if folded:
-            headings = [self._heading_width(column.folded_heading) for column in columns]
-        if wanted:
-            self.model.fold_headings(folded)
-        widths = self._shortened(list(map(max, wanted, headings)), headings, room)
-        spare = max(0, room - sum(widths))
-        edges = [0, *(edge + spare * edge // sum(widths) for edge in accumulate(widths))]
-        for number, (left, right) in enumerate(pairwise(edges)):
-            self.view.setColumnWidth(number, right - left)
-        self._widths = wanted
-
-    def _shortened(self, widths: list[int], headings: list[int], room: int) -> list[int]:
-        """Shortening the longest words beats a scroll bar. A figure, a time or a heading is never cut."""
-        if sum(widths) <= room:
-            return widths
-        least = [
-            width if column.right_aligned or column.text is local_time else heading
-            for width, heading, column in zip(widths, headings, self.model.columns, strict=True)
-        ]
-        for most in range(_WIDEST, _NARROWEST_TEXT - 1, -2):
-            if sum(trial := [max(floor, min(width, most)) for width, floor in zip(widths, least, strict=True)]) <= room:
-                return trial
-        return widths
-
-    def _resized_by_hand(self) -> None:
-        if QGuiApplication.mouseButtons() != Qt.MouseButton.NoButton and self.view.horizontalHeader().underMouse():
-            self._widths = []
+    def _first_width(self, width: int) -> int:
+        return width
 
     def _typed(self) -> None:
         if len(self.model.rows) > _FILTER_AT_ONCE:
