@@ -104,6 +104,22 @@ def test_a_list_is_offered_as_all_that_is_studied(window, answer, settled, tmp_p
     assert not any(line.contingency for line in document.case.lines)
 
 
+def test_a_network_that_holds_a_list_is_previewed_with_the_choices_of_both(window, answer, settled, tmp_path):
+    def review(dialog):
+        choose(settled(dialog).emergency, "Rating C")
+        choose(settled(dialog).area_hubs, "Weighted by load")
+        click(settled(dialog), "Study only what the lists name")
+        click(settled(dialog), "Import")
+
+    whole = b"".join((LISTS / name).read_bytes() for name in ("valley.aux", "outages.aux"))
+    document = open_auction(window, tmp_path, Case())
+    answer(review)
+    window.imports.import_paths([written(tmp_path / "whole.aux", whole)])
+    case = document.case
+    assert (case.lines[0].emergency_mw, case.hubs[0].id, case.policy.security) == (700, "Area-2", "n-1")
+    assert [each.id for each in case.contingencies] == ["MILL DAM", "TOWN", "RIDGE"]
+
+
 def test_bids_are_exported_per_mwh_on_request(window, answer, tmp_path):
     def save(dialog):
         choose(dialog.findChild(QComboBox, "fileTypeCombo"), "Comma-separated, prices per MWh (*.csv)")

@@ -16,13 +16,13 @@ from txauction.gui.document import Document
 from txauction.gui.icons import icon
 from txauction.gui.importing.controls import TablesDialog
 from txauction.gui.importing.mapping import ColumnMapping
-from txauction.gui.importing.review import Trial, without_flags
+from txauction.gui.importing.review import RATINGS, Trial, without_flags
 from txauction.gui.importing.summary import Summary
 from txauction.gui.theme import colours
 from txauction.gui.widgets import button, row, tooltip
 from txauction.workflow.importing import Import
 from txauction.workflow.importing.lists import Lists
-from txauction.workflow.importing.parts import KINDS, SKIPPED, Part
+from txauction.workflow.importing.parts import KINDS, NETWORK, SKIPPED, Part
 
 _FILE, _KIND, _ROWS, _OUTCOME = range(4)
 
@@ -57,9 +57,11 @@ class FilesDialog(TablesDialog):
         self.files.currentItemChanged.connect(self._show_columns)
         self.mapping = ColumnMapping("Select a table to see how its columns are read.")
         self.mapping.changed.connect(lambda: self._change(self._current(), columns=self.mapping.choices()))
+        self.emergency = self.choice("Emergency limit", RATINGS)
+        self.area_hubs = self.choice("A hub for each area", (("No", False), ("Weighted by load", True)))
         self.summary = Summary()
         self.body.setSpacing(8)
-        self.body.addLayout(self.choices_row())
+        self.body.addLayout(self.choices_row(self.emergency, self.area_hubs))
         self.body.addLayout(self.ticks_row(button("Add files…", lambda: self._add(more()))))
         self.body.addLayout(row(self.files, self.mapping), 2)
         self.body.addWidget(self.summary, 1)
@@ -99,7 +101,11 @@ class FilesDialog(TablesDialog):
         self.retry()
 
     def plan(self) -> Callable[[Trial], None]:
-        importing, parts = Import(self.document.case, self.options()), list(self._parts)
+        for control in (self.emergency, self.area_hubs):
+            self.offer(control, any(part.kind == NETWORK for part in self._parts))
+        rating, hubs = self.emergency.currentData(), self.area_hubs.currentData()
+        options = dataclasses.replace(self.options(), emergency_rating=rating, area_hubs=hubs)
+        importing, parts = Import(self.document.case, options), list(self._parts)
 
         def work(trial: Trial) -> None:
             trial.reading = importing

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from txauction.exchange.networks.reader import NetworkReading, read_network
 from txauction.gui.document import Document
-from txauction.gui.importing.review import ENCODINGS, ReviewDialog, Trial
+from txauction.gui.importing.review import ENCODINGS, RATINGS, ReviewDialog, Trial
 from txauction.gui.importing.summary import Summary
 from txauction.gui.widgets import Metric, label, row
 from txauction.workflow.importing import Import, ImportOptions
@@ -19,7 +19,7 @@ class NetworkDialog(ReviewDialog):
         self._path = path
         self.figures = {name: Metric(name) for name in ("Buses", "Lines", "Contingencies", "Projects", "Islands")}
         self.area_hubs = self.tick("Add a hub for each area, weighted by load")
-        self.emergency = self.choice("Emergency limit", (("Rating B", "b"), ("Rating C", "c")))
+        self.emergency = self.choice("Emergency limit", RATINGS)
         self.encoding = self.choice("Encoding", ENCODINGS)
         self.summary = Summary()
         self.body.setSpacing(10)

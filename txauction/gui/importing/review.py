@@ -18,6 +18,7 @@ from txauction.model.problems import BadInput, Problem
 from txauction.workflow.importing import Imported
 
 _FRAME = QSize(20, 60)  # the title bar, and a margin
+RATINGS = (("Rating B", "b"), ("Rating C", "c"))
 ENCODINGS = (
     ("Automatic", None),
     ("Unicode (UTF-8)", "utf-8"),
