@@ -12,7 +12,12 @@ _WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff](?:(?<=[\x80-\xff])[@-~]|[A-Za-z\
 _HIGH_BYTE = re.compile(rb"[\x80-\xff]")
 _WESTERN_WORD = re.compile(r"(?:[A-Za-z ]|(?<![^\x00-\x7f]{2})[À-ÖØ-öø-ÿŒœŠšŽž]|[€£°§–—‘’“”«»\xa0])*")
 _DOUBLE_BYTE = ("cp932", "gb18030", "cp949", "big5")
-_CYRILLIC_NAMES = re.compile(r"(?:(?:[А-Я]?[а-яё]++|[A-Za-z]++) *+\b| ++)*+")
+_LATIN = ("cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman")
+_SCRIPTS = {
+    "cp1251": ("cp1251", re.compile(r"(?:(?:[А-Я]?[а-яё]++|[A-Za-z]++)\b| ++)*+")),
+    "cp949": ("euc_kr", re.compile("[ -~가-힣]*")),
+    "gb18030": ("gb2312", re.compile("[ -~\u4e00-\u9fff]*")),
+}
 _SAMPLE_BYTES = 200_000
 
 
@@ -31,9 +36,14 @@ def likeliest(data: bytes, familiar: Sequence[str] = ()) -> str:
         return "cp1252"
     import charset_normalizer  # slow to import, and rarely needed
 
-    matches = charset_normalizer.from_bytes(b" ".join(words), cp_isolation=list(CODE_PAGES), threshold=0.5)
-    best = matches.best()
-    page = next((page for page in CODE_PAGES if best and page in best.could_be_from_charset), "cp1252")
-    # A few Cyrillic words also pair up into East Asian letters, but those would not fall into capitals and small ones.
-    is_cyrillic = page in _DOUBLE_BYTE and _CYRILLIC_NAMES.fullmatch(b" ".join(words).decode("cp1251", "replace"))
-    return "cp1251" if is_cyrillic else page
+    text = b" ".join(words)
+    # No word in Latin letters has four accents in a row.
+    pages = [page for page in CODE_PAGES if page not in _LATIN or not re.search(rb"[\xc0-\xff]{4}", text)]
+    best = charset_normalizer.from_bytes(text, cp_isolation=pages, threshold=0.5).best()
+    page = next((page for page in pages if best and page in best.could_be_from_charset), "cp1252")
+    if page not in _DOUBLE_BYTE:
+        return page
+    # Pairs of bytes fit several pages. The right one keeps to the usual letters of a single script.
+    return next(
+        (each for each, (core, script) in _SCRIPTS.items() if script.fullmatch(text.decode(core, "replace"))), page
+    )

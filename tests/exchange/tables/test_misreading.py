@@ -91,6 +91,7 @@ def test_a_column_of_figures_leaves_no_default_in_its_place_unasked(table, text,
     ("table", "text", "key"),
     [
         ("requirements", "kind,source,sink,mw,payer,Part\npolicy,101,206,5,North Wind,0.4", "shares"),
+        ("lines", "id,from,to,x,limit,rateB,OOS\nL,101,7,0.1,5,6,1", "in_service"),
         ("periods", "id,Span\nPeak,70 h", "hours"),
         ("periods", "id,hours,capacity share,West\nPeak,70,1,450", "limit_mw"),
         ("participants", "id,load share,Bond\nA,1,n/a\nB,1,-\nC,1,€70", "credit_limit"),
@@ -173,6 +174,7 @@ QUALIFIED = [
     ("interfaces", "Name,Limit,Line,Factor,Reverse limit\nW,5,101-205-1,1,{}", "3", ""),
     ("interfaces", "Name,Limit,Line,Sign\nW,5,101-205-1,{}", "-", "+"),
     ("existing_rights", "holder,source,sink,mw,Sold MW\nNorth Wind,101,206,10,{}", "6", "0"),
+    ("existing_rights", "holder,source,sink,mw,Ownership %\nNorth Wind,101,206,10,{}", "50", "100"),
     ("participants", "id,Suspended\nA,{}", "yes", "no"),
 ]
 

@@ -40,7 +40,7 @@ def monitor_only(case: Case, line_ids: Collection[str]) -> tuple[Case, list[Note
 
     lines = (replace(line, limit_mw=None, emergency_mw=None) if line.id in freed else line for line in case.lines)
     periods = (replace(p, limit_mw=without(p.limit_mw), emergency_mw=without(p.emergency_mw)) for p in case.periods)
-    note = Note(f"{counted(len(freed), 'lines')} not on the list lost their limits", list(freed))
+    note = Note(f"No longer limited, as not on the list ({counted(len(freed), 'lines')})", list(freed))
     return replace(case, lines=tuple(lines), periods=tuple(periods)), [note]
 
 

@@ -157,8 +157,3 @@ def unit_fault(field: Field, header: str) -> str | None:
     if field.unit == "$/MW" and re.fullmatch(r"\$?/mw[-/]?(h|hr|hour)", unit):
         return None
     return f"its unit is not {field.unit}; convert the figures to {field.unit} and change the header"
-
-
-def zero_is_unmonitored(header: str) -> bool:
-    """Power-flow programs write a rating of 0 for "none". A limit of 0, as this program writes it, is 0 MW."""
-    return "rat" in squeezed(header)

@@ -2,7 +2,7 @@
 
 import re
 
-from txauction.exchange.tables.columns import RIGHTS, name_and_unit, squeezed, targets_of, zero_is_unmonitored
+from txauction.exchange.tables.columns import RIGHTS, name_and_unit, squeezed, targets_of
 from txauction.exchange.tables.headers import LABELS, MEASURES, MONITORED, OF_A_FIELD, SYMBOLS, VAGUE
 from txauction.exchange.tables.reading import TableReading
 from txauction.exchange.tables.rows import figure_in
@@ -77,7 +77,7 @@ def _by_size(reading: TableReading, words: list[str], sample: list[str]) -> list
         return ["kv"] if len(sizes & _VOLTAGES) > len(sizes) / 2 else []
     if reading.table in RIGHTS:
         return [key for key in ("type", "side") if key in targets_of(reading.table)] if sizes == {0, 1} else []
-    if 0 in sizes and sizes <= {0, 1} and OF_A_FIELD.isdisjoint({*words} - {"in", "of"}):
+    if sizes and sizes <= {0, 1} and OF_A_FIELD.isdisjoint({*words} - {"in", "of"}):
         return ["in_service", "contingency"]
     return ["tap"] if sizes - {0, 1} and all(0.8 <= size <= 1.2 for size in sizes - {0}) else []
 
@@ -103,7 +103,7 @@ def _is_left(reading: TableReading, key: str, index: int) -> bool:
     own = layout.columns.get(key)
     if own is None or (own not in layout.chosen and name_and_unit(layout.headers[own])[0] in VAGUE.get(key, ())):
         return True
-    zero_is_none = key in _RATINGS and zero_is_unmonitored(layout.headers[own])
+    zero_is_none = key in layout.ratings
 
     def is_none(cell: Cell) -> bool:
         return bool(_NOTHING.fullmatch(text_of(cell).lower())) or (zero_is_none and figure_in(cell) == 0)

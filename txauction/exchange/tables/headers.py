@@ -91,7 +91,7 @@ VAGUE = {"limit_mw": ("mw", "capacity"), "load_share": ("load", "share")}
 # Figures that no field of an auction could be, by the last word of their header, unless another word is OF_A_FIELD.
 LABELS = {  # and these only if they are whole numbers
     *("id", "uid", "no", "number", "index", "row", "code", "ckt", "circuit", "area", "zone", "owner", "year", "date"),
-    *("phone", "telephone", "tel", "mobile", "fax", "zip", "postcode", "duns", "account"),
+    *("phone", "telephone", "tel", "mobile", "fax", "zip", "postcode", "duns", "account", "circuits"),
 }
 MEASURES = {
     *("kv", "voltage", "resistance", "charging", "susceptance", "length", "miles", "km"),

@@ -58,6 +58,11 @@ class Layout:
         return columns.squeezed(self.headers[self.meanings.index(key)]) if key in self.meanings else ""
 
     @property
+    def ratings(self) -> list[str]:
+        """The limits headed as ratings, where 0 is none. A limit of 0, as this program writes it, is 0 MW."""
+        return [key for key in ("limit_mw", "emergency_mw") if "rat" in self.header_of(key)]
+
+    @property
     def names_devices(self) -> bool:
         """Whether it is one of ERCOT's lists, which cover equipment that the network may have out of service."""
         return self.header_of("line") == "devicename"

@@ -41,7 +41,7 @@ def read_words(reading: TableReading, key: str, default: str) -> list[Any]:
 
 
 def read_products(reading: TableReading, columns: Columns) -> None:
-    """Add the rows' sides and types. A column that says otherwise cannot be passed over, even on request."""
+    """Add the rows' sides and types. A column of them that says otherwise cannot be passed over, even on request."""
     layout = reading.layout
     if "side" not in targets_of(reading.table):
         return
@@ -50,6 +50,7 @@ def read_products(reading: TableReading, columns: Columns) -> None:
     for key, index, row, said in _other_tellers(reading):
         if found[key][row] not in (said, ABSENT):
             advice = f"read this column as {quoted(_UNCLEAR[key])} ({layout.choice(key, index)})"
+            advice += f", or ignore it ({layout.choice(IGNORE, index)})" if _is_remarks(reading, index) else ""
             reading.fault(row, index, f"says {said}, but the row is read as {found[key][row]}; {advice}")
     if reading.table != "bids":
         wrong = {"offers": "is a bid to buy; import this file as bids (--bids)"}.get(
@@ -66,13 +67,17 @@ def read_products(reading: TableReading, columns: Columns) -> None:
         columns["rejected"] = [meant[text] for text in columns["rejected"]]
 
 
+def _is_remarks(reading: TableReading, index: int) -> bool:
+    """Whether the header is not that of sides or types, so that a cell may only happen to say "option"."""
+    by_header = recognise(reading.table, reading.layout.headers[index])
+    return not by_header or by_header[0].key not in ("side", "type")
+
+
 def _other_tellers(reading: TableReading) -> Iterator[tuple[str, int, int, str]]:
     """(what it tells, column, row, what it says) for each cell of an unread column of sides or of types."""
     for index, meaning in enumerate(reading.layout.meanings):
-        by_header = recognise(reading.table, reading.layout.headers[index])
-        told = by_header[0].key if by_header else ""
-        # A column of remarks may happen to say "option", so under another header the operator's word stands.
-        if meaning is None or (meaning == IGNORE and told in ("side", "type")):
+        remarks = _is_remarks(reading, index)
+        if meaning is None or (meaning == IGNORE and not remarks):
             cells = reading.cells(index)
             for rows in reading.bidders:
                 distinct = set(map(cells.__getitem__, rows))
@@ -81,7 +86,7 @@ def _other_tellers(reading: TableReading) -> Iterator[tuple[str, int, int, str]]
                 words = {cell: word for cell in distinct if len(word := squeezed(text_of(cell))) > 2}
                 for key in ("side", "type"):
                     said = {cell: WORDS[key][word] for cell, word in words.items() if word in WORDS[key]}
-                    if said and (len(said) > len(words) / 2 or told == key):
+                    if said and (len(said) > len(words) / 2 or not remarks):
                         yield from ((key, index, row, said[cells[row]]) for row in rows if cells[row] in said)
 
 

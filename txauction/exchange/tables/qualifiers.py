@@ -24,6 +24,7 @@ _NO = "n|no|false|0"
 _NOT_ZERO = r".*[1-9].*"
 _NOT_ONE = r"(?!1(\.0*)?$)[\d.]+"
 _VOID = "withdrawn|cancell?ed|deleted|void(ed)?|invalid|rejected|expired|superseded"
+_OF_A_PART = "(ownership|owned|held)?(share|percent|pct)|ownership|(mw|price)?(multiplier|scale)"
 _CIRCUITS = ("lines", "projects")
 _OUT = "say which lines are in service in a column `status`, of 1 and 0"
 _QUALIFIERS = (
@@ -36,6 +37,7 @@ _QUALIFIERS = (
     _Qualifier(QUOTES, "min(imum)?(mw|qty|quantity)", _NOT_ZERO, "any part of a bid or an offer may be filled"),
     _Qualifier(QUOTES, "allorno(ne|thing)|aon", _YES, "any part of a bid or an offer may be filled"),
     _Qualifier(("existing_rights",), "(remaining|net|sold)mw|mw(remaining|sold)", _NOT_ZERO, "give only what is held"),
+    _Qualifier(RIGHTS, _OF_A_PART, r"(?!(1|100)(\.0*)?%?$)[\d.,]+%?", "apply it to the figures that it scales"),
     _Qualifier(RIGHTS, ".*(units?|uom)", r".*\b[kg]wh?\b.*", "convert the figures to MW and $/MW"),
     _Qualifier((*QUOTES, "projects"), "currency|ccy", r"(?!usd$|us\$$|\$$|.*dollar).+", "convert the figures to $"),
     _Qualifier(("lines",), "(is)?(closed|online|active|energi[sz]ed)|.*state", f"{_NO}|open|out|off", _OUT),

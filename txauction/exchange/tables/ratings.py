@@ -3,7 +3,6 @@
 import dataclasses
 from collections import defaultdict
 
-from txauction.exchange.tables.columns import zero_is_unmonitored
 from txauction.exchange.tables.members import with_devices
 from txauction.exchange.tables.reading import Rows, TableReading
 from txauction.model.case import Case, Line
@@ -44,10 +43,7 @@ def read_ratings(reading: TableReading, rows: Rows, case: Case) -> None:
 def _ratings(
     reading: TableReading, rows: Rows, case: Case, lines: dict[str, Line], periods: Periods
 ) -> dict[str, dict[str | None, Rating]]:
-    layout = reading.layout
-    zeros = [
-        key for key, at in layout.columns.items() if key.endswith("_mw") and zero_is_unmonitored(layout.headers[at])
-    ]
+    zeros = reading.layout.ratings
     rated: defaultdict[str, dict[str | None, Rating]] = defaultdict(dict)
     unmonitored, unrated = [], []
     for row, values, device in with_devices(reading, rows, case):

@@ -7,7 +7,6 @@ from txauction.exchange.cells import CellError
 from txauction.exchange.dates import parse_dates
 from txauction.exchange.networks.circuits import tidy
 from txauction.exchange.tables.calendar import block_named
-from txauction.exchange.tables.columns import zero_is_unmonitored
 from txauction.exchange.tables.headers import ALL_HOURS
 from txauction.exchange.tables.reading import Rows, TableReading, Values
 from txauction.exchange.tables.sheets import text_of
@@ -24,11 +23,7 @@ def buses(rows: Rows) -> Iterator[tuple[int, Values]]:
 
 
 def _unrated(reading: TableReading, rows: Rows) -> Iterator[tuple[int, Values]]:
-    layout = reading.layout
-    ratings = [
-        key for key, at in layout.columns.items() if key.endswith("_mw") and zero_is_unmonitored(layout.headers[at])
-    ]
-    unmonitored = []
+    ratings, unmonitored = reading.layout.ratings, []
     for row, values in rows:
         if "limit_mw" in ratings and values["limit_mw"] == 0:
             unmonitored.append(values["id"])
