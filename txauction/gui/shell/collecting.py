@@ -5,14 +5,12 @@ when a full pass over a large auction stalls the window for a third of a second.
 """
 
 import gc
-import sys
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QGuiApplication
 
 _EVERY_MS = 250
 _TICKS_PER_FULL_PASS = 240
-_MOST_BLOCKS_WHILE_WATCHED = 3_000_000  # a pass over a whole market takes seconds, so it waits until nobody looks
 
 
 class Collector(QTimer):
@@ -24,14 +22,10 @@ class Collector(QTimer):
         self.timeout.connect(self._collect)
         self.start(_EVERY_MS)
 
-    def _full_pass_is_due(self) -> bool:
-        if QGuiApplication.focusWindow() is None:
-            return self._ticks >= _TICKS_PER_FULL_PASS
-        return self._ticks >= 10 * _TICKS_PER_FULL_PASS and sys.getallocatedblocks() < _MOST_BLOCKS_WHILE_WATCHED
-
     def _collect(self) -> None:
         self._ticks += 1
-        if self._full_pass_is_due():
+        unwatched = QGuiApplication.focusWindow() is None
+        if self._ticks >= _TICKS_PER_FULL_PASS * (1 if unwatched else 10):
             self._ticks = 0
             gc.collect()
         else:
