@@ -61,7 +61,9 @@ def test_a_stopped_search_says_what_it_knows():
 
 def test_clearing_at_the_answer_breaks_even():
     case = load("edge-surplus")
-    answer = txauction.break_even(case)
+    notes = []
+    answer = txauction.break_even(case, progress=lambda report: notes.append(report.note))
+    assert any(note.endswith("(break-even trial 1, δ = 0)") for note in notes)
     at, below = txauction.sweep(case, [answer.delta, 0.99 * answer.delta])
     assert abs(at.settlement.uplift) <= at.settlement.total_cost / 10_000 < -below.settlement.uplift
     dear = edits.add(case, "additional_costs", AdditionalCost(id="Studies", amount=Decimal(10**12)))

@@ -82,10 +82,18 @@ def break_even(
 
     clearings: dict[float | None, Clearing] = {}
     left = _time_left(settings, deadline)
-    with engine.pricing(case, left, progress=progress, should_stop=should_stop, executor=executor) as price:
+    trying: list[float | None] = []  # by the search, beyond the sweep's own values
+
+    def report(now: Progress) -> None:
+        if progress:
+            note = f"{now.note} (break-even trial {len(trying)}, δ = {trying[-1]:g})" if trying else now.note
+            progress(dataclasses.replace(now, note=note))
+
+    with engine.pricing(case, left, progress=report, should_stop=should_stop, executor=executor) as price:
 
         def result_at(delta: float | None) -> Result:
             if delta not in clearings:
+                trying.append(delta)
                 (clearings[delta],) = price([delta])
             return _settled(set_policy(case, delta=delta), settings, clearings[delta])
 
