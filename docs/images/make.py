@@ -89,8 +89,8 @@ def main() -> None:
         theme.apply("light")
         QSettings().setValue("folder", str(Path(home, "Documents", "txauction")))
         window = MainWindow()
-        window.resize(1366, 768)
         window.showNormal()
+        window.resize(1366, 768)
         try:
             tour(window)
         finally:
