@@ -3,7 +3,7 @@ import threading
 from functools import partial
 
 import pytest
-from PySide6.QtCore import QCoreApplication, QEvent, QSettings, QTimer
+from PySide6.QtCore import QCoreApplication, QEvent, QLocale, QSettings, QTimer
 from PySide6.QtWidgets import QApplication
 
 from tests.gui.driving import activate
@@ -29,6 +29,7 @@ def desktop(qapp, tmp_path, monkeypatch):
     QCoreApplication.setApplicationName("txauction")
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
+    QLocale.setDefault(QLocale("de_DE"))  # whatever the machine's; its point groups thousands, and must not here
     theme.apply("light")
     yield
     for thread in threading.enumerate():

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QAbstractSpinBox, QComboBox, QLabel, QPushButton, 
 
 from tests.gui.driving import activate, cells, click, click_cell, paste, press, show, type_keys
 from tests.support import case_path, load
-from txauction.gui import dialogs
+from txauction.gui import dialogs, theme
 from txauction.gui.bids.page import BidsPage
 from txauction.gui.overview import progress
 from txauction.gui.policy import PolicyPage
@@ -91,6 +91,7 @@ def turn_wheel(widget):
 def test_the_wheel_changes_no_control_on_any_page(window):
     window.files.open(case_path("paper-4.1.3"))
     window.document.apply("Base", edits.set_policy(window.document.case, security="base"))
+    theme.apply("dark")  # the guard must outlast a change of style sheet
     turned = 0
     for name in PAGES:
         window.workspace.go_to(name)

@@ -163,7 +163,8 @@ def test_statement_details_are_saved_as_an_undo_step(page_of, answer, qtbot):
     def fill(dialog):
         qtbot.keyClicks(dialog.operator, "Northern <b>Grid")
         dialog.scheduled.click()
-        dialog.rate.setValue(6.1)
+        dialog.rate.selectAll()
+        qtbot.keyClicks(dialog.rate, "6.1\t")
         dialog.years.setValue(25)
         qtbot.keyClicks(dialog.instructions, "By wire")
         qtbot.keyClicks(dialog.term_start, "2031-01-01")

@@ -31,6 +31,7 @@ class _Figure(QDoubleSpinBox):
 
     def __init__(self, value: float, suffix: str, decimals: int, limits: tuple[float, float], step: float) -> None:
         super().__init__(suffix=suffix, decimals=decimals, singleStep=step)
+        self.setLocale(QLocale.c())  # where a point groups thousands, 0.001 would be read as 1
         self.setRange(*limits)
         self.setValue(value)
         self.setFixedWidth(130)

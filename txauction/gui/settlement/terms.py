@@ -3,6 +3,7 @@
 import datetime
 from decimal import Decimal
 
+from PySide6.QtCore import QLocale
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QLineEdit, QPlainTextEdit, QSpinBox, QWidget
 
 from txauction.exchange.cells import CellError, parse_cell
@@ -63,6 +64,7 @@ class TermsDialog(Dialog):
         self.scheduled.setChecked(terms.schedule is not None)
         self.rate = QDoubleSpinBox(suffix="% a year", maximum=MAX_RATE_PERCENT)
         self.rate.setAccessibleName("Rate")
+        self.rate.setLocale(QLocale.c())  # the decimal mark is a point, as in every table
         self.rate.setDecimals(max(3, -int(schedule.rate_percent.as_tuple().exponent)))
         self.rate.setSingleStep(0.25)
         self.rate.setValue(float(schedule.rate_percent))
