@@ -118,7 +118,7 @@ def test_a_release_with_more_fields_and_tables_still_verifies_an_older_file(path
     season = '    season: str = column("Season", Kind.TEXT, "", default="all")\n'
     for module, line, added in (
         ("model/case.py", "class Bid(Record):\n", season),
-        ("model/case.py", "class Policy:\n", season),
+        ("model/policy.py", "class Policy:\n", season),
         ("model/case.py", "class Case:\n", season + "    fees: tuple[AdditionalCost, ...] = ()\n"),
         ("model/case.py", "    for table in (\n", '        Table("fees", AdditionalCost, "fee", "Fees", "fees"),\n'),
         ("model/case.py", 'its loss.", default=True)\n', season),
