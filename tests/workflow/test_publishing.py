@@ -15,6 +15,7 @@ from txauction.model.clearing import Settings
 from txauction.model.problems import BadInput
 from txauction.model.run import Result
 from txauction.settlement.rules import settle
+from txauction.workflow import solving
 from txauction.workflow.auction import Auction
 from txauction.workflow.exporting import export_documents, export_ercot, export_statements, issue_of
 
@@ -92,6 +93,21 @@ def test_with_awards_only_their_order_does_not_rank_the_bids(tmp_path):
             return [table.rows for table in issue_of(auction).public_results().tables]
 
     assert published(50, 60) == published(60, 50)
+
+
+def test_the_public_premiums_do_not_tell_of_options_that_are_not_listed(tmp_path):
+    with Auction.create(tmp_path / "a.txauction", market().case) as auction:
+        auction.add_run(solving.clear(auction.case, Settings()))
+
+        def paths(document):
+            (table,) = (table for table in document.tables if table.title == "Option premiums")
+            return {tuple(row[:3]) for row in table.rows}
+
+        lost, awarded = ("Peak", "B", "C"), ("Night", "B", "A")  # nothing is congested, so no offer sells
+        assert {lost, awarded} <= paths(issue_of(auction).public_results())
+        auction.set_publish_bids(False)
+        public = paths(issue_of(auction).public_results())
+        assert awarded in public and lost not in public and lost in paths(issue_of(auction).report())
 
 
 def test_no_bid_passes_through_the_temporary_folder(month, tmp_path, monkeypatch):

@@ -1,13 +1,13 @@
 """The tables from which any right's price can be worked out."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from operator import attrgetter
 
 from txauction.exchange.documents.content import MOST_PRINTED, Column, Field, Row, Table, Unit, tabulate
 from txauction.exchange.documents.rights import PATH, hourly
 from txauction.model.case import Case
-from txauction.model.clearing import Clearing
+from txauction.model.clearing import Clearing, OptionPremium
 from txauction.model.money import exact
 from txauction.model.periods import Periods, capacity_share
 
@@ -35,14 +35,14 @@ def point_prices(case: Case, clearing: Clearing) -> dict[str | None, dict[str, D
     }
 
 
-def price_tables(case: Case, clearing: Clearing) -> Iterator[Table]:
+def price_tables(case: Case, clearing: Clearing, premiums: Sequence[OptionPremium]) -> Iterator[Table]:
     yield _bus_prices(case, clearing)
     if case.hubs:
         yield from _hubs(case, clearing)
     if case.periods:
         yield _period_prices(case, clearing)
-    if clearing.option_premiums:
-        yield _premiums(case, clearing)
+    if premiums:
+        yield _premiums(case, premiums)
 
 
 def periods_table(case: Case, *, network: bool = True) -> Table:
@@ -116,7 +116,7 @@ def _period_prices(case: Case, clearing: Clearing) -> Table:
     )
 
 
-def _premiums(case: Case, clearing: Clearing) -> Table:
+def _premiums(case: Case, premiums: Sequence[OptionPremium]) -> Table:
     periods = Periods(case)
     fields: list[Field] = [*PATH, (Column("Premium", Unit.PRICE), attrgetter("premium"))]
     if case.periods:
@@ -126,7 +126,7 @@ def _premiums(case: Case, clearing: Clearing) -> Table:
     return tabulate(
         "Option premiums",
         fields,
-        clearing.option_premiums or (),
+        premiums,
         note="An option's price is the obligation's on the same path, plus the premium in each of its periods.",
         name="Option premiums",
         abreast=2,

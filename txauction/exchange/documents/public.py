@@ -20,7 +20,7 @@ from txauction.exchange.documents.content import (
 )
 from txauction.exchange.documents.rights import PATH, RightFields
 from txauction.model.case import Case
-from txauction.model.clearing import Clearing
+from txauction.model.clearing import Clearing, OptionPremium
 from txauction.model.issuance import Issuance
 from txauction.model.periods import Periods
 from txauction.model.settlement import SettledRight, Settlement
@@ -33,8 +33,10 @@ _PLACES = {"bid": 1, "offer": 2}  # after the requirements
 _REMUNERATION = "Less remuneration"
 _REMUNERATION_IN_CSV = "Less charges, net of make-whole and opportunity payments"  # programs find the row by this
 
+Numbers = dict[str, tuple[str, SettledRight]]
 
-def public_numbers(settlement: Settlement, *, awards_only: bool) -> dict[str, tuple[str, SettledRight]]:
+
+def public_numbers(settlement: Settlement, *, awards_only: bool) -> Numbers:
     """{id: the right under a fresh number}, by path: their own ids and order often give away the bidder.
 
     Excluded bids are left out. They took no part, and a suspension is often public knowledge.
@@ -55,6 +57,8 @@ def public_numbers(settlement: Settlement, *, awards_only: bool) -> dict[str, tu
 
 
 def public_results(case: Case, clearing: Clearing, settlement: Settlement, issuance: Issuance) -> Document:
+    awards_only = not issuance.publish_bids
+    numbers = public_numbers(settlement, awards_only=awards_only)
     return Document(
         title="Public results",
         number=document_number(issuance),
@@ -72,8 +76,8 @@ def public_results(case: Case, clearing: Clearing, settlement: Settlement, issua
             *([prices.periods_table(case)] if case.periods else []),
             limits.plan_table(case, clearing),
             *limits.limit_tables(case, clearing),
-            _awards(case, settlement, awards_only=not issuance.publish_bids),
-            *prices.price_tables(case, clearing),
+            _awards(case, numbers, awards_only=awards_only),
+            *prices.price_tables(case, clearing, _premiums_of(case, clearing, numbers)),
         ],
     )
 
@@ -105,9 +109,16 @@ def _summary(case: Case, settlement: Settlement) -> Table:
     )
 
 
-def _awards(case: Case, settlement: Settlement, *, awards_only: bool) -> Table:
+def _premiums_of(case: Case, clearing: Clearing, numbers: Numbers) -> list[OptionPremium]:
+    """Only on the paths of the listed options: any other row would tell where and when a bid lost."""
+    periods = Periods(case)
+    options = {(right.periods, right.source, right.sink) for _, right in numbers.values() if right.type == "option"}
+    paths = {(period, source, sink) for named, source, sink in options for period in periods.keys(named)}
+    return [row for row in clearing.option_premiums or () if (row.period, row.source, row.sink) in paths]
+
+
+def _awards(case: Case, numbers: Numbers, *, awards_only: bool) -> Table:
     """With awards only, the columns stay, blank: “made whole” or “partly awarded” would each tell of a bid's price."""
-    numbers = public_numbers(settlement, awards_only=awards_only)
     rights = [right for _, right in numbers.values()]
     of_rights = RightFields(Periods(case), rights)
 

@@ -69,7 +69,7 @@ def operator_report(
             _diagram(case, clearing),
             _accounts(case, settlement, issuance),
             *limits.limit_tables(case, clearing),
-            *prices.price_tables(case, clearing),
+            *prices.price_tables(case, clearing, clearing.option_premiums or ()),
             *_rights(case, settlement, issuance),
         ],
     )

@@ -267,7 +267,7 @@ def _workings(statement: Statement, periods: Periods) -> Iterator[str]:
             "and rounded; no charge is worked out from it."
         )
     if statement.lines and (periods.ids or options):
-        yield "The public results have the prices and premiums of every period, and the limits behind them."
+        yield "The public results have the prices of every period, the premiums of awarded options, and the limits."
     left_out: dict[tuple[str, str], list[str]] = {}
     for right in (*rights, *offers):
         if right.reason:
