@@ -42,6 +42,12 @@ def test_a_bid_is_received_when_it_is_entered_or_amended(auction):
         assert minutes(auction) == minutes(reopened) == {"New": 1, "S1": 2, "B3": 3}
 
 
+def test_a_new_path_is_an_amendment_even_beside_a_renaming(auction):
+    case = edits.rename(auction.case, "existing_rights", "E2", "Second")
+    auction.edit(edits.update(case, "bids", "B3", sink="B"), "Import")
+    assert minutes(auction) == {"B3": 1}
+
+
 def test_after_the_close_bids_and_offers_can_only_be_rejected(auction):
     auction.open_bidding()
     auction.close_bidding()

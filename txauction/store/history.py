@@ -8,12 +8,18 @@ from dataclasses import dataclass, field
 from sqlite_utils import Database
 
 from txauction.store import audit
+from txauction.store.cells import Cells
 from txauction.store.fingerprints import input_cells
 
 # Renaming or deleting one of these rewrites the bids that name it, though no bidder sent anything.
-_NAMED = ("buses", "hubs", "periods", "participants", "existing_rights")
+_NAMED = {
+    "participant": ("participants",),
+    "source": ("buses", "hubs"),
+    "sink": ("buses", "hubs"),
+    "periods": ("periods",),
+    "right": ("existing_rights",),
+}
 _OWN_TERMS = ("mw", "price", "type")
-_NAMES = ("participant", "source", "sink", "periods", "right")
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +46,7 @@ def receipts(db: Database, known: Receipts) -> Receipts:
     )
     for entry, text in db.execute(entries, [known.entry]).fetchall():
         at = datetime.datetime.fromisoformat(text)
-        terms: tuple[str, ...] = ()
+        removed = None
         for row_id, before, after in db.execute(rows, (bool(deleted), entry)):
             if after is None:
                 deleted[row_id] = before, times.pop(row_id, at)
@@ -48,16 +54,27 @@ def receipts(db: Database, known: Receipts) -> Receipts:
                 was, then = deleted.pop(row_id, (None, at))
                 times[row_id] = then if was == after else at
             else:
-                terms = terms or (_OWN_TERMS if _removes_names(db, entry) else _OWN_TERMS + _NAMES)
-                old, new = json.loads(before), json.loads(after)
-                if any(old.get(name) != new.get(name) for name in terms):
+                removed = removed or _removed_names(db, entry)
+                if _amended(json.loads(before), json.loads(after), removed):
                     times[row_id] = at
     return Receipts(times, deleted, *audit.head(db))
 
 
-def _removes_names(db: Database, entry: int) -> bool:
-    query = f"SELECT 1 FROM audit_changes WHERE entry = ? AND after IS NULL AND table_name IN {_NAMED}"
-    return bool(db.execute(query, [entry]).fetchone())
+def _removed_names(db: Database, entry: int) -> dict[str, set[str]]:
+    """{a bid's field: the ids that it could name until this entry}."""
+    query = "SELECT row_id FROM audit_changes WHERE entry = ? AND table_name = ? AND after IS NULL"
+    return {
+        name: {row_id for table in tables for (row_id,) in db.execute(query, (entry, table))}
+        for name, tables in _NAMED.items()
+    }
+
+
+def _amended(old: Cells, new: Cells, removed: Mapping[str, set[str]]) -> bool:
+    def by_the_bidder(name: str) -> bool:
+        was, now = (set(cells.get(name) or ()) if name == "periods" else {cells.get(name)} for cells in (old, new))
+        return was != now and not was & removed[name]
+
+    return any(old.get(name) != new.get(name) for name in _OWN_TERMS) or any(map(by_the_bidder, _NAMED))
 
 
 @dataclass(frozen=True, slots=True)
