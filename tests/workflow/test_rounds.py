@@ -7,11 +7,12 @@ import pytest
 from tests.auctions import circuit, full_case, given_result, make_final, market_case, right, solved
 from txauction.grid.feasibility import check_flows
 from txauction.model import edits
+from txauction.model.clearing import Settings
 from txauction.model.life_cycle import State
 from txauction.model.plain import case_from_plain
 from txauction.model.problems import BadInput
 from txauction.model.validation import validate
-from txauction.workflow import round_cases
+from txauction.workflow import round_cases, solving
 from txauction.workflow.auction import Auction
 from txauction.workflow.rounds import existing_capacity_first, next_round
 from txauction.workflow.verifying import verify
@@ -50,6 +51,29 @@ def test_the_next_round_has_what_was_built_and_awarded(auction, tmp_path):
     assert [held[name] for name in ("AC", "New-2", "Cut")] == pytest.approx(
         [sold[name] for name in ("AC", "New", "Cut")]
     )
+
+
+def test_a_round_is_made_though_a_new_circuit_ends_the_skipping_of_an_outage(tmp_path):
+    ends = {"from": "A", "to": "B"}
+    case = {
+        "format": "txauction-case/1",
+        "reference_bus": "B",
+        "buses": [{"id": "A"}, {"id": "B"}],
+        "lines": [{"id": "Radial", **ends, "reactance": 0.1, "limit_mw": 200}],
+        "projects": [{"id": "Thin", "costs": [10], "circuit": {**ends, "reactance": 0.9, "limit_mw": 50}}],
+        "participants": [{"id": "LSE", "load_share": 1}],
+        "bids": [{"id": "B1", "participant": "LSE", "source": "A", "sink": "B", "mw": 200, "price": 5}],
+        "policy": {"security": "n-1", "islanding": "skip", "fixed_plan": {"Thin": 1}},
+    }
+    with Auction.create(tmp_path / "a.txauction", case_from_plain(case)) as auction:
+        auction.open_bidding()
+        auction.close_bidding()
+        auction.finalise(auction.add_run(solving.clear(auction.case, Settings())).id)
+        made = next_round(auction, tmp_path / "b.txauction")
+    assert any('after the loss of "Radial"' in note and "raise-limits" in note for note in made.notes)
+    with Auction.open(made.path) as second:
+        assert second.case.existing_rights[0].mw == 200
+        assert solving.clear(edits.set_policy(second.case, oversold="raise-limits"), Settings()).clearing.raised_limits
 
 
 def test_a_finished_project_leaves_the_interfaces(tmp_path):

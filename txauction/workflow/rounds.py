@@ -29,8 +29,10 @@ def next_round(auction: Auction, path: PathLike, replace: bool = False) -> NewRo
     rules.check_state(auction.state, State.FINAL, "make the next round")
     run, old, held, number = auction.run(), auction.case, auction.held_over, auction.round + 1
     new = _named(round_cases.following(old, run.clearing.plan, run.settlement, held), f"round {number}")
-    if problems := existing_rights_problems(new):
-        raise BadInput(problems)
+    oversold = existing_rights_problems(new)
+    # An outage that was skipped for splitting the network is studied once a new circuit holds that together.
+    if oversold and not (old.policy.islanding == "skip" and len(new.lines) > len(old.lines)):
+        raise BadInput(oversold)
     if sold := {right.sells for right in run.settlement.rights if right.sells and right.awarded_mw}:
         reduced, now = (counted(len(rights), "existing_rights") for rights in (sold, new.existing_rights))
         notes = [f"Sales reduced {reduced}. With the awards, that makes {now}."]
@@ -40,6 +42,11 @@ def next_round(auction: Auction, path: PathLike, replace: bool = False) -> NewRo
     if run.clearing.plan:
         lines = len(new.lines) - len(old.lines)
         notes.append(f"What was built is part of the network: {counted(lines, 'lines')} added, and any limits raised.")
+    if oversold:
+        notes.append(
+            "With the new circuits, outages that used to split the network are studied, and the rights held do not "
+            f"withstand them. The round cannot be cleared until that is settled: {oversold[0].message}."
+        )
     if held:
         notes.append(f"Carried on: {_listed(new)}, and the unfilled part of {_orders(new)}.")
         carried = {offer.id for offer in new.offers}
