@@ -247,6 +247,14 @@ def test_rejecting_a_bidders_bids_down_to_its_limit_unblocks_the_auction(run):
         assert status == 2 and cause in err
 
 
+def test_adding_periods_warns_of_rights_that_name_none_and_reinstating_tells_what_changed(run):
+    Auction.create("a.txauction", load("paper-4.1.3")).close()
+    assert "hold in these too" in run("add-periods", "a.txauction", "2026-03-01", "2026-03-31")[2]
+    run("reject", "a.txauction", "B1", "--reason", "Unsigned")
+    assert run("reinstate", "a.txauction", "B1", "B2")[1] == "Reinstated B1.\n"
+    assert "Nothing was changed" in run("reinstate", "a.txauction", "B1")[1]
+
+
 def test_periods_and_statement_details_are_set_from_the_command_line(run):
     Auction.create("a.txauction").close()
     assert "2026-03 Off-peak    247" in run("add-periods", "a.txauction", "2026-03-01", "2026-04-30")[1]

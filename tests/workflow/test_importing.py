@@ -49,7 +49,7 @@ def test_fields_without_a_column_keep_their_values(tmp_path):
 
 def test_one_bidders_file_cannot_overwrite_anothers_bid(tmp_path):
     message = complaints(imported, tmp_path, HEADER + "B2,North Wind,102,205,5,6", case=with_bids())
-    assert '"B2" is the id of a bid of "Müller Power"' in message
+    assert '"B2" is the id of a bid or offer of "Müller Power"' in message
 
 
 def test_several_files_of_one_table_add_up_but_must_not_disagree(tmp_path):

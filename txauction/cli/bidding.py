@@ -4,11 +4,11 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
-from txauction.cli.terminal import print_json, print_table
+from txauction.cli.terminal import print_json, print_table, say
 from txauction.model import edits
 from txauction.model.case import counted
 from txauction.model.money import format_money, format_mw, format_price
-from txauction.model.periods import TIMES_OF_USE, make_periods
+from txauction.model.periods import TIMES_OF_USE, make_periods, spreading_warning
 from txauction.workflow import rejections
 from txauction.workflow.auction import Auction
 from txauction.workflow.rules import refuse
@@ -21,6 +21,8 @@ def run_add_periods(options: Namespace) -> None:
     with Auction.open(options.file) as auction:
         auction.change(lambda case: edits.add(case, "periods", *periods), label, options.reason)
     print_table([("Period", "Hours"), *((period.id, f"{period.hours:,g}") for period in periods)], "<>")
+    if warning := spreading_warning(auction.case):
+        say(f"Note: {warning}")
 
 
 def run_reject(options: Namespace) -> None:
@@ -57,5 +59,7 @@ def _described(auction: Auction, ids: Sequence[str]) -> list[dict[str, Any]]:
 
 def run_reinstate(options: Namespace) -> None:
     with Auction.open(options.file) as auction:
-        auction.reinstate(options.ids, options.reason)
-    print(f"Reinstated {rejections.named(options.ids)}.")
+        rows = rejections.rows_named(auction.case, rejections.listed(options.ids))
+        ids = [row.id for row in rows if row.rejected is not None]
+        auction.reinstate(ids, options.reason)
+    print(f"Reinstated {rejections.named(ids)}." if ids else "Nothing was changed: none of these is rejected.")

@@ -59,6 +59,13 @@ def capacity_share(case: Case, period: Period | None) -> float:
     return case.policy.capacity_share if period is None or period.capacity_share is None else period.capacity_share
 
 
+def spreading_warning(case: Case) -> str:
+    """What to know when periods are added; empty if every right names its own."""
+    if all(row.periods for table in ("bids", "existing_rights", "requirements") for row in case.rows(table)):
+        return ""
+    return "Bids and rights that name no period will hold in these too, with no change in price."
+
+
 def span(periods: Iterable[Period]) -> tuple[datetime.date, datetime.date] | None:
     """The first and the last day of the periods, if all have dates."""
     dates = [date for period in periods for date in (period.start, period.end)]

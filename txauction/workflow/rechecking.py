@@ -170,8 +170,8 @@ def dual_figures(run: Run, time_limit: float | None) -> Iterator[Finding]:
             yield from ((False, fault.rstrip(".")) for fault in found.faults)
             return
         estimate = found.dual_estimate
-        plans = f"{found.plans:,} plan{'s' * (found.plans != 1)}"
-        yield _recomputed("dual estimate", clearing.dual_estimate, estimate, f"a linear program for each of {plans}")
+        plans = "its one plan" if found.plans == 1 else f"each of {found.plans:,} plans"
+        yield _recomputed("dual estimate", clearing.dual_estimate, estimate, f"a linear program for {plans}")
         yield _recomputed("dual bound", clearing.dual_bound, found.dual_bound, "the stored point of the hull")
     if not math.isfinite(clearing.dual_value):
         return

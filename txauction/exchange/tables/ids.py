@@ -72,8 +72,8 @@ def keep_bidders_apart(
             ids[row] = full
             renamed.append(full)
         elif given in owners:
-            advice = "give this bid another id, or replace all the bids (--replace)"
-            message = f"{quoted(given)} is the id of a bid of {quoted(owners[given])}; {advice}"
+            advice = "give this row another id, or replace all the rows of its table (--replace)"
+            message = f"{quoted(given)} is the id of a bid or offer of {quoted(owners[given])}; {advice}"
             reading.fault(row, reading.column_of("id"), message)
     reading.note("Several bidders use the same id, so the bidder's name was put before it", renamed)
 

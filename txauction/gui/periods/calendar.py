@@ -13,7 +13,7 @@ from txauction.gui.tables.result_table import ResultTable
 from txauction.gui.widgets import label, row, stack
 from txauction.model import edits
 from txauction.model.case import Case, Period, counted
-from txauction.model.periods import TIMES_OF_USE, make_periods, span
+from txauction.model.periods import TIMES_OF_USE, make_periods, span, spreading_warning
 from txauction.model.problems import BadInput, quoted
 
 _BLOCKS = (
@@ -92,11 +92,7 @@ class CalendarDialog(Dialog):
         self.preview.set_rows(made)
         self.total.setText(f"{counted(len(made), 'periods')}, {display(sum(each.hours or 0 for each in made))} hours")
         self.ok.setEnabled(not fault)
-        everywhere = any(
-            not each.periods for name in ("bids", "existing_rights", "requirements") for each in case.rows(name)
-        )
-        note = "Bids and rights that name no period will hold in these too, with no change in price."
-        self.banner.say(fault or (note if everywhere else ""), "danger" if fault else "info")
+        self.banner.say(fault or spreading_warning(case), "danger" if fault else "info")
 
     def _add(self) -> None:
         document = self._document
