@@ -319,6 +319,13 @@ def test_a_company_at_the_end_of_a_list_is_no_remark(tmp_path):
     assert [each.id for each in case.participants[3:]] == ["A", "Birch and Sons Co."]
 
 
+@pytest.mark.parametrize("reason", ["-", "No", "x"])
+def test_an_exported_rejection_stands_whatever_its_reason(reason, tmp_path):
+    case = edits.reject(imported(tmp_path, BIDS + "B1,North Wind,101,206,1,2").case, ["B1"], reason)
+    assert imported(tmp_path, f"id,rejected\nB1,{reason}", case=case).case == case
+    assert imported(tmp_path, "id,rejected\nB1,false", case=case).case.bids[0].rejected is None
+
+
 def test_a_known_row_needs_only_the_columns_that_change(tmp_path):
     text = "id,limit_mw,emergency_mw\n101-205-1,450,520\n"
     assert imported(tmp_path, text, "lines").case == edits.update(

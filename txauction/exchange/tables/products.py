@@ -1,6 +1,6 @@
 """What a row of a market's file is for: to buy or to sell, an obligation or an option, and at what price."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -61,10 +61,18 @@ def read_products(reading: TableReading, columns: Columns) -> None:
     columns["side"] = found["side"]
     if "type" in layout.columns:
         columns["type"] = found["type"]
-    if "rejected" in columns:  # a column of yes and no is not one of reasons
-        reasons = {text: squeezed(text) if isinstance(text, str) else text for text in set(columns["rejected"])}
-        meant = {text: None if word in _NO else "Rejected" if word in _YES else text for text, word in reasons.items()}
-        columns["rejected"] = [meant[text] for text in columns["rejected"]]
+
+
+def read_rejections(columns: Columns, known: Mapping[str, Any]) -> None:
+    """A column of yes and no is not one of reasons; but the reason that a row already has stands, whatever it says."""
+    if "rejected" not in columns:
+        return
+    words = {text: squeezed(text) if isinstance(text, str) else text for text in set(columns["rejected"])}
+    meant = {text: None if word in _NO else "Rejected" if word in _YES else text for text, word in words.items()}
+    columns["rejected"] = [
+        text if key in known and known[key].rejected == text else meant[text]
+        for key, text in zip(columns["id"], columns["rejected"], strict=True)
+    ]
 
 
 def _is_remarks(reading: TableReading, index: int) -> bool:

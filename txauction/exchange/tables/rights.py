@@ -6,7 +6,7 @@ from typing import Any
 from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables import ids
 from txauction.exchange.tables.curves import curve_of, split_curves
-from txauction.exchange.tables.products import apply_hours, read_products
+from txauction.exchange.tables.products import apply_hours, read_products, read_rejections
 from txauction.exchange.tables.reading import Columns, TableReading, Values, as_rows
 from txauction.exchange.tables.sales import Holdings, find_named_rights
 from txauction.model.case import Case, ExistingRight
@@ -40,6 +40,7 @@ def read_quotes(
     ids.check_unique(reading, columns)
     apply_hours(reading, columns, _terms(columns, sold, known, rights), Periods(case), options)
     ids.make_missing(reading, columns, known)
+    read_rejections(columns, known)
     if reading.terms and staying:
         _check_same_dates(reading, columns, case, staying)
     reading.dropped = set(columns["id"]) if known else set()
