@@ -171,7 +171,7 @@ def _write_public(folder: Folder, writer: "_Writer", issue: Issue) -> list[str]:
     elif limits.prices_follow_from_limits(issue.case, issue.clearing):
         factors = ShiftFactors(issue.case, issue.clearing)
         folder.write(f"{PUBLIC}/{limits.SHIFT_FACTORS}", csv_bytes(factors.records(results)))
-        if odd := factors.unexplained([right for right in issue.settlement.rights if right.outcome != "excluded"]):
+        if odd := factors.unexplained(issue.settlement.rights):
             warnings.append(
                 f"The shadow prices do not rebuild the price of every right: they miss {len(odd):,}, such as "
                 f"{quoted(odd[0].id)}. That can happen where several prices support the same awards, or between "

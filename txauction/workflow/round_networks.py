@@ -6,14 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from txauction.model import edits
-from txauction.model.case import (
-    Case,
-    Circuit,
-    Line,
-    Period,
-    Plan,
-    Project,
-)
+from txauction.model.case import Case, Circuit, Line, Period, Plan, Project
 from txauction.model.fields import fields_of
 from txauction.model.money import ZERO, exact
 
