@@ -5,12 +5,22 @@ import itertools
 import threading
 import time
 
+import numpy as np
 import pytest
 
 from tests.clearing.brute_force import BruteForce
 from tests.clearing.judging import check_against_enumeration, lagrangian
 from tests.clearing.random_cases import random_case, random_market
 from txauction.clearing.engine import check_evidence, clear, pricing, sweep
+from txauction.clearing.plans.outcome import Start
+from txauction.clearing.plans.simplex import solve_plan
+from txauction.clearing.preparing import prepare
+from txauction.clearing.prices.cut_hull import CutHull
+from txauction.clearing.prices.pool import Member
+from txauction.clearing.problem.goal import Formulation, Goal
+from txauction.clearing.problem.limits import PlanLimits
+from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.workers import Workers
 from txauction.model.clearing import Settings
 from txauction.model.plain import case_from_plain
 from txauction.model.problems import BadInput, NoPlanFound
@@ -56,6 +66,18 @@ def test_rounds_alone_with_requirements_and_a_delta_by_bus(seed, as_if_large):
 @pytest.mark.parametrize("seed", range(640, 652))
 def test_rounds_alone_with_periods_options_and_offers(seed, as_if_large):
     check_against_enumeration(random_market(seed, projects=2), Settings(proof="none"), **UNPROVEN)
+
+
+@pytest.mark.parametrize("seed", range(740, 752))
+def test_with_a_wide_cut_or_none_at_most_buses_the_estimate_meets_its_upper_bound(seed, as_if_large):
+    plain = random_market(seed, projects=2) if seed % 3 == 0 else meshed(seed)
+    plain["policy"] |= {
+        "delta": (None, 10)[seed % 5 == 0],
+        "bus_delta": {bus["id"]: 0.1 for bus in plain["buses"][: seed % 4]},
+    }
+    if clearing := check_against_enumeration(plain, Settings(proof="none"), **UNPROVEN):
+        scale = max(abs(clearing.objective), float(clearing.construction_cost), 1e3)
+        assert clearing.dual_bound - clearing.dual_estimate < 3e-3 * scale
 
 
 @pytest.mark.parametrize("seed", range(660, 675))
@@ -212,3 +234,15 @@ def test_a_working_set_gives_what_the_whole_program_gives(seed, tune):
             for each in (part, whole)
         ]
         assert paid[0] == pytest.approx(paid[1], rel=1e-4, abs=1e-4 * abs(whole.objective) + 1)
+
+
+@pytest.mark.parametrize("cut", ["one-sided", "two-sided"])
+def test_a_plan_that_holds_every_limit_has_them_folded(cut):
+    case = case_from_plain(meshed(HARD, delta=10, cut=cut))
+    market = prepare(case).market
+    plan = PlanLimits(market, market.network.everything_built)
+    member = Member(plan, Start(), dict.fromkeys(plan.all_intact() + plan.all_outages(), 0.0))
+    assert len(member.shadow_prices) > 5 * len(case.buses)
+    hull = CutHull(Formulation(market, case.policy), [member], np.arange(len(market.lots)), Workers())
+    hull.solve(1e-4, Clock(), 1e-5)
+    assert hull.value == pytest.approx(solve_plan(Goal(Formulation(market)), plan.steps, Start(), Clock()).value)

@@ -15,6 +15,7 @@ from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.cluster import cluster_at
 from txauction.clearing.solvers.highs import solver_version
 from txauction.clearing.solvers.notes import SolverLog, note
+from txauction.clearing.solvers.partner import partnered
 from txauction.clearing.solvers.workers import Elsewhere, own_threads
 from txauction.grid.power_flow import one_thread
 from txauction.model.case import Case
@@ -28,12 +29,14 @@ def _working(case: Case, settings: Settings, executor: Executor | None = None) -
     with ExitStack() as stack:
         # The lanes use the cores; threads inside small matrix products would only fight them.
         stack.enter_context(one_thread())
-        rows = 2 * len(case.buses) * max(len(case.periods), 1)
-        workers = lanes = stack.enter_context(own_threads(rows >= tuning.ROWS_FOR_THREADS))
+        buses = len(case.buses) * max(len(case.periods), 1)
+        workers = lanes = stack.enter_context(own_threads(2 * buses >= tuning.ROWS_FOR_THREADS))
         if executor is not None:
             workers = Elsewhere(executor)
         elif settings.scheduler:
             workers = stack.enter_context(cluster_at(settings.scheduler, lanes))
+        elif case.projects and tuning.wants_partner(buses):
+            workers = stack.enter_context(partnered(lanes))
         prepared = prepare(case)
         yield prepared, Conduct(prepared.market, settings, workers, lanes)
 
@@ -59,9 +62,7 @@ def pricing(
         note(
             f"{solver_version()}; tolerance {settings.tolerance:g}, proof {settings.proof}, effort {settings.effort:g}"
         )
-        note(
-            f"{market.network.bus_count:,} buses, {len(market.periods):,} periods, {len(market.step_costs):,} projects"
-        )
+        note(f"Buses: {len(case.buses):,}; periods: {len(market.periods):,}; projects: {len(case.projects):,}")
         run = ClearingRun(prepared, conduct, clock, log, progress)
         if resume is not None:
             run.resume(resume)

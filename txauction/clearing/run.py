@@ -1,6 +1,5 @@
 """One run from start to end: the order of work, the sharing of time, and the checks."""
 
-import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from decimal import Decimal
@@ -13,9 +12,7 @@ from txauction.clearing.evidence import Evidence
 from txauction.clearing.large_market import LargeMarket, is_large
 from txauction.clearing.plans.outcome import Outcome
 from txauction.clearing.preparing import Prepared
-from txauction.clearing.prices.priced import Priced, priced
-from txauction.clearing.prices.pricing import Memory, Pricing
-from txauction.clearing.problem.goal import Formulation
+from txauction.clearing.prices.priced import Priced
 from txauction.clearing.publishing import (
     priced_limits,
     published_awards,
@@ -28,6 +25,7 @@ from txauction.clearing.solvers.clock import Clock, OutOfTime
 from txauction.clearing.solvers.highs import solver_version
 from txauction.clearing.solvers.notes import SolverLog, note
 from txauction.clearing.solvers.trouble import SolverTrouble
+from txauction.clearing.sweeping import Sweep
 from txauction.grid.feasibility import FlowCheck, check_flows
 from txauction.model.clearing import Clearing, Progress
 from txauction.model.money import ZERO, cents
@@ -57,13 +55,12 @@ class ClearingRun:
         self._imposed = None if fixed is None else self._market.network.steps_of(fixed)
         self._awards = AwardSearch(conduct, self._imposed)
         self._large: LargeMarket | None = None
-        self._pricing: Pricing | None = None
-        self._memories: dict[float, Memory] = {}  # by δ
-        self._seconds_prices, self._reported, self._last_stage, self._value_note = 0.0, -math.inf, "", ""
+        self._sweep = Sweep(conduct, self._case.policy)
+        self._seconds_prices, self._reported, self._last_stage = 0.0, -math.inf, ""
 
     def resume(self, stopped: Clearing) -> None:
         evidence = Evidence.read(stopped.evidence, self._prepared)
-        self._memories[self._case.policy.delta or 0.0] = evidence.memory
+        self._sweep.memories[self._case.policy.delta] = evidence.memory
         steps, bound = self._market.network.steps_of(stopped.plan), stopped.objective_bound / self._market.unit
         self._awards.resume(steps, bound, evidence.award_rounds, stopped.awards_standing != "stopped")
         note(f"Carrying on from a stopped run, with a pool of {len(evidence.memory.pool)} plans")
@@ -74,11 +71,12 @@ class ClearingRun:
         first = self._awards.best is None
         if first:
             self._award()
-        order, results = sorted(set(deltas), key=lambda delta: math.inf if delta is None else delta), {}
-        for number, delta in enumerate(order):
-            self._value_note = f" (δ {number + 1} of {len(order)})" if len(order) > 1 else ""
-            results[delta] = self._price(delta, self._clock.share(1 / (len(order) - number)))
-        self._value_note = ""
+        before = self._log.seconds
+        if self._large:
+            results = dict.fromkeys(deltas, self._priced_large)
+        else:
+            results = self._sweep.priced(deltas, self._awarded, self._clock)
+        self._seconds_prices += self._log.seconds - before
         if first and not self._awards.finished and self._clock.remaining > 0:
             self._awards.run(self._clock)
         self._conduct.enter("checks", "Rechecking the awards by power flow")
@@ -108,25 +106,10 @@ class ClearingRun:
         assert self._awards.best is not None
         return self._awards.best
 
-    def _price(self, delta: float | None, clock: Clock) -> Priced:
-        before, key = self._log.seconds, math.inf if delta is None else delta
-        note(f"Pricing with {'no cut' if delta is None else f'δ = {delta:g}'}")
-        self._conduct.enter("prices", "Pricing")
-        if self._large:
-            result = self._priced_large
-        else:
-            policy = dataclasses.replace(self._case.policy, delta=delta)
-            nearest = min(self._memories, key=lambda other: abs(1 / (1 + other) - 1 / (1 + key)), default=None)
-            memory = None if nearest is None else self._memories[nearest]
-            self._pricing = Pricing(Formulation(self._market, policy), self._awarded, self._conduct, memory)
-            result = priced(self._pricing, clock)
-            self._memories[key] = result.memory
-        self._seconds_prices += self._log.seconds - before
-        return result
-
     @cached_property
     def _priced_large(self) -> Priced:
         assert self._large is not None
+        self._conduct.enter("prices", "Pricing")
         return self._large.priced(self._clock)
 
     def _report(self) -> None:
@@ -136,7 +119,7 @@ class ClearingRun:
         ):
             return
         self._reported, self._last_stage = seconds, activity.stage
-        awards, pricing = self._awards, self._pricing
+        awards, pricing = self._awards, self._sweep.pricing
         best = pricing.best if pricing else None
         trials = awards.trials if activity.stage == "awards" else pricing and (pricing.latest or best)
 
@@ -151,7 +134,7 @@ class ClearingRun:
                 objective_bound=dollars(awards.bound) if awards.tree or awards.finished else None,
                 dual_value=dollars(best.bound) if best and pricing and pricing.prover.work else None,
                 dual_bound=dollars(pricing.bound) if pricing else None,
-                note=activity.note + self._value_note,
+                note=activity.note + self._sweep.place,
                 dual_estimate=dollars(best.value) if best else None,
                 round=activity.round,
                 plans_tried=len(trials.outcomes) if trials else None,

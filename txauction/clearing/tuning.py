@@ -4,6 +4,8 @@
 are those of all periods together. Prices are in the solver's unit, in which a typical bid is about 1.
 """
 
+import math
+
 # Size
 
 TINY_BUSES = 30
@@ -12,6 +14,17 @@ TINY_HULL = 60  # plans times buses; the simplex method needs no approach
 TINY_LIMITS = 60  # elements times outages; all of them are simply written out for the tie rules
 MANY_LOTS, MANY_OPTIONS = 30_000, 500  # with no projects, either calls for a working set
 ROWS_FOR_THREADS = 200  # in smaller programs the time goes on Python, and threads only queue for the interpreter
+
+
+def wants_partner(buses: int) -> bool:
+    """A smaller auction ends before a second process has started; in a larger one, threads seldom wait for Python."""
+    return 70 <= buses <= 750
+
+
+def work_of_delta(delta: float) -> float:
+    """Roughly, to share a sweep evenly. The wider the cut, the more plans and limits take part."""
+    return 2 if delta == math.inf else 1 + 0.3 * delta if delta <= WIDE_DELTA else 6
+
 
 # Stopping. The first three are the searches' own rule, which docs/method.md states.
 
@@ -80,6 +93,7 @@ HEATS, HEAT_PER_MISS = (2e-4, 0.01), 0.05  # of the least over plans, as shares 
 COOLING = 0.5  # the most that either falls in a round, since a sharp function is slow to climb from afar
 LOT_WIDTH = 5.0  # times the width: a lot's corner costs only its square
 ITERATIONS, MEMORY = 250, 8  # of L-BFGS-B, twice a round
+PATIENCE, LEAST_GAIN_PER_HEAT = 25, 0.03  # a climb that gains less in so many iterations is at the top
 NEAR_PRICE = 0.1  # lots this near their price count towards the curvature of moves that all plans make together
 TOGETHER = 10.0  # such a move is about this much softer than one plan's alone
 RIDGE = 0.01  # of the scale: the least curvature that it is taken to have
@@ -92,6 +106,9 @@ ENTRIES_FOR_THREADS = 3_000_000  # shift factors
 # The hull by the interior-point method
 
 FIRST_SHADOW_PRICE, FIRST_CENTRING = 0.1, 0.01  # a start far inside takes the fewest steps
+WIDE_DELTA, WIDE_SHARE = 4, 0.2  # with a wider cut or none at this share of the prices, the hull is *loose*
+MOST_PRICES_IF_LOOSE = 800  # under a cut; a plan's rows then take memory by the square of their number
+UNCUT_CENTRING = 0.2  # times the first, since the rows are then so many
 MOST_STEPS, SHORT_STEPS, SHORT_STEP = 200, 5, 1e-3  # either is a stall
 PULL = 1e-7  # towards the marginal prices, which settles any price that nothing else does
 LEAST_DELTA = 0.003  # below it the maximisers run far out, so the nudge makes up the difference
@@ -101,6 +118,7 @@ MOST_APPROACHES = MOST_ATTEMPTS = 200
 BOUND_GAP = 1e-3  # of the scale, for an upper bound that serves no proof
 BOUND_ATTEMPTS, NEAR_IN_BOUND_MW = 8, 5.0  # each holds the limits that the last one broke, or came this near
 SIMPLEX_BOUND = 1_200  # plans times buses, if the simplex method must stand in
+HEAVY_IN_BOUND = 0.004  # the plans of more weight are tried alone first
 LIGHT_IN_BOUND = 0.002  # a plan of less weight that broke limits is left out of the next
 
 

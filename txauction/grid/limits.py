@@ -1,6 +1,7 @@
 """The limits of simultaneous feasibility, each as a sum of intact flows."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ class Limit(NamedTuple):
 
 
 def limit_columns(limits: Iterable[Limit]) -> tuple[Ints, Ints, Ints]:
-    element, lost, sign, _ = np.array(list(limits), np.intp).reshape(-1, 4).T
+    element, lost, sign, _ = np.fromiter(chain.from_iterable(limits), np.intp).reshape(-1, 4).T
     return element, lost, sign
 
 

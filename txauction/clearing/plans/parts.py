@@ -8,7 +8,7 @@ from scipy import sparse
 from txauction.clearing import tuning
 from txauction.clearing.plans.outcome import SLACK_MW
 from txauction.clearing.problem.goal import Goal
-from txauction.clearing.problem.limits import PlanLimits
+from txauction.clearing.problem.limits import FlowRows, PlanLimits
 from txauction.clearing.problem.market import Market
 from txauction.clearing.solvers.linear import Program, Rows, Solution
 from txauction.grid.limits import Limit
@@ -21,6 +21,24 @@ def flow_matrix(market: Market, branch_flows: Sequence[Matrix]) -> Matrix:
         return branch_flows[0]
     pairs = zip(branch_flows, market.commodities.option_paths, strict=True)
     return sparse.block_diag([each for flows, paths in pairs for each in (flows, sparse.eye_array(len(paths)))], "csr")
+
+
+def flows_under(plan: PlanLimits) -> Matrix:
+    """The market's flows, from each bus's angle and each Δz."""
+    return flow_matrix(plan.market, [each.network.branch_flows(each.circuits) for each in plan.factors])
+
+
+def on_angles(plan: PlanLimits, limits: FlowRows, columns: Ints) -> Rows:
+    """`columns` has a variable for each commodity: a bus's angle, or Δz."""
+    network, commodities = plan.factors[limits.period].network, plan.market.commodities
+    flows, angles = (
+        Rows.of(limits.on_branches, np.arange(network.branch_count)),
+        columns[commodities.buses(limits.period)],
+    )
+    slope = flows.value * network.susceptance[flows.column]
+    rows = Rows(flows.count, flows.row, angles[network.tail[flows.column]], slope)
+    rows -= Rows(flows.count, flows.row, angles[network.head[flows.column]], slope)
+    return rows + Rows.of(limits.premiums, columns[commodities.options(limits.period)])
 
 
 class Trading:
@@ -73,7 +91,7 @@ class PlanNetwork:
 
     def __init__(self, program: Program, plan: PlanLimits) -> None:
         self._program, self.plan = program, plan
-        self.flows = flow_matrix(plan.market, [each.network.branch_flows(each.circuits) for each in plan.factors])
+        self.flows = flows_under(plan)
         self.rows: dict[Limit, int] = {}
         self._mw: list[float] = []
 
@@ -94,14 +112,9 @@ class PlanNetwork:
         return change
 
     def add(self, limits: Iterable[Limit]) -> int:
-        known, commodities = len(self.rows), self.plan.market.commodities
+        known = len(self.rows)
         for new in self.plan.flow_rows(limit for limit in limits if limit not in self.rows):
-            network, angles = self.plan.factors[new.period].network, self.columns[commodities.buses(new.period)]
-            flows = Rows.of(new.on_branches, np.arange(network.branch_count))
-            slope = flows.value * network.susceptance[flows.column]
-            rows = Rows(flows.count, flows.row, angles[network.tail[flows.column]], slope)
-            rows -= Rows(flows.count, flows.row, angles[network.head[flows.column]], slope)
-            rows += Rows.of(new.premiums, self.columns[commodities.options(new.period)])
+            rows = on_angles(self.plan, new, self.columns)
             if self._weight is None:
                 added = self._program.add_rows(rows, upper=new.mw)
             else:

@@ -1,12 +1,13 @@
 """The exact finish of dual (8): the hull's own value and prices, the tie rules, and the proof."""
 
+import itertools
+
 import numpy as np
 
 from txauction.clearing import tuning
 from txauction.clearing.plans.outcome import SLACK_MW
 from txauction.clearing.plans.trials import Trials
 from txauction.clearing.prices.hull import Hull
-from txauction.clearing.prices.mixture import InteriorHull
 from txauction.clearing.prices.pool import screen
 from txauction.clearing.prices.pricing import Pricing
 from txauction.clearing.prices.ties import break_ties
@@ -24,12 +25,16 @@ class Finish:
         self._awarded = pricing.market.awarded(pricing.awarded.awards)
         self._hull: Hull | None = None
         self._value = pricing.bound  # the hull's, as last solved
+        self._last_exact = np.inf  # and before the tie rules were last applied
         self._lacking = 0  # limits that the last central prices were set without
         self.shadow_prices: dict[Limit, float] | None = None  # of (7), where they give the published prices
 
-    @property
-    def too_dear(self) -> bool:
-        return self._pricing.conduct.settings.proof == "auto" and self._pricing.hull_work > tuning.MOST_HULL_WORK
+    def affordable(self) -> bool:
+        """Whether the proof goes on. It is given up once the hull has had all the work allowed."""
+        pricing = self._pricing
+        if pricing.conduct.settings.proof == "auto" and pricing.hull_work > tuning.MOST_HULL_WORK:
+            pricing.prover.give_up("The proof is given up: the hull has had all the work allowed")
+        return not pricing.prover.given_up
 
     def without_projects(self, clock: Clock) -> None:
         """The marginal prices of (7) already maximise the dual; only the tie rules are left."""
@@ -55,16 +60,12 @@ class Finish:
         pricing = self._pricing
         # At δ = 0 the maximisers are unbounded, and only the nudge holds the prices down.
         nudge = max(tuning.NUDGE, tuning.LEAST_DELTA - pricing.formulation.least_delta) * self._awarded
-        lots, ties = np.arange(len(self._market.lots)), (nudge, pricing.awarded.marginal_prices)
-        hull = InteriorHull(pricing.formulation, list(self._pool), lots, pricing.conduct.lanes, ties)
         try:
-            hull.solve(gap, clock)
+            hull = pricing.solved_hull(list(self._pool), gap, clock, ties=(nudge, pricing.awarded.marginal_prices))
         except SolverTrouble:
             return self.exact_prices(clock)
-        finally:
-            pricing.hull_work += hull.work
         for member in self._pool:
-            if len(member.shadow_prices) > tuning.FEW_LIMITS:
+            if len(member.shadow_prices) > tuning.FEW_LIMITS and not pricing.formulation.loose:
                 member.shadow_prices = member.priced
         self._lacking = screen(self._pool, tuning.CENTRAL_SLACK_MW, pricing.conduct.lanes, clock)
         self._value = min(member.bound for member in self._pool) + float(nudge @ hull.prices)
@@ -128,48 +129,49 @@ class Finish:
         pricing, self._hull = self._pricing, None
         for _ in range(tuning.MOST_APPROACHES):
             pricing.conduct.enter("prices" if pricing.small else "proof", "Refining the prices", pricing.rounds + 1)
-            finest = max(pricing.gap, tuning.FINEST_GAP * pricing.scale) / 4
+            finest, before = max(pricing.gap, tuning.FINEST_GAP * pricing.scale) / 4, self._value
             gap = max(finest, min(pricing.missed / 10, tuning.HEATS[1] * pricing.scale))
             trials = self._tried(self.central_prices(gap, clock), clock)
             self._pool.drop_idle()
             learnt = self._learn(trials)
             if pricing.small:
                 pricing.consider(trials, clock)
-            if self.too_dear or (gap == finest and (not learnt or (pricing.missed < finest and not self._lacking))):
+            # Plans of no weight go on breaking limits long after the value has settled.
+            settled = not self._lacking or abs(self._value - before) < finest
+            if not self.affordable() or (gap == finest and (not learnt or (pricing.missed < finest and settled))):
                 break
+        return trials
+
+    def _by_tie_rules(self, clock: Clock) -> Trials:
+        """The simplex method is slow to find the plans that matter, so central prices go first while the hull moves."""
+        pricing = self._pricing
+        tiny = len(self._pool) * self._market.size <= tuning.TINY_HULL
+        if not tiny and (self._hull is None or self._last_exact - self._value > tuning.FINEST_GAP * pricing.scale):
+            self._approach(clock)
+        pricing.conduct.enter("prices", "Applying the tie rules", pricing.rounds + 1)
+        self._last_exact = self._value
+        return self._tried(self.exact_prices(clock), clock)
+
+    def _by_central_prices(self, clock: Clock) -> Trials:
+        trials = self._approach(clock)
+        if self.affordable() and not bound_closely(self._pricing, self._pricing.gap / 10, clock):
+            self.exact_prices(clock)
         return trials
 
     def prove(self, clock: Clock) -> None:
         """Until the bounds meet, or the proof is given up. A large network's prices change only if it succeeds."""
         pricing, prover = self._pricing, self._pricing.prover
-        settled, attempts = np.inf, 0
-        while not prover.given_up:
-            if self.too_dear:
-                note("The proof is given up: the hull has had all the work allowed")
-                prover.given_up = True
+        for attempt in itertools.count(1):
+            if not self.affordable():
                 return
-            attempts += 1
-            exact = pricing.small and (attempts <= tuning.TIE_ATTEMPTS or pricing.gap == pricing.noise)
-            tiny = len(self._pool) * self._market.size <= tuning.TINY_HULL
+            exact = pricing.small and (attempt <= tuning.TIE_ATTEMPTS or pricing.gap == pricing.noise)
             try:
-                if not exact:
-                    trials = self._approach(clock)
-                    if self.too_dear:
-                        continue
-                    if not bound_closely(pricing, pricing.gap / 10, clock):
-                        self.exact_prices(clock)
-                else:
-                    if not tiny and (self._hull is None or settled - self._value > tuning.FINEST_GAP * pricing.scale):
-                        self._approach(clock)
-                    pricing.conduct.enter("prices", "Applying the tie rules", pricing.rounds + 1)
-                    settled = self._value
-                    trials = self._tried(self.exact_prices(clock), clock)
+                trials = self._by_tie_rules(clock) if exact else self._by_central_prices(clock)
             except SolverTrouble:
-                note("Fallback: the hull could not be solved; the proof is given up")
-                prover.given_up = True
+                prover.give_up("Fallback: the hull could not be solved; the proof is given up")
                 return
             gap = pricing.gap
-            if trials.value >= pricing.bound - gap:
+            if trials.value >= pricing.bound - gap and not prover.given_up:
                 prover.prove(trials, pricing.bound, gap, clock, exact=gap == pricing.noise, hopeful=True)
                 if trials.bound >= pricing.bound - gap - pricing.noise:
                     pricing.best = trials
@@ -177,9 +179,8 @@ class Finish:
                 pricing.descend(trials, pricing.bound - gap, clock)
             if pricing.small:
                 pricing.consider(trials, clock)
-            if not self._learn(trials) or attempts > tuning.MOST_ATTEMPTS:
-                note("Fallback: the hull holds every plan found, so only rounding error parts the bounds")
+            if not prover.given_up and (not self._learn(trials) or attempt > tuning.MOST_ATTEMPTS):
                 prover.prove(trials, pricing.bound, gap, clock, exact=gap == pricing.noise, hopeful=False)
-                prover.given_up = True
+                prover.give_up("Fallback: the hull holds every plan found, so only rounding error parts the bounds")
                 if trials.bound >= pricing.bound - pricing.conduct.aim(pricing.scale, np.inf):
                     pricing.best = trials

@@ -10,12 +10,16 @@ from txauction.clearing.conduct import Conduct
 from txauction.clearing.plans.neighbours import descent, distant_descent
 from txauction.clearing.plans.outcome import Outcome, Start
 from txauction.clearing.plans.trials import Trials
-from txauction.clearing.prices.point import HullPoint
+from txauction.clearing.prices.central import CentralHull, Ties
+from txauction.clearing.prices.cut_hull import CutHull
+from txauction.clearing.prices.point import POINT_MW, HullPoint
 from txauction.clearing.prices.pool import Member, Pool
 from txauction.clearing.prices.proving import Prover, bound_without_limits
+from txauction.clearing.prices.uncut_hull import UncutHull
 from txauction.clearing.problem.goal import Formulation, Goal
+from txauction.clearing.problem.limits import of_elements
 from txauction.clearing.solvers.clock import Clock
-from txauction.grid.network import Floats, Steps
+from txauction.grid.network import Floats, Ints, Steps
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +39,9 @@ class Pricing:
     def __init__(self, formulation: Formulation, awarded: Outcome, conduct: Conduct, memory: Memory | None) -> None:
         market = formulation.market
         self.formulation, self.market, self.awarded, self.conduct = formulation, market, awarded, conduct
-        self.scale, self.small = conduct.scale(awarded), market.size <= tuning.SMALL_BUSES
+        self.scale = conduct.scale(awarded)
+        # With nothing at stake the tolerance is a fraction of a cent, which only the simplex method can meet.
+        self.small = market.size <= (tuning.SMALL_BUSES if self.scale > 1 / market.unit else tuning.HOPELESS_BUSES)
         self.noise = 1e-8 * (1 + abs(awarded.value) + market.cost(awarded.steps))
         self.nothing = market.network.nothing_built
         memory = memory or Memory(awarded.marginal_prices)
@@ -68,6 +74,26 @@ class Pricing:
     @property
     def proven(self) -> bool:
         return self.best is not None and self.best.bound >= self.bound - self.gap - self.noise
+
+    def solved_hull(
+        self, members: list[Member], gap: float, clock: Clock, *, lots: Ints | None = None, ties: Ties | None = None
+    ) -> CentralHull:
+        """With `ties`, for its prices; without, for its point, which must then meet its rows. Raises SolverTrouble."""
+        lots = np.arange(len(self.market.lots)) if lots is None else lots
+        if self.formulation.loose:
+            # Each plan's change then runs to a corner of its limits, and prices move only if all have those needed.
+            shared = of_elements(dict.fromkeys(limit for member in members for limit in member.shadow_prices))
+            for member in members:
+                member.hold(shared)
+        if self.formulation.least_delta == np.inf:
+            hull: CentralHull = UncutHull(self.formulation, members, ties)
+        else:
+            hull = CutHull(self.formulation, members, lots, self.conduct.lanes, ties)
+        try:
+            hull.solve(gap, clock, np.inf if ties else POINT_MW / 10)
+        finally:
+            self.hull_work += hull.work
+        return hull
 
     def offer_point(self, point: HullPoint) -> None:
         if (value := point.value(self.market)) < self.bound:

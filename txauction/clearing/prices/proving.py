@@ -36,6 +36,11 @@ class Prover:
     def work(self) -> int:
         return self._tree.work if self._tree else 0
 
+    def give_up(self, reason: str) -> None:
+        if not self.given_up:
+            note(reason)
+        self.given_up = True
+
     def _tree_at(self, trials: Trials, *, nearby: bool = False) -> Tree:
         tree = self._tree = self._tree or Tree(trials.goal)
         if tree.goal is not trials.goal:
@@ -57,7 +62,7 @@ class Prover:
     def judge(self, trials: Trials, clock: Clock) -> None:
         """Search until it is clear whether a proof is within reach."""
         gap = (trials.value - trials.bound) / self._scale
-        self.given_up = self.given_up or not self.prospects.worth_a_trial(trials.goal.market.size, gap)
+        self.given_up = not self.prospects.worth_a_trial(trials.goal.market.size, gap)
         if self.given_up or self.prospects.promising:
             return
         tree = self._tree_at(trials)

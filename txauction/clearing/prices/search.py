@@ -38,31 +38,33 @@ class PriceSearch:
             finish.without_projects(clock)
             self.ended = True
             return
-        if pricing.small and not pricing.prover.given_up:
+        if pricing.small:
             finish.prove(clock)
         while not (pricing.proven or self.ended):
-            while not self.ended:
-                self._round(clock)
-            found = pricing.best
-            assert found is not None
-            estimate = found.value
-            try:
-                pricing.prover.given_up |= finish.too_dear
-                pricing.prover.judge(found, clock)
-                if not pricing.prover.given_up:
-                    finish.prove(clock)
-                    if not pricing.proven:
-                        pricing.solve_members(found, pricing.pool, clock)
-                if not pricing.proven and bound_affordably(pricing, clock) and self._falls_short(estimate):
-                    note("Fallback: the smoothed master fell short of the hull; going on by the interior-point method")
-                    self._smoothed, self.ended, self._quiet = False, False, []
-            finally:
-                if found.value < estimate - tuning.CLEARLY_BETTER * pricing.scale and not pricing.proven:
-                    pricing.grow(found, estimate)
-                    self.ended, self._quiet = False, []
+            self._round(clock)
+            if self.ended:
+                self._confirm(clock)
 
-    def _falls_short(self, estimate: float) -> bool:
-        return self._smoothed and self.pricing.bound - estimate > tuning.SHORT_OF_HULL * self.pricing.scale
+    def _confirm(self, clock: Clock) -> None:
+        """Try for a proof, or else an upper bound. Either may show that the rounds ended too soon."""
+        pricing, finish, found = self.pricing, self._finish, self.pricing.best
+        assert found is not None
+        estimate = found.value
+        try:
+            if finish.affordable():
+                pricing.prover.judge(found, clock)
+            if finish.affordable():
+                finish.prove(clock)
+                if not pricing.proven:
+                    pricing.solve_members(found, pricing.pool, clock)
+            whole_hull = not pricing.proven and bound_affordably(pricing, clock)
+            if whole_hull and self._smoothed and pricing.bound - estimate > tuning.SHORT_OF_HULL * pricing.scale:
+                note("Fallback: the smoothed master fell short of the hull; going on by the interior-point method")
+                self._smoothed, self.ended, self._quiet = False, False, []
+        finally:
+            if found.value < estimate - tuning.CLEARLY_BETTER * pricing.scale and not pricing.proven:
+                pricing.grow(found, estimate)
+                self.ended, self._quiet = False, []
 
     def _smoothing_for(self, missed: float) -> Smoothing:
         """Coarse while the oracle still finds plans that are much better."""
@@ -105,7 +107,7 @@ class PriceSearch:
         prices = self._master(clock)
         # Where nothing is scarce, the masters leave only their own noise.
         pricing.prices = prices * (np.abs(prices).max() > tuning.NO_PRICE)
-        pool.drop_idle(by_weight=pricing.formulation.least_delta == np.inf)
+        pool.drop_idle(by_weight=pricing.formulation.loose)
         self._enter("Looking for plans that do better at these prices")
         trials = self._oracle.consult(pricing.prices, clock, whole_pool=not self._smoothed)
         level = pricing.pooled_value(trials)

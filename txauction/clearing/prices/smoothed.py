@@ -115,10 +115,14 @@ class _Limits:
 
 
 def can_be_smoothed(formulation: Formulation) -> bool:
-    """Not with no cut at some commodity, where every plan must give the same π, nor with options offered for sale."""
+    """Not with a loose cut or none somewhere, since the plans' π must then agree, nor with options offered."""
     market, cut = formulation.market, formulation.cut
     offered = market.most_traded[1][market.commodities.is_option].any()
-    return cut is not None and bool(np.isfinite(cut.stretch[formulation.linked]).all()) and not offered
+    return (
+        cut is not None
+        and bool(np.isfinite(cut.stretch[formulation.linked]).all())
+        and not (offered or formulation.loose)
+    )
 
 
 class SmoothedDual:
@@ -142,7 +146,8 @@ class SmoothedDual:
         self._side = np.where(np.isin(one_way, upper), 1.0, -1.0)[:, None]
         self._widths = np.full(self._side.shape, smoothing.width)
         self._stretch, self._nudge = cut.stretch[commodities, None], nudge[commodities]
-        self._floors = sparse.csr_array(market.commodities.price_floors()[commodities].T)
+        self._of_floors = sparse.csr_array(market.commodities.price_floors()[commodities])
+        self._floors = sparse.csr_array(self._of_floors.T)
         # What is traded at each commodity: net where it has one cut; injected, and then withdrawn, where it has both.
         self._trades = sparse.vstack([lots.net[one_way], lots.injected[both], -lots.withdrawn[both]], format="csr")
         required = market.required
@@ -165,13 +170,14 @@ class SmoothedDual:
         self._element = np.array([numbers[element] for element in elements], np.intp)
         self._together = np.eye(len(numbers))
         offsets = priced * (prices[both] - (limits.nodal(limits.first)[len(one_way) :] * self._mean).sum(axis=1))
-        self._ends = np.cumsum([len(elements), len(numbers)])
+        end = len(elements) + len(numbers)
+        self._parts = slice(len(elements)), slice(len(elements), end), slice(end, None)
         self._unknowns = np.concatenate([limits.first, np.zeros(len(numbers)), offsets])
         self._curvature = np.concatenate([limits.curvature, np.ones(len(numbers)), size / 4 + 1e-3])
         free = np.where(priced, np.inf, 0)
         self._bounds = (
             np.concatenate([limits.least, np.full(len(numbers), -np.inf), -free]),
-            np.concatenate([np.full(len(elements) + len(numbers), np.inf), free]),
+            np.concatenate([np.full(end, np.inf), free]),
         )
 
     def _choose_lots(self, chosen: Ints) -> None:
@@ -186,7 +192,7 @@ class SmoothedDual:
         limits, stretch, width, heat = self._limits, self._stretch, self._smoothing.width, self._smoothing.heat
         count, trades = len(self._commodities), len(self._required)
         one_way, both = slice(len(self._side)), slice(len(self._side), count)
-        own, together, offsets = np.split(unknowns, self._ends)
+        own, together, offsets = (unknowns[part] for part in self._parts)
         factors = np.maximum(1 + self._together @ together, 0)
         shadow_prices = own * factors[self._element]
         nodal = limits.nodal(shadow_prices)
@@ -213,9 +219,10 @@ class SmoothedDual:
         margins = self._to_lots @ effective
         margins += self._bids
         filled = ramp(margins, lot_width := tuning.LOT_WIDTH * width)
-        surplus = np.einsum("j,jk,jk->k", self._mw, filled, margins - lot_width * filled) + lot_width * (
-            self._mw @ filled
-        )
+        gains = filled * -lot_width
+        gains += margins
+        gains *= filled
+        surplus = self._mw @ gains + lot_width * (self._mw @ filled)
         bounds = self._costs + self._required @ effective[:trades] - surplus
         bounds -= np.bincount(limits.plan, shadow_prices * limits.room, len(bounds))
         weights = np.exp((bounds.min() - bounds) / heat)
@@ -227,7 +234,7 @@ class SmoothedDual:
 
         traded = self._from_lots @ filled
         traded = traded[:trades] + self._hubs @ traded[trades:] + self._required[:, None]
-        unmet = traded[:count] @ weights - self._nudge - self._stiffness * (self._floors.T @ under)
+        unmet = traded[:count] @ weights - self._nudge - self._stiffness * (self._of_floors @ under)
         unmet[both] += traded[count:] @ weights
         used = np.abs(unmet[one_way])
         change = traded[:count]
@@ -266,10 +273,13 @@ class SmoothedDual:
         # Where little is traded, a wide margin over the plans' π costs little, and guards against plans not yet seen.
         typical = tuning.LITTLE_TRADED * point.used.sum() / max(len(point.used), 1)
         self._widths *= np.clip(typical / (point.used[:, None] + 1e-9), 1, tuning.WIDEST_MARGIN)
+        least_gain = tuning.LEAST_GAIN_PER_HEAT * self._smoothing.heat
         while True:
             self.in_play |= point.margins.max(axis=1) > -tuning.LOT_REACH - width
             self._choose_lots(np.flatnonzero(self.in_play))
-            unknowns = climb(value_and_gradient, unknowns, self._bounds, self._curvature, tuning.ITERATIONS, clock)
+            unknowns = climb(
+                value_and_gradient, unknowns, self._bounds, self._curvature, tuning.ITERATIONS, clock, least_gain
+            )
             hoped = self._at(unknowns).value
             self._choose_lots(every_lot)
             if (point := self._at(unknowns)).value > hoped - self._smoothing.heat:

@@ -6,7 +6,6 @@ import numpy as np
 
 from txauction.clearing import tuning
 from txauction.clearing.prices.hull import Hull
-from txauction.clearing.prices.mixture import InteriorHull
 from txauction.clearing.prices.point import POINT_MW, HullPoint, Part
 from txauction.clearing.prices.pool import Member
 from txauction.clearing.prices.pricing import Pricing
@@ -25,15 +24,18 @@ def bound_closely(pricing: Pricing, gap: float, clock: Clock) -> bool:
 def bound_affordably(pricing: Pricing, clock: Clock) -> bool:
     """From the heaviest plans, and the lots in play. True if those were all the plans in use."""
     formulation, every = pricing.formulation, _heaviest(pricing)
-    members = every[
-        : 1 + tuning.plans_in_bound(max(len(formulation.linked), len(formulation.cut.mw if formulation.cut else ())))
-    ]
+    most = 1 + tuning.plans_in_bound(max(len(formulation.linked), len(formulation.cut.mw if formulation.cut else ())))
+    heavy = 1 + sum(pricing.pool.members[each.steps].weight > tuning.HEAVY_IN_BOUND for each in every[1:])
     lots, gap = np.flatnonzero(pricing.in_play | (pricing.awarded.awards > 0)), tuning.BOUND_GAP * pricing.scale
-    # With no cut, central points stray past so many limits that they cannot be mended.
-    if formulation.least_delta < np.inf and _by_interior_point(
-        pricing, members, lots, gap, tuning.LIGHT_IN_BOUND, clock
-    ):
-        return len(members) == len(every)
+    assert pricing.best is not None
+    solved = 0
+    for count in sorted({min(heavy, most), min(len(every), most)}):
+        if _by_interior_point(pricing, every[:count], lots, gap, tuning.LIGHT_IN_BOUND, clock):
+            solved = count
+            if pricing.bound - pricing.best.value < tuning.SHORT_OF_HULL * pricing.scale:
+                break
+    if solved:
+        return solved == len(every)
     hull = Hull(formulation)
     hull.add(pricing.awarded.steps, pricing.awarded.awards, pricing.awarded.start.limits)
     for member in (members := every[: max(2, tuning.SIMPLEX_BOUND // pricing.market.size)]):
@@ -59,13 +61,10 @@ def _by_interior_point(
     pricing: Pricing, members: list[Member], lots: Ints, gap: float, light: float, clock: Clock
 ) -> bool:
     for _ in range(tuning.BOUND_ATTEMPTS):
-        hull = InteriorHull(pricing.formulation, members, lots, pricing.conduct.lanes)
         try:
-            hull.solve(gap, clock, POINT_MW / 10)
+            hull = pricing.solved_hull(members, gap, clock, lots=lots)
         except SolverTrouble:
             return False
-        finally:
-            pricing.hull_work += hull.work
         parts = pricing.conduct.lanes.map(lambda member: _within_limits(pricing, member, clock), members)
         for member in members:
             pricing.pool.members[member.steps].hold(member.priced)

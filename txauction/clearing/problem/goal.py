@@ -21,6 +21,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from txauction.clearing import tuning
 from txauction.clearing.problem.delta_cut import DeltaCut, delta_cut
 from txauction.clearing.problem.market import Market
 from txauction.grid.network import Floats, Ints, Matrix
@@ -70,6 +71,14 @@ class Formulation:
     def least_delta(self) -> float:
         """Infinite if there is no cut anywhere."""
         return np.inf if self.cut is None else float(self.cut.stretch.min()) - 1
+
+    @cached_property
+    def loose(self) -> bool:
+        """Whether the cut, if there is one, leaves it mostly to the limits to hold a plan's change."""
+        if self.cut is None or self.least_delta == np.inf:
+            return True
+        wide = (self.cut.stretch[self.linked] > 1 + tuning.WIDE_DELTA).sum()
+        return bool(wide > tuning.WIDE_SHARE * len(self.linked)) and len(self.live) <= tuning.MOST_PRICES_IF_LOOSE
 
     @cached_property
     def bounds_reference(self) -> bool:

@@ -13,6 +13,7 @@ from txauction.grid.factors import Grid
 from txauction.grid.network import Flags, Floats, Ints, Matrix, Network, Steps
 from txauction.grid.recent import Recent
 
+_UNRATED_REACH = 20  # times all the MW in the auction, where no rating bounds a commodity's change
 _ROUNDING = 1e-9  # hub weights that cancel leave a trace this small
 
 
@@ -93,6 +94,12 @@ class Market:
             parts += [2 * at_buses + np.abs(period.existing), np.full(len(paths), np.inf)]
             np.divide(3, tightest, out=parts[-1], where=tightest > 0)
         return np.concatenate(parts)
+
+    @property
+    def finite_reach(self) -> Floats:
+        """For the interior-point methods, whose every variable needs a bound."""
+        unrated = _UNRATED_REACH * (np.sum(self.most_traded) + 1)
+        return np.where(np.isfinite(self.change_reach), self.change_reach, unrated)
 
     @property
     def floor(self) -> float:

@@ -11,8 +11,6 @@ from txauction.clearing.problem.goal import Formulation
 from txauction.clearing.solvers.blocks import Template
 from txauction.grid.network import Floats, Ints, Matrix
 
-_UNRATED_REACH = 20  # times all the MW in the auction, where no rating bounds a commodity's change
-
 
 def template_of(formulation: Formulation, chosen_lots: Ints) -> tuple[Template, Floats]:
     """The template, in which only these lots can be awarded, and its variables' costs."""
@@ -21,8 +19,7 @@ def template_of(formulation: Formulation, chosen_lots: Ints) -> tuple[Template, 
     cut = formulation.cut
     assert cut is not None
     traded = np.add(*market.most_traded)
-    reach = market.change_reach
-    reach = np.where(np.isfinite(reach), reach, _UNRATED_REACH * (traded.sum() + 1))
+    reach = market.finite_reach
     free = np.setdiff1d(live, cut.commodity)
     commodity, sign = np.append(cut.commodity, free), np.append(cut.sign, -np.ones(len(free)))
     mw, slacks = np.append(cut.mw, reach[free]), len(commodity)

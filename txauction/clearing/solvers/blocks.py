@@ -7,31 +7,12 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from txauction.clearing.solvers.trouble import SolverTrouble
+from txauction.clearing.solvers.mehrotra import barrier_share, cholesky, recentred
 from txauction.grid.network import Flags, Floats, Ints, Matrix
 
-TO_BOUNDARY = 0.99  # how far towards it a step goes
+_LEAST_GIVE = 1e-9  # of a folded row, even an equation
+_QR_BLOCK = 32
 _DENSE_COLUMN = 40  # entries; such a column would fill the sparse products
-_SHIFTS = (1e-14, 1e-12, 1e-10, 1e-8, 1e-6)  # of the diagonal, tried in turn until a matrix can be factorised
-_REGULARISATION = 1e-9
-
-
-def cholesky(matrix: Floats, size: Floats) -> Floats:
-    """`size` is what the diagonal was before anything cancelled."""
-    diagonal = matrix.diagonal().copy()
-    for shift in _SHIFTS:
-        np.fill_diagonal(matrix, diagonal + shift * size + _REGULARISATION)
-        factor, failed = lapack.dpotrf(matrix, lower=True)
-        if not failed:
-            return np.asarray(factor)
-    raise SolverTrouble
-
-
-def barrier_share(cost: Floats, upper: Floats, centring: float) -> Floats:
-    """How much of its upper bound a variable takes at this reduced cost, under a barrier of this weight."""
-    steep = np.abs(cost) * upper / centring
-    nearer = 2 / (steep + 2 + np.sqrt(steep**2 + 4))
-    return np.where(cost > 0, nearer, 1 - nearer)
 
 
 class Template:
@@ -187,21 +168,20 @@ class Batch:
 
     def factorise(self) -> tuple[Floats, Floats]:
         """Eliminate the variables, then the own rows. Returns what the links' corner needs."""
-        template, (count, states, size), upper = self._template, self._factors.shape, self._template.upper
+        template, upper = self._template, self._template.upper
         ratios, first_link = self._dual / self._primal, template.first_link
+        dense, room, give = self._dense_rows(self._is_limit / ratios[:, self._slack])
+        count, states, size = dense.shape
         scaling = self._scaling = 1 / (ratios[:, self._v] + ratios[:, self._above])
         self._follows = ratios[:, self._above] * scaling * upper  # how far v moves with w
         self._weight_scaling = 1 / (ratios[:, self._w] + (self._follows * ratios[:, self._v]) @ upper)
 
         self._on_state.data[:] = (template.on_state[1] @ scaling.T).T.ravel()
-        coupled = (self._on_state @ self._factors.reshape(count * states, size)).reshape(
-            count, template.row_count, size
-        )
+        coupled = (self._on_state @ dense.reshape(count * states, size)).reshape(count, template.row_count, size)
         on_own = np.zeros((count, template.row_count * template.own_count))
         on_own[:, template.on_own[0]] = (template.on_own[1] @ scaling.T).T
         coupled = np.concatenate([coupled, on_own.reshape(count, template.row_count, -1)], axis=2)
-        factors = self._factors.transpose(0, 2, 1)
-        normal = np.concatenate([factors @ coupled[:, :states], coupled[:, states:first_link]], axis=1)
+        normal = np.concatenate([dense.transpose(0, 2, 1) @ coupled[:, :states], coupled[:, states:first_link]], axis=1)
 
         # The dense columns, and the weight's, are added as products of low rank.
         roots = np.sqrt(np.column_stack([scaling[:, template.dense], self._weight_scaling]))
@@ -209,19 +189,34 @@ class Batch:
         columns[:, :-1] = template.dense_columns
         columns[:, -1] = (template.rows @ np.column_stack([self._follows, np.ones(count)]).T).T
         columns *= roots[:, :, None]
-        own = np.concatenate([columns[:, :, :states] @ self._factors, columns[:, :, states:first_link]], axis=2)
-        own[:, -1, :size] -= self._room * roots[:, -1:]
+        own = np.concatenate([columns[:, :, :states] @ dense, columns[:, :, states:first_link]], axis=2)
+        own[:, -1, :size] -= room * roots[:, -1:]
         normal += own.transpose(0, 2, 1) @ own
         to_links = coupled[:, first_link:]
         to_links += columns[:, :, first_link:].transpose(0, 2, 1) @ own
 
         every = np.arange(size)
-        normal[:, every, every] += self._is_limit / ratios[:, self._slack]
+        normal[:, every, every] += give
         self._inverse = np.array(
             [lapack.dtrtri(cholesky(each, each.diagonal().copy()), lower=True)[0] for each in normal]
         )
         np.matmul(self._inverse, to_links.transpose(0, 2, 1), out=self.on_links.reshape(count, normal.shape[1], -1))
         return scaling.sum(axis=0), columns[:, -1, first_link:]
+
+    @property
+    def eliminated(self) -> int:
+        """The rows of `on_links`."""
+        return self.duals.size
+
+    def _dense_rows(self, give: Floats) -> tuple[Floats, Floats, Floats]:
+        """Their factors and room, and how far each gives under its multiplier."""
+        return self._factors, self._room, give
+
+    def _folded(self, missed: Floats) -> Floats:
+        return missed
+
+    def _unfolded(self, duals: Floats) -> Floats:
+        return duals
 
     def _moved(self, pushes: Floats) -> Floats:
         """How v and w move under these pushes on them."""
@@ -235,7 +230,7 @@ class Batch:
         if hoped:
             self._kept = self._wanted, self._move
             products = (self._primal + hoped[0] * self._move[0]) * (self._dual + hoped[1] * self._move[1])
-            wanted = self._wanted + np.maximum(np.clip(products, target / 10, 10 * target) - products, -10 * target)
+            wanted = self._wanted + recentred(products, target)
         else:
             wanted = target - self._products - (self._move[0] * self._move[1] if predicted else 0)
         self._wanted: Floats = wanted * self._paired
@@ -246,13 +241,13 @@ class Batch:
         own, linked = self._applied(self._moved(pushes))
         own += self._rows_missed
         own[:, :size] += self._wanted[:, self._slack] / self._dual[:, self._slack]
-        self._half = -(self._inverse @ own[:, :, None])[:, :, 0]
+        self._half = -(self._inverse @ self._folded(own)[:, :, None])[:, :, 0]
         return np.asarray(linked.sum(axis=0) + self._half.ravel() @ self.on_links)
 
     def expand(self, links: Floats) -> tuple[float, float]:
         """The second half. Returns the fastest rates at which primal and dual variables fall to 0."""
         half = self._half - (self.on_links @ links).reshape(self._half.shape)
-        duals = (half[:, None] @ self._inverse)[:, 0]
+        duals = self._unfolded((half[:, None] @ self._inverse)[:, 0])
         moves = self._moved(self._pushes + self._priced(duals, links))
         primal, slack = np.empty(self._primal.shape), self._slack
         primal[:, self._v], primal[:, self._w] = moves[:, :-1], moves[:, -1]
@@ -274,3 +269,31 @@ class Batch:
         self._primal += primal * self._move[0]
         self._dual += dual * self._move[1]
         self.duals += dual * self._move[2]
+
+
+class FoldedBatch(Batch):
+    """For far more dense rows than a state has entries. In Newton's step, a QR factorisation folds them to so many."""
+
+    @property
+    def eliminated(self) -> int:
+        return len(self.duals) * (self._template.first_link + 1)
+
+    def _dense_rows(self, give: Floats) -> tuple[Floats, Floats, Floats]:
+        self._firmness, width = 1 / np.sqrt(give + _LEAST_GIVE), self._template.state_count + 1
+        rows = np.concatenate([self._factors, self._room[:, None]], axis=1) * self._firmness[:, None]
+        self._turns = [lapack.dgeqrt(min(_QR_BLOCK, width), each.T, overwrite_a=True)[:2] for each in rows]
+        roots = np.array([np.triu(reflectors[:width]).T for reflectors, _ in self._turns])
+        return roots[:, :-1], roots[:, -1], np.ones(roots.shape[:2])
+
+    def _turned(self, vectors: Floats, way: str) -> Floats:
+        pairs = zip(self._turns, vectors, strict=True)
+        return np.array([lapack.dgemqrt(*turn, vector[:, None], trans=way)[0][:, 0] for turn, vector in pairs])
+
+    def _folded(self, missed: Floats) -> Floats:
+        dense, own = np.hsplit(missed, [self._room.shape[1]])
+        kept, self._beside = np.hsplit(self._turned(self._firmness * dense, "T"), [self._template.state_count + 1])
+        return np.hstack([kept, own])
+
+    def _unfolded(self, duals: Floats) -> Floats:
+        kept, own = np.hsplit(duals, [self._template.state_count + 1])
+        return np.hstack([self._firmness * self._turned(np.hstack([kept, -self._beside]), "N"), own])

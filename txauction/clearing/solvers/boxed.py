@@ -13,8 +13,8 @@ from itertools import combinations
 import numpy as np
 from scipy.linalg import lapack
 
-from txauction.clearing.solvers.blocks import TO_BOUNDARY, barrier_share, cholesky
 from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.mehrotra import Move, barrier_share, cholesky, next_move
 from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.clearing.solvers.workers import Workers
 from txauction.grid.network import Flags, Floats, Ints
@@ -102,23 +102,15 @@ class BoxedProgram:
         np.fill_diagonal(normal, normal.diagonal() + 1 / ratios[2] + 1 / ratios[3])
         factor = cholesky(normal, normal.diagonal().copy())
 
-        def direction(wanted: Floats) -> tuple[Floats, Floats, Floats, float, float]:
+        def newton(wanted: Floats) -> Move:
             below, above, slack, overload = np.split(wanted / primal, self._ends)
             right = missed + self._applied(scaling * (below - above)) + slack / ratios[2] - overload / ratios[3]
             dearer = lapack.dpotrs(factor, right, lower=True)[0]
             values = scaling * (below - above - self._priced(dearer))
             moved = np.concatenate([values, -values, (slack - dearer) / ratios[2], (overload + dearer) / ratios[3]])
-            duals = (wanted - dual * moved) / primal
-            forward, back = (
-                TO_BOUNDARY / (-by / at).max(initial=TO_BOUNDARY) for by, at in ((moved, primal), (duals, dual))
-            )
-            return moved, duals, dearer, forward, back
+            return moved, (wanted - dual * moved) / primal, dearer
 
-        products = primal * dual
-        moved, duals, _, forward, back = direction(-products)
-        expected = (primal + forward * moved) @ (dual + back * duals)
-        target = products.mean() * min(expected / products.sum(), 1) ** 2
-        moved, duals, dearer, forward, back = direction(target - products - forward * back * moved * duals)
+        (moved, duals, dearer), forward, back = next_move(primal, dual, newton)
         primal += forward * moved
         dual += back * duals
         return prices + back * dearer

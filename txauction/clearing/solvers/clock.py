@@ -19,10 +19,12 @@ class Clock:
         return Clock, (self.remaining,)
 
     @property
+    def stopped(self) -> bool:
+        return bool(self._should_stop and self._should_stop())
+
+    @property
     def remaining(self) -> float:
-        if self._should_stop and self._should_stop():
-            return 0.0
-        return max(0.0, self._deadline - time.monotonic())
+        return 0.0 if self.stopped else max(0.0, self._deadline - time.monotonic())
 
     def share(self, fraction: float) -> "Clock":
         """A clock that runs out after this fraction of the remaining time."""

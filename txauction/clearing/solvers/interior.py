@@ -21,8 +21,9 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from txauction.clearing.solvers.blocks import TO_BOUNDARY, Batch, Block, Template, cholesky
+from txauction.clearing.solvers.blocks import Batch, Block, FoldedBatch, Template
 from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.solvers.mehrotra import CORRECTORS, TO_BOUNDARY, cholesky
 from txauction.clearing.solvers.workers import LANES
 from txauction.grid.network import Floats, Matrix
 
@@ -30,7 +31,6 @@ T = TypeVar("T")
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _BATCH_ENTRIES = 150_000  # small blocks are stacked up to this size, so that Python's overhead is shared
-_CORRECTORS = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,11 +65,14 @@ class Mixture:
                 groups.append([])
             groups[-1].append(block)
         self._duals = np.append(links.prices, 0)
-        batches = self._batches = [Batch(template, cost, group, self._duals, centring) for group in groups]
+        kinds = [FoldedBatch if len(group[-1].room) > 2 * (template.state_count + 1) else Batch for group in groups]
+        batches = self._batches = [
+            kind(template, cost, group, self._duals, centring) for kind, group in zip(kinds, groups, strict=True)
+        ]
         self._lanes = [batches[lane::LANES] for lane in range(min(LANES, len(batches)))]
         self._stacked = []
         for lane in self._lanes:
-            sizes = np.cumsum([batch.duals.size for batch in lane])
+            sizes = np.cumsum([batch.eliminated for batch in lane])
             self._stacked.append(np.empty((sizes[-1], len(self._duals))))
             for batch, part in zip(lane, np.split(self._stacked[-1], sizes[:-1]), strict=True):
                 batch.on_links = part
@@ -131,7 +134,7 @@ class Mixture:
         expected += (self.spared + lengths[0] * self._move[1]) @ (self._floors + lengths[1] * self._move[2])
         target = max(self.gap * min(expected / self.gap, 1) ** 3, least_gap) / self.pairs
         lengths = self._direction(target, predicted=True)
-        for _ in range(_CORRECTORS):
+        for _ in range(CORRECTORS):
             if min(lengths) > 0.9:
                 break
             clock.check()

@@ -38,10 +38,7 @@ class Workers:
             self.abandon(list(queue.tickets))
 
     def map(self, function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
-        with self.queue(_apply, function, Clock()) as queue:
-            for item in items:
-                queue.put(item)
-            return [queue.get() for _ in range(len(queue.tickets))]
+        return [function(item) for item in items]
 
 
 class Queue(Generic[T]):
@@ -75,6 +72,12 @@ class Threads(Workers):
 
     def abandon(self, tickets: list[Future[Any]]) -> None:
         wait([ticket for ticket in tickets if not ticket.cancel()])
+
+    def map(self, function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
+        with self.queue(_apply, function, Clock()) as queue:
+            for item in items:
+                queue.put(item)
+            return [queue.get() for _ in range(len(queue.tickets))]
 
 
 class Elsewhere(Threads):
