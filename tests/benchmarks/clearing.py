@@ -73,14 +73,15 @@ ROWS = {
 
 
 def measure(folder, row):
-    """It runs in a process of its own, so that the peak memory is its own."""
+    """It runs in a process of its own, so that the peak memory is its own, and its second process's."""
     from txauction.clearing import engine
 
     name, change, settings = ROWS[row]
     case = read_case(folder / f"{name}.json")
     case, started = change(case) if change else case, time.monotonic()
     clearings = engine.sweep(case, SWEEP if row.endswith("sweep") else [case.policy.delta], settings)
-    return case, clearings, time.monotonic() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    peaks = (resource.getrusage(whose).ru_maxrss for whose in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return case, clearings, time.monotonic() - started, sum(peaks) / 1024
 
 
 def show(row, clearings, seconds, megabytes):

@@ -1,11 +1,13 @@
 """What holders of options and sellers can count on, on seeded markets that mix everything."""
 
+import dataclasses
 import itertools
 
 import numpy as np
 import pytest
 
 from tests.clearing.random_cases import random_market
+from tests.support import load
 from txauction.clearing.engine import clear, right_prices
 from txauction.exchange.documents.shift_factors import ShiftFactors
 from txauction.grid.feasibility import check_flows
@@ -78,3 +80,9 @@ def test_with_no_projects_and_no_delta_shadow_prices_give_every_price(seed):
     # Between islands no limit stands in the way, only their balance.
     apart = {right.id for right in rights if crosses_islands(case, right)}
     assert [each.id for each in ShiftFactors(case, clearing).unexplained(rights) if each.id not in apart] == []
+
+
+def test_an_option_that_nobody_wins_has_the_premium_that_the_shadow_prices_imply():
+    clearing = clear(dataclasses.replace(load("seasons"), projects=()))
+    premiums = {(each.period, each.source, each.sink): each.premium for each in clearing.option_premiums}
+    assert premiums["Autumn", "Upland", "Coast"] == premiums["Summer day", "Dunes", "Coast"] == 0

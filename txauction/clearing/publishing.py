@@ -17,7 +17,7 @@ from txauction.grid.limits import Limit, limit_columns, limits_on_flows
 from txauction.grid.network import Floats, Ints
 from txauction.grid.outages import INTACT
 from txauction.model.case import Case
-from txauction.model.clearing import LimitFlow, OptionPremium
+from txauction.model.clearing import LimitFlow, OptionPremium, RaisedLimit
 from txauction.model.money import MW_STEP, PRICE_STEP, ZERO, exact, published_mw, published_price, split
 from txauction.model.periods import Periods, offered_periods
 
@@ -181,6 +181,16 @@ def priced_limits(
             )
         )
     return tuple(rows)
+
+
+def published_raises(raised: Iterable[RaisedLimit]) -> tuple[RaisedLimit, ...]:
+    def rounded(mw: float | None) -> float | None:
+        return None if mw is None else round(mw, 6)
+
+    return tuple(
+        dataclasses.replace(each, limit_mw=rounded(each.limit_mw), emergency_mw=rounded(each.emergency_mw))
+        for each in raised
+    )
 
 
 def rounding_allowance(

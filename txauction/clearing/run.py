@@ -17,6 +17,7 @@ from txauction.clearing.publishing import (
     priced_limits,
     published_awards,
     published_prices,
+    published_raises,
     right_prices,
     rounding_allowance,
 )
@@ -208,7 +209,7 @@ class ClearingRun:
             award_plans_tried=len(search.trials.compared),
             period_prices=published.period_prices,
             option_premiums=tuple(published.option_premiums or ()),
-            raised_limits=self._prepared.raised,
+            raised_limits=published_raises(self._prepared.raised),
             evidence=Evidence(result.tried, point, shadow_prices, result.memory, search.rounds).written(self._prepared),
             log=tuple(self._log.lines),
         )

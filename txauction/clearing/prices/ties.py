@@ -15,6 +15,7 @@ from txauction.clearing.solvers.linear import Solution
 from txauction.grid.network import Floats
 
 _NUDGES = (1e-3, 1e-4, 1e-5, 1e-6)
+_SHORT_OF_BOUND = 2e-4  # in price
 
 
 class Priced(Protocol):
@@ -77,6 +78,10 @@ def break_ties(hull: Hull, awards: Floats, value: float, clock: Clock) -> tuple[
     settled = np.flatnonzero(abs(direct).sum(axis=1))
     if len(np.setdiff1d(np.flatnonzero(np.diff(to_prices.indptr)), settled)):
         rest = face.around(change, sparse.vstack([to_prices[settled], to_hubs]))
-        away = prices - hull.implied_prices(solution, duals)
-        prices = prices + to_prices @ rest.least_squares(to_prices, away, np.ones(len(prices)), clock)
+        implied = hull.implied_prices(solution, duals)
+        prices = prices + to_prices @ rest.least_squares(to_prices, prices - implied, np.ones(len(prices)), clock)
+        # The solver stops just short of an optimum that lies on a bound, as a premium of 0 does.
+        nearly = market.commodities.is_option & (np.abs(prices - implied) < _SHORT_OF_BOUND)
+        nearly[settled] = False
+        prices[nearly] = implied[nearly]
     return prices, duals
