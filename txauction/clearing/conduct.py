@@ -1,7 +1,8 @@
 """What every search of one run shares: its settings, its workers, and where it says what it is doing."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from txauction.clearing import tuning
@@ -27,6 +28,16 @@ class Conduct:
     lanes: Workers  # this computer's own, for work that shares memory
     report: Callable[[], None] = lambda: None
     activity: Activity = Activity()
+    one_core: bool = False
+
+    @contextmanager
+    def on_one_core(self) -> Iterator[None]:
+        """While the second process has the other, threads would only cost time."""
+        lanes, self.lanes, self.one_core = self.lanes, Workers(), True
+        try:
+            yield
+        finally:
+            self.lanes, self.one_core = lanes, False
 
     def enter(self, stage: str, note: str, round: int | None = None, done: float | None = None) -> None:
         self.activity = Activity(stage, note, round, done)

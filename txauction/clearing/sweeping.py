@@ -46,7 +46,8 @@ class Sweep:
             task = partner.aside(
                 _apart, conduct.market, (conduct.settings, self._policy, before, higher, awarded, clock)
             )
-            results = self.in_turn(lower, awarded, clock, self.memories, len(order))
+            with conduct.on_one_core():
+                results = self.in_turn(lower, awarded, clock, self.memories, len(order))
             self.place = f" ({len(higher)} of {len(order)})"
             while not partner.answered(task, clock):
                 conduct.enter("prices", "Pricing the higher values of δ")
@@ -91,5 +92,5 @@ def _apart(
     awarded: Outcome,
     clock: Clock,
 ) -> dict[Delta, Priced]:
-    sweep = Sweep(Conduct(market, settings, Workers(), Workers()), policy)
+    sweep = Sweep(Conduct(market, settings, Workers(), Workers(), one_core=True), policy)
     return sweep.in_turn(deltas, awarded, clock, memories, len(deltas))

@@ -38,6 +38,7 @@ TRIAL_PROOF_WORK = 100e6  # after which `auto` judges whether a proof is within 
 HOPELESS_BUSES, HOPELESS_GAP = 200, 0.35  # on a larger network, a wider gap after the rounds is not worth that trial
 PROMISING_GAP = 0.12  # and on such a small one, a narrower gap needs no trial
 MOST_PROOF_WORK = 3e9  # that `auto` spends on one
+LOOSE_PROOF_BUSES = 100  # with a loose cut, `auto` tries none on a larger network
 SHORT_PROOF_WORK = 5e6  # that `none` spends on a small network
 MOST_HULL_WORK = 1.5e11  # multiplications on the hull, for `auto`: about a minute
 
@@ -114,6 +115,7 @@ PULL = 1e-7  # towards the marginal prices, which settles any price that nothing
 LEAST_DELTA = 0.003  # below it the maximisers run far out, so the nudge makes up the difference
 CENTRAL_SLACK_MW = 1e-3
 FINEST_GAP = 1e-4  # of the scale; the simplex method takes over from there
+ROUGH_GAP = 2e-3  # of the scale, for the first search of all plans
 MOST_APPROACHES = MOST_ATTEMPTS = 200
 BOUND_GAP = 1e-3  # of the scale, for an upper bound that serves no proof
 BOUND_ATTEMPTS, NEAR_IN_BOUND_MW = 8, 5.0  # each holds the limits that the last one broke, or came this near

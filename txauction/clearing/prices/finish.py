@@ -30,10 +30,13 @@ class Finish:
         self.shadow_prices: dict[Limit, float] | None = None  # of (7), where they give the published prices
 
     def affordable(self) -> bool:
-        """Whether the proof goes on. It is given up once the hull has had all the work allowed."""
+        """Whether the proof goes on. `auto` gives it up where the hull is too dear."""
         pricing = self._pricing
-        if pricing.conduct.settings.proof == "auto" and pricing.hull_work > tuning.MOST_HULL_WORK:
-            pricing.prover.give_up("The proof is given up: the hull has had all the work allowed")
+        if pricing.conduct.settings.proof == "auto":
+            if pricing.hull_work > tuning.MOST_HULL_WORK:
+                pricing.prover.give_up("The proof is given up: the hull has had all the work allowed")
+            if pricing.formulation.loose and self._market.size > tuning.LOOSE_PROOF_BUSES:
+                pricing.prover.give_up("The proof is not tried: with so wide a cut it would take most of the run")
         return not pricing.prover.given_up
 
     def without_projects(self, clock: Clock) -> None:
@@ -87,11 +90,18 @@ class Finish:
         self._value, self._lacking = solution.value, 0
         return self._market.commodities.floored(break_ties(self._hull, awarded.awards, solution.value, clock)[0])
 
-    def _tried(self, prices: Floats, clock: Clock) -> Trials:
+    def _tried(self, prices: Floats, clock: Clock, *, central: bool = False) -> Trials:
         """The pool and its neighbours; and if none of those will do, plans from further off."""
         pricing = self._pricing
         pricing.rounds, pricing.prices = pricing.rounds + 1, prices
-        trials, level = pricing.trials_at(prices, self._pool, clock), self._value - pricing.gap / 2
+        heaviest = sorted(self._pool, key=lambda member: (-member.weight, member.steps))
+        trials, level = (
+            pricing.trials_at(prices, heaviest[: tuning.MEMBERS_TRIED], clock),
+            self._value - pricing.gap / 2,
+        )
+        # At central prices, the master's own φ shows that no member is lower.
+        if not central:
+            trials.solve(((each.steps, each.start) for each in heaviest), clock, self._value + pricing.noise)
         pricing.descend(trials, level, clock)
         if trials.value >= level:
             trials.solve(self._pool.archive.items(), clock, self._value + tuning.WORTH_REMEMBERING * pricing.scale)
@@ -124,14 +134,14 @@ class Finish:
             > 0
         )
 
-    def _approach(self, clock: Clock) -> Trials:
-        """Central prices, until the oracle finds nothing that beats them by much."""
+    def _approach(self, within: float, clock: Clock) -> Trials:
+        """Central prices, until the oracle finds nothing that beats them by more than a quarter of `within`."""
         pricing, self._hull = self._pricing, None
         for _ in range(tuning.MOST_APPROACHES):
             pricing.conduct.enter("prices" if pricing.small else "proof", "Refining the prices", pricing.rounds + 1)
-            finest, before = max(pricing.gap, tuning.FINEST_GAP * pricing.scale) / 4, self._value
+            finest, before = max(within, tuning.FINEST_GAP * pricing.scale) / 4, self._value
             gap = max(finest, min(pricing.missed / 10, tuning.HEATS[1] * pricing.scale))
-            trials = self._tried(self.central_prices(gap, clock), clock)
+            trials = self._tried(self.central_prices(gap, clock), clock, central=True)
             self._pool.drop_idle()
             learnt = self._learn(trials)
             if pricing.small:
@@ -147,16 +157,28 @@ class Finish:
         pricing = self._pricing
         tiny = len(self._pool) * self._market.size <= tuning.TINY_HULL
         if not tiny and (self._hull is None or self._last_exact - self._value > tuning.FINEST_GAP * pricing.scale):
-            self._approach(clock)
+            self._approach(self._pricing.gap, clock)
         pricing.conduct.enter("prices", "Applying the tie rules", pricing.rounds + 1)
         self._last_exact = self._value
         return self._tried(self.exact_prices(clock), clock)
 
     def _by_central_prices(self, clock: Clock) -> Trials:
-        trials = self._approach(clock)
+        trials = self._approach(self._pricing.gap, clock)
         if self.affordable() and not bound_closely(self._pricing, self._pricing.gap / 10, clock):
             self.exact_prices(clock)
         return trials
+
+    def scout(self, clock: Clock) -> None:
+        """A first search of all plans nearly always finds some that the rounds missed, so rough prices do for it."""
+        pricing = self._pricing
+        try:
+            trials = self._approach(tuning.ROUGH_GAP * pricing.scale, clock)
+        except SolverTrouble:
+            return
+        if self.affordable():
+            pricing.prover.prove(trials, self._value, pricing.gap, clock, exact=False, hopeful=True)
+            pricing.descend(trials, self._value, clock)
+            self._learn(trials)
 
     def prove(self, clock: Clock) -> None:
         """Until the bounds meet, or the proof is given up. A large network's prices change only if it succeeds."""

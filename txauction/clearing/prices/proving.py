@@ -42,7 +42,7 @@ class Prover:
         self.given_up = True
 
     def _tree_at(self, trials: Trials, *, nearby: bool = False) -> Tree:
-        tree = self._tree = self._tree or Tree(trials.goal)
+        tree = self._tree = self._tree or Tree(trials.goal, one_core=self._conduct.one_core)
         if tree.goal is not trials.goal:
             tree.restart(trials.goal, tree.regions if nearby else ())
         tree.watch(limit for outcome in trials.below(np.inf) for limit in outcome.start.limits)

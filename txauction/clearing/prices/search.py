@@ -54,6 +54,8 @@ class PriceSearch:
             if finish.affordable():
                 pricing.prover.judge(found, clock)
             if finish.affordable():
+                if not pricing.prover.searches:
+                    finish.scout(clock)
                 finish.prove(clock)
                 if not pricing.proven:
                     pricing.solve_members(found, pricing.pool, clock)

@@ -25,8 +25,8 @@ from txauction.grid.network import Flags
 class Tree:
     """The lanes take turns of a fixed amount of work, and share what they found only between turns."""
 
-    def __init__(self, goal: Goal) -> None:
-        self._choices = Choices(goal.market)
+    def __init__(self, goal: Goal, *, one_core: bool = False) -> None:
+        self._choices, self._one_core = Choices(goal.market), one_core
         self._lanes = [Lane(Relaxation(goal, self._choices))]
         self._order = itertools.count()
         self._long = False
@@ -115,7 +115,9 @@ class Tree:
                     return
 
     def _threads(self) -> AbstractContextManager[Workers]:
-        return own_threads(self._lanes[0].relaxation.program.row_count >= tuning.ROWS_FOR_THREADS)
+        return own_threads(
+            self._lanes[0].relaxation.program.row_count >= tuning.ROWS_FOR_THREADS and not self._one_core
+        )
 
     def _widen(self) -> None:
         while len(self._lanes) < LANES:
