@@ -276,7 +276,7 @@ class FoldedBatch(Batch):
 
     @property
     def eliminated(self) -> int:
-        return len(self.duals) * (self._template.first_link + 1)
+        return len(self.duals) * int(self._template.first_link + 1)
 
     def _dense_rows(self, give: Floats) -> tuple[Floats, Floats, Floats]:
         self._firmness, width = 1 / np.sqrt(give + _LEAST_GIVE), self._template.state_count + 1
