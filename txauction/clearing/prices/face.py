@@ -8,7 +8,7 @@ from scipy.linalg import null_space
 from scipy.sparse.linalg import splu
 
 from txauction.clearing.solvers.clock import Clock
-from txauction.clearing.solvers.linear import BASIC, Program, Solution
+from txauction.clearing.solvers.linear import BASIC, Program, Rows, Solution, Status
 from txauction.clearing.solvers.notes import note
 from txauction.clearing.solvers.quadratic import Quadratic
 from txauction.clearing.solvers.trouble import SolverTrouble
@@ -98,6 +98,15 @@ class Face:
                 return solved[0] if gained else unchanged
             note(f"Fallback: the second tie rule did not converge to {accuracy:g}")
         return unchanged
+
+    def towards(self, terms: Matrix, targets: Floats, clock: Clock) -> Floats:
+        """The x that takes terms·x as far from 0 towards the targets as the face allows, by the simplex method."""
+        program = Program()
+        columns = program.add_columns(len(self.least), -np.sign(targets) @ terms, self.least, self.most)
+        program.add_rows(Rows.of(self.equal, columns), 0, 0)
+        program.add_rows(Rows.of(self.below, columns), upper=self.room)
+        program.add_rows(Rows.of(terms, columns), np.minimum(targets, 0), np.maximum(targets, 0))
+        return program.solution().columns if program.solve(clock) is Status.OPTIMAL else np.zeros(len(columns))
 
 
 def _movable(program: Program, matrix: Matrix, at_bound: Flags) -> Flags:

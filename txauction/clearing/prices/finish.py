@@ -203,6 +203,8 @@ class Finish:
                 pricing.consider(trials, clock)
             if not prover.given_up and (not self._learn(trials) or attempt > tuning.MOST_ATTEMPTS):
                 prover.prove(trials, pricing.bound, gap, clock, exact=gap == pricing.noise, hopeful=False)
+                if attempt <= tuning.MOST_ATTEMPTS and self._learn(trials):
+                    continue
                 prover.give_up("Fallback: the hull holds every plan found, so only rounding error parts the bounds")
                 if trials.bound >= pricing.bound - pricing.conduct.aim(pricing.scale, np.inf):
                     pricing.best = trials

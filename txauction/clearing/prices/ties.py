@@ -79,9 +79,10 @@ def break_ties(hull: Hull, awards: Floats, value: float, clock: Clock) -> tuple[
     if len(np.setdiff1d(np.flatnonzero(np.diff(to_prices.indptr)), settled)):
         rest = face.around(change, sparse.vstack([to_prices[settled], to_hubs]))
         implied = hull.implied_prices(solution, duals)
-        prices = prices + to_prices @ rest.least_squares(to_prices, prices - implied, np.ones(len(prices)), clock)
-        # The solver stops just short of an optimum that lies on a bound, as a premium of 0 does.
-        nearly = market.commodities.is_option & (np.abs(prices - implied) < _SHORT_OF_BOUND)
-        nearly[settled] = False
-        prices[nearly] = implied[nearly]
+        change = rest.least_squares(to_prices, prices - implied, np.ones(len(prices)), clock)
+        prices = prices + to_prices @ change
+        # That solver stops just short of an optimum that lies on a bound, as a premium of 0 does.
+        left = np.where(np.abs(implied - prices) < _SHORT_OF_BOUND, implied - prices, 0)
+        if left[market.commodities.is_option].any():
+            prices = prices + to_prices @ rest.around(change, to_hubs).towards(to_prices, left, clock)
     return prices, duals
