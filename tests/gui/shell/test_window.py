@@ -7,7 +7,7 @@ import sys
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, QSettings, Qt, QUrl
 from PySide6.QtGui import QColor, QDropEvent
-from PySide6.QtWidgets import QAbstractButton, QAbstractItemView, QHeaderView, QLabel, QLineEdit, QMenu
+from PySide6.QtWidgets import QAbstractButton, QAbstractItemView, QDialog, QHeaderView, QLabel, QLineEdit, QMenu
 
 from tests.gui.driving import cells, choose_file, click, click_cell, press, type_keys
 from tests.support import case_path, load
@@ -284,3 +284,15 @@ def test_pages_are_built_ahead_without_taking_the_screen_or_the_focus(window, qt
     shown, focused = desk.current, window.focusWidget()
     qtbot.waitUntil(lambda: all(map(desk.findChild, PAGES.values())))
     assert (desk.current, window.focusWidget()) == (shown, focused)
+
+
+def test_no_page_is_built_behind_a_dialog(window, qtbot):
+    window.files.open(case_path("paper-4.1.3"))
+    desk, dialog = window.workspace, QDialog(window)
+    dialog.open()
+    built = list(map(desk.findChild, PAGES.values()))
+    qtbot.wait(1000)
+    assert list(map(desk.findChild, PAGES.values())) == built
+    assert not all(built)
+    dialog.reject()
+    qtbot.waitUntil(lambda: all(map(desk.findChild, PAGES.values())))

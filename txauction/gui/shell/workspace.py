@@ -3,7 +3,7 @@
 from typing import TypeVar
 
 from PySide6.QtCore import QByteArray, QSettings, QTimer
-from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
+from PySide6.QtWidgets import QApplication, QSplitter, QStackedWidget, QWidget
 
 from txauction.gui import background
 from txauction.gui.audit import AuditPage
@@ -80,11 +80,14 @@ class Workspace(QWidget):
         return page
 
     def _build_ahead(self) -> None:
-        """One page at a time: building a page and filling it in one go would stall the window."""
+        """One page at a time: building a page and filling it in one go would stall the window.
+
+        None behind a dialog: while its thread reads a file, every call into Qt queues for the interpreter.
+        """
         kind = next((kind for kind in PAGES.values() if kind not in self._built), None)
         if kind is None:
             self._builder.stop()
-        elif not background.waiting():
+        elif not background.waiting() and not QApplication.activeModalWidget():
             self.page(kind).ensurePolished()
 
     def show_page(self, kind: type[P]) -> P:
