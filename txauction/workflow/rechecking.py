@@ -182,7 +182,7 @@ def dual_figures(run: Run, time_limit: float | None) -> Iterator[Finding]:
             None,
             (
                 f"its dual value of {format_money(clearing.dual_value)}, a bound over all plans, takes a tree "
-                "search and was not checked; no bill depends on it, and giving a time limit tries it"
+                "search and was not checked; no bill depends on it, and txauction verify --time-limit tries it"
             ),
         )
     else:
