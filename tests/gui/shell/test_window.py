@@ -7,7 +7,16 @@ import sys
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, QSettings, Qt, QUrl
 from PySide6.QtGui import QColor, QDropEvent
-from PySide6.QtWidgets import QAbstractButton, QAbstractItemView, QDialog, QHeaderView, QLabel, QLineEdit, QMenu
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QAbstractItemView,
+    QComboBox,
+    QDialog,
+    QHeaderView,
+    QLabel,
+    QLineEdit,
+    QMenu,
+)
 
 from tests.gui.driving import cells, choose_file, click, click_cell, press, type_keys
 from tests.support import case_path, load
@@ -254,6 +263,19 @@ def test_text_has_the_contrast_that_wcag_asks_for(colours):
     for pair in pairs:
         darker, lighter = sorted(luminance(getattr(colours, name)) for name in pair)
         assert lighter / darker >= 4.5, pair
+
+
+@pytest.mark.parametrize("look", ["Light", "Dark"])
+def test_a_locked_rule_can_still_be_read(opened, look):
+    opened.menus.actions[look].trigger()
+    opened.workspace.go_to("policy")
+    page = opened.workspace.current
+    page.setEnabled(False)
+    controls = [each for kind in (QComboBox, QLineEdit) for each in page.findChildren(kind) if each.isVisible()]
+    assert controls
+    for control in controls:
+        darker, lighter = sorted(map(luminance, (control.palette().text().color(), theme.colours().window)))
+        assert lighter / darker >= 4.5, control.accessibleName()
 
 
 def test_help_shows_every_page_of_the_manual_offline(window):

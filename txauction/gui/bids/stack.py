@@ -81,7 +81,7 @@ class BidStack(View):
         kind = [like.type] if document.uses("options") else []
         when = [display(like.periods) or "all periods"] if case.periods else []
         self.path.setText(", ".join([f"{like.source} to {like.sink}", *kind, *when]))
-        self.note.setText(" ".join(notes))
+        self.note.setText("\n".join(notes))
 
     def _draw(self) -> None:
         colours, chosen = theme.colours(), {bid.id for bid in self._chosen()}
