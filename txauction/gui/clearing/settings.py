@@ -78,7 +78,7 @@ class SettingsDialog(Dialog):
             self.proof,
             "Without one, a result is the best found. On a large network a proof can take hours.",
         )
-        warning = "The figures are the same as on this machine. The cluster's workers see the bids."
+        warning = "With like processors, the figures are the same. The cluster's workers see the bids."
         self._add("Cluster", self.cluster, warning, self.scheduler)
         self.body.addLayout(self._form)
         self.on_accept = lambda: keep(self._chosen())
