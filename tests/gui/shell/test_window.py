@@ -274,8 +274,10 @@ def test_a_locked_rule_can_still_be_read(opened, look):
     controls = [each for kind in (QComboBox, QLineEdit) for each in page.findChildren(kind) if each.isVisible()]
     assert controls
     for control in controls:
-        darker, lighter = sorted(map(luminance, (control.palette().text().color(), theme.colours().window)))
-        assert lighter / darker >= 4.5, control.accessibleName()
+        for ink in (control.palette().text().color(), control.palette().placeholderText().color()):
+            darker, lighter = sorted(map(luminance, (ink, theme.colours().window)))
+            assert ink.alpha() == 255, control.accessibleName()
+            assert lighter / darker >= 4.5, control.accessibleName()
 
 
 def test_help_shows_every_page_of_the_manual_offline(window):
