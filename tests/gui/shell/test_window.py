@@ -255,14 +255,18 @@ def luminance(colour):
     return sum(weight * channel for weight, channel in zip((0.2126, 0.7152, 0.0722), channels, strict=True)) + 0.05
 
 
+def contrast(ink, paper):
+    darker, lighter = sorted(map(luminance, (ink, paper)))
+    return lighter / darker
+
+
 @pytest.mark.parametrize("colours", [theme.LIGHT, theme.DARK], ids=["light", "dark"])
 def test_text_has_the_contrast_that_wcag_asks_for(colours):
     inks = ("text", "muted", "accent", "good", "warning", "danger")
     pairs = [(ink, paper) for ink in inks for paper in ("surface", "window")] + [("on_accent", "accent")]
     pairs += [("text", paper) for paper in ("selection", "info_fill", "good_fill", "warning_fill", "danger_fill")]
     for pair in pairs:
-        darker, lighter = sorted(luminance(getattr(colours, name)) for name in pair)
-        assert lighter / darker >= 4.5, pair
+        assert contrast(*(getattr(colours, name) for name in pair)) >= 4.5, pair
 
 
 @pytest.mark.parametrize("look", ["Light", "Dark"])
@@ -275,9 +279,8 @@ def test_a_locked_rule_can_still_be_read(opened, look):
     assert controls
     for control in controls:
         for ink in (control.palette().text().color(), control.palette().placeholderText().color()):
-            darker, lighter = sorted(map(luminance, (ink, theme.colours().window)))
             assert ink.alpha() == 255, control.accessibleName()
-            assert lighter / darker >= 4.5, control.accessibleName()
+            assert contrast(ink, theme.colours().window) >= 4.5, control.accessibleName()
 
 
 def test_help_shows_every_page_of_the_manual_offline(window):
