@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from txauction.exchange.files import File
-from txauction.exchange.networks import change_table, con, mon, powerworld_outages
+from txauction.exchange.networks import change_table, mon, powerworld_outages, psse_contingencies
 from txauction.exchange.networks.devices import Devices
 from txauction.exchange.networks.findings import Findings
 from txauction.exchange.networks.kinds import is_change_table, kinds_of, plain_text
@@ -48,7 +48,7 @@ def read_contingencies(
     if path.suffix.lower() == ".aux":
         powerworld_outages.read(text, findings, Devices(case))
         return _reading(path, "PowerWorld contingencies", findings, notes)
-    con.read(text, findings, Devices(case), subsystems or Subsystems(case))
+    psse_contingencies.read(text, findings, Devices(case), subsystems or Subsystems(case))
     return _reading(path, "PSS/E contingencies", findings, notes)
 
 

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from txauction.exchange.networks.commands import Command, block, commands
-from txauction.exchange.networks.con import match_branch
 from txauction.exchange.networks.devices import Devices, Element
 from txauction.exchange.networks.equipment import fault, figure
 from txauction.exchange.networks.findings import NO_MATCH, NOT_UNDERSTOOD, Findings
+from txauction.exchange.networks.psse_contingencies import match_branch
 from txauction.exchange.networks.subsystems import Subsystems
 from txauction.model import limits
 from txauction.model.case import Interface
