@@ -44,7 +44,7 @@ def test_upgrading_leaves_every_hash_fingerprint_and_figure_as_it_was(path):
 
 
 def test_a_format_2_file_opens_and_verifies(tmp_path):
-    """Once format 2 is released, never write it again."""
+    """Written by the release of format 2. Never write it again."""
     path = shutil.copy(FIXTURES / "format-2.txauction", tmp_path)
     with Auction.open(path) as auction:
         run = auction.run()
@@ -123,7 +123,7 @@ def test_a_release_with_more_fields_and_tables_still_verifies_an_older_file(path
         ("model/case.py", "    for table in (\n", '        Table("fees", AdditionalCost, "fee", "Fees", "fees"),\n'),
         ("model/case.py", 'its loss.", default=True)\n', season),
         ("model/settlement.py", "that an offer sells\n", "    remark: str | None = None\n"),
-        ("store/schema.py", "= [format_1, format_2]\n", _LATER_MIGRATION),
+        ("store/schema.py", "= [format_1, format_2, format_3]\n", _LATER_MIGRATION),
     ):
         text = (package / module).read_text("utf-8")
         assert text.count(line) == 1

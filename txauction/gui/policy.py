@@ -37,6 +37,8 @@ _EXPLANATIONS = {
     "of the cost on those who get the rights, and a large one on load. It never changes what is built or awarded.",
     "cut": "Two-sided applies δ in both directions at every bus, and is tighter.",
     "bus_delta": "Tighten δ where a line serves one generator, so that load does not pay for it.",
+    "markup": "Prices carry a markup over the marginal ones, to pay for what is built. In full, it also falls on spare "
+    "capacity, and can collect far more than the cost. Up to the cost, it is scaled down until the cost is just met.",
     "capacity_share": "The part of every limit that is on offer: 0.9 is 90%. A period may have its own.",
     "oversold": "Limits that the existing rights already break. The result lists any that are raised.",
     "islanding": "While N-1 studies the loss of a radial line, no right can use that line.",
@@ -52,6 +54,8 @@ _CHOICES = {
     "raise-limits": "Raise them to fit",
     "balance": "Study them",
     "skip": "Skip them",
+    "full": "Charge it in full",
+    "to-cost": "Only up to the cost",
 }
 _BLANKS = {"delta": "No cut", "reserve_price": "None", "capacity_share": "1"}
 _INPUT_WIDTH = 190
@@ -72,7 +76,7 @@ class PolicyPage(Page):
         self.banner = Banner(closable=True)
         document.changed.connect(self.banner.hide)
         awards = self._card("Awards", "security", "reserve_price", "fixed_plan")
-        pricing = self._card("Prices", "delta", "cut", "bus_delta")
+        pricing = self._card("Prices", "markup", "delta", "cut", "bus_delta")
         settlement = self._card("Settlement", "pay_opportunity_cost", "surplus_to")
         capacity = self._card("Capacity on offer", "capacity_share", "oversold", "islanding")
         columns = row(stack(awards, capacity, spacing=10), stack(pricing, settlement, spacing=10), spacing=10)

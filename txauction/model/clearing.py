@@ -1,5 +1,6 @@
 """What goes into the solver besides the case, and what comes out."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -81,12 +82,12 @@ class Clearing:
     construction_cost: Decimal
     objective: float
     objective_bound: float
-    dual_value: float
-    dual_bound: float
+    dual_value: float  # -inf where nothing is proven, as when no markup is needed and (8) is not solved
+    dual_bound: float  # inf likewise
     awards: Mapping[str, Decimal]  # MW, for every requirement and bid; for an offer, the MW sold
     prices: Mapping[str, Decimal]  # $/MW, for each of those; for an offer, its right's over the offer's periods
     bus_prices: Mapping[str, Decimal]  # summed over the periods
-    marginal_prices: Mapping[str, Decimal]  # per right, from the LP with the plan fixed; only for comparison
+    marginal_prices: Mapping[str, Decimal]  # per right, with the plan already built and no δ
     binding: tuple[LimitFlow, ...]
     rounding_allowance: Decimal  # how far publishing rounded figures can push the shortfall past the gap
     solver: str
@@ -105,6 +106,17 @@ class Clearing:
     # The plans tried, the point of the hull and the state to carry on from. Only the solver reads it.
     evidence: bytes | None = field(default=None, repr=False)
     log: tuple[str, ...] | None = field(default=None, repr=False)  # the solver log, which holds no bids
+    # α: the prices are the marginal ones plus this share of the markup. None in a run of formats 1 and 2, meaning 1.
+    markup: float | None = None
+
+    @property
+    def markup_share(self) -> float:
+        return 1.0 if self.markup is None else self.markup
+
+    @property
+    def dual_solved(self) -> bool:
+        """False where marginal prices cover the cost, so that there are no figures of (8)."""
+        return self.markup != 0 or math.isfinite(self.dual_bound)
 
     @property
     def duality_gap(self) -> float:

@@ -88,3 +88,10 @@ class Policy:
         choices=("balance", "skip"),
         default="balance",
     )
+    markup: str = column(
+        "Markup",
+        Kind.CHOICE,
+        "How much is added to marginal prices to pay for projects: all of the markup, or only what covers their cost.",
+        choices=("full", "to-cost"),
+        default="full",
+    )

@@ -38,10 +38,11 @@ class Result:
             "dual_estimate": _known(clearing.dual_estimate),
             "plans_tried": clearing.plans_tried,
             "award_plans_tried": clearing.award_plans_tried,
+            "markup": clearing.markup_share,
             "bus_prices": dict(clearing.bus_prices),
             "period_prices": {period: dict(prices) for period, prices in (clearing.period_prices or {}).items()},
             "option_premiums": _rows(clearing.option_premiums),
-            "rights": [_right(right) for right in settlement.rights],
+            "rights": [_right(right, clearing.marginal_prices.get(right.id)) for right in settlement.rights],
             "binding": _rows(clearing.binding),
             "raised_limits": _rows(clearing.raised_limits),
             "remuneration": settlement.remuneration,
@@ -63,8 +64,8 @@ def _rows(records: Sequence[Any] | None) -> list[dict[str, Any]]:
     return [{name: getattr(record, name) for name in names} for record in records or ()]
 
 
-def _right(right: SettledRight) -> dict[str, Any]:
-    figures = {key: getattr(right, key) for key in _RIGHT_KEYS}
+def _right(right: SettledRight, marginal_price: Decimal | None) -> dict[str, Any]:
+    figures = {key: getattr(right, key) for key in _RIGHT_KEYS} | {"marginal_price": marginal_price}
     return {**figures, "reason": right.reason} if right.reason else figures
 
 

@@ -80,7 +80,10 @@ def run_fingerprint(inputs_fingerprint: str, result: Result) -> str:
         ),
         "evidence": evidence_digest(clearing.evidence),
     }
-    # A run of format 1 has none of these, and keeps its fingerprint.
+    if clearing.markup is not None:
+        later["markup"] = f"{clearing.markup:.6f}"
+        later["marginal_prices"] = {right: to_json(price) for right, price in clearing.marginal_prices.items()}
+    # A run of an older format lacks some or all of these, and keeps its fingerprint.
     figures += [[name, value] for name, value in later.items() if value]
     return digest([inputs_fingerprint, encode(figures)])
 

@@ -4,7 +4,7 @@ A released migration never changes: a new format is one more function, and its n
 Money is TEXT, so that it never passes through a float.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from sqlite_utils import Database
 
@@ -203,9 +203,7 @@ def format_2(db: Database) -> None:
             f"CREATE TABLE {owner}_periods ({owner} TEXT NOT NULL REFERENCES {owner}s, "
             f"period TEXT NOT NULL REFERENCES periods, PRIMARY KEY ({owner}, period))"
         )
-    for name, columns in _MARKET_COLUMNS.items():
-        for column in columns.split(", "):
-            db.execute(f"ALTER TABLE {name} ADD COLUMN {column}")
+    _add_columns(db, _MARKET_COLUMNS)
     for table in db.tables:
         # An index that begins with the column serves its foreign key; a second would only slow a large import.
         indexed = {index.columns[0] for index in table.indexes} | set(table.pks[:1])
@@ -213,4 +211,21 @@ def format_2(db: Database) -> None:
             table.create_index([column])
 
 
-MIGRATIONS: list[Callable[[Database], None]] = [format_1, format_2]
+_PAYMENT_COLUMNS = {
+    "policy": "markup TEXT NOT NULL DEFAULT 'full'",
+    "runs": "markup REAL",
+}
+
+
+def format_3(db: Database) -> None:
+    """The markup."""
+    _add_columns(db, _PAYMENT_COLUMNS)
+
+
+def _add_columns(db: Database, added: Mapping[str, str]) -> None:
+    for name, columns in added.items():
+        for column in columns.split(", "):
+            db.execute(f"ALTER TABLE {name} ADD COLUMN {column}")
+
+
+MIGRATIONS: list[Callable[[Database], None]] = [format_1, format_2, format_3]
