@@ -69,7 +69,7 @@ def run_fingerprint(inputs_fingerprint: str, result: Result) -> str:
         },
         {account.participant: to_json(account.total) for account in settlement.accounts},
     ]
-    later = {
+    later: dict[str, Any] = {
         "standings": clearing.awards_standing and [clearing.awards_standing, clearing.prices_standing],
         "period_prices": {
             period: {bus: to_json(price) for bus, price in prices.items()}
