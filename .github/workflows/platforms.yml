@@ -1,4 +1,4 @@
-# NOT YET RUN: nothing has been tried on Windows or macOS. Once this passes, say so here and in docs/installing.md.
+# NOT YET RUN: nothing has been tried on Windows itself, or on macOS. Once this passes, say so here and in docs/installing.md.
 name: Windows and macOS
 
 on:
@@ -22,11 +22,7 @@ jobs:
         system: [windows-latest, macos-latest]
     runs-on: ${{ matrix.system }}
     timeout-minutes: 60
-    env:
-      # On Windows, Qt's offscreen platform finds no fonts unless it is shown where they are.
-      QT_QPA_FONTDIR: ${{ matrix.system == 'windows-latest' && 'C:/Windows/Fonts' || '' }}
     steps:
-      - run: git config --global core.autocrlf false # the sample files are compared byte for byte
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
