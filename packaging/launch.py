@@ -57,7 +57,7 @@ class Environment:
         with subprocess.Popen(command, cwd=self.project, stdout=sys.stderr, stderr=subprocess.PIPE) as installing:
             said = "".join(_echoed(line) for line in installing.stderr or ())
         if installing.returncode:
-            sys.exit(_why_not_installed(said))
+            sys.exit(why_not_installed(said, sysconfig.get_platform()))
         self._record.write_text("\n".join([fingerprint, *sorted(extras)]), encoding="utf-8")
 
     def _create(self) -> None:
@@ -82,15 +82,20 @@ def _echoed(line: bytes) -> str:
     return line.decode(errors="replace")
 
 
-def _why_not_installed(said: str) -> str:
+def why_not_installed(said: str, platform: str) -> str:
     # Without a network pip finds no distribution either, but it has then retried, or failed on the build's own tools.
     lacking = re.search(r"^ERROR: (?:No matching distribution found for|Package) '?([\w.-]+)", said, re.MULTILINE)
     if not lacking or "Retrying" in said:
         return "The installation failed; pip's reason is above. Once that is mended, run the same command again."
     tried = f"3.{OLDEST_PYTHON[1]}"
+    if platform == "win-arm64":
+        return (
+            f"pip found no wheel of {lacking[1]} for Windows on Arm. Windows 11 runs x64 programs there too, so "
+            f"install the x64 build of Python {tried}, which python.org calls 64-bit, and run the launcher with that one."
+        )
     python = f"py -{tried}" if os.name == "nt" else f"python{tried}"
     return (
-        f"pip found no wheel of {lacking[1]} for Python {sys.version.split()[0]} on {sysconfig.get_platform()}. "
+        f"pip found no wheel of {lacking[1]} for Python {sys.version.split()[0]} on {platform}. "
         f"Wheels often come months after a new Python, and none are made for a 32-bit one. txauction is tested on "
         f"64-bit Python {tried}; install that beside this one, and run:\n    {python} {Path('packaging', 'launch.py')}"
     )

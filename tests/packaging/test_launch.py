@@ -1,6 +1,7 @@
 """The launcher, with real environments and the real pip, on a small project that needs no network."""
 
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -89,6 +90,12 @@ def test_it_installs_once_recovers_from_a_failure_and_passes_everything_on(check
     left_over.touch()
     assert launch(checkout).returncode == 3
     assert not left_over.exists()
+
+
+def test_windows_on_arm_is_sent_to_an_x64_python_and_not_to_an_older_one():
+    why_not_installed = runpy.run_path(str(ROOT / "packaging" / "launch.py"))["why_not_installed"]
+    advice = why_not_installed("ERROR: No matching distribution found for ortools<9.16,>=9.15\n", "win-arm64")
+    assert "no wheel of ortools for Windows on Arm" in advice and "x64 build of Python 3.11" in advice
 
 
 def test_it_never_empties_a_folder_that_it_did_not_make(checkout, tmp_path):
