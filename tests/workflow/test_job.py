@@ -1,8 +1,10 @@
+import contextlib
 import os
 import signal
 import subprocess
 import sys
 
+import psutil
 import pytest
 
 from tests.auctions import has_ended, mixed_result, python
@@ -78,29 +80,57 @@ def test_a_death_is_explained_and_the_next_job_works(solver):
     assert solver.clear(mixed_result().case).result().settlement == mixed_result().settlement
 
 
+def test_a_process_that_dies_as_it_starts_is_not_waited_for(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys\nif '--multiprocessing-fork' in sys.orig_argv: os._exit(7)"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with Solver() as solver:
+        job = solver.clear(bytes(1_000_000))  # more than a pipe holds, so sending it needs a reader
+        assert job.wait(120)
+        with pytest.raises(SolverDied, match="exit status 7"):
+            job.result()
+
+
+# Unpickling this makes the solver's process start another, and then sleep in C with the GIL held, as a solver might.
 _PARENT = """
 import os, sys, time
 from txauction.workflow.job import Solver
 
+WORK = '''
+import ctypes, os, pathlib, subprocess, sys
+second = subprocess.Popen([sys._base_executable, "-c", "import time; time.sleep(60)"], stdin=subprocess.DEVNULL)
+pathlib.Path(path + ".new").write_text(str(second.pid))
+os.rename(path + ".new", path)
+ctypes.PyDLL("kernel32").Sleep(60_000) if os.name == "nt" else ctypes.PyDLL(None).sleep(60)
+'''
+
 class Stubborn:
-    # Unpickling this makes the solver's process sleep in C with the GIL held, as a solver might.
     def __reduce__(self):
-        return eval, ("open(%r, 'w').close() or __import__('ctypes').PyDLL(None).sleep(60)" % sys.argv[1],)
+        return exec, (WORK, {"path": sys.argv[1]})
 
 solver = Solver()
-solver.clear(Stubborn())
-while not os.path.exists(sys.argv[1]):
+job = solver.clear(Stubborn())
+while not os.path.exists(sys.argv[1]) and not job.done:
     time.sleep(0.02)
-print(solver.pid)
+print(solver.pid, open(sys.argv[1]).read())
 sys.stdin.read()
 """
 
 
-@linux
+def has_gone(pid):
+    if sys.platform == "linux":
+        return has_ended(pid, 30)
+    with contextlib.suppress(psutil.NoSuchProcess):
+        psutil.Process(pid).wait(30)
+    return True
+
+
+@pytest.mark.skipif(sys.platform == "darwin", reason="there the process ends only once the solver lets Python run")
 @pytest.mark.parametrize("killed", [True, False])
-def test_a_busy_solver_never_outlives_its_parent(tmp_path, killed):
+def test_a_busy_solver_and_its_second_process_never_outlive_their_parent(tmp_path, killed):
     with python(_PARENT, tmp_path / "busy", stdin=subprocess.PIPE) as parent:
-        pid = int(parent.stdout.readline())
+        first, second = map(int, parent.stdout.readline().split())
         if killed:
             parent.kill()
-    assert has_ended(pid, 10)
+    assert has_gone(first) and has_gone(second)

@@ -1,10 +1,8 @@
 """The solver's side of a job: a process that takes requests until its parent lets it go."""
 
 import importlib
-import multiprocessing
 import os
 import signal
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,12 +15,18 @@ from txauction.model.columnwise import in_bulk
 from txauction.model.problems import AuctionError, CheckFailed
 from txauction.model.run import Result
 from txauction.workflow.logs import describe_unexpected
+from txauction.workflow.process_group import die_with_parent
 
 
 def serve(pipe: Connection, stop: Connection) -> None:
-    """Answer each (task, arguments) with any number of ("progress", …), then ("result", …) or ("error", …)."""
-    _die_with_parent()
+    """Answer each (task, arguments) with any number of ("progress", …), then ("result", …) or ("error", …).
+
+    An empty message comes before all else, to say that this process has started.
+    """
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C in a terminal is the parent's to interpret
+    die_with_parent()
     _silence()
+    pipe.send_bytes(b"")
     with suppress(Exception):  # whatever fails here fails again, and is reported, when it is needed
         importlib.import_module("txauction.clearing.engine")
     sending = threading.Lock()
@@ -86,30 +90,6 @@ def _answer(
 
 def _without_cases(points: list[Result]) -> list[tuple[Any, ...]]:
     return [(point.case.policy, point.clearing, point.settlement) for point in points]
-
-
-def _die_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    # Ctrl+C in a terminal is the parent's to interpret.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if sys.platform != "win32":
-        os.setpgid(0, 0)  # so that any processes of the solver's own end with it
-    if sys.platform == "linux":
-        import fcntl
-
-        # The kernel ends the group when the parent's end of this pipe closes, even while a solver holds the GIL.
-        signal.signal(signal.SIGIO, signal.SIG_DFL)
-        fcntl.fcntl(parent.sentinel, fcntl.F_SETOWN, -os.getpid())
-        fcntl.fcntl(parent.sentinel, fcntl.F_SETFL, fcntl.fcntl(parent.sentinel, fcntl.F_GETFL) | os.O_ASYNC)
-
-    def watch() -> None:
-        parent.join()
-        if sys.platform != "win32":
-            os.killpg(0, signal.SIGKILL)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _silence() -> None:

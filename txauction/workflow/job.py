@@ -5,15 +5,14 @@ import dataclasses
 import itertools
 import multiprocessing
 import multiprocessing.util  # its exit handler waits for children, so it must be registered before ours
-import os
 import queue
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from multiprocessing.connection import wait
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
@@ -25,6 +24,7 @@ from txauction.model.run import Result
 from txauction.model.sweep import BreakEven
 from txauction.workflow import child
 from txauction.workflow.logs import describe_unexpected
+from txauction.workflow.process_group import ProcessGroup
 
 if TYPE_CHECKING:
     from txauction.workflow.verifying import Verification
@@ -51,6 +51,7 @@ class _Process:
         stop, self.stop = context.Pipe(duplex=False)
         self._lock = threading.Lock()
         self._killed = False
+        self._started = False
         self._process = context.Process(target=child.serve, args=(theirs, stop), name="txauction solver")
         try:
             self._process.start()
@@ -60,6 +61,7 @@ class _Process:
             theirs.close()
             stop.close()
         self.pid = self._process.pid
+        self._group = ProcessGroup(self._process)
         atexit.register(self.kill)
 
     @property
@@ -67,16 +69,24 @@ class _Process:
         with self._lock:
             return not self._killed and self._process.is_alive()
 
+    def wait_until_started(self) -> None:
+        """Call before using the pipe. Raises EOFError if the process ended first.
+
+        On Windows this process holds both ends until the child takes its own, so the pipe shows no early death.
+        """
+        if not self._started:
+            if self.pipe not in wait([self.pipe, self._process.sentinel]):
+                raise EOFError
+            self.pipe.recv_bytes()
+            self._started = True
+
     def kill(self) -> None:
         with self._lock:
             if self._killed:
                 return
             self._killed = True
             atexit.unregister(self.kill)
-            if sys.platform != "win32" and self.pid and self._process.is_alive():
-                with suppress(OSError):  # it may not have made its group yet
-                    os.killpg(self.pid, signal.SIGKILL)
-            self._process.kill()
+            self._group.kill()
 
     def end(self, grace: float = 0) -> int | None:
         """Kill it and wait until it has gone. Returns its exit code."""
@@ -159,6 +169,7 @@ class Job(Generic[T]):
     ) -> None:
         started, healthy = time.monotonic(), False
         try:
+            self._process.wait_until_started()
             self._process.pipe.send((self._number, task, arguments))
             while (message := self._receive())[0] == "progress":
                 self._progress.put(message[1])
