@@ -1,7 +1,11 @@
 """Results go to standard output; progress, notes and errors to standard error."""
 
+import errno
+import io
 import math
+import os
 import shutil
+import stat
 import sys
 import time
 from collections.abc import Iterable, Sequence
@@ -25,6 +29,31 @@ class Exit(IntEnum):
     FAILED = 5
     INTERRUPTED = 130
     PIPE_CLOSED = 141
+
+
+def prepare_streams() -> None:
+    """Let any name be printed. Windows would write a file or a pipe in a code page, which has no δ and few scripts."""
+    encoding = "utf-8" if sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING") else None
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
+def report_system_error(error: OSError) -> Exit:
+    if _is_closed_pipe(error):
+        # The reader has gone, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.PIPE_CLOSED
+    say(f"txauction: {error.filename or 'the output'}: {error.strerror or error}")
+    return Exit.BAD_INPUT
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    # Windows calls a write to one an invalid argument, as it does a bad file name.
+    if sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None and sys.stdout:
+        with suppress(OSError):
+            return stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode)
+    return isinstance(error, BrokenPipeError)
 
 
 def say(*lines: str) -> None:
