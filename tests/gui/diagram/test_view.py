@@ -94,6 +94,15 @@ def test_positions_in_any_unit_fit_the_window(show, scale):
     assert all(view.rect().contains(view.pixel(bus(each.id))) for each in case.buses)
 
 
+def test_a_legend_that_grows_moves_the_network_at_once_and_not_later(pane, show):
+    view = show(lattice(3))
+    before = view.pixel(bus("8"))
+    pane.display(replace(view.look, legend=(("line", Stroke("red"), "One of many entries"),) * 12))
+    after = view.pixel(bus("8"))
+    QApplication.processEvents()
+    assert view.pixel(bus("8")) == after != before
+
+
 def test_a_large_network_is_laid_out_in_the_background(pane, qtbot):
     case = lattice(21)
     pane.display(Look(case=case, strokes={each.id: Stroke("red") for each in case.lines}))

@@ -81,8 +81,10 @@ class DiagramPane(Card):
         self.switch.toggled.connect(lambda shown: table.more.setChecked(False) if shown else None)
 
     def display(self, look: Look) -> None:
-        self.view.display(look)
         self.legend.display(look)
+        # The legend may have gained a row. Left to the event loop, the diagram would be fitted and then jump.
+        self.body.activate()
+        self.view.display(look)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.FocusIn and not self.finder.completer().popup().isVisible():  # type: ignore[union-attr]
