@@ -116,7 +116,7 @@ class ErcotTables:
             yield from ((point, *when, _hourly(price, block.hours)) for point, price in prices.items())
 
     def binding(self) -> Iterator[Row]:
-        """Flows are positive, with their direction beside them, and shadow prices are per MWh like the others."""
+        """Flows are positive, with their direction beside them, and a shadow price is per MW for the whole block."""
         yield LIMIT_COLUMNS
         devices = Devices(self._case)
         named = {key for limit in self._clearing.binding for key in (limit.element, limit.contingency)}
@@ -134,8 +134,8 @@ class ErcotTables:
                 published_mw(-limit.flow if backwards else limit.flow),
                 published_mw(limit.limit),
                 limit.element,
-                "Base Case" if lost is None else lost if lost in listed else names.get(lost, lost),
+                lost if lost is None or lost in listed else names.get(lost, lost),
                 block.calendar_period,
                 block.time_of_use,
-                None if shadow is None else _hourly(shadow, block.hours),
+                None if shadow is None else shadow.normalize(),
             )
