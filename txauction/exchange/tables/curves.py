@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from txauction.exchange.notes import Note
 from txauction.exchange.tables.columns import CURVE_POINTS
-from txauction.exchange.tables.reading import TableReading, Values
+from txauction.exchange.tables.rows_and_faults import TableReading, Values
 from txauction.model.fields import ABSENT
 from txauction.model.money import exact
 

@@ -11,7 +11,7 @@ from typing import Any
 from txauction.exchange.cells import CellError, Names, cell_text, fold
 from txauction.exchange.notes import Note
 from txauction.exchange.tables.curves import curve_of
-from txauction.exchange.tables.reading import Columns, TableReading
+from txauction.exchange.tables.rows_and_faults import Columns, TableReading
 from txauction.model.fields import ABSENT
 from txauction.model.problems import quoted
 

@@ -10,7 +10,7 @@ from txauction.exchange.networks.devices import Device, Devices
 from txauction.exchange.notes import Note
 from txauction.exchange.tables.columns import squeezed
 from txauction.exchange.tables.products import read_words
-from txauction.exchange.tables.reading import Rows, TableReading, Values
+from txauction.exchange.tables.rows_and_faults import Rows, TableReading, Values
 from txauction.model.case import Case
 from txauction.model.fields import ABSENT
 from txauction.model.problems import did_you_mean, quoted

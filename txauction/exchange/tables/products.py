@@ -9,7 +9,7 @@ from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables.columns import is_per_mw, is_per_mwh, recognise, squeezed, targets_of
 from txauction.exchange.tables.headers import WORDS
 from txauction.exchange.tables.layout import IGNORE
-from txauction.exchange.tables.reading import Columns, TableReading
+from txauction.exchange.tables.rows_and_faults import Columns, TableReading
 from txauction.exchange.tables.sheets import text_of
 from txauction.model.columnwise import Memo
 from txauction.model.fields import ABSENT

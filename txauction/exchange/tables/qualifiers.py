@@ -7,7 +7,7 @@ from typing import NamedTuple
 from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables.columns import QUOTES, RIGHTS, is_per_mw, is_per_mwh, squeezed
 from txauction.exchange.tables.layout import IGNORE
-from txauction.exchange.tables.reading import TableReading
+from txauction.exchange.tables.rows_and_faults import TableReading
 from txauction.exchange.tables.sheets import text_of
 from txauction.model.problems import quoted
 

@@ -4,7 +4,7 @@ import dataclasses
 from collections import defaultdict
 
 from txauction.exchange.tables.members import with_devices
-from txauction.exchange.tables.reading import Rows, TableReading
+from txauction.exchange.tables.rows_and_faults import Rows, TableReading
 from txauction.model.case import Case, Line
 from txauction.model.periods import Periods
 

@@ -7,7 +7,7 @@ from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables import ids
 from txauction.exchange.tables.curves import curve_of, split_curves
 from txauction.exchange.tables.products import apply_hours, read_products, read_rejections
-from txauction.exchange.tables.reading import Columns, TableReading, Values, as_rows
+from txauction.exchange.tables.rows_and_faults import Columns, TableReading, Values, as_rows
 from txauction.exchange.tables.sales import Holdings, find_named_rights
 from txauction.model.case import Case, ExistingRight
 from txauction.model.fields import ABSENT

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from txauction.exchange.cells import CellError, fold, parse_number
 from txauction.exchange.notes import Note
 from txauction.exchange.tables.columns import RIGHTS, Target, squeezed, targets_of, unit_fault
-from txauction.exchange.tables.reading import TableReading
+from txauction.exchange.tables.rows_and_faults import TableReading
 from txauction.exchange.tables.sheets import TOP_ROWS, Cell, Row, is_blank, text_of
 from txauction.model.case import Case
 from txauction.model.problems import quoted

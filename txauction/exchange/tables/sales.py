@@ -6,7 +6,7 @@ from typing import Any
 
 from txauction.exchange.cells import CellError, Names
 from txauction.exchange.tables.curves import SEGMENT
-from txauction.exchange.tables.reading import Columns, TableReading, Values
+from txauction.exchange.tables.rows_and_faults import Columns, TableReading, Values
 from txauction.model.case import Case, ExistingRight, Offer
 from txauction.model.fields import ABSENT
 from txauction.model.money import format_mw

@@ -7,7 +7,7 @@ from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables.calendar import Calendar, Days, Term, block_named
 from txauction.exchange.tables.columns import QUOTES, TERM_KEYS, recognise, squeezed, targets_of
 from txauction.exchange.tables.headers import ALL_HOURS
-from txauction.exchange.tables.reading import TableReading
+from txauction.exchange.tables.rows_and_faults import TableReading
 from txauction.exchange.tables.sheets import Cell, text_of
 from txauction.model.fields import ABSENT
 

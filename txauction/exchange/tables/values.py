@@ -13,7 +13,7 @@ from txauction.exchange.numbers import OtherMark, commoner_mark, marks_shown, nu
 from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables.columns import TERM_KEYS, targets_of
 from txauction.exchange.tables.layout import IDS_OPTIONAL
-from txauction.exchange.tables.reading import Columns, TableReading
+from txauction.exchange.tables.rows_and_faults import Columns, TableReading
 from txauction.exchange.tables.sheets import Cell, text_of
 from txauction.exchange.tables.workbooks import NEVER_CALCULATED
 from txauction.model.case import TABLES, Case, Participant

@@ -6,7 +6,7 @@ from decimal import Decimal
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QHBoxLayout, QWidget
 
 from txauction.exchange.tables.columns import QUOTES, is_per_mw, is_per_mwh, targets_of
-from txauction.exchange.tables.reading import TableReading
+from txauction.exchange.tables.rows_and_faults import TableReading
 from txauction.gui.document import Document
 from txauction.gui.importing.review import ENCODINGS, ReviewDialog
 from txauction.gui.widgets import label, panel, row, stack, tooltip

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QLabel
 
 from txauction.exchange.tables.columns import targets_of
 from txauction.exchange.tables.layout import IGNORE
-from txauction.exchange.tables.reading import TableReading
+from txauction.exchange.tables.rows_and_faults import TableReading
 from txauction.gui.importing.preview import column_title
 from txauction.gui.widgets import Card, empty_out, label, scrolling, set_tone, stack, tooltip
 

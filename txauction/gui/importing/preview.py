@@ -7,7 +7,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, Qt
 from PySide6.QtGui import QColor
 
 from txauction.exchange.tables.columns import targets_of
-from txauction.exchange.tables.reading import TableReading
+from txauction.exchange.tables.rows_and_faults import TableReading
 from txauction.exchange.tables.sheets import text_of
 from txauction.gui.icons import icon
 from txauction.gui.importing.review import without_flags

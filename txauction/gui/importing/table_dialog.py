@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QCheckBox, QTableView, QWidget
 
 from txauction.exchange.tables.columns import TITLES, targets_of
-from txauction.exchange.tables.reading import TableReading
+from txauction.exchange.tables.rows_and_faults import TableReading
 from txauction.exchange.tables.sheets import TOP_ROWS
 from txauction.exchange.tables.source import TableSource
 from txauction.gui.document import Document

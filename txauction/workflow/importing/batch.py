@@ -16,8 +16,8 @@ from txauction.exchange.tables.calendar import Calendar
 from txauction.exchange.tables.columns import QUOTES, TITLES, targets_of
 from txauction.exchange.tables.curves import curve_of
 from txauction.exchange.tables.headers import MONITORED
-from txauction.exchange.tables.reader import open_table, read_table
-from txauction.exchange.tables.reading import TableReading
+from txauction.exchange.tables.rows_and_faults import TableReading
+from txauction.exchange.tables.sheet_to_records import open_table, read_table
 from txauction.exchange.tables.source import TableSource
 from txauction.exchange.tables.terms import check_undated
 from txauction.model.case import TABLES, Case, Participant, Policy

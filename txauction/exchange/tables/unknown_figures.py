@@ -4,8 +4,8 @@ import re
 
 from txauction.exchange.tables.columns import RIGHTS, name_and_unit, squeezed, targets_of
 from txauction.exchange.tables.headers import LABELS, MEASURES, MONITORED, OF_A_FIELD, SYMBOLS, VAGUE
-from txauction.exchange.tables.reading import TableReading
 from txauction.exchange.tables.rows import figure_in
+from txauction.exchange.tables.rows_and_faults import TableReading
 from txauction.exchange.tables.sheets import Cell, text_of
 from txauction.exchange.tables.workbooks import NEVER_CALCULATED
 from txauction.model.fields import Kind

@@ -5,19 +5,20 @@ from collections.abc import Collection
 from txauction.exchange.cells import CellError
 from txauction.exchange.notes import Note
 from txauction.exchange.options import ImportOptions
-from txauction.exchange.tables import ids, members, shapes
+from txauction.exchange.tables import ids, members, network_rows
 from txauction.exchange.tables.calendar import Calendar
 from txauction.exchange.tables.columns import QUOTES, RIGHTS, targets_of
 from txauction.exchange.tables.headers import MONITORED
 from txauction.exchange.tables.layout import find_layout
+from txauction.exchange.tables.period_rows import read_periods
 from txauction.exchange.tables.qualifiers import check_qualifiers
 from txauction.exchange.tables.ratings import read_ratings
-from txauction.exchange.tables.reading import Columns, Rows, TableReading, as_rows
 from txauction.exchange.tables.rights import read_quotes, read_rights
 from txauction.exchange.tables.rows import group_by_bidder, take_rows
+from txauction.exchange.tables.rows_and_faults import Columns, Rows, TableReading, as_rows
 from txauction.exchange.tables.sheets import Sheet
 from txauction.exchange.tables.terms import periods_of_rows, read_terms
-from txauction.exchange.tables.unread import check_unread
+from txauction.exchange.tables.unknown_columns import check_unread
 from txauction.exchange.tables.values import ValueReader
 from txauction.model import limits
 from txauction.model.case import TABLES, Case, counted
@@ -108,11 +109,11 @@ def _shaped(reading: TableReading, columns: Columns, case: Case, options: Import
     rows = as_rows(columns)
     match table:
         case "buses":
-            return shapes.buses(rows)
+            return network_rows.buses(rows)
         case "lines":
-            return shapes.lines(reading, rows)
+            return network_rows.lines(reading, rows)
         case "projects":
-            return shapes.projects(reading, rows)
+            return network_rows.projects(reading, rows)
         case "periods":
-            return shapes.periods(reading, rows, options.dates)
+            return read_periods(reading, rows, options.dates)
     return rows

@@ -8,11 +8,11 @@ from txauction.exchange.cells import CellError
 from txauction.exchange.dates import ORDERS, month_number, month_of, parse_dates, parse_month
 from txauction.exchange.notes import Note
 from txauction.exchange.tables.columns import CURVE_POINTS, name_and_unit, squeezed, targets_of
-from txauction.exchange.tables.defaults import fields_left_to_default
 from txauction.exchange.tables.headers import WORDS
 from txauction.exchange.tables.layout import IGNORE
-from txauction.exchange.tables.reading import TableReading
+from txauction.exchange.tables.rows_and_faults import TableReading
 from txauction.exchange.tables.sheets import text_of
+from txauction.exchange.tables.unknown_figures import fields_left_to_default
 
 _SEASON = re.compile(r"(20\d\d)?(spring|summer|autumn|fall|winter|q[1-4]|hlh|llh)(\d\d|20\d\d)?")
 
