@@ -91,7 +91,7 @@ def why_not_installed(said: str, platform: str) -> str:
     if platform == "win-arm64":
         return (
             f"pip found no wheel of {lacking[1]} for Windows on Arm. Windows 11 runs x64 programs there too, so "
-            f"install the x64 build of Python {tried}, which python.org calls 64-bit, and run the launcher with that one."
+            f"install the x64 build of Python {tried}, which python.org calls 64-bit, and run the launcher with it."
         )
     python = f"py -{tried}" if os.name == "nt" else f"python{tried}"
     return (
