@@ -1,11 +1,14 @@
-"""The diagram's text. No label covers another or a bus, and each hides as little of the circuits as it can."""
+"""The diagram's text. No label covers another or a bus, or seems to name a bus that it does not."""
 
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import islice, product
 
 import numpy as np
+from numpy.typing import NDArray
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
+from scipy.spatial import KDTree
 
 from txauction.gui import theme
 from txauction.gui.diagram.geometry import Frame, Item
@@ -19,6 +22,8 @@ _NAMES_FROM = 50
 _ALL_CAPTIONS_FROM = 85
 _FULL_NAMES_FROM = 140
 _MOST_LABELS = 300
+_MOST_LEADERS = 80  # buses in view; among more, leaders would be taken for circuits
+_NEIGHBOURS = 6
 _WIDEST = 190
 _CELL = 4  # pixels; the grain at which labels are kept apart
 _COMPASS = (-1j, 1j, 1, -1, 0.7 - 0.7j, -0.7 - 0.7j, 0.7 + 0.7j, -0.7 + 0.7j)
@@ -61,14 +66,19 @@ class Labels:
         self._inked[dots.imag.astype(int) // _CELL, dots.real.astype(int) // _CELL] = True
 
     def _place(
-        self, spots: Iterable[Spot], width: float, height: float, may_hide: float = np.inf
+        self,
+        spots: Iterable[Spot],
+        width: float,
+        height: float,
+        may_hide: float = np.inf,
+        suits: Callable[[QRectF], bool] = lambda _: True,
     ) -> tuple[complex, QRectF] | None:
         """Claim the first spot that is clear, or else the free one that hides least."""
         best = None
         for anchor, way in spots:
             corner = way / max(abs(way.real), abs(way.imag))
             box = box_at(anchor + way + complex(corner.real * width, corner.imag * height) / 2, width, height)
-            if self._view.contains(box) and not self._taken[cells := _cells(box)].any():
+            if self._view.contains(box) and not self._taken[cells := _cells(box)].any() and suits(box):
                 hidden = np.count_nonzero(self._inked[cells])
                 if best is None or hidden < best[0]:
                     best = hidden, anchor, box
@@ -86,22 +96,54 @@ class Labels:
         self.painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)
 
     def _name_buses(self) -> None:
+        """Each name goes beside its bus, or else further off with a leader, or else shrinks to the bare id."""
+        bold, roomy = QFontMetricsF(self._bold), self.frame.pitch > _NAMES_FROM
+        waiting = _most_crowded_first(self.frame, self.buses[: 2 * _MOST_LABELS])
+        ways = (self._name_beside, self._name_with_leader) if len(self.buses) < _MOST_LEADERS else (self._name_beside,)
+        for in_full, write in product((True, False) if roomy else (False,), ways):
+            for index, neighbours in list(waiting.items()):
+                bus = self.look.case.buses[index]
+                title = _fitted(bold, _title(bus, self.frame.pitch) if in_full else bus.id)
+                figure = self.look.bus_notes.get(bus.id, "") if in_full else ""
+                if box := write(index, neighbours, *self._name_size(title, figure)):
+                    self._write_name(box, title, figure)
+                    del waiting[index]
+
+    def _name_size(self, title: str, figure: str) -> tuple[float, float]:
         bold, regular = QFontMetricsF(self._bold), QFontMetricsF(self._font)
-        roomy, line = self.frame.pitch > _NAMES_FROM, bold.height() - 2
-        for index in self.buses[: 2 * _MOST_LABELS].tolist():
-            bus, centre = self.look.case.buses[index], complex(self.frame.points[index])
-            name = _fitted(bold, _title(bus, self.frame.pitch))
-            note = self.look.bus_notes.get(bus.id, "") if roomy else ""
-            sides = (complex(self.geometry.label_side[index]), *(_COMPASS if len(self.buses) < 80 else ()))
-            spots = [(centre, side * (self.frame.radius + 5)) for side in sides]
-            for title, figure in dict.fromkeys([(name, note), (_fitted(bold, bus.id), "")]):
-                width = max(bold.horizontalAdvance(title), regular.horizontalAdvance(figure)) + 4
-                if placed := self._place(spots, width, line * (2 if figure else 1)):
-                    box = QRectF(placed[1].x(), placed[1].y(), width, line)
-                    self._write(box, title, self._bold, self.colours.text)
-                    if figure:
-                        self._write(box.translated(0, line), figure, self._font, self.colours.muted)
-                    break
+        width = max(bold.horizontalAdvance(title), regular.horizontalAdvance(figure)) + 4
+        return width, (bold.height() - 2) * (2 if figure else 1)
+
+    def _write_name(self, box: QRectF, title: str, figure: str) -> None:
+        row = QRectF(box.x(), box.y(), box.width(), box.height() / (2 if figure else 1))
+        self._write(row, title, self._bold, self.colours.text)
+        if figure:
+            self._write(row.translated(0, row.height()), figure, self._font, self.colours.muted)
+
+    def _spots_around(self, index: int, gaps: Iterable[float]) -> Iterator[Spot]:
+        centre, sides = complex(self.frame.points[index]), (complex(self.geometry.label_side[index]), *_COMPASS)
+        return ((centre, side * (self.frame.radius + gap)) for gap in gaps for side in sides)
+
+    def _name_beside(self, index: int, neighbours: list[complex], width: float, height: float) -> QRectF | None:
+        suits = partial(_belongs, complex(self.frame.points[index]), neighbours)
+        placed = self._place(self._spots_around(index, (5,)), width, height, suits=suits)
+        return placed[1] if placed else None
+
+    def _name_with_leader(self, index: int, neighbours: list[complex], width: float, height: float) -> QRectF | None:
+        def apart(box: QRectF) -> bool:
+            return all(abs(_nearest(box, other) - other) > self.frame.radius + 8 for other in neighbours)
+
+        spots = filter(self._leads_clear, self._spots_around(index, (20, 34, 50)))
+        if not (placed := self._place(spots, width, height, suits=apart)):
+            return None
+        centre, box = placed
+        end = _nearest(box.adjusted(2, 0, -2, 0), centre)
+        start = centre + (end - centre) * (self.frame.radius + 1) / abs(end - centre)
+        self.painter.setPen(QPen(QColor(self.colours.text), 1, Qt.PenStyle.DotLine))
+        self.painter.drawLine(point(start), point(end))
+        for dot in np.linspace(start, end, int(abs(end - start)) // _CELL + 2).tolist():
+            self._taken[_cells(box_at(dot, 1, 1))] = True
+        return box
 
     def _caption_circuits(self) -> None:
         """Along each circuit that is long enough, the heaviest strokes first."""
@@ -180,6 +222,30 @@ class Labels:
             self.painter.setPen(edge)
             self.painter.drawRoundedRect(box, 5, 5)
             self._write(box, text, self._font, self.colours.danger, 0)
+
+
+def _most_crowded_first(frame: Frame, buses: NDArray[np.intp]) -> dict[int, list[complex]]:
+    """{bus: where its nearest neighbours are}. A crowded bus has few places for its name, so it chooses first."""
+    points = frame.points[buses]
+    if len(points) < 2:
+        return {bus: [] for bus in buses.tolist()}
+    places = np.column_stack([points.real, points.imag])
+    distances, nearest = KDTree(places).query(places, k=min(_NEIGHBOURS + 1, len(points)))
+    return {int(buses[i]): points[nearest[i, 1:]].tolist() for i in np.argsort(distances.sum(axis=1), kind="stable")}
+
+
+def _nearest(box: QRectF, pixel: complex) -> complex:
+    return complex(min(max(pixel.real, box.left()), box.right()), min(max(pixel.imag, box.top()), box.bottom()))
+
+
+def _belongs(bus: complex, neighbours: Iterable[complex], box: QRectF) -> bool:
+    """Whether the box is plainly nearer to this bus than to any other, by its edge and by its middle."""
+    middle = complex(box.center().x(), box.center().y())
+    to_edge, to_middle = abs(_nearest(box, bus) - bus), abs(middle - bus)
+    return all(
+        abs(_nearest(box, other) - other) > 1.3 * to_edge and abs(middle - other) > 1.1 * to_middle
+        for other in neighbours
+    )
 
 
 def _title(bus: Bus, pitch: float) -> str:
