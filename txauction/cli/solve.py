@@ -13,7 +13,15 @@ from txauction.model.clearing import Progress, Settings
 from txauction.model.money import format_money, format_mw, format_price
 from txauction.model.problems import AuctionError, Infeasible, refusal
 from txauction.model.run import Result
-from txauction.settlement.wording import explain_surplus, explain_unallocated, standing_word, uplift_or_surplus, worth
+from txauction.settlement.overcharges import overcharges
+from txauction.settlement.wording import (
+    explain_markup,
+    explain_surplus,
+    explain_unallocated,
+    standing_word,
+    uplift_or_surplus,
+    worth,
+)
 from txauction.workflow import solving
 from txauction.workflow.job import Job, Solver
 from txauction.workflow.rules import bounds, format_bound
@@ -60,6 +68,7 @@ def run_clear(options: Namespace) -> None:
             stale = ", but the inputs were changed while it ran" if auction.is_stale(run) else ""
             say(f"Stored as run {run.id}{stale}.")
     show(result)
+    say(*(f"Warning: {warning}" for warning in overcharges(result)))
     if options.json and result.clearing.status != "optimal":
         say(worth(result.clearing).text)
     if auction and result.clearing.stopped:
@@ -109,12 +118,17 @@ def run_sweep(options: Namespace) -> None:
             standing_word(point.clearing.status, *point.clearing.standings),
             _money(point.settlement.remuneration),
             _money(point.settlement.uplift),
-            format_bound(point.clearing.shortfall_bound, always_cents=True),
+            format_bound(point.clearing.shortfall_bound, always_cents=True)
+            if point.clearing.dual_solved
+            else "no shortfall",
+            f"{point.clearing.markup_share:.4g}",
         )
         for point in results
     ]
     if rows:
-        print_table([("Delta", "Status", "Standing", "Remuneration", "Uplift", "Shortfall bound"), *rows], "<<<>>>")
+        headings = ("Delta", "Status", "Standing", "Remuneration", "Uplift", "Shortfall bound", "Markup")
+        shown = len(headings) - (case.policy.markup == "full")
+        print_table((row[:shown] for row in (headings, *rows)), "<<<>>>>"[:shown])
     for caveat in dict.fromkeys(filter(None, (worth(point.clearing).caveat for point in results))):
         print(caveat)
     if answer:
@@ -190,10 +204,13 @@ def _print_result(result: Result) -> None:
         ("Additional costs", _money(settlement.additional_costs)),
         ("Remuneration", _money(settlement.remuneration)),
         (name, _money(amount)),
-        ("Shortfall bound", format_bound(clearing.shortfall_bound, always_cents=True)),
-        ("Duality gap", format_bound(clearing.duality_gap, always_cents=True)),
     ]
+    if clearing.dual_solved:
+        totals.append(("Shortfall bound", format_bound(clearing.shortfall_bound, always_cents=True)))
+        totals.append(("Duality gap", format_bound(clearing.duality_gap, always_cents=True)))
     print_table(totals, "<>")
+    if result.case.policy.markup != "full":
+        print(f"\n{explain_markup(result.case, clearing)}")
     rights = [
         (
             right.id,

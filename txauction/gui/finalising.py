@@ -21,6 +21,8 @@ def rules_in_brief(policy: Policy) -> str:
         "N-1 security" if policy.security == "n-1" else "N-1 security is off",
         "no δ cut" if policy.delta is None else f"δ = {display(policy.delta)} ({display_percent(policy.delta)})",
     ]
+    if policy.markup == "to-cost":
+        rules.append("markup only up to the cost")
     if policy.reserve_price is not None:
         rules.append(f"reserve price {format_price(policy.reserve_price)}")
     if policy.capacity_share != 1:

@@ -183,6 +183,13 @@ class Project(Record):
     )
     group: str | None = column("Group", Kind.TEXT, "At most one project of a group is built.", default=None)
     periods: tuple[str, ...] = _periods("The periods in which it is in service. Empty means all.")
+    sponsor: str | None = column(
+        "Sponsor",
+        Kind.REFERENCE,
+        "The participant who builds it and is paid its cost. Empty means that it is paid for outside the statements.",
+        refers_to=_PARTICIPANT,
+        default=None,
+    )
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -201,7 +208,7 @@ class Participant(Record):
     status: str = column(
         "Status",
         Kind.CHOICE,
-        "A suspended participant's bids are left out.",
+        "A suspended participant's bids, offers and projects are left out.",
         choices=("active", "suspended"),
         default="active",
     )

@@ -1,12 +1,13 @@
-"""Which bids and offers may enter the auction, and who is over their credit limit."""
+"""Which bids, offers and projects may enter the auction, and who is over their credit limit."""
 
 import datetime
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
+from txauction.model import edits
 from txauction.model.case import Case
 from txauction.model.money import ZERO, charge, exact, format_money, format_price
-from txauction.model.problems import Problem, quoted
+from txauction.model.problems import BadInput, Problem, quoted
 
 
 def excluded_bids(case: Case) -> dict[str, str]:
@@ -28,6 +29,21 @@ def excluded_bids(case: Case) -> dict[str, str]:
         elif offer.right in frozen:
             reasons[offer.id] = "its seller is suspended"
     return reasons
+
+
+def excluded_projects(case: Case) -> list[str]:
+    """The ids of those whose sponsor is suspended. They enter neither problem."""
+    suspended = {participant.id for participant in case.participants if participant.status == "suspended"}
+    return [project.id for project in case.projects if project.sponsor in suspended]
+
+
+def without_excluded_projects(case: Case) -> Case:
+    """The case that is cleared. Raises BadInput if the imposed plan builds a project that is left out."""
+    excluded, imposed = excluded_projects(case), case.policy.fixed_plan or {}
+    if built := [name for name in excluded if imposed.get(name)]:
+        message = "is in the imposed plan, but its sponsor is suspended; change the plan, or the sponsor's status"
+        raise BadInput(Problem(f"project {quoted(name)}", message, "policy", None, "fixed_plan") for name in built)
+    return edits.delete(case, "projects", excluded)
 
 
 def _rejection(reason: str) -> str:
@@ -70,6 +86,20 @@ def over_credit_limit(case: Case, participant: str, received: Mapping[str, datet
         row_id, chosen[row_id] = own.pop()
         excess -= chosen[row_id]
     return chosen
+
+
+def credit_warnings(before: Case, after: Case) -> list[str]:
+    """For the preview of an import: each bidder that it takes over its credit limit, or further over."""
+    problems = credit_problems(after)
+    if not problems:
+        return []
+    was_over = {problem.row_id for problem in credit_problems(before)}
+    old, new = exposures(before), exposures(after)
+    return [
+        f"Participant {quoted(name)} goes over its credit limit, which blocks clearing: {problem.message}."
+        for problem in problems
+        if (name := problem.row_id or "") not in was_over or new[name] > old[name]
+    ]
 
 
 def credit_problems(case: Case) -> list[Problem]:

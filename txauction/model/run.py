@@ -13,7 +13,7 @@ from txauction.model.columnwise import in_bulk
 from txauction.model.settlement import SettledRight, Settlement
 
 _RIGHT_KEYS = ("id", "awarded_mw", "price", "discount", "charge", "opportunity_payment", "outcome")
-_STATEMENT_KEYS = ("participant", "charges", "opportunity_payments", "uplift", "total")
+_STATEMENT_KEYS = ("participant", "charges", "opportunity_payments", "uplift", "sponsor_payment", "total")
 
 
 @dataclass(frozen=True, kw_only=True)

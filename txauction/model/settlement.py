@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from txauction.model import columnwise
+from txauction.model.money import ZERO
 
 # {outcome code: its name for people}. The codes are published, so they never change.
 OUTCOMES: Mapping[str, str] = {
@@ -71,7 +72,7 @@ class Share:
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Account:
-    """One participant's totals: `total = charges − opportunity_payments + uplift`."""
+    """One participant's totals: `total = charges − opportunity_payments + uplift − sponsor_payment`."""
 
     participant: str
     charges: Decimal  # for its bids, its requirements and its shares of requirements
@@ -80,11 +81,12 @@ class Account:
     uplift_weight: Decimal  # its load share, or its positive charges where a surplus goes to payers
     uplift: Decimal  # negative is a share of the surplus
     total: Decimal
+    sponsor_payment: Decimal = ZERO  # received for the projects that it builds
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Settlement:
-    """The accounts' totals and `unallocated` sum to `total_cost`, to the cent."""
+    """The accounts' totals and `unallocated` sum to `operator_costs`, to the cent."""
 
     rights: tuple[SettledRight, ...]  # requirements, bids and then offers, in the case's order
     shares: tuple[Share, ...]
@@ -107,6 +109,15 @@ class Settlement:
     @property
     def total_cost(self) -> Decimal:
         return self.construction_cost + self.additional_costs
+
+    @property
+    def sponsor_payments(self) -> Decimal:
+        return sum((account.sponsor_payment for account in self.accounts), ZERO)
+
+    @property
+    def operator_costs(self) -> Decimal:
+        """What the operator pays out itself: the projects that have no sponsor, and the additional costs."""
+        return self.total_cost - self.sponsor_payments
 
     @property
     def remuneration(self) -> Decimal:

@@ -25,6 +25,7 @@ class SweepPoint:
     coverage: float | None
     shortfall_bound: float
     prices: Mapping[str, Decimal]  # {a path's name: $/MW}, for the paths with the most MW awarded, largest first
+    markup: float | None = None  # α; None in an older sweep, meaning 1
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -79,4 +80,5 @@ def _point(result: Result, examples: Mapping[str, str]) -> SweepPoint:
         coverage=settlement.coverage,
         shortfall_bound=clearing.shortfall_bound,
         prices={name: clearing.prices[right] for name, right in examples.items()},
+        markup=clearing.markup,
     )

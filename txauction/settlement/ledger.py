@@ -18,6 +18,7 @@ class LedgerLine:
     sales: Decimal = ZERO
     opportunity_payments: Decimal = ZERO
     uplift: Decimal = ZERO
+    sponsor_payment: Decimal = ZERO
     total: Decimal = ZERO
 
 
@@ -33,6 +34,7 @@ def ledger(settlement: Settlement) -> list[LedgerLine]:
             sales=sold[account.participant],
             opportunity_payments=-account.opportunity_payments,
             uplift=account.uplift,
+            sponsor_payment=-account.sponsor_payment,
             total=account.total,
         )
         for account in settlement.accounts

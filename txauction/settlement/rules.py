@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal, localcontext
 
-from txauction.model.case import Bid, Case, ExistingRight, Offer, Requirement
+from txauction.model.case import Bid, Case, ExistingRight, Offer, Plan, Project, Requirement
 from txauction.model.clearing import Clearing
 from txauction.model.columnwise import in_bulk
 from txauction.model.eligibility import excluded_bids
@@ -43,6 +43,8 @@ def settle(case: Case, clearing: Clearing) -> Settlement:
         to_payers = uplift < 0 and case.policy.surplus_to == "payers"
         weights = _totals((item.participant, item.charge) for item in items if item.charge > 0) if to_payers else load
         parts = split(uplift, weights)
+        building = _totals((project.sponsor, cost_of(project, clearing.plan)) for project in case.projects)
+        received = _totals([*payments.items(), *building.items()])
 
         return Settlement(
             rights=rights,
@@ -55,7 +57,8 @@ def settle(case: Case, clearing: Clearing) -> Settlement:
                     opportunity_payments=payments.get(p.id, ZERO),
                     uplift_weight=weights.get(p.id, Decimal(0)),
                     uplift=parts.get(p.id, ZERO),
-                    total=charges.get(p.id, ZERO) - payments.get(p.id, ZERO) + parts.get(p.id, ZERO),
+                    total=charges.get(p.id, ZERO) - received.get(p.id, ZERO) + parts.get(p.id, ZERO),
+                    sponsor_payment=building.get(p.id, ZERO),
                 )
                 for p in case.participants
             ),
@@ -70,6 +73,11 @@ def settle(case: Case, clearing: Clearing) -> Settlement:
             unallocated_uplift=parts.get(_NOBODY, ZERO),
             fully_allocated=not parts.get(_NOBODY) and not any(s.charge for s in shares if s.participant == _NOBODY),
         )
+
+
+def cost_of(project: Project, plan: Plan) -> Decimal:
+    steps = plan.get(project.id, 0)
+    return cents(project.costs[steps - 1]) if steps else ZERO
 
 
 def shortfall_allowance(clearing: Clearing, settlement: Settlement) -> Decimal:

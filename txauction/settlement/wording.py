@@ -24,6 +24,9 @@ FIGURES: Mapping[str, str] = {
     "Remuneration": "What the auction's prices raise: the charges, less sales and opportunity payments.",
     "Shortfall": "The part of the construction cost that the remuneration does not cover. Each run proves a bound on "
     "it, and is checked against that; the operator's report has the details.",
+    "Markup": "What is added to the marginal prices to pay for lumpy projects. α is the share of it that is charged.",
+    "Marginal price": "The price if the plan were already built. A bid wins if it is above this.",
+    "Sponsor payments": "What participants are paid for the projects that they build.",
     "Uplift": "The construction and additional costs, less the remuneration. Load shares it.",
     "Surplus": "The remuneration beyond the construction and additional costs. It is returned.",
     "Net amount": "What a participant pays in all; if negative, what it receives.",
@@ -212,14 +215,45 @@ def explain_surplus(settlement: Settlement) -> str:
     return f"{opening} The surplus is returned to load, by load share."
 
 
+NO_DUAL = "The marginal prices cover the construction cost, so no markup is charged and the dual was not solved."
+
+
+def format_alpha(share: float) -> str:
+    """α = 0.61. Only the ends are ever shown as 0 and 1."""
+    rounded = f"{share:.4g}"
+    return f"α = {share if rounded == '1' and share < 1 else rounded}"
+
+
+def markup_label(case: Case, clearing: Clearing) -> str:
+    return f"{'In full' if case.policy.markup == 'full' else 'Up to the cost'}, {format_alpha(clearing.markup_share)}"
+
+
+def explain_markup(case: Case, clearing: Clearing) -> str:
+    alpha = format_alpha(share := clearing.markup_share)
+    if case.policy.markup == "full":
+        return f"Each price is the marginal price plus the whole markup that pays for lumpy projects ({alpha})."
+    if share == 0:
+        return f"Each price is the marginal price, as those cover the construction cost without a markup ({alpha})."
+    if share == 1:
+        return f"Each price is the marginal price plus the whole markup ({alpha}), as no less would cover the cost."
+    return (
+        f"Each price is the marginal price plus {format_percent(share)} of the markup ({alpha}), which is just enough "
+        "to cover the construction cost."
+    )
+
+
 def has_cut(case: Case) -> bool:
     return case.policy.delta is not None or any(delta is not None for delta in case.policy.bus_delta.values())
 
 
 def surplus_remedies(case: Case) -> str:
     """With no cut there is no larger δ to choose."""
-    larger = "choose a larger δ, which spreads the cost over more MW, or " if has_cut(case) else ""
-    return f"To reduce it, {larger}first auction the existing capacity alone." if case.projects else ""
+    if not case.projects:
+        return ""
+    if case.policy.markup == "to-cost":
+        return "It comes from the marginal prices alone, so no δ would reduce it."
+    larger = "choose a larger δ, " if has_cut(case) else ""
+    return f"To reduce it, charge the markup only up to the cost, {larger}or first auction the existing capacity alone."
 
 
 def explain_unallocated(settlement: Settlement) -> str:

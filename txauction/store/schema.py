@@ -213,12 +213,14 @@ def format_2(db: Database) -> None:
 
 _PAYMENT_COLUMNS = {
     "policy": "markup TEXT NOT NULL DEFAULT 'full'",
+    "projects": "sponsor TEXT REFERENCES participants",
     "runs": "markup REAL",
+    "run_statements": "sponsor_payment TEXT",
 }
 
 
 def format_3(db: Database) -> None:
-    """The markup."""
+    """The markup, and sponsors."""
     _add_columns(db, _PAYMENT_COLUMNS)
 
 

@@ -32,7 +32,8 @@ def read(db: Database) -> Sweep | None:
         plain = json.loads(db.execute("SELECT sweep_json FROM sweep").fetchone()[0])
         points = tuple(
             SweepPoint(
-                **values_from(SweepPoint, point), prices={path: Decimal(price) for path, price in point["prices"]}
+                **values_from(SweepPoint, {"markup": None, **point}),
+                prices={path: Decimal(price) for path, price in point["prices"]},
             )
             for point in plain["points"]
         )

@@ -13,7 +13,7 @@ from txauction.model.money import format_money
 from txauction.model.problems import BadInput, Problem, quoted
 from txauction.model.run import Run
 from txauction.model.validation import value_fault
-from txauction.settlement.wording import worth
+from txauction.settlement.wording import NO_DUAL, worth
 
 _TEXT = Field(label="", kind=Kind.TEXT, help="")
 _FROZEN = ("bids", "offers")
@@ -166,14 +166,16 @@ def format_bound(value: float | None, *, always_cents: bool = False) -> str:
 
 
 def bounds(clearing: Clearing) -> str:
+    awards = (
+        f"Awards: the objective is {format_bound(clearing.objective)}; "
+        f"no plan can do better than {format_bound(clearing.objective_bound)}."
+    )
+    if not clearing.dual_solved:
+        return f"{awards}\n{NO_DUAL}"
     value = f"the dual value is {format_bound(clearing.dual_value)}"
     if clearing.dual_estimate is not None:
         value = (
             f"the dual value is {format_bound(clearing.dual_estimate)} over the plans compared, "
             f"and at least {format_bound(clearing.dual_value)} over all"
         )
-    return (
-        f"Awards: the objective is {format_bound(clearing.objective)}; "
-        f"no plan can do better than {format_bound(clearing.objective_bound)}.\n"
-        f"Prices: {value}; no prices can do better than {format_bound(clearing.dual_bound)}."
-    )
+    return f"{awards}\nPrices: {value}; no prices can do better than {format_bound(clearing.dual_bound)}."

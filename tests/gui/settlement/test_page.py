@@ -146,7 +146,7 @@ def test_a_surplus_is_explained_with_its_remedies(page_of):
     assert (page.uplift.caption.text(), page.uplift.value.text()) == ("Surplus", "$400")
     assert page.shortfall.value.text() == "None"
     assert "There is a surplus of $400" in page.caution.text()
-    press(page, "Try a larger δ")
+    press(page, "Change the policy")
     press(page, "Auction existing capacity…")
     assert requests == [("page", "policy"), ("existing_capacity_first", None)]
 

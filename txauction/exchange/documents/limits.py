@@ -18,15 +18,15 @@ from txauction.grid.periods import listed_contingencies
 from txauction.model.case import Case, Project
 from txauction.model.clearing import Clearing, LimitFlow
 from txauction.model.money import cents, exact, published_mw
-from txauction.settlement.wording import has_cut
+from txauction.settlement.wording import has_cut, markup_label
 
 SHIFT_FACTORS = "shift-factors.csv"
 _MOST_CONTINGENCIES_PRINTED = 200
 _PERIOD: Field = (Column("Period", appended=True), attrgetter("period"))
 
 
-def rules(case: Case) -> list[Row]:
-    """What decides the prices, besides the network and the bids."""
+def rules(case: Case, clearing: Clearing | None = None) -> list[Row]:
+    """What decides the prices, besides the network and the bids. With no clearing, α is not known yet."""
     policy = case.policy
     rows: list[Row] = [
         ("Security", "N-1" if policy.security == "n-1" else "Intact network only"),
@@ -42,6 +42,8 @@ def rules(case: Case) -> list[Row]:
         rows.append(("Oversold limits", "Raised to the flow of the existing rights"))
     if policy.islanding == "skip":
         rows.append(("Outages that split the network", "Not studied"))
+    in_advance = "In full" if policy.markup == "full" else "Only up to the construction cost"
+    rows.append(("Markup", markup_label(case, clearing) if clearing else in_advance))
     return rows
 
 
@@ -50,7 +52,10 @@ def _delta(delta: float | None) -> str:
 
 
 def rules_table(rows: list[Row], title: str = "Rules") -> Table:
-    note = "δ is how far beyond the awards new capacity counts as saleable in pricing: 0.1 is 10%."
+    note = (
+        "δ is how far beyond the awards new capacity counts as saleable in pricing: 0.1 is 10%. A price is the "
+        "marginal price plus a share, α, of the markup that pays for lumpy projects."
+    )
     return Table(title, (Column("Setting"), Column("Value")), rows, note=note, abreast=2)
 
 

@@ -18,7 +18,7 @@ from txauction.exchange.documents.content import (
     tabulate,
     term_of,
 )
-from txauction.exchange.documents.rights import PATH, RightFields
+from txauction.exchange.documents.rights import PATH, RightFields, marginal_prices
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing, OptionPremium
 from txauction.model.issuance import Issuance
@@ -72,11 +72,11 @@ def public_results(case: Case, clearing: Clearing, settlement: Settlement, issua
         dates=term_of(case, issuance),
         blocks=[
             _summary(case, settlement),
-            limits.rules_table(limits.rules(case)),
+            limits.rules_table(limits.rules(case, clearing)),
             *([prices.periods_table(case)] if case.periods else []),
             limits.plan_table(case, clearing),
             *limits.limit_tables(case, clearing),
-            _awards(case, numbers, awards_only=awards_only),
+            _awards(case, clearing, numbers, awards_only=awards_only),
             *prices.price_tables(case, clearing, _premiums_of(case, clearing, numbers)),
         ],
     )
@@ -117,10 +117,10 @@ def _premiums_of(case: Case, clearing: Clearing, numbers: Numbers) -> list[Optio
     return [row for row in clearing.option_premiums or () if (row.period, row.source, row.sink) in paths]
 
 
-def _awards(case: Case, numbers: Numbers, *, awards_only: bool) -> Table:
+def _awards(case: Case, clearing: Clearing, numbers: Numbers, *, awards_only: bool) -> Table:
     """With awards only, the columns stay, blank: “made whole” or “partly awarded” would each tell of a bid's price."""
     rights = [right for _, right in numbers.values()]
-    of_rights = RightFields(Periods(case), rights)
+    of_rights = RightFields(Periods(case), rights, marginal_prices(case, clearing))
 
     def of_the_bid(title: str, unit: Unit, name: str) -> Field:
         return Column(title, unit, printed=not awards_only), (lambda _: None) if awards_only else attrgetter(name)

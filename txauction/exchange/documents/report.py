@@ -23,16 +23,18 @@ from txauction.exchange.documents.content import (
     term_of,
 )
 from txauction.exchange.documents.public import public_numbers
-from txauction.exchange.documents.rights import RightFields
+from txauction.exchange.documents.rights import RightFields, marginal_prices
 from txauction.exchange.layout import positions
 from txauction.model.case import Case, Circuit
-from txauction.model.clearing import Clearing
+from txauction.model.clearing import Clearing, Settings
 from txauction.model.issuance import Issuance
 from txauction.model.money import ZERO, cents, format_money, format_price
 from txauction.model.periods import Periods
+from txauction.model.run import Result
 from txauction.model.settlement import Settlement
 from txauction.settlement import ledger, wording
 from txauction.settlement.comparison import alternatives
+from txauction.settlement.overcharges import overcharges
 from txauction.settlement.rules import shortfall_allowance
 from txauction.settlement.statements import document_number
 
@@ -57,7 +59,7 @@ def operator_report(
         headline=wording.uplift_or_surplus(settlement.uplift),
         dates=term_of(case, issuance),
         blocks=[
-            Passage("In brief", list(_in_brief(case, settlement, issuance, amendments))),
+            Passage("In brief", list(_in_brief(case, clearing, settlement, issuance, amendments))),
             _reconciliation(case, settlement),
             _comparison(case, clearing, settlement),
             limits.plan_table(case, clearing),
@@ -70,13 +72,13 @@ def operator_report(
             _accounts(case, settlement, issuance),
             *limits.limit_tables(case, clearing),
             *prices.price_tables(case, clearing, clearing.option_premiums or ()),
-            *_rights(case, settlement, issuance),
+            *_rights(case, clearing, settlement, issuance),
         ],
     )
 
 
 def _in_brief(
-    case: Case, settlement: Settlement, issuance: Issuance, amendments: Sequence[Amendment] | None
+    case: Case, clearing: Clearing, settlement: Settlement, issuance: Issuance, amendments: Sequence[Amendment] | None
 ) -> Iterator[str]:
     remuneration = format_money(settlement.remuneration)
     sentences = [f"Nothing is built. The remuneration is {remuneration}."]
@@ -89,6 +91,9 @@ def _in_brief(
     if amendments:
         sentences.append(f"Changes after bidding closed: {len(amendments):,}, listed below.")
     yield " ".join(sentences)
+    if case.projects:
+        yield wording.explain_markup(case, clearing)
+    yield from overcharges(Result(case=case, settings=Settings(), clearing=clearing, settlement=settlement))
     if settlement.uplift < 0:
         yield f"{wording.explain_surplus(settlement)} {wording.surplus_remedies(case)}"
     if not settlement.fully_allocated:
@@ -102,6 +107,7 @@ def _reconciliation(case: Case, settlement: Settlement) -> Table:
     """The statements' side is summed from the accounts, so the last line is a real check."""
     accounts = settlement.accounts
     billed = sum((account.total for account in accounts), ZERO)
+    sponsored = settlement.sponsor_payments
     sales, discounts = ledger.sales(settlement.rights), ledger.discounts(settlement.rights)
     rows: list[Row] = [
         ("Awards at their prices", sum((a.charges for a in accounts), sales + discounts)),
@@ -110,14 +116,15 @@ def _reconciliation(case: Case, settlement: Settlement) -> Table:
         ("Less opportunity payments", -sum((a.opportunity_payments for a in accounts), ZERO)),
         ("Less surplus returned" if settlement.uplift < 0 else "Uplift", sum((a.uplift for a in accounts), ZERO)),
         *([] if settlement.fully_allocated else [("Unallocated, on no statement", settlement.unallocated)]),
-        ("Less construction cost", -settlement.construction_cost),
+        *([("Less payments to sponsors", -sponsored)] if sponsored else []),
+        ("Less construction cost" + " without a sponsor" * bool(sponsored), sponsored - settlement.construction_cost),
         ("Less additional costs", -settlement.additional_costs),
     ]
     note = (
         f"The statements sum to {format_money(billed, always_cents=True)}, against costs of "
-        f"{format_money(settlement.total_cost, always_cents=True)}."
+        f"{format_money(settlement.operator_costs, always_cents=True)}{' that no sponsor is paid' * bool(sponsored)}."
     )
-    difference = billed + settlement.unallocated - settlement.total_cost
+    difference = billed + settlement.unallocated - settlement.operator_costs
     return Table("Reconciliation", _ITEM_AND_AMOUNT, rows, total=("Difference", difference), note=note)
 
 
@@ -136,46 +143,56 @@ def _comparison(case: Case, clearing: Clearing, settlement: Settlement) -> Table
 
 def _standings(clearing: Clearing, settlement: Settlement) -> Passage:
     worth = wording.worth(clearing)
-    return Passage(
-        "What this result is worth",
-        [
-            f"Awards: {wording.STANDINGS[worth.awards].lower()}. {worth.awards_sentence}",
-            f"Prices: {wording.STANDINGS[worth.prices].lower()}. {worth.prices_sentence}",
-            "The objective is the construction cost less the value of the awarded bids; the awards make it least. The "
-            "dual is what that cost would be if builders and bidders each did as they liked at the published prices; "
-            "the prices make it greatest. The gap between the two, γ, bounds the shortfall.",
+    objective = "The objective is the construction cost less the value of the awarded bids; the awards make it least."
+    paragraphs = [
+        f"Awards: {wording.STANDINGS[worth.awards].lower()}. {worth.awards_sentence}",
+        f"Prices: {wording.STANDINGS[worth.prices].lower()}. {worth.prices_sentence}",
+    ]
+    if clearing.dual_solved:
+        paragraphs += [
+            f"{objective} The dual is what that cost would be if builders and bidders each did as they liked at "
+            f"{_dual_prices(clearing)}; those prices make it greatest. The gap between the two, γ, bounds the "
+            "shortfall.",
             f"The shortfall may exceed its bound by {format_money(shortfall_allowance(clearing, settlement))} at most, "
             "which is what rounding can account for.",
-        ],
-    )
+        ]
+    else:
+        paragraphs.append(f"{objective} {wording.NO_DUAL}")
+    return Passage("What this result is worth", paragraphs)
+
+
+def _dual_prices(clearing: Clearing) -> str:
+    return "the published prices" if clearing.markup_share == 1 else "the prices with the whole markup"
 
 
 def _bounds(clearing: Clearing, settlement: Settlement) -> Table:
     figures: list[tuple[str, float | Decimal]] = [
         ("Objective", clearing.objective),
         ("Objective: proven lower bound", clearing.objective_bound),
-        ("Dual at the published prices: proven lower bound, over all plans", clearing.dual_value),
+        *(_dual_figures(clearing) if clearing.dual_solved else ()),
     ]
-    if clearing.dual_estimate is not None:
-        tried = f"Dual at the published prices: least over the plans tried ({clearing.plans_tried or 0:,})"
-        figures.append((tried, clearing.dual_estimate))
-    figures += [
-        ("Dual at any prices: proven upper bound", clearing.dual_bound),
-        ("Duality gap γ", clearing.duality_gap),
-    ]
-    if clearing.dual_estimate is not None:
-        figures.append(("Tighter bound on the shortfall, also proven", clearing.shortfall_bound))
     figures.append(("Shortfall: the construction cost that remuneration leaves", max(settlement.shortfall, ZERO)))
     # A run that was stopped at once may not have proven every bound.
     rows = [(name, cents(value) if Decimal(value).is_finite() else None) for name, value in figures]
     return Table("Solver bounds", _ITEM_AND_AMOUNT, rows)
 
 
+def _dual_figures(clearing: Clearing) -> Iterator[tuple[str, float]]:
+    dual = f"Dual at {_dual_prices(clearing)}"
+    yield f"{dual}: proven lower bound, over all plans", clearing.dual_value
+    if clearing.dual_estimate is not None:
+        yield f"{dual}: least over the plans tried ({clearing.plans_tried or 0:,})", clearing.dual_estimate
+    yield "Dual at any prices: proven upper bound", clearing.dual_bound
+    yield "Duality gap γ", clearing.duality_gap
+    if clearing.dual_estimate is not None:
+        yield "Tighter bound on the shortfall, also proven", clearing.shortfall_bound
+
+
 def _policy(case: Case, clearing: Clearing, issuance: Issuance) -> Table:
     reserve = case.policy.reserve_price
     seconds = f"{clearing.seconds_awards:,.1f} s for the awards and {clearing.seconds_prices:,.1f} s for the prices"
     rows = [
-        *limits.rules(case),
+        *limits.rules(case, clearing),
         ("Reserve price", "None" if reserve is None else format_price(reserve)),
         ("The public results list", "All bids" if issuance.publish_bids else "Awards only"),
         ("Run", f"Number {issuance.run}"),
@@ -191,6 +208,8 @@ def _accounts(case: Case, settlement: Settlement, issuance: Issuance) -> Table:
     if not case.offers:
         del parts["Sales"]
     parts["Uplift or surplus"] = "uplift"
+    if settlement.sponsor_payments:
+        parts["Sponsor payments"] = "sponsor_payment"
     fields: list[Field] = [
         (Column("Participant"), lambda line: line.participant or "(unallocated)"),
         (Column("Name"), lambda line: names.get(line.participant)),
@@ -207,7 +226,7 @@ def _accounts(case: Case, settlement: Settlement, issuance: Issuance) -> Table:
     return tabulate("By participant", fields, ordered, summed=True, note=note, name="Participants")
 
 
-def _rights(case: Case, settlement: Settlement, issuance: Issuance) -> Iterator[Table]:
+def _rights(case: Case, clearing: Clearing, settlement: Settlement, issuance: Issuance) -> Iterator[Table]:
     numbers = cache(lambda: public_numbers(settlement, awards_only=not issuance.publish_bids))  # a preview needs none
 
     def naming(what: str, who: str) -> list[Field]:
@@ -217,11 +236,12 @@ def _rights(case: Case, settlement: Settlement, issuance: Issuance) -> Iterator[
             (Column(who), lambda right: right.participant or "(shared)"),
         ]
 
+    marginal = marginal_prices(case, clearing)
     bought = [right for right in settlement.rights if right.kind != "offer"]
-    fields = [*naming("Right", "Payer"), *RightFields(Periods(case), bought).bought()]
+    fields = [*naming("Right", "Payer"), *RightFields(Periods(case), bought, marginal).bought()]
     yield tabulate("By right", fields, bought, summed=True, name="Rights", most_printed=MOST_PRINTED)
     if offers := [right for right in settlement.rights if right.kind == "offer"]:
-        fields = [*naming("Offer", "Seller"), *RightFields(Periods(case), offers).sold()]
+        fields = [*naming("Offer", "Seller"), *RightFields(Periods(case), offers, marginal).sold()]
         yield tabulate("By offer", fields, offers, summed=True, name="Offers", most_printed=MOST_PRINTED)
 
 

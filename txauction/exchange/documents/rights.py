@@ -1,10 +1,12 @@
 """The columns of a table of rights. Those of periods and options appear only where there are some."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from operator import attrgetter
 
 from txauction.exchange.documents.content import Column, Field, Unit
+from txauction.model.case import Case
+from txauction.model.clearing import Clearing
 from txauction.model.money import published_price
 from txauction.model.periods import Periods
 from txauction.model.settlement import SettledRight
@@ -27,8 +29,16 @@ def premium(right: SettledRight) -> Decimal | None:
     return None if right.premium is None else published_price(right.premium)
 
 
+def marginal_prices(case: Case, clearing: Clearing) -> Mapping[str, Decimal]:
+    """Those worth showing: with no projects there is no markup, and an older run's were never published."""
+    return clearing.marginal_prices if case.projects and clearing.markup is not None else {}
+
+
 class RightFields:
-    def __init__(self, periods: Periods, rights: Sequence[SettledRight]) -> None:
+    def __init__(
+        self, periods: Periods, rights: Sequence[SettledRight], marginal: Mapping[str, Decimal] | None = None
+    ) -> None:
+        self._marginal = marginal
         self._periods = periods
         self._rights = rights
         self._options = any(right.type == "option" for right in rights)
@@ -70,6 +80,9 @@ class RightFields:
                 ),
                 (Column("Clearing price", Unit.HOURLY, appended=True), lambda r: hourly(periods, r.price, r.periods)),
             ]
+        if marginal := self._marginal:
+            column = Column("Marginal price", Unit.PRICE, printed=not (self._options or self._hours), appended=True)
+            fields.append((column, lambda right: marginal.get(right.id)))
         return fields
 
     def bought(self) -> list[Field]:

@@ -1,7 +1,7 @@
 """The content of a participant's statement."""
 
 import datetime
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from operator import attrgetter
 from typing import Any
@@ -21,15 +21,17 @@ from txauction.exchange.documents.content import (
     term_of,
 )
 from txauction.exchange.documents.prices import periods_table
-from txauction.exchange.documents.rights import RightFields
-from txauction.model.case import Case
+from txauction.exchange.documents.rights import RightFields, marginal_prices
+from txauction.model.case import Case, Project
 from txauction.model.clearing import Clearing
+from txauction.model.eligibility import excluded_projects
 from txauction.model.money import ZERO, format_money
 from txauction.model.periods import Periods
 from txauction.model.settlement import SettledRight
 from txauction.settlement import ledger
+from txauction.settlement.rules import cost_of
 from txauction.settlement.statements import Statement, StatementLine
-from txauction.settlement.wording import explain_premium, worth
+from txauction.settlement.wording import explain_markup, explain_premium, worth
 
 _MOST_NAMED = 20
 _MOST_LINES_PRINTED = 1_000  # some 35 pages; beyond that, the awards would be lost among the losing bids
@@ -62,10 +64,11 @@ def statement_document(statement: Statement, case: Case, clearing: Clearing) -> 
             _summary(statement),
             *_payment(statement),
             *_changes(statement),
-            *_rights(statement, periods),
+            *_rights(statement, periods, marginal_prices(case, clearing)),
+            *_projects(statement, case, clearing),
             *([periods_table(case, network=False)] if case.periods and statement.lines else []),
             *_schedule(statement),
-            Passage("How to check this statement", list(_workings(statement, periods))),
+            Passage("How to check this statement", [*_markup(case, clearing), *_workings(statement, periods)]),
         ],
     )
 
@@ -137,11 +140,14 @@ def _summary(statement: Statement) -> Table:
     owed = [(table, "Opportunity payment") for table in ("Rights", "Offers")]
     rows.append(("Less opportunity payments", None, Carried(account.opportunity_payments, *owed, negated=True)))
     rows.append((_uplift_label(statement), sharing, account.uplift))
+    if account.sponsor_payment:
+        built = Carried(account.sponsor_payment, ("Projects", "Paid to sponsor"), negated=True)
+        rows.append(("Less sponsor payments", "Paid to you for the projects that you build", built))
     payable = "For this revision as a whole" if statement.previous else _payable(account.total)
     return Table("Summary", _ITEMS, rows, total=("Net amount", payable, account.total))
 
 
-def _rights(statement: Statement, periods: Periods) -> Iterator[Table]:
+def _rights(statement: Statement, periods: Periods, marginal: Mapping[str, Decimal]) -> Iterator[Table]:
     own = [line.right for line in statement.lines if not line.share and line.right.kind != "offer"]
     offers = [line.right for line in statement.lines if line.right.kind == "offer"]
     shared = [line for line in statement.lines if line.share]
@@ -153,14 +159,32 @@ def _rights(statement: Statement, periods: Periods) -> Iterator[Table]:
         return tabulate(title, fields, rights, summed=True, unprinted=idle, unprinted_note=note * bool(idle), **more)
 
     if own or not (shared or offers):
-        fields: list[Field] = [(Column("Right"), attrgetter("id")), *RightFields(periods, own).bought()]
+        fields: list[Field] = [(Column("Right"), attrgetter("id")), *RightFields(periods, own, marginal).bought()]
         empty = "You have no bids or requirements in this auction."
         yield table("Your rights", fields, own, empty=empty, name="Rights")
     if offers:
-        fields = [(Column("Offer"), attrgetter("id")), *RightFields(periods, offers).sold()]
+        fields = [(Column("Offer"), attrgetter("id")), *RightFields(periods, offers, marginal).sold()]
         yield table("Your offers to sell", fields, offers, name="Offers")
     if shared:
         yield _shares(shared, periods)
+
+
+def _projects(statement: Statement, case: Case, clearing: Clearing) -> Iterator[Table]:
+    if own := [project for project in case.projects if project.sponsor == statement.participant.id]:
+        fields: list[Field] = [
+            (Column("Project"), attrgetter("id")),
+            (Column("Outcome"), lambda project: _project_outcome(project, case, clearing)),
+            (Column("Steps built", Unit.NUMBER), lambda project: Decimal(clearing.plan.get(project.id, 0))),
+            (Column("Paid to sponsor", Unit.MONEY), lambda project: cost_of(project, clearing.plan)),
+        ]
+        note = "A sponsor is paid the cost that it offered for the steps that are built."
+        yield tabulate("Your projects", fields, own, summed=True, note=note, name="Projects")
+
+
+def _project_outcome(project: Project, case: Case, clearing: Clearing) -> str:
+    if project.id in excluded_projects(case):
+        return "Left out, as you are suspended"
+    return "Built" if clearing.plan.get(project.id) else "Not chosen"
 
 
 def _shares(lines: list[StatementLine], periods: Periods) -> Table:
@@ -196,6 +220,8 @@ def _changes(statement: Statement) -> Iterator[Table]:
     rows: list[Row] = [(c.right, *both(c.before, c.after), c.difference) for c in statement.changes]
     if old.uplift != new.uplift:
         rows.append(("Share of uplift or surplus", *[None] * 4, old.uplift, new.uplift, new.uplift - old.uplift))
+    if (before := -old.sponsor_payment) != (now := -new.sponsor_payment):
+        rows.append(("Sponsor payments", *[None] * 4, before + ZERO, now + ZERO, now - before))
     yield Table(
         f"Changes since revision {earlier.revision}",
         (
@@ -231,6 +257,11 @@ def _schedule(statement: Statement) -> Iterator[Table]:
         yield tabulate(
             "Annual payment schedule", fields, instalments, summed=True, note=note, name="Schedule", abreast=2
         )
+
+
+def _markup(case: Case, clearing: Clearing) -> Iterator[str]:
+    if case.projects or case.policy.markup != "full":
+        yield f"{explain_markup(case, clearing)} A marginal price is the price if the plan were already built."
 
 
 def _workings(statement: Statement, periods: Periods) -> Iterator[str]:

@@ -1,16 +1,16 @@
 """A participant's statement as one flat table, for a billing system."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
 from txauction.exchange.cells import cell_text
 from txauction.exchange.documents.content import Cell, Row, status_of, term
-from txauction.exchange.documents.rights import hourly, obligation_price, premium
+from txauction.exchange.documents.rights import hourly, marginal_prices, obligation_price, premium
 from txauction.exchange.documents.statement import amount_due
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing
-from txauction.model.money import ZERO
+from txauction.model.money import ZERO, exact
 from txauction.model.periods import Periods
 from txauction.settlement.statements import Statement
 from txauction.settlement.wording import worth
@@ -59,6 +59,8 @@ _LATER_KEYS = (
     "amount_due",
     "due_date",
     "payment_instructions",
+    "markup",
+    "marginal_price",
 )
 
 
@@ -83,9 +85,10 @@ def statement_records(statement: Statement, case: Case, clearing: Clearing) -> I
         "caveat": standings.warning,
         "term_start": _day(first),
         "term_end": _day(last),
+        "markup": exact(clearing.markup_share),
     }
     yield (*_RECORD_KEYS, *identity, *_LATER_KEYS)
-    for record in _records(statement, Periods(case)):
+    for record in _records(statement, Periods(case), marginal_prices(case, clearing)):
         yield (*map(record.get, _RECORD_KEYS), *identity.values(), *map((record | on_every_row).get, _LATER_KEYS))
 
 
@@ -93,7 +96,7 @@ def _day(date: datetime.date | None) -> str | None:
     return date.isoformat() if date else None
 
 
-def _records(statement: Statement, periods: Periods) -> Iterator[dict[str, Cell]]:
+def _records(statement: Statement, periods: Periods, marginal: Mapping[str, Decimal]) -> Iterator[dict[str, Cell]]:
     account, old, terms = statement.account, statement.previous, statement.issuance.terms
     differences = {change.right: change.difference for change in statement.changes}
 
@@ -115,6 +118,7 @@ def _records(statement: Statement, periods: Periods) -> Iterator[dict[str, Cell]
             "awarded_mw": right.awarded_mw,
             "bid_price": right.bid_price,
             "clearing_price": right.price,
+            "marginal_price": marginal.get(right.id),
             "make_whole_discount": right.discount,
             "charge": line.charge,
             "opportunity_payment": right.opportunity_payment,
@@ -143,6 +147,9 @@ def _records(statement: Statement, periods: Periods) -> Iterator[dict[str, Cell]
         "total_weight": statement.uplift_total_weight,
         **amounts(account.uplift, account.uplift - (old or account).uplift),
     }
+    if account.sponsor_payment or (old and old.sponsor_payment):
+        paid = ZERO - account.sponsor_payment
+        yield {"record": "sponsor", **amounts(paid, paid + (old or account).sponsor_payment)}
     yield {
         "record": "net",
         **amounts(account.total, account.total - (old or account).total),

@@ -13,7 +13,7 @@ from txauction.gui.plots import pen
 from txauction.gui.widgets import Card, button, label, row, set_tone, stack
 from txauction.model.clearing import Clearing, Progress
 from txauction.model.money import format_money
-from txauction.settlement.wording import worth
+from txauction.settlement.wording import NO_DUAL, worth
 
 STAGES = {
     "awards": "Choosing the plan and the awards",
@@ -190,6 +190,8 @@ class Bounds(QWidget):
         )
         self.save_log.setVisible(bool(clearing.log))
         self._draw(f"{title} took {times}. {worth(clearing).line}", [*trace, last], end)
+        if not clearing.dual_solved:
+            self.prices.figures.setText(NO_DUAL)
 
     def show_nothing(self) -> None:
         self.save_log.hide()

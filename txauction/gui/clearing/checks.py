@@ -13,6 +13,7 @@ from txauction.gui.document import Document
 from txauction.gui.network.loading import Loading, remedy_for
 from txauction.gui.widgets import Banner, Choice, Metric, empty_out, label, row, scrolling, stack
 from txauction.model.case import TABLES, Case, counted
+from txauction.model.eligibility import excluded_projects
 from txauction.model.problems import Problem, quoted
 
 _MOST_SHOWN = 30
@@ -70,6 +71,11 @@ def _advice(document: Document) -> Iterator[Finding]:
         what = " and ".join(counted(count, table) for table, count in counts.items() if count)
         text = f"{what} will be left out. For {quoted(first)}, {reason}."
         yield Finding(Problem("", text, "offers" if first in offers else "bids", first, "price"), "info")
+    if left_out := excluded_projects(case):
+        text = (
+            f"{counted(len(left_out), 'projects')} will be left out. The sponsor of {quoted(left_out[0])} is suspended."
+        )
+        yield Finding(Problem("", text, "projects", left_out[0], "sponsor"), "info")
     if case.policy.fixed_plan is not None:
         text = "A plan is imposed, so the solver will not choose what to build."
         yield Finding(Problem("", text, "policy", None, "fixed_plan"), "info")

@@ -100,6 +100,7 @@ def compare(first: Result, second: Result) -> list[Difference]:
     return [
         *_numbers("Total", _figures(first), _figures(second), format_money, every=True),
         *_standings(first, second),
+        *both("Total", lambda run: {"Share of the markup charged, α": run.clearing.markup_share}, "{:.4g}".format),
         *_inputs(first.case, second.case),
         *both("Steps built", steps, str),
         *both(

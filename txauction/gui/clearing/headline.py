@@ -9,7 +9,7 @@ from txauction.gui.widgets import Metric, row, tooltip
 from txauction.model.case import counted
 from txauction.model.money import format_money, format_mw
 from txauction.model.run import Run
-from txauction.settlement.wording import FIGURES, STANDINGS, uplift_or_surplus, worth
+from txauction.settlement.wording import FIGURES, NO_DUAL, STANDINGS, uplift_or_surplus, worth
 
 TONES = {"proven": "good", "best-found": "", "stopped": "warning"}
 
@@ -37,7 +37,9 @@ class Headline(QWidget):
         self.awards.setToolTip(tooltip(standing.awards_sentence))
         within = gap_text(clearing.dual_bound - clearing.dual_value, scale_of(clearing))
         note, meaning = _evidence(standing.prices, within, standing.price_plans), standing.prices_sentence
-        if run.case.projects and (bound := known(clearing.shortfall_bound)) is not None:
+        if not clearing.dual_solved:
+            note, meaning = "Marginal prices\nNo markup is needed", NO_DUAL
+        elif run.case.projects and (bound := known(clearing.shortfall_bound)) is not None:
             note += f"\nShortfall at most {format_money(max(bound, 0))}"
             meaning += f"\n\nShortfall: {FIGURES['Shortfall']} Its bound is proven, but for the rounding of the bills."
         self.prices.set(STANDINGS[standing.prices], note, TONES[standing.prices])

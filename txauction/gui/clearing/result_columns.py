@@ -52,6 +52,9 @@ def awards(figures: Figures) -> list[Column]:
     def price(label: str, field: str, help: str = "") -> Column:
         return _price(figures, label, lambda right: figures.price(getattr(right, field), right.periods), help)
 
+    def marginal(right: SettledRight) -> Decimal | None:
+        return figures.price(figures.run.clearing.marginal_prices.get(right.id), right.periods)
+
     periods = Column("Periods", lambda right: "; ".join(right.periods) or None, blank="all")
     return [
         Column("Right", attrgetter("id")),
@@ -59,6 +62,7 @@ def awards(figures: Figures) -> list[Column]:
         mw_column("Award", attrgetter("awarded_mw"), help="For an offer, the MW sold." if case.offers else ""),
         price("Price", "price", "Over all the right's periods." if case.periods else ""),
         Column("Outcome", attrgetter("outcome_name")),
+        *([_price(figures, "Marginal price", marginal, FIGURES["Marginal price"])] if case.projects else []),
         *([Column("Type", _kind)] if options or case.offers else []),
         *([periods] if case.periods[1:] else []),
         *([price("Premium", "premium", f"{PREMIUM} It is part of the price.")] if options else []),

@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QPushButton, QTabWidget
 
+from txauction.gui import background
 from txauction.gui.document import Document
 from txauction.gui.page import Page
 from txauction.gui.plots import short_money
@@ -22,6 +23,7 @@ from txauction.model.money import format_money
 from txauction.model.run import Run
 from txauction.model.settlement import SettledRight
 from txauction.settlement import wording
+from txauction.settlement.overcharges import overcharges
 
 
 def _unexpected_surplus(run: Run) -> bool:
@@ -38,6 +40,7 @@ class SettlementPage(Page):
         super().__init__(document)
         self._shown: Run | None = None
         self._per_mwh = False
+        self._overcharges: list[str] = []
         self._exported: tuple[int, int] | None = None  # the final run and revision whose statements are out
         self.export_action = self._action("&Export statements…", self.export, "Ctrl+E")
         self.preview_action = self._action("Pre&view statements…", self.preview)
@@ -54,8 +57,9 @@ class SettlementPage(Page):
         self.remuneration = Metric("Remuneration")
         self.shortfall = Metric("Shortfall")
         self.uplift = Metric("Uplift")
+        self.markup = Metric("Markup")
         metrics = row(spacing=10)
-        for metric in (self.cost, self.remuneration, self.shortfall, self.uplift):
+        for metric in (self.cost, self.remuneration, self.markup, self.shortfall, self.uplift):
             metric.setToolTip(tooltip(wording.FIGURES[metric.caption.text()]))
             metrics.addWidget(metric, 1)
         self.waterfall = Waterfall()
@@ -98,6 +102,8 @@ class SettlementPage(Page):
             self.show_empty("Nothing to settle yet", text, [self._link("Go to clearing", "clearing")])
             return
         self.show_content()
+        if run is not self._shown:
+            self._overcharges = background.wait(self, "Checking the charges…", lambda: overcharges(run))
         self.caution.say(*next(self._cautions(run), ("", "info", [])))  # one at a time, so that the table has room
         self._show_figures(run)
         self.waterfall.show_settlement(run.settlement)
@@ -153,6 +159,9 @@ class SettlementPage(Page):
         if run.id == document.auction.final_run_id and self._exported != (run.id, document.auction.revision):
             text = f"The auction is final. The next step is to export its statements. {worth.caveat}"
             yield text.strip(), worth.tone, []
+        if document.editable and self._overcharges:
+            more = f" So do {len(self._overcharges) - 1:,} more; Make final lists them." * (len(self._overcharges) > 1)
+            yield self._overcharges[0] + more, "warning", []
         if worth.weakest == "stopped":
             resumable = document.editable and run.clearing.evidence
             carry_on: Choice = ("Carry on", lambda: document.request("carry_on"))
@@ -160,7 +169,7 @@ class SettlementPage(Page):
         if _unexpected_surplus(run) and not document.editable:
             yield wording.explain_surplus(settlement), "info", []
         elif _unexpected_surplus(run):
-            remedies = [self._link("Try a larger δ", "policy")] if wording.has_cut(run.case) else []
+            remedies = [self._link("Change the policy", "policy")] if run.case.policy.markup == "full" else []
             if run.case.bids:
                 remedies.append(("Auction existing capacity…", lambda: document.request("existing_capacity_first")))
             text = f"{wording.explain_surplus(settlement)} {wording.surplus_remedies(run.case)}"
@@ -179,12 +188,19 @@ class SettlementPage(Page):
         if settlement.coverage is not None:
             share = f"Covers {wording.format_percent(settlement.coverage)} of the cost"
         self.remuneration.set(format_money(settlement.remuneration), share)
+        in_full = run.case.policy.markup == "full"
+        self.markup.set(
+            wording.format_alpha(run.clearing.markup_share), "In full" if in_full else "Only up to the cost"
+        )
+        self.markup.setToolTip(tooltip(wording.explain_markup(run.case, run.clearing)))
+        self.markup.setVisible(bool(run.case.projects) or not in_full)
         if settlement.shortfall <= 0:
             self.shortfall.set("None", "The remuneration covers the cost")
         else:
             bound = run.clearing.shortfall_bound
             proven = f"Proven bound: about {short_money(bound)}" if math.isfinite(bound) else "No bound is proven"
-            self.shortfall.set(format_money(settlement.shortfall), proven)
+            rounding = run.clearing.markup_share < 1  # the markup would be greater if the prices fell short
+            self.shortfall.set(format_money(settlement.shortfall), "From rounding the bills" if rounding else proven)
         name, amount = wording.uplift_or_surplus(settlement.uplift)
         surplus, added = settlement.uplift < 0, settlement.additional_costs
         sharing = "Shared by load" if settlement.uplift else "Nothing to share out"
@@ -206,7 +222,9 @@ class SettlementPage(Page):
         elif selected is None:
             text = "Select a row to have it explained, or double-click it to see its statement."
             if self.tabs.currentWidget() is self.participants:
-                text = f"The net amounts add up to the construction cost and any additional costs. {text}"
+                sponsored = self._shown and self._shown.settlement.sponsor_payments
+                cost = "cost of the projects that have no sponsor" if sponsored else "construction cost"
+                text = f"The net amounts add up to the {cost} and any additional costs. {text}"
         elif not isinstance(selected, Payer):
             text = wording.explain(selected)
         elif selected.participant or not self._shown:

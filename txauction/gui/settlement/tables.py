@@ -1,6 +1,6 @@
 """The settlement by right and by participant."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from decimal import Decimal
 from operator import attrgetter
@@ -20,7 +20,7 @@ from txauction.settlement.ledger import LedgerLine, ledger
 from txauction.settlement.wording import FIGURES
 
 _TONES = {"made-whole": "warning", "passed-over": "warning", "not-awarded": "muted", "excluded": "muted"}
-_AMOUNTS = ("charges", "sales", "opportunity_payments", "uplift", "total")
+_AMOUNTS = ("charges", "sales", "opportunity_payments", "uplift", "sponsor_payment", "total")
 
 
 class RightsTable(ResultTable):
@@ -43,13 +43,16 @@ class RightsTable(ResultTable):
 
 
 def _by_right(run: Run, periods: Periods, *, options: bool, per_mwh: bool) -> list[Column]:
-    def price(label: str, name: str, help: str) -> Column:
+    def price(label: str, value: Callable[[SettledRight], Decimal | None], help: str, minor: bool = False) -> Column:
         def hourly(right: SettledRight) -> Decimal | None:
-            return None if (figure := getattr(right, name)) is None else periods.per_mwh(figure, right.periods)
+            return None if (figure := value(right)) is None else periods.per_mwh(figure, right.periods)
 
         if per_mwh:
-            return Column(label, hourly, "$/MWh", display_per_mwh, help)
-        return price_column(label, attrgetter(name), help=help)
+            return Column(label, hourly, "$/MWh", display_per_mwh, help, minor=minor)
+        return price_column(label, value, help=help, minor=minor)
+
+    def marginal(right: SettledRight) -> Decimal | None:
+        return run.clearing.marginal_prices.get(right.id)
 
     settlement, offers = run.settlement, bool(run.case.offers)
     crowded = options or bool(periods.ids)  # columns of zeros then give up their room
@@ -62,8 +65,9 @@ def _by_right(run: Run, periods: Periods, *, options: bool, per_mwh: bool) -> li
         Column("Outcome", attrgetter("outcome_name"), tone=lambda right: _TONES.get(right.outcome, "")),
         mw_column("Requested", attrgetter("requested_mw"), help="What was bid for, offered or required.", minor=True),
         mw_column("Award", attrgetter("awarded_mw"), help="For an offer, what was sold." * offers),
-        price("Bid", "bid_price", "For an offer, the least that the seller would take." * offers),
-        price("Price", "price", "The clearing price of the path."),
+        price("Bid", attrgetter("bid_price"), "For an offer, the least that the seller would take." * offers),
+        bool(run.case.projects) and price("Marginal price", marginal, FIGURES["Marginal price"], minor=True),
+        price("Price", attrgetter("price"), "The clearing price of the path."),
         money_column(
             "Charge",
             attrgetter("charge"),
@@ -90,6 +94,7 @@ class Payer(LedgerLine):
             (self.sales, "for those that it sold"),
             (self.opportunity_payments, "in opportunity payments"),
             (self.uplift, f"as its share of the {'uplift' if self.uplift > 0 else 'surplus'}"),
+            (self.sponsor_payment, "for what it builds"),
         )
         parts = [f"{moves(amount)} {what}" for amount, what in items if amount]
         net = f" In all, it {moves(self.total)}." if len(parts) > 1 else ""
@@ -151,7 +156,10 @@ def _by_participant(run: Run) -> Sequence[Column]:
     names = {"Charges": "charges", "Sales": "sales", "Opportunity payments": "opportunity_payments"}
     if not run.case.offers:
         del names["Sales"]
-    names |= {shared: "uplift", "Net amount": "total"}
+    names[shared] = "uplift"
+    if run.settlement.sponsor_payments:
+        names["Sponsor payments"] = "sponsor_payment"
+    names["Net amount"] = "total"
     sign = "Here a positive amount is paid by the participant, and a negative one is paid to it."
     return [
         Column("Participant", lambda payer: payer.participant or None, blank="unallocated"),

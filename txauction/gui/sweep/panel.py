@@ -28,7 +28,7 @@ from txauction.model.money import format_money
 from txauction.model.problems import AuctionError, BadInput, Infeasible
 from txauction.model.run import Result
 from txauction.model.sweep import BreakEven, Sweep, SweepPoint
-from txauction.settlement.wording import uplift_or_surplus
+from txauction.settlement.wording import FIGURES, uplift_or_surplus
 from txauction.workflow.job import Cancelled, Job, Solver
 
 _USUAL = "0, 0.05, 0.1, 0.25, 0.5, 1, 2, no cut"
@@ -88,6 +88,12 @@ class SweepPanel(View):
                 ),
                 standing_column("Awards", attrgetter("awards_standing")),
                 standing_column("Prices", attrgetter("prices_standing")),
+                percent_column(
+                    "Markup charged",
+                    lambda point: 1 if point.markup is None else point.markup,
+                    help=FIGURES["Markup"],
+                    minor=True,
+                ),
                 Column("Plans compared", attrgetter("plans_tried"), numeric=True),
             ],
             searchable=False,
