@@ -1,16 +1,14 @@
 """The command line. A command imports what it needs only when it runs, so that the others start quickly."""
 
 import argparse
-import io
 import multiprocessing
-import os
 import sys
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from txauction.cli import arguments
-from txauction.cli.terminal import Exit, say
+from txauction.cli.terminal import Exit, prepare_streams, report_system_error, say
 from txauction.model.problems import AuctionError, BadInput, CheckFailed, Infeasible, NoPlanFound
 
 _MOST_PROBLEMS = 1_000
@@ -19,9 +17,7 @@ _MOST_PROBLEMS = 1_000
 def main(argv: Sequence[str] | None = None) -> int:
     multiprocessing.freeze_support()  # in a frozen application, the solver's process starts here too
     started = time.monotonic()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_streams()
     try:
         options = arguments.parse(sys.argv[1:] if argv is None else argv)
         options.started = started  # a time limit covers the whole command
@@ -35,13 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("txauction: interrupted.")
         return Exit.INTERRUPTED
-    except BrokenPipeError:
-        # The reader has gone, as `head` does. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return Exit.PIPE_CLOSED
     except OSError as error:
-        say(f"txauction: {error.filename or 'the output'}: {error.strerror or error}")
-        return Exit.BAD_INPUT
+        return report_system_error(error)
     except MemoryError:
         say("txauction: out of memory.")
         return Exit.FAILED

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from txauction.drafts import draft_in
+from txauction.drafts import PRIVATE_FOLDER, draft_in
 from txauction.store.errors import explained, refusal
 
 SUFFIX = ".txauction"
@@ -85,7 +85,7 @@ def backups(path: Path) -> list[Path]:
 def new_backup_path(path: Path, occasion: str) -> Path:
     folder = backup_folder(path)
     with explained(folder, writing=True):
-        folder.mkdir(mode=0o700, exist_ok=True)
+        folder.mkdir(mode=PRIVATE_FOLDER, exist_ok=True)
     return folder / f"{datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H%M%S.%f}Z-{occasion}{SUFFIX}"
 
 

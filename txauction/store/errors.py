@@ -1,12 +1,12 @@
 """What can go wrong with the file itself, in words for the operator."""
 
 import errno
-import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from txauction.drafts import refuses_writing
 from txauction.model.problems import BadInput, Problem
 
 # What reading a value of the wrong kind raises; only another program can have written one.
@@ -81,7 +81,7 @@ def _from_sqlite(path: Path, error: sqlite3.Error, writing: bool) -> FileError:
         if not writing:
             return refusal(path, "cannot be read: permission denied")
         # A journal cannot be created either in a read-only folder or on a disk that has no room for another file.
-        return refusal(path, _FULL if os.access(path.parent, os.W_OK) else _READ_ONLY)
+        return refusal(path, _READ_ONLY if refuses_writing(path.parent) else _FULL)
     if name.startswith("SQLITE_IOERR"):
         return refusal(path, f"cannot be {'written: the disk is full or' if writing else 'read: the disk is'} failing")
     if name == "SQLITE_NOTADB":

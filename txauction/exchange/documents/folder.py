@@ -10,6 +10,7 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
+from txauction.drafts import PRIVATE_FOLDER
 from txauction.model.problems import BadInput, Problem, refusal
 
 CONFIDENTIAL = "confidential"
@@ -43,7 +44,7 @@ class Folder:
         private = name.startswith(f"{CONFIDENTIAL}/")
         # Never the root itself: if that has been taken away, the export must fail rather than start again half full.
         for parent in reversed(Path(name).parents[:-1]):
-            (self._root / parent).mkdir(0o700 if private else 0o777, exist_ok=True)
+            (self._root / parent).mkdir(PRIVATE_FOLDER if private else 0o777, exist_ok=True)
         mode = 0o600 if private else 0o666
         with open(self._root / name, "xb", opener=lambda path, flags: os.open(path, flags, mode)) as file:
             file.write(content)
