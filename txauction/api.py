@@ -9,6 +9,7 @@ from typing import Any, TypedDict, Unpack
 from txauction.exchange import case_file
 from txauction.model.case import Case as Case
 from txauction.model.clearing import Progress, Settings
+from txauction.model.duplicates import duplicates as repeated_rows
 from txauction.model.issuance import Schedule as Schedule
 from txauction.model.issuance import Terms as Terms
 from txauction.model.periods import make_periods as make_periods
@@ -51,6 +52,11 @@ def read_case(source: Source) -> Case:
             raise BadInput(problems)
         return source
     return case_from_plain(source) if isinstance(source, Mapping) else sources.case_of(Path(source))
+
+
+def duplicates(source: Source) -> dict[str, str]:
+    """{id: the earlier row that it repeats}, for bids, offers and requirements that are alike in all but the id."""
+    return repeated_rows(read_case(source))
 
 
 def write_case(case: Case, path: str | os.PathLike[str]) -> None:

@@ -1,10 +1,13 @@
 """A Dask cluster on this computer's loopback address."""
 
 import dataclasses
+import shutil
 import socket
+import subprocess
 
+import dask
 import pytest
-from distributed import LocalCluster
+from distributed import LocalCluster, Security
 
 from tests.support import load
 from txauction.clearing.engine import clear, sweep
@@ -13,16 +16,17 @@ from txauction.model.clearing import Settings
 from txauction.model.problems import BadInput
 
 
-def started(workers, processes=True):
+def started(workers, processes=True, protocol="tcp", **more):
     return LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
         processes=processes,
-        protocol="tcp",
+        protocol=protocol,
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         silence_logs=50,
+        **more,
     )
 
 
@@ -79,3 +83,41 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
             clear(load("paper-4.4"), Settings(scheduler=address))
     with pytest.raises(BadInput, match="not a scheduler's address"):
         clear(load("paper-4.4"), Settings(scheduler="nonsense://127.0.0.1"))
+
+
+def certificate(folder, name):
+    """Self-signed, so that it is its own authority too."""
+    cert, key = str(folder / f"{name}.crt"), str(folder / f"{name}.key")
+    command = ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1", "-nodes"]
+    subprocess.run([*command, "-subj", f"/CN={name}", "-keyout", key, "-out", cert], check=True, capture_output=True)
+    return cert, key
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make certificates")
+def test_a_cluster_over_tls_is_used_and_each_failure_names_its_cause(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
+    (cert, key), (other, other_key) = certificate(tmp_path, "cluster"), certificate(tmp_path, "other")
+    roles = ("client", "scheduler", "worker")
+    files = {f"tls_{role}_{part}": path for role in roles for part, path in (("cert", cert), ("key", key))}
+    security, case = Security(tls_ca_file=cert, require_encryption=True, **files), load("paper-4.4")
+
+    def cleared(address, authority=None, own=None, own_key=None):
+        tls = {"ca-file": authority, "client.cert": own, "client.key": own_key}
+        with dask.config.set({f"distributed.comm.tls.{name}": value for name, value in tls.items()}):
+            return clear(case, Settings(scheduler=address))
+
+    with started(1, processes=False, protocol="tls", security=security) as running:
+        address = running.scheduler_address
+        assert lines(cleared(address, cert, cert, key), "Connected to a cluster of 1") == 1
+        for settings, cause in (
+            ((), "needs a certificate, and Dask has none"),
+            ((other, cert, key), "its certificate is not trusted"),
+            ((cert, other, other_key), "refuses this computer's certificate"),
+            ((cert, cert, other_key), "TLS settings cannot be used.*KEY_VALUES_MISMATCH"),
+            ((cert, str(tmp_path / "absent"), key), "a file that they name is missing"),
+        ):
+            with pytest.raises(BadInput, match=cause) as refused:
+                cleared(address, *settings)
+            assert "tcp://" not in str(refused.value)
+        with pytest.raises(BadInput, match="must begin with tls://"):
+            cleared(address.replace("tls://", "tcp://"))

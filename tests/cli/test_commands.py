@@ -7,6 +7,7 @@ import subprocess
 import sys
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 
@@ -337,3 +338,24 @@ def test_a_market_is_cleared_made_final_and_carried_into_the_next_round(run):
         assert run(command, "a.txauction")[0] == 0
     assert "Sales reduced" in run("next-round", "a.txauction", "b.txauction")[1]
     assert run("clear", "b.txauction")[0] == 0
+
+
+def test_two_exports_may_not_share_a_folder(run, tmp_path):
+    final_file(tmp_path / "a.txauction")
+    for statements in ("out", "out/../out", "out/inner"):
+        status, _, errors = run("export", "a.txauction", "--statements", statements, "--ercot", "out", "--replace")
+        assert status == 2 and "need a folder each" in errors
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_failure_after_a_change_does_not_exit_as_if_nothing_had_changed(tmp_path):
+    Auction.create(tmp_path / "a.txauction").close()
+
+    def status(command):
+        with Path("/dev/full").open("w", encoding="utf-8") as full:
+            arguments = [sys.executable, "-m", "txauction", command, tmp_path / "a.txauction"]
+            return subprocess.run(arguments, cwd=ROOT, stdout=full, stderr=subprocess.PIPE).returncode
+
+    assert (status("status"), status("open-bidding")) == (2, 6)
+    assert sql(tmp_path / "a.txauction", "SELECT state FROM standing") == [("open",)]

@@ -14,6 +14,7 @@ import pytest
 from tests.auctions import full_case, python, sql, with_bid
 from tests.support import ROOT
 from txauction.model import edits
+from txauction.store.file import AuctionFile
 from txauction.workflow import restoring
 from txauction.workflow.auction import Auction, ChangedElsewhere, FileError
 from txauction.workflow.verifying import verify
@@ -327,3 +328,23 @@ def test_a_damaged_file_can_be_restored_but_not_from_a_damaged_backup(auction, t
     auction.path.write_text("ruined")
     assert restoring.restore(auction.path, good).read_text() == "ruined"
     assert verify(auction.path).ok
+
+
+def test_nobody_can_write_between_the_backup_and_the_restore(auction, tmp_path, monkeypatch):
+    auction.save_copy(copy := tmp_path / "copy.txauction")
+    add(auction, "Before")
+    overwrite, attempts = AuctionFile.overwrite_with, []
+
+    def with_a_writer_in_between(file, source):
+        code = "import sqlite3, sys; sqlite3.connect(sys.argv[1], timeout=0).execute('BEGIN IMMEDIATE')"
+        attempts.append(subprocess.run([sys.executable, "-c", code, auction.path], capture_output=True, text=True))
+        overwrite(file, source)
+
+    monkeypatch.setattr(AuctionFile, "overwrite_with", with_a_writer_in_between)
+    kept = restoring.restore(auction.path, copy)
+    assert "database is locked" in attempts[0].stderr
+    assert "Before" in bid_ids(kept) and "Before" not in bid_ids(auction.path)
+    with pytest.raises(ChangedElsewhere):
+        add(auction, "Stale")
+    add(auction, "After")  # a window that was open all along carries on in the restored file
+    assert "After" in bid_ids(auction.path) and verify(auction.path).ok

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import unicodedata
+from pathlib import Path
 
 import pytest
 
@@ -197,3 +198,36 @@ def test_the_statements_of_a_format_1_file_are_those_that_were_issued(tmp_path):
         "003-LSE_2": "90ba2ba9cc984192",
         "004-Wind": "cc818720a83d5d34",
     }
+
+
+@pytest.mark.parametrize("renames", [1, 2])
+def test_a_replacement_that_is_killed_between_renames_hides_nothing_and_is_put_right(tmp_path, monkeypatch, renames):
+    """On a file system that cannot exchange two names at once."""
+    export(tmp_path / "out")
+    before, rename, done = contents(tmp_path / "out"), Path.rename, []
+
+    def dying(path, target):
+        if len(done) < renames:
+            done.append(rename(path, target))
+        if len(done) == renames:
+            raise SystemExit
+        return done[-1]
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr("txauction.exchange.documents.folder._swapped", lambda *_: False)
+        patch.setattr(Path, "rename", dying)
+        export(tmp_path / "out", replace=True)
+    (aside,) = tmp_path.glob("out replaced *")
+    assert contents(aside) == before
+    with pytest.raises(EarlierExport):
+        export(tmp_path / "out")
+    assert [path.name for path in tmp_path.iterdir()] == ["out"] and contents(tmp_path / "out").keys() == before.keys()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs renameat2")
+def test_a_replacement_takes_the_name_in_one_step(tmp_path, monkeypatch):
+    export(tmp_path / "out")
+    earlier = (tmp_path / "out").stat().st_ino
+    monkeypatch.delattr(Path, "rename")
+    export(tmp_path / "out", replace=True)
+    assert [path.stat().st_ino != earlier for path in tmp_path.iterdir()] == [True]

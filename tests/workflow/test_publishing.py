@@ -138,8 +138,8 @@ def test_ercots_columns(month, tmp_path):
     assert not missing(prices, "North,MAR_2031,PeakWD,5.46875", "B,MAR_2031,Off-peak,1.6", "C,MAR_2031,PeakWD,0")
     assert lines("public/BindingConstraint.csv") == [
         "DeviceName,DeviceType,Direction,Flow,Limit,Description,Contingency,CalendarPeriod,TimeOfUse,ShadowPrice",
-        "1 ASH 3 CEDAR 1,Line,From-To,90.000,90.000,AC,Base Case,MAR_2031,PeakWD,9.375",
-        "AB,Line,To-From,95.000,95.000,AB,Tower,MAR_2031,Off-peak,1.6",
+        "1 ASH 3 CEDAR 1,Line,From-To,90.000,90.000,AC,,MAR_2031,PeakWD,3000",
+        "AB,Line,To-From,95.000,95.000,AB,Tower,MAR_2031,Off-peak,400",
     ]
     assert csv_rows(out / "public/Standing.csv")[0]["Status"] == "PRELIMINARY"
     assert not any(word in text_of(path) for path in (out / "public").iterdir() for word in ("Wind", "LSE", "Held"))

@@ -2,20 +2,32 @@
 
 import argparse
 import multiprocessing
+import os
 import sys
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from txauction import saved
 from txauction.cli import arguments
 from txauction.cli.terminal import Exit, prepare_streams, report_system_error, say
 from txauction.model.problems import AuctionError, BadInput, CheckFailed, Infeasible, NoPlanFound
 
 _MOST_PROBLEMS = 1_000
+_SAVED_THEN_FAILED = 6  # in place of 2, which promises that nothing was changed
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     multiprocessing.freeze_support()  # in a frozen application, the solver's process starts here too
+    before = saved.changes()
+    status = _run(argv)
+    if status == Exit.BAD_INPUT and saved.changes() != before:
+        say("txauction: what the command had saved before that failure stays saved; `txauction audit` lists it.")
+        return _SAVED_THEN_FAILED
+    return status
+
+
+def _run(argv: Sequence[str] | None) -> int:
     started = time.monotonic()
     prepare_streams()
     try:
@@ -32,7 +44,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("txauction: interrupted.")
         return Exit.INTERRUPTED
     except OSError as error:
-        return report_system_error(error)
+        status = report_system_error(error)
+        _drop_unwritten_output()
+        return status
     except MemoryError:
         say("txauction: out of memory.")
         return Exit.FAILED
@@ -42,6 +56,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(describe_unexpected(error))
         return Exit.FAILED
     return int(status)
+
+
+def _drop_unwritten_output() -> None:
+    """Python would try it again at exit, and replace the exit status with 120."""
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _handler(options: argparse.Namespace) -> Callable[[argparse.Namespace], int | None]:

@@ -2,6 +2,7 @@
 
 import argparse
 import datetime
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -19,7 +20,8 @@ With no command, open the window. FILE is an auction file (*.txauction); SOURCE 
 that or a case file (JSON); TABLE is CSV, TSV or Excel."""
 _EXIT_STATUS = """\
 exit status: 0 done, 1 verify found a fault, 2 bad input or a file that cannot be used,
-3 infeasible, 4 no plan found in the time, 5 the solver or the program failed."""
+3 infeasible, 4 no plan found in the time, 5 the solver or the program failed,
+6 a change was saved, and then the output or a later step failed."""
 
 # {command: (the module of cli/ that has it, what it does)}
 COMMANDS = {
@@ -59,12 +61,21 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             parser.error("give a command, or a file to open")
         if options.command == "sweep" and options.delta is None and not options.break_even:
             parser.error("sweep needs --delta, --break-even or both")
+        if options.command == "export" and _inside(options.statements, options.ercot):
+            parser.error("--statements and --ercot need a folder each, as either would replace the other's files")
         return options
     if not (Path(word).suffix or Path(word).exists()):
         parser.error(f"unknown command {quoted(word)}{did_you_mean(word, COMMANDS)}")
     if len(argv) > 1:
         parser.error("the command comes before the file, and the window opens one file at a time")
     return argparse.Namespace(command=None, source=Path(word))
+
+
+def _inside(folder: Path | None, other: Path | None) -> bool:
+    """Whatever the case of their letters, which many file systems ignore."""
+    if not (folder and other):
+        return False
+    return Path(os.path.realpath(folder).casefold()).is_relative_to(os.path.realpath(other).casefold())
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -7,7 +7,7 @@ from typing import Any
 from txauction.cli.terminal import print_json, print_table, say
 from txauction.model import edits
 from txauction.model.case import counted
-from txauction.model.money import format_money, format_mw, format_price
+from txauction.model.money import format_mw, format_price
 from txauction.model.periods import TIMES_OF_USE, make_periods, spreading_warning
 from txauction.workflow import rejections
 from txauction.workflow.auction import Auction
@@ -32,12 +32,14 @@ def run_reject(options: Namespace) -> None:
     with Auction.open(options.file) as auction:
         ids, reason = options.ids, options.reason
         if participant is not None:
-            ids = list(auction.over_credit_limit(participant))
-            limit = next(each.credit_limit for each in auction.case.participants if each.id == participant)
-            reason = reason or f"over the credit limit of {format_money(limit or 0)}"
-        rows = _described(auction, ids)
-        if ids and not options.preview:
+            if options.preview:
+                ids = list(auction.over_credit_limit(participant))
+            else:
+                ids = auction.reject_to_credit_limit(participant, reason)
+            reason = reason or rejections.credit_reason(auction.case, participant)
+        elif not options.preview:
             auction.reject(ids, reason)
+        rows = _described(auction, ids)
     if options.json:
         print_json({"rejected": rows, "preview": options.preview})
     elif not ids:

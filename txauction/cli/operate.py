@@ -6,7 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from txauction.cli.terminal import contents_of, print_json, print_table
+from txauction.cli.terminal import contents_of, print_json, print_table, say
+from txauction.model.duplicates import duplicates
 from txauction.model.issuance import Schedule
 from txauction.model.money import format_money
 from txauction.model.plain import to_json
@@ -119,6 +120,8 @@ def run_close_bidding(options: Namespace) -> None:
     with Auction.open(options.file) as auction:
         auction.close_bidding()
     print("Bidding is closed, and the bids are frozen.")
+    if repeats := duplicates(auction.case):
+        say(f"Rows flagged as exact duplicates: {len(repeats):,}.")
 
 
 def run_reopen_bidding(options: Namespace) -> None:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+from txauction import saved
 from txauction.drafts import draft_in
 from txauction.exchange.code_pages import likeliest
 from txauction.model import limits
@@ -143,6 +144,7 @@ def replacing(path: Path) -> Iterator[Path]:
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
             draft.replace(target)
+            saved.note_change()
     except FileNotFoundError:
         raise refusal(path, "cannot be written: its folder does not exist") from None
     except OSError as error:

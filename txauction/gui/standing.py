@@ -7,15 +7,11 @@ from typing import Any
 
 from txauction.model import eligibility
 from txauction.model.case import Case, ExistingRight, Offer
+from txauction.model.duplicates import duplicates
 from txauction.model.periods import Periods, offered_periods
 from txauction.model.problems import Problem
 
 _DEPENDS_ON = attrgetter("bids", "offers", "existing_rights", "requirements", "participants", "periods", "policy")
-_SUBSTANCE = {
-    "bids": attrgetter("participant", "source", "sink", "mw", "price", "type"),
-    "offers": attrgetter("right", "mw", "price"),
-    "requirements": attrgetter("kind", "source", "sink", "mw", "participant"),
-}
 # A table may be painted once more with an offer whose right has just been deleted.
 _GONE = ExistingRight(id="", participant="", source="", sink="", mw=0)
 
@@ -45,22 +41,7 @@ class Standing:
 
     @cached_property
     def duplicates(self) -> dict[str, str]:
-        """{id: the earlier row that it repeats in all but its id}. A rejected row repeats nothing."""
-        found = {}
-        for table, substance in _SUBSTANCE.items():
-            seen: dict[Any, list[Any]] = {}
-            for row in self.case.rows(table):
-                if getattr(row, "rejected", None) is None:
-                    alike = seen.setdefault(substance(row), [])
-                    if alike and (first := next((each for each in alike if self._same(each, row)), None)):
-                        found[row.id] = first.id
-                    else:
-                        alike.append(row)
-        return found
-
-    def _same(self, first: Any, second: Any) -> bool:
-        periods = [set(self.periods.of(self.periods_named(row))) for row in (first, second)]
-        return periods[0] == periods[1] and getattr(first, "shares", None) == getattr(second, "shares", None)
+        return duplicates(self.case)
 
     @cached_property
     def has_options(self) -> bool:

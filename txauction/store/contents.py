@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from sqlite_utils import Database
 
+from txauction import saved
 from txauction.model.case import TABLES, Case
 from txauction.model.life_cycle import Revision, Standing
 from txauction.model.problems import BadInput
@@ -70,6 +71,7 @@ def create(
         written.append(Written(stored, audit.head(db)[1]))
 
     AuctionFile.create(path, fill, replace=replace)
+    saved.note_change()
     return written[0]
 
 

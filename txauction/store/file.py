@@ -82,6 +82,7 @@ class AuctionFile:
             # Taking the write lock first means that what the block reads stays true until it commits.
             self._db.execute("BEGIN IMMEDIATE")
             try:
+                self.check_in_place()  # again, as it may have been replaced during the wait for the lock
                 self._db.execute("PRAGMA defer_foreign_keys = ON")
                 yield self._db
                 self._db.commit()
@@ -127,18 +128,31 @@ class AuctionFile:
     def check_format(self) -> int:
         return _check_format(self.path, self._db.conn)
 
-    def save_copy(
-        self, target: Path, *, replace: bool = False, note: Callable[[Database], object] | None = None
-    ) -> None:
-        """Works even after the file was removed. `note` may add to the copy before it appears."""
+    def save_copy(self, target: Path, *, replace: bool = False) -> None:
+        """Works even after the file was removed."""
         if _identity(target) == self._identity:
             raise refusal(target, "is the open auction itself; choose another name")
         with self.lock, copies.appearing(target, replace=replace) as draft:  # noqa: SIM117
             with closing(copies.connect_draft(draft)) as connection:
                 copies.copy_database(self._db.conn, connection, self.path)
-                if note:
-                    with Database(connection, execute_plugins=False).atomic() as db:
-                        note(db)
+
+    @contextmanager
+    def alone(self) -> Iterator[None]:
+        """Keep every other program out, from one transaction of the block to the next."""
+        with self.lock, explained(self.path, writing=True):
+            self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+            try:
+                self._db.execute("BEGIN EXCLUSIVE")
+                self._db.commit()
+                self.check_in_place()
+                yield
+            finally:
+                self._db.execute("PRAGMA locking_mode = NORMAL")
+                _pragma(self._db.conn, "user_version")  # the lock goes only with the next read
+
+    def overwrite_with(self, source: "AuctionFile") -> None:
+        """In one transaction, so the file stays the one that others have open, with its own journal. Use `alone`."""
+        source._db.conn.backup(self._db.conn)
 
     def back_up(self, occasion: str) -> Path:
         self.check_in_place()

@@ -20,6 +20,7 @@ from txauction.store import checks, contents, runs
 from txauction.store.audit import Change, Entry
 from txauction.store.errors import ChangedElsewhere, FileError
 from txauction.store.history import LateChange
+from txauction.store.transaction import Transaction
 from txauction.workflow import rejections, rules
 from txauction.workflow.open_file import OpenFile, PathLike
 from txauction.workflow.round_cases import check_held_over
@@ -128,19 +129,24 @@ class Auction(OpenFile):
     def change(self, make: Callable[[Case], Case], label: str, reason: str = "") -> None:
         """Save what `make` returns for the file's latest case. No other writer can come in between."""
         reason = reason and rules.checked_reason(reason)
-        with self._transaction() as change:
+        with self.transaction() as change:
             old = change.contents.case
             new = make(old)
             if new != old or new.stated_defaults != old.stated_defaults:
-                rules.check_edit(change.contents.standing.state, old, new)
-                if problems := validate(new, since=old):
-                    raise BadInput(problems)
-                if change.contents.held_over:
-                    check_held_over(old, new, change.contents.held_over)
-                change.set_case(new)
+                self._edit(change, new)
                 change.record("edit", label, reason)
         self._shown = change.contents.case
         self._prepare_staleness()
+
+    @staticmethod
+    def _edit(change: Transaction, new: Case) -> None:
+        old = change.contents.case
+        rules.check_edit(change.contents.standing.state, old, new)
+        if problems := validate(new, since=old):
+            raise BadInput(problems)
+        if change.contents.held_over:
+            check_held_over(old, new, change.contents.held_over)
+        change.set_case(new)
 
     def reject(self, ids: Collection[str], reason: str) -> None:
         """Leave bids and offers out of the auction. Their owners' statements give the reason."""
@@ -160,9 +166,19 @@ class Auction(OpenFile):
         """{id: exposure} of what to reject, last received first, to bring a participant within its credit limit."""
         return rejections.over_limit(self._contents.case, participant, self.received())
 
+    def reject_to_credit_limit(self, participant: str, reason: str = "") -> list[str]:
+        """Reject what `over_credit_limit` gives at that very moment, and return the ids."""
+        with self.transaction() as change:
+            ids = list(self.over_credit_limit(participant))
+            if ids:
+                reason = rules.checked_reason(reason or rejections.credit_reason(change.contents.case, participant))
+                self._edit(change, rejections.rejected(change.contents.case, ids, reason))
+                change.record("edit", f"Reject {rejections.named(ids)}", reason)
+        return ids
+
     def set_terms(self, terms: Terms) -> None:
         rules.check_terms(terms)
-        with self._transaction() as change:
+        with self.transaction() as change:
             if terms != change.contents.standing.terms:
                 rules.check_unlocked(change.contents.standing.state)
                 change.set_standing(terms=terms)
@@ -170,13 +186,13 @@ class Auction(OpenFile):
 
     def set_publish_bids(self, publish: bool) -> None:
         """It changes no figure, so a final auction allows it too."""
-        with self._transaction() as change:
+        with self.transaction() as change:
             if bool(publish) != self.publish_bids:
                 change.set_standing(publish_bids=bool(publish))
                 change.record("publish", "Publish all bids" if publish else "Publish the awards only")
 
     def mark_policy_reviewed(self) -> None:
-        with self._transaction() as change:
+        with self.transaction() as change:
             if not self.policy_reviewed and self.state is not State.FINAL:
                 change.set_standing(policy_reviewed=True)
                 change.record("review", "Confirm the policy")
@@ -193,7 +209,7 @@ class Auction(OpenFile):
         """Keep a result. If the case was edited while it was being solved, the run is stale from the start."""
         check_shortfall(result.clearing, result.settlement)
         prepared = runs.prepare(result, self._fingerprints.of(result.case))
-        with self._transaction() as change:
+        with self.transaction() as change:
             rules.check_unlocked(change.contents.standing.state)
             labels = change.add_run(prepared)
             change.record("run", f"Clear the auction (run {labels['id']})")
@@ -226,7 +242,7 @@ class Auction(OpenFile):
     def save_sweep(self, case: Case, sweep: Sweep) -> None:
         """Keep a sweep of `case` in place of the last. It is no change to the auction, so the trail does not grow."""
         fingerprint = self._fingerprints.of(edits.set_policy(case, delta=None))
-        with self._transaction() as change:
+        with self.transaction() as change:
             change.set_sweep(dataclasses.replace(sweep, inputs_fingerprint=fingerprint))
         self._prepare_staleness()
 
@@ -295,7 +311,7 @@ class Auction(OpenFile):
             with self._file.reading() as db, contents.readable(self.path):
                 rules.check_unaltered(next(checks.faults(db), None))
             self._file.back_up(f"before-final-{self.revision}")
-            with self._transaction() as change:
+            with self.transaction() as change:
                 clearing = checked().clearing
                 change.make_final(run_id)
                 reason = "" if clearing.status == "optimal" else f"Accepted although it {rules.unproven(clearing)}."
@@ -304,13 +320,13 @@ class Auction(OpenFile):
     def correct(self, reason: str) -> None:
         """Begin the next revision of a final auction, with bidding closed."""
         reason = rules.checked_reason(reason)
-        with self._transaction() as change:
+        with self.transaction() as change:
             rules.check_state(self.state, State.FINAL, "begin a correction")
             change.set_standing(state=State.CLOSED, revision=self.revision + 1, correction=reason)
             change.record("correct", f"Begin revision {self.revision + 1}", reason)
 
     def _advance(self, action: str, label: str, start: State, end: State, reason: str = "") -> None:
-        with self._transaction() as change:
+        with self.transaction() as change:
             rules.check_state(self.state, start, label.lower())
             change.set_standing(state=end)
             change.record(action, label, reason)

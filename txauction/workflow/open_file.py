@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Self
 
+from txauction import saved
 from txauction.model.columnwise import in_bulk
 from txauction.model.run import Run, RunSummary
 from txauction.model.sweep import Sweep
@@ -95,6 +96,7 @@ class OpenFile:
 
     def save_copy(self, path: PathLike, replace: bool = False) -> None:
         self._file.save_copy(Path(path), replace=replace)
+        saved.note_change()
 
     def backups(self) -> list[Path]:
         """Newest first."""
@@ -139,16 +141,18 @@ class OpenFile:
                 self._prepare_staleness()
 
     @contextmanager
-    def _transaction(self) -> Iterator[Transaction]:
+    def transaction(self) -> Iterator[Transaction]:
         """Memory follows the file only once the change is safely in it."""
         with self._file.lock:
             with self._file.writing() as db:
                 self._catch_up()
                 change = Transaction(db, self._contents)
                 yield change
-            saved = change.contents
-            edited = saved.stored is not self._contents.stored
-            self._contents = saved.with_case(self._versions.saved(saved.case)) if edited else saved
+            new = change.contents
+            if new.head != self._contents.head:
+                saved.note_change()
+            edited = new.stored is not self._contents.stored
+            self._contents = new.with_case(self._versions.saved(new.case)) if edited else new
 
     def _prepare_staleness(self) -> None:
         """Do the slow part of is_stale() here, where the caller expects to wait."""

@@ -7,6 +7,7 @@ from decimal import Decimal
 from txauction.model import edits
 from txauction.model.case import Bid, Case, Offer
 from txauction.model.eligibility import over_credit_limit
+from txauction.model.money import format_money
 from txauction.model.problems import BadInput, Problem, did_you_mean, quoted, refusal
 
 _MOST_NAMED = 3
@@ -38,3 +39,8 @@ def over_limit(case: Case, participant: str, received: Mapping[str, datetime.dat
     if participant not in (known := {each.id for each in case.participants}):
         raise refusal("", f"there is no participant {quoted(participant)}{did_you_mean(str(participant), known)}")
     return over_credit_limit(case, participant, received)
+
+
+def credit_reason(case: Case, participant: str) -> str:
+    limit = next(each.credit_limit for each in case.participants if each.id == participant)
+    return f"over the credit limit of {format_money(limit or 0)}"

@@ -26,6 +26,7 @@ class NewRound:
 
 def next_round(auction: Auction, path: PathLike, replace: bool = False) -> NewRound:
     """A new auction in which the built projects are part of the network and the awards are existing rights."""
+    auction.refresh()
     rules.check_state(auction.state, State.FINAL, "make the next round")
     run, old, held, number = auction.run(), auction.case, auction.held_over, auction.round + 1
     new = _named(round_cases.following(old, run.clearing.plan, run.settlement, held), f"round {number}")
@@ -72,6 +73,7 @@ def next_round(auction: Auction, path: PathLike, replace: bool = False) -> NewRo
 
 def existing_capacity_first(auction: Auction, path: PathLike, replace: bool = False) -> NewRound:
     """A round of the bids alone. Its next round gets the projects, the requirements and the unfilled bids."""
+    auction.refresh()
     old = auction.case
     if auction.state is State.FINAL:
         raise rules.refuse("The auction is final, so its existing capacity has been sold. Make the next round instead.")

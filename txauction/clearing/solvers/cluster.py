@@ -1,6 +1,7 @@
 """Workers on a Dask cluster."""
 
 import pickle
+import ssl
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -16,6 +17,7 @@ T = TypeVar("T")
 
 CONNECT_SECONDS = 10.0
 PATIENCE_SECONDS = 20.0  # for a cluster that has no workers, before the rest is solved here
+_TLS_SETTINGS = "Check ca-file, client.cert and client.key under distributed.comm.tls in Dask's configuration"
 
 
 def _unpacked(version: str, packed: bytes) -> Any:
@@ -84,22 +86,53 @@ def _solved(function: Callable[..., T], shared: Any, packed: bytes) -> tuple[T, 
     return remotely(function, shared, *pickle.loads(packed))
 
 
+def _over_tls(address: str) -> bool:
+    return address.strip().lower().startswith(("tls://", "wss://"))
+
+
+def _cause(address: str, error: BaseException) -> str:
+    """Why no connection was made. Dask wraps the system's error in its own, or only quotes it."""
+    chain = [error]
+    while (inner := chain[-1].__cause__ or chain[-1].__context__) and inner not in chain:
+        chain.append(inner)
+    said = " ".join(f"{type(each).__name__} {each}" for each in chain)
+    example = f"{'tls' if _over_tls(address) else 'tcp'}://HOST:8786"
+    if unverified := next((each for each in chain if isinstance(each, ssl.SSLCertVerificationError)), None):
+        return f"its certificate is not trusted ({unverified.verify_message}). {_TLS_SETTINGS}"
+    if "encryption required" in said:
+        return "Dask's settings require encryption, so the address must look like tls://HOST:8786"
+    if isinstance(error, ValueError | RuntimeError):
+        return f"that is not a scheduler's address, which looks like {example}; leave it out to solve here"
+    silent = "ConnectionRefused" in said or ("Timed out" in said and "SSL" not in said)
+    if silent:
+        return f"nothing answers there. A scheduler's address looks like {example}; leave it out to solve here"
+    if _over_tls(address):
+        return f"it ended the TLS handshake: it refuses this computer's certificate, or has no TLS. {_TLS_SETTINGS}"
+    return "it closed the connection. If the scheduler uses TLS, its address must begin with tls://"
+
+
 @contextmanager
 def cluster_at(address: str, here: Workers) -> Iterator[Workers]:
-    """Raises BadInput if Dask is not installed, or the scheduler does not answer."""
+    """Raises BadInput if Dask is not installed, or no connection can be made."""
     try:
-        from distributed import Client
+        from distributed import Client, Security
     except ImportError:
         message = (
             "Dask is not installed. Install txauction with pip and its extra for clusters: pip install '.[cluster]'"
         )
         raise refusal("scheduler", message) from None
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        security = Security()  # from Dask's own configuration
+        certified = security.get_connection_args("client")["ssl_context"] is not None
     except (OSError, ValueError) as error:
-        cause = "nothing answers there" if isinstance(error, OSError) else "that is not a scheduler's address"
-        message = f"cannot reach {quoted(address)}: {cause}. It looks like tcp://HOST:8786; leave it out to solve here"
-        raise refusal("scheduler", message) from None
+        cause = "a file that they name is missing" if isinstance(error, FileNotFoundError) else error
+        raise refusal("scheduler", f"Dask's TLS settings cannot be used: {cause}. {_TLS_SETTINGS}") from None
+    if _over_tls(address) and not certified:
+        raise refusal("scheduler", f"{quoted(address)} needs a certificate, and Dask has none. {_TLS_SETTINGS}")
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False, security=security)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise refusal("scheduler", f"cannot reach {quoted(address)}: {_cause(address, error)}") from None
     try:
         note(f"Connected to a cluster of {len(client.nthreads())} workers")
         yield Cluster(client, here)

@@ -1,15 +1,19 @@
 """An export's folder, which appears complete or not at all."""
 
 import contextlib
+import ctypes
 import hashlib
 import os
 import re
 import secrets
 import shutil
+import sys
+import time
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
+from txauction import saved
 from txauction.drafts import PRIVATE_FOLDER
 from txauction.model.problems import BadInput, Problem, refusal
 
@@ -18,7 +22,12 @@ PUBLIC = "public"
 CHECKSUMS = f"{CONFIDENTIAL}/SHA256SUMS"
 
 _MOST_NAME_BYTES = 60
+_MOST_ASIDE_LENGTH = 50
 _UNFINISHED = ".unfinished"
+_LEFTOVER = re.compile(r"\.txauction-[0-9a-f]{8}-[0-9a-f]{8}\.(unfinished|replaced)")
+_ABANDONED_SECONDS = 24 * 3600  # after which the leftover of an export to another name is removed too
+_AT_FDCWD = -100
+_EXCHANGE = 2  # RENAME_EXCHANGE on Linux, and RENAME_SWAP on macOS
 _FILE_MANAGERS_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
@@ -61,6 +70,7 @@ def new_folder(directory: Path, *, replace: bool) -> Iterator[Folder]:
     """Fill a hidden folder beside `directory`, and give it that name once it is complete."""
     target = Path(os.path.realpath(directory))
     try:
+        _recover(target)
         _check(target, replace)
         target.parent.mkdir(parents=True, exist_ok=True)
         _remove_leftovers(target)
@@ -72,6 +82,7 @@ def new_folder(directory: Path, *, replace: bool) -> Iterator[Folder]:
             folder.seal()
             _check(target, replace)
             _put_in_place(staging, target)
+            saved.note_change()
         finally:
             shutil.rmtree(staging, ignore_errors=True)
     except OSError as error:
@@ -111,13 +122,41 @@ def _put_in_place(staging: Path, target: Path) -> None:
         staging.rename(target)
         return
     shutil.copymode(target, staging)
-    replaced = target.rename(_hidden(target, ".replaced"))
+    if _swapped(staging, target):
+        return
+    # In plain sight, since a kill between the two renames leaves the only export under this name.
+    replaced = target.rename(target.with_name(f"{_aside(target)}{secrets.token_hex(4)}"))
     try:
         staging.rename(target)
     except BaseException:
         replaced.rename(target)
         raise
     shutil.rmtree(replaced, ignore_errors=True)
+
+
+def _swapped(one: Path, other: Path) -> bool:
+    """Exchange two folders' names in one step, where the system and the file system can."""
+    if sys.platform == "win32":
+        return False
+    library, first, second = ctypes.CDLL(None), os.fsencode(one), os.fsencode(other)
+    if hasattr(library, "renameat2"):  # Linux
+        return not library.renameat2(_AT_FDCWD, first, _AT_FDCWD, second, _EXCHANGE)
+    return hasattr(library, "renamex_np") and not library.renamex_np(first, second, _EXCHANGE)  # macOS
+
+
+def _aside(target: Path) -> str:
+    return f"{target.name[:_MOST_ASIDE_LENGTH]} replaced {_prefix(target).removeprefix('.txauction-')}"
+
+
+def _recover(target: Path) -> None:
+    """Finish with an export that a killed replacement set aside: put it back if nothing took its place."""
+    pattern = re.compile(f"{re.escape(_aside(target))}[0-9a-f]{{8}}|{re.escape(_prefix(target))}[0-9a-f]{{8}}.replaced")
+    neighbours = list(target.parent.iterdir()) if target.parent.is_dir() else []
+    for path in filter(lambda path: pattern.fullmatch(path.name), neighbours):
+        if target.exists():
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            path.rename(target)
 
 
 def _hidden(target: Path, suffix: str) -> Path:
@@ -130,8 +169,8 @@ def _prefix(target: Path) -> str:
 
 def _remove_leftovers(target: Path) -> None:
     """An export that was killed leaves its hidden folder, and that holds confidential files."""
-    pattern = re.compile(re.escape(_prefix(target)) + "[0-9a-f]{8}" + re.escape(_UNFINISHED))
-    for path in [path for path in target.parent.iterdir() if pattern.fullmatch(path.name)]:
+    for path in [path for path in target.parent.iterdir() if _LEFTOVER.fullmatch(path.name)]:
         with contextlib.suppress(OSError):
-            # Renamed first, so that an export still at work on it fails instead of publishing what remains.
-            shutil.rmtree(path.rename(_hidden(target, _UNFINISHED)))
+            if path.name.startswith(_prefix(target)) or time.time() - path.stat().st_ctime > _ABANDONED_SECONDS:
+                # Renamed first, so that an export still at work on it fails instead of publishing what remains.
+                shutil.rmtree(path.rename(_hidden(target, _UNFINISHED)))
