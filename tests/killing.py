@@ -13,7 +13,8 @@ import sys
 import time
 from pathlib import Path
 
-from tests.auctions import has_ended, mixed_result, python, sql, with_bid
+from tests.auctions import mixed_result, python, sql, with_bid
+from tests.support import has_ended
 from txauction import cli
 from txauction.store import schema
 from txauction.workflow.auction import Auction
@@ -92,7 +93,7 @@ def kill_during(kind, folder, random):
             victim.kill()
         lines += [line for line in victim.stdout if line.endswith("\n")]
     steps, solver_pid = len(lines), int(lines[-1].split()[1])
-    assert not solver_pid or sys.platform != "linux" or has_ended(solver_pid), "the solver outlived its parent"
+    assert not solver_pid or has_ended(solver_pid), "the solver outlived its parent"
     unfinished = [*folder.glob("*-journal"), *folder.rglob(".txauction-*")]
     _check(kind, path, steps)
     return Kill(steps, bool(unfinished))

@@ -1,7 +1,9 @@
-"""Where the tests find their input."""
+"""Where the tests find their input, and whether a process has ended."""
 
+import time
 from pathlib import Path
 
+import psutil
 import pytest
 
 from txauction.exchange.case_file import read_case
@@ -29,3 +31,16 @@ def shared(*parts):
     if not path.exists():
         pytest.skip(f"{'/'.join(parts)} is not beside the checkout")
     return path
+
+
+def has_ended(pid, seconds=30):
+    """A zombie has ended: it only waits for its parent, or an init process, to collect it."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        try:
+            if psutil.Process(pid).status() == psutil.STATUS_ZOMBIE:
+                return True
+        except psutil.NoSuchProcess:
+            return True
+        time.sleep(0.02)
+    return False

@@ -1,19 +1,14 @@
-import contextlib
-import os
-import signal
 import subprocess
 import sys
 
 import psutil
 import pytest
 
-from tests.auctions import has_ended, mixed_result, python
-from tests.support import load
+from tests.auctions import mixed_result, python
+from tests.support import has_ended, load
 from txauction.model import edits
 from txauction.model.problems import AuctionError, BadInput, Infeasible, NoPlanFound
 from txauction.workflow.job import Cancelled, Solver, SolverDied
-
-linux = pytest.mark.skipif(sys.platform != "linux", reason="looks at /proc")
 
 
 @pytest.fixture(scope="module")
@@ -54,10 +49,9 @@ def test_a_stop_ends_its_own_job_and_not_the_next(solver):
     assert solver.clear(mixed_result().case).result().clearing.status == "optimal"
 
 
-@linux
 def test_cancel_needs_nothing_from_the_solver(solver):
     pid = solver.pid
-    os.kill(pid, signal.SIGSTOP)
+    psutil.Process(pid).suspend()
     job = solver.clear(mixed_result().case)
     assert not job.wait(0.05)
     with pytest.raises(AuctionError, match="busy"):
@@ -69,13 +63,13 @@ def test_cancel_needs_nothing_from_the_solver(solver):
     assert has_ended(pid)
 
 
-@linux
 def test_a_death_is_explained_and_the_next_job_works(solver):
     solver.start()
-    os.kill(pid := solver.pid, signal.SIGSTOP)
+    (process := psutil.Process(solver.pid)).suspend()
     job = solver.clear(mixed_result().case)
-    os.kill(pid, signal.SIGKILL)
-    with pytest.raises(SolverDied, match=r"ended unexpectedly .*memory"):
+    process.kill()
+    cause = "exit status" if sys.platform == "win32" else "memory"
+    with pytest.raises(SolverDied, match=f"ended unexpectedly .*{cause}"):
         job.result()
     assert solver.clear(mixed_result().case).result().settlement == mixed_result().settlement
 
@@ -118,14 +112,6 @@ sys.stdin.read()
 """
 
 
-def has_gone(pid):
-    if sys.platform == "linux":
-        return has_ended(pid, 30)
-    with contextlib.suppress(psutil.NoSuchProcess):
-        psutil.Process(pid).wait(30)
-    return True
-
-
 @pytest.mark.skipif(sys.platform == "darwin", reason="there the process ends only once the solver lets Python run")
 @pytest.mark.parametrize("killed", [True, False])
 def test_a_busy_solver_and_its_second_process_never_outlive_their_parent(tmp_path, killed):
@@ -133,4 +119,4 @@ def test_a_busy_solver_and_its_second_process_never_outlive_their_parent(tmp_pat
         first, second = map(int, parent.stdout.readline().split())
         if killed:
             parent.kill()
-    assert has_gone(first) and has_gone(second)
+    assert has_ended(first) and has_ended(second)
