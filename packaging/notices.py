@@ -37,8 +37,9 @@ def collect(bundled: Iterable[Path], folder: Path) -> None:
                 or (_LICENCE_FILE.search(name) and not name.endswith((".py", ".pyc")))
             }
             files -= owned.keys()
-    ours = (str(ROOT), sysconfig.get_path("stdlib"))
-    others = [Path(file) for file in files if not file.startswith(ours) and Path(file).is_file()]
+    # On Windows the standard library's compiled modules are in a folder of their own.
+    covered = (ROOT, sysconfig.get_path("stdlib"), Path(sys.base_prefix, "DLLs"))
+    others = [path for path in map(Path, files) if path.is_file() and not any(map(path.is_relative_to, covered))]
     unknown = []
     for library in sorted(library for library in others if "python3" not in library.name.lower()):
         if system_package := _debian_package(library):

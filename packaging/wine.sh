@@ -13,8 +13,7 @@ home=$(realpath -m "${TXAUCTION_WINE:-${XDG_CACHE_HOME:-$HOME/.cache}/txauction-
 packages=(wine wine64 fonts-wine fonts-dejavu-core binutils-mingw-w64-x86-64 python3-venv xvfb xauth)
 
 export WINEPREFIX=$home/prefix WINEDEBUG=-all LANG=C.UTF-8
-export WINEPATH="Z:$home/python;Z:$home/python/Library/bin"
-# No .NET, browser, menu entries or debugger. NumPy needs functions that Python's ucrtbase has and Wine's lacks.
+# No .NET, browser, menu entries or debugger, and two libraries of our own in place of Wine's.
 export WINEDLLOVERRIDES='mscoree,mshtml=;winemenubuilder.exe,winedbg.exe=d;ucrtbase,mscms=n,b'
 system=$WINEPREFIX/drive_c/windows/system32
 site=$home/python/Lib/site-packages
@@ -57,12 +56,15 @@ make_library() {
     x86_64-w64-mingw32-ld --shared -e 0 -o "$system/$1" "$home/library.o" "$2"
 }
 
-# Windows 10 has three libraries that Wine 8 lacks, in whole or in part.
+# Windows 10 has four libraries that Wine 8 lacks, in whole or in part.
 install_wine() {
     wineboot --init >/dev/null 2>&1
     winecfg -v win10 >/dev/null 2>&1
     wineserver --wait
     ln -s /usr/share/fonts/truetype/dejavu/*.ttf "$WINEPREFIX/drive_c/windows/Fonts"
+
+    # NumPy needs functions that Wine's own lacks.
+    cp --remove-destination "$home/python/ucrtbase.dll" "$system"
 
     printf 'EXPORTS\nProcessPrng = advapi32.SystemFunction036\n' >"$home/random.def"
     make_library bcryptprimitives.dll "$home/random.def" </dev/null
@@ -109,10 +111,13 @@ esac
 dpkg --status "${packages[@]}" >/dev/null 2>&1 || fail "First run: sudo apt-get install ${packages[*]}"
 [[ -n ${DISPLAY:-} ]] || exec xvfb-run --auto-servernum --server-args='-screen 0 1920x1080x24' "$0" "$@"
 prepare
-export PYTHONPATH=Z:$checkout
 
 task=$1
 shift
+# A standalone application must run without Python's folders.
+if [[ $task != run || ${1:-} == python ]]; then
+    export WINEPATH="Z:$home/python;Z:$home/python/Library/bin" PYTHONPATH=Z:$checkout
+fi
 case $task in
     test)
         cd "$checkout"

@@ -1,3 +1,4 @@
+import _sqlite3
 import runpy
 from pathlib import Path
 
@@ -23,13 +24,13 @@ def texts(tmp_path, monkeypatch):
 def test_only_what_is_bundled_has_its_licence_collected(tmp_path, texts, capsys):
     stray, folder = tmp_path / "libstray.so", tmp_path / "licences"
     stray.touch()
-    collect([Path(piqp.__file__), stray], folder)
+    collect([Path(piqp.__file__), Path(getattr(_sqlite3, "__file__", runpy.__file__)), stray], folder)
     assert "Redistribution" in (folder / f"piqp-{piqp.__version__}" / "licenses" / "LICENSE").read_text()
     assert not (folder / f"numpy-{numpy.__version__}").exists()
     assert (folder / "common" / "LGPL-3").read_text() == "LGPL-3"
     assert (folder / "txauction" / "LICENSE").read_text().startswith("MIT License")
     assert "libstray.so" in (folder / "README.txt").read_text()
-    assert "libstray.so" in capsys.readouterr().err
+    assert capsys.readouterr().err.endswith("the build: libstray.so\n")
 
 
 def test_there_is_no_build_without_the_licence_of_qt(tmp_path, texts):
