@@ -10,7 +10,7 @@ set -euo pipefail
 
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 home=$(realpath -m "${TXAUCTION_WINE:-${XDG_CACHE_HOME:-$HOME/.cache}/txauction-wine}")
-packages=(wine wine64 fonts-wine fonts-dejavu-core binutils-mingw-w64-x86-64 python3-venv xvfb xauth)
+packages=(wine wine64 fonts-wine fonts-dejavu-core fonts-liberation binutils-mingw-w64-x86-64 python3-venv xvfb xauth)
 
 export WINEPREFIX=$home/prefix WINEDEBUG=-all LANG=C.UTF-8
 # No .NET, browser, menu entries or debugger, and two libraries of our own in place of Wine's.
@@ -60,6 +60,10 @@ make_library() {
 install_wine() {
     wineboot --init >/dev/null 2>&1
     winecfg -v win10 >/dev/null 2>&1
+    # Qt does not find Wine's own font for dialogs, and would take any. A LOGFONT has a height, a weight and a name.
+    local font='import struct; print(struct.pack("<i12xi8x64s", -12, 400, "Liberation Sans".encode("utf-16-le")).hex())'
+    wine reg add 'HKCU\Control Panel\Desktop\WindowMetrics' /f /v MessageFont /t REG_BINARY \
+        /d "$(python3 -c "$font")" >/dev/null 2>&1
     wineserver --wait
     ln -s /usr/share/fonts/truetype/dejavu/*.ttf "$WINEPREFIX/drive_c/windows/Fonts"
 
