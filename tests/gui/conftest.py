@@ -24,7 +24,8 @@ def qtbot(qtbot):
 @pytest.fixture(autouse=True)
 def desktop(qapp, tmp_path, monkeypatch):
     """The light theme, and settings and logs of the test's own. A leaked worker thread fails the test."""
-    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    for variable in ("XDG_STATE_HOME", "LOCALAPPDATA"):
+        monkeypatch.setenv(variable, str(tmp_path / "state"))
     QCoreApplication.setOrganizationName("txauction")
     QCoreApplication.setApplicationName("txauction")
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
