@@ -3,11 +3,11 @@ import threading
 from functools import partial
 
 import pytest
-from PySide6.QtCore import QCoreApplication, QEvent, QLocale, QSettings, QTimer
+from PySide6.QtCore import QCoreApplication, QEvent, QLocale, QSettings, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from tests.gui.driving import activate
-from txauction.gui import theme
+from txauction.gui import background, theme
 from txauction.gui.document import Document
 from txauction.workflow.auction import Auction
 
@@ -39,6 +39,17 @@ def desktop(qapp, tmp_path, monkeypatch):
             assert not thread.is_alive()
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect(1)
+
+
+@pytest.fixture(autouse=True)
+def notices_leave_the_keyboard(monkeypatch):
+    """On a slow machine any save may show a notice. Unlike a desktop, the offscreen platform would activate it."""
+
+    def show(notice):
+        notice.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+        notice.setVisible(True)
+
+    monkeypatch.setattr(background._Waiting, "show", show)
 
 
 @pytest.fixture

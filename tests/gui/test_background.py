@@ -2,9 +2,9 @@ import threading
 
 import pytest
 from PySide6.QtCore import QCoreApplication, QEvent, QTimer
-from PySide6.QtWidgets import QDialog, QWidget
+from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
-from tests.gui.driving import cells
+from tests.gui.driving import cells, show, type_keys
 from tests.support import case_path
 from txauction.gui import background
 from txauction.gui.bids.page import BidsPage
@@ -25,6 +25,18 @@ def test_the_event_loop_runs_during_a_wait_even_if_its_dialog_goes(qtbot):
     QTimer.singleShot(0, turn)
     assert background.wait(dialog, "Working…", lambda: turned.wait(120))
     assert not background.waiting()
+
+
+def test_the_keyboard_is_where_it_was_after_a_wait_long_enough_for_a_notice(qtbot, monkeypatch):
+    monkeypatch.setattr(background, "_PATIENCE_MS", 0)
+    editor, noticed = show(qtbot, QLineEdit()), threading.Event()
+    look = QTimer(editor, interval=5)
+    look.timeout.connect(lambda: any(map(QDialog.isVisible, editor.findChildren(QDialog))) and noticed.set())
+    look.start()
+    assert background.wait(editor, "Saving…", lambda: noticed.wait(120))
+    QCoreApplication.processEvents()
+    type_keys("7")
+    assert editor.text() == "7"
 
 
 def test_a_workers_error_is_never_lost(qtbot):
