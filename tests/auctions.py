@@ -4,11 +4,9 @@ import dataclasses
 import sqlite3
 import subprocess
 import sys
-import time
 from contextlib import closing
 from decimal import Decimal
 from functools import cache
-from pathlib import Path
 
 from tests.settlement.given import cleared, two_buses
 from tests.support import ROOT, load
@@ -202,16 +200,3 @@ def python(code, *arguments, **options):
     """Start a Python process whose standard output is read as text."""
     command = [sys.executable, "-u", "-c", code, *map(str, arguments)]
     return subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, **options)
-
-
-def has_ended(pid, seconds=20):
-    """Linux only. A zombie has ended: it only waits for an init process to collect it."""
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        try:
-            if Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z":
-                return True
-        except OSError:
-            return True
-        time.sleep(0.02)
-    return False

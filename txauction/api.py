@@ -12,6 +12,7 @@ from txauction.model.clearing import Progress, Settings
 from txauction.model.duplicates import duplicates as repeated_rows
 from txauction.model.issuance import Schedule as Schedule
 from txauction.model.issuance import Terms as Terms
+from txauction.model.payments import Payment as Payment
 from txauction.model.periods import make_periods as make_periods
 from txauction.model.plain import case_from_plain
 from txauction.model.problems import AuctionError as AuctionError
@@ -24,11 +25,16 @@ from txauction.model.sweep import BreakEven
 from txauction.model.validation import validate
 from txauction.workflow import solving, sources
 from txauction.workflow.auction import Auction as Auction
+from txauction.workflow.correspondence import export_accounts as export_accounts
+from txauction.workflow.correspondence import export_notice as export_notice
+from txauction.workflow.correspondence import export_receipts as export_receipts
 from txauction.workflow.exporting import export_ercot as export_ercot
 from txauction.workflow.exporting import export_statements as export_statements
 from txauction.workflow.importing import ImportOptions as ImportOptions
 from txauction.workflow.importing import export_table as export_table
 from txauction.workflow.importing import import_files as import_files
+from txauction.workflow.ledger import Ledger as Ledger
+from txauction.workflow.review import review as review
 from txauction.workflow.verifying import verify as verify
 
 Source = Case | Mapping[str, Any] | str | os.PathLike[str]

@@ -42,7 +42,7 @@ def test_the_tables_are_ordinary_and_money_is_exact_text(tmp_path):
 
 
 def test_foreign_keys_catch_what_validation_would_miss(tmp_path, monkeypatch):
-    monkeypatch.setattr("txauction.workflow.auction.validate", lambda case, since: [])
+    monkeypatch.setattr("txauction.workflow.steps.validate", lambda case, since: [])
     with Auction.create(tmp_path / "a.txauction", full_case()) as auction:
         with pytest.raises(BadInput, match="FOREIGN KEY"):
             auction.edit(dataclasses.replace(auction.case, hubs=()), "Orphan a bid")

@@ -24,7 +24,8 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 
 @pytest.fixture
 def auction(tmp_path):
-    with Auction.create(tmp_path / "a #1?%20.txauction", full_case()) as auction:
+    name = "a #1%20.txauction" if os.name == "nt" else "a #1?%20.txauction"  # each sign means something in a URI
+    with Auction.create(tmp_path / name, full_case()) as auction:
         yield auction
 
 

@@ -98,3 +98,21 @@ def test_which_edits_call_for_a_reason():
         (dataclasses.replace(edits.update(case, "buses", "A", x=1.0), lines=case.lines[::-1]), []),
     ):
         assert (changed_rules(State.CLOSED, case, new), changed_rules(State.OPEN, case, new)) == (phrases, [])
+
+
+def test_undoing_and_redoing_bring_back_the_time_of_receipt(auction):
+    versions = [auction.case]
+    for price in (1, 90, 2):  # the second is the price that it came in with
+        auction.edit(edits.update(auction.case, "bids", "B1", price=Decimal(price)), "Amend")
+        versions.append(auction.case)
+    seen = []
+    for verb, version in (("Undo", 2), ("Undo", 1), ("Undo", 0), ("Redo", 1), ("Redo", 2), ("Undo", 1)):
+        auction.edit(versions[version], f"{verb}: Amend")
+        seen.append(minutes(auction).get("B1", 0))
+    assert seen == [2, 1, 0, 1, 2, 1]
+    auction.edit(with_bid(auction.case, "New"), "Add")
+    added, at = auction.case, auction.received()["New"]
+    auction.edit(versions[1], "Undo: Add")
+    auction.edit(added, "Redo: Add")
+    with Auction.open(auction.path) as reopened:
+        assert reopened.received() == auction.received() and reopened.received()["New"] == at

@@ -117,7 +117,7 @@ def test_of_two_exports_at_once_only_a_complete_one_appears(tmp_path):
     out = tmp_path / "out"
     with pytest.raises(BadInput, match="nothing was exported"):
         export(out, progress=lambda done, _: done == 1 and export(out))
-    assert (len(contents(out)), list(tmp_path.iterdir())) == (18, [out])
+    assert (len(contents(out)), list(tmp_path.iterdir())) == (20, [out])
 
 
 def test_a_killed_export_is_absent_and_the_next_needs_no_display(tmp_path):

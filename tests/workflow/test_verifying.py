@@ -32,7 +32,7 @@ def path(original, tmp_path):
 def test_an_honest_file_passes_every_check_and_is_left_alone(path):
     before = path.read_bytes()
     found = verify(path)
-    assert (found.faults, found.notes, len(found.checks)) == ((), (), 6)
+    assert (found.faults, found.notes, len(found.checks)) == ((), (), 7)
     assert "no better plan" in found.unchecked[0]
     assert path.read_bytes() == before
     sql(path, "VACUUM")

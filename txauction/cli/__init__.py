@@ -79,6 +79,8 @@ def _handler(options: argparse.Namespace) -> Callable[[argparse.Namespace], int 
             from txauction.cli import operate as module
         case "bidding":
             from txauction.cli import bidding as module
+        case "payments":
+            from txauction.cli import payments as module
         case _:
             from txauction.cli import window as module
     name = f"run_{options.command or 'window'}".replace("-", "_")

@@ -1,14 +1,16 @@
 """Every command and option."""
 
 import argparse
-import datetime
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+from txauction.cli.payment_arguments import payment_options
 from txauction.cli.transfer_arguments import export_options, import_options
-from txauction.cli.values import decimal
+from txauction.cli.values import date, decimal, moment, or_none
 from txauction.model.clearing import PROOFS, Settings
+from txauction.model.issuance import OVERRUN_RULES
 from txauction.model.problems import did_you_mean, quoted
 from txauction.version import __version__
 
@@ -32,7 +34,8 @@ COMMANDS = {
     "verify": ("solve", "check the audit trail, and recompute every run from its stored inputs"),
     "status": ("operate", "show where the auction stands, and its runs"),
     "log": ("solve", "print a run's solver log"),
-    "details": ("operate", "set what statements say besides the figures, and what is published"),
+    "details": ("operate", "set what the notice and the statements say besides the figures"),
+    "notice": ("bidding", "write the auction notice and the bid workbook"),
     "add-periods": ("bidding", "add months and time-of-use blocks for a range of dates"),
     "reject": ("bidding", "leave bids and offers out of the auction, with a reason"),
     "reinstate": ("bidding", "take rejections back"),
@@ -41,6 +44,15 @@ COMMANDS = {
     "reopen-bidding": ("operate", "unfreeze the bids, with a reason"),
     "finalise": ("operate", "back up FILE and make a run final"),
     "correct": ("operate", "begin a new revision of a final auction, with a reason"),
+    "approve": ("operate", "list the requests that wait for a second person, or approve or decline one"),
+    "bank-account": ("operate", "list the accounts that participants are paid to, or record one"),
+    "payments": ("payments", "show what is due, paid, overdue and held; export the accounts and the journal"),
+    "pay": ("payments", "record one payment, in or out"),
+    "import-payments": ("payments", "record the payments in a bank's file, matched by reference"),
+    "assign": ("payments", "put a held payment on a participant's account"),
+    "reverse": ("payments", "reverse ledger entries, with a reason"),
+    "default": ("payments", "preview the two courses when a participant does not pay, or take one"),
+    "actual-cost": ("payments", "record what a project really cost, and share the difference"),
     "next-round": ("operate", "make the auction that follows a final one"),
     "existing-capacity-first": ("operate", "make a round of the bids alone, holding the rest over for the next"),
     "audit": ("operate", "list the audit trail, or one entry's changes"),
@@ -99,13 +111,14 @@ def _parser() -> argparse.ArgumentParser:
             command.add_argument("source", type=Path, metavar="SOURCE", help="an auction file or a case file")
         elif name != "template":
             command.add_argument("file", type=Path, metavar="FILE", help="the auction file")
-        if name in ("clear", "sweep", "verify", "status", "audit", "reject"):
+        if name in ("clear", "sweep", "verify", "status", "audit", "reject", "approve", "payments", "default"):
             command.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
     import_options(commands["import"])
     export_options(commands["export"], commands["template"])
     _solver_options(commands["clear"], commands["sweep"], commands["verify"])
     _operator_options(commands)
     _bidding_options(commands)
+    payment_options(commands)
     return parser
 
 
@@ -136,9 +149,17 @@ def _operator_options(commands: dict[str, argparse.ArgumentParser]) -> None:
         ("term-start", "the rights' first day"),
         ("term-end", "their last"),
         ("due-date", "for payment"),
+        ("bidding-opens", "for the notice"),
+        ("results-date", "for the notice"),
     ):
-        add(f"--{flag}", type=_date_or_none, default=argparse.SUPPRESS, metavar="DATE", help=f"{what}; none removes it")
+        add(f"--{flag}", type=or_none(date), default=argparse.SUPPRESS, metavar="DATE", help=f"{what}; none removes it")
     add("--payment-instructions", metavar="TEXT")
+    add("--operator-email", metavar="ADDRESS", help="the sender of the mail, and where bids are sent")
+    unless_given: dict[str, Any] = {"default": argparse.SUPPRESS}
+    add("--bidding-closes", type=or_none(moment), metavar="TIME", help="as in '2031-03-14 17:00'", **unless_given)
+    add("--overrun-rule", choices=tuple(OVERRUN_RULES), help="who shares a project's overrun or saving")
+    add("--overrun-cap", type=or_none(decimal), metavar="PERCENT", help="what a sponsor may pass on", **unless_given)
+    add("--second-person", action=argparse.BooleanOptionalAction, help="require another person's approval")
     add("--publish", choices=("awards", "all"), help="the awards only, or all bids, once bidding has closed")
     commands["log"].add_argument("--run", type=int, metavar="N", help="by default the final run, or else the latest")
     for name in ("reopen-bidding", "correct"):
@@ -146,6 +167,15 @@ def _operator_options(commands: dict[str, argparse.ArgumentParser]) -> None:
     add = commands["finalise"].add_argument
     add("--run", type=int, metavar="N", help="by default the latest")
     add("--accept-limit", action="store_true", help="accept a run that is not proven optimal")
+    add("--preview", action="store_true", help="show the warnings, and what a correction changes; change nothing")
+    add = commands["approve"].add_argument
+    add("request", type=int, nargs="?", metavar="N", help="the request's number; with none, list them")
+    add("--decline", action="store_true", help="decline it instead, or withdraw your own")
+    add("--reason", default="", metavar="TEXT", help="for declining; kept in the audit trail")
+    add = commands["bank-account"].add_argument
+    add("participant", nargs="?", metavar="PARTICIPANT")
+    add("details", nargs="?", metavar="DETAILS", help="the bank, the account's number and its holder")
+    add("--reason", default="", metavar="TEXT", help="kept in the audit trail")
     for name in ("next-round", "existing-capacity-first", "copy"):
         commands[name].add_argument("new", type=Path, metavar="NEW_FILE", help="the auction file to make")
         commands[name].add_argument("--replace", action="store_true", help="overwrite NEW_FILE if it exists")
@@ -156,9 +186,11 @@ def _operator_options(commands: dict[str, argparse.ArgumentParser]) -> None:
 
 
 def _bidding_options(commands: dict[str, argparse.ArgumentParser]) -> None:
+    commands["notice"].add_argument("directory", type=Path, metavar="DIR", help="a new folder, all of it public")
+    commands["notice"].add_argument("--replace", action="store_true", help="replace an earlier notice in DIR")
     add = commands["add-periods"].add_argument
-    add("start", type=_date, metavar="START", help="the first day, as in 2031-03-01")
-    add("end", type=_date, metavar="END", help="the last day")
+    add("start", type=date, metavar="START", help="the first day, as in 2031-03-01")
+    add("end", type=date, metavar="END", help="the last day")
     add("--whole-range", action="store_true", help="do not divide the range into months")
     add("--all-hours", action="store_true", help="do not divide the hours into PeakWD, PeakWE and Off-peak")
     add = commands["reject"].add_argument
@@ -169,17 +201,6 @@ def _bidding_options(commands: dict[str, argparse.ArgumentParser]) -> None:
     add("--reason", default="", metavar="TEXT", help="shown to the bidder, and kept in the audit trail")
     for name in ("add-periods", "reinstate"):
         commands[name].add_argument("--reason", default="", metavar="TEXT", help="kept in the audit trail")
-
-
-def _date(text: str) -> datetime.date:
-    try:
-        return datetime.date.fromisoformat(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{quoted(text)} is not a date such as 2031-03-14") from None
-
-
-def _date_or_none(text: str) -> datetime.date | None:
-    return None if text.strip().lower() in ("", "none") else _date(text)
 
 
 def _deltas(text: str) -> list[float | None]:

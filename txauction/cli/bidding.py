@@ -1,4 +1,4 @@
-"""The commands that prepare and police the bidding: add-periods, reject and reinstate."""
+"""The commands that prepare and police the bidding: the notice, periods, submissions and rejections."""
 
 from argparse import Namespace
 from collections.abc import Sequence
@@ -12,6 +12,15 @@ from txauction.model.periods import TIMES_OF_USE, make_periods, spreading_warnin
 from txauction.workflow import rejections
 from txauction.workflow.auction import Auction
 from txauction.workflow.rules import refuse
+
+
+def run_notice(options: Namespace) -> None:
+    from txauction.workflow.correspondence import export_notice
+
+    with Auction.open(options.file) as auction:
+        export = export_notice(auction, options.directory, replace=options.replace)
+    say(*(f"Note: {warning}" for warning in export.warnings))
+    print(f"Wrote the notice and the bid workbook to {export.directory}.")
 
 
 def run_add_periods(options: Namespace) -> None:

@@ -8,14 +8,16 @@ from typing import Any
 
 from txauction.cli.terminal import contents_of, print_json, print_table, say
 from txauction.model.duplicates import duplicates
-from txauction.model.issuance import Schedule
+from txauction.model.issuance import OVERRUN_RULES, Schedule, Terms
+from txauction.model.life_cycle import Request, State
 from txauction.model.money import format_money
 from txauction.model.plain import to_json
 from txauction.model.problems import refusal
 from txauction.settlement.wording import standing_word, worth
-from txauction.workflow import restoring
+from txauction.workflow import approvals, restoring
 from txauction.workflow.auction import Auction, Change, NeedsConfirmation
-from txauction.workflow.rules import refuse
+from txauction.workflow.review import review
+from txauction.workflow.rules import check_final, check_state, refuse
 
 _TIME = "%Y-%m-%d %H:%M:%S"
 
@@ -52,6 +54,7 @@ def run_status(options: Namespace) -> None:
             if (held := auction.held_over)
             else []
         ),
+        *((f"Request {request.number}", f"{request.label}; waits for approval") for request in auction.requests),
         ("Audit hash", auction.audit_head),
     ]
     print_table(lines, "<<")
@@ -78,36 +81,101 @@ def run_status(options: Namespace) -> None:
 
 def run_details(options: Namespace) -> None:
     with Auction.open(options.file) as auction:
-        terms = auction.terms
-        texts = ("operator", "operator_address", "payment_instructions")
-        changes: dict[str, Any] = {name: value for name in texts if (value := getattr(options, name)) is not None}
-        changes |= {name: getattr(options, name) for name in ("term_start", "term_end", "due_date") if name in options}
-        rate, years = options.schedule_rate, options.schedule_years
-        if (rate, years) != (None, None):
-            if terms.schedule:
-                rate = terms.schedule.rate_percent if rate is None else rate
-                years = terms.schedule.years if years is None else years
-            if rate is None or years is None or options.no_schedule:
-                raise refuse("give both --schedule-rate and --schedule-years, or else --no-schedule")
-            changes["schedule"] = Schedule(rate_percent=rate, years=years)
-        elif options.no_schedule:
-            changes["schedule"] = None
-        if changes:
-            auction.set_terms(terms := dataclasses.replace(terms, **changes))
+        if _with_details(auction.terms, options) != auction.terms:
+            report_request(auction.change_terms(lambda latest: _with_details(latest, options)))
         if options.publish:
             auction.set_publish_bids(options.publish == "all")
+        if options.second_person is not None:
+            report_request(auction.require_second_person(options.second_person))
+    terms, cap = auction.terms, auction.terms.overrun_cap_percent
     schedule = f"{terms.schedule.years} years at {terms.schedule.rate_percent}%" if terms.schedule else ""
     rows = (
         ("Operator", terms.operator),
         ("Address", terms.operator_address),
+        ("Email", terms.operator_email),
+        ("Bidding opens", terms.bidding_opens),
+        ("Bidding closes", terms.bidding_closes),
+        ("Results", terms.results_date),
         ("Payment schedule", schedule),
         ("Term starts", terms.term_start),
         ("Term ends", terms.term_end),
         ("Due date", terms.due_date),
         ("Payment instructions", terms.payment_instructions),
+        ("An overrun is shared", OVERRUN_RULES[terms.overrun_rule]),
+        ("A sponsor may pass on", "all of it" if cap is None else f"up to {cap}% of its offer"),
         ("Published", "all bids, once bidding has closed" if auction.publish_bids else "the awards only"),
+        ("A second person", "must approve" if auction.second_person else "is not required"),
     )
     print_table(((name, value or "(not set)") for name, value in rows), "<<")
+
+
+def _with_details(terms: Terms, options: Namespace) -> Terms:
+    texts = ("operator", "operator_address", "operator_email", "payment_instructions", "overrun_rule")
+    removable = ("term_start", "term_end", "due_date", "bidding_opens", "bidding_closes", "results_date")
+    changes: dict[str, Any] = {name: value for name in texts if (value := getattr(options, name)) is not None}
+    changes |= {name: getattr(options, name) for name in removable if name in options}
+    if "overrun_cap" in options:
+        changes["overrun_cap_percent"] = options.overrun_cap
+    rate, years = options.schedule_rate, options.schedule_years
+    if (rate, years) != (None, None):
+        if terms.schedule:
+            rate = terms.schedule.rate_percent if rate is None else rate
+            years = terms.schedule.years if years is None else years
+        if rate is None or years is None or options.no_schedule:
+            raise refuse("give both --schedule-rate and --schedule-years, or else --no-schedule")
+        changes["schedule"] = Schedule(rate_percent=rate, years=years)
+    elif options.no_schedule:
+        changes["schedule"] = None
+    return dataclasses.replace(terms, **changes)
+
+
+def report_request(request: Request | None) -> bool:
+    """Whether the step waits for approval, instead of having been taken."""
+    if request:
+        say(
+            f"Not done yet: request {request.number} ({request.label}) waits for a second person, who must run "
+            f"`txauction approve FILE {request.number}` from their own login."
+        )
+    return request is not None
+
+
+def run_approve(options: Namespace) -> None:
+    with Auction.open(options.file) as auction:
+        if options.request is None:
+            _print_requests(auction, options.json)
+            return
+        request = approvals.find(auction.contents, options.request)
+        if options.decline:
+            auction.decline(request.number, options.reason)
+        else:
+            if request.action == "finalise":
+                _print_review(auction, int(request.subject))
+            auction.approve(request.number)
+    status = "declined" if options.decline else "approved"
+    if options.json:
+        print_json({"request": request.number, "status": status, "audit_hash": auction.audit_head})
+        return
+    print(f"{status.capitalize()} request {request.number}: {request.label}")
+    if request.action == "finalise" and not options.decline:
+        _print_final(auction)
+
+
+def _print_requests(auction: Auction, as_json: bool) -> None:
+    if as_json:
+        print_json({"requests": [{**dataclasses.asdict(r), "asked": r.asked.isoformat()} for r in auction.requests]})
+    elif auction.requests:
+        rows = ((r.number, f"{r.asked:{_TIME}}", r.asked_by, r.label, r.details or r.reason) for r in auction.requests)
+        print_table([("Request", "Asked (UTC)", "By", "What", ""), *rows], "><<<<")
+    else:
+        print("No request is waiting.")
+
+
+def run_bank_account(options: Namespace) -> None:
+    with Auction.open(options.file) as auction:
+        if options.details is not None:
+            report_request(auction.set_bank_account(options.participant, options.details, options.reason))
+    accounts = [each for each in sorted(auction.bank_accounts.items()) if options.participant in (None, each[0])]
+    print_table(accounts or [("No bank account is recorded.", "")], "<<")
 
 
 def run_open_bidding(options: Namespace) -> None:
@@ -132,18 +200,33 @@ def run_reopen_bidding(options: Namespace) -> None:
 
 def run_finalise(options: Namespace) -> None:
     with Auction.open(options.file) as auction:
+        check_state(auction.state, State.CLOSED, "make the auction final")
+        run = auction.run(options.run)
         try:
-            auction.finalise(options.run, options.accept_limit)
+            check_final(run, stale=auction.is_stale(run), accept_limit=options.accept_limit or options.preview)
         except NeedsConfirmation as error:
             raise refuse(f"{error}\nTo make it final all the same, add --accept-limit.") from None
-        standings = worth(auction.run().clearing).text
-    print(f"Run {auction.final_run_id} is final, as revision {auction.revision}.", standings, sep="\n")
+        _print_review(auction, run.id)
+        if options.preview:
+            print(f"Run {run.id} can be made final. Nothing was changed.")
+        elif not report_request(auction.finalise(run.id, options.accept_limit)):
+            _print_final(auction, worth(run.clearing).text)
+
+
+def _print_review(auction: Auction, run_id: int) -> None:
+    found = review(auction, auction.run(run_id))
+    say(*(f"Warning: {warning}" for warning in found.warnings), *(f"Change: {change}" for change in found.changes))
+
+
+def _print_final(auction: Auction, *more: str) -> None:
+    print(f"Run {auction.final_run_id} is final, as revision {auction.revision}.", *more, sep="\n")
     print(f"Keep this audit hash somewhere else, for `txauction verify --head`: {auction.audit_head}")
 
 
 def run_correct(options: Namespace) -> None:
     with Auction.open(options.file) as auction:
-        auction.correct(options.reason)
+        if report_request(auction.correct(options.reason)):
+            return
     print(f"Revision {auction.revision} has begun, with bidding closed. Revision {auction.revision - 1} is kept.")
 
 

@@ -144,6 +144,7 @@ def run_verify(options: Namespace) -> int:
         for title, mark, lines in (
             ("Confirmed:", "ok", found.checks),
             ("Not confirmed:", "note", found.notes + found.unchecked),
+            ("Since the hash that you kept:", "after", found.since_head),
             ("Faults:", "FAULT", found.faults),
         ):
             if lines:
@@ -154,15 +155,20 @@ def run_verify(options: Namespace) -> int:
     return Exit.DONE if found.ok else Exit.FAULT
 
 
-def _follow(job: Job[T], options: Namespace) -> T:
+def follow(job: Job[T]) -> T:
+    """Wait for a job, showing its progress."""
     latest = None
     with StatusLine() as line:
         while not job.wait(0.25):
             latest = [latest, *job.poll()][-1]
             if latest:
                 line.show(_described(latest))
+    return job.result()
+
+
+def _follow(job: Job[T], options: Namespace) -> T:
     try:
-        return job.result()
+        return follow(job)
     except Infeasible as error:
         if options.json:
             print_json({"status": "infeasible", "reasons": error.reasons})

@@ -182,6 +182,7 @@ class AuditPage(Page):
             "Faults": found.faults,
             "Checked": found.checks,
             "Not confirmed": (*found.notes, *found.unchecked),
+            "Since the hash that you kept": found.since_head,
             "The trail ends with": [found.head],
         }
         report = "\n\n".join(

@@ -17,7 +17,9 @@ from txauction.model.issuance import Terms
 from txauction.model.life_cycle import State
 from txauction.model.problems import AuctionError, Problem
 from txauction.model.run import Run
+from txauction.store.history import REDO, UNDO
 from txauction.workflow.auction import Auction, ChangedElsewhere, FileError
+from txauction.workflow.ledger import Ledger
 
 T = TypeVar("T")
 Feature = Literal["options", "offers"]
@@ -49,6 +51,7 @@ class Document(QObject):
     def __init__(self, auction: Auction) -> None:
         super().__init__()
         self.auction = auction
+        self.ledger = Ledger(auction)
         self.case = auction.case
         self.run: Run | None = None
         self.stale = False  # the selected run's inputs have changed since
@@ -154,7 +157,7 @@ class Document(QObject):
 
     def set_terms(self, terms: Terms) -> None:
         """As `apply`, for what the statements say of the operator."""
-        self._take(Step("Change the statement details", self.auction.terms, terms))
+        self._take(Step("Change the statement details", self._state[-1], terms))
 
     def _take(self, step: Step, reason: str = "") -> None:
         if step.after != step.before:
@@ -178,13 +181,13 @@ class Document(QObject):
         return True
 
     def undo(self) -> bool:
-        return bool(self.done) and self._replay("Undo", self.done, self.undone, self.done[-1].before)
+        return bool(self.done) and self._replay(UNDO, self.done, self.undone, self.done[-1].before)
 
     def redo(self) -> bool:
-        return bool(self.undone) and self._replay("Redo", self.undone, self.done, self.undone[-1].after)
+        return bool(self.undone) and self._replay(REDO, self.undone, self.done, self.undone[-1].after)
 
     def _replay(self, verb: str, source: list[Step], target: list[Step], contents: Case | Terms) -> bool:
-        label = f"{verb}: {source[-1].label}"
+        label = f"{verb}{source[-1].label}"
         if not self.attempt(label, lambda: self._store(label, contents)):
             return False
         target.append(source.pop())
@@ -193,7 +196,9 @@ class Document(QObject):
 
     def _store(self, label: str, contents: Case | Terms, reason: str = "") -> None:
         if isinstance(contents, Terms):
-            self._write("Saving…", partial(self.auction.set_terms, contents))
+            save_terms = partial(self.auction.set_terms, contents, self._state[-1])
+            if request := self._write("Saving…", save_terms):
+                self.notify(f"Waiting for approval: {request.label}")
             return
         case, base = contents, self.case
         if not reason and self.auction.state is State.CLOSED:
@@ -262,7 +267,7 @@ class Document(QObject):
             self.undone.clear()
         self._publish(case_changed=changed)
 
-    def _state_now(self) -> tuple[object, ...]:
+    def _state_now(self) -> tuple[State, int, int, Terms]:
         auction = self.auction
         return auction.state, auction.revision, auction.round, auction.terms
 

@@ -1,9 +1,12 @@
 """The last look at a run before it is made final."""
 
+from collections.abc import Sequence
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLayout, QLineEdit, QWidget
 
-from txauction.gui.dialogs import Dialog
+from txauction.gui import background
+from txauction.gui.dialogs import Dialog, inform
 from txauction.gui.document import Document
 from txauction.gui.settlement.terms import edit_terms
 from txauction.gui.tables.columns import display, display_percent
@@ -12,8 +15,10 @@ from txauction.model.case import Policy
 from txauction.model.money import format_money, format_price
 from txauction.model.run import Run
 from txauction.settlement.wording import uplift_or_surplus, worth
+from txauction.workflow.review import review
 
 _WORD = "stopped"  # typed to make such a run final
+_MOST_SHOWN = 3
 
 
 def rules_in_brief(policy: Policy) -> str:
@@ -37,16 +42,21 @@ def _standing(code: str, headline: str, sentence: str) -> QLayout:
 
 
 class FinalDialog(Dialog):
-    def __init__(self, parent: QWidget, document: Document, run: Run) -> None:
+    def __init__(self, parent: QWidget, document: Document, run: Run, *, approving: bool = False) -> None:
+        found = background.wait(parent, "Checking the run…", lambda: review(document.auction, run))
+        asking = document.auction.second_person and not approving
         text = (
             "The file is backed up first. Afterwards the auction cannot be edited, and its statements are no longer "
             "marked preliminary. A mistake can then be put right only in a new revision."
         )
-        super().__init__(parent, f"Make run {run.id} final?", text, "Make final", grave=True)
+        text += " It becomes final when a second person approves." * asking
+        verb = "Ask for approval" if asking else "Approve and make final" if approving else "Make final"
+        super().__init__(parent, f"Make run {run.id} final?", text, verb, grave=True)
         self.setMinimumWidth(640)
         self._document = document
         self.body.setSpacing(12)
         self.body.addLayout(self._facts(run))
+        self.changes, self.warnings = self._list(found.changes, "info"), self._list(found.warnings, "warning")
         weakest = worth(run.clearing).weakest
         if weakest != "proven":
             self.ok.setEnabled(False)
@@ -65,6 +75,7 @@ class FinalDialog(Dialog):
             "Construction cost": stack(label(format_money(run.clearing.construction_cost))),
             name: stack(label(format_money(amount))),
             "Rules": stack(label(rules_in_brief(run.case.policy), wrap=True)),
+            "Payment to": stack(label(self._document.auction.terms.payment_instructions or "Not stated", wrap=True)),
             "Public results": stack(label(published)),
             "Awards": _standing(standing.awards, standing.awards_label, standing.awards_sentence),
             "Prices": _standing(standing.prices, standing.prices_label, standing.prices_sentence),
@@ -78,6 +89,15 @@ class FinalDialog(Dialog):
             grid.addLayout(value, number, 1)
         return grid
 
+    def _list(self, sentences: Sequence[str], tone: str) -> Banner:
+        """The first few, and a way to all of them."""
+        banner, rest = Banner(), len(sentences) - _MOST_SHOWN
+        self.body.addWidget(banner)
+        everything = ("Show all", lambda: inform(self, "Before it is made final", "", "\n\n".join(sentences)))
+        shown = [*sentences[:_MOST_SHOWN], *[f"… and {rest:,} more."] * (rest > 0)]
+        banner.say("\n".join(shown), tone, [everything] * (rest > 0))
+        return banner
+
     def _guard_stopped_run(self) -> None:
         warning = Banner()
         self.word = QLineEdit()
@@ -85,7 +105,7 @@ class FinalDialog(Dialog):
         self.word.textChanged.connect(lambda typed: self.ok.setEnabled(typed.strip().casefold() == _WORD))
         self.body.addWidget(warning)
         self.body.addLayout(stack(label(f"To settle on it as it stands, type “{_WORD}”:"), self.word, spacing=4))
-        self.ok.setText("Make final anyway")
+        self.ok.setText(f"{self.ok.text()} anyway")
         text = "Carry this run on to its end before you bill anyone."
         warning.say(text, "danger", [("Carry on the run", self._carry_on)])
 

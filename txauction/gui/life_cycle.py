@@ -8,6 +8,7 @@ from txauction.gui import dialogs
 from txauction.gui.details import DetailsDialog
 from txauction.gui.document import Document
 from txauction.gui.finalising import FinalDialog, rules_in_brief
+from txauction.gui.notice import NoticeDialog
 from txauction.gui.widgets import Choice
 from txauction.model.case import counted
 from txauction.model.life_cycle import State
@@ -28,10 +29,21 @@ class LifeCycle:
 
     def _take(self, label: str, step: Callable[[], object]) -> bool:
         document = self._document
+        before = self._auction.state
         taken = document.attempt(label, lambda: document.perform(f"{label}…", step))
         if taken:
-            document.notify(self._auction.state.label)
+            document.notify("Waiting for approval" if self._auction.state is before else self._auction.state.label)
         return taken
+
+    def export_notice(self) -> None:
+        NoticeDialog(self._parent, self._document).ask()
+
+    def require_second_person(self, required: bool) -> None:
+        document = self._document
+        document.attempt(
+            "A second person",
+            lambda: document.perform("Saving…", lambda: self._auction.require_second_person(required)),
+        )
 
     def edit_details(self) -> None:
         DetailsDialog(self._parent, self._document).ask()
@@ -63,7 +75,7 @@ class LifeCycle:
         number = self._auction.revision
         text = (
             f"Revision {number} stays in the file as it is. Revision {number + 1} starts with bidding closed, and its "
-            "statements show the differences. What must be corrected?"
+            "statements show the differences, and what is due after the payments in the ledger. What must be corrected?"
         )
         if reason := dialogs.ask_reason(self._parent, "Begin a correction", text, f"Begin revision {number + 1}"):
             self._take("Begin a correction", lambda: self._auction.correct(reason))
@@ -80,7 +92,12 @@ class LifeCycle:
         run = document.run or auction.run()
         rules.check_final(run, stale=document.stale, accept_limit=True)
         proven = run.clearing.status == "optimal"
-        if FinalDialog(self._parent, document, run).ask() and self._take(
-            "Make final", lambda: auction.finalise(run.id, accept_limit=not proven)
-        ):
+        dialog = FinalDialog(self._parent, document, run)
+
+        def make_final() -> None:
+            if auction.changed_elsewhere():
+                raise rules.refuse("The auction was changed elsewhere while you looked at it. Look at it again.")
+            auction.finalise(run.id, accept_limit=not proven)
+
+        if dialog.ask() and self._take("Make final", make_final):
             document.go_to("overview")

@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
+from PySide6.QtWidgets import QCheckBox, QLabel, QSizePolicy, QWidget
 
 from txauction.gui import theme
 from txauction.gui.document import Document
@@ -17,7 +17,19 @@ from txauction.gui.page import Page
 from txauction.gui.settlement.terms import edit_terms
 from txauction.gui.tables.columns import Column, display, local_time
 from txauction.gui.tables.result_table import ResultTable
-from txauction.gui.widgets import Banner, Card, button, empty_out, label, panel, row, scrolling, set_primary, stack
+from txauction.gui.widgets import (
+    Banner,
+    Card,
+    button,
+    empty_out,
+    label,
+    panel,
+    row,
+    scrolling,
+    set_primary,
+    stack,
+    tooltip,
+)
 from txauction.model.case import counted
 from txauction.model.life_cycle import Revision, State
 from txauction.model.money import format_money
@@ -30,6 +42,10 @@ _MEANINGS = {
     State.CLOSED: "The bids are frozen. Clear the auction, check its settlement, and make that run final.",
     State.FINAL: "Nothing can be changed. Export the final statements, and send each participant its own.",
 }
+_SECOND_PERSON = (
+    "Make final, a correction and a change of bank account then wait until someone with another login approves them. "
+    "So does turning this off again."
+)
 _NEXT_ROUND = (
     "Next round makes a new auction in which what was built is part of the network, and the awards are existing rights."
 )
@@ -119,6 +135,12 @@ def progress(document: Document) -> Iterator[tuple[str, str, str]]:
     name, amount = uplift_or_surplus(run.settlement.uplift)
     unsettled = document.stale or standing.weakest == "stopped"
     yield "settlement", "warning" if unsettled else "good", f"{format_money(amount)} of {name.lower()}"
+    if document.auction.contents.ledger:
+        books = document.ledger.books
+        if open_accounts := sum(bool(books.due(account)) for account in books.accounts):
+            yield "payments", "to-do", f"{open_accounts:,} of {len(books.accounts):,} accounts still open"
+        else:
+            yield "payments", "warning" if books.held else "good", "Payments are held" if books.held else "All settled"
 
 
 class OverviewPage(Page):
@@ -146,8 +168,9 @@ class OverviewPage(Page):
         self._details: dict[str, QLabel] = {}
         self.details_button = button("Edit…", cycle.edit_details)
         self.terms_button = button("Edit…", lambda: edit_terms(self, document))
+        auction_card = self._facts("Auction", self.details_button, "Name", "Reference bus")
         details = row(
-            self._facts("Auction", self.details_button, "Name", "Reference bus"),
+            auction_card,
             self._facts("Statements", self.terms_button, "Operator", "Payment"),
             spacing=10,
         )
@@ -183,12 +206,25 @@ class OverviewPage(Page):
         ways_in = (button(text, callback) for text, callback in extra_choices(document))
         self._extras.body.addLayout(stack(label(words_of_extras, "muted", wrap=True), row(*ways_in, None)))
 
+        self.second_person = QCheckBox("A second person must approve")
+        self.second_person.setToolTip(tooltip(_SECOND_PERSON))
+        self.second_person.clicked.connect(self._toggle_second_person)
+        self.notice_button = button(
+            "Auction notice…", cycle.export_notice, tip="The timetable, and what bidders are sent"
+        )
+        words.insertWidget(1, self.notice_button)
+        auction_card.body.addWidget(self.second_person)
+
         columns = row(work, stack(details, self._extras, self._revisions_card, rounds, spacing=10), spacing=10)
         columns.setStretch(0, 1)
         columns.setStretch(1, 1)
         self.banner = Banner(closable=True)
         document.changed.connect(self.banner.hide)
         self.body.addWidget(scrolling(stack(self.banner, state, columns, None, spacing=10)))
+
+    def _toggle_second_person(self, required: bool) -> None:
+        self._life_cycle.require_second_person(required)
+        self.second_person.setChecked(self.document.auction.second_person)
 
     def _facts(self, title: str, edit: QWidget, *names: str) -> Card:
         card = Card(title)
@@ -211,6 +247,8 @@ class OverviewPage(Page):
         set_primary(self.next_button, final)
         self.reopen_button.setVisible(state is State.CLOSED)
         self.correct_button.setVisible(final)
+        self.notice_button.setVisible(state in (State.SET_UP, State.OPEN))
+        self.second_person.setChecked(auction.second_person)
         seal = f"Keep this hash outside the file, to prove later that the trail is unchanged:\n{auction.audit_head}"
         self.seal.say(
             seal if final else "", "good", [("Copy", lambda: QGuiApplication.clipboard().setText(auction.audit_head))]
@@ -223,9 +261,7 @@ class OverviewPage(Page):
             self._steps.addWidget(self._step(name, tone, text, name == upcoming))
 
         schedule = terms.schedule
-        payment = (
-            f"At once, or over {schedule.years} years at {display(schedule.rate_percent)}%" if schedule else "At once"
-        )
+        payment = f"Over {schedule.years} years at {display(schedule.rate_percent)}%" if schedule else "At once"
         for value, detail in zip(
             self._details.values(), (case.name, case.reference_bus, terms.operator, payment), strict=True
         ):

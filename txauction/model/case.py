@@ -201,7 +201,7 @@ class Participant(Record):
     credit_limit: Decimal | None = column(
         "Credit limit",
         Kind.MONEY,
-        "The most that its bids may add up to; empty for no limit.",
+        "The most that its bids may add up to; empty for no limit. Make final warns if its whole bill is more.",
         default=None,
         **_DOLLARS,
     )

@@ -1,15 +1,24 @@
 """What documents say about a run besides its figures: who issues them, when, and in which revision."""
 
 import datetime
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 from txauction.model.money import exact
+from txauction.model.payments import LedgerEntry
 from txauction.model.problems import BadInput, Problem
 from txauction.model.settlement import Settlement
 
 MAX_RATE_PERCENT = 100
 MAX_YEARS = 100
+MAX_CAP_PERCENT = 1_000
+# {rule: who then shares an overrun or a saving}
+OVERRUN_RULES: Mapping[str, str] = {
+    "load": "among load, by load share",
+    "payers": "among the payers, in proportion to their positive charges",
+    "impact": "by proportional impact, among the rights that need the project",
+}
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -32,7 +41,7 @@ class Schedule:
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Terms:
-    """What the operator sets for the statements. None of it changes a result."""
+    """What the operator sets for the notice and the statements. None of it changes a result."""
 
     operator: str = ""
     operator_address: str = ""  # may have several lines
@@ -42,6 +51,18 @@ class Terms:
     term_end: datetime.date | None = None
     due_date: datetime.date | None = None
     payment_instructions: str = ""  # may have several lines
+    operator_email: str = ""
+    # The timetable. A submission that arrives after `bidding_closes`, which has a time zone, is late.
+    bidding_opens: datetime.date | None = None
+    bidding_closes: datetime.datetime | None = None
+    results_date: datetime.date | None = None
+    # Who shares the difference between what a project was offered at and what it really costs.
+    overrun_rule: str = "load"  # a key of OVERRUN_RULES
+    overrun_cap_percent: Decimal | None = None  # the most that a sponsor may pass on, over the cost that it offered
+
+    def __post_init__(self) -> None:
+        if isinstance(self.overrun_cap_percent, int | float):  # as a script may give it
+            object.__setattr__(self, "overrun_cap_percent", exact(self.overrun_cap_percent))
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -65,3 +86,10 @@ class Issuance:
     stale: bool = False  # a preliminary run whose inputs have changed since
     supersedes: Superseded | None = None
     publish_bids: bool = True  # the operator's choice for when bidding has closed: all bids, or else the awards only
+    first_date: datetime.date | None = None  # of revision 1, from which a correction's instalments still count
+    # What stands in the ledger once this revision is invoiced. None for a revision made final before there was one.
+    ledger: tuple[LedgerEntry, ...] | None = None
+    bank_accounts: Mapping[str, str] = field(default_factory=dict)  # by participant
+    # When a participant's account, or the operator's payment instructions, were changed since the last statement.
+    accounts_changed: Mapping[str, datetime.date] = field(default_factory=dict)
+    instructions_changed: datetime.date | None = None

@@ -27,6 +27,7 @@ class Standing:
     terms: Terms = field(default_factory=Terms)
     publish_bids: bool = True  # once bidding has closed: all bids, or else the awards only
     policy_reviewed: bool = False  # the operator has looked at the policy
+    second_person: bool = False  # the steps of a Request need another person's approval
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -39,3 +40,27 @@ class Revision:
     user: str
     reason: str  # why it corrects the revision before; empty for the first
     terms: Terms
+    ledger_entries: int | None = None  # how many there were once it was invoiced; None in formats 1 and 2
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Request:
+    """A step that waits for a second person. Approving it takes the step."""
+
+    number: int
+    action: str  # "finalise", "correct", "default", "account", "instructions" or "second-person"
+    label: str  # the step, in words
+    subject: str = ""  # the run, the defaulter or the account's holder
+    details: str = ""  # the new bank account or payment instructions
+    reason: str = ""
+    revision: int
+    asked_by: str
+    asked: datetime.datetime
+    status: str = "waiting"  # then "approved" or "declined"
+    decided_by: str | None = None
+    decided: datetime.datetime | None = None
+
+
+def same_person(one: str, other: str) -> bool:
+    """Each is a login name and a computer. Moving to another computer does not make a second person."""
+    return one.rpartition("@")[0].casefold() == other.rpartition("@")[0].casefold()

@@ -43,7 +43,7 @@ def settle(case: Case, clearing: Clearing) -> Settlement:
         to_payers = uplift < 0 and case.policy.surplus_to == "payers"
         weights = _totals((item.participant, item.charge) for item in items if item.charge > 0) if to_payers else load
         parts = split(uplift, weights)
-        building = _totals((project.sponsor, cost_of(project, clearing.plan)) for project in case.projects)
+        building = _totals((each.sponsor, cost_of(each, clearing.plan)) for each in case.projects if each.sponsor)
         received = _totals([*payments.items(), *building.items()])
 
         return Settlement(

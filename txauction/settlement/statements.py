@@ -1,5 +1,6 @@
 """Each participant's statement as data. A statement holds nothing of anyone else's bids."""
 
+import datetime
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +9,9 @@ from decimal import Decimal
 from txauction.model.case import Case, Participant
 from txauction.model.issuance import Issuance
 from txauction.model.money import ZERO
+from txauction.model.payments import LedgerEntry
 from txauction.model.settlement import Account, SettledRight, Settlement, Share
+from txauction.settlement.books import Books
 from txauction.settlement.schedule import Instalment, instalments
 
 
@@ -54,6 +57,30 @@ class Statement:
     uplift_total_weight: Decimal
     previous: Account | None  # in the superseded revision
     changes: tuple[Change, ...]
+    books: Books | None = None  # its own entries, once this revision is invoiced; None if it never was
+
+    @property
+    def invoices(self) -> list[LedgerEntry]:
+        """For this statement: one, or one for each instalment."""
+        return [entry for entry in self.books.entries if entry.kind == "statement"] if self.books else []
+
+    @property
+    def in_instalments(self) -> bool:
+        return bool(self.invoices and self.issuance.terms.schedule and self.account.total)
+
+    @property
+    def due_date(self) -> datetime.date | None:
+        return self.invoices[0].due if self.invoices else self.issuance.terms.due_date
+
+    @property
+    def amount_due(self) -> Decimal:
+        """The net amount; or for a correction, all that is now invoiced less what has been paid.
+
+        A correction made before there was a ledger takes the earlier statement as paid.
+        """
+        if self.previous and self.books:
+            return self.books.due(self.participant.id)
+        return self.account.total - (self.previous.total if self.previous else ZERO)
 
     @property
     def instalments(self) -> tuple[Instalment, ...]:
@@ -68,12 +95,11 @@ def statements(case: Case, settlement: Settlement, issuance: Issuance) -> list[S
     accounts = {account.participant: account for account in settlement.accounts}
     old_accounts = {account.participant: account for account in earlier.accounts} if earlier else {}
     lines, old_lines = _lines(settlement), _lines(earlier) if earlier else {}
-    ids = sorted(accounts.keys() | old_accounts.keys())
-    digits = max(3, len(str(len(ids))))
+    books = None if issuance.ledger is None else Books(issuance.ledger)
     return [
         Statement(
-            serial=f"{place:0{digits}}",
-            number=f"{document_number(issuance)}-{place:0{digits}}",
+            serial=number.rpartition("-")[2],
+            number=number,
             auction=case.name,
             issuance=issuance,
             participant=participants.get(key) or Participant(id=key),
@@ -84,9 +110,17 @@ def statements(case: Case, settlement: Settlement, issuance: Issuance) -> list[S
             uplift_total_weight=settlement.uplift_total_weight,
             previous=(old_accounts.get(key) or _empty_account(key)) if earlier else None,
             changes=tuple(_changes(old_lines.get(key, ()), lines.get(key, ()))) if earlier else (),
+            books=books and Books(books.by_account.get(key, ())),
         )
-        for place, key in enumerate(ids, 1)
+        for key, number in statement_numbers(settlement, issuance).items()
     ]
+
+
+def statement_numbers(settlement: Settlement, issuance: Issuance) -> dict[str, str]:
+    earlier = issuance.supersedes.settlement.accounts if issuance.supersedes else ()
+    ids = sorted({account.participant for account in (*settlement.accounts, *earlier)})
+    digits = max(3, len(str(len(ids))))
+    return {key: f"{document_number(issuance)}-{place:0{digits}}" for place, key in enumerate(ids, 1)}
 
 
 def document_number(issuance: Issuance) -> str:

@@ -97,6 +97,10 @@ def differences(db: Database, entry: int, limit: int | None = None) -> Iterator[
     yield from db.execute(query, (entry, -1 if limit is None else limit))
 
 
+def tables_changed(db: Database, entry: int) -> list[str]:
+    return [name for (name,) in db.execute("SELECT DISTINCT table_name FROM audit_changes WHERE entry = ?", [entry])]
+
+
 def changes(db: Database, entry: int, limit: int | None = None) -> list[Change]:
     """For browsing: a run's result tables, which the trail holds whole, are given as a count of rows."""
     return [

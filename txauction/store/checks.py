@@ -12,7 +12,7 @@ from sqlite_utils import Database
 
 from txauction.model.case import TABLES, Case, Circuit, Policy
 from txauction.model.problems import quoted
-from txauction.store import audit, cases, runs, standing
+from txauction.store import actions, audit, cases, registers, runs, standing
 from txauction.store.cells import Cells, case_from_text, cells_of, digest, encode, row_texts, without_defaults
 from txauction.store.errors import UNREADABLE
 from txauction.store.fingerprints import evidence_digest, input_cells
@@ -45,6 +45,7 @@ def faults(db: Database) -> Iterator[str]:
         "held_over": {"": held_over} if held_over else {},
         "revisions": {str(row["number"]): row for row in standing.revision_cells(db)},
         "runs": {str(row["id"]): row for row in runs.headings(db)},
+        **{table: registers.read_cells(db, table) for table in registers.REGISTERS},
     }
     for table, found in others.items():
         yield from _table_faults(table, found, replayed.get(table, {}))
@@ -64,6 +65,9 @@ def _trail_faults(db: Database, replayed: dict[str, Rows]) -> Iterator[str]:
             yield f"audit entry {entry}: does not follow from the entry before it, so one of them was rewritten"
         if audit.entry_hash(heading, differences) != own_hash:
             yield f"audit entry {entry} ({quoted(label)}): does not match its hash, so it was altered"
+        yield from (
+            f"audit entry {entry} ({quoted(label)}): {fault}" for fault in _misuses(heading, differences, replayed)
+        )
         for table, row_id, before, after in differences:
             if table not in runs.RESULT_TABLES:
                 rows = replayed.setdefault(table, {})
@@ -86,6 +90,19 @@ def _trail_faults(db: Database, replayed: dict[str, Rows]) -> Iterator[str]:
         yield f"audit trail: entry {number} is not the last one that txauction wrote"
 
 
+def _misuses(
+    heading: Sequence[Any], differences: Sequence[audit.Difference], replayed: Mapping[str, Rows]
+) -> list[str]:
+    entry, _, user, action, *_ = heading
+    before = _parsed(replayed.get("standing", {}).get(""))
+    if before is None and entry != 1:
+        return []  # the start of the trail is missing, which is a fault of its own
+    try:
+        return list(actions.faults(action, user, differences, before))
+    except UNREADABLE:
+        return ["holds a row that txauction would not write"]
+
+
 def _entries(first: int, last: int) -> str:
     return f"entry {first} is" if first >= last else f"entries {first} to {last} are"
 
@@ -100,7 +117,8 @@ def _parsed(text: str | None) -> Any:
 def _name(table: str, row_id: Any) -> str:
     if table in TABLES:
         return f"{TABLES[table].noun} {quoted(row_id)}"
-    return _NAMES.get(table) or f"{str(table).removesuffix('s')} {row_id}"
+    noun = "ledger entry" if table == "ledger" else str(table).removesuffix("s").replace("_", " ")
+    return _NAMES.get(table) or f"{noun} {row_id}"
 
 
 def _table_faults(table: str, found: Mapping[str, Cells], recorded: Rows) -> Iterator[str]:

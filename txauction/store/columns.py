@@ -1,9 +1,10 @@
-"""A result's records as rows: a column for each field that fits in one, in the order of the fields.
+"""Records as rows: a column for each field that fits in one, in the order of the fields.
 
 NULL stands for the field's default, if it has one. So it is in the rows of a run that is older than the field.
 """
 
 import dataclasses
+import datetime
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -20,6 +21,8 @@ _WAYS: Mapping[Any, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     bool: (int, bool),
     float: (real, float),
     Decimal: ("{:f}".format, Decimal),
+    datetime.date: (datetime.date.isoformat, datetime.date.fromisoformat),
+    datetime.datetime: (datetime.datetime.isoformat, datetime.datetime.fromisoformat),
     tuple[str, ...]: (lambda ids: encode(ids) if ids else None, lambda text: tuple(json.loads(text))),
 }
 
@@ -45,6 +48,10 @@ def _columns(record_type: type) -> list[_Column]:
         if (ways := _WAYS.get(kinds.pop())) and field.repr and field.compare:
             columns.append(_Column(field.name, *ways, None if field.default is dataclasses.MISSING else field.default))
     return columns
+
+
+def names_of(record_type: type) -> list[str]:
+    return [each.name for each in _columns(record_type)]
 
 
 def rows_of(record_type: type, records: Sequence[Any]) -> list[list[Any]]:

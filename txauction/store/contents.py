@@ -11,12 +11,14 @@ from sqlite_utils import Database
 
 from txauction import saved
 from txauction.model.case import TABLES, Case
-from txauction.model.life_cycle import Revision, Standing
+from txauction.model.life_cycle import Request, Revision, Standing
+from txauction.model.payments import BankAccount, LedgerEntry
 from txauction.model.problems import BadInput
 from txauction.model.run import RunSummary
+from txauction.model.submissions import Submission
 from txauction.model.sweep import Sweep
 from txauction.model.validation import validate
-from txauction.store import audit, cases, runs, standing, sweeps
+from txauction.store import audit, cases, registers, runs, standing, sweeps
 from txauction.store.errors import UNREADABLE, damaged
 from txauction.store.file import AuctionFile
 
@@ -29,6 +31,10 @@ class Contents:
     revisions: tuple[Revision, ...]
     held_over: Case | None
     sweep: Sweep | None
+    ledger: tuple[LedgerEntry, ...]
+    bank_accounts: tuple[BankAccount, ...]
+    requests: tuple[Request, ...]
+    submissions: tuple[Submission, ...]
     head: str  # the hash of the last audit entry
     version: int  # AuctionFile.version() when this was read
 
@@ -88,6 +94,7 @@ def read(file: AuctionFile, db: Database, known: Case | None = None, written: Wr
             revisions=standing.revisions(db),
             held_over=standing.held_over(db),
             sweep=sweeps.read(db),
+            **{table: registers.read(db, table) for table in registers.REGISTERS},
             head=head,
             version=file.version(),
         )

@@ -211,7 +211,30 @@ def format_2(db: Database) -> None:
             table.create_index([column])
 
 
+_PAYMENTS = """
+CREATE TABLE ledger (
+    number INTEGER PRIMARY KEY, posting INTEGER NOT NULL, date TEXT NOT NULL, kind TEXT NOT NULL, account TEXT,
+    amount TEXT NOT NULL, reference TEXT NOT NULL, due TEXT, subject TEXT NOT NULL, note TEXT NOT NULL,
+    bank_id TEXT NOT NULL, actual_cost TEXT, reverses INTEGER UNIQUE REFERENCES ledger);
+CREATE TABLE bank_accounts (
+    number INTEGER PRIMARY KEY, participant TEXT NOT NULL, details TEXT NOT NULL, recorded TEXT NOT NULL,
+    after_revision INTEGER NOT NULL);
+CREATE TABLE requests (
+    number INTEGER PRIMARY KEY, action TEXT NOT NULL, label TEXT NOT NULL, subject TEXT NOT NULL,
+    details TEXT NOT NULL, reason TEXT NOT NULL, revision INTEGER NOT NULL, asked_by TEXT NOT NULL,
+    asked TEXT NOT NULL, status TEXT NOT NULL, decided_by TEXT, decided TEXT);
+CREATE TABLE submissions (
+    number INTEGER PRIMARY KEY, participant TEXT NOT NULL, file_name TEXT NOT NULL, sha256 TEXT NOT NULL,
+    arrived TEXT NOT NULL, status TEXT NOT NULL, late INTEGER NOT NULL, reason TEXT NOT NULL, rows TEXT NOT NULL,
+    row_count INTEGER NOT NULL, refusals TEXT, notes TEXT, exposure TEXT, credit_limit TEXT)
+"""
+_NOTICE = (
+    "operator_email TEXT, bidding_opens TEXT, bidding_closes TEXT, results_date TEXT, overrun_rule TEXT, "
+    "overrun_cap_percent TEXT"
+)
 _PAYMENT_COLUMNS = {
+    "standing": f"{_NOTICE}, second_person INTEGER",
+    "revisions": f"{_NOTICE}, ledger_entries INTEGER",
     "policy": "markup TEXT NOT NULL DEFAULT 'full'",
     "projects": "sponsor TEXT REFERENCES participants",
     "runs": "markup REAL",
@@ -220,7 +243,13 @@ _PAYMENT_COLUMNS = {
 
 
 def format_3(db: Database) -> None:
-    """The markup, and sponsors."""
+    """The markup and sponsors; the notice and submissions; approvals, bank accounts and the ledger."""
+    for statement in _PAYMENTS.split(";"):
+        db.execute(statement.strip())
+    for table in ("ledger", "bank_accounts"):
+        for verb in ("update", "delete"):
+            refusal = f"SELECT RAISE(ABORT, 'table {table} is append-only')"
+            db.execute(f"CREATE TRIGGER {table}_no_{verb} BEFORE {verb} ON {table} BEGIN {refusal}; END")
     _add_columns(db, _PAYMENT_COLUMNS)
 
 

@@ -14,7 +14,7 @@ from txauction.model.life_cycle import Revision, Standing, State
 from txauction.store.audit import Difference, difference
 from txauction.store.cells import Cells, case_from_text, case_text
 
-_DATES = ("term_start", "term_end", "due_date")
+_DATES = ("term_start", "term_end", "due_date", "bidding_opens", "results_date")
 
 
 def read(db: Database) -> Standing:
@@ -27,6 +27,7 @@ def read(db: Database) -> Standing:
         terms=_terms(row),
         publish_bids=not row["awards_only"],
         policy_reviewed=bool(row["policy_reviewed"]),
+        second_person=bool(row["second_person"]),
     )
 
 
@@ -54,6 +55,7 @@ def revisions(db: Database) -> tuple[Revision, ...]:
             user=row["user"],
             reason=row["reason"],
             terms=_terms(row),
+            ledger_entries=row["ledger_entries"],
         )
         for row in revision_cells(db)
     )
@@ -67,6 +69,7 @@ def add_revision(db: Database, revision: Revision) -> Difference:
         "user": revision.user,
         "reason": revision.reason,
         **_terms_cells(revision.terms),
+        "ledger_entries": revision.ledger_entries,
     }
     db.table("revisions").insert(row)
     return difference("revisions", revision.number, None, row)
@@ -96,6 +99,7 @@ def _cells(standing: Standing) -> Cells:
         **_terms_cells(standing.terms),
         "awards_only": None if standing.publish_bids else 1,
         "policy_reviewed": 1 if standing.policy_reviewed else None,
+        "second_person": 1 if standing.second_person else None,
     }
 
 
@@ -107,7 +111,14 @@ def _terms_cells(terms: Terms) -> Cells:
         "schedule_years": terms.schedule.years if terms.schedule else None,
         **{name: date.isoformat() if (date := getattr(terms, name)) else None for name in _DATES},
         "payment_instructions": terms.payment_instructions or None,
+        "operator_email": terms.operator_email or None,
+        "bidding_closes": terms.bidding_closes.isoformat() if terms.bidding_closes else None,
+        "overrun_rule": None if terms.overrun_rule == "load" else terms.overrun_rule,
+        "overrun_cap_percent": None if terms.overrun_cap_percent is None else f"{terms.overrun_cap_percent:f}",
     }
+
+
+TERMS_COLUMNS = frozenset(_terms_cells(Terms()))
 
 
 def _terms(row: Cells) -> Terms:
@@ -118,5 +129,9 @@ def _terms(row: Cells) -> Terms:
         operator_address=row["operator_address"],
         schedule=schedule,
         payment_instructions=row["payment_instructions"] or "",
+        operator_email=row["operator_email"] or "",
+        bidding_closes=row["bidding_closes"] and datetime.datetime.fromisoformat(row["bidding_closes"]),
+        overrun_rule=row["overrun_rule"] or "load",
+        overrun_cap_percent=row["overrun_cap_percent"] and Decimal(row["overrun_cap_percent"]),
         **{name: row[name] and datetime.date.fromisoformat(row[name]) for name in _DATES},
     )

@@ -1,5 +1,6 @@
 """One change to an auction: what it writes, and its audit entry, are committed together."""
 
+import datetime
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,7 @@ from sqlite_utils import Database
 from txauction.model.case import Case
 from txauction.model.life_cycle import Revision, State
 from txauction.model.sweep import Sweep
-from txauction.store import audit, cases, runs, standing, sweeps
+from txauction.store import audit, cases, registers, runs, standing, sweeps
 from txauction.store.cells import Cells
 from txauction.store.contents import Contents
 
@@ -40,21 +41,39 @@ class Transaction:
         sweeps.write(self._db, sweep)
         self.contents = replace(self.contents, sweep=sweep)
 
-    def make_final(self, run_id: int) -> None:
+    def add(self, table: str, *records: Any) -> None:
+        """To one of the registers."""
+        self._differences += registers.add(self._db, table, records)
+        self._set_register(table, (*getattr(self.contents, table), *records))
+
+    def update(self, table: str, record: Any) -> None:
+        """Put it in the place of the register's record of that number."""
+        records = list(getattr(self.contents, table))
+        self._differences.append(registers.update(self._db, table, records[record.number - 1], record))
+        records[record.number - 1] = record
+        self._set_register(table, tuple(records))
+
+    def _set_register(self, table: str, records: Any) -> None:
+        self.contents = replace(self.contents, **{table: records})
+
+    def make_final(self, run_id: int, at: datetime.datetime) -> None:
+        """Its invoices are in the ledger already."""
         now = self.contents.standing
         revision = Revision(
             number=now.revision,
             run_id=run_id,
-            finalised=audit.now(),
+            finalised=at,
             user=audit.user(),
             reason=now.correction,
             terms=now.terms,
+            ledger_entries=len(self.contents.ledger),
         )
         self._differences.append(standing.add_revision(self._db, revision))
         self.contents = replace(self.contents, revisions=(*self.contents.revisions, revision))
         self.set_standing(state=State.FINAL)
 
     def record(self, action: str, label: str, reason: str = "") -> None:
-        """The last step of every change."""
+        """The last step of every change. `actions.py` says what each action may have written."""
         audit.append(self._db, action, label, self._differences, reason)
+        self._differences = []
         self.contents = replace(self.contents, head=audit.head(self._db)[1])

@@ -9,21 +9,20 @@ from typing import Self
 from txauction.model import edits
 from txauction.model.case import Case
 from txauction.model.columnwise import in_bulk
-from txauction.model.issuance import Issuance, Superseded, Terms
-from txauction.model.life_cycle import Revision, Standing, State
+from txauction.model.issuance import Issuance, Terms
+from txauction.model.life_cycle import Request, Revision, Standing, State
 from txauction.model.problems import BadInput, Problem
 from txauction.model.run import Result, Run, RunSummary
 from txauction.model.sweep import Sweep
-from txauction.model.validation import validate
+from txauction.settlement.books import Books
+from txauction.settlement.invoicing import invoiced
 from txauction.settlement.rules import check_shortfall
-from txauction.store import checks, contents, runs
+from txauction.store import audit, checks, contents, history, runs
 from txauction.store.audit import Change, Entry
 from txauction.store.errors import ChangedElsewhere, FileError
 from txauction.store.history import LateChange
-from txauction.store.transaction import Transaction
-from txauction.workflow import rejections, rules
+from txauction.workflow import approvals, issuing, rejections, rules, steps
 from txauction.workflow.open_file import OpenFile, PathLike
-from txauction.workflow.round_cases import check_held_over
 from txauction.workflow.rules import NeedsConfirmation
 
 __all__ = ["Auction", "Change", "ChangedElsewhere", "Entry", "FileError", "LateChange", "NeedsConfirmation", "PathLike"]
@@ -68,7 +67,8 @@ class Auction(OpenFile):
 
     @property
     def terms(self) -> Terms:
-        return self._contents.standing.terms
+        self._last_read.terms = terms = self._contents.standing.terms
+        return terms
 
     @property
     def publish_bids(self) -> bool:
@@ -118,10 +118,7 @@ class Auction(OpenFile):
             else:
                 overtaken = current != made_from
             if overtaken:
-                message = (
-                    "was changed in the meantime, so this edit was not saved; look at it again and repeat the edit"
-                )
-                raise ChangedElsewhere([Problem(str(self.path), message)])
+                raise self._overtaken("this edit was not saved")
             return case
 
         self.change(unless_overtaken, label, reason)
@@ -133,20 +130,10 @@ class Auction(OpenFile):
             old = change.contents.case
             new = make(old)
             if new != old or new.stated_defaults != old.stated_defaults:
-                self._edit(change, new)
+                steps.edit(change, new)
                 change.record("edit", label, reason)
         self._shown = change.contents.case
         self._prepare_staleness()
-
-    @staticmethod
-    def _edit(change: Transaction, new: Case) -> None:
-        old = change.contents.case
-        rules.check_edit(change.contents.standing.state, old, new)
-        if problems := validate(new, since=old):
-            raise BadInput(problems)
-        if change.contents.held_over:
-            check_held_over(old, new, change.contents.held_over)
-        change.set_case(new)
 
     def reject(self, ids: Collection[str], reason: str) -> None:
         """Leave bids and offers out of the auction. Their owners' statements give the reason."""
@@ -172,17 +159,63 @@ class Auction(OpenFile):
             ids = list(self.over_credit_limit(participant))
             if ids:
                 reason = rules.checked_reason(reason or rejections.credit_reason(change.contents.case, participant))
-                self._edit(change, rejections.rejected(change.contents.case, ids, reason))
+                steps.edit(change, rejections.rejected(change.contents.case, ids, reason))
                 change.record("edit", f"Reject {rejections.named(ids)}", reason)
         return ids
 
-    def set_terms(self, terms: Terms) -> None:
-        rules.check_terms(terms)
+    def set_terms(self, terms: Terms, base: Terms | None = None) -> Request | None:
+        """Save what `terms` changes from `base`, by default the terms last read, and keep what others have changed."""
+        made_from = base or getattr(self._last_read, "terms", None) or self._contents.standing.terms
+
+        def merged(current: Terms) -> Terms:
+            names = [field.name for field in dataclasses.fields(Terms)]
+            changes = {name: getattr(terms, name) for name in names if getattr(terms, name) != getattr(made_from, name)}
+            if any(getattr(current, name) not in (getattr(made_from, name), new) for name, new in changes.items()):
+                raise self._overtaken("these details were not saved")
+            return dataclasses.replace(current, **changes)
+
+        request = self.change_terms(merged)
+        self._last_read.terms = self._contents.standing.terms if request else terms
+        return request
+
+    def change_terms(self, make: Callable[[Terms], Terms]) -> Request | None:
+        """Save what `make` returns for the file's latest terms. New payment instructions may wait for approval."""
         with self.transaction() as change:
-            if terms != change.contents.standing.terms:
-                rules.check_unlocked(change.contents.standing.state)
-                change.set_standing(terms=terms)
+            now = change.contents.standing
+            wanted = make(now.terms)
+            rules.check_terms(wanted)
+            if wanted == now.terms:
+                return None
+            rules.check_unlocked(now.state)
+            kept = dataclasses.replace(wanted, payment_instructions=now.terms.payment_instructions)
+            if (allowed := kept if now.second_person else wanted) != now.terms:
+                change.set_standing(terms=allowed)
                 change.record("terms", "Change the statement details")
+            if allowed == wanted:
+                return None
+            label = "Change the payment instructions"
+            return approvals.ask(change, "instructions", label, details=wanted.payment_instructions)
+
+    @property
+    def bank_accounts(self) -> dict[str, str]:
+        """{participant: where it is paid}."""
+        return {each.participant: each.details for each in self._contents.bank_accounts}
+
+    def set_bank_account(self, participant: str, details: str, reason: str = "") -> Request | None:
+        """It changes no figure, and payments go on for years, so a final auction allows it too."""
+        details, reason = rules.checked_text("bank account", details), reason and rules.checked_reason(reason)
+        with self.transaction() as change:
+            now = change.contents
+            known = {each.id for each in now.case.participants} | {entry.account for entry in now.ledger}
+            rules.check_participant(participant, filter(None, known))
+            if self.bank_accounts.get(participant) == details:
+                return None
+            if now.standing.second_person:
+                return approvals.ask(
+                    change, "account", f"Pay {participant} to this account", participant, details, reason
+                )
+            steps.record_bank_account(change, participant, details, reason)
+        return None
 
     def set_publish_bids(self, publish: bool) -> None:
         """It changes no figure, so a final auction allows it too."""
@@ -256,34 +289,17 @@ class Auction(OpenFile):
 
         It reads the file afresh, so that nothing is published as if closed after someone else has reopened bidding.
         """
-        with self._file.lock:
+        with self._file.reading() as db:
             self._catch_up()
             now = self._contents
-        finals = [final for final in now.revisions if final.run_id == run.id and revision in (None, final.number)]
-        if revision is not None and not finals:
-            raise rules.refuse(f"Run {run.id} is not the final run of revision {revision}.")
-        final = finals[-1] if finals else None
-        number = final.number if final else now.standing.revision
-        supersedes = None
-        if earlier := [before for before in now.revisions if before.number < number]:
-            old = self.run(earlier[-1].run_id)
-            supersedes = Superseded(
-                revision=earlier[-1].number,
-                fingerprint=old.fingerprint,
-                settlement=old.settlement,
-                reason=final.reason if final else now.standing.correction,
-            )
-        return Issuance(
-            terms=final.terms if final else now.standing.terms,
-            run=run.id,
-            fingerprint=run.fingerprint,
-            date=(final.finalised if final else run.created).date(),
-            revision=number,
-            final=final is not None,
-            stale=final is None and self.is_stale(run),
-            supersedes=supersedes,
-            publish_bids=now.standing.publish_bids,
+            with contents.readable(self.path):
+                instructions = history.instruction_changes(db)
+        final = issuing.final_revision(now, run, revision)
+        issued = issuing.issuance(now, run, final, self.run)
+        issued = dataclasses.replace(
+            issued, stale=final is None and self.is_stale(run), instructions_changed=instructions.get(issued.revision)
         )
+        return issuing.with_ledger(now, run, final, issued)
 
     # The life cycle
 
@@ -296,37 +312,100 @@ class Auction(OpenFile):
     def reopen_bidding(self, reason: str) -> None:
         self._advance("reopen", "Reopen bidding", State.CLOSED, State.OPEN, rules.checked_reason(reason))
 
-    def finalise(self, run_id: int | None = None, accept_limit: bool = False) -> None:
-        """Back the file up, then make a run final: by default the latest."""
-
-        def checked() -> Run:
-            rules.check_state(self.state, State.CLOSED, "make the auction final")
-            run = self.run(run_id)
-            rules.check_final(run, stale=self.is_stale(run), accept_limit=accept_limit)
-            return run
-
+    def finalise(self, run_id: int | None = None, accept_limit: bool = False) -> Request | None:
+        """Back the file up, then make a run final, by default the latest, and invoice it. Or ask for approval to."""
         with self._file.lock:
-            self._catch_up()
-            run_id = checked().id
-            with self._file.reading() as db, contents.readable(self.path):
-                rules.check_unaltered(next(checks.faults(db), None))
-            self._file.back_up(f"before-final-{self.revision}")
             with self.transaction() as change:
-                clearing = checked().clearing
-                change.make_final(run_id)
-                reason = "" if clearing.status == "optimal" else f"Accepted although it {rules.unproven(clearing)}."
-                change.record("finalise", f"Make run {run_id} final as revision {self.revision}", reason)
+                run = self._fit_to_be_final(run_id, accept_limit)
+                if change.contents.standing.second_person:
+                    label = f"Make run {run.id} final as revision {self.revision}"
+                    return approvals.ask(change, "finalise", label, str(run.id))
+            self._make_final(run, None)
+        return None
 
-    def correct(self, reason: str) -> None:
-        """Begin the next revision of a final auction, with bidding closed."""
+    def _fit_to_be_final(self, run_id: int | None, accept_limit: bool) -> Run:
+        rules.check_state(self.state, State.CLOSED, "make the auction final")
+        run = self.run(run_id)
+        rules.check_final(run, stale=self.is_stale(run), accept_limit=accept_limit)
+        return run
+
+    def _make_final(self, run: Run, request: Request | None) -> None:
+        """The caller has checked the contents in memory. A backup cannot be made inside a transaction."""
+        checked = self._contents.head
+        with self._file.reading() as db, contents.readable(self.path):
+            rules.check_unaltered(next(checks.faults(db), None))
+        self._file.back_up(f"before-final-{self.revision}")
+        with self.transaction() as change:
+            now, at = change.contents, audit.now()
+            if now.head != checked:
+                raise self._overtaken("it was not made final")
+            books = invoiced(Books(now.ledger), run, issuing.as_if_final(now, run, self.run, at.date()))
+            change.add("ledger", *books.entries[len(now.ledger) :])
+            change.make_final(run.id, at)
+            if request:
+                approvals.decide(change, request, "approved")
+            reason = "" if run.clearing.status == "optimal" else f"Accepted although it {rules.unproven(run.clearing)}."
+            change.record("finalise", f"Make run {run.id} final as revision {self.revision}", reason)
+
+    def correct(self, reason: str) -> Request | None:
+        """Begin the next revision of a final auction, with bidding closed. Or ask for approval to."""
         reason = rules.checked_reason(reason)
         with self.transaction() as change:
             rules.check_state(self.state, State.FINAL, "begin a correction")
-            change.set_standing(state=State.CLOSED, revision=self.revision + 1, correction=reason)
-            change.record("correct", f"Begin revision {self.revision + 1}", reason)
+            if change.contents.standing.second_person:
+                return approvals.ask(change, "correct", f"Begin revision {self.revision + 1}", reason=reason)
+            steps.begin_correction(change, reason)
+        return None
 
     def _advance(self, action: str, label: str, start: State, end: State, reason: str = "") -> None:
         with self.transaction() as change:
             rules.check_state(self.state, start, label.lower())
             change.set_standing(state=end)
             change.record(action, label, reason)
+
+    def _overtaken(self, outcome: str) -> ChangedElsewhere:
+        message = f"was changed in the meantime, so {outcome}; look at it again and repeat the edit"
+        return ChangedElsewhere([Problem(str(self.path), message)])
+
+    # A second person
+
+    @property
+    def second_person(self) -> bool:
+        """Whether Make final, a correction and a change of bank account need another person's approval."""
+        return self._contents.standing.second_person
+
+    @property
+    def requests(self) -> list[Request]:
+        """Those that wait for approval, oldest first."""
+        return approvals.waiting(self._contents)
+
+    def require_second_person(self, required: bool = True) -> Request | None:
+        """Giving the requirement up needs approval itself."""
+        with self.transaction() as change:
+            if required and not self.second_person:
+                steps.require_second_person(change, True)
+            elif self.second_person and not required:
+                return approvals.ask(change, "second-person", "Stop requiring a second person's approval")
+        return None
+
+    def approve(self, number: int) -> None:
+        """Take the step that someone else asked for."""
+        with self._file.lock:
+            with self.transaction() as change:
+                request = approvals.approvable(change.contents, number)
+                if request.action == "finalise":
+                    run = self._fit_to_be_final(int(request.subject), accept_limit=True)
+                else:
+                    approvals.decide(change, request, "approved")
+                    steps.take(change, request)
+            if request.action == "finalise":
+                self._make_final(run, request)
+        self._prepare_staleness()
+
+    def decline(self, number: int, reason: str = "") -> None:
+        """Whoever asked may also withdraw a request in this way."""
+        reason = reason and rules.checked_reason(reason)
+        with self.transaction() as change:
+            request = approvals.find(change.contents, number)
+            approvals.decide(change, request, "declined")
+            change.record("request", f"Decline request {number}: {request.label}", reason)

@@ -1,48 +1,45 @@
 """Export a run: every statement, the operator's report and the public results, or its tables in ERCOT's columns."""
 
 import dataclasses
-import unicodedata
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 from pathlib import Path
 
 from txauction.exchange.documents import limits, public
 from txauction.exchange.documents.amendments import Amendment
-from txauction.exchange.documents.content import Document, Row, Table, status_of
+from txauction.exchange.documents.content import Document, Row, status_of
 from txauction.exchange.documents.ercot import ErcotTables
 from txauction.exchange.documents.folder import CONFIDENTIAL, PUBLIC, Folder, file_stem, new_folder
 from txauction.exchange.documents.report import operator_report
 from txauction.exchange.documents.shift_factors import ShiftFactors
-from txauction.exchange.documents.spreadsheets import csv_bytes, table_records, workbook_bytes
-from txauction.exchange.documents.statement import amount_due, statement_document
+from txauction.exchange.documents.spreadsheets import csv_bytes
+from txauction.exchange.documents.statement import statement_document
 from txauction.exchange.documents.statement_csv import statement_records
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing
 from txauction.model.issuance import Issuance
 from txauction.model.life_cycle import State
-from txauction.model.problems import AuctionError, quoted
+from txauction.model.problems import quoted
 from txauction.model.run import Run
 from txauction.model.settlement import Settlement
 from txauction.settlement.statements import Statement, document_number, statements
 from txauction.settlement.wording import explain_unallocated, worth
 from txauction.workflow.auction import Auction
-from txauction.workflow.qt_needs import missing_libraries
+from txauction.workflow.writing import Export, ExportCancelled, Writer, missing_font_warning, stop_if
+
+__all__ = [
+    "Export",
+    "ExportCancelled",
+    "Issue",
+    "export_documents",
+    "export_ercot",
+    "export_statements",
+    "issue_of",
+    "missing_font_warning",
+]
 
 _MOST_AMENDED_ROWS = 5_000  # of one change, in the report
-_MOST_CHARACTERS_NAMED = 5
-
-
-@dataclass(frozen=True, slots=True)
-class Export:
-    directory: Path
-    statements: int
-    warnings: tuple[str, ...]  # what to know before sending the documents
-
-
-class ExportCancelled(AuctionError):
-    """The export was stopped, and left nothing behind."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,33 +131,29 @@ def export_documents(
     """Write the documents into a new or empty folder, all of them or none. `progress` takes (done, total)."""
     all_statements = issue.statements()
     with new_folder(Path(directory), replace=replace) as folder:
-        writer = _Writer(folder, len(all_statements) + 2, progress, should_stop)
+        writer = Writer(folder, len(all_statements) + 2, progress, should_stop)
         for statement in all_statements:
-            stem = f"{CONFIDENTIAL}/statements/{_stem(statement)}"
-            folder.write(f"{stem}.csv", csv_bytes(statement_records(statement, issue.case, issue.clearing)))
-            writer.write(stem, issue.statement(statement))
+            records = csv_bytes(statement_records(statement, issue.case, issue.clearing))
+            writer.write_own("statements", _stem(statement), issue.statement(statement), statement.participant, records)
         folder.write(f"{CONFIDENTIAL}/mailing-list.csv", csv_bytes(_mailing_list(all_statements, issue.clearing)))
         _write_report(writer, issue.report())
         warnings, issuance = [*_warnings(issue), *_write_public(folder, writer, issue)], issue.issuance
     if issue.bids_carry_on and issuance.publish_bids and not issue.bidding_open:
         warnings.append("The public results list all bids, and the unfilled ones enter the next round at those prices.")
-    if issuance.final and (due := issuance.terms.due_date) and due < issuance.date:
+    if issuance.final and (due := all_statements and all_statements[0].due_date) and due < issuance.date:
         warnings.append(f"The due date, {due}, is before the statements' own date, {issuance.date}.")
-    if not issuance.terms.operator:
-        warnings.append("The documents name no operator, because none was entered in the auction's statement details.")
-    if writer.fonts.missing:
-        warnings.append(missing_font_warning(writer.fonts.missing))
+    warnings += writer.warnings(issuance.terms)
     return Export(Path(directory), len(all_statements), tuple(warnings))
 
 
-def _write_report(writer: "_Writer", report: Document) -> None:
+def _write_report(writer: Writer, report: Document) -> None:
     for table in report.tables:
         if table.csv_only:
             writer.write_table(CONFIDENTIAL, table, report)
     writer.write(f"{CONFIDENTIAL}/operator-report", report)
 
 
-def _write_public(folder: Folder, writer: "_Writer", issue: Issue) -> list[str]:
+def _write_public(folder: Folder, writer: Writer, issue: Issue) -> list[str]:
     """Returns what the operator should know of them."""
     warnings = []
     results = public.public_results(issue.case, issue.clearing, issue.settlement, issue.issuance)
@@ -208,7 +201,7 @@ def export_ercot(
             folder.write(f"{PUBLIC}/{name}.csv", csv_bytes(islice(rows, 1) if issue.bidding_open else rows, "utf-8"))
         folder.write(f"{CONFIDENTIAL}/MarketResults.csv", csv_bytes(tables.awards(rights), "utf-8"))
         for statement in all_statements:
-            _stop_if(should_stop)
+            stop_if(should_stop)
             own = tables.awards(line.right for line in statement.lines if not line.share)
             folder.write(f"{CONFIDENTIAL}/participants/{_stem(statement)}-MarketResults.csv", csv_bytes(own, "utf-8"))
         for part in (PUBLIC, CONFIDENTIAL):
@@ -235,56 +228,6 @@ def _warnings(issue: Issue) -> Iterator[str]:
         yield f"The public folder holds no figures. {public.WITHHELD}"
 
 
-def missing_font_warning(characters: Collection[str]) -> str:
-    named = [f"U+{ord(c):04X} {unicodedata.name(c, '')}".strip() for c in sorted(characters)[:_MOST_CHARACTERS_NAMED]]
-    more = f" and {len(characters) - len(named):,} more" if len(characters) > len(named) else ""
-    return (
-        f"No installed font has {', '.join(named)}{more}, so the PDFs show boxes there. Install a font for that "
-        "script (the Noto fonts cover nearly all) and export again. The Excel and CSV files are not affected."
-    )
-
-
-def _stop_if(should_stop: Callable[[], bool] | None) -> None:
-    if should_stop and should_stop():
-        raise ExportCancelled("The export was cancelled; nothing was written.")
-
-
-class _Writer:
-    """Writes a document as a PDF and a workbook, and keeps count."""
-
-    def __init__(
-        self,
-        folder: Folder,
-        total: int,
-        progress: Callable[[int, int], None] | None,
-        should_stop: Callable[[], bool] | None,
-    ) -> None:
-        # Qt is loaded only now, so that every other command works on a server without its system libraries.
-        try:
-            from txauction.exchange.documents.pdf.fonts import Fonts
-            from txauction.exchange.documents.pdf.painting import pdf_bytes
-        except ImportError as error:
-            raise AuctionError(f"PDFs cannot be written. {missing_libraries() or error}") from error
-        self.fonts = Fonts()
-        self._pdf_bytes = pdf_bytes
-        self._folder = folder
-        self._done, self._total = 0, total
-        self._progress = progress or (lambda done, total: None)
-        self._stop_if_asked = partial(_stop_if, should_stop)
-        self._progress(0, total)
-
-    def write(self, stem: str, document: Document) -> None:
-        self._folder.write(f"{stem}.pdf", self._pdf_bytes(document, self.fonts, self._stop_if_asked))
-        self._folder.write(f"{stem}.xlsx", workbook_bytes(document))
-        self._stop_if_asked()
-        self._done += 1
-        self._progress(self._done, self._total)
-
-    def write_table(self, part: str, table: Table, document: Document) -> None:
-        self._stop_if_asked()
-        self._folder.write(f"{part}/{table.file_name}", csv_bytes(table_records(table, document)))
-
-
 def _stem(statement: Statement) -> str:
     return file_stem(statement.serial, statement.participant.id)
 
@@ -299,6 +242,6 @@ def _mailing_list(all_statements: Sequence[Statement], clearing: Clearing) -> It
         who, file = statement.participant, f"statements/{_stem(statement)}.pdf"
         yield (
             *(statement.number, who.id, who.name, who.contact, who.email, who.address, statement.account.total, file),
-            *(amount_due(statement), status_of(statement.issuance), standings.awards, standings.prices),
+            *(statement.amount_due, status_of(statement.issuance), standings.awards, standings.prices),
             standings.warning,
         )

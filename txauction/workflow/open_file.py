@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache
@@ -14,6 +15,7 @@ from txauction.model.run import Run, RunSummary
 from txauction.model.sweep import Sweep
 from txauction.store import audit, contents, copies, history, runs
 from txauction.store.audit import Change, Entry
+from txauction.store.contents import Contents, Written
 from txauction.store.errors import refusal
 from txauction.store.file import AuctionFile
 from txauction.store.fingerprints import Fingerprinter
@@ -29,7 +31,7 @@ _CACHED_RUNS = 4
 class OpenFile:
     """The part of an `Auction` that knows none of the auction's rules."""
 
-    def __init__(self, path: Path, written: contents.Written | None = None) -> None:
+    def __init__(self, path: Path, written: Written | None = None) -> None:
         """Use Auction.create() or Auction.open()."""
         self._versions = Versions()
         self._fingerprints = Fingerprinter()
@@ -38,6 +40,7 @@ class OpenFile:
         self._load_run = lru_cache(_CACHED_RUNS)(self._read_run)
         self._attach(path, written)
         self._shown = self._contents.case  # the case that the caller last had from us
+        self._last_read = threading.local()  # has the `terms` that each thread last had from us
         self._unseen = False  # changes from elsewhere were read in passing, and refresh() has not told of them
 
     def close(self) -> None:
@@ -53,6 +56,11 @@ class OpenFile:
     @property
     def path(self) -> Path:
         return self._file.path
+
+    @property
+    def contents(self) -> Contents:
+        """For the rest of `workflow`, which changes them through `transaction`."""
+        return self._contents
 
     @property
     def runs(self) -> tuple[RunSummary, ...]:
@@ -94,6 +102,11 @@ class OpenFile:
             news, self._unseen = self._unseen, False
         return news
 
+    def catch_up(self) -> None:
+        """As refresh(), but its news is kept for whoever calls that."""
+        with self._file.lock:
+            self._catch_up()
+
     def save_copy(self, path: PathLike, replace: bool = False) -> None:
         self._file.save_copy(Path(path), replace=replace)
         saved.note_change()
@@ -116,7 +129,7 @@ class OpenFile:
         return kept
 
     @in_bulk()
-    def _attach(self, path: Path, written: contents.Written | None = None) -> None:
+    def _attach(self, path: Path, written: Written | None = None) -> None:
         file = AuctionFile.open(path)
         try:
             with file.reading() as db:

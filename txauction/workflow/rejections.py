@@ -8,7 +8,8 @@ from txauction.model import edits
 from txauction.model.case import Bid, Case, Offer
 from txauction.model.eligibility import over_credit_limit
 from txauction.model.money import format_money
-from txauction.model.problems import BadInput, Problem, did_you_mean, quoted, refusal
+from txauction.model.problems import BadInput, Problem, did_you_mean, quoted
+from txauction.workflow.rules import check_participant
 
 _MOST_NAMED = 3
 
@@ -36,8 +37,7 @@ def rejected(case: Case, ids: Sequence[str], reason: str | None) -> Case:
 
 
 def over_limit(case: Case, participant: str, received: Mapping[str, datetime.datetime]) -> dict[str, Decimal]:
-    if participant not in (known := {each.id for each in case.participants}):
-        raise refusal("", f"there is no participant {quoted(participant)}{did_you_mean(str(participant), known)}")
+    check_participant(participant, (each.id for each in case.participants))
     return over_credit_limit(case, participant, received)
 
 

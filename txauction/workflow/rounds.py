@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from txauction.grid.feasibility import existing_rights_problems
+from txauction.model import edits
 from txauction.model.case import Case, counted
 from txauction.model.life_cycle import Standing, State
 from txauction.model.limits import MAX_TEXT_LENGTH
 from txauction.model.problems import BadInput
+from txauction.settlement.books import Books
 from txauction.settlement.rules import unfilled_mw
 from txauction.store import contents
 from txauction.workflow import round_cases, rules
@@ -26,10 +28,11 @@ class NewRound:
 
 def next_round(auction: Auction, path: PathLike, replace: bool = False) -> NewRound:
     """A new auction in which the built projects are part of the network and the awards are existing rights."""
-    auction.refresh()
+    auction.catch_up()
     rules.check_state(auction.state, State.FINAL, "make the next round")
     run, old, held, number = auction.run(), auction.case, auction.held_over, auction.round + 1
     new = _named(round_cases.following(old, run.clearing.plan, run.settlement, held), f"round {number}")
+    new, of_defaults = _after_defaults(new, old, Books(auction.contents.ledger).defaulters)
     oversold = existing_rights_problems(new)
     # An outage that was skipped for splitting the network is studied once a new circuit holds that together.
     if oversold and not (old.policy.islanding == "skip" and len(new.lines) > len(old.lines)):
@@ -40,6 +43,7 @@ def next_round(auction: Auction, path: PathLike, replace: bool = False) -> NewRo
     else:
         awards = len(new.existing_rights) - len(old.existing_rights)
         notes = [f"The awards are now {counted(awards, 'existing_rights')}."]
+    notes += of_defaults
     if run.clearing.plan:
         lines = len(new.lines) - len(old.lines)
         notes.append(f"What was built is part of the network: {counted(lines, 'lines')} added, and any limits raised.")
@@ -63,17 +67,44 @@ def next_round(auction: Auction, path: PathLike, replace: bool = False) -> NewRo
         notes.append(f"Still on offer: {counted(len(new.projects), 'projects')}, at the cost of the remaining steps.")
         notes.append("It has no bids, requirements or additional costs yet.")
     label = f"Begin round {number} from revision {auction.revision} of {auction.path.name} (run {run.fingerprint})"
-    terms = dataclasses.replace(auction.terms, term_start=None, term_end=None, due_date=None)
+    terms = dataclasses.replace(
+        auction.terms, due_date=None, bidding_opens=None, bidding_closes=None, results_date=None
+    )
     # After a round of the existing capacity, the same rights are still being sold.
-    terms = dataclasses.replace(auction.terms, due_date=None) if held else terms
-    standing = Standing(round=number, terms=terms, publish_bids=auction.publish_bids)
+    terms = terms if held else dataclasses.replace(terms, term_start=None, term_end=None)
+    standing = Standing(
+        round=number, terms=terms, publish_bids=auction.publish_bids, second_person=auction.second_person
+    )
     contents.create(_other(auction, path), new, standing, label, replace=replace)
     return NewRound(Path(path), tuple(notes))
 
 
+def _after_defaults(new: Case, old: Case, defaulters: list[str]) -> tuple[Case, list[str]]:
+    """A defaulter is suspended, and loses the rights that it won here unless the others rely on their counterflow."""
+    notes, held_before = [], {right.id for right in old.existing_rights}
+    for name in (participant.id for participant in new.participants if participant.id in defaulters):
+        new = edits.update(new, "participants", name, status="suspended")
+        won = {bid.id for bid in old.bids if bid.participant == name}
+        awards = [
+            right.id
+            for right in new.existing_rights
+            if right.participant == name
+            and right.id not in held_before
+            and won & {right.id, right.id.rpartition("-")[0]}
+        ]
+        without = edits.delete(new, "existing_rights", awards)
+        if needed := bool(awards and existing_rights_problems(without)):
+            outcome = "keeps its awards, as the other rights would not fit without their counterflow"
+        else:
+            outcome = f"loses the awards of its bids ({len(awards):,})"
+        new = new if needed else without
+        notes.append(f"{name} is in default. It is suspended, and {outcome}.")
+    return new, notes
+
+
 def existing_capacity_first(auction: Auction, path: PathLike, replace: bool = False) -> NewRound:
     """A round of the bids alone. Its next round gets the projects, the requirements and the unfilled bids."""
-    auction.refresh()
+    auction.catch_up()
     old = auction.case
     if auction.state is State.FINAL:
         raise rules.refuse("The auction is final, so its existing capacity has been sold. Make the next round instead.")
@@ -88,6 +119,7 @@ def existing_capacity_first(auction: Auction, path: PathLike, replace: bool = Fa
         terms=auction.terms,
         publish_bids=auction.publish_bids,
         policy_reviewed=auction.policy_reviewed,
+        second_person=auction.second_person,
     )
     label = f"Auction the existing capacity of {auction.path.name} first (audit entry {auction.audit_head})"
     contents.create(_other(auction, path), alone, standing, label, replace=replace, held_over=held)

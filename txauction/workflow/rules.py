@@ -3,15 +3,18 @@
 import dataclasses
 import datetime
 import math
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
 
 from txauction.model.case import TABLES, Bid, Case, Offer, Policy
 from txauction.model.clearing import Clearing
 from txauction.model.fields import Field, Kind, fields_of
-from txauction.model.issuance import Terms
+from txauction.model.issuance import MAX_CAP_PERCENT, OVERRUN_RULES, Terms
 from txauction.model.life_cycle import State
 from txauction.model.money import format_money
-from txauction.model.problems import BadInput, Problem, quoted
+from txauction.model.problems import BadInput, Problem, did_you_mean, quoted
 from txauction.model.run import Run
+from txauction.model.settlement import Settlement
 from txauction.model.validation import value_fault
 from txauction.settlement.wording import NO_DUAL, worth
 
@@ -116,13 +119,31 @@ def checked_reason(reason: str) -> str:
     return reason.strip()
 
 
+def checked_text(place: str, text: str) -> str:
+    if fault := value_fault(_TEXT, text) or (None if text.strip() else "must be given"):
+        raise BadInput([Problem(place, fault)])
+    return text.strip()
+
+
+def check_participant(name: str, known: Iterable[str]) -> None:
+    if name not in (ids := set(known)):
+        raise refuse(f"there is no participant {quoted(name)}{did_you_mean(str(name), ids)}")
+
+
 def check_terms(terms: Terms) -> None:
     texts = {
         "operator": terms.operator,
         "operator's address": terms.operator_address,
         "payment instructions": terms.payment_instructions,
+        "operator's email": terms.operator_email,
     }
-    dates = {"start of the term": terms.term_start, "end of the term": terms.term_end, "due date": terms.due_date}
+    dates = {
+        "start of the term": terms.term_start,
+        "end of the term": terms.term_end,
+        "due date": terms.due_date,
+        "opening of bidding": terms.bidding_opens,
+        "date of the results": terms.results_date,
+    }
     problems = [Problem(place, fault) for place, text in texts.items() if (fault := value_fault(_TEXT, text))]
     problems += [
         Problem(place, f"must be a datetime.date, not {quoted(date)}")
@@ -131,8 +152,22 @@ def check_terms(terms: Terms) -> None:
     ]
     if not problems and terms.term_start and terms.term_end and terms.term_end < terms.term_start:
         problems.append(Problem("end of the term", f"{terms.term_end} is before its start, {terms.term_start}"))
-    if problems:
+    if problems := problems or list(_notice_problems(terms)):
         raise BadInput(problems)
+
+
+def _notice_problems(terms: Terms) -> Iterator[Problem]:
+    closes, cap = terms.bidding_closes, terms.overrun_cap_percent
+    if closes is not None and not (isinstance(closes, datetime.datetime) and closes.tzinfo):
+        yield Problem("close of bidding", f"must be a datetime.datetime with a time zone, not {quoted(closes)}")
+    elif closes and terms.bidding_opens and closes.date() < terms.bidding_opens:
+        yield Problem("close of bidding", f"{closes.date()} is before its opening, {terms.bidding_opens}")
+    elif closes and terms.results_date and terms.results_date < closes.date():
+        yield Problem("date of the results", f"{terms.results_date} is before the close of bidding, {closes.date()}")
+    if terms.overrun_rule not in OVERRUN_RULES:
+        yield Problem("overrun rule", f"must be one of {', '.join(OVERRUN_RULES)}, not {quoted(terms.overrun_rule)}")
+    if cap is not None and not (isinstance(cap, Decimal) and cap.is_finite() and 0 <= cap <= MAX_CAP_PERCENT):
+        yield Problem("overrun cap", f"must be from 0 to {MAX_CAP_PERCENT:,} percent, not {quoted(cap)}")
 
 
 def check_unaltered(fault: str | None) -> None:
@@ -143,15 +178,19 @@ def check_unaltered(fault: str | None) -> None:
         )
 
 
-def check_final(run: Run, *, stale: bool, accept_limit: bool) -> None:
-    if stale:
-        raise refuse(f"Run {run.id} cannot be made final: the inputs have changed since. Clear the auction again.")
-    if not run.settlement.fully_allocated:
+def check_allocated(settlement: Settlement, name: str) -> None:
+    if not settlement.fully_allocated:
         raise refuse(
-            f"Run {run.id} cannot be made final: part of the cost falls on load, and no participant has a load share. "
+            f"{name} cannot be made final: part of the cost falls on load, and no participant has a load share. "
             "Give the load-serving entities their shares, and clear the auction again.",
             "participants",
         )
+
+
+def check_final(run: Run, *, stale: bool, accept_limit: bool) -> None:
+    if stale:
+        raise refuse(f"Run {run.id} cannot be made final: the inputs have changed since. Clear the auction again.")
+    check_allocated(run.settlement, f"Run {run.id}")
     if run.clearing.status != "optimal" and not accept_limit:
         message = f"Run {run.id} {unproven(run.clearing)}.\n{worth(run.clearing).text}\n{bounds(run.clearing)}"
         raise NeedsConfirmation([Problem("", message)])

@@ -5,21 +5,26 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
 from txauction.model.clearing import Progress, Settings
 from txauction.model.columnwise import in_bulk
 from txauction.model.life_cycle import State
 from txauction.model.problems import AuctionError, BadInput, Problem, quoted
-from txauction.store import audit, cases, checks, runs, standing
+from txauction.settlement.books import Books
+from txauction.settlement.invoicing import statement_invoices
+from txauction.store import audit, cases, checks, contents, registers, runs, standing
 from txauction.store.errors import UNREADABLE, Damaged
 from txauction.store.file import AuctionFile
 from txauction.store.fingerprints import Fingerprinter
-from txauction.workflow import solving
+from txauction.workflow import issuing, solving
 
 _MOST_FAULTS = 100  # named by each check
 _SHORTEST_HEAD = 16
+_INVOICE = attrgetter("account", "reference", "amount", "due")
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +34,7 @@ class Verification:
     notes: tuple[str, ...]  # what was neither confirmed nor disproved
     head: str  # the hash of the last audit entry
     unchecked: tuple[str, ...] = ()  # what verifying never confirms
+    since_head: tuple[str, ...] = ()  # each entry after the one whose hash was kept, which that hash cannot vouch for
 
     @property
     def ok(self) -> bool:
@@ -53,8 +59,14 @@ def verify(
         verifier = _Verifier(file, settings, progress)
         verifier.check("The audit trail", lambda: verifier.trail(head))
         verifier.check("The runs", verifier.runs)
+        verifier.check("The ledger", verifier.ledger)
     return Verification(
-        tuple(verifier.faults), tuple(verifier.passed), tuple(verifier.notes), verifier.head, tuple(verifier.unchecked)
+        faults=tuple(verifier.faults),
+        checks=tuple(verifier.passed),
+        notes=tuple(verifier.notes),
+        head=verifier.head,
+        unchecked=tuple(verifier.unchecked),
+        since_head=tuple(verifier.since_head),
     )
 
 
@@ -66,6 +78,7 @@ class _Verifier:
         self.passed: list[str] = []
         self.notes: list[str] = []
         self.unchecked: list[str] = []
+        self.since_head: list[str] = []
         self.head = ""
 
     def check(self, subject: str, step: Callable[[], None]) -> None:
@@ -87,11 +100,40 @@ class _Verifier:
             with in_bulk():
                 self._record(checks.faults(db), passed)
             if kept_head is not None:
-                found = [entry.id for entry in audit.entries(db) if entry.hash.startswith(kept_head.strip().lower())]
-                if found:
-                    self.passed.append(f"The hash that you kept is that of audit entry {found[0]}.")
-                else:
-                    self.faults.append("audit trail: no entry has the hash that you kept, so it was cut or rewritten")
+                self._kept_head(db, kept_head.strip().lower())
+
+    def _kept_head(self, db: Any, kept_head: str) -> None:
+        entries = audit.entries(db)
+        kept = next((entry for entry in entries if entry.hash.startswith(kept_head)), None)
+        if kept is None:
+            self.faults.append("audit trail: no entry has the hash that you kept, so it was cut or rewritten")
+            return
+        later = [entry for entry in entries if entry.id > kept.id]
+        self.passed.append(f"The hash that you kept is that of audit entry {kept.id}{', the last' * (not later)}.")
+        if later:
+            count = "1 entry follows" if len(later) == 1 else f"{len(later):,} entries follow"
+            self.notes.append(f"{count} the one whose hash you kept. That hash does not vouch for what they changed.")
+        # The label is whatever its writer chose, so the action and the tables are given too.
+        self.since_head = [
+            f"Entry {entry.id}, {entry.at:%Y-%m-%d %H:%M} UTC, {entry.user}: {' '.join(entry.label.split())} "
+            f"({entry.action}; changes {', '.join(audit.tables_changed(db, entry.id)) or 'nothing'})"
+            for entry in later
+        ]
+
+    def ledger(self) -> None:
+        with self._file.reading() as db:
+            books, finals = Books(registers.read(db, "ledger")), standing.revisions(db)
+            if not books.entries and not any(final.ledger_entries for final in finals):
+                return
+            now = contents.read(self._file, db)
+            load = cache(lambda number: runs.build(runs.read_rows(db, number)))
+            run = load(finals[-1].run_id)
+            due = statement_invoices(run, issuing.issuance(now, run, finals[-1], load))
+        faults = list(books.faults())
+        found = [entry for entry in books.standing if entry.kind == "statement"]
+        if list(map(_INVOICE, found)) != list(map(_INVOICE, due)):
+            faults.append(f"ledger: its invoices are not those of the statements of revision {finals[-1].number}")
+        self._record(faults, f"The ledger balances, and has the invoices of revision {finals[-1].number}.")
 
     def runs(self) -> None:
         with self._file.reading() as db:

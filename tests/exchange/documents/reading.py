@@ -1,6 +1,8 @@
 """Exported files, read back by libraries other than those that wrote them."""
 
 import csv
+import email
+import email.policy
 import re
 import zipfile
 from xml.etree import ElementTree
@@ -48,3 +50,7 @@ def formulas(path):
             for cell in ElementTree.fromstring(parts.read(part)).iterfind(".//{*}c")
             if cell.find("{*}f") is not None
         }
+
+
+def mail(path):
+    return email.message_from_bytes(path.read_bytes(), policy=email.policy.default)

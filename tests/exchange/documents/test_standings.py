@@ -2,7 +2,7 @@ import dataclasses
 
 import pytest
 
-from tests.exchange.documents.reading import csv_rows, missing, pdf_pages, sheets, text_of
+from tests.exchange.documents.reading import csv_rows, mail, missing, pdf_pages, sheets, text_of
 from tests.settlement.given import bid, issued, result, two_buses
 from txauction.workflow.exporting import Issue, export_documents
 
@@ -28,7 +28,7 @@ def issue_with(**figures):
 def test_nothing_says_final_without_its_caveat(tmp_path, figures, line, caveat, badge):
     out = export_documents(issue_with(**figures), tmp_path / "out").directory
     files = [path for path in out.rglob("*.*") if path.is_file()]
-    assert {path.suffix for path in files} == {".pdf", ".xlsx", ".csv"}
+    assert {path.suffix for path in files} == {".pdf", ".xlsx", ".csv", ".eml"}
     for path in files:
         if path.suffix == ".pdf":
             pages = pdf_pages(path)
@@ -39,6 +39,8 @@ def test_nothing_says_final_without_its_caveat(tmp_path, figures, line, caveat, 
             assert not missing(str(book["Summary"][:3]), line, caveat), path
             audience = "Confidential to the" if "confidential" in path.parts else "Public"
             assert all(not missing(str(sheet), caveat, audience) for sheet in book.values()), path
+        elif path.suffix == ".eml":
+            assert not missing(mail(path).get_body().get_content(), line, caveat), path
         else:
             rows = csv_rows(path)
             assert rows and all(not missing(row.get("caveat") or row["Caveat"], line, caveat) for row in rows), path

@@ -1,8 +1,9 @@
 import json
-import os
-import signal
+import sqlite3
+from contextlib import closing
 from decimal import Decimal
 
+import psutil
 import pytest
 from PySide6.QtWidgets import QPushButton
 
@@ -183,10 +184,9 @@ def test_an_infeasible_auction_gives_its_reasons_until_it_is_edited(open_page, q
     assert page.checks.heading.text() == "Ready to clear"
 
 
-@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="holds the solver's process with a POSIX signal")
 def test_cancel_and_a_dead_solver_keep_nothing_and_the_next_run_works(open_page, solver, qtbot):
     page = open_page("paper-4.2")
-    os.kill(solver.pid, signal.SIGSTOP)
+    psutil.Process(solver.pid).suspend()
     press(page.buttons.start)
     qtbot.waitUntil(page.bounds.isVisible)
     assert not page.buttons.settings.isVisible()
@@ -195,9 +195,9 @@ def test_cancel_and_a_dead_solver_keep_nothing_and_the_next_run_works(open_page,
     assert "Cancelled" in page.news.text()
 
     solver.start()
-    os.kill(solver.pid, signal.SIGSTOP)
+    psutil.Process(solver.pid).suspend()
     press(page.buttons.start)
-    os.kill(solver.pid, signal.SIGKILL)
+    psutil.Process(solver.pid).kill()
     finish(page, qtbot)
     assert "ended unexpectedly" in page.news.text()
     assert page.document.auction.runs == ()
@@ -207,8 +207,7 @@ def test_cancel_and_a_dead_solver_keep_nothing_and_the_next_run_works(open_page,
 
     pid = solver.pid
     page.shutdown()
-    with pytest.raises(ProcessLookupError):
-        os.kill(pid, 0)
+    assert not psutil.pid_exists(pid)
 
 
 def test_an_edit_during_a_run_leaves_it_stale(open_page, qtbot):
@@ -220,14 +219,14 @@ def test_an_edit_during_a_run_leaves_it_stale(open_page, qtbot):
     assert "Run 1 is stale" in page.staleness.text()
 
 
-def test_a_run_that_cannot_be_saved_is_not_shown_as_saved_and_can_be_saved_later(open_page, qtbot):
+def test_a_run_that_cannot_be_saved_is_not_shown_as_saved_and_can_be_saved_later(open_page, qtbot, monkeypatch):
+    monkeypatch.setattr("txauction.store.file.LOCK_WAIT_SECONDS", 0.05)
     page = open_page("paper-4.1.3")
-    path = page.document.path
     page.buttons.start.click()  # with no turn of the event loop, in which the run might be saved
-    aside = path.rename(path.with_suffix(".aside"))
-    qtbot.waitUntil(lambda: "not saved" in page.news.text())
-    assert page.document.run is None
-    aside.rename(path)
+    with closing(sqlite3.connect(page.document.path, isolation_level=None)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        qtbot.waitUntil(lambda: "not saved" in page.news.text())
+        assert page.document.run is None
     press(page.news.findChildren(QPushButton)[-1])
     assert page.result.headline.uplift.value.text() == "$125,000,000"
 

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 
+import psutil
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, QSettings, Qt, QUrl
 from PySide6.QtGui import QColor, QDropEvent
@@ -148,14 +149,12 @@ def test_a_copy_can_be_restored(opened, answer, tmp_path):
     assert [bid.id for bid in opened.document.case.bids] == ["B2"]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="signal 0 is not a probe there")
 def test_closing_during_a_run_asks_and_leaves_no_process(opened, answer):
     opened.menus.actions["Clear the auction"].trigger()
     pid = Runner.of(opened.document).solver.pid
     answer(lambda question: question.accept())
     assert opened.close()
-    with pytest.raises(ProcessLookupError):
-        os.kill(pid, 0)
+    assert not psutil.pid_exists(pid)
 
 
 def test_closing_saves_an_open_cell_and_asks_about_a_half_typed_row(opened, answer):

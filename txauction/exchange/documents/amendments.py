@@ -77,12 +77,17 @@ def _in_brief(changed: Sequence[tuple[str, str, str]], unlisted: int) -> str:
 def _values(table: str, row_id: str, before: Cells | None, after: Cells | None) -> Iterator[tuple[str, str, str]]:
     """(item, before, after) for each cell that changed, or once for a whole row that came or went."""
     row, labels = f"{TABLES[table].noun.capitalize()} {row_id}" if table in TABLES else "", _labels(table)
+    if table == "bank_accounts" and after:
+        yield f"Bank account of {after['participant']}", "as before", after["details"]
+        return
+    if table in ("requests", "submissions"):  # the entry's label tells of them
+        return
     if before is None or after is None:
         yield row or table.capitalize(), _whole(before, labels), _whole(after, labels)
         return
     for key in {**before, **after}:
         if (old := _text(before.get(key))) != (new := _text(after.get(key))):
-            yield ", ".join(filter(None, (row, labels.get(key, key)))), old or "none", new or "none"
+            yield ", ".join(filter(None, (row, labels.get(key, key.replace("_", " "))))), old or "none", new or "none"
 
 
 @cache

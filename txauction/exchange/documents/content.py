@@ -8,8 +8,8 @@ from enum import Enum
 from functools import cached_property
 from typing import Any, Self
 
-from txauction.model.case import Case
-from txauction.model.issuance import Issuance
+from txauction.model.case import Case, Participant
+from txauction.model.issuance import Issuance, Terms
 from txauction.model.money import ZERO
 from txauction.model.periods import span
 from txauction.settlement.wording import Worth
@@ -153,6 +153,7 @@ def total_of(cells: Iterable[Cell]) -> Decimal:
 class Passage:
     title: str
     paragraphs: Sequence[str]
+    alert: bool = False  # it must catch the eye
 
 
 @dataclass(frozen=True, slots=True)
@@ -179,13 +180,21 @@ class Diagram:
     corridors: Sequence[Corridor]
 
 
+@dataclass(frozen=True, slots=True)
+class Letterhead:
+    """Who issues a document that is not about one run, such as the notice or a receipt, and when."""
+
+    terms: Terms
+    date: datetime.date
+
+
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Document:
     title: str
     number: str
     auction: str
-    issuance: Issuance
-    worth: Worth
+    issuance: Issuance | Letterhead
+    worth: Worth | None = None  # of the run
     audience: str  # who may read it
     addressee: Sequence[str] = ()  # a name, then further lines
     headline: tuple[str, Decimal] | None  # the one amount that a reader looks for
@@ -197,45 +206,61 @@ class Document:
         return [block for block in self.blocks if isinstance(block, Table)]
 
     @property
+    def run(self) -> Issuance | None:
+        return self.issuance if isinstance(self.issuance, Issuance) else None
+
+    @property
     def status(self) -> str:
-        return status_of(self.issuance)
+        return status_of(self.run) if self.run else ""
 
     @property
     def subtitle(self) -> str:
         """Who may read it, and until it is final, why its figures may not stand."""
-        if self.issuance.final:
+        if not self.run or self.run.final:
             return f"{self.audience}."
-        if self.issuance.stale:
+        if self.run.stale:
             return f"{self.audience}. Out of date: the auction's inputs have changed since this run."
         return f"{self.audience}. These figures are not final, and may change."
 
     @property
     def facts(self) -> list[tuple[str, str | datetime.date]]:
-        earlier = self.issuance.supersedes
-        revision = f"{self.issuance.revision}" + (f", replacing revision {earlier.revision}" if earlier else "")
-        return [
+        facts: list[tuple[str, str | datetime.date]] = [
             ("Auction", self.auction or "Untitled auction"),
             ("Number", self.number),
             ("Date", self.issuance.date),
-            ("Revision", revision),
-            *self.dates,
         ]
+        if run := self.run:
+            replacing = f", replacing revision {run.supersedes.revision}" if run.supersedes else ""
+            facts.append(("Revision", f"{run.revision}{replacing}"))
+        return [*facts, *self.dates]
 
 
 def status_of(issuance: Issuance) -> str:
     return "FINAL" if issuance.final else "PRELIMINARY"
 
 
-def term(case: Case, issuance: Issuance) -> tuple[datetime.date, datetime.date] | None:
+def term(case: Case, issuance: Issuance | Letterhead) -> tuple[datetime.date, datetime.date] | None:
     """The first and last day of the rights: as the operator stated them, or else those of the periods."""
     terms = issuance.terms
     return (terms.term_start, terms.term_end) if terms.term_start and terms.term_end else span(case.periods)
 
 
-def term_of(case: Case, issuance: Issuance) -> list[tuple[str, str]]:
+def term_of(case: Case, issuance: Issuance | Letterhead) -> list[tuple[str, str]]:
     """The term as a document's fact, if it is known."""
     days = term(case, issuance)
     return [("Term", f"{days[0]} to {days[1]}")] if days else []
+
+
+def moment(at: datetime.datetime) -> str:
+    """In its own time zone, which it names."""
+    seconds = f":{at:%S}" if at.second else ""
+    return f"{at:%Y-%m-%d %H:%M}{seconds} {datetime.timezone(at.utcoffset() or datetime.timedelta()).tzname(None)}"
+
+
+def address_of(who: Participant) -> list[str]:
+    """A name, then further lines."""
+    details = (f"Participant {who.id}" if who.name else None, who.contact, who.address, who.email)
+    return [who.name or who.id, *filter(None, details)]
 
 
 def plain(figure: Decimal) -> str:

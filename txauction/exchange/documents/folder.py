@@ -61,17 +61,21 @@ class Folder:
             os.fsync(file.fileno())
         self._checksums.append(f"{hashlib.sha256(content).hexdigest()}  {name}\n")
 
-    def seal(self) -> None:
-        self.write(CHECKSUMS, "".join(self._checksums).encode())
+    def seal(self, name: str) -> None:
+        self.write(name, "".join(self._checksums).encode())
 
 
 @contextlib.contextmanager
-def new_folder(directory: Path, *, replace: bool) -> Iterator[Folder]:
-    """Fill a hidden folder beside `directory`, and give it that name once it is complete."""
+def new_folder(directory: Path, *, replace: bool, public: bool = False) -> Iterator[Folder]:
+    """Fill a hidden folder beside `directory`, and give it that name once it is complete.
+
+    A `public` one has no confidential part, not even for its checksums.
+    """
+    checksums = Path(CHECKSUMS).name if public else CHECKSUMS
     target = Path(os.path.realpath(directory))
     try:
         _recover(target)
-        _check(target, replace)
+        _check(target, replace, checksums)
         target.parent.mkdir(parents=True, exist_ok=True)
         _remove_leftovers(target)
         staging = _hidden(target, _UNFINISHED)
@@ -79,8 +83,8 @@ def new_folder(directory: Path, *, replace: bool) -> Iterator[Folder]:
         try:
             folder = Folder(staging)
             yield folder
-            folder.seal()
-            _check(target, replace)
+            folder.seal(checksums)
+            _check(target, replace, checksums)
             _put_in_place(staging, target)
             saved.note_change()
         finally:
@@ -89,7 +93,7 @@ def new_folder(directory: Path, *, replace: bool) -> Iterator[Folder]:
         raise refusal(target, f"nothing was exported: {error.strerror or error}") from error
 
 
-def _check(target: Path, replace: bool) -> None:
+def _check(target: Path, replace: bool, checksums: str) -> None:
     if not target.exists():
         return
     inside = f"name a new folder, such as {target / 'statements'}"
@@ -97,19 +101,19 @@ def _check(target: Path, replace: bool) -> None:
         raise refusal(target, "is a file; name a new folder")
     if os.path.ismount(target) or Path.cwd().is_relative_to(target):
         raise refusal(target, f"is in use as the current folder or a drive; {inside}")
-    earlier = (target / CHECKSUMS).is_file()
+    earlier = (target / checksums).is_file()
     if earlier and not replace:
         message = "holds an earlier export, which was left as it is; name a new folder, or use --replace"
         raise EarlierExport([Problem(str(target), message)])
-    if stranger := next(_strangers(target, earlier), None):
+    if stranger := next(_strangers(target, checksums, earlier), None):
         advice = "move it away, or name a new folder" if earlier else inside
         raise refusal(target, f"holds {stranger}, which is not part of an export; {advice}")
 
 
-def _strangers(target: Path, earlier: bool) -> Iterator[str]:
+def _strangers(target: Path, checksums: str, earlier: bool) -> Iterator[str]:
     """What replacing the folder would destroy, besides an export."""
-    listed = (target / CHECKSUMS).read_text("utf-8", "replace").splitlines() if earlier else []
-    files = {CHECKSUMS, *(unicodedata.normalize("NFC", line.partition("  ")[2]) for line in listed)}
+    listed = (target / checksums).read_text("utf-8", "replace").splitlines() if earlier else []
+    files = {checksums, *(unicodedata.normalize("NFC", line.partition("  ")[2]) for line in listed)}
     ours = files | {parent.as_posix() for name in files for parent in Path(name).parents}
     for path in target.rglob("*"):
         name = unicodedata.normalize("NFC", path.relative_to(target).as_posix())

@@ -64,7 +64,7 @@ def plan_table(case: Case, clearing: Clearing) -> Table:
     return Table(
         "Plan",
         (Column("Project"), Column("Each step"), Column("Steps", Unit.NUMBER), Column("Cost", Unit.MONEY)),
-        [(p.id, "; ".join(_works(p)), Decimal(steps), cents(p.costs[steps - 1])) for p, steps in built],
+        [(p.id, "; ".join(works(p)), Decimal(steps), cents(p.costs[steps - 1])) for p, steps in built],
         total=("Total", None, None, cents(clearing.construction_cost)),
         note="" if case.policy.fixed_plan is None else "The operator imposed this plan.",
         empty="Nothing is built.",
@@ -72,7 +72,7 @@ def plan_table(case: Case, clearing: Clearing) -> Table:
     )
 
 
-def _works(project: Project) -> Iterator[str]:
+def works(project: Project) -> Iterator[str]:
     if project.circuit:
         yield f"Adds a circuit from {project.circuit.from_bus} to {project.circuit.to_bus}"
     if project.raises:

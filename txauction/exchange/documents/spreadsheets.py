@@ -44,11 +44,12 @@ def table_records(table: Table, document: Document) -> Iterator[Row]:
     def record(row: Row, about: Row) -> Row:
         return [*map(row.__getitem__, first), *about, *map(row.__getitem__, last)]
 
-    worth = document.worth
-    about = (document.number, document.status, worth.awards, worth.prices, worth.warning)
-    headings = ("Document", "Status", "Awards standing", "Prices standing", "Caveat")
-    yield record([column.heading for column in table.columns], headings)
-    yield from (record(row, about) for row in table.rows)
+    about = {"Document": document.number}
+    if worth := document.worth:
+        about["Status"] = document.status
+        about |= {"Awards standing": worth.awards, "Prices standing": worth.prices, "Caveat": worth.warning}
+    yield record([column.heading for column in table.columns], list(about))
+    yield from (record(row, list(about.values())) for row in table.rows)
 
 
 def workbook_bytes(document: Document) -> bytes:
@@ -65,6 +66,18 @@ def workbook_bytes(document: Document) -> bytes:
     return output.getvalue()
 
 
+def write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would take this for ready-made XML. Written in pieces, it is escaped.
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], *filter(None, [style]))
+    else:
+        sheet.write_string(row, column, text, style)
+
+
+def _marking(document: Document) -> str:
+    return f"{document.status}. {document.subtitle}" if document.status else document.subtitle
+
+
 class _Writer:
     def __init__(self, book: Any, document: Document) -> None:
         self._book = book
@@ -78,24 +91,28 @@ class _Writer:
         for index, width in enumerate(_FIRST_SHEET_WIDTHS):
             sheet.set_column(index, index, width)
         sheet.write_string(0, 0, document.title, self._format(bold=True, font_size=16, font_color="#1F3A5F"))
-        sheet.write_string(1, 0, f"{document.status}. {document.subtitle}", self._format(italic=True))
-        self._paragraph(sheet, 2, worth.text, **(_ALERT if worth.weakest == "stopped" else _NOTICE))
+        sheet.write_string(1, 0, _marking(document), self._format(italic=True))
+        if worth:
+            self._paragraph(sheet, 2, worth.text, **(_ALERT if worth.weakest == "stopped" else _NOTICE))
         facts: list[tuple[str, str | datetime.date]] = [
             ("Operator", terms.operator),
             ("Operator's address", terms.operator_address),
             *(("" if index else "Participant", line) for index, line in enumerate(document.addressee)),
             *document.facts,
-            ("Status", document.status),
-            ("Awards standing", worth.awards_label),
-            ("Prices standing", worth.prices_label),
-            ("Fingerprint", document.issuance.fingerprint),
         ]
+        if document.run and worth:
+            facts += [
+                ("Status", document.status),
+                ("Awards standing", worth.awards_label),
+                ("Prices standing", worth.prices_label),
+                ("Fingerprint", document.run.fingerprint),
+            ]
         row = 4
         for label, value in facts:
             if isinstance(value, datetime.date):
                 sheet.write_datetime(row, 1, value, self._format(num_format="yyyy-mm-dd", align="left"))
             elif value:
-                self._text(sheet, row, 1, value, self._format(text_wrap=True, align="left", valign="top"))
+                write_text(sheet, row, 1, value, self._format(text_wrap=True, align="left", valign="top"))
                 if "\n" in value:
                     sheet.set_row(row, _LINE_HEIGHT * (1 + value.count("\n")))
             else:
@@ -107,7 +124,7 @@ class _Writer:
                 sheet.write_string(row + 1, 0, block.title, self._format(bold=True, font_size=12))
                 row = self._table(sheet, row + 2, block, block.rows) if isinstance(block, Table) else row + 2
                 for paragraph in block.paragraphs if isinstance(block, Passage) else filter(None, [block.note]):
-                    self._paragraph(sheet, row, paragraph)
+                    self._paragraph(sheet, row, paragraph, **(_ALERT if getattr(block, "alert", False) else {}))
                     row += 1
 
     def own_sheets(self, table: Table) -> None:
@@ -118,7 +135,7 @@ class _Writer:
             rows = table.rows[start : start + _MOST_SHEET_ROWS]
             sheet = self.sheet(table.name if part == 1 else f"{table.name} {part}")
             row = self._table(sheet, 0, table, rows, last=start + len(rows) == len(table.rows))
-            marks = f"{document.status}. {document.subtitle} {document.worth.text}"
+            marks = _marking(document) + (f" {document.worth.text}" if document.worth else "")
             for line, text in enumerate(filter(None, (table.note if rows else table.empty, marks)), row + 1):
                 sheet.write_string(line, 0, text, self._format(italic=True))
             sheet.set_row(0, 32)
@@ -136,7 +153,8 @@ class _Writer:
         document, sheet = self._document, self._book.add_worksheet(name)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
-        sheet.set_header(f"&L{document.audience}&R{document.status}. {document.worth.line}")
+        standing = f"&R{document.status}. {document.worth.line}" if document.worth else ""
+        sheet.set_header(f"&L{document.audience}{standing}")
         sheet.set_footer(f"&L{document.number}&RPage &P of &N")
         sheet.ignore_errors({"number_stored_as_text": "A1:Z1048576"})  # bus 101 is a name
         return sheet
@@ -175,7 +193,7 @@ class _Writer:
         for number, row in enumerate(rows, top):
             for index, cell in enumerate(row):
                 if isinstance(cell, str):
-                    self._text(sheet, number, index, cell, formats[index])
+                    write_text(sheet, number, index, cell, formats[index])
                 elif cell is None:
                     if ruled:
                         sheet.write_blank(number, index, None, formats[index])
@@ -204,17 +222,9 @@ class _Writer:
     def _paragraph(self, sheet: Any, row: int, text: str, **look: Any) -> None:
         style = self._format(text_wrap=True, valign="top", **look)
         sheet.merge_range(row, 0, row, len(_FIRST_SHEET_WIDTHS) - 1, "", style)
-        self._text(sheet, row, 0, text, style)
+        write_text(sheet, row, 0, text, style)
         # Excel does not fit the height of merged cells by itself.
         sheet.set_row(row, _LINE_HEIGHT * (1 + len(text) // sum(_FIRST_SHEET_WIDTHS)) + 3)
-
-    @staticmethod
-    def _text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
-        if text.startswith("<r>") and text.endswith("</r>"):
-            # XlsxWriter would take this for ready-made XML. Written in pieces, it is escaped.
-            sheet.write_rich_string(row, column, text[0], text[1], text[2:], style)
-        else:
-            sheet.write_string(row, column, text, style)
 
     def _format(self, **properties: Any) -> Any:
         key = tuple(sorted(properties.items()))

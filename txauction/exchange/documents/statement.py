@@ -16,19 +16,23 @@ from txauction.exchange.documents.content import (
     Row,
     Table,
     Unit,
+    address_of,
     plain,
     tabulate,
     term_of,
 )
+from txauction.exchange.documents.paying import changed_accounts, how_to_pay
 from txauction.exchange.documents.prices import periods_table
 from txauction.exchange.documents.rights import RightFields, marginal_prices
 from txauction.model.case import Case, Project
 from txauction.model.clearing import Clearing
 from txauction.model.eligibility import excluded_projects
 from txauction.model.money import ZERO, format_money
+from txauction.model.payments import KINDS
 from txauction.model.periods import Periods
 from txauction.model.settlement import SettledRight
 from txauction.settlement import ledger
+from txauction.settlement.books import total
 from txauction.settlement.rules import cost_of
 from txauction.settlement.statements import Statement, StatementLine
 from txauction.settlement.wording import explain_markup, explain_premium, worth
@@ -38,17 +42,11 @@ _MOST_LINES_PRINTED = 1_000  # some 35 pages; beyond that, the awards would be l
 _ITEMS = (Column("Item"), Column("Basis"), Column("Amount", Unit.MONEY))
 
 
-def amount_due(statement: Statement) -> Decimal:
-    """The net amount, less that of the revision that this one corrects."""
-    return statement.account.total - (statement.previous.total if statement.previous else ZERO)
-
-
 def statement_document(statement: Statement, case: Case, clearing: Clearing) -> Document:
     who, issuance, periods = statement.participant, statement.issuance, Periods(case)
-    details = (f"Participant {who.id}" if who.name else None, who.contact, who.address, who.email)
     dates: list[tuple[str, str | datetime.date]] = [*term_of(case, issuance)]
-    if issuance.terms.due_date:
-        dates.append(("Due date", issuance.terms.due_date))
+    if statement.due_date and not statement.in_instalments:
+        dates.append(("Due date", statement.due_date))
     return Document(
         title="Settlement statement",
         number=statement.number,
@@ -56,10 +54,11 @@ def statement_document(statement: Statement, case: Case, clearing: Clearing) -> 
         issuance=issuance,
         worth=worth(clearing),
         audience="Confidential to the participant",
-        addressee=[who.name or who.id, *filter(None, details)],
+        addressee=address_of(who),
         headline=_headline(statement),
         dates=dates,
         blocks=[
+            *_changed_accounts(statement),
             *_now_due(statement),
             _summary(statement),
             *_payment(statement),
@@ -74,9 +73,11 @@ def statement_document(statement: Statement, case: Case, clearing: Clearing) -> 
 
 
 def _headline(statement: Statement) -> tuple[str, Decimal]:
-    due = amount_due(statement)
+    due = statement.amount_due
     if not statement.previous:
         return "Net amount you receive" if due < 0 else "Net amount you pay", abs(due)
+    if due and statement.in_instalments:
+        return f"Still to be paid {'to' if due < 0 else 'by'} you, in all", abs(due)
     return "Now due to you" if due < 0 else "Now due from you" if due else "Nothing further is due", abs(due)
 
 
@@ -84,34 +85,57 @@ def _payable(amount: Decimal) -> str | None:
     return "Payable to you" if amount < 0 else "Payable by you" if amount else None
 
 
+def _changed_accounts(statement: Statement) -> Iterator[Passage]:
+    issuance = statement.issuance
+    yield from changed_accounts(issuance.accounts_changed.get(statement.participant.id), issuance.instructions_changed)
+
+
 def _now_due(statement: Statement) -> Iterator[Table]:
-    earlier, old, due = statement.issuance.supersedes, statement.previous, amount_due(statement)
-    if earlier and old:
-        yield Table(
-            "What is now due",
-            _ITEMS,
-            [
-                (f"Net amount of revision {statement.issuance.revision}", "As below", statement.account.total),
-                (f"Less net amount of revision {earlier.revision}", "Billed on the earlier statement", -old.total),
-            ],
-            total=("Now due", _payable(due), due),
-        )
+    earlier, old, books = statement.issuance.supersedes, statement.previous, statement.books
+    if not (earlier and old):
+        return
+    revision = statement.issuance.revision
+    rows: list[Row] = [(f"Net amount of revision {revision}", "As below", statement.account.total)]
+    if books is None:
+        rows.append((f"Less net amount of revision {earlier.revision}", "Billed on the earlier statement", -old.total))
+    else:
+        if statement.in_instalments:
+            rows = [(f"Instalments of revision {revision}", "As in the schedule below", total(statement.invoices))]
+        rows += [
+            (f"{KINDS[entry.kind]}, invoice {entry.reference}", entry.note, entry.amount)
+            for entry in books.entries
+            if entry.kind in ("actual-cost", "default") and entry.amount
+        ]
+        paid = books.paid(statement.participant.id)
+        item = "Plus what you have been paid" if paid < 0 else "Less what you have paid"
+        rows.append((item, f"As recorded by {statement.issuance.date}", ZERO - paid))
+    note = f"This replaces every invoice of revision {earlier.revision}." if books else ""
+    due = statement.amount_due
+    yield Table("What is now due", _ITEMS, rows, total=("Now due", _payable(due), due), note=note)
 
 
 def _payment(statement: Statement) -> Iterator[Passage]:
-    terms, due = statement.issuance.terms, amount_due(statement)
-    if not due or not (terms.due_date or terms.payment_instructions):
+    issuance, due = statement.issuance, statement.amount_due
+    account = issuance.bank_accounts.get(statement.participant.id)
+    if not due or not (statement.due_date or issuance.terms.payment_instructions or statement.books):
         return
     amount = format_money(abs(due), always_cents=True)
-    when = f" by {terms.due_date}" if terms.due_date else ""
-    if not statement.issuance.final:
+    when = f" by {statement.due_date}" if statement.due_date else ""
+    items = statement.books.open_items(statement.participant.id) if statement.books else []
+    if not issuance.final:
         opening = "Nothing is payable on a preliminary statement."
-    elif due < 0:
-        opening = f"You will be paid {amount}{when}."
+    elif statement.in_instalments:
+        first = f"The next is {format_money(abs(items[0].amount), always_cents=True)}, by {items[0].due}."
+        how = "You will be paid in instalments" if due < 0 else "Pay in instalments, quoting each invoice's number"
+        opening = f"{how}; the schedule is below. {first}"
+    elif len({item.due for item in items}) > 1:
+        parts = " and ".join(f"{format_money(abs(item.amount), always_cents=True)} by {item.due}" for item in items)
+        opening = f"You will be paid {parts}." if due < 0 else f"Pay {parts}, quoting {statement.number}."
     else:
-        opening = f"Pay {amount}{when}, quoting {statement.number}."
-    instructions = filter(None, map(str.strip, terms.payment_instructions.splitlines()))
-    yield Passage("Payment", [opening, *(instructions if due > 0 else ())])
+        when = f" by {items[0].due}" if items and items[0].due else when
+        opening = f"You will be paid {amount}{when}." if due < 0 else f"Pay {amount}{when}, quoting {statement.number}."
+    how_paid = how_to_pay(due, issuance.terms, account) if due > 0 or statement.books else []
+    yield Passage("Payment", [opening, *how_paid])
 
 
 def _uplift_label(statement: Statement) -> str:
@@ -201,8 +225,8 @@ def _shares(lines: list[StatementLine], periods: Periods) -> Table:
         (Column("All weights", Unit.NUMBER), attrgetter("share.total_weight")),
         (Column("Your charge", Unit.MONEY), attrgetter("charge")),
     ]
-    total = ("Total", *[None] * (len(fields) - 2), sum((line.charge for line in lines), ZERO))
-    return tabulate("Your shares of requirements", fields, lines, total=total, name="Shares")
+    last = ("Total", *[None] * (len(fields) - 2), sum((line.charge for line in lines), ZERO))
+    return tabulate("Your shares of requirements", fields, lines, total=last, name="Shares")
 
 
 def _changes(statement: Statement) -> Iterator[Table]:
@@ -249,6 +273,10 @@ def _schedule(statement: Statement) -> Iterator[Table]:
             (Column("Payment", Unit.MONEY), attrgetter("payment")),
             (Column("Present value", Unit.MONEY), attrgetter("present_value")),
         ]
+        if statement.in_instalments:
+            invoices = statement.invoices
+            fields.append((Column("Invoice"), lambda item: invoices[item.year - 1].reference))
+            fields.append((Column("Due"), lambda item: str(invoices[item.year - 1].due)))
         growth = plain(1 + schedule.rate_percent / 100)
         note = (
             f"The net amount as a payment at the end of each year, at {plain(schedule.rate_percent)}% a year. "

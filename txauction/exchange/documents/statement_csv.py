@@ -7,7 +7,6 @@ from decimal import Decimal
 from txauction.exchange.cells import cell_text
 from txauction.exchange.documents.content import Cell, Row, status_of, term
 from txauction.exchange.documents.rights import hourly, marginal_prices, obligation_price, premium
-from txauction.exchange.documents.statement import amount_due
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing
 from txauction.model.money import ZERO, exact
@@ -61,6 +60,9 @@ _LATER_KEYS = (
     "payment_instructions",
     "markup",
     "marginal_price",
+    "paid",
+    "bank_account",
+    "invoice",
 )
 
 
@@ -153,12 +155,17 @@ def _records(statement: Statement, periods: Periods, marginal: Mapping[str, Deci
     yield {
         "record": "net",
         **amounts(account.total, account.total - (old or account).total),
-        "amount_due": amount_due(statement),
-        "due_date": _day(terms.due_date),
+        "amount_due": statement.amount_due,
+        "due_date": _day(statement.due_date),
+        "paid": statement.books.paid(account.participant) if old and statement.books else None,
+        "bank_account": statement.issuance.bank_accounts.get(account.participant),
         "payment_instructions": terms.payment_instructions,
     }
     for item in statement.instalments:
+        invoice = statement.invoices[item.year - 1] if statement.in_instalments else None
         yield {
+            "invoice": invoice.reference if invoice else None,
+            "due_date": _day(invoice.due) if invoice else None,
             "record": "instalment",
             "year": Decimal(item.year),
             "rate_percent": terms.schedule.rate_percent if terms.schedule else None,

@@ -13,7 +13,7 @@ from txauction.gui.page import Page
 from txauction.gui.plots import short_money
 from txauction.gui.settlement.export import ExportDialog
 from txauction.gui.settlement.preview import PreviewDialog
-from txauction.gui.settlement.tables import ParticipantsTable, Payer, RightsTable
+from txauction.gui.settlement.tables import ParticipantsTable, Payer, Reckoning, RightsTable
 from txauction.gui.settlement.terms import edit_terms
 from txauction.gui.settlement.waterfall import Waterfall
 from txauction.gui.tables.prices import PriceUnit
@@ -40,6 +40,7 @@ class SettlementPage(Page):
         super().__init__(document)
         self._shown: Run | None = None
         self._per_mwh = False
+        self._reckoned: object = None
         self._overcharges: list[str] = []
         self._exported: tuple[int, int] | None = None  # the final run and revision whose statements are out
         self.export_action = self._action("&Export statements…", self.export, "Ctrl+E")
@@ -110,8 +111,24 @@ class SettlementPage(Page):
         if run is not self._shown or self.document.per_mwh != self._per_mwh:
             self._shown, self._per_mwh = run, self.document.per_mwh
             self.rights.show_run(run, per_mwh=self._per_mwh)
-            self.participants.show_run(run)
+        reckoning = background.wait(self, "Reading the ledger…", lambda: self._reckoning(run))
+        if self._reckoned != (run.fingerprint, reckoning):
+            self._reckoned = run.fingerprint, reckoning
+            self.participants.show_run(run, reckoning)
         self._explain()
+
+    def _reckoning(self, run: Run) -> Reckoning | None:
+        """For the final run, or one that may correct it."""
+        auction, ledger = self.document.auction, self.document.ledger
+        if not auction.revisions or not run.settlement.fully_allocated:
+            return None
+        if run.id == auction.final_run_id:
+            due = {account: ledger.books.due(account) for account in ledger.books.accounts}
+        elif self.document.editable:
+            due = {effect.account: effect.after for effect in ledger.preview_revision(run)}
+        else:
+            return None
+        return {account: (ledger.books.paid(account), amount) for account, amount in due.items() if account}
 
     def export(self) -> None:
         if run := self.document.run:

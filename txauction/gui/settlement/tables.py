@@ -1,6 +1,6 @@
 """The settlement by right and by participant."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from decimal import Decimal
 from operator import attrgetter
@@ -20,7 +20,15 @@ from txauction.settlement.ledger import LedgerLine, ledger
 from txauction.settlement.wording import FIGURES
 
 _TONES = {"made-whole": "warning", "passed-over": "warning", "not-awarded": "muted", "excluded": "muted"}
-_AMOUNTS = ("charges", "sales", "opportunity_payments", "uplift", "sponsor_payment", "total")
+_AMOUNTS = ("charges", "sales", "opportunity_payments", "uplift", "sponsor_payment", "total", "paid", "due")
+_RECKONING = (
+    money_column("Paid", attrgetter("paid"), help="What the ledger has as paid by it; if negative, to it."),
+    money_column(
+        "Now due", attrgetter("due"), help="All that is invoiced with this revision, less what has been paid."
+    ),
+)
+
+Reckoning = Mapping[str, tuple[Decimal, Decimal]]  # {participant: (paid, now due)}
 
 
 class RightsTable(ResultTable):
@@ -84,6 +92,8 @@ def _by_right(run: Run, periods: Periods, *, options: bool, per_mwh: bool) -> li
 @dataclass(frozen=True, slots=True)
 class Payer(LedgerLine):
     name: str | None = None
+    paid: Decimal = ZERO
+    due: Decimal = ZERO  # after what was paid, and with any shares of defaults and actual costs
 
     def explanation(self) -> str:
         def moves(amount: Decimal) -> str:
@@ -128,12 +138,21 @@ class ParticipantsTable(ResultTable):
         self.view.horizontalScrollBar().valueChanged.connect(self._align)
         self.box.addWidget(footer)
 
-    def show_run(self, run: Run) -> None:
+    def show_run(self, run: Run, reckoning: Reckoning | None = None) -> None:
         names = {participant.id: participant.name for participant in run.case.participants}
-        columns = _by_participant(run)
+        columns = [*_by_participant(run), *(_RECKONING if reckoning else ())]
         self._totals.set_columns(columns)
         self.set_columns(columns)
-        self.set_rows(Payer(**asdict(line), name=names.get(line.participant)) for line in ledger(run.settlement))
+        lines = {line.participant: line for line in ledger(run.settlement)}
+        lines |= {
+            name: LedgerLine(name) for name, figures in (reckoning or {}).items() if name not in lines and any(figures)
+        }
+
+        def payer(line: LedgerLine) -> Payer:
+            paid, due = (reckoning or {}).get(line.participant, (ZERO, ZERO))
+            return Payer(**asdict(line), name=names.get(line.participant), paid=paid, due=due)
+
+        self.set_rows(map(payer, lines.values()))
 
     def _rows_changed(self) -> None:
         super()._rows_changed()

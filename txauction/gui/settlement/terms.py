@@ -1,17 +1,15 @@
 """What the statements say besides their figures: the operator, the term of the rights, and how and when to pay."""
 
-import datetime
+import dataclasses
 from decimal import Decimal
 
 from PySide6.QtCore import QLocale
-from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QLineEdit, QPlainTextEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QLineEdit, QSpinBox, QWidget
 
-from txauction.exchange.cells import CellError, parse_cell
 from txauction.gui.dialogs import Dialog
 from txauction.gui.document import Document
+from txauction.gui.inputs import DateEdit, lines_edit
 from txauction.gui.widgets import label, row
-from txauction.model.case import Period
-from txauction.model.fields import field_named
 from txauction.model.issuance import MAX_RATE_PERCENT, MAX_YEARS, Schedule, Terms
 from txauction.model.money import exact, format_money
 from txauction.model.periods import span
@@ -22,45 +20,23 @@ _SUGGESTED = Schedule(rate_percent=Decimal(7), years=30)
 _EXAMPLE = Decimal(1_000_000)
 
 
-class _DateEdit(QLineEdit):
-    """A date that may be left empty, which Qt's own editor cannot be."""
-
-    def __init__(self, name: str, date: datetime.date | None, implied: datetime.date | None = None) -> None:
-        super().__init__(str(date or ""), placeholderText=str(implied or "YYYY-MM-DD"))
-        self.setAccessibleName(name)
-
-    def date(self) -> datetime.date | None:
-        try:
-            text = parse_cell(field_named(Period, "start"), self.text())
-        except CellError as error:
-            self.setFocus()
-            raise refusal(self.accessibleName(), str(error)) from error
-        return datetime.date.fromisoformat(text) if text else None
-
-
-def _lines(name: str, text: str) -> QPlainTextEdit:
-    edit = QPlainTextEdit(tabChangesFocus=True)
-    edit.setAccessibleName(name)
-    edit.setPlainText(text)
-    edit.setFixedHeight(3 * edit.fontMetrics().height() + 16)
-    return edit
-
-
 class TermsDialog(Dialog):
     def __init__(self, parent: QWidget | None, document: Document) -> None:
         text = "These are printed on every statement. They change no result, and are fixed once the auction is final."
         super().__init__(parent, "Statement details", text, "Save")
-        terms = document.auction.terms
+        self._terms = terms = document.auction.terms
         schedule = terms.schedule or _SUGGESTED
         self.operator = QLineEdit(terms.operator)
         self.operator.setAccessibleName("Operator")
-        self.address = _lines("Address", terms.operator_address)
+        self.address = lines_edit("Address", terms.operator_address)
+        self.email = QLineEdit(terms.operator_email)
+        self.email.setAccessibleName("Email")
         first, last = span(document.case.periods) or (None, None)  # the term, if none is entered
-        self.term_start = _DateEdit("Start of the term", terms.term_start, first)
-        self.term_end = _DateEdit("End of the term", terms.term_end, last)
-        self.due_date = _DateEdit("Due date", terms.due_date)
-        self.instructions = _lines("Payment instructions", terms.payment_instructions)
-        self.scheduled = QCheckBox("Add an annual payment schedule")
+        self.term_start = DateEdit("Start of the term", terms.term_start, first)
+        self.term_end = DateEdit("End of the term", terms.term_end, last)
+        self.due_date = DateEdit("Due date", terms.due_date)
+        self.instructions = lines_edit("Payment instructions", terms.payment_instructions)
+        self.scheduled = QCheckBox("Invoice in yearly instalments")
         self.scheduled.setChecked(terms.schedule is not None)
         self.rate = QDoubleSpinBox(suffix="% a year", maximum=MAX_RATE_PERCENT)
         self.rate.setAccessibleName("Rate")
@@ -76,6 +52,7 @@ class TermsDialog(Dialog):
         form = QFormLayout()
         form.addRow("&Operator", self.operator)
         form.addRow("&Address", self.address)
+        form.addRow("&Email", self.email)
         form.addRow("Term of the rights", row(self.term_start, label("to"), self.term_end))
         form.addRow("&Due date", self.due_date)
         form.addRow("&How to pay", self.instructions)
@@ -90,7 +67,7 @@ class TermsDialog(Dialog):
         if frozen := document.why_frozen():
             self.banner.say(frozen)
             texts = (self.operator, self.address, self.term_start, self.term_end, self.due_date, self.instructions)
-            for widget in (*texts, self.scheduled, self.rate, self.years, self.ok):
+            for widget in (*texts, self.email, self.scheduled, self.rate, self.years, self.ok):
                 widget.setEnabled(False)
         self.on_accept = lambda: document.set_terms(self.terms())
 
@@ -98,9 +75,11 @@ class TermsDialog(Dialog):
         first, last = self.term_start.date(), self.term_end.date()
         if bool(first) != bool(last):
             raise refusal("Term of the rights", "needs both its first and its last day, or neither")
-        return Terms(
+        return dataclasses.replace(
+            self._terms,
             operator=self.operator.text().strip(),
             operator_address=self.address.toPlainText().strip(),
+            operator_email=self.email.text().strip(),
             schedule=self._schedule(),
             term_start=first,
             term_end=last,

@@ -25,7 +25,10 @@ from txauction.gui.widgets import button, label, row, stack
 from txauction.shipped import DOCS
 from txauction.version import __version__
 
-_FIRST = ("first-auction.md", "guide.md", "results.md", "networks.md", "method.md", "statements.md", "formats.md")
+_FIRST = (
+    *("first-auction.md", "guide.md", "bidding.md", "results.md", "networks.md", "method.md"),
+    *("statements.md", "payments.md", "formats.md"),
+)
 _IMAGE_WIDTH = 700
 
 

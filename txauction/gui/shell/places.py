@@ -1,6 +1,7 @@
 """Where auctions are kept, and which were opened lately."""
 
 import re
+import sys
 from itertools import count
 from pathlib import Path
 
@@ -36,7 +37,9 @@ def make_folder(folder: Path) -> None:
 
 
 def shortened(path: Path) -> str:
-    return str(Path("~") / path.relative_to(Path.home())) if path.is_relative_to(Path.home()) else str(path)
+    if sys.platform == "win32" or not path.is_relative_to(Path.home()):  # ~ means nothing in Explorer
+        return str(path)
+    return str(Path("~") / path.relative_to(Path.home()))
 
 
 def recent() -> list[Path]:

@@ -6,6 +6,7 @@ from PySide6.QtCore import QByteArray, QSettings, QTimer
 from PySide6.QtWidgets import QApplication, QSplitter, QStackedWidget, QWidget
 
 from txauction.gui import background
+from txauction.gui.approving import RequestBanner
 from txauction.gui.audit import AuditPage
 from txauction.gui.bids.page import BidsPage
 from txauction.gui.clearing.page import ClearingPage
@@ -17,6 +18,7 @@ from txauction.gui.network.page import NetworkPage
 from txauction.gui.overview import OverviewPage
 from txauction.gui.page import Page
 from txauction.gui.participants import ParticipantsPage
+from txauction.gui.payments.page import PaymentsPage
 from txauction.gui.policy import PolicyPage
 from txauction.gui.settlement.page import SettlementPage
 from txauction.gui.shell.sidebar import Sidebar
@@ -36,6 +38,7 @@ PAGES: dict[str, type[Page]] = {
     "policy": PolicyPage,
     "clearing": ClearingPage,
     "settlement": SettlementPage,
+    "payments": PaymentsPage,
     "audit": AuditPage,
 }
 
@@ -51,7 +54,10 @@ class Workspace(QWidget):
         self.sidebar = Sidebar(document, self.life_cycle, {name: (name.capitalize(), name) for name in PAGES})
         self.sidebar.chosen.connect(self.go_to)
         self.trouble, self.refusal = Banner(), Banner(closable=True)
-        self.setLayout(row(self.sidebar, stack(self.trouble, self.refusal, self._stack, spacing=0), spacing=0))
+        self.requests = RequestBanner(document)
+        banners = (self.trouble, self.refusal, self.requests)
+        self.setLayout(row(self.sidebar, stack(*banners, self._stack, spacing=0), spacing=0))
+        self.requests.refresh()
         document.refused.connect(self._refused)
         document.trouble_changed.connect(self._show_trouble)
         document.changed.connect(self.refusal.hide)

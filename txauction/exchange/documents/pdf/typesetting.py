@@ -27,6 +27,7 @@ _TITLE = Style(19, True, marks.NAVY)
 _NAME = Style(11, True)
 _HEADING = Style(10.5, True, marks.NAVY)
 _BODY = Style(8.5)
+_ALERT = Style(8.5, True, marks.AMBER)
 _QUIET = Style(8.5, colour=marks.MUTED)
 _SMALL = Style(7.5, colour=marks.MUTED)
 _FOOT = Style(6.5, colour=marks.MUTED)
@@ -52,9 +53,9 @@ class _Typesetter:
         self._fonts = fonts
         self._pages: list[Page] = [[]]
         self._y = _TOP
-        weakest = document.worth.weakest
+        weakest = document.worth.weakest if document.worth else "proven"
         self._status = document.status + ("" if weakest == "proven" else f", {STANDINGS[weakest].upper()}")
-        self._firm = document.issuance.final and weakest != "stopped"
+        self._firm = document.run is not None and document.run.final and weakest != "stopped"
 
     @property
     def _page(self) -> Page:
@@ -63,7 +64,8 @@ class _Typesetter:
     def letterhead(self) -> None:
         document, terms = self._document, self._document.issuance.terms
         self._page.append(Text(_LEFT, _TOP, document.title, _TITLE))
-        self._badge(_LEFT + self._fonts.width(document.title, _TITLE) + 12, _TOP + 6.5)
+        if self._status:
+            self._badge(_LEFT + self._fonts.width(document.title, _TITLE) + 12, _TOP + 6.5)
         y = self._lines(document.subtitle, _QUIET, _LEFT, _TOP + _TITLE.leading, 400)
         right = self._lines(terms.operator, _NAME, _RIGHT, _TOP + 6, 300, most=3, align=1)
         address = ", ".join(filter(None, map(str.strip, terms.operator_address.splitlines())))
@@ -80,7 +82,8 @@ class _Typesetter:
         self._page.append(Text(x + 7, y + 2, self._status, style))
 
     def _standings(self, y: float) -> float:
-        worth = self._document.worth
+        if (worth := self._document.worth) is None:
+            return y
         ink, tint = (marks.AMBER, marks.AMBER_TINT) if worth.weakest == "stopped" else (marks.NAVY, marks.TINT)
         behind = len(self._page)
         bottom = self._lines(worth.line, Style(8.5, True, ink), _LEFT + 6, y + 3, _WIDTH - 12)
@@ -121,10 +124,11 @@ class _Typesetter:
         return y + 49
 
     def passage(self, passage: Passage) -> None:
-        paragraphs = [self._fonts.wrap(paragraph, _BODY, _WIDTH) for paragraph in passage.paragraphs]
+        style = _ALERT if passage.alert else _BODY
+        paragraphs = [self._fonts.wrap(paragraph, style, _WIDTH) for paragraph in passage.paragraphs]
         self._heading(passage.title, min(_KEPT_WHOLE, sum(len(lines) * _BODY.leading + 2 for lines in paragraphs)))
         for paragraph in passage.paragraphs:
-            self._paragraph(paragraph, _BODY)
+            self._paragraph(paragraph, style)
 
     def diagram(self, diagram: Diagram) -> None:
         wanted = diagram_height(diagram, _WIDTH, _BOTTOM - _NEXT_TOP)
@@ -196,9 +200,10 @@ class _Typesetter:
                 Text(_LEFT, foot, f"{document.number}  ·  {document.audience}", _SMALL),
                 Text(marks.WIDTH / 2, foot, self._status, status, 0.5),
                 Text(_RIGHT, foot, f"Page {number:,} of {len(self._pages):,}", _SMALL, 1),
-                Text(_LEFT, foot + 10, f"Run fingerprint {document.issuance.fingerprint}", _FOOT),
-                Text(_RIGHT, foot + 10, document.worth.line, _FOOT, 1),
             ]
+            if document.run and document.worth:
+                page.append(Text(_LEFT, foot + 10, f"Run fingerprint {document.run.fingerprint}", _FOOT))
+                page.append(Text(_RIGHT, foot + 10, document.worth.line, _FOOT, 1))
         return self._pages
 
     def _heading(self, title: str, following: float) -> None:

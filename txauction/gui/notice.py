@@ -1,0 +1,64 @@
+"""The auction notice: its timetable and its rule for actual costs, and its export."""
+
+import dataclasses
+
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from txauction.gui.document import Document
+from txauction.gui.exporting import Exporter, FolderDialog
+from txauction.gui.inputs import DateEdit, FigureEdit, MomentEdit
+from txauction.gui.widgets import button
+from txauction.model.issuance import OVERRUN_RULES
+from txauction.model.problems import AuctionError
+from txauction.workflow.correspondence import export_notice
+
+_ABOUT = (
+    "The notice gives bidders the rules, this timetable, the sources and sinks, the periods, the projects with their "
+    "costs, and a bid workbook to fill in. All of it is public. A time is in this computer's zone unless it ends in "
+    "another, such as -06:00."
+)
+
+
+class NoticeDialog(FolderDialog):
+    def __init__(self, parent: QWidget | None, document: Document) -> None:
+        super().__init__(parent, document, "Auction notice", _ABOUT, "the notice", export_notice)
+        self._terms = terms = document.auction.terms
+        self.opens = DateEdit("Bidding opens", terms.bidding_opens)
+        self.closes = MomentEdit("Bidding closes", terms.bidding_closes)
+        self.results = DateEdit("Results", terms.results_date)
+        self.rule = QComboBox()
+        self.rule.setAccessibleName("An overrun or saving is shared")
+        for rule, words in OVERRUN_RULES.items():
+            self.rule.addItem(words[0].upper() + words[1:], rule)
+        self.rule.setCurrentIndex(self.rule.findData(terms.overrun_rule))
+        self.cap = FigureEdit("A sponsor may pass on (%)", terms.overrun_cap_percent, "All of an overrun")
+        inputs: list[QWidget] = [self.opens, self.closes, self.results, self.rule, self.cap]
+        for place, (widget, following) in enumerate(zip(inputs, [*inputs[1:], self.folder], strict=True)):
+            self.rows.insertRow(place, widget.accessibleName(), widget)
+            widget.setEnabled(document.editable)
+            self.setTabOrder(widget, following)
+        if document.editable:
+            self.save = button("Save without exporting", self._save_and_close)
+            self.buttons.insertWidget(0, self.save)
+            self.choices += [*inputs, self.save]
+            self.opens.setFocus()
+
+    def prepare(self) -> Exporter:
+        terms = dataclasses.replace(
+            self._terms,
+            bidding_opens=self.opens.date(),
+            bidding_closes=self.closes.moment(),
+            results_date=self.results.date(),
+            overrun_rule=self.rule.currentData(),
+            overrun_cap_percent=self.cap.figure(),
+        )
+        self._document.set_terms(terms)
+        return super().prepare()
+
+    def _save_and_close(self) -> None:
+        try:
+            self.prepare()
+        except AuctionError as error:
+            self._failed(error)
+        else:
+            self.reject()

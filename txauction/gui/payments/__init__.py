@@ -1,0 +1,1 @@
+"""The Payments page: the ledger, and the dialogs that add to it."""
