@@ -53,13 +53,19 @@ def test_no_table_on_any_page_scrolls_sideways_on_a_small_screen(window, qtbot):
 
 @pytest.fixture
 def page(window, qtbot):
-    """The projects, beside the diagram."""
+    """The projects, beside the diagram. Without the diagram, every column has room in any font."""
+    window.resize(1700, 740)
     window.files.open(case_path("showcase"))
     page = window.workspace.show_page(NetworkPage)
     page.tabs.setCurrentWidget(projects := page.grids["projects"])
     activate(window)
-    qtbot.waitUntil(lambda: "Reactance" in put_away(projects) and "Limit" not in put_away(projects))
-    return page
+    total = sum(page.splitter.sizes())
+    for width in range(900, 300, -5):  # which columns fit in a given width depends on the fonts
+        page.splitter.setSizes([total - width, width])
+        qtbot.wait(1)
+        if "Reactance" in put_away(projects) and "Limit" not in put_away(projects):
+            return page
+    pytest.fail("no width puts Reactance away and keeps Limit")
 
 
 def test_the_link_gives_a_table_the_diagrams_room_until_the_diagram_is_back(page, qtbot):

@@ -25,7 +25,7 @@ _CHECK = Qt.ItemDataRole.CheckStateRole.value
 _DECORATION = Qt.ItemDataRole.DecorationRole.value
 _READ_ONLY = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
 _EDITABLE = _READ_ONLY | Qt.ItemFlag.ItemIsEditable
-_MINOR = ("reactance", "emergency_mw", "contingency", "group", "x", "y", "area", "zone", "owner")
+_MINOR = ("reactance", "emergency_mw", "contingency", "group", "sponsor", "x", "y", "area", "zone", "owner")
 _BLANKS = {
     "credit_limit": "no limit",
     "periods": "all",
