@@ -214,7 +214,9 @@ def test_lists_are_read_by_flag_or_by_what_they_hold(tmp_path, capsys):
         assert auction.case.contingencies
         assert auction.case.interfaces
     flags[3] = shutil.copy(LISTS / "valley.con", str(tmp_path / "outages.txt"))
-    assert main(["import", str(tmp_path / "a.txauction"), *flags[2:], "--only-listed"]) == 0
+    again = ["import", str(tmp_path / "a.txauction"), *flags[2:], "--only-listed"]
+    assert main(again) == 2  # without the network file, nothing shows that RETIRED is only out of service
+    assert main([*again, "--allow-unmatched"]) == 0
     with Auction.open(tmp_path / "a.txauction") as auction:
         assert auction.case.policy.security == "n-1"
         assert not any(line.contingency for line in auction.case.lines)

@@ -88,6 +88,7 @@ def _imported(current: Case, options: Namespace, tables: dict[str, list[Path]]) 
                 only_listed=options.only_listed,
                 ercot_rules=options.ercot_rules,
                 skip=tuple(options.skip),
+                allow_unmatched=options.allow_unmatched,
             )
             imported = import_files(case, *options.folder, network=options.network, tables=tables, options=how)
             case, notes = imported.case, imported.notes

@@ -8,8 +8,8 @@ from txauction.cli.values import decimal
 from txauction.model.case import TABLES
 from txauction.model.problems import quoted
 
-FILE_KINDS = (*TABLES, "monitored", "subsystems")
-_FORMS = {"contingencies": "TABLE_OR_LIST", "monitored": "TABLE_OR_MON", "subsystems": "SUB"}
+FILE_KINDS = (*TABLES, "monitored", "subsystems", "mapping")
+_FORMS = {"contingencies": "TABLE_OR_LIST", "monitored": "TABLE_OR_MON", "subsystems": "SUB", "mapping": "XLSX"}
 
 
 def flag(table: str) -> str:
@@ -22,9 +22,8 @@ def import_options(command: argparse.ArgumentParser) -> None:
     many: dict[str, Any] = {"type": Path, "action": "append", "default": []}
     add("--folder", metavar="FOLDER_OR_ZIP", help="every network, list and table in it, each as what it holds", **many)
     add("--skip", metavar="NAME", action="append", default=[], help="a file of it not to read; * stands for anything")
-    add(
-        "--network", type=Path, metavar="NETWORK", help="MATPOWER .m, PSS/E .raw or .rawx, PSLF .epc or PowerWorld .aux"
-    )
+    networks = "MATPOWER .m, PSS/E .raw or .rawx, PSLF .epc, PowerWorld .aux, or PyPSA's folder of CSV files"
+    add("--network", type=Path, metavar="NETWORK", help=networks)
     for kind in FILE_KINDS:
         add(flag(kind), metavar=_FORMS.get(kind, "TABLE"), **many)
     add("--reason", default="", metavar="TEXT", help="why, for a change after bidding has closed")
@@ -45,11 +44,12 @@ def import_options(command: argparse.ArgumentParser) -> None:
     add("--area-hubs", action="store_true", help="add a load-weighted hub for each area")
     add("--emergency-rating", choices=("b", "c"), default="b", help="the rating that applies after an outage")
     add = command.add_argument_group(
-        "what lists mean (both are on when a new auction gets a network with ERCOT's lists)"
+        "what lists mean (a new auction from ERCOT's set has the first two on)"
     ).add_argument
     either = argparse.BooleanOptionalAction
     add("--only-listed", action=either, help="study only the listed contingencies, and monitor only the listed lines")
     add("--ercot-rules", action=either, help="N-1, raise oversold limits, and skip outages that split the network")
+    add("--allow-unmatched", action="store_true", help="go on without listed limits and outages that match nothing")
 
 
 def export_options(export: argparse.ArgumentParser, template: argparse.ArgumentParser) -> None:

@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from txauction.exchange.files import decode, read_bytes, replacing
+from txauction.exchange.networks.unsupported import refuse_unsupported
 from txauction.model import limits
 from txauction.model.case import Case
 from txauction.model.columnwise import in_bulk
 from txauction.model.plain import case_from_plain, case_to_plain, to_json
-from txauction.model.problems import BadInput, Problem, quoted, refusal
+from txauction.model.problems import BadInput, Problem, Remedy, quoted, refusal
 
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
@@ -33,10 +34,11 @@ def read_case(path: Path | str, encoding: str | None = None) -> Case:
     for start, kind in _OTHER_FILES.items():
         if data.startswith(start):
             raise refusal(path, f"is {kind}, not a case file (JSON)")
+    refuse_unsupported(path, data)
     decoded = decode(data, path, encoding)
     if decoded.guessed:
-        advice = f"save it as UTF-8, or import it with its encoding named (perhaps --encoding {decoded.encoding})"
-        raise refusal(path, f"is not Unicode text; {advice}")
+        named = Remedy("import it with its encoding named", f"perhaps --encoding {decoded.encoding}")
+        raise refusal(path, "is not Unicode text", Remedy("save it as UTF-8"), named)
     del data
     plain, repeats = _parse(decoded.text, path)
     del decoded
@@ -82,7 +84,7 @@ def _parse(text: str, path: Path) -> tuple[Any, list[Problem]]:
     try:
         plain = json.loads(text, parse_float=cache(_decimal), parse_int=_integer, object_pairs_hook=to_object)
     except json.JSONDecodeError as error:
-        raise refusal(f"{path}, line {error.lineno}, column {error.colno}", _syntax_fault(error)) from None
+        raise BadInput([_syntax_problem(path, error)]) from None
     return plain, [
         Problem(place or "case", f"the key {quoted(key)} is given more than once")
         for place, found in (_objects(plain, "") if repeated else ())
@@ -122,6 +124,11 @@ def _objects(value: Any, place: str) -> Iterator[tuple[str, dict[str, Any]]]:
     elif isinstance(value, list):
         for index, item in enumerate(value):
             yield from _objects(item, f"{place}[{index}]")
+
+
+def _syntax_problem(path: Path, error: json.JSONDecodeError) -> Problem:
+    place = f"{path}, line {error.lineno}, column {error.colno}"
+    return Problem(place, _syntax_fault(error), file=str(path), row=error.lineno, column=str(error.colno))
 
 
 def _syntax_fault(error: json.JSONDecodeError) -> str:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 
 from txauction.exchange.numbers import CellError
-from txauction.model.problems import quoted
+from txauction.model.problems import Remedy, quoted
 
 ORDERS = ("month-first", "day-first")
 MONTHS = (
@@ -18,7 +18,7 @@ _PART = re.compile(r"[0-9]+|[^\W0-9_]+")
 _ORDINAL = re.compile(r"(?<=[0-9])(st|nd|rd|th)\b")
 _EXCEL_EPOCH = date(1899, 12, 30)
 _YEARS = range(1970, 2200)
-_ADVICE = "say which comes first (--dates month-first or --dates day-first)"
+_SAY_THE_ORDER = Remedy("say which comes first", "--dates month-first or --dates day-first")
 # How ERCOT names a month's files: 2028.JAN.Monthly.Auction…, or …_JAN_2028
 _MONTH_IN_NAME = re.compile(r"([0-9]{4})\.([a-z]{3})\.monthly|_([a-z]{3})_([0-9]{4})(?![0-9])")
 
@@ -64,7 +64,8 @@ def parse_dates(texts: tuple[str, ...], order: str | None = None) -> tuple[date,
         if not found:
             raise CellError(f"{quoted(text)} is not a date such as 2028-01-31 or 01/31/2028")
         if order and order not in found:
-            raise CellError(f"{quoted(text)} is not a date when the {order.removesuffix('-first')} is first (--dates)")
+            cause = f"{quoted(text)} is not a date when the {order.removesuffix('-first')} is first"
+            raise CellError(cause, Remedy("", "--dates"))
     shown = " to ".join(map(quoted, texts))
     orders = [each for each in ([order] if order else ORDERS) if all(each in found for found in readings)]
     if not orders:
@@ -73,7 +74,7 @@ def parse_dates(texts: tuple[str, ...], order: str | None = None) -> tuple[date,
     if not (spans := {span for span in spans if list(span) == sorted(span)}):
         raise CellError(f"{shown} ends before it starts")
     if len(spans) > 1:
-        raise CellError(f"{shown} could have the month or the day first; {_ADVICE}")
+        raise CellError(f"{shown} could have the month or the day first", _SAY_THE_ORDER)
     return spans.pop()
 
 

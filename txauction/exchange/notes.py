@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from txauction.exchange.files import Text
+from txauction.model.problems import Fault, Remedy
 
 _EXAMPLES = 8
 
@@ -14,9 +15,19 @@ class Note:
 
     text: str
     items: Sequence[str] = ()
+    remedy: Remedy | None = None
 
     def __str__(self) -> str:
-        return f"{self.text}: {listed(self.items)}" if self.items else self.text
+        text = str(self._advised)
+        return f"{text}: {listed(self.items)}" if self.items else text
+
+    @property
+    def without_options(self) -> "Note":
+        return Note(self._advised.without_options, self.items)
+
+    @property
+    def _advised(self) -> Fault:
+        return Fault(self.text, (self.remedy,) if self.remedy else ())
 
 
 def listed(items: Sequence[str]) -> str:
@@ -25,5 +36,5 @@ def listed(items: Sequence[str]) -> str:
 
 
 def encoding_notes(text: Text) -> list[Note]:
-    guess = f"Not Unicode, so read as {text.encoding}; if names look wrong, choose the encoding (--encoding)"
-    return [Note(guess)] if text.guessed else []
+    remedy = Remedy("if names look wrong, choose the encoding", "--encoding")
+    return [Note(f"Not Unicode, so read as {text.encoding}", remedy=remedy)] if text.guessed else []

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
 
-from txauction.model.problems import quoted
+from txauction.model.problems import Fault, Remedy, quoted
 
 MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -35,6 +35,10 @@ _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 class CellError(ValueError):
     """A cell's text is no value of its column. The message is for the operator."""
+
+    def __init__(self, cause: str, *remedies: Remedy) -> None:
+        self.fault = Fault(cause, remedies)
+        super().__init__(self.fault.without_options)
 
 
 class AmbiguousNumber(CellError):

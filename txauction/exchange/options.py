@@ -27,3 +27,4 @@ class ImportOptions:
     only_listed: bool | None = None  # study and monitor only what the imported lists name
     ercot_rules: bool | None = None  # raise oversold limits, and skip outages that split the network
     skip: tuple[str, ...] = ()  # patterns of the names in a folder or zip that are not to be read
+    allow_unmatched: bool = False  # go on without the listed limits and outages that cannot be applied

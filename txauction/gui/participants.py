@@ -38,8 +38,6 @@ class ParticipantsPage(Page):
         self.suspend_button = button("Suspend", self._toggle_suspension, tip="A suspended bidder's bids are left out.")
         self.table.add_tools(self.suspend_button)
         self.table.selection_changed.connect(self._offer_suspension)
-        self.import_button = button("Import…", lambda: document.request("import", "participants"))
-        self.add_header(self.import_button)
         self.registered, self.load, self.exposure = (
             Metric("Registered"),
             Metric("Serving load"),
@@ -56,13 +54,15 @@ class ParticipantsPage(Page):
         document = self.document
         people = document.case.participants
         frozen = document.why_frozen("participants")
-        self.import_button.setEnabled(not frozen)
         if not people and not self._started and not frozen:
             self.show_empty(
                 "No participants yet",
                 "Register each bidder, and each load-serving entity with its share of the load. "
                 "Only an id is needed to start with.",
-                [("Register a participant", self.start), ("Import a table…", self.import_button.click)],
+                [
+                    ("Register a participant", self.start),
+                    ("Import…", lambda: document.request("import", "participants")),
+                ],
             )
             return
         self.show_content()

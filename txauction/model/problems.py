@@ -9,17 +9,90 @@ _MOST_CANDIDATES = 5_000
 
 
 @dataclass(frozen=True, slots=True)
+class Remedy:
+    """Something that the operator can do, and the command-line option that does it. The window has a control for it."""
+
+    advice: str
+    option: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    """What is wrong, and the remedies, of which any one will do."""
+
+    cause: str
+    remedies: tuple[Remedy, ...] = ()
+
+    def __str__(self) -> str:
+        return self._sentence(with_options=True)
+
+    @property
+    def without_options(self) -> str:
+        return self._sentence(with_options=False)
+
+    def _sentence(self, *, with_options: bool) -> str:
+        text = self.cause
+        for number, remedy in enumerate(self.remedies):
+            if remedy.advice and number:
+                text += f", or {remedy.advice}"
+            elif remedy.advice and text.endswith("?"):
+                text += f" {remedy.advice[0].upper()}{remedy.advice[1:]}"
+            elif remedy.advice:
+                text += f"; {remedy.advice}"
+            if remedy.option and with_options:
+                text += f" ({remedy.option})"
+        return text
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Where in a file. A table has rows and columns; any other text has lines."""
+
+    file: str
+    sheet: str | None = None
+    row: int | None = None
+    column: str | None = None  # its header, or else its letter
+    in_table: bool = True
+    has_header: bool = True
+
+    def __str__(self) -> str:
+        parts = [self.file]
+        if self.sheet is not None:
+            parts.append(f"sheet {quoted(self.sheet)}")
+        if self.row is not None:
+            parts.append(f"{'row' if self.in_table else 'line'} {self.row}")
+        if self.column is not None:
+            parts.append(f"column {quoted(self.column) if self.has_header else self.column}")
+        return ", ".join(parts)
+
+
+@dataclass(frozen=True, slots=True)
 class Problem:
-    """One fault in the input. `table`, `row_id` and `field` (an attribute name) lead to its cell, if it has one."""
+    """One fault in the input.
+
+    `table`, `row_id` and `field` (an attribute name) lead to its cell in the auction, if it has one. `file`, `sheet`,
+    `row` (or line) and `column` lead to it in a file that was being imported.
+    """
 
     place: str
     message: str
     table: str | None = None
     row_id: str | None = None
     field: str | None = None
+    file: str | None = None
+    sheet: str | None = None
+    row: int | None = None
+    column: str | None = None
+    fault: Fault | None = None  # the parts of the message, if it offers remedies
 
     def __str__(self) -> str:
         return f"{self.place}: {self.message}" if self.place else self.message
+
+    @property
+    def without_options(self) -> str:
+        """The whole text for the window, where an option of the command line means nothing."""
+        message = self.fault.without_options if self.fault else self.message
+        return f"{self.place}: {message}" if self.place else message
 
 
 class AuctionError(Exception):
@@ -56,9 +129,18 @@ class CheckFailed(AuctionError):
     """The solver failed, or its answer did not pass a recheck; the result is withheld."""
 
 
-def refusal(place: object, message: str) -> BadInput:
+def problem_at(place: object, fault: Fault) -> Problem:
+    """`place` is a Place, a file, or any other words for where the fault is."""
+    parts = fault if fault.remedies else None
+    if isinstance(place, str):
+        return Problem(place, str(fault), fault=parts)
+    at = place if isinstance(place, Place) else Place(str(place))
+    return Problem(str(at), str(fault), file=at.file, sheet=at.sheet, row=at.row, column=at.column, fault=parts)
+
+
+def refusal(place: object, message: str, *remedies: Remedy) -> BadInput:
     """Bad input with a single problem."""
-    return BadInput([Problem(str(place), message)])
+    return BadInput([problem_at(place, Fault(message, remedies))])
 
 
 def nearest(name: str, known: Collection[str]) -> str | None:

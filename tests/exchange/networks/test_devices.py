@@ -45,7 +45,7 @@ CASE = Case(
     ],
 )
 def test_a_name_gives_a_line_and_a_direction(name, line_id, sign):
-    assert Devices(CASE).find(name) == Device((line_id,), sign)
+    assert Devices(CASE).named(name) == Device((line_id,), sign)
 
 
 @pytest.mark.parametrize(
@@ -63,12 +63,11 @@ def test_a_name_gives_a_line_and_a_direction(name, line_id, sign):
     ],
 )
 def test_a_name_that_fits_no_one_line_has_a_cause(name, cause):
-    assert Devices(CASE).find(name) is None
-    assert cause in Devices(CASE).why_not(name)
+    assert cause in Devices(CASE).named(name)
 
 
 def test_a_three_winding_transformer_is_one_device():
-    found = Devices(read(RAW).case).find("207 TOWN TIE 138 102 DAM/WEST 345 208 TERTIARY 13.8 T2")
+    found = Devices(read(RAW).case).named("207 TOWN TIE 138 102 DAM/WEST 345 208 TERTIARY 13.8 T2")
     assert found == Device(tuple(f"102-207-208-T2-w{number}" for number in (2, 1, 3)))
 
 
@@ -77,4 +76,4 @@ def test_every_line_has_a_name_that_leads_back_to_it():
     for case in (CASE, read(RAW).case):
         devices = Devices(case)
         for each in case.lines:
-            assert devices.find(devices.name_of(each.id)) == Device((each.id,), 1)
+            assert devices.named(devices.name_of(each.id)) == Device((each.id,), 1)

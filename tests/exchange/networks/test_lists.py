@@ -1,7 +1,7 @@
 import dataclasses
 import random
 import re
-from functools import cache
+from functools import cache, partial
 
 import pytest
 from scipy.sparse import coo_array
@@ -43,9 +43,9 @@ def test_a_powerworld_file_becomes_contingencies():
     assert outages_of(reading) == {"MILL DAM": {"101-102-2"}, "TOWN": at_town, "RIDGE": {"101-205-1"}, "AUTO": AUTO}
     for said in (
         "Only the lines of these outages were kept; generators, loads and shunts have no part in an auction: MILL DAM",
-        'a condition cannot be studied, and was passed over: "BRANCH 101 205 1 OPEN" (line 17) of TOWN',
-        'cannot close a line, so this was passed over: "BRANCH 101 102 1 CLOSE" (line 18)',
-        'Not understood, and passed over: "BRANCH 101 205 1 SET_TO 5 PERCENT" (line 19)',
+        'a condition cannot be studied, and was passed over: "BRANCH 101 205 1 OPEN" of TOWN (line 17)',
+        'cannot close a line, and was passed over: "BRANCH 101 102 1 CLOSE" of TOWN (line 18)',
+        'Not understood, and was passed over: "BRANCH 101 205 1 SET_TO 5 PERCENT" of TOWN (line 19)',
         "Marked to be skipped, and left out: SPARE",
         "RIDGE (line 30: nothing in service joins buses 101 and 206)",
     ):
@@ -54,11 +54,13 @@ def test_a_powerworld_file_becomes_contingencies():
 
 def test_a_powerworld_network_brings_its_own_contingencies(tmp_path):
     whole = written(tmp_path / "whole.aux", text_of("valley.aux") + text_of("outages.aux"))
-    apart = import_files(Case(), path_of("outages.aux"), path_of("valley.aux"))
+    assert "(--allow-unmatched)" in complaints(import_files, Case(), whole)
+    go_on = partial(import_files, Case(), options=ImportOptions(allow_unmatched=True))
+    apart = go_on(path_of("outages.aux"), path_of("valley.aux"))
     assert [each.lines for each in apart.case.contingencies] == [("101-102-2",), ("205-206-T1",), ("101-205-1",)]
-    assert import_files(Case(), network=whole).case == import_files(Case(), whole).case == apart.case
+    assert go_on(network=whole).case == go_on(whole).case == apart.case
     assert "--only-listed" in "".join(apart.notes) and "(--interfaces): WEST" in "".join(apart.notes)
-    assert "import it with --contingencies" in complaints(read, "outages.aux")
+    assert "import it as contingencies (--contingencies)" in complaints(read, "outages.aux")
 
 
 def test_a_con_file_becomes_contingencies():
@@ -93,7 +95,8 @@ def test_a_con_file_becomes_contingencies():
 def test_a_list_as_people_save_it_is_the_same(name, save, tmp_path):
     sub = written(tmp_path / "valley.sub", save(text_of("valley.sub")))
     saved, plain = listed(written(tmp_path / name, save(text_of(name))), sub=sub), listed(path_of(name))
-    assert dataclasses.replace(saved, notes=()) == dataclasses.replace(plain, notes=())
+    assert dataclasses.replace(saved, notes=(), unmatched=()) == dataclasses.replace(plain, notes=(), unmatched=())
+    assert len(saved.unmatched) == len(plain.unmatched)
 
 
 @pytest.mark.parametrize(
@@ -108,7 +111,7 @@ def test_a_list_as_people_save_it_is_the_same(name, save, tmp_path):
         ("TRIP BUS 208\nCLOSE LINE FROM BUS 101 TO BUS 102", {"102-207-208-T2-w3"}, "cannot close a line"),
         ("TRIP BUS 208\nTRIP BUS 5", {"102-207-208-T2-w3"}, "A (line 3: the auction has no bus 5)"),
         ("TRIP BUS 208\nOPEN LINE FROM BUS 101 TO BUS 205 CKT", {"102-207-208-T2-w3"}, "Not understood"),
-        ("TRIP BUS 208\nBLOCK DCLINE 1", {"102-207-208-T2-w3"}, '"BLOCK DCLINE 1" (line 3) of A'),
+        ("TRIP BUS 208\nBLOCK DCLINE 1", {"102-207-208-T2-w3"}, '"BLOCK DCLINE 1" of A (line 3)'),
     ],
 )
 def test_the_actions_of_a_contingency(actions, lines, note, tmp_path):
@@ -129,7 +132,7 @@ def test_a_name_used_twice_loses_neither_outage(tmp_path):
     [
         ("AREA 1", "101-102-2 102-101-BP"),
         ("AREA 1\nAREA 3", "101-102-2 102-101-BP 900001-900002-1"),
-        ("AREAS 2 3\nKVRANGE 60 138", "206-207-Z switch-206-207-B1 900001-900002-1"),
+        ("JOIN\nAREAS 2 3\nKVRANGE 60 138\nEND", "206-207-Z switch-206-207-B1 900001-900002-1"),
         ("AREA 1\nBUS 205", "101-102-2 102-101-BP 101-205-1 102-205-SC"),
         ("BUSES 102 205", "102-205-SC"),
         ("BUS 102 BUS 207 BUS 208", "102-207-208-T2"),
@@ -191,7 +194,7 @@ def test_a_change_table_counts_the_rows_that_are_out(tmp_path):
     for expected in ("no part in an auction, and were left out: 3", "4 (line 8: row 1 of", "5 (line 9), 6 (line 10)"):
         assert expected in summary(reading)
     assert kinds_of(path) + kinds_of(path_of("m-function-call.m")) == ("contingencies", "network")
-    assert "import it with --contingencies" in complaints(read, path)
+    assert "import it as contingencies (--contingencies)" in complaints(read, path)
     assert "line 3: names lines by their rows" in complaints(listed, path, network(RAW))
 
 
@@ -227,7 +230,7 @@ def test_a_subsystem_is_refused_if_its_buses_cannot_be_told(tmp_path):
 
 
 def test_only_the_listed_outages_are_studied():
-    assert "no contingency is listed" in complaints(outages.study_only_listed, network())
+    assert "No contingency is listed" in complaints(outages.study_only_listed, network())
     before = dataclasses.replace(network(), contingencies=(Contingency(id="A", lines=("101-205-1",)),))
     case, _ = outages.study_only_listed(before)
     assert case.policy.security == "n-1" and case.contingencies == before.contingencies

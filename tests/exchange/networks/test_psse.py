@@ -176,7 +176,7 @@ def test_a_trailing_comment_may_name_a_line(comment, name, tmp_path):
         ("400.0,450.0", "-400.0,450.0", "line 30: RATE1 of this branch is -400, and must not be negative"),
         ("135.24,138.0", "high,138.0", 'line 42: WINDV2 of this transformer is "high", not a number'),
         ("135.24,138.0\n", "", "line 39: this transformer has 3 of its 4 lines"),
-        ("100.00, 35", "100.00, 26", "line 2: is a PSS/E file of version 26, and only 29 to 35 are read"),
+        ("100.00, 35", "100.00, 26", "line 2: is a PSS/E file of version 26, and only 29 to 36 are read"),
         ("100.00, 35", "100.00, 30", "line 2: states version 30, but its buses are laid out as in 31 or later"),
         ("100.00, 35", "100.00, 33", "line 27: this branch is laid out as from version 34, not 33"),
         ("0 / END OF GENERATOR DATA, BEGIN BRANCH DATA\n", "", "line 26: is a branch, where version 35 has generators"),

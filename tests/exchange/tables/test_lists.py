@@ -41,7 +41,10 @@ def limits(case, line_id):
 
 
 def test_a_markets_contingencies_list_what_they_leave_out(tmp_path):
-    result = imported(tmp_path, OUTAGES, "contingencies", GRID)
+    unmatched, closing = complaints(imported, tmp_path, OUTAGES, "contingencies", GRID).splitlines()
+    assert 'row 5, column "DeviceName": unknown line "1 ALDER 2 BIRCH 3"' in unmatched
+    assert 'row 6, column "Action": says "CLOSE"' in closing
+    result = imported(tmp_path, OUTAGES, "contingencies", GRID, allow_unmatched=True)
     assert {each.id: each.lines for each in result.case.contingencies} == {
         "DOUBLE": ("1-2-1", "1-2-2"),
         "SINGLE": ("2-3-1",),
@@ -51,7 +54,7 @@ def test_a_markets_contingencies_list_what_they_leave_out(tmp_path):
         assert said in notes
     assert "the loss of 4 lines is studied singly; you can study only what it names (--only-listed)" in notes
     assert result.case.lines == GRID.lines
-    only = imported(tmp_path, OUTAGES, "contingencies", GRID, only_listed=True).case
+    only = imported(tmp_path, OUTAGES, "contingencies", GRID, only_listed=True, allow_unmatched=True).case
     assert (only.policy.security, {line.contingency for line in only.lines}) == ("n-1", {False})
 
 

@@ -126,7 +126,10 @@ REFUSED = [
     (CLEAN.replace("Müller Power", "Muler Power"), 'unknown participant "Muler Power"; did you mean "Müller Power"?'),
     (CLEAN.replace(",205,", ",Twn,"), 'unknown bus or hub "Twn"; did you mean "TOWN"?'),
     (CLEAN.replace("102,205", "205,205"), 'row 3, column "sink": is the same as the source'),
-    (CLEAN.replace("price", "prize"), 'has no column "price"; say which it is (--column price=HEADER); did you mean'),
+    (
+        CLEAN.replace("price", "prize"),
+        'has no column "price"; did you mean "prize"? Say which it is (--column price=HEADER)',
+    ),
     (CLEAN.replace("price", "Price (k$/MW)"), "its unit is not $/MW"),
     (CLEAN.replace("price", "Price $/MW-day"), "its unit is not $/MW"),
     (CLEAN.replace("mw", "Quantity (kW)"), "its unit is not MW"),

@@ -112,7 +112,6 @@ def test_a_table_of_offers_names_rights_or_paths(held, tmp_path):
     by_path = "id,seller,source,sink,mw,price,periods\nS,Müller Power,101,206,2,3,2028-01 PeakWD"
     assert sold(imported(tmp_path, by_path, "offers", held).case) == [("S", "14", 2)]
     assert "is a bid to buy" in complaints(imported, tmp_path, HEADER + sell(1, 1, side="BUY"), "offers", held)
-    assert "is a sale" in complaints(imported, tmp_path, HEADER + sell(1, 1), "existing_rights", held)
 
 
 def test_a_curve_that_sells_rises_in_price(held, tmp_path):

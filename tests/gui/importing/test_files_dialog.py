@@ -11,7 +11,7 @@ import txauction
 from tests.exchange.ercot_month import write_month
 from tests.exchange.samples import SAMPLES, month, written
 from tests.gui.driving import choose_file, click
-from tests.gui.importing.test_importing_window import choose, open_auction
+from tests.gui.importing.test_importing_window import choose, open_auction, pick_file
 from tests.workflow.test_importing_folders import LISTS, figures_of
 from txauction.gui.clearing.page import ClearingPage
 from txauction.model.case import Case
@@ -93,11 +93,13 @@ def test_a_list_is_offered_as_all_that_is_studied(window, answer, settled, tmp_p
         answer(choose_file(LISTS / "valley.sub"))
         click(dialog, "Add files…")
         assert not settled(dialog).only_listed.isChecked()
-        click(dialog, "Study only what the lists name")
+        assert "RETIRED: matches nothing" in dialog.banner.text() and not dialog.ok.isEnabled()
+        click(dialog, "Go on without what matches nothing")
+        click(settled(dialog), "Study only what the lists name")
         click(settled(dialog), "Import")
 
     document = open_auction(window, tmp_path, import_files(Case(), SAMPLES / "valley-35.raw").case)
-    answer(choose_file(LISTS / "valley.con"))
+    pick_file(answer, LISTS / "valley.con")
     answer(review)
     document.request("import", "contingencies")
     assert document.case.contingencies
@@ -106,6 +108,7 @@ def test_a_list_is_offered_as_all_that_is_studied(window, answer, settled, tmp_p
 
 def test_a_network_that_holds_a_list_is_previewed_with_the_choices_of_both(window, answer, settled, tmp_path):
     def review(dialog):
+        click(settled(dialog), "Go on without what matches nothing")
         choose(settled(dialog).emergency, "Rating C")
         choose(settled(dialog).area_hubs, "Weighted by load")
         click(settled(dialog), "Study only what the lists name")

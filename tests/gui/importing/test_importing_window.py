@@ -33,6 +33,11 @@ def open_auction(window, folder, case):
     return window.document
 
 
+def pick_file(answer, path):
+    answer(lambda dialog: click(dialog, "Files or a zip…"))
+    answer(choose_file(path))
+
+
 def choose(box, text):
     box.setCurrentIndex(box.findText(text))
 
@@ -110,8 +115,9 @@ def test_the_network_summary_lists_what_is_lost(qtbot, open_document, settled, t
 def test_the_clipboard_is_imported_and_tables_are_exported(window, answer, confirm, tmp_path):
     document = open_auction(window, tmp_path, valley())
     QGuiApplication.clipboard().setText(sample("bids.csv").replace(",", "\t"))
+    answer(lambda dialog: click(dialog, "The clipboard"))
     answer(confirm)
-    window.imports.clipboard.trigger()
+    window.imports.action.trigger()
     assert len(document.case.bids) == 4
     for menu, name in ((window.imports.export_menu, "bids.csv"), (window.imports.template_menu, "blank")):
         answer(choose_file(tmp_path / name))
@@ -123,9 +129,9 @@ def test_the_clipboard_is_imported_and_tables_are_exported(window, answer, confi
 
 def test_a_network_from_raw_is_cleared_with_bids_from_excel(qtbot, window, answer, confirm, settled, tmp_path):
     document = open_auction(window, tmp_path, Case())
-    answer(choose_file(SAMPLES / "valley-35.raw"))
+    pick_file(answer, SAMPLES / "valley-35.raw")
     answer(lambda dialog: (settled(dialog).area_hubs.click(), confirm(dialog)))
-    window.imports.network.trigger()
+    window.imports.action.trigger()
     rows = [
         ["Annual auction"],
         ["Bid ID", "Account Holder", "Source", "Sink", "MW", "Price ($/MW)"],
@@ -133,9 +139,9 @@ def test_a_network_from_raw_is_cleared_with_bids_from_excel(qtbot, window, answe
         [2, "Isle Wind", "Isle A", "Isle B", 40, "$700.00"],
         [3, "Isle Wind", 101, "Area-2", 10, 50],
     ]
-    answer(choose_file(written(tmp_path / "bids.xlsx", rows)))
+    pick_file(answer, written(tmp_path / "bids.xlsx", rows))
     answer(confirm)
-    window.imports.table.trigger()
+    window.imports.action.trigger()
     window.workspace.show_page(ClearingPage)
     page = window.findChild(ClearingPage)
     qtbot.waitUntil(lambda: page.buttons.start.isEnabled(), timeout=30_000)

@@ -42,6 +42,7 @@ class Circuits:
         self.lines: list[Line] = []
         self.projects: list[Project] = []
         self.interfaces: list[Interface] = []
+        self.out_of_service: list[Line] = []  # by which a list's entry is known to be no mistake
         self.star_buses: list[Bus] = []
         self.line_in_file: dict[str, int] = {}
         self._dead = dict.fromkeys(bus.id for bus in equipment.buses.values() if not bus.in_service)
@@ -53,7 +54,8 @@ class Circuits:
             self._noted[_OUT].append(f"bus {bus}")
         for branch in equipment.branches:
             if branch.cost is None:
-                self._add_line(self._id(SWITCH if branch.is_switch else "", branch.ends, branch.circuit), branch)
+                prefix = SWITCH if branch.is_switch else ""
+                self._add_line(branch.id or self._id(prefix, branch.ends, branch.circuit), branch)
             elif fields := self._circuit(name := self._id("new-", branch.ends, None), branch):
                 self.projects.append(Project(id=name, costs=(Decimal(branch.cost),), circuit=Circuit(**fields)))
         for transformer in equipment.three_windings:
@@ -68,12 +70,17 @@ class Circuits:
 
     def _add_three_winding(self, transformer: ThreeWinding) -> None:
         name = self._id("", tuple(winding.ends[0] for winding in transformer.windings), transformer.circuit)
+        star, before = name + STAR, len(self.lines)
+        windings = {
+            f"{name}-w{number}": dataclasses.replace(winding, ends=(winding.ends[0], star))
+            for number, winding in enumerate(transformer.windings, 1)
+        }
         if not any(winding.in_service for winding in transformer.windings):
             self._noted[_OUT].append(name)
+            self.out_of_service += map(_named_only, windings, windings.values())
             return
-        star, before = name + STAR, len(self.lines)
-        for number, winding in enumerate(transformer.windings, 1):
-            self._add_line(f"{name}-w{number}", dataclasses.replace(winding, ends=(winding.ends[0], star)))
+        for line_id, winding in windings.items():
+            self._add_line(line_id, winding)
         if len(self.lines) > before:
             self.star_buses.append(Bus(id=star, name=f"{transformer.name or name} star point"))
             self._noted[_STAR].append(name)
@@ -107,6 +114,8 @@ class Circuits:
         if fields := self._circuit(line_id, branch):
             self.lines.append(Line(id=line_id, name=branch.name or None, branch_row=branch.row, **fields))
             self._by_row[branch.row] = line_id
+        else:
+            self.out_of_service.append(_named_only(line_id, branch))
 
     def _circuit(self, name: str, branch: Branch) -> dict[str, Any] | None:
         one, other = branch.ends
@@ -126,6 +135,8 @@ class Circuits:
         rated = dict(zip("ABC", map(_rating, branch.ratings), strict=True))
         wanted, other_choice = self._emergency
         normal, emergency = rated["A"], rated[wanted] or rated[other_choice]
+        if branch.carries_nothing:
+            normal = 0.0
         if normal is None:
             self._noted[_UNMONITORED].append(name)
         elif emergency and emergency < normal:
@@ -134,6 +145,13 @@ class Circuits:
             self._noted[f"No rating {wanted}, so rating {other_choice} is the emergency limit"].append(name)
         ends = {"from_bus": one, "to_bus": other}
         return {**ends, "reactance": tidy(reactance), "limit_mw": normal, "emergency_mw": emergency}
+
+
+def _named_only(line_id: str, branch: Branch) -> Line:
+    """Only what a list could name it by."""
+    one, other = branch.ends
+    name = branch.name or None
+    return Line(id=line_id, name=name, branch_row=branch.row, from_bus=one, to_bus=other, reactance=1, limit_mw=None)
 
 
 def _rating(rating: float) -> float | None:

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from txauction.exchange.networks.equipment import fault
-from txauction.model.problems import BadInput, quoted
+from txauction.model.problems import BadInput, Remedy, quoted
 
 # A name may hold an apostrophe, so a quote closes it only before a separator.
 _WORD = re.compile(r"""[\s,]*+(?:'(.*?)'(?=[\s,/!]|$)|"([^"]*)"|([^\s,/!#'"][^\s,]*+))""")
 _COMMENT_LINE = re.compile(r"\s*+(?:[/!#]|@!|COM\b)", re.IGNORECASE)
-_NAMING = ("CONTINGENCY", "SUBSYSTEM", "SYSTEM", "INTERFACE")
+_NAMING = ("CONTINGENCY", "SUBSYSTEM", "SYSTEM", "INTERFACE", "FLOWGATE")
 _CIRCUIT = ("CKT", "CIRCUIT", "CIRCUITS", "CIRCUT", "ID")
 _LINKS = ("FROM", "AT", "TO", "BUS")
 
@@ -23,10 +23,14 @@ class Command:
     keys: tuple[str, ...]  # the words in capitals, with "" for each quoted one, which is never a keyword
 
     def __str__(self) -> str:
-        return f"{quoted(' '.join(self.words))} (line {self.line})"
+        return f"{self.text} (line {self.line})"
 
-    def fault(self, message: str) -> BadInput:
-        return fault(self.file, self.line, message)
+    @property
+    def text(self) -> str:
+        return quoted(" ".join(self.words))
+
+    def fault(self, message: str, *remedies: Remedy) -> BadInput:
+        return fault(self.file, self.line, message, *remedies)
 
     def key(self, index: int) -> str:
         return self.keys[index] if index < len(self.keys) else ""

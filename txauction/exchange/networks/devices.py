@@ -50,6 +50,9 @@ class Device:
     sign: int = 1  # -1 if it was named against the line's direction
 
 
+OUT_OF_SERVICE = Device(())  # in the network file, but no line of the auction
+
+
 @dataclass(frozen=True, slots=True)
 class Element:
     """A line, or a whole three-winding transformer."""
@@ -66,7 +69,12 @@ class Element:
 
 
 class Devices:
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, out_of_service: Case | None = None) -> None:
+        """`out_of_service` has the buses and lines that a network file of the same import left out."""
+        self._whole = None
+        if out_of_service and (out_of_service.buses or out_of_service.lines):
+            buses, lines = (*out_of_service.buses, *case.buses), (*out_of_service.lines, *case.lines)
+            self._whole = Devices(Case(buses=buses, lines=lines))
         self.elements = list(_elements(case.lines))
         self._buses = {bus.id: bus for bus in case.buses}
         self._bus_names = BusNames(case.buses)
@@ -92,14 +100,38 @@ class Devices:
             return number if number in self._buses else None
         return self._bus_names.find(text)
 
-    def lines_at(self, bus: str) -> tuple[str, ...] | str:
+    def at_bus(self, bus: str) -> Device | str:
         """Every line at a bus, or else why there is none."""
-        if not (known := self.bus(bus)):
-            return f"the auction has no bus {bus}"
-        return tuple(self._at.get(known, ())) or f"no line is in service at bus {known}"
+        known = self.bus(bus)
+        if known and known in self._at:
+            return Device(tuple(self._at[known]))
+        if known or (self._whole and self._whole.bus(bus)):  # with no line to lose, its loss changes nothing
+            return OUT_OF_SERVICE
+        return f"the auction has no bus {bus}"
 
     def between(self, buses: Sequence[str], circuit: str) -> Device | str:
         """The device that joins two or three buses, or else why there is none."""
+        found = self._in_service_between(buses, circuit)
+        if isinstance(found, str) and self._whole and isinstance(self._whole.between(buses, circuit), Device):
+            return OUT_OF_SERVICE
+        return found
+
+    def winding(self, buses: Sequence[str], circuit: str, number: int | None = None) -> Device | str:
+        """One winding of a three-winding transformer: that of the number, or else the one at the first bus."""
+        found = self.between(buses, circuit)
+        if isinstance(found, str) or not found.lines:
+            return found
+        element = self._element_of[found.lines[0]]
+        if len(element.buses) < 3:
+            return f"{element.id} is not a three-winding transformer"
+        bus = element.buses[number - 1] if number else self.bus(buses[0])
+        return Device(tuple(line.id for line in element.lines if line.from_bus == bus))
+
+    def measured(self, buses: Sequence[str], circuit: str) -> Device | str:
+        """The one line whose flow is meant. That of a three-winding transformer is at the first bus named."""
+        return self.winding(buses, circuit) if len(buses) == 3 else self.between(buses, circuit)
+
+    def _in_service_between(self, buses: Sequence[str], circuit: str) -> Device | str:
         ids = [self.bus(bus) for bus in buses]
         if None in ids:
             return f"the auction has no bus {buses[ids.index(None)]}"
@@ -118,22 +150,21 @@ class Devices:
             return f"more than one branch between {ends} is circuit {circuit}: {names}"
         return f"no circuit {circuit} is in service between {ends}, only {names}"
 
-    def find(self, name: str) -> Device | None:
+    def named(self, name: str) -> Device | str:
+        """The device of an id or a name, or else why there is none."""
         found = self._resolve(name)
-        return found if isinstance(found, Device) else None
-
-    def why_not(self, name: str) -> str:
-        found = self._resolve(name)
-        return found if isinstance(found, str) else ""
+        if isinstance(found, str) and self._whole and isinstance(self._whole.named(name), Device):
+            return OUT_OF_SERVICE
+        return found
 
     def name_of(self, line_id: str) -> str:
-        """A device name that runs as the line does, and that `find` leads back to it."""
+        """A device name that runs as the line does, and that `named` leads back to it."""
         line, element = self._lines[line_id], self._element_of[line_id]
         ends = [self._buses[line.from_bus], self._buses[line.to_bus]]
         is_transformer = all(bus.kv for bus in ends) and ends[0].kv != ends[1].kv
         words = [word for bus in ends for word in (bus.id, bus.name, is_transformer and f"{bus.kv:g}") if word]
         for name in (line.name, element.circuit and " ".join([*words, element.circuit])):
-            if name and self.find(name) == Device((line_id,)):
+            if name and self.named(name) == Device((line_id,)):
                 return name
         return line_id
 
@@ -158,8 +189,8 @@ class Devices:
         devices, causes, misfits = set(), [], []
         for starts in (*combinations(numbers, 1), *combinations(numbers, 2)):
             parts = [words[start:end] for start, end in zip((0, *starts), (*starts, None), strict=True)]
-            found = self.between([part[0] for part in parts], circuit)
-            if wrong := next((part for part in parts if not self._fits(part[0], part[1:])), None):
+            found = self._in_service_between([part[0] for part in parts], circuit)
+            if wrong := next((part for part in parts if not self.fits(part[0], part[1:])), None):
                 cause = f"bus {wrong[0]} is {quoted(self._buses[wrong[0]].name or '')} in the auction"
                 misfits.append((isinstance(found, str), f"{cause}, not {quoted(' '.join(wrong[1:]))}"))
             elif isinstance(found, Device):
@@ -172,7 +203,7 @@ class Devices:
             return devices.pop()
         return causes[0] if causes else min(misfits)[1] if misfits else "its second bus is not in the auction"
 
-    def _fits(self, bus_id: str, words: list[str]) -> bool:
+    def fits(self, bus_id: str, words: list[str]) -> bool:
         """Whether the words are the bus's name, which either file may have cut short, and perhaps its kV."""
         bus = self._buses[bus_id]
         name = _letters(bus.name or "")

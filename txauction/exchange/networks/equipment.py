@@ -6,12 +6,14 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from txauction.exchange.notes import Note
+from txauction.exchange.remedies import GO_ON_UNMATCHED
 from txauction.model import limits
-from txauction.model.problems import BadInput, quoted, refusal
+from txauction.model.problems import BadInput, Fault, Place, Problem, Remedy, problem_at, quoted, refusal
 
-UNREAD_INTERFACES = (
-    "These interfaces were not read, so their limits are not applied; import them as a table (--interfaces)"
-)
+
+def unread_interfaces(names: list[str]) -> Note:
+    text = "These interfaces were not read, so their limits are not applied"
+    return Note(text, names, Remedy("import them as a table", "--interfaces"))
 
 
 def figure(text: str) -> float | None:
@@ -23,8 +25,12 @@ def figure(text: str) -> float | None:
     return value if math.isfinite(value) and text.isascii() and "_" not in text else None
 
 
-def fault(file: str, line: int, message: str) -> BadInput:
-    return refusal(f"{file}, line {line}", message)
+def line_of(file: str, line: int) -> Place:
+    return Place(file, row=line, in_table=False)
+
+
+def fault(file: str, line: int, message: str, *remedies: Remedy) -> BadInput:
+    return refusal(line_of(file, line), message, *remedies)
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +89,7 @@ class Node:
     area: str | None = None
     zone: str | None = None
     owner: str | None = None
+    position: tuple[float, float] | None = None  # on the diagram
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -99,6 +106,8 @@ class Branch:
     is_switch: bool = False
     remarks: tuple[str, ...] = ()  # notes that should list it
     cost: str | None = None  # of building it, if it is only a candidate
+    id: str = ""  # if the format has ids of its own
+    carries_nothing: bool = False  # its limit is truly 0 MW
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,6 +140,7 @@ class Equipment:
     loads: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))  # MW in service, by bus
     area_names: dict[str, str] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
+    unmatched: list[Problem] = field(default_factory=list)  # limits that the file refers to, but lacks
 
     def add_bus(self, bus: Node) -> None:
         if first := self.buses.get(bus.id):
@@ -143,6 +153,16 @@ class Equipment:
         if number not in self.buses:
             raise record.fault(f"this {record.noun} is at bus {number}, which is not among the file's buses")
         return self.buses[number]
+
+
+def zero_type_notes(buses: list[str]) -> list[Note]:
+    """Some programs write 0 where they do not know a bus's type."""
+    return [Note("Bus type 0, taken as an ordinary bus in service", buses)] if buses else []
+
+
+def unmatched_problem(place: Place, cause: str) -> Problem:
+    """A listed limit or outage that cannot be applied. Leaving it out would loosen the network."""
+    return problem_at(place, Fault(cause, (Remedy("correct it"), GO_ON_UNMATCHED)))
 
 
 def star_reactances(x12: float, x23: float, x31: float) -> tuple[float, float, float]:

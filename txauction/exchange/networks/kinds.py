@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 
 from txauction.exchange.files import File, decode, read_bytes
+from txauction.exchange.networks.unsupported import refuse_unsupported
 from txauction.exchange.notes import Note, encoding_notes
 from txauction.model.problems import BadInput
 
@@ -17,6 +18,35 @@ _AUX_BLOCK = r"^[ \t]*+(?:DATA\b[^(\n]*+\(\s*+{0}\b|{0}\b[^(\n]*+\()[^{{}}]*+\{{
 _AUX_OUTAGES = re.compile(_AUX_BLOCK.format("Contingency(?:Element)?"), re.IGNORECASE | re.MULTILINE)
 _AUX_BRANCHES = re.compile(_AUX_BLOCK.format("(?:Branch|Line|Transformer)"), re.IGNORECASE | re.MULTILINE)
 _BUSES = re.compile(r"^[ \t]*+(?:\w++\.)?bus\s*+=", re.MULTILINE)
+_SIGNS = {  # of each format, for a file whose name does not tell
+    ".rawx": r"\A\s*+\{",
+    ".m": r"^[ \t]*+(?:function\b|mpc\.)",
+    ".epc": r"^bus data\b",
+    ".aux": r"^[ \t]*+(?:DATA *+\( *+Bus\b|Bus *+\()",
+    ".raw": r"^[ \t]*+0 *+/ *+END OF BUS DATA",
+}
+_LIST_SIGNS = {
+    "monitored": r"^[ \t]*+MONITOR[ \t]",
+    "contingencies": r"^[ \t]*+(?:CONTINGENCY|SINGLE|DOUBLE)[ \t]",
+    "subsystems": r"^[ \t]*+SUBSYSTEM[ \t]",
+}
+_END = re.compile(r"^[ \t]*+END[ \t]*+$", re.IGNORECASE | re.MULTILINE)
+
+
+def suffix_by_contents(text: str) -> str | None:
+    """That of the network format which the text seems to be in."""
+    return next((each for each, sign in _SIGNS.items() if re.search(sign, text, re.IGNORECASE | re.MULTILINE)), None)
+
+
+def kind_by_contents(path: File) -> str | None:
+    """For a network or a list that has been saved under a plain name, such as .txt."""
+    with suppress(BadInput):  # it is then no text
+        text = plain_text(path, None)[0]
+        if suffix_by_contents(text) and '"txauction-case/' not in text:
+            return "network"
+        signs = _LIST_SIGNS.items() if _END.search(text) else ()
+        return next((kind for kind, sign in signs if re.search(sign, text, re.IGNORECASE | re.MULTILINE)), None)
+    return None
 
 
 def kinds_of(path: File) -> tuple[str, ...]:
@@ -32,7 +62,9 @@ def kinds_of(path: File) -> tuple[str, ...]:
 
 def plain_text(path: File, encoding: str | None) -> tuple[str, list[Note]]:
     """The file's text, without the hard spaces and colour codes that copying from a page or a terminal adds."""
-    text = decode(read_bytes(path), path, encoding)
+    data = read_bytes(path)
+    refuse_unsupported(path, data)
+    text = decode(data, path, encoding)
     return _COLOUR.sub("", text.text.replace("\xa0", " ")), encoding_notes(text)
 
 

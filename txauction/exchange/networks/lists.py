@@ -12,7 +12,7 @@ from txauction.exchange.networks.subsystems import Subsystems
 from txauction.exchange.notes import Note
 from txauction.exchange.options import ImportOptions
 from txauction.model.case import Case, Contingency, Interface
-from txauction.model.problems import refusal
+from txauction.model.problems import Problem, Remedy, refusal
 
 __all__ = ["ListReading", "Subsystems", "read_contingencies", "read_monitored", "read_subsystems"]
 
@@ -25,6 +25,7 @@ class ListReading:
     interfaces: tuple[Interface, ...]
     monitored: frozenset[str]  # lines
     notes: tuple[Note, ...]
+    unmatched: tuple[Problem, ...]  # the limits and outages that could not be applied
 
 
 def read_subsystems(paths: Sequence[File], case: Case, options: ImportOptions) -> Subsystems:
@@ -38,24 +39,37 @@ def read_subsystems(paths: Sequence[File], case: Case, options: ImportOptions) -
 
 
 def read_contingencies(
-    path: File, case: Case, options: ImportOptions, subsystems: Subsystems | None = None
+    path: File,
+    case: Case,
+    options: ImportOptions,
+    subsystems: Subsystems | None = None,
+    out_of_service: Case | None = None,
 ) -> ListReading:
+    """`out_of_service` has the buses and lines that a network file of the same import left out."""
+    if path.suffix.lower() == ".mon" and "FLOWGATE" in plain_text(path, options.encoding)[0].upper():
+        return read_monitored(path, case, options, subsystems, out_of_service)
     text, notes = _text(path, "contingencies", case, options)
     findings = Findings(str(path))
     if path.suffix.lower() == ".m" or (path.suffix.lower() != ".con" and is_change_table(text)):
-        change_table.read(text, findings, case)
+        change_table.read(text, findings, case, out_of_service or Case())
         return _reading(path, "MATPOWER change table", findings, notes)
     if path.suffix.lower() == ".aux":
-        powerworld_outages.read(text, findings, Devices(case))
+        powerworld_outages.read(text, findings, Devices(case, out_of_service))
         return _reading(path, "PowerWorld contingencies", findings, notes)
-    psse_contingencies.read(text, findings, Devices(case), subsystems or Subsystems(case))
+    psse_contingencies.read(text, findings, Devices(case, out_of_service), subsystems or Subsystems(case))
     return _reading(path, "PSS/E contingencies", findings, notes)
 
 
-def read_monitored(path: File, case: Case, options: ImportOptions, subsystems: Subsystems | None = None) -> ListReading:
+def read_monitored(
+    path: File,
+    case: Case,
+    options: ImportOptions,
+    subsystems: Subsystems | None = None,
+    out_of_service: Case | None = None,
+) -> ListReading:
     text, notes = _text(path, "monitored", case, options)
     findings = Findings(str(path))
-    mon.read(text, findings, Devices(case), subsystems or Subsystems(case))
+    mon.read(text, findings, Devices(case, out_of_service), subsystems or Subsystems(case))
     for line in case.lines:
         if line.id in findings.monitored and line.limit_mw is None:
             findings.note("To be monitored, but has no rating in the auction, so limits nothing", line.id)
@@ -65,13 +79,15 @@ def read_monitored(path: File, case: Case, options: ImportOptions, subsystems: S
 def _text(path: File, kind: str, case: Case, options: ImportOptions) -> tuple[str, list[Note]]:
     text = plain_text(path, options.encoding)
     if (found := kinds_of(path)) and kind not in found:
-        raise refusal(path, f"is not a file for --{kind}; import it with --{found[0]}")
+        raise refusal(path, f"is not a file of {kind}", Remedy(f"import it as {found[0]}", f"--{found[0]}"))
     if not case.lines:
-        raise refusal(path, "refers to a network, and the auction has no lines yet; import that too (--network)")
+        cause = "refers to a network, and the auction has no lines yet"
+        raise refusal(path, cause, Remedy("import that too", "--network"))
     return text
 
 
 def _reading(path: File, title: str, findings: Findings, notes: list[Note]) -> ListReading:
     contingencies, interfaces = tuple(findings.contingencies.values()), tuple(findings.interfaces.values())
     monitored = frozenset(findings.monitored)
-    return ListReading(path.name, title, contingencies, interfaces, monitored, (*notes, *findings.notes()))
+    notes = [*notes, *findings.notes()]
+    return ListReading(path.name, title, contingencies, interfaces, monitored, tuple(notes), tuple(findings.unmatched))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from txauction.exchange.networks.equipment import fault
-from txauction.model.problems import BadInput, quoted
+from txauction.model.problems import BadInput, Remedy, quoted
 
 # After a name or a closing bracket, an apostrophe transposes.
 _STRING = r"""(?<![\w\])}.'])'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
@@ -35,8 +35,8 @@ class Statement:
     def __str__(self) -> str:
         return " ".join((f"{self.target} = {self.value[:100]}" if self.target else self.value[:100]).split())
 
-    def fault(self, message: str) -> BadInput:
-        return fault(self.file, self.line, message)
+    def fault(self, message: str, *remedies: Remedy) -> BadInput:
+        return fault(self.file, self.line, message, *remedies)
 
     @property
     def is_matrix(self) -> bool:

@@ -6,11 +6,21 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import filterfalse
 
-from txauction.exchange.networks.equipment import Branch, Equipment, Flowgate, Node, Record, check_size, figure
+from txauction.exchange.networks.equipment import (
+    Branch,
+    Equipment,
+    Flowgate,
+    Node,
+    Record,
+    check_size,
+    fault,
+    figure,
+    zero_type_notes,
+)
 from txauction.exchange.networks.matpower_code import NETWORK, assignments
 from txauction.exchange.notes import Note
 from txauction.model import limits
-from txauction.model.problems import BadInput, quoted, refusal
+from txauction.model.problems import BadInput, quoted
 
 _BRANCH = "f_bus t_bus br_r br_x br_b rate_a rate_b rate_c tap shift br_status angmin angmax"
 # Each matrix's columns, and how many of them a row must have.
@@ -46,7 +56,7 @@ class _Case:
             if name not in self._fields:
                 wanted = f"mpc.{name}" if self._found.version == 2 else name
                 last = self._text.rstrip().count("\n") + 1
-                raise refusal(f"{self._file}, line {last}", f"the file ends without setting {wanted}")
+                raise fault(self._file, last, f"the file ends without setting {wanted}")
         check_size(self._file, *(self._fields[name].count_rows(limits.MAX_ROWS + 1) for name in ("bus", "branch")))
         base = self._fields["baseMVA"]
         equipment.base_mva = Record(self._file, base.line, "case", {"baseMVA": base.value}).positive("baseMVA", 100)
@@ -78,7 +88,7 @@ class _Case:
     def _read_buses(self) -> None:
         records = list(self._records("bus"))
         for record, name in zip(records, self._bus_names(len(records)), strict=True):
-            kind, bus = record.whole("bus_type", among=(1, 2, 3, 4)), str(record.whole("bus_i"))
+            kind, bus = record.whole("bus_type", among=range(5)), str(record.whole("bus_i"))
             self._equipment.add_bus(
                 Node(
                     line=record.line,
@@ -92,6 +102,8 @@ class _Case:
                 )
             )
             self._equipment.loads[bus] = record.number("pd")
+        untyped = [record.text("bus_i") for record in records if record.whole("bus_type") == 0]
+        self._equipment.notes += zero_type_notes(untyped)
 
     def _bus_names(self, count: int) -> list[str]:
         if statement := self._fields.get("bus_name"):

@@ -7,13 +7,15 @@ from dataclasses import replace
 
 from txauction.exchange.notes import Note
 from txauction.model.case import Case, Contingency, counted
-from txauction.model.problems import refusal
+from txauction.model.problems import Remedy, refusal
+
+ONLY_LISTED = Remedy("", "--only-listed")
 
 
 def study_only_listed(case: Case) -> tuple[Case, list[Note]]:
     """N-1 security over the listed contingencies, and over no other loss of an existing line."""
     if not case.contingencies:
-        raise refusal("--only-listed", "no contingency is listed, so no outage would be studied")
+        raise refusal("", "No contingency is listed, so no outage would be studied", ONLY_LISTED)
     notes = []
     if dropped := [line.id for line in case.lines if line.contingency]:
         notes.append(Note(f"The loss of {counted(len(dropped), 'lines')} is now studied only as listed", dropped))
@@ -28,7 +30,7 @@ def monitor_only(case: Case, line_ids: Collection[str]) -> tuple[Case, list[Note
     """Every other line loses its limits, in every period."""
     kept = set(line_ids)
     if not kept:
-        raise refusal("--only-listed", "the list names no line of the auction, so none would be monitored")
+        raise refusal("", "The list names no line of the auction, so none would be monitored", ONLY_LISTED)
     rated = {line.id for line in case.lines if line.limit_mw is not None or line.emergency_mw is not None}
     rated.update(line for period in case.periods for line in (*period.limit_mw, *period.emergency_mw))
     freed = dict.fromkeys(line.id for line in case.lines if line.id in rated and line.id not in kept)

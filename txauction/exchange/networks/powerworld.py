@@ -4,7 +4,7 @@ import dataclasses
 from collections import defaultdict
 
 from txauction.exchange.networks.auxiliary import blocks
-from txauction.exchange.networks.equipment import UNREAD_INTERFACES, Branch, Equipment, Node, Record, check_size
+from txauction.exchange.networks.equipment import Branch, Equipment, Node, Record, check_size, unread_interfaces
 from txauction.exchange.notes import Note
 from txauction.model.problems import quoted
 
@@ -75,7 +75,7 @@ def read(text: str, file: str) -> Equipment:
     equipment.area_names = {record.text("Number"): record.text("Name") for record in objects["area"].values()}
     equipment.notes += [Note(sentence) for kind, sentence in _NOT_READ.items() if objects[kind]]
     if interfaces := [record.text("Name") or f"line {record.line}" for record in objects["interface"].values()]:
-        equipment.notes.append(Note(UNREAD_INTERFACES, interfaces))
+        equipment.notes.append(unread_interfaces(interfaces))
     return equipment
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from txauction.exchange.networks.auxiliary import NOISE, blocks, values_in
 from txauction.exchange.networks.devices import Devices
 from txauction.exchange.networks.equipment import Record, fault
-from txauction.exchange.networks.findings import CLOSING, NO_MATCH, NOT_UNDERSTOOD, Findings
+from txauction.exchange.networks.findings import CLOSING, NOT_UNDERSTOOD, Findings
 from txauction.model.problems import quoted
 
 _CONTINGENCY = "Name=CTGLabel Skip=CTGSkip ObjectID"
@@ -18,7 +18,7 @@ _WORD = re.compile(r"'([^']*+)'|(\S++)")
 _ENDS = {"BRANCH": 2, "3WXFORMER": 3}
 _INJECTIONS = ("GEN", "LOAD", "SHUNT", "INJECTIONGROUP")
 _SKIPPED = "Marked to be skipped, and left out"
-_CONDITIONAL = "An action that depends on a condition cannot be studied, and was passed over"
+_CONDITIONAL = "An action that depends on a condition cannot be studied"
 
 
 @dataclass(slots=True)
@@ -80,25 +80,18 @@ def _subdata(text: str, file: str) -> Iterator[Record]:
 
 
 def _opened(action: Record, name: str, findings: Findings, devices: Devices) -> tuple[str, ...]:
-    """The lines that an action opens; failing that, it is noted."""
+    """The lines that an action opens; failing that, it is passed over."""
     said, verb = action.text("Object"), action.text("Action")
     said = said if said.upper().endswith(verb.upper()) else f"{said} {verb}"
     words = [(inside or bare).strip() for inside, bare in _WORD.findall(said)] or [""]
     noun, names, verb = words[0].upper(), words[1:-1], words[-1].upper()
-    found: tuple[str, ...] | str | None = None
     if action.text("Criteria") and action.text("Status").upper() != "ALWAYS":
         why = _CONDITIONAL
+    elif verb == "OPEN" and noun == "BUS" and len(names) == 1:
+        return findings.matched(devices.at_bus(names[0]), name, action.line).lines
+    elif verb == "OPEN" and _ENDS.get(noun) == len(names) - 1:
+        return findings.matched(devices.between(names[:-1], names[-1]), name, action.line).lines
     else:
         why = CLOSING if verb == "CLOSE" else NOT_UNDERSTOOD
-        if verb == "OPEN" and noun == "BUS" and len(names) == 1:
-            found = devices.lines_at(names[0])
-        elif verb == "OPEN" and _ENDS.get(noun) == len(names) - 1:
-            device = devices.between(names[:-1], names[-1])
-            found = device if isinstance(device, str) else device.lines
-    if isinstance(found, tuple):
-        return found
-    if found:
-        findings.note(NO_MATCH, f"{name} (line {action.line}: {found})")
-    else:
-        findings.note(why, f"{quoted(said)} (line {action.line}) of {name}")
+    findings.pass_over(why, f"{quoted(said)} of {name}", action.line)
     return ()

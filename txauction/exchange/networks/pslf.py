@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from txauction.exchange.networks.equipment import (
-    UNREAD_INTERFACES,
     Branch,
     Equipment,
     Node,
@@ -15,6 +14,7 @@ from txauction.exchange.networks.equipment import (
     check_size,
     fault,
     star_reactances,
+    unread_interfaces,
 )
 from txauction.exchange.notes import Note
 from txauction.model.problems import quoted
@@ -74,7 +74,7 @@ def read(text: str, file: str) -> Equipment:
     equipment.area_names = {record.text("number"): record.text("name") for record in sections["area"]}
     equipment.notes += [Note(sentence) for section, sentence in _NOT_READ.items() if sections[section]]
     if interfaces := [record.text("name") or record.text("number") for record in sections["interface"]]:
-        equipment.notes.append(Note(UNREAD_INTERFACES, interfaces))
+        equipment.notes.append(unread_interfaces(interfaces))
     return equipment
 
 

@@ -15,14 +15,24 @@ from txauction.exchange.networks.equipment import (
     Record,
     ThreeWinding,
     figure,
+    line_of,
     star_reactances,
+    unmatched_problem,
+    zero_type_notes,
 )
 from txauction.exchange.notes import Note
 from txauction.model.problems import BadInput, quoted
 
 Sections = Mapping[str, Sequence[Record]]
 
-NOUNS = {"acline": "branch", "sysswd": "switching device", "impcor": "correction table", "twotermdc": "HVDC line"}
+NEWEST = 36
+NOUNS = {
+    "acline": "branch",
+    "sysswd": "switching device",
+    "swdratset": "rating set",
+    "impcor": "correction table",
+    "twotermdc": "HVDC line",
+}
 NOT_MODELLED = {
     "vscdc": "Voltage-source HVDC lines are not modelled, and were left out",
     "ntermdc": "Multi-terminal HVDC lines are not modelled, and were left out",
@@ -56,7 +66,7 @@ class _Reader:
     def __init__(self, sections: Sections, equipment: Equipment) -> None:
         self._sections, self._equipment = sections, equipment
         for record in self._records("bus"):
-            kind = record.whole("IDE", 1, among=(1, 2, 3, 4, -2))
+            kind = record.whole("IDE", 1, among=(0, 1, 2, 3, 4, -2))
             area, zone, owner = (str(record.whole(key, 1)) for key in ("AREA", "ZONE", "OWNER"))
             equipment.add_bus(
                 Node(
@@ -88,6 +98,27 @@ class _Reader:
             if point[1]:  # zeros fill the rest of a table
                 tables.setdefault(record.whole("ITABLE"), []).append(point)
         return tables
+
+    @cached_property
+    def _rating_sets(self) -> dict[str, Record]:
+        sets: dict[str, Record] = {}
+        for record in self._records("swdratset"):
+            first = sets.setdefault(record.text("RSETNAM").upper(), record)
+            if first.ratings(*_RATINGS) != record.ratings(*_RATINGS):
+                raise record.fault(f"this rating set is already on line {first.line}; keep one of the two")
+        return sets
+
+    def _ratings(self, record: Record) -> tuple[float, ...]:
+        """From version 36, a switching device names a set of ratings instead of giving them."""
+        name = record.text("RSETNAM")
+        if name.upper() in self._rating_sets and name:
+            return self._rating_sets[name.upper()].ratings(*_RATINGS)
+        if name:
+            cause = (
+                f"this {record.noun} names rating set {quoted(name)}, which the file lacks, so it would have no limit"
+            )
+            self._equipment.unmatched.append(unmatched_problem(line_of(record.file, record.line), cause))
+        return record.ratings(*_RATINGS)
 
     def _bus(self, record: Record, key: str) -> Node:
         text = record.text(key)
@@ -121,15 +152,24 @@ class _Reader:
         equipment.branches += (self._line(record, is_switch=True) for record in self._records("sysswd"))
         equipment.dc_links += ((record.text("IPR"), record.text("IPI")) for record in self._records("twotermdc"))
         equipment.area_names = {record.text("IAREA"): record.text("ARNAME") for record in self._records("area")}
+        self._note_zero_codes()
+
+    def _note_zero_codes(self) -> None:
+        untyped = [record.text("IBUS") for record in self._records("bus") if record.whole("IDE", 1) == 0]
+        self._equipment.notes += zero_type_notes(untyped)
+        for key in ("CW", "CZ"):
+            if lines := [f"line {each.line}" for each in self._records("transformer") if each.whole(key, 1) == 0]:
+                self._equipment.notes.append(Note(f"Transformers with {key} 0 were read with its default of 1", lines))
 
     def _line(self, record: Record, *, is_switch: bool) -> Branch:
         ends = self._ends(record)
+        bypassed = record.whole("BP", 0, among=(0, 1))
         return Branch(
             line=record.line,
             ends=ends,
             circuit=record.text("CKT", "1"),
-            reactance=record.number("XPU", 0.0001 if is_switch else None),
-            ratings=record.ratings(*_RATINGS),
+            reactance=0 if bypassed else record.number("XPU", 0.0001 if is_switch else None),
+            ratings=self._ratings(record),
             in_service=record.whole("STAT", 1, among=(0, 1, 2) if is_switch else (0, 1)) != 0,  # 2: stuck closed
             name=_device_name(record, ends),
             is_switch=is_switch,
@@ -180,7 +220,7 @@ class _Reader:
 
     def _ratio(self, record: Record, winding: int, bus_key: str) -> float:
         """A winding's voltage, per unit of its bus's."""
-        bus, code = self._bus(record, bus_key), record.whole("CW", 1, among=(1, 2, 3))
+        bus, code = self._bus(record, bus_key), _code(record, "CW")
         voltage, nominal = record.positive(f"WINDV{winding}", 0), record.positive(f"NOMV{winding}", 0)
         kv = voltage if code == 2 else (voltage or 1) * nominal if code == 3 else 0
         if not kv:
@@ -191,7 +231,7 @@ class _Reader:
 
     def _impedance(self, record: Record, pair: str) -> complex:
         """Between two windings, per unit on the system base."""
-        code, system = record.whole("CZ", 1, among=(1, 2, 3)), self._equipment.base_mva
+        code, system = _code(record, "CZ"), self._equipment.base_mva
         resistance, reactance = record.number(f"R{pair}", 0), record.number(f"X{pair}")
         base = system if code == 1 else record.positive(f"SBASE{pair}", system)
         if code == 3:  # the load loss in watts, and the size of the impedance
@@ -212,6 +252,11 @@ class _Reader:
         return complex(np.interp(setting, settings, factors)), (_CORRECTED,)
 
 
+def _code(record: Record, key: str) -> int:
+    """Which units a transformer's figures are in. Some programs write 0 for the default."""
+    return 1 if record.whole(key, 1) == 0 else record.whole(key, 1, among=(1, 2, 3))
+
+
 def _device_name(record: Record, buses: Sequence[str]) -> str:
     """A trailing comment is a name, and not a remark, if it is in /* */ or starts with one of the buses."""
     comment = record.comment[:200].strip()
@@ -223,4 +268,4 @@ def _device_name(record: Record, buses: Sequence[str]) -> str:
 
 def unsupported(version: str) -> str:
     found = f"version {version}" if version.isdecimal() and len(version) < 4 else f"version {quoted(version)}"
-    return f"is a PSS/E file of {found}, and only 29 to 35 are read; save it as version 33, 34 or 35"
+    return f"is a PSS/E file of {found}, and only 29 to {NEWEST} are read; save it as version 33 to {NEWEST}"

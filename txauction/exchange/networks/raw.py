@@ -1,4 +1,4 @@
-"""PSS/E RAW files, versions 29 to 35, as sections of records with named fields."""
+"""PSS/E RAW files, versions 29 to 36, as sections of records with named fields."""
 
 import re
 from collections import defaultdict
@@ -12,13 +12,15 @@ from txauction.exchange.networks.raw_version import version_of
 from txauction.exchange.notes import Note
 from txauction.model.problems import quoted
 
-# In the order of version 35, each with the words by which a comment names it.
+# In the order of version 36, each with the words by which a comment names it.
 _SECTIONS = {
     "system": "SYSTEM.WIDE",
     "bus": "BUS",
     "load": "LOAD",
     "fixshunt": "FIXED (?:BUS )?SHUNT",
+    "droop": "VOLTAGE DROOP(?: CONTROL)?",
     "generator": "GENERATOR",
+    "swdratset": "(?:SYSTEM )?SWITCHING DEVICE RATING(?: SET)?",
     "acline": "(?:NON.?TRANSFORMER )?BRANCH",
     "sysswd": "(?:SYSTEM )?SWITCHING DEVICE",
     "transformer": "TRANSFORMER(?: BRANCH)?",
@@ -44,6 +46,15 @@ _QUIT = re.compile(r"\s*+Q[\s,]*+(?:/|$)", re.IGNORECASE)
 _BUS_RECORD = re.compile(r"""\s*+\d++[\s,]++['"].{0,40}['"][\s,]++[\d.]++[\s,]++[1-4](?:[\s,/]|$)""")
 _NUMBERED = ("bus", "load", "fixshunt", "generator", "acline", "sysswd", "transformer")  # records start with a bus
 _OLD_BRANCH = "IBUS JBUS CKT RPU XPU BPU RATE1 RATE2 RATE3 - - - - STAT"
+_RATES = "RATE1 RATE2 RATE3" + " -" * 9
+_RATED_SWITCH = f"IBUS JBUS CKT XPU {_RATES} STAT - - - NAME"
+_BEFORE_BRANCHES = {
+    "load": "loads",
+    "fixshunt": "fixed shunts",
+    "droop": "voltage droop controls",
+    "generator": "generators",
+    "swdratset": "rating sets",
+}
 _OLD_LAYOUT = "Branches with no name field were read in the layout of version 33"
 
 
@@ -57,12 +68,13 @@ def _is_empty(line: str) -> bool:
 
 def _layouts(version: int) -> dict[str, str]:
     """The fields that bear on a DC model, in their places."""
-    rates = "RATE1 RATE2 RATE3" + " -" * 9
+    branch = f"IBUS JBUS CKT RPU XPU BPU NAME {_RATES} - - - - STAT"
     return {
         "bus": "IBUS NAME BASKV IDE " + ("AREA ZONE OWNER" if version > 30 else "- - AREA ZONE - - OWNER"),
         "load": "IBUS - STAT - - PL - IP - YP",
-        "acline": f"IBUS JBUS CKT RPU XPU BPU NAME {rates} - - - - STAT" if version > 33 else _OLD_BRANCH,
-        "sysswd": f"IBUS JBUS CKT XPU {rates} STAT - - - NAME",
+        "acline": f"{branch} BP MET" if version > 35 else branch if version > 33 else _OLD_BRANCH,
+        "swdratset": "RSETNAM - RATE1 RATE2 RATE3",
+        "sysswd": "IBUS JBUS CKT XPU RSETNAM STAT - - - NAME" if version > 35 else _RATED_SWITCH,
         "transformer": "IBUS JBUS KBUS CKT CW CZ - - - - NAME STAT" + (" -" * 9 + " ZCOD" if version > 33 else ""),
         "impedances": "R1_2 X1_2 SBASE1_2 R2_3 X2_3 SBASE2_3 R3_1 X3_1 SBASE3_1",
         "area": "IAREA - - - ARNAME",
@@ -118,6 +130,7 @@ class _File:
 
     def _order(self) -> list[str]:
         absent = {"system", "sysswd"} if self._version < 34 else set()
+        absent |= {"droop", "swdratset"} if self._version < 36 else set()
         order = [section for section in _SECTIONS if section not in absent]
         if self._version <= 30:
             order.remove("fixshunt")
@@ -177,12 +190,14 @@ class _File:
             if section == "system" and _BUS_RECORD.match(line):
                 self._at -= 1
                 return "0"
-            if section in ("load", "fixshunt", "generator"):
+            if section in _BEFORE_BRANCHES:
                 self._check_not_a_branch(section)
             if section == "transformer":
                 self._add_transformer()
             elif section == "acline":
                 self._add_branch()
+            elif section == "sysswd":
+                self._add_switch()
             elif section == "twotermdc":
                 self._add_dc_line()
             elif section == "impcor":
@@ -209,7 +224,7 @@ class _File:
         """A lost or doubled end of section would otherwise drop the branches among records that are not read."""
         fields = split(self._lines[self._at - 1])[0]
         if len(fields) > 4 and fields[1].lstrip("-").isdecimal() and is_quoted(fields[2]):
-            noun = "fixed shunts" if section == "fixshunt" else f"{section}s"
+            noun = _BEFORE_BRANCHES[section]
             cause = f"is a branch, where version {self._version} has {noun}; a line of 0 must end each section"
             raise fault(self._file, self._numbers[self._at - 1], cause)
 
@@ -224,7 +239,20 @@ class _File:
             raise fault(self._file, number, cause)
         elif not self._stated and self._version <= 30 and "." in "".join(fields[13:14]):
             raise fault(self._file, number, "this branch has a tap ratio, as before version 29; save it as version 33")
+        elif "BP" in names and "".join(fields[names.index("MET") :][:1]) not in ("1", "2"):
+            names = names[: names.index("BP")]  # as in version 35, where the metered end stands in its place
         self._add("acline", names)
+
+    def _add_switch(self) -> None:
+        """Its fifth field shows the layout, whatever version the file states: a rating, or the name of a set."""
+        fields = self._split(self._at - 1)[0]
+        fifth = "".join(fields[4:5])
+        if is_quoted(fifth) or (fifth and figure(fifth) is None):
+            self._add("sysswd", _layouts(36)["sysswd"].split())
+        elif fifth or len(fields) > len(self._layouts["sysswd"]):
+            self._add("sysswd", _RATED_SWITCH.split())
+        else:
+            self._add("sysswd", self._layouts["sysswd"])
 
     def _add_transformer(self) -> None:
         head = self._at - 1

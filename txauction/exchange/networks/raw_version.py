@@ -4,11 +4,12 @@ import re
 from collections.abc import Sequence
 
 from txauction.exchange.networks.equipment import Record, figure
-from txauction.exchange.networks.psse import unsupported
+from txauction.exchange.networks.psse import NEWEST, unsupported
 from txauction.exchange.networks.raw_fields import is_quoted, split
 
 _IN_COMMENT = re.compile(r"(?:PSS\S{0,6}E|rawd|rev(?:ision)?|version)[-\s.:v]{0,3}(\d\d)(?!\d)", re.IGNORECASE)
 _HEADINGS = (  # the comments that end sections, each with a version that has that section there
+    (re.compile(r"(?:END OF|BEGIN) (?:VOLTAGE DROOP|SWITCHING DEVICE RATING)", re.IGNORECASE), 36),
     (re.compile(r"(?:END OF|BEGIN) SYSTEM[- ](?:WIDE|SWITCHING)", re.IGNORECASE), 34),
     (re.compile(r"(?:END OF|BEGIN) FIXED (?:BUS )?SHUNT", re.IGNORECASE), 33),
     (re.compile(r"END OF LOAD DATA, BEGIN GENERATOR", re.IGNORECASE), 30),
@@ -19,7 +20,7 @@ def version_of(header: Record, body: Sequence[str]) -> tuple[int, bool]:
     """The version, and whether the REV field states it. `body` is the lines after the titles."""
     by_buses = _by_bus_record(body)
     if stated := header.whole("REV", 0):
-        if not 29 <= stated <= 35:
+        if not 29 <= stated <= NEWEST:
             raise header.fault(unsupported(str(stated)))
         if by_buses and (by_buses <= 30) != (stated <= 30):
             layout = "30 or earlier" if by_buses <= 30 else "31 or later"
@@ -36,7 +37,7 @@ def version_of(header: Record, body: Sequence[str]) -> tuple[int, bool]:
     if by_buses and shown and (by_buses <= 30) != (shown <= 30):
         shown = by_buses
     # A comment often names the program that wrote the file, so it counts only where the layout agrees.
-    if mentioned and mentioned <= 35 and (shown is None or _family(shown) == _family(mentioned)):
+    if mentioned and mentioned <= NEWEST and (shown is None or _family(shown) == _family(mentioned)):
         return mentioned, False
     if shown is None:
         raise header.fault("states no PSS/E version, and its layout does not tell; write it third, as in 0, 100.0, 33")
@@ -44,7 +45,7 @@ def version_of(header: Record, body: Sequence[str]) -> tuple[int, bool]:
 
 
 def _family(version: int) -> int:
-    return (version > 30) + (version > 33)
+    return (version > 30) + (version > 33) + (version > 35)
 
 
 def _by_bus_record(body: Sequence[str]) -> int | None:

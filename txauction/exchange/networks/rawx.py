@@ -11,10 +11,21 @@ from txauction.exchange.networks.equipment import Equipment, Record, check_size,
 from txauction.exchange.notes import Note
 from txauction.model.problems import refusal
 
-_READ = ("bus", "load", "acline", "sysswd", "transformer", "area", "twotermdc", "impcor", *psse.NOT_MODELLED)
+_READ = (
+    "bus",
+    "load",
+    "acline",
+    "sysswd",
+    "swdratset",
+    "transformer",
+    "area",
+    "twotermdc",
+    "impcor",
+    *psse.NOT_MODELLED,
+)
 _NO_PART = re.compile(
     "caseid|general|gauss|newton|adjust|tysl|solver|rating|fixshunt|generator|swshunt|indmach|zone|owner|iatrans.*"
-    "|ntermdc.+|sub.+"
+    "|ntermdc.+|sub.+|.*droop.*"
 )
 _ROW = re.compile(r'\[(?:"(?:\\.|[^"\\])*+"|[^\[\]"])*+\]')
 
@@ -45,8 +56,9 @@ def read(text: str, file: str) -> Equipment:
     check_size(file, len(tables.rows("bus")), len(tables.rows("acline")) + len(tables.rows("transformer")))
     header = next(tables.records("caseid"), Record(file, 1, "file", {}))
     equipment = Equipment(file, "PSS/E RAWX")
-    if (version := header.number("REV", 35)) > 35:
-        equipment.notes.append(Note(f"Is of version {version:g}; only the fields that version 35 has were read"))
+    if (version := header.number("REV", psse.NEWEST)) >= psse.NEWEST + 1:
+        text = f"Is of version {version:g}; only the fields that version {psse.NEWEST} has were read"
+        equipment.notes.append(Note(text))
     if unknown := [name for name in network if name not in _READ and not _NO_PART.fullmatch(name)]:
         equipment.notes.append(Note("Tables not read", unknown))
     return psse.interpret(header, {name: list(tables.records(name)) for name in _READ}, equipment)

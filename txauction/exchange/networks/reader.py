@@ -1,33 +1,26 @@
 """A network file as buses, lines, interfaces, candidate projects and area hubs."""
 
 import dataclasses
-import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 
 from txauction.exchange.files import File
-from txauction.exchange.networks import matpower, powerworld, pslf, raw, rawx
+from txauction.exchange.networks import matpower, powerworld, pslf, pypsa, raw, rawx
 from txauction.exchange.networks.circuits import Circuits, tidy
-from txauction.exchange.networks.equipment import Equipment, Node
-from txauction.exchange.networks.kinds import LIST_SUFFIXES, SUFFIXES, kinds_of, plain_text
+from txauction.exchange.networks.equipment import Equipment, Node, line_of
+from txauction.exchange.networks.kinds import LIST_SUFFIXES, SUFFIXES, kinds_of, plain_text, suffix_by_contents
 from txauction.exchange.notes import Note
 from txauction.exchange.options import ImportOptions
 from txauction.grid.network import Network
 from txauction.grid.topology import bridges, islands
 from txauction.model.case import TABLES, Bus, Case, Hub, counted
-from txauction.model.problems import BadInput, Problem, quoted, refusal
+from txauction.model.problems import BadInput, Fault, Place, Problem, Remedy, problem_at, quoted, refusal
 from txauction.model.validation import validate
 
-__all__ = ["SUFFIXES", "NetworkReading", "read_network", "spare_bridges"]
+__all__ = ["SUFFIXES", "NetworkReading", "bus_of", "network_of", "read_network", "spare_bridges"]
 
 _READERS = {".m": matpower.read, ".raw": raw.read, ".rawx": rawx.read, ".epc": pslf.read, ".aux": powerworld.read}
-_SIGNS = {  # for a file whose name does not tell
-    ".rawx": r"\A\s*+\{",
-    ".m": r"^[ \t]*+(?:function\b|mpc\.)",
-    ".epc": r"^bus data\b",
-    ".aux": r"^[ \t]*+(?:DATA *+\( *+Bus\b|Bus *+\()",
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,28 +31,53 @@ class NetworkReading:
     area_hubs: tuple[Hub, ...]  # on offer
     islands: int
     notes: tuple[Note, ...]
+    out_of_service: Case  # the buses and lines that were left out, which a list may still name
 
 
 def read_network(path: File, options: ImportOptions) -> NetworkReading:
     text, notes = plain_text(path, options.encoding)
     found = _equipment(text, path)
+    found.notes[:0] = notes
+    return network_of(found, path.name, options)
+
+
+def bus_of(node: Node) -> Bus:
+    x, y = node.position or (None, None)
+    return Bus(
+        id=node.id,
+        name=node.name or None,
+        kv=node.kv or None,
+        x=x,
+        y=y,
+        area=node.area,
+        zone=node.zone,
+        owner=node.owner,
+    )
+
+
+def network_of(found: Equipment, name: str, options: ImportOptions) -> NetworkReading:
     live = [bus for bus in found.buses.values() if bus.in_service]
     if not live:
-        raise refusal(path, "has no bus in service")
+        raise refusal(Place(found.file), "has no bus in service")
+    if found.unmatched and not options.allow_unmatched:
+        raise BadInput(found.unmatched)
     circuits = Circuits(found, options.emergency_rating)
-    buses = [Bus(id=b.id, name=b.name or None, kv=b.kv or None, area=b.area, zone=b.zone, owner=b.owner) for b in live]
     case = Case(
-        reference_bus=buses[0].id,
-        buses=(*buses, *circuits.star_buses),
+        reference_bus=live[0].id,
+        buses=(*map(bus_of, live), *circuits.star_buses),
         lines=tuple(circuits.lines),
         interfaces=tuple(circuits.interfaces),
         projects=tuple(circuits.projects),
     )
+    is_one_file = found.format != pypsa.FORMAT
     if problems := validate(case):
-        lines = {bus.id: bus.line for bus in live} | circuits.line_in_file
-        raise BadInput(_placed(problem, path, lines) for problem in problems)
+        lines = {bus.id: bus.line for bus in live} | circuits.line_in_file if is_one_file else {}
+        raise BadInput(_placed(problem, found.file, lines) for problem in problems)
 
-    notes += found.notes + circuits.notes()
+    notes = found.notes + circuits.notes()
+    if found.unmatched:
+        passed_over = [f"{each.fault.cause} ({each.place})" for each in found.unmatched if each.fault]
+        notes.append(Note("Matches nothing, and was passed over", passed_over))
     case = spare_bridges(case, {line.id for line in case.lines}, notes)
     island_of = _islands(case)
     case = dataclasses.replace(case, reference_bus=_reference_bus(live, island_of, notes))
@@ -70,26 +88,32 @@ def read_network(path: File, options: ImportOptions) -> NetworkReading:
         notes.append(Note("Candidate branches became projects, with construction_cost taken as dollars"))
     if found.base_mva != 100:
         notes.append(Note(f"Reactances are per unit on {found.base_mva:g} MVA; give new circuits on the same base"))
-    rating = options.emergency_rating.upper()
-    notes.append(Note(f"Ratings in MVA are taken as MW: A is the normal limit, and {rating} the emergency limit"))
+    which = (
+        f": A is the normal limit, and {options.emergency_rating.upper()} the emergency limit" if is_one_file else ""
+    )
+    notes.append(Note(f"Ratings in MVA are taken as MW{which}"))
     notes.append(Note("Generators, loads, shunts, storage, resistance and charging have no part in the auction"))
-    return NetworkReading(path.name, found.format, case, hubs, len(set(island_of.values())), tuple(notes))
+    dead = tuple(bus_of(bus) for bus in found.buses.values() if not bus.in_service)
+    out_of_service = Case(buses=dead, lines=tuple(circuits.out_of_service))
+    return NetworkReading(name, found.format, case, hubs, len(set(island_of.values())), tuple(notes), out_of_service)
 
 
 def _equipment(text: str, path: File) -> Equipment:
     suffix = path.suffix.lower()
     if suffix in LIST_SUFFIXES and "network" not in (kinds := kinds_of(path)):
-        raise refusal(path, f"is not a network, but a list that refers to one; import it with --{kinds[0]}")
+        remedy = Remedy(f"import it as {kinds[0]}", f"--{kinds[0]}")
+        raise refusal(path, "is not a network, but a list that refers to one", remedy)
     if suffix not in _READERS:
-        suffix = next((each for each, sign in _SIGNS.items() if re.search(sign, text, re.I | re.MULTILINE)), ".raw")
+        suffix = suffix_by_contents(text) or ".raw"
     return _READERS[suffix](text, str(path))
 
 
-def _placed(problem: Problem, path: File, lines: dict[str, int]) -> Problem:
+def _placed(problem: Problem, file: str, lines: dict[str, int]) -> Problem:
     if problem.table is None or problem.row_id is None:
-        return Problem(str(path), str(problem))
-    place = f"{path}, line {lines[problem.row_id]}" if problem.row_id in lines else str(path)
-    return Problem(place, f"{TABLES[problem.table].noun} {quoted(problem.row_id)}, {problem.field}: {problem.message}")
+        return problem_at(Place(file), Fault(str(problem)))
+    place = line_of(file, lines[problem.row_id]) if problem.row_id in lines else Place(file)
+    row = f"{TABLES[problem.table].noun} {quoted(problem.row_id)}"
+    return problem_at(place, Fault(f"{row}, {problem.field}: {problem.message}"))
 
 
 def spare_bridges(case: Case, among: Collection[str], notes: list[Note]) -> Case:

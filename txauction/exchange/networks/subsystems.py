@@ -11,7 +11,7 @@ from txauction.exchange.networks.equipment import fault, figure
 from txauction.exchange.networks.findings import NO_MATCH, NOT_UNDERSTOOD, Findings
 from txauction.exchange.notes import Note
 from txauction.model.case import Case
-from txauction.model.problems import BadInput, did_you_mean, quoted
+from txauction.model.problems import BadInput, Remedy, did_you_mean, quoted
 
 # Each keyword's field of a bus, and how many values follow it.
 _SELECTORS = {
@@ -21,7 +21,7 @@ _SELECTORS = {
 }
 _OPENERS = ("SUBSYSTEM", "SYSTEM")
 _DISPATCH = ("SCALE", "BASELOAD", "TURBINETYPE", "PARTICIPATE")  # these select no buses
-_MIXED = "Areas, zones, owners and kV outside a JOIN must all hold, as inside one, but a bus may be outside the areas"
+_MIXED = "Outside a JOIN, a range of kV adds its buses to the others; to narrow them, put both in a JOIN"
 
 Group = defaultdict[str, set[str]]  # the buses that each field selects
 
@@ -58,28 +58,48 @@ class Subsystems:
         if len(self._all) == before:
             raise fault(findings.file, 1, "has no SUBSYSTEM, so it is not a .sub file")
 
-    def elements(self, command: Command, start: int, devices: Devices, *, ties: bool) -> list[Element] | None:
-        """What `IN SUBSYSTEM s` or `FROM AREA n` selects: elements wholly inside, or else `ties` partly inside."""
+    def chosen(self, command: Command, start: int, findings: Findings, *, ties: bool) -> list[Element]:
+        """As `elements`, for a statement that must not come to nothing unnoticed."""
+        elements = self.elements(command, start, ties=ties)
+        if elements is None:
+            findings.pass_over(NOT_UNDERSTOOD, command.text, command.line)
+        elif not elements and ties and self.buses(command, start + 1):  # as when it is the whole network
+            findings.note("Has no ties", str(command))
+        elif not elements:
+            findings.pass_over(NO_MATCH, command.text, command.line, "it selects no line of the auction")
+        return elements or []
+
+    def elements(self, command: Command, start: int, *, ties: bool) -> list[Element] | None:
+        """What `IN SUBSYSTEM s` or `FROM AREA n` selects: elements wholly inside, or else `ties` partly inside.
+
+        Each further `IN …` narrows it. None if the command is not understood.
+        """
         if command.key(start) not in ("IN", "FROM") or not (found := self._place(command, start + 1)):
             return None
         buses, at = found
         others = None
         if ties and command.key(at) == "TO" and (found := self._place(command, at + 1)):
             others, at = found
+        within = []
+        while command.key(at) == "IN" and (found := self._place(command, at + 1)):
+            within.append(found[0])
+            at = found[1]
         low_side = "3WLOWVOLTAGE" in command.keys[at:]
         if at + low_side != len(command.keys):
             return None
         kv = {bus.id: bus.kv or 0 for bus in self._case.buses}
 
-        def chosen(element: Element) -> bool:
-            inside = [bus in buses for bus in element.buses]
-            if ties:
-                outside = [bus for bus in element.buses if bus not in buses]
-                return any(inside) and any(others is None or bus in others for bus in outside)
-            is_low = low_side and len(inside) == 3 and min(element.buses, key=lambda bus: kv.get(bus, 0)) in buses
-            return all(inside) or is_low
+        def is_inside(element: Element, region: set[str]) -> bool:
+            by_low_side = low_side and len(element.buses) == 3
+            lowest = min(element.buses, key=lambda bus: kv.get(bus, 0))
+            return lowest in region if by_low_side else region.issuperset(element.buses)
 
-        return list(filter(chosen, devices.elements))
+        def is_tie(element: Element) -> bool:
+            outside = [bus for bus in element.buses if bus not in buses]
+            return len(outside) < len(element.buses) and any(others is None or bus in others for bus in outside)
+
+        candidates = (each for each in self._devices.elements if (is_tie(each) if ties else is_inside(each, buses)))
+        return [each for each in candidates if all(is_inside(each, region) for region in within)]
 
     def buses(self, command: Command, at: int) -> set[str]:
         found = self._place(command, at)
@@ -94,8 +114,8 @@ class Subsystems:
         name = command.words[at + 1]
         if not (subsystem := self._all.get(fold(name))):
             hint = did_you_mean(name, ["".join(each.opening.words[1:2]) for each in self._all.values()])
-            cure = hint or "; give the .sub file that has it, in the same import (--subsystems)"
-            raise command.fault(f"subsystem {quoted(name)} is not defined{cure}")
+            remedies = [] if hint else [Remedy("give the .sub file that has it, in the same import", "--subsystems")]
+            raise command.fault(f"subsystem {quoted(name)} is not defined{hint}", *remedies)
         if subsystem.error:
             raise subsystem.error
         return subsystem.buses, at + 2
@@ -130,16 +150,16 @@ class Subsystems:
                     attribute, buses, at = self._select(command, at)
                 except BadInput as error:
                     subsystem.error, at = subsystem.error or error, len(command.keys)
-                    findings.note(f"{NOT_UNDERSTOOD} with its subsystem", str(command))
+                    findings.note(f"{NOT_UNDERSTOOD}, so its subsystem cannot be used", str(command))
                     continue
                 (bare if join is None else join)[attribute] |= buses
                 if not buses:
-                    findings.note(NO_MATCH, str(command))
+                    findings.note("Selects no bus", str(command))
         if join is not None:
             subsystem.buses |= _common(list(join.values()))
-        if len(bare) > 1:
+        if "kv" in bare and len(bare) > 1:
             findings.note(_MIXED, name)
-        subsystem.buses |= _bare_buses(bare)
+        subsystem.buses.update(*bare.values())
         return subsystem
 
     def _select(self, command: Command, at: int) -> tuple[str, set[str], int]:
@@ -154,8 +174,9 @@ class Subsystems:
             wanted = "a number" if count == 1 else "two numbers, the lower first"
             raise command.fault(f"{command.key(at)} needs {wanted}")
         if not (values := self._by(attribute)):
-            cure = "import the network again with this file (--network), or fill in that column of the buses"
-            raise command.fault(f"selects by {attribute}, but no bus of the auction has one; {cure}")
+            again = Remedy("import the network again with this file", "--network")
+            cause = f"selects by {attribute}, but no bus of the auction has one"
+            raise command.fault(cause, again, Remedy("fill in that column of the buses"))
         chosen = (buses for value, buses in values.items() if bounds[0] - 1e-6 <= value <= bounds[-1] + 1e-6)
         return attribute, set[str]().union(*chosen), end
 
@@ -170,11 +191,3 @@ class Subsystems:
 
 def _common(sets: Sequence[set[str]]) -> set[str]:
     return set.intersection(*sets) if sets else set()
-
-
-def _bare_buses(group: Group) -> set[str]:
-    regions = [buses for attribute, buses in group.items() if attribute not in ("id", "kv")]
-    if "kv" in group and len(group) == 1:
-        return group["kv"]
-    buses = _common(regions) | group.get("id", set())
-    return buses & group.get("kv", buses)

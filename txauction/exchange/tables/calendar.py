@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 from txauction.exchange.cells import CellError
 from txauction.exchange.dates import month_number, month_of, parse_month
 from txauction.exchange.notes import Note, listed
+from txauction.exchange.remedies import LIST_PERIODS
 from txauction.exchange.tables.columns import squeezed
 from txauction.exchange.tables.headers import ALL_HOURS, WORDS
 from txauction.model import limits
 from txauction.model.case import Case, Period
-from txauction.model.periods import TIMES_OF_USE, make_periods, span
-from txauction.model.problems import did_you_mean, quoted
+from txauction.model.periods import TIMES_OF_USE, hours_between, make_periods, span
+from txauction.model.problems import Fault, Remedy, did_you_mean, quoted
 
 Days = tuple[date, date]  # the first and the last
 
@@ -24,7 +25,6 @@ _DAY = timedelta(1)
 # The ways in which markets divide the hours. The last one's off-peak is its two later blocks together.
 _SCHEMES = (TIMES_OF_USE, ("Peak", "Off-peak"), ("Peak", "WkndOnPeak", "DailyOffPeak"))
 _SEASONS = ("spring", "summer", "fall", "autumn", "winter")
-_DEFINE = "list the periods, with their dates and times of use (--periods)"
 
 
 class Term(NamedTuple):
@@ -34,6 +34,7 @@ class Term(NamedTuple):
     name: str = ""  # of a month or a season
     block: str = ""  # the time of use
     whole: bool = False  # it says "All" where others name a month
+    of_ercot: bool | None = None  # whether its file is evidently ERCOT's, or evidently another market's
 
 
 def block_named(text: str) -> str:
@@ -47,6 +48,11 @@ def _term_of(period: Period) -> Term:
     blocks = {block_named(period.time_of_use)} if period.time_of_use else set(WORDS["time_of_use"].values())
     name, block = next((end for end in ends if end[1] in blocks), (period.id, block_named(period.time_of_use or "")))
     return Term(span([period]) or parse_month(name), name, "" if block == ALL_HOURS else block)
+
+
+def _is_ercots_off_peak(period: Period) -> bool:
+    days = span([period])
+    return bool(days and _term_of(period).block == "Off-peak" and period.hours == hours_between(*days, "Off-peak"))
 
 
 def _kind(name: str) -> str | None:
@@ -78,35 +84,46 @@ class Calendar:
         self._periods = {period.id: period for period in case.periods}
         self._terms = {period.id: _term_of(period) for period in case.periods}
         self._had = set(self._periods)
-        self._settled: dict[Term, Collection[str] | str] = {}
+        self._settled: dict[Term, Collection[str] | Fault] = {}
+        self._given_hours: str | None = None  # the period whose hours the operator gave
         self.notes: list[Note] = []
         # A file of one product, whose hours the operator gives, is one period however long it lasts.
-        self._one_product = hours is not None and len(terms) == 1 and not case.periods
+        one_term = len({term._replace(of_ercot=None) for term in terms}) == 1
+        self._one_product = hours is not None and one_term and not case.periods
         self._blocks = {term.block for term in (*terms, *self._terms.values())} - {"", ALL_HOURS}
         if len(self._blocks) > 1:  # a misspelt one must not change how the others are read
             self._blocks &= {*WORDS["time_of_use"].values(), *(term.block for term in self._terms.values())}
         dated = [term.days for term in terms if term.days and not self._named(term.name)]
         if not self._blocks and not self._one_product and not case.periods:
-            self._blocks = {*TIMES_OF_USE} if any(term.days and term.block for term in terms) else set()
-        self._scheme = next((each for each in _SCHEMES if self._blocks <= {*each, "Off-peak"}), ())
+            divided = any(term.days and term.block and term.of_ercot is not False for term in terms)
+            self._blocks = {*TIMES_OF_USE} if divided else set()
+        self._scheme = self._choose_scheme(terms)
         self._pieces = dated if self._one_product else _pieces(dated)
         self._date_bare_periods()
         for term in sorted(terms, key=lambda term: (not term.days, not term.name, term.block == ALL_HOURS)):
             try:
                 self._settled[term] = self._settle(term)
             except CellError as error:
-                self._settled[term] = str(error)
-        if hours is not None and len(terms) == 1:
+                self._settled[term] = error.fault
+        if hours is not None and one_term:
             self._take_hours(hours)
         self.periods = self._in_order()
         self._places = {period.id: place for place, period in enumerate(self.periods)}
         self._describe()
 
+    def _choose_scheme(self, terms: Collection[Term]) -> tuple[str, ...]:
+        """Off-peak is nights only in ERCOT, and takes in the weekend elsewhere. The word alone does not say which."""
+        schemes: Iterable[tuple[str, ...]] = _SCHEMES
+        of_ercot = any(term.of_ercot for term in terms) or any(map(_is_ercots_off_peak, self._case.periods))
+        if self._blocks == {"Off-peak"} and not of_ercot:
+            schemes = _SCHEMES[1:]
+        return next((each for each in schemes if self._blocks <= {*each, "Off-peak"}), ())
+
     def periods_of(self, term: Term) -> tuple[str, ...]:
         """Empty means all. Raises CellError."""
         found = self._settled[term]
-        if isinstance(found, str):
-            raise CellError(found)
+        if isinstance(found, Fault):
+            raise CellError(found.cause, *found.remedies)
         if not (term.days or term.name) and term.block in ("", ALL_HOURS):
             return ()
         return tuple(sorted(found, key=self._places.__getitem__))
@@ -170,13 +187,13 @@ class Calendar:
         if len(self._periods) >= limits.MAX_PERIODS:
             raise CellError(f"needs more than {limits.MAX_PERIODS:,} periods, which is the limit")
         if period.id in self._periods:
-            raise CellError(f"does not fit the dates and time of use of period {quoted(period.id)}; {_DEFINE}")
+            raise CellError(f"does not fit the dates and time of use of period {quoted(period.id)}", LIST_PERIODS)
         self._put(period)
         return [period.id]
 
     def _settle(self, term: Term) -> list[str]:
         if term.whole and any(each.name and key not in self._had for key, each in self._terms.items() if not each.days):
-            raise CellError(f"covers every month, but other rows name only some; {_DEFINE}")
+            raise CellError("covers every month, but other rows name only some", LIST_PERIODS)
         named = self._named(term.name)
         undivided = term.block == ALL_HOURS and not any(self._terms[key].block for key in named)
         if not (term.days or term.name or term.block) or (named and (undivided or not term.block)):
@@ -199,6 +216,9 @@ class Calendar:
             if self._blocks and (existing or not self._periods):
                 return self._scheme or sorted(self._blocks)
             return [""] if term.days or term.name else []
+        if term.block == "Off-peak" and term.of_ercot is False and self._scheme == TIMES_OF_USE:
+            cause = "is another market's off-peak, which may not have the hours of ERCOT's beside PeakWD and PeakWE"
+            raise CellError(cause, Remedy("if it has, head the column time_of_use and write Off-peak"))
         if term.block == "Off-peak" and self._scheme == _SCHEMES[-1] and term.block not in existing:
             return self._scheme[1:]
         if term.block in existing or self._blocks == {term.block}:
@@ -206,11 +226,11 @@ class Calendar:
         if term.block in self._scheme and existing <= {*self._scheme}:
             return [term.block]
         if term.block not in WORDS["time_of_use"].values():
-            hint = did_you_mean(term.block, (*TIMES_OF_USE, *existing)) or f"; {_DEFINE}"
-            raise CellError(f"unknown time of use {quoted(term.block)}{hint}")
+            hint = did_you_mean(term.block, (*TIMES_OF_USE, *existing))
+            raise CellError(f"unknown time of use {quoted(term.block)}{hint}", *([] if hint else [LIST_PERIODS]))
         if not any(self._blocks <= {*each} for each in _SCHEMES):
             others = listed([quoted(block) for block in sorted(self._blocks - {term.block})])
-            raise CellError(f"{quoted(term.block)} may share hours with {others}; {_DEFINE}")
+            raise CellError(f"{quoted(term.block)} may share hours with {others}", LIST_PERIODS)
         return [term.block]
 
     def _in_days(self, days: Days, block: str) -> list[str]:
@@ -219,12 +239,12 @@ class Calendar:
         taken: set[Days] = set()
         for key, term in self._terms.items():
             if not term.days:
-                raise CellError(f"has dates, but period {quoted(key)} has none; {_DEFINE}")
+                raise CellError(f"has dates, but period {quoted(key)} has none", LIST_PERIODS)
             start, end = term.days
             if start > last or end < first or (term.block and block and term.block != block):
                 continue
             if start < first or end > last or term.block != block:
-                raise CellError(f"covers only part of period {quoted(key)}, {start} to {end}; {_DEFINE}")
+                raise CellError(f"covers only part of period {quoted(key)}, {start} to {end}", LIST_PERIODS)
             found.append(key)
             taken.add(term.days)
         pieces = {piece for piece in self._pieces if first <= piece[0] <= last} - taken
@@ -240,8 +260,10 @@ class Calendar:
         self._check_divided(named, block)
         kinds = {None if term.days else _kind(term.name) for term in self._terms.values()}
         if not named and self._periods and (not _kind(name) or kinds != {_kind(name)}):
-            overlap = f", which may overlap {quoted(next(iter(self._periods)))}; {_DEFINE}"
-            raise CellError(f"unknown period {quoted(name)}{did_you_mean(name, self._had) or overlap}")
+            if hint := did_you_mean(name, self._had):
+                raise CellError(f"unknown period {quoted(name)}{hint}")
+            other = next(iter(self._periods))
+            raise CellError(f"unknown period {quoted(name)}, which may overlap {quoted(other)}", LIST_PERIODS)
         return self._add(None, self._terms[named[0]].name if named else name, block)
 
     def _in_every_season(self, block: str) -> list[str]:
@@ -255,13 +277,16 @@ class Calendar:
 
     def _check_divided(self, periods: Iterable[str], block: str) -> None:
         if whole := next((key for key in periods if not self._terms[key].block), None):
-            raise CellError(f"{quoted(block)} is only part of period {quoted(whole)}; {_DEFINE}")
+            raise CellError(f"{quoted(block)} is only part of period {quoted(whole)}", LIST_PERIODS)
 
     def _take_hours(self, hours: Decimal) -> None:
-        (found,) = self._settled.values()
-        new = [self._periods[key] for key in found if key not in self._had] if not isinstance(found, str) else []
+        found = next(iter(self._settled.values()))
+        if isinstance(found, Fault):
+            return
+        new = [self._periods[key] for key in found if key not in self._had]
         if len(found) == len(new) == 1 and new[0].hours is None:
             self._put(dataclasses.replace(new[0], hours=float(hours)))
+            self._given_hours = new[0].id
 
     def _in_order(self) -> tuple[Period, ...]:
         """The auction's own first, then the new ones by date or as they were met."""
@@ -279,7 +304,8 @@ class Calendar:
         if not new:
             return
         names = [f"{period.id} ({period.hours:,g} hours)" if period.hours else period.id for period in new]
-        by_calendar = ", with hours by ERCOT's calendar" * any(period.hours and period.start for period in new)
+        worked_out = any(period.hours and period.start and period.id != self._given_hours for period in new)
+        by_calendar = ", with hours by ERCOT's calendar" * worked_out
         self.notes.append(Note(f"Periods made from the rows' dates and times of use{by_calendar}", names))
         case = self._case
         rights: tuple[Any, ...] = (*case.bids, *case.existing_rights, *case.requirements)

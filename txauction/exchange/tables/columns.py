@@ -19,8 +19,15 @@ RIGHTS = ("existing_rights", "requirements", *QUOTES)
 TERM_KEYS = ("time_of_use", "start", "end", "period")
 TITLES = {name: table.title for name, table in TABLES.items()} | {MONITORED: "Monitored lines"}
 
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _BRACKETED = re.compile(r"(.*?)[(\[](.*)[)\]][\s*]*")
-_TRAILING = re.compile(r"(.+?)[\s,]*(?:\bin )?((?:\bk|\bus)?[$€£¢%].*|\b(?:usd|eur|per|kw|gw|mwh)\b.*|/.*|\bmw)")
+_TRAILING = re.compile(r"(.+?)[\s,]*(?:\bin )?((?:\bk|\bus)?[$€£¢%].*|\b(?:usd|eur|per|[kg]wh?|mwh)\b.*|/.*|\bmw)")
+_OTHER_UNITS = {
+    "p.u.": "ohm ohms xohm mohm pct percent km mile mh siemens",
+    "MW": "kw gw kva kwh mwh gwh mvar amp amps ampere amperes ka watts kilowatts gigawatts",
+    "$/MW": "kw kwh cents",
+    "$": "thousand thousands million millions musd kusd meur",
+}
 _DOLLARS = re.compile(r"us\$|usd|us dollars|dollars?")
 
 
@@ -41,6 +48,11 @@ class Target:
 def squeezed(text: str) -> str:
     """Letters and digits only, so that `Bid ID`, `bid_id` and `BidId` are one header."""
     return re.sub(r"[\W_]", "", fold(text[:200]))
+
+
+def words_in(text: str) -> list[str]:
+    """`BaseCase_rating2` is base, case and rating. A part of a word is no evidence: Operating is no rating."""
+    return [word.lower() for word in _WORD.findall(text[:200])]
 
 
 def _extra(key: str, label: str, kind: Kind = Kind.TEXT) -> Field:
@@ -89,7 +101,7 @@ def _other_fields(table: str) -> list[Field]:
         MONITORED: [*member, *(_optional(field_named(Circuit, key)) for key in ("limit_mw", "emergency_mw")), *term],
         "interfaces": [*member, _extra("direction", "Direction"), factor],
         "contingencies": [*member, _extra("action", "Action")],
-        "existing_rights": [side, *term],
+        "existing_rights": [side, _extra("right", "Right sold"), *term],
         "requirements": term,
         "bids": [side, _extra("right", "Right to sell"), *term, *curve],
         "offers": [*path, of_bid["type"], side, *term, *curve],
@@ -136,8 +148,22 @@ def recognise(table: str, header: str) -> tuple[Target, int] | None:
     return None
 
 
+@cache
+def _every_header() -> frozenset[str]:
+    return frozenset(header for table in TITLES for header in known_headers(table))
+
+
+@lru_cache(maxsize=4096)
+def _may_be_a_header(cell: object) -> bool:
+    """The top rows are tried as the header of every table, so a cell of data is ruled out once for them all."""
+    if not isinstance(cell, str):
+        return False
+    names = squeezed(cell), name_and_unit(cell)[0], squeezed(cell).removesuffix("permwh")
+    return not _every_header().isdisjoint(names)
+
+
 def recognised(table: str, cells: Iterable[object]) -> set[str]:
-    return {found[0].key for cell in cells if isinstance(cell, str) and cell and (found := recognise(table, cell))}
+    return {found[0].key for cell in filter(_may_be_a_header, cells) if (found := recognise(table, str(cell)))}
 
 
 def is_per_mwh(header: str) -> bool:
@@ -148,9 +174,19 @@ def is_per_mw(header: str) -> bool:
     return name_and_unit(header)[1].endswith("/mw")
 
 
+def _names_another_unit(field: Field, header: str) -> bool:
+    """As a word of the header, as in `x_ohm`, `QuantityKW` or `max_i_ka`."""
+    if field.unit == "p.u." and "ω" in fold(header):
+        return True
+    spaced = re.sub("k(W|VA|A)", lambda unit: f" {unit[0].lower()} ", header)
+    return not set(_OTHER_UNITS.get(field.unit, "").split()).isdisjoint(words_in(spaced))
+
+
 def unit_fault(field: Field, header: str) -> str | None:
     """A header that states another unit than the field's would put every figure out by a factor."""
     unit = name_and_unit(header)[1]
+    if field.kind is not Kind.MAP and _names_another_unit(field, header):
+        unit = "another"
     accepted = {"$/MW": ("$/mw", "/mw", "$"), "$": ("$",), "MW": ("mw", "mva"), "p.u.": ("pu", "perunit", "/unit")}
     if not unit or unit in accepted.get(field.unit, (unit,)) or field.kind is Kind.MAP:
         return None

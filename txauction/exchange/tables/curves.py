@@ -9,6 +9,7 @@ from txauction.exchange.tables.columns import CURVE_POINTS
 from txauction.exchange.tables.rows_and_faults import TableReading, Values
 from txauction.model.fields import ABSENT
 from txauction.model.money import exact
+from txauction.model.problems import Remedy
 
 SEGMENT = "#"  # the second step of curve B7 is the bid B7#2
 
@@ -35,8 +36,8 @@ def split_curves(
         for point, mw, price in curves[row]:
             step = mw - reached if totals else mw
             if step < 0 or (step == 0 and totals and mw):
-                advice = "if each MW is a step of its own, say so (--curves increments)"
-                reading.fault(row, columns[f"mw{point}"], f"must be above the MW before it; {advice}")
+                remedy = Remedy("if each MW is a step of its own, say so", "--curves increments")
+                reading.fault(row, columns[f"mw{point}"], "must be above the MW before it", remedy)
             elif totals and last_price is not None and (price < last_price if selling else price > last_price):
                 side = "below" if selling else "above"
                 reading.fault(row, columns[f"price{point}"], f"must not be {side} the price before it on the curve")
@@ -58,13 +59,14 @@ def _are_totals(reading: TableReading, curves: dict[int, list[Point]], how: str 
             shapes.setdefault(all(a < b for a, b in pairwise(sizes)), row)
     if not how and len(shapes) > 1:
         rising = f"those of row {reading.numbers[shapes[True]]} rise like running totals"
-        advice = "say which they all are (--curves totals or --curves increments)"
-        reading.fault(shapes[False], None, f"its MW do not rise, so they are increments, but {rising}; {advice}")
+        remedy = Remedy("say which they all are", "--curves totals or --curves increments")
+        reading.fault(shapes[False], None, f"its MW do not rise, so they are increments, but {rising}", remedy)
         return None
     totals = how == "totals" if how else False not in shapes
     if shapes and not how:
         read, other = ("running totals", "increments") if totals else ("increments", "totals")
-        reading.notes.append(Note(f"MW1, MW2, … were read as {read}; if they are {other}, say so (--curves {other})"))
+        remedy = Remedy(f"if they are {other}, say so", f"--curves {other}")
+        reading.notes.append(Note(f"MW1, MW2, … were read as {read}", remedy=remedy))
     return totals
 
 

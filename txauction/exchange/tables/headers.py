@@ -30,6 +30,7 @@ _RIGHT = {
     "side": "buy/sell, b/s, trade type, bid type",
     **_TERM,
 }
+AWARDED_MW = "cleared mw, awarded mw, award mw, mw cleared, mw awarded, cleared quantity, awarded quantity"
 _HELD = "crr id, ftr id, right id"
 _QUOTE = {**_RIGHT, "price": "quoted price, bid price, offer price", "right": _HELD, "rejected": "rejection reason"}
 
@@ -78,7 +79,12 @@ HEADERS = {
         "email": "email address",
         "address": "postal address",
     },
-    "existing_rights": {"id": f"{_HELD}, right", **_RIGHT},
+    "existing_rights": {
+        "id": f"{_HELD}, right",
+        **_RIGHT,
+        "mw": f"{AWARDED_MW}, held mw, {_RIGHT['mw']}",
+        "right": "original crr id, original ftr id, original id",
+    },
     "requirements": {"id": "requirement id, requirement", "kind": "type", **_RIGHT},
     "bids": {"id": "bid id, bid number, bid no, quote id", **_QUOTE},
     "offers": {"id": "offer id, bid id, offer number, quote id", **_QUOTE},
@@ -97,6 +103,7 @@ MEASURES = {
     *("kv", "voltage", "resistance", "charging", "susceptance", "length", "miles", "km"),
     *("angle", "angmin", "angmax", "shift", "lat", "latitude", "lon", "lng", "longitude"),
 }
+OF_TERMS = {"month", "period", "season", "quarter", "year", "week", "term", "strip", "block", "tou", "delivery"}
 SYMBOLS = {"r", "b", "g", "brr", "brb", "rpu", "bpu", "gpu"}  # as the whole header
 OF_A_FIELD = {
     *("rate", "rating", "limit", "share", "weight", "factor", "percent", "pct", "credit", "hours", "mw", "mva"),
@@ -109,9 +116,10 @@ def _meaning(words: dict[str, str]) -> dict[str, str]:
 
 
 ALL_HOURS = "24-hour"
+ERCOTS_BLOCKS = {"peakwd", "peakwe", "5x16", "2x16", "7x8"}  # beside these, off-peak is nights only
 # {a column's meaning: {a cell's letters and digits: what it says}}
 WORDS = {
-    "side": _meaning({"buy": "buy b bid purchase", "sell": "sell s offer sale selloffer"}),
+    "side": _meaning({"buy": "buy b bid purchase bought", "sell": "sell s offer sale sold selloffer"}),
     "type": _meaning(
         {"obligation": "obl obligation ptpobl ptpobligation", "option": "opt option ptpopt ptpoption"},
     ),
@@ -120,8 +128,8 @@ WORDS = {
         {
             "PeakWD": "peakwd 5x16",
             "PeakWE": "peakwe 2x16",
-            "Off-peak": "offpeak 7x8",
-            "Peak": "peak onpeak",
+            "Off-peak": "offpeak offpk off 7x8",
+            "Peak": "peak onpeak onpk on",
             "WkndOnPeak": "wkndonpeak",
             "DailyOffPeak": "dailyoffpeak",
             ALL_HOURS: "24h 24hr 24hrs 24hour 24hours 7x24 atc allhours",

@@ -13,7 +13,9 @@ from txauction.exchange.notes import Note
 from txauction.exchange.tables.curves import curve_of
 from txauction.exchange.tables.rows_and_faults import Columns, TableReading
 from txauction.model.fields import ABSENT
-from txauction.model.problems import quoted
+from txauction.model.problems import Remedy, quoted
+
+REPEATED = "The same as an earlier row, and counted as well"
 
 _PREFIXES = {"bids": "B", "offers": "S", "existing_rights": "E", "requirements": "R"}
 _FIRST_FIELDS = ("participant", "source", "sink", "mw", "price", "kind", "shares")
@@ -29,7 +31,7 @@ def match_known(reading: TableReading, columns: Columns, known: Sequence[Any]) -
         try:
             ids[row] = names.resolve(given) if isinstance(given, str) else given
         except CellError as error:
-            reading.fault(row, reading.column_of("id"), str(error))
+            reading.fault(row, reading.column_of("id"), error.fault)
 
 
 def unite_spellings(reading: TableReading, columns: Columns) -> None:
@@ -72,9 +74,9 @@ def keep_bidders_apart(
             ids[row] = full
             renamed.append(full)
         elif given in owners:
-            advice = "give this row another id, or replace all the rows of its table (--replace)"
-            message = f"{quoted(given)} is the id of a bid or offer of {quoted(owners[given])}; {advice}"
-            reading.fault(row, reading.column_of("id"), message)
+            cause = f"{quoted(given)} is the id of a bid or offer of {quoted(owners[given])}"
+            replace = Remedy("replace all the rows of its table", "--replace")
+            reading.fault(row, reading.column_of("id"), cause, Remedy("give this row another id"), replace)
     reading.note("Several bidders use the same id, so the bidder's name was put before it", renamed)
 
 
@@ -121,7 +123,8 @@ def make_missing(reading: TableReading, columns: Columns, known: Mapping[str, An
             uses[stem] += 1
             ids[row] = f"{stem}-{uses[stem]}" if uses[stem] > 1 else stem
             repeats += [f"row {reading.numbers[row]}"] if uses[stem] > 1 else []
-    reading.note("The same as an earlier row, and counted as well", repeats)
+    if reading.table == "existing_rights":  # the others' duplicates are looked for in the whole auction
+        reading.note(REPEATED, repeats)
 
 
 def _joined(columns: Columns, keys: Sequence[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """Where a sheet's header is, and what each column means."""
 
 import difflib
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -11,15 +12,17 @@ from xlsxwriter.utility import xl_col_to_name
 from txauction.exchange.cells import CellError, Names, fold, parse_number
 from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables import columns
-from txauction.exchange.tables.headers import MONITORED, WORDS
+from txauction.exchange.tables.headers import AWARDED_MW, MONITORED, WORDS
 from txauction.exchange.tables.sheets import TOP_ROWS, Cell, Row, Sheet, text_of
-from txauction.model.problems import did_you_mean, quoted
+from txauction.model.problems import Fault, Remedy, did_you_mean, quoted
 
 IGNORE = "ignore"
 RENAMED = {"hedge_type": "type"}  # as --column may still name it
 # A row's id can be made from its contents in these tables.
 IDS_OPTIONAL = (*columns.RIGHTS, "lines")
 _OF_ONE_MEMBER = (("weights", "bus"), ("weights", "weight"), ("weights", "price_node"), ("lines", "line"))
+_RATING = re.compile("(basecase|cont|continuous|normal|emergency|[ls]te|line|mva|thermal)?(rate|rated|ratings?)[abc]?")
+_AWARDED = set(map(columns.squeezed, AWARDED_MW.split(",")))
 _EITHER_WAY = ("type", "bidtype", "tradetype", "crrtype", "ftrtype")  # some markets mean buy or sell, some the hedge
 
 
@@ -29,10 +32,10 @@ class Layout:
     header_row: int  # its number in the file; 0 if there is none
     headers: list[str]
     meanings: list[str | None]  # each column's target, IGNORE if the operator said so, or None
-    faults: list[tuple[int | None, str]] = field(default_factory=list)  # (column, what is wrong)
+    faults: list[tuple[int | None, Fault]] = field(default_factory=list)  # (column, what is wrong)
     missing: list[str] = field(default_factory=list)  # the columns that the table needs and the file lacks
     chosen: set[int] = field(default_factory=set)  # the columns whose meaning the operator gave
-    only_updates: str = ""  # why the file can update known rows, but add none
+    only_updates: Fault | None = None  # why the file can update known rows, but add none
 
     @property
     def complete(self) -> bool:
@@ -41,6 +44,9 @@ class Layout:
     @property
     def columns(self) -> dict[str, int]:
         return {key: index for index, key in enumerate(self.meanings) if key and key != IGNORE}
+
+    def fault(self, column: int | None, cause: str, *remedies: Remedy) -> None:
+        self.faults.append((column, Fault(cause, remedies)))
 
     def column_name(self, index: int) -> str:
         return quoted(self.headers[index]) if self.headers[index] else xl_col_to_name(index)
@@ -60,7 +66,13 @@ class Layout:
     @property
     def ratings(self) -> list[str]:
         """The limits headed as ratings, where 0 is none. A limit of 0, as this program writes it, is 0 MW."""
-        return [key for key in ("limit_mw", "emergency_mw") if "rat" in self.header_of(key)]
+        limits = ((key, self.headers[at]) for key, at in self.columns.items() if key in ("limit_mw", "emergency_mw"))
+        return [key for key, header in limits if any(map(_RATING.fullmatch, columns.words_in(header)))]
+
+    @property
+    def is_of_results(self) -> bool:
+        """Whether its rows are what an auction awarded, rather than what was asked for."""
+        return self.header_of("right") == "originalcrrid" or self.header_of("mw") in _AWARDED
 
     @property
     def names_devices(self) -> bool:
@@ -84,11 +96,11 @@ def find_layout(sheet: Sheet, table: str, options: ImportOptions, known: Sequenc
     _apply_choices(layout, table, options)
     _apply_headers(layout, sheet, table)
     layout.missing = _missing(layout, table, options)
-    messages = [_missing_message(layout, table, key) for key in layout.missing]
-    if messages and _updates(layout, sheet, table, known):
-        layout.missing, layout.only_updates = [], messages[0]
+    faults = [_missing_fault(layout, table, key) for key in layout.missing]
+    if faults and _updates(layout, sheet, table, known):
+        layout.missing, layout.only_updates = [], faults[0]
     else:
-        layout.faults += [(None, message) for message in messages]
+        layout.faults += [(None, fault) for fault in faults]
     if layout.complete:
         _check_headers(layout, table)
     return layout
@@ -109,7 +121,9 @@ def _header_index(sheet: Sheet, table: str, options: ImportOptions) -> int | Non
     usual = Counter(reversed(filled)).most_common(1)[0][0]
 
     def score(index: int) -> int:
-        known = len(columns.recognised(table, top[index])) + sum(fold(text_of(cell)) in chosen for cell in top[index])
+        known = len(columns.recognised(table, top[index]))
+        if chosen:
+            known += sum(fold(text_of(cell)) in chosen for cell in top[index])
         return known if known > 1 or filled[index] >= usual else 0  # a title may happen to be a known word
 
     best = max(range(len(top)), key=score)
@@ -138,7 +152,7 @@ def _apply_choices(layout: Layout, table: str, options: ImportOptions) -> None:
         # The choices of one command serve all its files, so one that does not fit this file is not a fault.
         if (index := places.get(fold(header))) is not None and (key == IGNORE or key in targets):
             if key != IGNORE and key in layout.meanings and not targets[key].repeats:
-                layout.faults.append((index, f"is a second column for {targets[key].field.label}"))
+                layout.fault(index, f"is a second column for {targets[key].field.label}")
             else:
                 layout.meanings[index] = key
                 layout.chosen.add(index)
@@ -158,6 +172,10 @@ def _recognised(layout: Layout, sheet: Sheet, table: str) -> Iterator[tuple[int,
             yield rank, index, target
 
 
+def _is_asked_for(header: str) -> bool:
+    return columns.squeezed(header).startswith(("bid", "quoted", "offer", "requested"))
+
+
 def _apply_headers(layout: Layout, sheet: Sheet, table: str) -> None:
     found = list(_recognised(layout, sheet, table))
     chosen = set(layout.meanings)
@@ -166,12 +184,14 @@ def _apply_headers(layout: Layout, sheet: Sheet, table: str) -> None:
         if target.repeats or (target.key not in chosen and target.key not in taken):
             layout.meanings[index] = target.key
             taken[target.key] = rank, index
+        elif target.key == "mw" and layout.header_of("mw") in _AWARDED and _is_asked_for(layout.headers[index]):
+            continue  # results give what was bid for beside what was awarded
         elif target.key in taken and (
             taken[target.key][0] == rank or target.field.unit.startswith("$") or target.key == "mw"
         ):
             rival = layout.column_name(taken[target.key][1])
-            advice = f"ignore one of them ({layout.choice(IGNORE, index)})"
-            layout.faults.append((index, f"could be the {target.field.label.lower()}, but so could {rival}; {advice}"))
+            remedy = Remedy("ignore one of them", layout.choice(IGNORE, index))
+            layout.fault(index, f"could be the {target.field.label.lower()}, but so could {rival}", remedy)
     if table == "lines" and "id" not in layout.meanings and "name" in taken:
         layout.meanings[taken["name"][1]] = "id"
 
@@ -216,16 +236,16 @@ def _updates(layout: Layout, sheet: Sheet, table: str, known: Sequence[Any]) -> 
     return any(names.knows(text_of(cell)) for cell in _top_cells(sheet, layout, present["id"]))
 
 
-def _missing_message(layout: Layout, table: str, key: str) -> str:
+def _missing_fault(layout: Layout, table: str, key: str) -> Fault:
     unread = [header for header, meaning in zip(layout.headers, layout.meanings, strict=True) if header and not meaning]
     label = columns.targets_of(table)[key].field.label.lower()
-    advice = f"say which it is (--column {key}=HEADER)"
+    remedies = [Remedy("say which it is", f"--column {key}=HEADER")]
     if key == "participant":
-        advice += f", or name the {label} of every row (--participant)"
+        remedies.append(Remedy(f"name the {label} of every row", "--participant"))
     if table == "lines" and {"devicename", "timeofuse"} & set(map(columns.squeezed, layout.headers)):
-        advice += ", or import the file as a list of monitored lines and their ratings (--monitored)"
+        remedies.append(Remedy("import the file as a list of monitored lines and their ratings", "--monitored"))
     named = quoted(key) if label in key.replace("_", " ") else f"{quoted(key)} ({label})"
-    return f"has no column {named}; {advice}{did_you_mean(key, unread)}"
+    return Fault(f"has no column {named}{did_you_mean(key, unread)}", tuple(remedies))
 
 
 def _nearly(header: str, known: Iterable[str]) -> list[str]:
@@ -238,21 +258,25 @@ def _check_headers(layout: Layout, table: str) -> None:
     unknown = {header for header in layout.headers if not columns.recognise(table, header)}
     for index, (header, key) in enumerate(zip(layout.headers, layout.meanings, strict=True)):
         if key in targets and (fault := columns.unit_fault(targets[key].field, header)):
-            layout.faults.append((index, fault))
+            layout.fault(index, fault)
         elif not key and header in unknown and (close := _nearly(header, spare)):
             # Passing over "credit limt" would leave every bidder without a limit.
             meant = spare[close[0]]
-            advice = f"say so ({layout.choice(meant, index)}) or ignore it ({layout.choice(IGNORE, index)})"
-            layout.faults.append((index, f"is not a known column; if it is {quoted(meant)}, {advice}"))
+            agree = Remedy(f"if it is {quoted(meant)}, say so", layout.choice(meant, index))
+            layout.fault(index, "is not a known column", agree, Remedy("ignore it", layout.choice(IGNORE, index)))
+    if layout.header_of("reactance") == "x" and "snom" in map(columns.squeezed, layout.headers):
+        remedies = Remedy("head it x_pu if it is per unit"), Remedy("name the ends bus0 and bus1 as PyPSA does")
+        layout.fault(present["reactance"], "may be in ohms, as the file has PyPSA's s_nom", *remedies)
+    ignore_one = Remedy("ignore one", f"--column {IGNORE}=HEADER")
     for whole, key in _OF_ONE_MEMBER:
         if whole in present and key in present:
-            rival, advice = layout.column_name(present[whole]), f"ignore one (--column {IGNORE}=HEADER)"
-            layout.faults.append((present[key], f"is for one member, but {rival} lists them all; {advice}"))
+            rival = layout.column_name(present[whole])
+            layout.fault(present[key], f"is for one member, but {rival} lists them all", ignore_one)
     if table == "interfaces" and not {"line"} <= present.keys() and not {"from", "to"} <= present.keys():
         for key in present.keys() & {"from", "to", "circuit", "device_type", "direction", "factor"}:
-            advice = "say which column names it (--column line=HEADER)"
-            layout.faults.append((present[key], f"is about a line, but no column names one; {advice}"))
+            remedy = Remedy("say which column names it", "--column line=HEADER")
+            layout.fault(present[key], "is about a line, but no column names one", remedy)
             layout.missing = ["line"]
     if any(key[-1].isdigit() for key in present) and present.keys() & {"mw", "price"}:
-        advice = f"number its first point too (--column mw1=HEADER), or ignore one (--column {IGNORE}=HEADER)"
-        layout.faults.append((None, f"has both a curve and a single MW or price; {advice}"))
+        number_it = Remedy("number its first point too", "--column mw1=HEADER")
+        layout.fault(None, "has both a curve and a single MW or price", number_it, ignore_one)

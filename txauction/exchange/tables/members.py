@@ -1,5 +1,6 @@
 """Tables with a row for each member: a hub's buses, an interface's lines, a contingency's devices."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -7,22 +8,25 @@ from typing import Any
 from txauction.exchange.cells import CellError, Names
 from txauction.exchange.networks.circuits import tidy
 from txauction.exchange.networks.devices import Device, Devices
+from txauction.exchange.networks.findings import OUT
 from txauction.exchange.notes import Note
+from txauction.exchange.remedies import NO_NETWORK
 from txauction.exchange.tables.columns import squeezed
 from txauction.exchange.tables.products import read_words
 from txauction.exchange.tables.rows_and_faults import Rows, TableReading, Values
 from txauction.model.case import Case
 from txauction.model.fields import ABSENT
-from txauction.model.problems import did_you_mean, quoted
+from txauction.model.problems import Remedy, did_you_mean, quoted
 
-_NO_BRANCH = ("gen", "unit", "machine", "resource", "load", "shunt", "settlementpoint")
+_NO_BRANCH = re.compile("(gen|generator|generation|unit|machine|resource|load|shunt|settlementpoint)s?(resource|unit)?")
+_TRANSFORMERS = ("xfmr", "transformer", "xf", "auto", "autotransformer")
 _OPENING = ("", "open", "opened", "trip", "out", "outage", "disconnect", "remove", "outofservice")
 _MOST_HINTS = 20
 
 
 def with_devices(reading: TableReading, rows: Rows, case: Case) -> Iterator[tuple[int, Values, Device]]:
-    """The rows that name a line of the auction. In a market's list the others are noted; in any other, refused."""
-    devices, lenient = Devices(case), reading.layout.names_devices
+    """The rows that name a line of the auction. Any other is unmatched, unless it is known to be out of service."""
+    devices = Devices(case, reading.out_of_service)
     projects = Names(case.projects if reading.table == "interfaces" else ())
     found: dict[tuple[str, ...], Device | str] = {}
     passed: defaultdict[str, list[str]] = defaultdict(list)
@@ -38,31 +42,40 @@ def with_devices(reading: TableReading, rows: Rows, case: Case) -> Iterator[tupl
         if not all(name):
             reading.fault(row, column, "must not be empty")
             continue
-        if isinstance(kind := values.get("device_type"), str) and squeezed(kind).startswith(_NO_BRANCH):
+        kind = squeezed(values["device_type"]) if isinstance(values.get("device_type"), str) else ""
+        if _NO_BRANCH.fullmatch(kind) and reading.table == "contingencies":
             passed["Not a line or a transformer, so it has no part in an auction"].append(" ".join(name))
             continue
         if name not in found:
             found[name] = _device(devices, projects, name)
-        if isinstance(device := found[name], Device):
-            yield row, values, device
-        elif lenient:
+        if isinstance(device := found[name], str):
             passed["Matches no line, and left out"].append(f"{' '.join(name)} ({device})")
+            reading.unmatched(row, column, *_why_unmatched(reading, case, " ".join(name), device, kind))
+        elif device.lines:
+            yield row, values, device
         else:
-            hint = did_you_mean(name[0], [line.id for line in case.lines]) if len(reading.faults) < _MOST_HINTS else ""
-            reading.fault(row, column, f"unknown line {quoted(' '.join(name))}{hint or f': {device}'}")
-    if lenient and found and not any(isinstance(device, Device) for device in found.values()):
+            passed[OUT].append(" ".join(name))
+    if found and not any(isinstance(device, Device) for device in found.values()) and reading.layout.names_devices:
         (name, why), *_ = found.items()
-        cause = f"{quoted(name[0])}: {why}" if case.lines else "the auction has no network yet (--network)"
-        reading.layout.faults.append((column, f"names no line of the auction; {cause}"))
+        remedy = Remedy(f"{quoted(name[0])}: {why}") if case.lines else NO_NETWORK
+        reading.layout.fault(column, "names no line of the auction", remedy)
         return
     for text, items in passed.items():
         reading.note(text, items)
 
 
+def _why_unmatched(reading: TableReading, case: Case, name: str, why: str, kind: str) -> tuple[str, Remedy]:
+    if reading.layout.names_devices and kind in _TRANSFORMERS:
+        return f"unknown transformer {quoted(name)}", Remedy("add the mapping workbook that names it", "--mapping")
+    worth_a_hint = len(reading.unmatched_rows) < _MOST_HINTS and not reading.layout.names_devices
+    hint = did_you_mean(name, [line.id for line in case.lines]) if worth_a_hint else ""
+    return f"unknown line {quoted(name)}{hint or f': {why}'}", Remedy("correct it")
+
+
 def _device(devices: Devices, projects: Names, name: tuple[str, ...]) -> Device | str:
     if len(name) > 1:
         return devices.between(name[:2], name[2])
-    return Device((name[0],)) if name[0] in projects.ids else devices.find(name[0]) or devices.why_not(name[0])
+    return Device((name[0],)) if name[0] in projects.ids else devices.named(name[0])
 
 
 def _note_the_empty(reading: TableReading, rows: list[tuple[int, Values]], kept: dict[str, tuple[int, Values]]) -> None:
@@ -85,14 +98,14 @@ def hubs(reading: TableReading, rows: Rows, case: Case) -> Rows:
         try:
             bus = _bus(values["bus"], names, bus_names)
         except CellError as error:
-            reading.fault(row, layout.columns["bus"], str(error))
+            reading.fault(row, layout.columns["bus"], error.fault)
             continue
         if bus is None and of_market and case.buses and values["bus"].split()[0].isdecimal():
             absent.append(f"{values['bus']} (of {values['id']})")
         elif bus is None:
             hint = did_you_mean(values["bus"], names.ids) if len(reading.faults) < _MOST_HINTS else ""
-            hint = hint if case.buses else "; the auction has no network yet (--network)"
-            reading.fault(row, layout.columns["bus"], f"unknown bus {quoted(values['bus'])}{hint}")
+            remedies = [] if case.buses else [NO_NETWORK]
+            reading.fault(row, layout.columns["bus"], f"unknown bus {quoted(values['bus'])}{hint}", *remedies)
         else:
             weights = found.setdefault(values["id"], (row, {"id": values["id"], "weights": {}}))[1]["weights"]
             weight = values.get("weight", 1.0)
@@ -149,6 +162,10 @@ def contingencies(reading: TableReading, rows: Rows, case: Case) -> Rows:
             opened.append((row, values))
         else:
             others.append(f"row {reading.numbers[row]} ({action}, in {values['id']})")
+            kind = values.get("device_type")
+            if not (isinstance(kind, str) and _NO_BRANCH.fullmatch(squeezed(kind))):
+                cause = f"says {quoted(action)}, but a contingency can only open a line"
+                reading.unmatched(row, reading.column_of("action"), cause, Remedy("correct it"))
     if "lines" in reading.layout.columns:
         members = ((row, values, values["lines"]) for row, values in opened if row not in reading.faults)
     else:
@@ -158,7 +175,7 @@ def contingencies(reading: TableReading, rows: Rows, case: Case) -> Rows:
         contingency = found.setdefault(values["id"], (row, {"id": values["id"], "lines": ()}))[1]
         contingency["lines"] = tuple(dict.fromkeys((*contingency["lines"], *lines)))
     if others and not opened:
-        reading.layout.faults.append((reading.column_of("action"), "opens no line; it must say OPEN, or be empty"))
+        reading.layout.fault(reading.column_of("action"), "opens no line; it must say OPEN, or be empty")
     reading.note("An auction's contingencies only open lines, so these actions were left out", others)
     _note_the_empty(reading, rows, found)
     return found.values()

@@ -27,7 +27,7 @@ def _unrated(reading: TableReading, rows: Rows) -> Iterator[tuple[int, Values]]:
 def lines(reading: TableReading, rows: Rows) -> Iterator[tuple[int, Values]]:
     out = []
     if "tap" in reading.layout.columns and "reactance" not in reading.layout.columns:
-        reading.layout.faults.append((reading.column_of("tap"), "multiplies the reactance, which has no column"))
+        reading.layout.fault(reading.column_of("tap"), "multiplies the reactance, which has no column")
     for row, values in _unrated(reading, rows):
         tap = values.pop("tap", None)
         if isinstance(tap, float) and tap and values.get("reactance", ABSENT) is not ABSENT:

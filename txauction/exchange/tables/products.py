@@ -15,7 +15,7 @@ from txauction.model.columnwise import Memo
 from txauction.model.fields import ABSENT
 from txauction.model.money import product
 from txauction.model.periods import Periods
-from txauction.model.problems import quoted
+from txauction.model.problems import Fault, Remedy, quoted
 
 _UNCLEAR = {"side": "buy or sell", "type": "obligation or option", "direction": "From-To or To-From"}
 _NO = ("", "no", "n", "false", "0", "none")
@@ -49,15 +49,13 @@ def read_products(reading: TableReading, columns: Columns) -> None:
     found = {"side": read_words(reading, "side", usual), "type": read_words(reading, "type", "obligation")}
     for key, index, row, said in _other_tellers(reading):
         if found[key][row] not in (said, ABSENT):
-            advice = f"read this column as {quoted(_UNCLEAR[key])} ({layout.choice(key, index)})"
-            advice += f", or ignore it ({layout.choice(IGNORE, index)})" if _is_remarks(reading, index) else ""
-            reading.fault(row, index, f"says {said}, but the row is read as {found[key][row]}; {advice}")
-    if reading.table != "bids":
-        wrong = {"offers": "is a bid to buy; import this file as bids (--bids)"}.get(
-            reading.table, "is a sale, which is not a right held; import the holdings that remain"
-        )
-        for row in (row for row, side in enumerate(found["side"]) if side not in (usual, ABSENT)):
-            reading.fault(row, layout.columns["side"], wrong)
+            remedies = [Remedy(f"read this column as {quoted(_UNCLEAR[key])}", layout.choice(key, index))]
+            if _is_remarks(reading, index):
+                remedies.append(Remedy("ignore it", layout.choice(IGNORE, index)))
+            reading.fault(row, index, f"says {said}, but the row is read as {found[key][row]}", *remedies)
+    if reading.table == "offers":
+        for row in (row for row, side in enumerate(found["side"]) if side == "buy"):
+            reading.fault(row, layout.columns["side"], "is a bid to buy", Remedy("import this file as bids", "--bids"))
     columns["side"] = found["side"]
     if "type" in layout.columns:
         columns["type"] = found["type"]
@@ -109,8 +107,8 @@ def apply_hours(
         return
     if per_mw := [index for index in prices.values() if is_per_mw(layout.headers[index])]:
         given = "--hours" if options.hours else "--per-mwh" if options.per_mwh else ""
-        cause = f"so it takes no hours ({given})" if given else "but another price is per MWh; give them one unit"
-        layout.faults.append((per_mw[0], f"is already per MW, {cause}"))
+        cause = "so it takes no hours" if given else "but another price is per MWh; give them one unit"
+        layout.fault(per_mw[0], f"is already per MW, {cause}", Remedy("", given))
         return
     hours = {term: periods.hours(term) for term in dict.fromkeys(terms) if term is not ABSENT}
     if fault := _settle_hours(reading, hours, periods, options.hours):
@@ -129,22 +127,26 @@ def apply_hours(
 
 def _settle_hours(
     reading: TableReading, hours: dict[tuple[str, ...], Decimal | None], periods: Periods, given: Decimal | None
-) -> str:
+) -> Fault | None:
     """Fill in the hours that the operator gave, or say why they will not do."""
     several = len(set(map(periods.of, hours))) > 1
     for term, known in hours.items():
         if known is None and (given is None or several):
             lacking = next((period for period in periods.of(term) if periods.hours((period,)) is None), None)
             if several or (lacking and term == ()):
-                return f"is per MWh, but period {quoted(lacking)} has no hours; list each period's hours (--periods)"
-            return "is per MWh, but a bid is per MW for the life of the right; give the hours that it lasts (--hours)"
+                remedy = Remedy("list each period's hours", "--periods")
+                return Fault(f"is per MWh, but period {quoted(lacking)} has no hours", (remedy,))
+            remedy = Remedy("give the hours that it lasts", "--hours")
+            if lacking:
+                return Fault(f"is per MWh, but the hours of {quoted(lacking)} are not known", (remedy,))
+            return Fault("is per MWh, but a bid is per MW for the life of the right", (remedy,))
         if given is None:
             continue
         if known not in (None, given):
             lasts = f"{'; '.join(periods.of(term)[:3])}{'; …' * (len(periods.of(term)) > 3)} has {known.normalize():,f}"
             if several or len(periods.of(term)) < len(periods.ids):
-                advice = "use the periods' own hours (--per-mwh, without --hours)"
-                return f"cannot take {given.normalize():,f} hours, as {lasts}; {advice}"
-            reading.notes.append(Note(f"The hours that you gave were used (--hours), though {lasts}"))
+                remedy = Remedy("use the periods' own hours", "--per-mwh, without --hours")
+                return Fault(f"cannot take {given.normalize():,f} hours, as {lasts}", (remedy,))
+            reading.notes.append(Note(f"The hours that you gave were used, though {lasts}"))
         hours[term] = given
-    return ""
+    return None

@@ -9,10 +9,11 @@ from txauction.exchange.tables.curves import curve_of, split_curves
 from txauction.exchange.tables.products import apply_hours, read_products, read_rejections
 from txauction.exchange.tables.rows_and_faults import Columns, TableReading, Values, as_rows
 from txauction.exchange.tables.sales import Holdings, find_named_rights
+from txauction.exchange.tables.sold_rights import apply_sales
 from txauction.model.case import Case, ExistingRight
 from txauction.model.fields import ABSENT
 from txauction.model.periods import Periods
-from txauction.model.problems import quoted
+from txauction.model.problems import Remedy, quoted
 
 
 def read_quotes(
@@ -68,6 +69,10 @@ def _build_bids(
         return [(row, values) for row, values in rows if values["side"] == "sell"]
     if reading.table == "bids":
         reading.build_whole("bids", _of_bid(columns), [side == "buy" for side in columns["side"]], case)
+    return _sells(columns)
+
+
+def _sells(columns: Columns) -> list[tuple[int, Values]]:
     selling = [row for row, side in enumerate(columns["side"]) if side == "sell"]
     sells = {name: list(map(values.__getitem__, selling)) for name, values in columns.items()}
     return [(selling[at], values) for at, values in as_rows(sells)]
@@ -103,9 +108,9 @@ def _check_same_dates(reading: TableReading, columns: Columns, case: Case, known
         if old and periods is not ABSENT and old.periods != periods:
             before, after = ({starts[each] for each in named if each in starts} for named in (old.periods, periods))
             if before and after and not before & after:
-                advice = "give this row another id, or replace all the bids (--replace)"
-                message = f"{quoted(key)} is already the id of a bid for {quoted(old.periods[0])}; {advice}"
-                reading.fault(row, reading.column_of("id"), message)
+                cause = f"{quoted(key)} is already the id of a bid for {quoted(old.periods[0])}"
+                remedies = Remedy("give this row another id"), Remedy("replace all the bids", "--replace")
+                reading.fault(row, reading.column_of("id"), cause, *remedies)
 
 
 def read_rights(
@@ -113,9 +118,13 @@ def read_rights(
 ) -> None:
     """Existing rights or requirements."""
     read_products(reading, columns)
-    columns.pop("side", None)
     known = {row.id: row for row in case.rows(reading.table)}
     ids.match_known(reading, columns, case.rows(reading.table))
+    sales = _sells(columns) if "side" in columns else []
+    columns.pop("side", None)
+    columns.pop("right", None)
+    for row, _ in sales:  # which keeps it out of the rights held
+        columns["id"][row] = ABSENT
     by_period = reading.table == "existing_rights" and bool(reading.terms) and "periods" in columns
     if not by_period:
         ids.check_unique(reading, columns)
@@ -126,6 +135,8 @@ def read_rights(
         earlier = {key: right for key, right in known.items() if key in fresh or (monthly and not options.replace)}
         rows = _joined(reading, rows, earlier, case)
     reading.build(reading.table, rows, case)
+    if sales:
+        apply_sales(reading, sales, case, fresh, replace=options.replace)
 
 
 def _joined(

@@ -8,7 +8,7 @@ from txauction.exchange.cells import CellError, fold, parse_number
 from txauction.exchange.notes import Note
 from txauction.exchange.tables.columns import RIGHTS, Target, squeezed, targets_of, unit_fault
 from txauction.exchange.tables.rows_and_faults import TableReading
-from txauction.exchange.tables.sheets import TOP_ROWS, Cell, Row, is_blank, text_of
+from txauction.exchange.tables.sheets import TOP_ROWS, Cell, Row, Sheet, is_blank, text_of
 from txauction.model.case import Case
 from txauction.model.problems import quoted
 
@@ -29,7 +29,7 @@ def take_rows(reading: TableReading) -> None:
     totals, end = 0, len(sheet.rows)
     while end > start + 1 and _is_remark(sheet.rows[end - 1], needed, width):
         end -= 1
-    if header and start < end and all(_UNIT.fullmatch(text_of(cell).lower()) for cell in sheet.rows[start]):
+    if header and start < end and _is_units(sheet, start):
         _take_units(reading)
         start += 1
     for number, row in zip(sheet.numbers[start:end], sheet.rows[start:end], strict=True):
@@ -56,6 +56,11 @@ def take_rows(reading: TableReading) -> None:
         reading.notes.append(Note("Passed over as a closing remark", rows))
 
 
+def _is_units(sheet: Sheet, index: int) -> bool:
+    marked = sheet.numbers[index] == sheet.units_row
+    return marked or all(_UNIT.fullmatch(text_of(cell).lower()) for cell in sheet.rows[index])
+
+
 def _take_units(reading: TableReading) -> None:
     layout, targets = reading.layout, targets_of(reading.table)
     reading.units, number = reading.sheet.rows[layout.start], reading.sheet.numbers[layout.start]
@@ -63,7 +68,7 @@ def _take_units(reading: TableReading) -> None:
     for index, (key, cell) in enumerate(zip(layout.meanings, reading.units, strict=False)):
         unit = text_of(cell).strip("()[]-")
         if key in targets and (fault := unit_fault(targets[key].field, f"({unit})")):
-            layout.faults.append((index, f"is in {unit}, as row {number} says, so {fault}"))
+            layout.fault(index, f"is in {unit}, as row {number} says, so {fault}")
 
 
 def group_by_bidder(reading: TableReading, case: Case) -> None:

@@ -7,6 +7,7 @@ from itertools import compress, count, islice, repeat
 from typing import Any
 
 from txauction.exchange.notes import Note
+from txauction.exchange.remedies import GO_ON_UNMATCHED
 from txauction.exchange.tables.calendar import Term
 from txauction.exchange.tables.columns import targets_of
 from txauction.exchange.tables.headers import MONITORED
@@ -15,7 +16,7 @@ from txauction.exchange.tables.sheets import Cell, Row, Sheet, text_of
 from txauction.model import columnwise
 from txauction.model.case import TABLES, Case
 from txauction.model.fields import ABSENT, fields_of
-from txauction.model.problems import Problem, quoted
+from txauction.model.problems import Fault, Place, Problem, Remedy, problem_at, quoted
 
 # A row's values by field name. A cell that could not be read is ABSENT.
 Values = dict[str, Any]
@@ -50,18 +51,25 @@ class TableReading:
     records: dict[str, dict[str, Any]] = field(default_factory=dict)
     row_of: dict[str, int] = field(default_factory=dict)  # {record id: index in `rows`}
     new_participants: list[str] = field(default_factory=list)
-    extended: set[str] = field(default_factory=set)  # the ids of known rights that it holds in more periods
+    extended: set[str] = field(default_factory=set)  # the ids of known rights that it holds longer, or reduces
     dropped: set[str] = field(default_factory=set)  # ids whose old rows go, unless the file gives them anew
     ratings: dict[tuple[str, str | None], Any] = field(default_factory=dict)  # by line and period
-    faults: dict[int, dict[int | None, str]] = field(default_factory=dict)  # {row: {column or None: fault}}
+    faults: dict[int, dict[int | None, Fault]] = field(default_factory=dict)  # {row: {column or None: fault}}
     notes: list[Note] = field(default_factory=list)
     units: Row = ()  # a row of them under the header
     bidders: list[list[int]] = field(default_factory=list)  # each one's rows; in other tables, all the rows together
+    out_of_service: Case | None = None  # what a network file of the same import left out
+    allow_unmatched: bool = False
+    unmatched_rows: set[int] = field(default_factory=set)  # limits and outages that could not be applied
     _columns: list[list[Cell]] = field(default_factory=list)
 
     @property
     def has_curves(self) -> bool:
         return any(key[-1].isdigit() for key in self.layout.columns)
+
+    @property
+    def may_reduce_rights(self) -> bool:
+        return self.table == "existing_rights" and "side" in self.layout.columns
 
     def cells(self, column: int) -> list[Cell]:
         """Equal cells are one object, which makes every later pass over a large column several times quicker."""
@@ -85,9 +93,17 @@ class TableReading:
         columns = self.layout.columns
         return next((columns[each] for each in (key, *_MADE_FROM.get(key, ())) if each in columns), None)
 
-    def fault(self, row: int, column: int | None, message: str) -> None:
+    def fault(self, row: int, column: int | None, cause: str | Fault, *remedies: Remedy) -> None:
         """A cell keeps its first fault, which is the cause of any later one."""
-        self.faults.setdefault(row, {}).setdefault(column, message)
+        self.faults.setdefault(row, {}).setdefault(
+            column, cause if isinstance(cause, Fault) else Fault(cause, remedies)
+        )
+
+    def unmatched(self, row: int, column: int | None, cause: str, remedy: Remedy) -> None:
+        """A listed limit or outage that cannot be applied. Leaving it out would loosen the network."""
+        self.unmatched_rows.add(row)
+        if not self.allow_unmatched:
+            self.fault(row, column, cause, remedy, GO_ON_UNMATCHED)
 
     def build(self, table: str, rows: Rows, case: Case) -> None:
         """A row whose id is known updates that record, and leaves alone the fields that the file has no column for."""
@@ -99,8 +115,9 @@ class TableReading:
             if (old := existing.get(key)) is not None:
                 record = dataclasses.replace(old, **values)
                 record = old if record == old else record
-            elif self.layout.only_updates:
-                self.fault(row, self.column_of("id"), f"{quoted(key)} is new, but the file {self.layout.only_updates}")
+            elif lacking := self.layout.only_updates:
+                cause = f"{quoted(key)} is new, but the file {lacking.cause}"
+                self.fault(row, self.column_of("id"), cause, *lacking.remedies)
                 continue
             else:
                 record = record_type(**values)
@@ -145,15 +162,18 @@ class TableReading:
         return True
 
     def problems(self) -> Iterator[Problem]:
-        for column, message in self.layout.faults:
-            yield Problem(self._place(self.layout.header_row or self.sheet.numbers[0], column), message)
+        for column, fault in self.layout.faults:
+            yield problem_at(self._place(self.layout.header_row or self.sheet.numbers[0], column), fault)
         for row in sorted(self.faults):
-            for column, message in self.cell_faults(row):
-                yield Problem(self._place(self.numbers[row], column), message)
+            for column, fault in self.cell_faults(row):
+                yield problem_at(self._place(self.numbers[row], column), fault)
 
-    def cell_faults(self, row: int) -> list[tuple[int | None, str]]:
+    def cell_faults(self, row: int) -> list[tuple[int | None, Fault]]:
         return sorted(self.faults.get(row, {}).items(), key=lambda fault: -1 if fault[0] is None else fault[0])
 
-    def _place(self, number: int, column: int | None) -> str:
-        place = f"{self.sheet.place}, row {number}"
-        return place if column is None else f"{place}, column {self.layout.column_name(column)}"
+    def _place(self, number: int, column: int | None) -> Place:
+        place = self.sheet.at(number)
+        if column is None:
+            return place
+        header = self.layout.headers[column]
+        return dataclasses.replace(place, column=header or self.layout.column_name(column), has_header=bool(header))

@@ -11,11 +11,12 @@ from txauction.model.case import Case, ExistingRight, Offer
 from txauction.model.fields import ABSENT
 from txauction.model.money import format_mw
 from txauction.model.periods import Periods
-from txauction.model.problems import did_you_mean, quoted
+from txauction.model.problems import Remedy, did_you_mean, quoted
 
 _OF_RIGHT = {"participant": "holder", "source": "source", "sink": "sink", "type": "type"}
 _OF_OFFER = ("id", "mw", "price", "rejected")
 _MOST_HINTS = 20
+_NO_RIGHTS = Remedy("the auction has no existing rights yet", "--existing-rights")
 _DIGITS = 9  # of MW, beyond which subtraction leaves only noise
 
 Sell = tuple[int, Values]
@@ -37,20 +38,21 @@ def find_named_rights(reading: TableReading, columns: Columns, case: Case) -> li
                 name = names.resolve(name)
             if name not in rights:
                 hint = did_you_mean(name, rights) if len(reading.faults) < _MOST_HINTS else ""
-                raise CellError(f"unknown existing right {quoted(name)}{hint if rights else _no_rights()}")
+                raise CellError(f"unknown existing right {quoted(name)}{hint}", *([] if rights else [_NO_RIGHTS]))
         except CellError as error:
-            reading.fault(row, at["right"], str(error))
+            reading.fault(row, at["right"], error.fault)
             continue
         right = found[row] = rights[name]
         columns["right"][row] = name
-        for key, noun in _OF_RIGHT.items():
-            if key in columns and columns[key][row] not in (held := getattr(right, key), None, ABSENT):
-                reading.fault(row, at.get(key), f"the {noun} of right {quoted(name)} is {quoted(held)}")
+        check_agrees(reading, row, {key: columns[key][row] for key in _OF_RIGHT if key in columns}, right)
     return found
 
 
-def _no_rights() -> str:
-    return "; the auction has no existing rights yet (--existing-rights)"
+def check_agrees(reading: TableReading, row: int, values: Values, right: ExistingRight) -> None:
+    for key, noun in _OF_RIGHT.items():
+        if values.get(key) not in (held := getattr(right, key), None, ABSENT):
+            cause = f"the {noun} of right {quoted(right.id)} is {quoted(held)}"
+            reading.fault(row, reading.layout.columns.get(key), cause)
 
 
 class Holdings:
@@ -119,10 +121,16 @@ class Holdings:
             try:
                 yield from ((row, offer) for offer in self._spread(values))
             except CellError as error:
-                reading.fault(row, reading.column_of("mw"), str(error))
+                reading.fault(row, reading.column_of("mw"), error.fault)
         whose = "whoever holds rights" if self._of_anyone else "the seller's rights"
         rows = (f"row {reading.numbers[row]}" for row, _ in unnamed)
         reading.note(f"Sells that name no right were matched to {whose} on the path", rows)
+
+    def has_any(self, values: Values) -> bool:
+        """Whether the seller holds a right of a sell's path and type in any of its periods."""
+        path, periods = self._wanted(values)
+        rights = self._on_path.get(path, ())
+        return any(not right.periods or not set(periods).isdisjoint(right.periods) for right in rights)
 
     def _wanted(self, values: Values) -> tuple[tuple[Any, ...], tuple[str | None, ...]]:
         path = self._path(values["participant"], values["source"], values["sink"], values.get("type", "obligation"))
@@ -138,7 +146,7 @@ class Holdings:
                     return [self._offer(values, right)]
                 room.append((right, left))
         if not room or round(sum(left for _, left in room), _DIGITS) < wanted:
-            raise CellError(self._shortage(values, sum(left for _, left in room)))
+            raise self._shortage(values, sum(left for _, left in room))
         offers, mark = [], "." if SEGMENT in values["id"] else SEGMENT
         for number, (right, left) in enumerate(room, 1):
             if wanted > 0:
@@ -146,13 +154,13 @@ class Holdings:
                 wanted = round(wanted - left, _DIGITS)
         return offers
 
-    def _shortage(self, values: Values, left: float) -> str:
+    def _shortage(self, values: Values, left: float) -> CellError:
         path, periods = self._wanted(values)
         holder, source, sink, kind = path
         who = "the holders have" if holder is None else f"{quoted(holder)} has"
         when = f" in {'each of ' * (len(periods) > 1)}{', '.join(map(str, periods[:4]))}" if periods[0] else ""
         held = f"{format_mw(left)} of {kind}s from {quoted(source)} to {quoted(sink)} left to sell{when}"
-        advice = "" if self._rights else _no_rights()
+        remedies = [] if self._rights else [_NO_RIGHTS]
         if len(periods) > 1 and path in self._on_path:
-            advice = "; an offer sells one right, so rights held period by period need a sell for each period"
-        return f"sells {format_mw(values['mw'])}, but {who} {held}{advice}"
+            remedies = [Remedy("an offer sells one right, so rights held period by period need a sell for each period")]
+        return CellError(f"sells {format_mw(values['mw'])}, but {who} {held}", *remedies)

@@ -22,7 +22,7 @@ from txauction.exchange.tables.unknown_columns import check_unread
 from txauction.exchange.tables.values import ValueReader
 from txauction.model import limits
 from txauction.model.case import TABLES, Case, counted
-from txauction.model.problems import refusal
+from txauction.model.problems import Remedy, refusal
 
 ANONYMOUS = "Anonymous"
 
@@ -41,7 +41,7 @@ def open_table(sheet: Sheet, file_name: str, table: str, case: Case, options: Im
     if len(sheet.rows) - layout.start > most:
         rows = f"{most:,} rows" if by_member else counted(most, table)
         raise refusal(sheet.place, f"has more than {rows}, which is the limit")
-    reading = TableReading(table, sheet, layout, notes=list(sheet.notes))
+    reading = TableReading(table, sheet, layout, notes=list(sheet.notes), allow_unmatched=options.allow_unmatched)
     take_rows(reading)
     group_by_bidder(reading, case)
     check_unread(reading)
@@ -86,13 +86,12 @@ def _give_owner(reading: TableReading, reader: ValueReader, columns: Columns, op
         try:
             owner = reader.value(field, options.participant or ANONYMOUS, register=unnamed)
         except CellError as error:
-            reading.layout.faults.append((None, str(error)))
+            reading.layout.faults.append((None, error.fault))
             return False
         columns["participant"] = [owner] * len(reading.rows)
         if unnamed:
-            reading.notes.append(
-                Note(f"It names no bidder, so the bids are {owner}'s unless you name one (--participant)")
-            )
+            text = f"It names no bidder, so the bids are {owner}'s unless you name one"
+            reading.notes.append(Note(text, remedy=Remedy("", "--participant")))
     return True
 
 

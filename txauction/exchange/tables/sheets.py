@@ -1,6 +1,7 @@
 """A table file as rows of cells, before any of them has a meaning."""
 
 import csv
+import dataclasses
 import io
 import re
 from collections import Counter
@@ -13,7 +14,7 @@ from txauction.exchange.notes import Note
 from txauction.exchange.numbers import number_text
 from txauction.exchange.tables.columns import TITLES, recognised
 from txauction.model import limits
-from txauction.model.problems import refusal
+from txauction.model.problems import Place, refusal
 
 Cell = str | float  # a float is a workbook's number, whose value does not depend on a decimal mark
 Row = Sequence[Cell]
@@ -27,18 +28,22 @@ _FILLED_LINE = re.compile(r"[^\n,;\t ][^\n]*")
 
 @dataclass(slots=True)
 class Sheet:
-    place: str  # for messages: the file, and the sheet of a workbook
+    place: Place  # the file, and the sheet of a workbook
     delimiter: str | None = None  # None in a workbook
     notes: list[Note] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)  # without the empty ones
     numbers: list[int] = field(default_factory=list)  # each row's number, as a spreadsheet or an editor shows it
+    units_row: int | None = None  # the number of a row that the file itself marks as the columns' units
+
+    def at(self, row: int) -> Place:
+        return dataclasses.replace(self.place, row=row)
 
     def fill(self, numbered_rows: Iterable[tuple[int, Row]]) -> None:
         for number, row in numbered_rows:
             if len(row) > limits.MAX_COLUMNS:
                 if not is_blank(row[limits.MAX_COLUMNS :]):
                     message = f"has more than {limits.MAX_COLUMNS:,} columns, which is the limit"
-                    raise refusal(f"{self.place}, row {number}", message)
+                    raise refusal(self.at(number), message)
                 row = row[: limits.MAX_COLUMNS]
             if not is_blank(row):
                 # The garbage collector stops visiting a tuple of strings, which keeps the time linear.
@@ -60,8 +65,9 @@ def text_of(cell: Cell) -> str:
     return number_text(cell) if cell.is_integer() else f"{cell:.15g}"
 
 
-def split_text(text: str, place: str, notes: Iterable[Note] = ()) -> Sheet:
+def split_text(text: str, file: str, notes: Iterable[Note] = ()) -> Sheet:
     """CSV, TSV or the clipboard's text."""
+    place = Place(file)
     if text.lstrip()[:1] in ("<", "{"):
         raise refusal(place, "is a web page, XML or JSON, not a table; save it as CSV or as an Excel workbook")
     lines = text.count("\n")
@@ -73,11 +79,11 @@ def split_text(text: str, place: str, notes: Iterable[Note] = ()) -> Sheet:
     if declared := _SEP_LINE.match(text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
         if delimiter not in _DELIMITERS + ":~^ ":
-            raise refusal(f"{place}, row 1", "sep= must name a comma, a semicolon, a tab or a bar")
+            raise refusal(Place(file, row=1), "sep= must name a comma, a semicolon, a tab or a bar")
     else:
         delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text[:65_536], candidate))
     sheet = Sheet(place, delimiter, list(notes))
-    sheet.fill(_records(text, delimiter, place))
+    sheet.fill(_records(text, delimiter, file))
     return sheet
 
 
@@ -95,17 +101,17 @@ def _fit(sample: str, delimiter: str) -> tuple[int, int]:
     return headers, max(widths.values(), default=0)
 
 
-def _records(text: str, delimiter: str, place: str) -> Iterator[tuple[int, Row]]:
+def _records(text: str, delimiter: str, file: str) -> Iterator[tuple[int, Row]]:
     """Each with the number of its first line."""
     lines = text.split("\n")
     with suppress(csv.Error):
         rows = [tuple(row) for row in _reader(lines, delimiter)]  # a loop in C would keep the window waiting
         if len(rows) == len(lines):  # no cell holds a line break
             return enumerate(rows, 1)
-    return _long_records(text, delimiter, place)
+    return _long_records(text, delimiter, file)
 
 
-def _long_records(text: str, delimiter: str, place: str) -> Iterator[tuple[int, Row]]:
+def _long_records(text: str, delimiter: str, file: str) -> Iterator[tuple[int, Row]]:
     consumed: list[str] = []
 
     def lines() -> Iterator[str]:
@@ -124,4 +130,4 @@ def _long_records(text: str, delimiter: str, place: str) -> Iterator[tuple[int, 
             consumed.clear()
     except csv.Error:
         cause = "opens a quotation mark that is never closed" if '"' in consumed[0] else "has a cell that is too long"
-        raise refusal(f"{place}, row {number}", cause) from None
+        raise refusal(Place(file, row=number), cause) from None

@@ -6,12 +6,15 @@ from txauction.exchange.notes import Note
 from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables.calendar import Calendar, Days, Term, block_named
 from txauction.exchange.tables.columns import QUOTES, TERM_KEYS, recognise, squeezed, targets_of
-from txauction.exchange.tables.headers import ALL_HOURS
+from txauction.exchange.tables.headers import ALL_HOURS, ERCOTS_BLOCKS
 from txauction.exchange.tables.rows_and_faults import TableReading
 from txauction.exchange.tables.sheets import Cell, text_of
 from txauction.model.fields import ABSENT
+from txauction.model.problems import Fault, Remedy
 
 _WHOLE = ("all", "annual", "year")
+_ERCOTS_HEADERS = {"accountholder", "crrid", "devicename", "bidpricepermwh"}
+_EASTERN_HEADERS = ("class", "classtype", "peaktype")
 _MOST_TERMS = 20_000
 
 
@@ -34,19 +37,35 @@ def read_terms(reading: TableReading, file_name: str, options: ImportOptions) ->
     cells = list(zip(*map(reading.cells, indexes), strict=True))
     terms: dict[tuple[Cell, ...], Term | None] = dict.fromkeys(cells)
     if len(terms) > _MOST_TERMS:
-        layout.faults.append((indexes[0], f"has more than {_MOST_TERMS:,} different terms, which is the limit"))
+        layout.fault(indexes[0], f"has more than {_MOST_TERMS:,} different terms, which is the limit")
         reading.terms = [None] * len(cells)
         return
     faults = {}
+    of_ercot = _is_of_ercot(reading)
     for each in terms:
         try:
-            terms[each] = _term(list(zip(keys, map(text_of, each), strict=True)), month, options.dates)
+            term = _term(list(zip(keys, map(text_of, each), strict=True)), month, options.dates)
+            terms[each] = term._replace(of_ercot=of_ercot)
         except CellError as error:
-            faults[each] = str(error)
+            faults[each] = error.fault
     reading.terms = list(map(terms.__getitem__, cells))
     for row, each in enumerate(cells if faults else ()):
         if each in faults:
             reading.fault(row, layout.columns.get("start"), faults[each])
+
+
+def _is_of_ercot(reading: TableReading) -> bool | None:
+    """Whether the file's times of use are ERCOT's; None if neither its cells nor its headers tell."""
+    layout = reading.layout
+    if "time_of_use" not in layout.columns:
+        return None
+    said = {squeezed(text_of(cell)) for cell in set(reading.cells(layout.columns["time_of_use"]))}
+    headers = set(map(squeezed, layout.headers))
+    if said & ERCOTS_BLOCKS:
+        return True
+    if said & {"on", "off"} or layout.header_of("time_of_use") in _EASTERN_HEADERS:
+        return False
+    return True if layout.header_of("time_of_use") == "timeofuse" and headers & _ERCOTS_HEADERS else None
 
 
 def _term(cells: list[tuple[str, str]], month: Days | None, order: str | None) -> Term:
@@ -81,22 +100,23 @@ def check_undated(readings: list[TableReading], calendar: Calendar) -> None:
             ):
                 column = reading.layout.columns.get("start", reading.column_of("periods"))
                 cause = "has no dates, and only other bids would say how long it lasts"
-                reading.fault(row, column, f"{cause}; give it dates, or list the auction's periods (--periods)")
+                remedies = Remedy("give it dates"), Remedy("list the auction's periods", "--periods")
+                reading.fault(row, column, cause, *remedies)
 
 
 def periods_of_rows(reading: TableReading, calendar: Calendar) -> list[object]:
     """Each row's periods, or ABSENT where it has a fault."""
     found: dict[Term | None, object] = {None: ABSENT}
-    faults: dict[Term | None, str] = {}
+    faults: dict[Term | None, Fault] = {}
     for term in filter(None, dict.fromkeys(reading.terms)):
         try:
             found[term] = calendar.periods_of(term)
         except CellError as error:
-            found[term], faults[term] = ABSENT, str(error)
+            found[term], faults[term] = ABSENT, error.fault
     columns = reading.layout.columns
     for row, each in enumerate(reading.terms if faults else ()):
         if each in faults:
-            about_block = "time of use" in faults[each].partition(";")[0] or "hours" in faults[each]
+            about_block = "time of use" in faults[each].cause or "hours" in faults[each].cause
             keys = ("time_of_use",) * about_block + ("start", "period", "time_of_use")
             reading.fault(row, next((columns[key] for key in keys if key in columns), None), faults[each])
     return list(map(found.__getitem__, reading.terms))

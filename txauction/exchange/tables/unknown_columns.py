@@ -7,13 +7,19 @@ from itertools import chain
 from txauction.exchange.cells import CellError
 from txauction.exchange.dates import ORDERS, month_number, month_of, parse_dates, parse_month
 from txauction.exchange.notes import Note
-from txauction.exchange.tables.columns import CURVE_POINTS, name_and_unit, squeezed, targets_of
-from txauction.exchange.tables.headers import WORDS
+from txauction.exchange.tables.columns import CURVE_POINTS, name_and_unit, squeezed, targets_of, words_in
+from txauction.exchange.tables.headers import LABELS, OF_TERMS, WORDS
 from txauction.exchange.tables.layout import IGNORE
+from txauction.exchange.tables.rows import figure_in
 from txauction.exchange.tables.rows_and_faults import TableReading
 from txauction.exchange.tables.sheets import text_of
 from txauction.exchange.tables.unknown_figures import fields_left_to_default
+from txauction.model.problems import Remedy
 
+_OF_DATES = {"date", "day", "start", "begin", "end", "until", "expiry", "effective", "valid", *OF_TERMS}
+_OF_NUMBERED_THINGS = {*LABELS, "node", "pnode", "bus", "source", "sink", "num", "ref", "reference", "location"}
+_OF_EVENTS = {"submitted", "submission", "received", "created", "modified", "updated", "entered", "trade", "invoice"}
+_ALSO_NAMES = {"jan", "mar", "april", "may", "jun", "june", "august", "summer", "autumn", "winter"}
 _SEASON = re.compile(r"(20\d\d)?(spring|summer|autumn|fall|winter|q[1-4]|hlh|llh)(\d\d|20\d\d)?")
 
 
@@ -28,8 +34,9 @@ def check_unread(reading: TableReading) -> None:
     unasked = [index for index in passed if layout.meanings[index] is None and index not in dict(layout.faults)]
     for index in unasked if layout.complete else ():
         if reading.has_curves and re.fullmatch("(mw|price)[0-9]+", name_and_unit(layout.headers[index])[0]):
-            advice = f"number them from 1, or split the curve over two rows ({layout.choice(IGNORE, index)} drops it)"
-            layout.faults.append((index, f"is not one of a curve's points 1 to {CURVE_POINTS}; {advice}"))
+            cause = f"is not one of a curve's points 1 to {CURVE_POINTS}"
+            remedies = Remedy("number them from 1"), Remedy("split the curve over two rows")
+            layout.fault(index, cause, *remedies, Remedy("drop it", layout.choice(IGNORE, index)))
         elif keys := list(dict.fromkeys(chain(*(fields_left_to_default(reading, index, s) for s in samples[index])))):
             _ask(reading, index, "holds figures", keys)
     members = {"line", "from", "lines", "injections"}
@@ -42,14 +49,42 @@ def _read_by_contents(reading: TableReading, samples: dict[int, list[list[str]]]
     layout, targets = reading.layout, targets_of(reading.table)
     days = _days_told(reading, samples)
     for index, of_bidders in samples.items():
-        told = days.get(index) or {_told_by_words(reading, sample) for sample in of_bidders}
+        told = days.get(index) or {_told_by_words(reading, index, sample) for sample in of_bidders}
         if keys := sorted(filter(None, told)):
             label = targets[keys[0]].field.label
             if len(told) > 1:
                 _ask(reading, index, f"reads as {label.lower()} in only some participants' rows", keys)
                 continue
+            if _may_be_chance(keys[0], layout.headers[index], list(chain(*of_bidders))):
+                _ask(reading, index, f"reads as {label.lower()}, perhaps by chance", keys)
+                continue
             layout.meanings[index] = keys[0]
             reading.notes.append(Note(f"By what it holds, column {layout.column_name(index)} was read as", [label]))
+
+
+def _may_be_chance(key: str, header: str, texts: list[str]) -> bool:
+    """51288 is a date to a spreadsheet, May may be a trader, and anything can be on or off."""
+    words = set(words_in(header))
+    if key in ("start", "end"):
+        return all(map(_is_a_number, texts)) and words.isdisjoint(_OF_DATES)
+    if key == "period":
+        return all(squeezed(text) in _ALSO_NAMES for text in texts) and words.isdisjoint(OF_TERMS)
+    if key == "time_of_use":
+        return {squeezed(text) for text in texts} <= {"on", "off"} and words.isdisjoint({*OF_TERMS, "peak", "time"})
+    return False
+
+
+def _is_a_number(text: str) -> bool:
+    return figure_in(text) is not None
+
+
+def _is_no_term(header: str, texts: list[str]) -> bool:
+    """Whether the header says that these are numbers of something else, or dates of something else."""
+    words = set(words_in(header))
+    if not words.isdisjoint(_OF_EVENTS):
+        return True
+    numbers_things = not words.isdisjoint(_OF_NUMBERED_THINGS) and words.isdisjoint(_OF_DATES)
+    return numbers_things and all(map(_is_a_number, texts))
 
 
 def _days_told(reading: TableReading, samples: dict[int, list[list[str]]]) -> dict[int, set[str | None]]:
@@ -58,7 +93,11 @@ def _days_told(reading: TableReading, samples: dict[int, list[list[str]]]) -> di
     if "period" not in targets_of(reading.table) or "periods" in columns:
         return {}
     found: dict[str, int] = {key: columns[key] for key in ("start", "end") if key in columns}
-    told = {index: set(map(_end_of_months, of_bidders)) for index, of_bidders in samples.items()}
+    told = {
+        index: set(map(_end_of_months, of_bidders))
+        for index, of_bidders in samples.items()
+        if not _is_no_term(reading.layout.headers[index], list(chain(*of_bidders)))
+    }
     for index, keys in told.items():
         for key in filter(None, keys):
             found.setdefault(key, index)
@@ -74,18 +113,21 @@ def _end_of_months(sample: list[str]) -> str | None:
     return None
 
 
-def _told_by_words(reading: TableReading, sample: list[str]) -> str | None:
+def _told_by_words(reading: TableReading, index: int, sample: list[str]) -> str | None:
     """A column of BUY and SELL, say, cannot be passed over, whatever its header."""
     free = targets_of(reading.table).keys() - reading.layout.columns.keys()
     if reading.table == "periods" or "periods" in reading.layout.columns:
         free -= {"time_of_use", "period"}
-    if "period" in free and "start" in free and all(map(_is_a_term, sample)):
+    may_be_terms = "period" in free and "start" in free and not _is_no_term(reading.layout.headers[index], sample)
+    if may_be_terms and all(map(_is_a_term, sample)):
         return "period"
-    said = {word for word in map(squeezed, sample) if len(word) > 2} if free & WORDS.keys() else set()
+    said = {word for word in map(squeezed, sample) if len(word) > 2 or word == "on"} if free & WORDS.keys() else set()
     return next((key for key in WORDS if key in free and len(said & WORDS[key].keys()) > len(said) / 2), None)
 
 
 def _is_a_term(text: str) -> bool:
+    if _is_a_number(text):  # 2040.5 is not May 2040
+        return False
     return bool(month_number(text) or parse_month(text) or _SEASON.fullmatch(squeezed(text)))
 
 
@@ -103,7 +145,6 @@ def _ask(reading: TableReading, index: int, what: str, wanted: list[str]) -> Non
     layout, targets = reading.layout, targets_of(reading.table)
     labels = " or ".join(targets[key].field.label.lower() for key in wanted)
     choices = " or ".join(layout.choice(key, index) for key in wanted)
-    advice = (
-        f"if it is the {labels}, say so ({choices}), or else that it is not to be read ({layout.choice(IGNORE, index)})"
-    )
-    layout.faults.append((index, f"{what}, but is not a known column; {advice}"))
+    agree = Remedy(f"if it is the {labels}, say so", choices)
+    decline = Remedy("else that it is not to be read", layout.choice(IGNORE, index))
+    layout.fault(index, f"{what}, but is not a known column", agree, decline)

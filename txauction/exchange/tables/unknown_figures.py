@@ -2,15 +2,14 @@
 
 import re
 
-from txauction.exchange.tables.columns import RIGHTS, name_and_unit, squeezed, targets_of
-from txauction.exchange.tables.headers import LABELS, MEASURES, MONITORED, OF_A_FIELD, SYMBOLS, VAGUE
+from txauction.exchange.tables.columns import RIGHTS, name_and_unit, squeezed, targets_of, words_in
+from txauction.exchange.tables.headers import LABELS, MEASURES, MONITORED, OF_A_FIELD, OF_TERMS, SYMBOLS, VAGUE
 from txauction.exchange.tables.rows import figure_in
 from txauction.exchange.tables.rows_and_faults import TableReading
 from txauction.exchange.tables.sheets import Cell, text_of
 from txauction.exchange.tables.workbooks import NEVER_CALCULATED
 from txauction.model.fields import Kind
 
-_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _FIGURE = re.compile(
     r"(\W|usd|eur){0,4}\d[\d.,'\s]*(e[-+]?\d+|/\d+)?\s*([kmg]?(wh?|va?)|[km]|mm|bn|p\.?u|h|hrs?|hours|usd|eur)?\W{0,3}"
 )
@@ -28,13 +27,12 @@ _OF_ANY_SIZE = {
     "requirements": ("shares",),
 }
 _VOLTAGES = {13.8, 34.5, 66, 69, 110, 115, 132, 138, 161, 220, 230, 275, 345, 380, 400, 500, 765}
-_OF_TERMS = {"month", "period", "season", "quarter", "year", "week", "term", "strip", "block", "tou", "delivery"}
 
 
 def fields_left_to_default(reading: TableReading, index: int, sample: list[str]) -> list[str]:
     """`sample` is some of the unread column's texts."""
     header = reading.layout.headers[index]
-    words = [word.lower() for word in _WORD.findall(header)]
+    words = words_in(header)
     keys = _by_header(reading, header, words)
     if not _is_another_figure(header, words, sample, first=index == 0):
         keys += _by_size(reading, words, sample) + _of_any_size(reading)
@@ -60,7 +58,7 @@ def _is_another_figure(header: str, words: list[str], sample: list[str], *, firs
 
 def _by_header(reading: TableReading, header: str, words: list[str]) -> list[str]:
     if reading.table in (*RIGHTS, MONITORED) and not reading.layout.columns.keys() & {"start", "period", "periods"}:
-        return ["period"] if _OF_TERMS.intersection(words) and {"hours", "hrs"}.isdisjoint(words) else []
+        return ["period"] if OF_TERMS.intersection(words) and {"hours", "hrs"}.isdisjoint(words) else []
     hints = {
         "buses": {"kv": "kv|volt", "area": "area", "zone": "zone", "owner": "owner"},
         "lines": {"tap": "tap|turns"},

@@ -11,6 +11,7 @@ from txauction.exchange.cells import AmbiguousNumber, CellError, Names
 from txauction.exchange.notes import Note
 from txauction.exchange.numbers import OtherMark, commoner_mark, marks_shown, number_text
 from txauction.exchange.options import ImportOptions
+from txauction.exchange.remedies import NO_NETWORK
 from txauction.exchange.tables.columns import TERM_KEYS, targets_of
 from txauction.exchange.tables.layout import IDS_OPTIONAL
 from txauction.exchange.tables.rows_and_faults import Columns, TableReading
@@ -18,14 +19,15 @@ from txauction.exchange.tables.sheets import Cell, text_of
 from txauction.exchange.tables.workbooks import NEVER_CALCULATED
 from txauction.model.case import TABLES, Case, Participant
 from txauction.model.fields import ABSENT, Field, Kind
-from txauction.model.problems import did_you_mean, quoted
+from txauction.model.problems import Fault, Remedy, did_you_mean, quoted
 
 _MOST_HINTS = 50
-_DECIMAL_ADVICE = "choose the decimal mark (--decimal point or --decimal comma)"
-_ONE_MARK = f"give every figure one mark, and if need be {_DECIMAL_ADVICE}"
+_DECIMAL_OPTIONS = "--decimal point or --decimal comma"
+_CHOOSE_MARK = Remedy("choose the decimal mark", _DECIMAL_OPTIONS)
+_ONE_MARK = Remedy("give every figure one mark, and if need be choose the decimal mark", _DECIMAL_OPTIONS)
 _EXCEL_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)")
 _FLOAT_ID = re.compile(r"([0-9]+)[.,]00?")
-_NUMBERED = ("area", "zone", "owner", "circuit")
+_NUMBERED = ("area", "zone", "owner", "circuit", "right")
 _SEPARATOR = re.compile("[.,．，]")
 _THREE_DIGITS = re.compile(r"[.,]\d{3}(?!\d)|[．，]")
 _PLAIN_NAME = re.compile(r"[0-9A-Za-z][!-~]{0,99}")
@@ -43,19 +45,19 @@ def _as_read(reading: TableReading, key: str) -> Field:
     return field
 
 
-def _mark_fault(field: Field, text: str, own_mark: str | None) -> str:
+def _mark_fault(field: Field, text: str, own_mark: str | None) -> Fault | None:
     """What is wrong with a figure whose bidder's mark is not shown to be the whole file's."""
     try:
         cells.parse_cell(field, text, own_mark)
         cells.parse_cell(field, text, None)
     except AmbiguousNumber as error:
         cause = "the participants use different marks" if own_mark else "no other figure of its participant shows which"
-        return f"{error}, and {cause}; {_ONE_MARK if own_mark else _DECIMAL_ADVICE}"
+        return Fault(f"{error}, and {cause}", (_ONE_MARK if own_mark else _CHOOSE_MARK,))
     except OtherMark as error:
-        return f"{error}; {_ONE_MARK}"
+        return Fault(str(error), (_ONE_MARK,))
     except CellError:
         pass  # reading the column will say so
-    return ""
+    return None
 
 
 class ValueReader:
@@ -123,7 +125,7 @@ class ValueReader:
         # Nearly every id and price of a large file is different, so the plain ones skip the full reading.
         is_price = field.kind is Kind.MONEY and field.minimum is None and self._mark != ","
         values: dict[Cell, Any] = dict.fromkeys(column)
-        faults: dict[Cell, str] = {}
+        faults: dict[Cell, Fault] = {}
         for cell in values:
             if as_written and _PLAIN_NAME.fullmatch(str(cell)):
                 values[cell] = cell
@@ -134,7 +136,7 @@ class ValueReader:
             try:
                 values[cell] = self.value(field, cell)
             except CellError as error:
-                values[cell], faults[cell] = ABSENT, str(error)
+                values[cell], faults[cell] = ABSENT, error.fault
         if faults:
             index = self._reading.layout.columns[key]
             for row, cell in enumerate(column):
@@ -171,10 +173,10 @@ class ValueReader:
             value = cells.parse_cell(field, text, self._mark, names)
         except AmbiguousNumber as error:
             if not self._point_is_evident(field, text):
-                raise CellError(f"{error}; {_DECIMAL_ADVICE}") from None
+                raise CellError(str(error), _CHOOSE_MARK) from None
             value = cells.parse_cell(field, text, ".", names)
         except OtherMark as error:
-            raise CellError(f"{error}; {_ONE_MARK}") from None
+            raise CellError(str(error), _ONE_MARK) from None
         if names and field.kind is Kind.REFERENCE and value is not None and value not in names.ids:
             return self._unknown(field, value, register or self._register)
         return value
@@ -196,17 +198,16 @@ class ValueReader:
     def _unknown(self, field: Field, name: str, register: bool) -> str:
         of_participant = TABLES[field.refers_to[0]].record is Participant
         if of_participant and register:
-            if cells.fold(name) not in self._newcomers:
-                self._newcomers[cells.fold(name)] = name
+            spelling = cells.fold(name).rstrip(".")  # Acme Inc. is Acme Inc
+            if spelling not in self._newcomers:
+                self._newcomers[spelling] = name
                 self._reading.new_participants.append(name)
-            return self._newcomers[cells.fold(name)]
+            return self._newcomers[spelling]
         message = f"unknown {' or '.join(TABLES[table].noun for table in field.refers_to)} {quoted(name)}"
         rows = [row for table in field.refers_to for row in self._case.rows(table)] if self._hints < _MOST_HINTS else []
         self._hints += 1
         known = [known for row in rows for known in (row.id, getattr(row, "name", None)) if isinstance(known, str)]
-        hint = did_you_mean(name, known)
+        message += did_you_mean(name, known)
         if of_participant:
-            hint += f"{' If' if hint else '; if'} it is new, register it (--register-participants)"
-        elif not self._case.buses:
-            hint = "; the auction has no network yet (--network)"
-        raise CellError(message + hint)
+            raise CellError(message, Remedy("if it is new, register it", "--register-participants"))
+        raise CellError(message, *([] if self._case.buses else [NO_NETWORK]))

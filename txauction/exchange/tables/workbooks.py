@@ -18,7 +18,7 @@ from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
 from txauction.exchange.files import size_refusal
 from txauction.exchange.tables.sheets import Cell, Row, Sheet
 from txauction.model import limits
-from txauction.model.problems import quoted, refusal
+from txauction.model.problems import Place, refusal
 
 NEVER_CALCULATED = "=(never calculated)"
 
@@ -106,14 +106,14 @@ class Workbook:
             }
 
     def sheet(self, name: str) -> Sheet:
-        sheet = Sheet(f"{self._place}, sheet {quoted(name)}" if len(self.sheet_names) > 1 else self._place)
+        sheet = Sheet(Place(self._place, name if len(self.sheet_names) > 1 else None))
         with self._damage_named():
             valueless = self._survey(self._parts[name], sheet.place) if self._parts else []
             with self._open() as book:
                 sheet.fill(_rows(book.get_sheet_by_name(name), valueless))
         return sheet
 
-    def _survey(self, part: str, place: str) -> list[Valueless]:
+    def _survey(self, part: str, place: Place) -> list[Valueless]:
         """Check the sheet's extent, and find the errors and uncalculated formulas, which would load as empty or 0."""
         last_row = last_column = 0
         valueless: list[Valueless] = []
@@ -138,7 +138,7 @@ class Workbook:
                 valueless += self._valueless(xml, place)
         return valueless
 
-    def _valueless(self, xml: bytes, place: str) -> Iterator[Valueless]:
+    def _valueless(self, xml: bytes, place: Place) -> Iterator[Valueless]:
         errors = _ERROR_CELL.findall(xml) if b">#" in xml else []
         found = [(cell, b"", shown.decode(errors="replace")) for cell, shown in errors]
         for cell, formula, result in _FORMULA_CELL.findall(xml) if _HAS_FORMULA.search(xml) else ():

@@ -64,7 +64,6 @@ class BidsPage(Page):
         self.offers.add_tools(self.offer_button)
         self._add_stack()
         self.bids.add_tools(self.curve_button)
-        self.import_button = button("Import…", lambda: document.request("import", self._shown_table()))
         self.extras_button = button("Periods, options, offers")
         extras = QMenu(self.extras_button)
         for text, callback in extra_choices(document):
@@ -72,7 +71,7 @@ class BidsPage(Page):
         self.extras_button.setMenu(extras)
         self.extras_button.setProperty("menu", True)
         self.unit = PriceUnit(document)
-        self.add_header(self.unit, self.extras_button, self.import_button)
+        self.add_header(self.unit, self.extras_button)
 
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName("Kinds of request")
@@ -129,7 +128,6 @@ class BidsPage(Page):
     def refresh(self) -> None:
         document, case = self.document, self.document.case
         frozen = document.why_frozen(self._shown_table())
-        self.import_button.setEnabled(not frozen)
         self.curve_button.setEnabled(not document.why_frozen("bids"))
         self.offer_button.setEnabled(bool(case.existing_rights) and not document.why_frozen("offers"))
         self.extras_button.setVisible(document.editable)
@@ -155,7 +153,7 @@ class BidsPage(Page):
                 [
                     ("Enter bids", lambda: self.start("bids")),
                     ("Add a requirement", lambda: self.start("requirements")),
-                    ("Import a table…", self.import_button.click),
+                    ("Import…", lambda: document.request("import", "bids")),
                 ],
             )
         if blocked := document.standing.blocked:

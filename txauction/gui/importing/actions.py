@@ -1,4 +1,4 @@
-"""The menu's imports, exports and templates, and files dropped on the window."""
+"""The Import command, exports and templates, and files dropped on the window."""
 
 import dataclasses
 from collections.abc import Callable, Iterable
@@ -7,42 +7,35 @@ from pathlib import Path
 from typing import TypeVar
 
 from PySide6.QtCore import QObject
-from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
+from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 
 from txauction.exchange.folders import is_bundle
-from txauction.exchange.networks.kinds import LIST_SUFFIXES, kinds_of
-from txauction.exchange.networks.kinds import SUFFIXES as NETWORK_SUFFIXES
 from txauction.exchange.tables.columns import QUOTES, TITLES
-from txauction.exchange.tables.source import SUFFIXES as TABLE_SUFFIXES
-from txauction.exchange.tables.source import TableSource
 from txauction.gui import background
 from txauction.gui.dialogs import inform
 from txauction.gui.document import Document
 from txauction.gui.importing.files_dialog import FilesDialog
 from txauction.gui.importing.network_dialog import NetworkDialog
-from txauction.gui.importing.review import without_flags
+from txauction.gui.importing.source_dialog import SourceDialog, accepts, choose_files
 from txauction.gui.importing.table_dialog import TableDialog
 from txauction.model.case import TABLES, Case
 from txauction.model.periods import Periods
-from txauction.model.problems import AuctionError
+from txauction.model.problems import AuctionError, BadInput
 from txauction.workflow.importing import ImportOptions, export_table
-from txauction.workflow.importing.parts import NETWORK, Part, parts_in
+from txauction.workflow.importing.parts import NETWORK, Part, parts_in, parts_of_one, parts_of_text
 
 T = TypeVar("T")
 
-_READABLE = tuple(dict.fromkeys((*TABLE_SUFFIXES, *NETWORK_SUFFIXES, *LIST_SUFFIXES, ".zip")))
+
 _EXPORTS = {"Excel workbook (*.xlsx)": "xlsx", "Comma-separated (*.csv)": "csv", "Tab-separated (*.tsv)": "tsv"}
 _PER_MWH = {kind.replace(" (", ", prices per MWh ("): suffix for kind, suffix in _EXPORTS.items()}
-_LISTS = {"contingencies": (".con", ".sub", ".m", ".aux"), "monitored": (".mon", ".sub")}
 
 
-def accepts(path: Path) -> bool:
-    return path.suffix.lower() in _READABLE or path.is_dir()
-
-
-def _kinds(name: str, suffixes: Iterable[str]) -> str:
-    return f"{name} ({' '.join('*' + suffix for suffix in suffixes)});;All files (*)"
+def _parts_of_many(paths: list[Path], table: str | None) -> list[Part]:
+    """A table that fits no kind is taken for that at which the operator asked."""
+    parts = parts_in(paths, ImportOptions())
+    return [dataclasses.replace(part, kind=part.kind or table) if part.source else part for part in parts]
 
 
 class ImportActions(QObject):
@@ -52,13 +45,9 @@ class ImportActions(QObject):
         super().__init__(window)
         self._window, self._get_document = window, get_document
         self._folder: Path | None = None
-        self.network = self._action("&Import network…", self.import_network)
-        self.folder = self._action("Import a &folder…", self.import_folder)
-        self.files = self._action("Import files or a &zip…", self.import_files)
-        self.table = self._action("Import &table…", self.import_table)
-        self.table.setShortcut(QKeySequence("Ctrl+I"))
-        self.clipboard = self._action("Import from clipboar&d…", self.import_clipboard)
-        self.clipboard.setShortcut(QKeySequence("Ctrl+Shift+V"))
+        self.action = self._action("&Import…", self.start)
+        self.action.setShortcut(QKeySequence("Ctrl+I"))
+        self.network, self.import_table = self.action, self.start
         self.export_menu = QMenu("Export t&able", window)
         self.template_menu = QMenu("Save a blank te&mplate", window)
         for name, spec in TABLES.items():
@@ -73,61 +62,49 @@ class ImportActions(QObject):
 
     def refresh(self) -> None:
         document = self._get_document()
-        for action in (self.network, self.folder, self.files, self.table, self.clipboard):
-            action.setEnabled(document is not None and document.editable)
+        self.action.setEnabled(document is not None and document.editable)
         self.export_menu.setEnabled(document is not None)
 
-    def import_network(self) -> None:
-        if paths := self._choose("Import a network", _kinds("Networks", NETWORK_SUFFIXES), several=False):
-            if len(kinds_of(paths[0])) > 1:  # it has a list too
-                self.import_paths(paths)
-            else:
-                self._import_network(paths[0])
-
-    def import_folder(self) -> None:
-        if name := QFileDialog.getExistingDirectory(self._window, "Import a folder", str(self._start_folder())):
-            self._folder = Path(name).parent
-            self.import_paths([Path(name)])
-
-    def import_files(self) -> None:
-        self.import_paths(self._choose("Import files", _kinds("Networks, lists, tables and zips", _READABLE)))
-
-    def import_table(self, table: str | None = None) -> None:
-        """With no `table`, the file's headers say which it is."""
-        kinds = _kinds(
-            "Tables and lists" if table in _LISTS else "Tables", TABLE_SUFFIXES + _LISTS.get(table or "", ())
-        )
-        self.import_paths(self._choose(f"Import {TITLES[table].lower() if table else 'a table'}", kinds), table)
-
-    def import_clipboard(self) -> None:
-        text = QGuiApplication.clipboard().text()
-        if text.strip():
-            self._import_table(partial(TableSource.from_clipboard, text), None)
+    def start(self, table: str | None = None) -> None:
+        """Ask what to import. `table` is that whose button was pressed."""
+        if not self._editable():
+            return
+        title = f"Import {TITLES[table].lower()}" if table else "Import"
+        dialog = SourceDialog(self._window, title, self._start_folder())
+        if not dialog.ask():
+            return
+        if dialog.paths:
+            self._folder = dialog.paths[0].parent
+            self.import_paths(dialog.paths, table)
         else:
-            inform(self._window, "Nothing to import", "Copy a table, with its header, from a spreadsheet first.")
+            text = dialog.text
+            self._preview(partial(parts_of_text, text, table), "the clipboard")
 
     def import_paths(self, paths: Iterable[Path], table: str | None = None) -> None:
-        """Files, folders and zips, previewed together and imported as one step. `table` is what the tables are."""
+        """Files, folders and zips, previewed together and imported as one step."""
         paths = list(map(Path, paths))
-        if not paths or not (document := self._editable()):
-            return
-        alone = paths[0] if len(paths) == 1 and not is_bundle(paths[0]) else None
-        kinds = kinds_of(alone) if alone else ()
-        if alone and kinds == (NETWORK,):
-            self._import_network(alone)
-        elif alone and not kinds:
-            self._import_table(partial(TableSource.from_file, alone), table)
-        elif parts := self._parts(paths, table):
+        if len(paths) == 1 and not is_bundle(paths[0]):
+            self._preview(partial(parts_of_one, paths[0], table), paths[0].name)
+        elif paths:
             title = paths[0].name if len(paths) == 1 else f"{len(paths):,} files"
+            self._preview(partial(_parts_of_many, paths, table), title, alone=False)
+
+    def _preview(self, sort: Callable[[], list[Part]], title: str, *, alone: bool = True) -> None:
+        """One table is shown row by row, and one network by its figures. Anything else is a list of files."""
+        parts = self._read(sort) if self._editable() else None
+        if not parts or not (document := self._editable()):
+            return
+        only = parts[0] if alone and len(parts) == 1 and not parts[0].component else None
+        if only and only.source and only.kind in TITLES:
+            TableDialog(self._window, document, only.source, only.kind).ask()
+        elif only and only.kind == NETWORK:
+            NetworkDialog(self._window, document, only.file).ask()
+        else:
             FilesDialog(self._window, document, title, parts, self._more_parts).ask()
 
-    def _parts(self, paths: list[Path], table: str | None = None) -> list[Part]:
-        parts = self._read(lambda: parts_in(paths, ImportOptions())) or []
-        return [dataclasses.replace(part, kind=table) if table and part.source else part for part in parts]
-
     def _more_parts(self) -> list[Part]:
-        paths = self._choose("Add files", _kinds("Networks, lists, tables and zips", _READABLE))
-        return self._parts(paths) if paths else []
+        paths = choose_files(self._window, "Add files", self._start_folder())
+        return (self._read(partial(_parts_of_many, paths, None)) or []) if paths else []
 
     def _editable(self) -> Document | None:
         document = self._get_document()
@@ -136,35 +113,16 @@ class ImportActions(QObject):
         inform(self._window, "Nothing can be imported", document.why_frozen())
         return None
 
-    def _import_network(self, path: Path) -> None:
-        if document := self._editable():
-            NetworkDialog(self._window, document, path).ask()
-
-    def _import_table(self, load: Callable[[], TableSource], table: str | None) -> None:
-        def work() -> tuple[TableSource, str]:
-            source = load()
-            return source, table or source.likeliest_table(ImportOptions())
-
-        if (opened := self._read(work)) and (document := self._editable()):
-            TableDialog(self._window, document, *opened).ask()
-
     def _read(self, work: Callable[[], T]) -> T | None:
         try:
             return background.wait(self._window, "Reading…", work)
-        except AuctionError as error:
-            inform(self._window, "Nothing can be imported", without_flags(error))
+        except BadInput as error:
+            inform(self._window, "Nothing can be imported", "\n".join(each.without_options for each in error.problems))
             return None
 
     def _start_folder(self) -> Path:
         document = self._get_document()
         return self._folder or (document.path.parent if document else Path.home())
-
-    def _choose(self, title: str, kinds: str, *, several: bool = True) -> list[Path]:
-        where = self._window, title, str(self._start_folder()), kinds
-        names = QFileDialog.getOpenFileNames(*where)[0] if several else [QFileDialog.getOpenFileName(*where)[0]]
-        if paths := [Path(name) for name in names if name]:
-            self._folder = paths[0].parent
-        return paths
 
     def export_table(self, table: str) -> None:
         if document := self._get_document():

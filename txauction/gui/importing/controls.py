@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QHBoxLayout, QWidget
 from txauction.exchange.tables.columns import QUOTES, is_per_mw, is_per_mwh, targets_of
 from txauction.exchange.tables.rows_and_faults import TableReading
 from txauction.gui.document import Document
-from txauction.gui.importing.review import ENCODINGS, ReviewDialog
+from txauction.gui.importing.review import ENCODINGS, GO_ON, ReviewDialog
 from txauction.gui.widgets import label, panel, row, stack, tooltip
 from txauction.model import limits
 from txauction.workflow.importing import ImportOptions
@@ -43,6 +43,11 @@ class TablesDialog(ReviewDialog):
         self.per_mwh = self.tick("Prices are per MWh")
         self.replace = self.tick("Remove the rows that are not imported")
         self.register = self.tick("Register unknown participants")
+        self.allow_unmatched = self.tick(GO_ON)
+        self.allow_unmatched.setToolTip(
+            tooltip("Leave out the listed limits and outages that cannot be applied. More may then be sold than fits.")
+        )
+        self.buttons.insertWidget(0, self.allow_unmatched)  # under the banner that says what does not match
         self.only_listed = self._question(
             "Study only what the lists name",
             "N-1 security then studies the listed contingencies alone, and lines on no list of monitored lines lose "
@@ -100,6 +105,7 @@ class TablesDialog(ReviewDialog):
         self.offer(self.participant, any(not {"participant", "shares"} & columns.keys() for columns in owned))
         self.offer(self.register, bool(owned))
         self.offer(self.only_listed, bool(lists.contingencies or lists.monitored))
+        self.offer(self.allow_unmatched, lists.has_unmatched or self.allow_unmatched.isChecked())
         self.offer(self.ercot_rules, lists.of_ercot)
         self.only_listed.setChecked(self._answers.get(self.only_listed, lists.only_listed))
         self.ercot_rules.setChecked(self._answers.get(self.ercot_rules, lists.ercot_rules))
@@ -114,6 +120,7 @@ class TablesDialog(ReviewDialog):
             curves=self.curves.currentData(),
             participant=(self.participant.currentText().strip() or None) if self._applies(self.participant) else None,
             register_participants=self.register.isChecked(),
+            allow_unmatched=self.allow_unmatched.isChecked(),
             replace=self.replace.isChecked(),
             only_listed=self._answers.get(self.only_listed) if self._applies(self.only_listed) else None,
             ercot_rules=self._answers.get(self.ercot_rules) if self._applies(self.ercot_rules) else None,

@@ -3,26 +3,28 @@
 import dataclasses
 from collections import Counter
 from collections.abc import Callable, Sequence
+from pathlib import PurePath
 from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
 from txauction.exchange.networks.kinds import kinds_of
-from txauction.exchange.notes import Note
+from txauction.exchange.remedies import GO_ON_UNMATCHED
 from txauction.exchange.tables.columns import TITLES
 from txauction.exchange.tables.source import SUFFIXES
 from txauction.gui.document import Document
 from txauction.gui.icons import icon
 from txauction.gui.importing.controls import TablesDialog
 from txauction.gui.importing.mapping import ColumnMapping
-from txauction.gui.importing.review import RATINGS, Trial, without_flags
+from txauction.gui.importing.review import RATINGS, Trial, offers
 from txauction.gui.importing.summary import Summary
 from txauction.gui.theme import colours
 from txauction.gui.widgets import button, row, tooltip
+from txauction.model.problems import Problem
 from txauction.workflow.importing import Import
 from txauction.workflow.importing.lists import Lists
-from txauction.workflow.importing.parts import KINDS, NETWORK, SKIPPED, Part
+from txauction.workflow.importing.parts import KINDS, MAPPING, NETWORK, SKIPPED, Part
 
 _FILE, _KIND, _ROWS, _OUTCOME = range(4)
 
@@ -84,7 +86,7 @@ class FilesDialog(TablesDialog):
     def _kind_box(self, part: Part, index: int) -> QComboBox:
         box = QComboBox(maxVisibleItems=20, placeholderText="Choose…")
         box.setAccessibleName(f"Read {part.file.name} as")
-        is_table = part.file.suffix.lower() in SUFFIXES
+        is_table = part.file.suffix.lower() in SUFFIXES and part.kind not in (NETWORK, MAPPING) and not part.component
         for kind in TITLES if is_table else [part.kind] if part.kind in KINDS else kinds_of(part.file):
             box.addItem(KINDS[kind], kind)
         box.addItem("Not read", SKIPPED)
@@ -102,7 +104,7 @@ class FilesDialog(TablesDialog):
 
     def plan(self) -> Callable[[Trial], None]:
         for control in (self.emergency, self.area_hubs):
-            self.offer(control, any(part.kind == NETWORK for part in self._parts))
+            self.offer(control, any(part.kind == NETWORK and not part.component for part in self._parts))
         rating, hubs = self.emergency.currentData(), self.area_hubs.currentData()
         options = dataclasses.replace(self.options(), emergency_rating=rating, area_hubs=hubs)
         importing, parts = Import(self.document.case, options), list(self._parts)
@@ -118,7 +120,9 @@ class FilesDialog(TablesDialog):
         importing: Import = trial.reading
         first, self._importing = self._importing is None, importing
         self.show_controls(importing.readings.values(), importing.lists)
-        faulty = [index for index, part in enumerate(self._parts) if self._describe(index, part, importing)]
+        if offers(trial.problems, GO_ON_UNMATCHED):
+            self.offer(self.allow_unmatched, True)
+        faulty = [index for index, part in enumerate(self._parts) if self._describe(index, part, trial)]
         if faulty or first:
             tables = [index for index, part in enumerate(self._parts) if part in importing.readings]
             shown = self._current() if self._current() in faulty else (faulty or tables[-1:] or [0])[0]
@@ -128,41 +132,47 @@ class FilesDialog(TablesDialog):
         # What concerns the whole import comes first.
         by_file = sorted(importing.notes, key=lambda notes: bool(notes[0]))
         notes = [
-            Note(f"{self._shortened(name)}: {note.text}" if name else note.text, note.items)
+            dataclasses.replace(note, text=f"{self._short_name(name)}: {note.text}") if name else note
             for name, notes in by_file
             for note in notes
         ]
-        problems = [dataclasses.replace(problem, place=self._shortened(problem.place)) for problem in trial.problems]
-        self.summary.fill(problems, notes)
+        self.summary.fill(map(self._shortened, trial.problems), notes)
 
-    def _shortened(self, place: str) -> str:
-        """Without the folder, or the words with which a market begins the name of every file."""
-        for part in self._parts:
-            if place.startswith(str(part.file)):
-                place = part.file.name + place.removeprefix(str(part.file))
-                break
+    def _short_name(self, name: str) -> str:
+        """Without the words with which a market begins the name of every file."""
         starts = Counter(part.file.name.rsplit(".", 2)[0] for part in self._parts if part.file.name.count(".") > 1)
-        return place.removeprefix(f"{next(iter(starts))}.") if len(starts) == 1 and starts.total() > 1 else place
+        return name.removeprefix(f"{next(iter(starts))}.") if len(starts) == 1 and starts.total() > 1 else name
 
-    def _describe(self, index: int, part: Part, importing: Import) -> bool:
+    def _shortened(self, problem: Problem) -> Problem:
+        """With its file's short name in place of its path."""
+        if problem.file is None:
+            return problem
+        name = self._short_name(PurePath(problem.file).name)
+        return dataclasses.replace(problem, place=problem.place.replace(problem.file, name, 1))
+
+    def _describe(self, index: int, part: Part, trial: Trial) -> bool:
         """Fill in a file's row. Returns whether it has a problem."""
+        importing: Import = trial.reading
         item, reading = self.files.topLevelItem(index), importing.readings.get(part)
         assert item is not None
         count = len(reading.layout.faults) + len(reading.faults) if reading else 0
+        if reading is None and part.kind != SKIPPED:
+            count = sum(problem.file == str(part.file) and problem.row is not None for problem in trial.problems)
+        is_refused = any(problem.file == str(part.file) for problem in trial.problems) and part in importing.refused
         if part.kind == SKIPPED:
             outcome, symbol = "Left out", icon("info")
-        elif count or part in importing.refused:
+        elif count or is_refused:
             outcome = f"{count:,} problem{'s' * (count > 1)}" if count else "Cannot be read"
             symbol = icon("danger", colours().danger)
-        elif part in importing.waiting:
+        elif part in importing.waiting or part in importing.refused:
             outcome, symbol = "Needs another file", icon("warning", colours().warning)
         else:
             outcome, symbol = "Ready", icon("good", colours().good)
         item.setText(_ROWS, f"{len(reading.rows):,}" if reading else "")
         item.setText(_OUTCOME, outcome)
         item.setIcon(_OUTCOME, symbol)
-        item.setToolTip(_OUTCOME, tooltip(without_flags(part.why)) if part.why else "")
-        return bool(count) or part in importing.refused
+        item.setToolTip(_OUTCOME, tooltip(part.why) if part.why else "")
+        return bool(count) or is_refused
 
     def _show_columns(self) -> None:
         if self._importing and self._current() >= 0:
@@ -171,5 +181,8 @@ class FilesDialog(TablesDialog):
             self.mapping.set_reading(self._importing.readings.get(part))
 
     def verdict(self, trial: Trial) -> str:
-        first = dataclasses.replace(trial.problems[0], place=self._shortened(trial.problems[0].place))
-        return f"Nothing can be imported until every file can be read, or is left out.\n{without_flags(first)}"
+        first = self._shortened(trial.problems[0])
+        if all(offers([problem], GO_ON_UNMATCHED) for problem in trial.problems):
+            heading = "Some listed limits or outages cannot be applied, so the network would be too loose."
+            return f"{heading}\n{first.without_options}"
+        return f"Nothing can be imported until every file can be read, or is left out.\n{first.without_options}"

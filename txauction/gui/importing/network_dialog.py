@@ -1,24 +1,28 @@
 """What a network file holds, and what of it is left out or approximated, before it is imported."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from txauction.exchange.files import File
 from txauction.exchange.networks.reader import NetworkReading, read_network
+from txauction.exchange.remedies import GO_ON_UNMATCHED
 from txauction.gui.document import Document
-from txauction.gui.importing.review import ENCODINGS, RATINGS, ReviewDialog, Trial
+from txauction.gui.importing.review import ENCODINGS, GO_ON, RATINGS, ReviewDialog, Trial, offers
 from txauction.gui.importing.summary import Summary
 from txauction.gui.widgets import Metric, label, row
 from txauction.workflow.importing import Import, ImportOptions
 
 
 class NetworkDialog(ReviewDialog):
-    def __init__(self, parent: QWidget | None, document: Document, path: Path) -> None:
+    def __init__(self, parent: QWidget | None, document: Document, path: File) -> None:
         super().__init__(parent, document, f"Import the network in {path.name}")
         self._path = path
         self.figures = {name: Metric(name) for name in ("Buses", "Lines", "Contingencies", "Projects", "Islands")}
         self.area_hubs = self.tick("Add a hub for each area, weighted by load")
+        self.allow_unmatched = self.tick(GO_ON)
+        self.buttons.insertWidget(0, self.allow_unmatched)
+        self.allow_unmatched.hide()
         self.emergency = self.choice("Emergency limit", RATINGS)
         self.encoding = self.choice("Encoding", ENCODINGS)
         self.summary = Summary()
@@ -42,6 +46,7 @@ class NetworkDialog(ReviewDialog):
             area_hubs=self.area_hubs.isChecked(),
             emergency_rating=self.emergency.currentData(),
             encoding=self.encoding.currentData(),
+            allow_unmatched=self.allow_unmatched.isChecked(),
         )
 
         def work(trial: Trial) -> None:
@@ -54,6 +59,8 @@ class NetworkDialog(ReviewDialog):
 
     def present(self, trial: Trial) -> None:
         self.summary.fill(trial.problems, trial.notes)
+        if offers(trial.problems, GO_ON_UNMATCHED):
+            self.allow_unmatched.show()
         network: NetworkReading | None = trial.reading
         if network is None:
             for figure in self.figures.values():

@@ -10,7 +10,6 @@ from txauction.exchange.tables.columns import targets_of
 from txauction.exchange.tables.rows_and_faults import TableReading
 from txauction.exchange.tables.sheets import text_of
 from txauction.gui.icons import icon
-from txauction.gui.importing.review import without_flags
 from txauction.gui.tables.rows import Index
 from txauction.gui.theme import colours
 from txauction.gui.widgets import tooltip
@@ -53,8 +52,8 @@ class PreviewModel(QAbstractTableModel):
         reading = self._reading
         assert reading is not None
         return " · ".join(
-            without_flags(message if column is None else f"{column_title(reading, column)}: {message}")
-            for column, message in reading.cell_faults(self._shown[row])
+            fault.without_options if column is None else f"{column_title(reading, column)}: {fault.without_options}"
+            for column, fault in reading.cell_faults(self._shown[row])
         )
 
     def _alignment(self, column: int) -> Qt.AlignmentFlag:

@@ -1,6 +1,5 @@
 """What the import dialogs share: a trial import after every change of option, and its summary."""
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,10 +13,11 @@ from txauction.gui.dialogs import Dialog
 from txauction.gui.document import Document
 from txauction.gui.network.loading import oversold_after
 from txauction.model.case import Case
-from txauction.model.problems import BadInput, Problem
+from txauction.model.problems import BadInput, Problem, Remedy
 from txauction.workflow.importing import Imported
 
 _FRAME = QSize(20, 60)  # the title bar, and a margin
+GO_ON = "Go on without what matches nothing"
 RATINGS = (("Rating B", "b"), ("Rating C", "c"))
 ENCODINGS = (
     ("Automatic", None),
@@ -40,9 +40,8 @@ ENCODINGS = (
 )
 
 
-def without_flags(message: object) -> str:
-    """A message without its command-line options: here they are the dialog's own controls."""
-    return re.sub(r' \(--(?:[^()"]|"[^"]*")*\)', "", str(message))
+def offers(problems: Iterable[Problem], remedy: Remedy) -> bool:
+    return any(problem.fault and remedy in problem.fault.remedies for problem in problems)
 
 
 @dataclass(slots=True)
@@ -99,7 +98,7 @@ class ReviewDialog(Dialog):
         if not self._running:
             self._running = True
             work, before = self.plan(), self.document.case
-            background.Task(self, lambda: _attempt(work, before), self._finished, self._failed)
+            background.Task(self, lambda: attempt(work, before), self._finished, self._failed)
 
     def _failed(self, error: Exception) -> None:
         self._running = False
@@ -121,13 +120,16 @@ class ReviewDialog(Dialog):
             self.banner.say(
                 f"{'. '.join(changes)}.\n{trial.oversold} Until they do, nothing can be cleared.", "warning"
             )
+        elif trial.imported and (warnings := trial.imported.warnings):
+            more = [f"And {len(warnings) - 2:,} more."] if len(warnings) > 2 else []
+            self.banner.say("\n".join([f"{'. '.join(changes)}.", *warnings[:2], *more]), "warning")
         elif changes:
             self.banner.say(". ".join(changes) + ".", "warning" if "removed" in " ".join(changes) else "good")
         else:
             self.banner.say("There is nothing new to import.")
 
     def verdict(self, trial: Trial) -> str:
-        lines = [without_flags(problem) for problem in trial.problems[:2]]
+        lines = [problem.without_options for problem in trial.problems[:2]]
         return "\n".join(lines + (["There are more problems."] if len(trial.problems) > len(lines) else []))
 
     def accept(self) -> None:
@@ -140,7 +142,7 @@ class ReviewDialog(Dialog):
         self.document.notify(". ".join(self.trial.imported.changes))
 
 
-def _attempt(work: Callable[[Trial], None], before: Case) -> Trial:
+def attempt(work: Callable[[Trial], None], before: Case) -> Trial:
     trial = Trial()
     try:
         work(trial)

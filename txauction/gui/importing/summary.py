@@ -6,7 +6,6 @@ from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from txauction.exchange.notes import Note
 from txauction.gui.icons import icon
-from txauction.gui.importing.review import without_flags
 from txauction.gui.theme import colours
 from txauction.gui.widgets import tooltip
 from txauction.model.problems import Problem
@@ -27,15 +26,15 @@ class Summary(QTreeWidget):
 
     def fill(self, problems: Iterable[Problem], notes: Iterable[Note]) -> None:
         self.clear()
-        faults = [Note(str(problem)) for problem in problems]
-        self._notes = [*faults, *notes]
+        faults = [Note(problem.without_options) for problem in problems]
+        self._notes = [*faults, *(note.without_options for note in notes)]
         symbols = icon("danger", colours().danger), icon("info")
         for index, note in enumerate(self._notes):
             short = sum(map(len, note.items[:8])) + len(note.text) < _LINE_LENGTH and len(note.items) <= 8
-            text = without_flags(note if short or not note.items else f"{note.text} ({len(note.items):,})")
+            text = str(note) if short or not note.items else f"{note.text} ({len(note.items):,})"
             item = QTreeWidgetItem(self, [text])
             item.setIcon(0, symbols[index >= len(faults)])
-            item.setToolTip(0, tooltip(without_flags(note)))
+            item.setToolTip(0, tooltip(str(note)))
             if note.items and not short:
                 item.setChildIndicatorPolicy(_OPENS)
 

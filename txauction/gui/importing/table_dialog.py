@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 
+from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QTableView, QWidget
 
 from txauction.exchange.tables.columns import TITLES, targets_of
@@ -14,7 +15,7 @@ from txauction.gui.document import Document
 from txauction.gui.importing.controls import AUTOMATIC, TablesDialog
 from txauction.gui.importing.mapping import ColumnMapping
 from txauction.gui.importing.preview import PreviewModel, column_title
-from txauction.gui.importing.review import Trial, without_flags
+from txauction.gui.importing.review import Trial
 from txauction.gui.importing.summary import Summary
 from txauction.gui.widgets import row
 from txauction.workflow.importing import Import
@@ -25,11 +26,22 @@ _WIDEST_COLUMN = 220
 
 
 class TableDialog(TablesDialog):
-    def __init__(self, parent: QWidget | None, document: Document, source: TableSource, table: str) -> None:
+    def __init__(
+        self,
+        parent: QWidget | None,
+        document: Document,
+        source: TableSource,
+        table: str,
+        *,
+        columns: tuple[tuple[str, str], ...] = (),
+        per_mwh: bool = False,
+    ) -> None:
+        """`columns` and `per_mwh` are what the controls start with."""
         super().__init__(parent, document, f"Import {source.name}")
         self._source = source
         self._lists = Lists()
         self.mapping = ColumnMapping()
+        self.mapping.recall(columns)
         self.mapping.changed.connect(self.retry)
         self.table = self.choice("Import as", ((title, name) for name, title in TITLES.items()), table)
         self.sheet = self.choice("Sheet", (AUTOMATIC, *((name, name) for name in source.sheet_names)))
@@ -47,6 +59,9 @@ class TableDialog(TablesDialog):
         self.offer(self.sheet, len(source.sheet_names) > 1)
         self.offer(self.encoding, not source.sheet_names)
         self.show_controls((), self._lists)
+        with QSignalBlocker(self.per_mwh):
+            self.per_mwh.setChecked(per_mwh)
+        self.offer(self.per_mwh, per_mwh)
         self.view.setFocus()
         self.fit(1180, 680)
         self.retry()
@@ -133,10 +148,10 @@ class TableDialog(TablesDialog):
         if not reading.layout.complete:
             missing = ", ".join(targets_of(reading.table)[key].field.label for key in reading.layout.missing)
             return f"Still needed: {missing}. Choose each one's column under “Read as”, or check the options above."
-        for column, message in reading.layout.faults:
-            return without_flags(f"{'The file' if column is None else column_title(reading, column)}: {message}")
+        for column, fault in reading.layout.faults:
+            return f"{'The file' if column is None else column_title(reading, column)}: {fault.without_options}"
         first = min(reading.faults)
-        column, message = reading.cell_faults(first)[0]
+        column, fault = reading.cell_faults(first)[0]
         place = f"Row {reading.numbers[first]:,}" + ("" if column is None else f", {column_title(reading, column)}")
         count = f"{len(reading.faults):,} of {len(reading.rows):,} rows cannot be read, so nothing can be imported yet."
-        return f"{count}\n{place}: {without_flags(message)}"
+        return f"{count}\n{place}: {fault.without_options}"

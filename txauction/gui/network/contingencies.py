@@ -12,7 +12,7 @@ from txauction.gui.document import Document
 from txauction.gui.network.loading import Loading
 from txauction.gui.page import View
 from txauction.gui.tables.columns import Column
-from txauction.gui.tables.record_table import RecordTable
+from txauction.gui.tables.record_table import RecordTable, import_button
 from txauction.gui.tables.result_table import ResultTable
 from txauction.gui.widgets import button, row, stack, tooltip
 from txauction.model import edits
@@ -118,10 +118,10 @@ class Contingencies(View):
         self.security = QCheckBox("N-1 security")
         self.security.setToolTip(tooltip("Rights must also fit after any one of these outages."))
         self.security.clicked.connect(self._set_security)
-        self.importing = button(
-            "Import…", lambda: document.request("import", "contingencies"), tip="A table, a .con file or a change table"
-        )
-        self.setLayout(stack(row(self.kinds, None, self.security, self.importing), self.tables, spacing=6))
+        # The list of several lines has this button in its own bar.
+        self.importing = import_button(document, "contingencies")
+        singles.bar.addWidget(self.importing)
+        self.setLayout(stack(row(self.kinds, None, self.security), self.tables, spacing=6))
 
     def refresh(self) -> None:
         case = self.document.case

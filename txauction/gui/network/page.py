@@ -175,11 +175,11 @@ class NetworkPage(Page):
         else:
             self.show_empty(
                 "Start with the network",
-                "Draw its buses and lines, paste them from a spreadsheet, or import a MATPOWER or PSS/E file.",
+                "Draw its buses and lines, paste them from a spreadsheet, or import a power-flow model.",
                 [
                     ("Draw it", partial(self._use, Tool.BUS)),
                     ("Type or paste buses", self._begin_typing),
-                    ("Import a network…", self._import),
+                    ("Import…", self._import),
                 ],
             )
         self.loading.follow(case)

@@ -29,9 +29,8 @@ class PeriodsPanel(View):
         serving = Column("Projects in service", self._in_service, help="Those that serve in this period, if built.")
         self.table = RecordTable(document, "periods", [serving], extra_after="emergency_mw", flag=self._flag)
         self.dates_button = button("From dates…", self.make_from_dates, tip="Add months and time-of-use blocks")
-        self.import_button = button("Import…", lambda: document.request("import", "periods"))
         self.projects_button = button("Projects in service…", self.choose_projects, tip="In the selected period")
-        self.table.add_tools(self.projects_button, self.import_button, self.dates_button)
+        self.table.add_tools(self.projects_button, self.dates_button)
         self.table.selection_changed.connect(self._enable)
         card = Card()
         card.body.addWidget(label(_NOTE, "muted", wrap=True))
@@ -46,7 +45,7 @@ class PeriodsPanel(View):
         choices = [
             ("Make periods from dates…", self.make_from_dates),
             ("Type them", self.start),
-            ("Import a table…", self.import_button.click),
+            ("Import…", lambda: self.document.request("import", "periods")),
         ]
         self.empty.say(
             "This auction has one period",
@@ -59,7 +58,6 @@ class PeriodsPanel(View):
     def _enable(self) -> None:
         editable = self.document.editable
         self.dates_button.setEnabled(editable)
-        self.import_button.setEnabled(editable)
         self.projects_button.setVisible(bool(self.document.case.projects))
         self.projects_button.setEnabled(editable and self.table.current() is not None)
 

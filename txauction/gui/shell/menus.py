@@ -106,7 +106,7 @@ class Menus:
         add("Save a &copy…", files.save_copy, "Ctrl+Shift+S")
         add("Restore from a &backup…", files.restore)
         menu.addSeparator()
-        menu.addActions([imports.network, imports.folder, imports.files, imports.table, imports.clipboard])
+        menu.addAction(imports.action)
         menu.addMenu(imports.template_menu)
         menu.addSeparator()
         menu.addMenu(imports.export_menu)

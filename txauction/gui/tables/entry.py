@@ -168,12 +168,8 @@ def paste(
 ) -> Pasted:
     """Put a block of cells over the rows `targets` and add the rest. Raises BadInput with the cells at fault.
 
-    `fields` are the columns from the block's first onward; None is a computed one, which is skipped. A first line of
-    headings names the columns instead.
+    `fields` are the columns from the block's first onward; None is a computed one, which is skipped.
     """
-    first_line = 1
-    if headed := _headed(table, block[0], per_mwh):
-        fields, block, first_line = headed, block[1:], 2
     figures = (
         figure
         for line in block
@@ -192,7 +188,7 @@ def paste(
         row = targets[number] if number < len(targets) else None
         if row is None and not any(cell.strip() for cell in line):
             continue
-        place, values, faults = f"Line {number + first_line}", {}, len(problems)
+        place, values, faults = f"Line {number + 1}", {}, len(problems)
         if any(cell.strip() for cell in line[len(fields) :]):
             problems.append(Problem(place, f"has {len(line)} cells, but only {len(fields)} columns lie from here on"))
         for field, cell in zip(fields, line, strict=False):
@@ -217,14 +213,3 @@ def paste(
         raise BadInput(problems)
     case = edits.replace(case, table, {old.id: new for old, new in replaced})
     return Pasted(edits.add(case, table, *added), added, replaced)
-
-
-def _headed(table: str, line: Sequence[str], per_mwh: bool) -> list[Field | None]:
-    """The fields that a line of headings names; nothing if it is not one. A heading's unit outranks the table's."""
-    by_name = {cells.fold(name): field for field in entry_fields(table) for name in (field.key, field.label)}
-    fields = [by_name.get(cells.fold(cell.partition("(")[0])) for cell in line]
-    for number, (field, cell) in enumerate(zip(fields, map(cells.fold, line), strict=True)):
-        if field and field.name == "price" and ("mwh" in cell or (per_mwh and "mw" not in cell)):
-            fields[number] = per_mwh_field(field)
-    named = [field.name for field in fields if field]
-    return fields if len(set(named)) == len(named) >= 2 and 2 * len(named) > len(line) else []

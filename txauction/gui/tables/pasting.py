@@ -95,7 +95,7 @@ class Pasting:
     def _losses(self, old: Any, new: Any) -> list[str]:
         """The cells that held something, and now hold something else."""
         losses = []
-        for field in entry.entry_fields(self._table):  # not the columns: a heading may name a field that has none
+        for field in entry.entry_fields(self._table):
             before, after = entry.value_of(old, field), entry.value_of(new, field)
             blank = "all" if field.name == "periods" else ""
             if before != after and (display(before) or blank):

@@ -7,11 +7,12 @@ from typing import Any
 
 from PySide6.QtCore import QModelIndex, Qt
 from PySide6.QtGui import QGuiApplication, QKeySequence, QShowEvent
-from PySide6.QtWidgets import QAbstractItemView, QTableView, QWidget
+from PySide6.QtWidgets import QAbstractItemView, QPushButton, QTableView, QWidget
 
 from txauction.gui.deleting import delete_rows
 from txauction.gui.dialogs import Declined, summary
 from txauction.gui.document import Document
+from txauction.gui.importing.pasted import has_headings, paste_with_headings
 from txauction.gui.tables import entry
 from txauction.gui.tables.columns import Column, display_per_mwh
 from txauction.gui.tables.editors import ListDialog, options_for, typed_value
@@ -30,6 +31,11 @@ from txauction.model.fields import Field, Kind
 from txauction.model.problems import AuctionError, BadInput, Problem, quoted
 
 _SELF_NAMED = ("bids", "offers", "lines", "existing_rights", "requirements")  # their ids are rarely typed
+
+
+def import_button(document: Document, table: str) -> QPushButton:
+    tip = "From files, a folder, a zip or the clipboard (Ctrl+I)"
+    return button("Import…", lambda: document.request("import", table), tip=tip)
 
 
 class RecordTable(ResultTable):
@@ -65,6 +71,8 @@ class RecordTable(ResultTable):
         self.box.addWidget(self.banner)
         self.add_button = button("Add", self.start_row, tip=f"Type a new {self._noun} in the last row (Insert)")
         self.delete_button = button("Delete", self.delete_selected, tip="Delete the selected rows (Ctrl+Delete)")
+        self.import_button = import_button(document, table)
+        self.bar.addWidget(self.import_button)
         self.bar.addWidget(self.add_button)
         self.bar.addWidget(self.delete_button)
         self._editing_actions = [
@@ -118,9 +126,9 @@ class RecordTable(ResultTable):
             self.view.first_column = typed[self.table in _SELF_NAMED]
 
     def add_tools(self, *tools: QWidget) -> None:
-        """Put buttons in the bar, before Add."""
+        """Put buttons in the bar, before Import."""
         for tool in tools:
-            self.bar.insertWidget(self.bar.indexOf(self.add_button), tool)
+            self.bar.insertWidget(self.bar.indexOf(self.import_button), tool)
 
     def recompute(self) -> None:
         """What the computed columns show has changed."""
@@ -193,6 +201,7 @@ class RecordTable(ResultTable):
         editable = self.model.editable
         for action in self._editing_actions:
             action.setEnabled(editable)
+        self.import_button.setEnabled(editable)
         self.add_button.setEnabled(editable)
         self.delete_button.setEnabled(editable and self.current() is not None)
 
@@ -303,13 +312,24 @@ class RecordTable(ResultTable):
         return Pasting(self, self.document, self.table, self._fields, self.view.first_column)
 
     def _paste(self, text: str) -> None:
-        if block := entry.read_block(text):
+        if has_headings(text, self.table):
+            self._import(text)
+        elif block := entry.read_block(text):
             pasting = self._pasting()
             self.fitting.show(range(pasting.left, pasting.left + max(map(len, block))))  # none may land out of sight
             pasted = pasting.paste(block)
             self._keep("Paste", pasted)
             if pasted.added:  # left where it is, the cursor would put the next paste over these rows
                 self.view.go_to_new_row(pasting.left)
+
+    def _import(self, text: str) -> None:
+        computed = [column.label for field, column in zip(self._fields, self.model.columns, strict=True) if not field]
+        before = self.document.case.rows(self.table)
+        if imported := paste_with_headings(self, self.document, self.table, text, computed):
+            added = list(imported.case.rows(self.table)[len(before) :])
+            self._keep("Paste", entry.Pasted(imported.case, added, []))
+            if not added:
+                self.document.notify("The auction has those rows already")
 
     def _keep(self, verb: str, pasted: entry.Pasted) -> None:
         if rows := [*(new for _, new in pasted.replaced), *pasted.added]:

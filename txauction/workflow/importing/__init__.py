@@ -34,16 +34,19 @@ def import_files(
     """The case with the files in it. Raises BadInput with the problems of all the files.
 
     `paths` are folders, zips or files, each of which is read as whatever it holds. `tables` names the kind of each of
-    its files: a table of the case, "monitored" or "subsystems".
+    its files: a table of the case, "monitored", "subsystems" or "mapping".
     """
     if options.hours is not None:
         options = dataclasses.replace(options, hours=exact(options.hours))
-    parts = parts_of_network(Path(network)) if network is not None else []
+    parts = parts_of_network(Path(network), options) if network is not None else []
     for kind, given in (tables or {}).items():
         files = [given] if isinstance(given, str | os.PathLike) else given
         parts += parts_of_kind(_known(kind, KINDS), map(Path, files), options)
     parts += parts_in(map(Path, paths), options)
-    _check_options(options, {part.kind for part in parts if part.kind in TITLES})
+    given_tables = {part.kind for part in parts if part.kind in TITLES}
+    if any(part.component for part in parts):
+        given_tables |= {"buses", "lines"}
+    _check_options(options, given_tables)
     work = Import(case, options)
     work.add(parts)
     work.check_choices()

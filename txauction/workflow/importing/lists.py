@@ -7,7 +7,9 @@ from txauction.exchange.notes import Note
 from txauction.exchange.options import ImportOptions
 from txauction.model import edits
 from txauction.model.case import Case, counted
-from txauction.model.problems import refusal
+from txauction.model.problems import Remedy, refusal
+
+_GIVE_A_LIST = Remedy("", "--only-listed with --contingencies or --monitored")
 
 
 @dataclass(slots=True)
@@ -18,6 +20,7 @@ class Lists:
     monitored: set[str] = field(default_factory=set)
     of_ercot: bool = False  # some list is in ERCOT's form
     rated_by_ercot: bool = False
+    has_unmatched: bool = False  # some listed limit or outage could not be applied
     only_listed: bool = False
     ercot_rules: bool = False
 
@@ -34,11 +37,12 @@ class Lists:
             case = edits.set_policy(case, security="n-1") if case.contingencies else case
             case = edits.set_policy(case, capacity_share=1.0) if self.rated_by_ercot else case
             rules = "oversold limits are raised, and outages that split the network are skipped"
-            notes.append(Note(f"By ERCOT's rules, {rules} (--no-ercot-rules declines this)"))
+            notes.append(Note(f"By ERCOT's rules, {rules}", remedy=Remedy("", "--no-ercot-rules declines this")))
         if self.only_listed:
             if not (self.contingencies or self.monitored):
-                raise refusal("--only-listed", "needs a list that names a line (--contingencies or --monitored)")
-            notes.append(Note("Only what the lists name is studied (--no-only-listed declines this)"))
+                raise refusal("", "Studying only what is listed needs a list that names a line", _GIVE_A_LIST)
+            decline = Remedy("", "--no-only-listed declines this")
+            notes.append(Note("Only what the lists name is studied", remedy=decline))
             if self.contingencies:
                 case, more = study_only_listed(case)
                 notes += more
@@ -56,8 +60,8 @@ class Lists:
         others = sum(line.limit_mw is not None and line.id not in self.monitored for line in case.lines)
         beside = [f"the loss of {counted(singly, 'lines')} is studied singly"] * bool(singly)
         beside += [f"limits apply on {counted(others, 'lines')} more"] * bool(others and self.monitored)
-        text = f"Beside the list, {' and '.join(beside)}; you can study only what it names (--only-listed)"
-        return [Note(text)] if beside else []
+        remedy = Remedy("you can study only what it names", "--only-listed")
+        return [Note(f"Beside the list, {' and '.join(beside)}", remedy=remedy)] if beside else []
 
 
 def _shares(case: Case) -> list[float | None]:

@@ -5,10 +5,13 @@ from collections.abc import Iterable
 from itertools import chain
 from typing import Any
 
+from txauction.exchange.networks.circuits import Circuits
+from txauction.exchange.networks.equipment import Equipment
 from txauction.exchange.networks.outages import without_lost_lines
-from txauction.exchange.networks.reader import NetworkReading
+from txauction.exchange.networks.reader import NetworkReading, bus_of
 from txauction.exchange.notes import Note
-from txauction.model.case import TABLES, Case, counted
+from txauction.model.case import TABLES, Bus, Case, Line, counted
+from txauction.model.problems import Remedy
 
 
 def with_rows(case: Case, table: str, rows: Iterable[Any]) -> Case:
@@ -23,10 +26,34 @@ def merged(case: Case, table: str, records: Iterable[Any]) -> Case:
     return with_rows(case, table, {row.id: row for row in chain(case.rows(table), records)}.values())
 
 
+def _kept_in_place(bus: Bus, old: Bus | None) -> Bus:
+    return bus if old is None or old.x is None else dataclasses.replace(bus, x=old.x, y=old.y)
+
+
+def added_buses(case: Case, found: Equipment) -> dict[str, Bus]:
+    """The buses of a part of a network. One that the case has takes the file's voltage, and keeps the rest."""
+    old = {bus.id: bus for bus in case.buses}
+    new = map(bus_of, found.buses.values())
+    return {bus.id: dataclasses.replace(old[bus.id], kv=bus.kv) if bus.id in old else bus for bus in new}
+
+
+def added_lines(case: Case, found: Equipment, notes: list[Note]) -> dict[str, Line]:
+    """The lines of a part of a network. One that the case has keeps what the file does not speak of."""
+    circuits = Circuits(found, "b")
+    notes += circuits.notes()
+    old = {line.id: line for line in case.lines}
+
+    def updated(line: Line) -> Line:
+        given: dict[str, Any] = {name: getattr(line, name) for name in ("from_bus", "to_bus", "reactance", "limit_mw")}
+        return dataclasses.replace(old[line.id], **given) if line.id in old else line
+
+    return {line.id: updated(line) for line in circuits.lines}
+
+
 def with_network(case: Case, network: NetworkReading, *, area_hubs: bool) -> tuple[Case, list[Note]]:
     new = network.case
     old = {bus.id: bus for bus in case.buses}
-    buses = [dataclasses.replace(b, x=old[b.id].x, y=old[b.id].y) if b.id in old else b for b in new.buses]
+    buses = [_kept_in_place(bus, old.get(bus.id)) for bus in new.buses]
     given = {bus.id for bus in buses}
     # A bus that only a project would connect is the operator's, and no part of the power-flow model.
     wanted = {end for p in case.projects if p.circuit for end in (p.circuit.from_bus, p.circuit.to_bus)}
@@ -48,7 +75,8 @@ def with_network(case: Case, network: NetworkReading, *, area_hubs: bool) -> tup
     if area_hubs:
         case = merged(case, "hubs", network.area_hubs)
     elif network.area_hubs and not case.hubs:
-        notes.append(Note(f"{counted(len(network.area_hubs), 'hubs')} weighted by load can be added (--area-hubs)"))
+        text = f"{counted(len(network.area_hubs), 'hubs')} weighted by load can be added"
+        notes.append(Note(text, remedy=Remedy("", "--area-hubs")))
     return case, notes
 
 
