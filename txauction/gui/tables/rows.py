@@ -38,6 +38,7 @@ class RowsModel(QAbstractTableModel):
         self.order: Sequence[int] = ()  # the positions in `rows` that are shown
         self.spare_rows = 0  # shown after the others, with no row behind them
         self.arrangement = Arrangement()
+        self._arranged_as = self.arrangement  # what `order` follows; it lags while a thread is arranging
         self._arranger = Arranger((), self.columns)
 
     def row(self, number: int) -> Any:
@@ -45,7 +46,8 @@ class RowsModel(QAbstractTableModel):
 
     def set_rows(self, rows: Sequence[Any], *, steady: bool = False) -> None:
         """With `steady`, rows keep their places whatever the sort and filter say, so an edited row stays in sight."""
-        before, settled = len(self.rows), self._arranger.rows is self.rows
+        before = len(self.rows)
+        settled = self._arranger.rows is self.rows and self._arranged_as == self.arrangement
         self._arranger = Arranger(rows, self.columns)
         if steady and settled and len(rows) >= before and self.arrangement != Arrangement():
             self._show(rows, [*self.order, *range(before, len(rows))])
@@ -73,6 +75,7 @@ class RowsModel(QAbstractTableModel):
         else:
             order = background.wait(QApplication.activeWindow(), "Arranging the rows…", lambda: arranger.order(wanted))
         if arranger is self._arranger and wanted is self.arrangement:  # or a timer overtook it meanwhile
+            self._arranged_as = wanted
             self._show(arranger.rows, order)
 
     def _show(self, rows: Sequence[Any], order: Sequence[int]) -> None:
