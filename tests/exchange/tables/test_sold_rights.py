@@ -73,3 +73,12 @@ def test_a_sale_of_what_is_not_held_is_named(held, tmp_path):
 def test_sales_alone_cannot_show_that_they_were_imported_before(held, tmp_path):
     result = imported(tmp_path, HEADER + row(72, "SELL", 1, 60), "existing_rights", held)
     assert "importing this file again would reduce it again" in result.notes[-1]
+
+
+def test_a_faulty_right_is_the_only_problem_of_its_sale(tmp_path):
+    faulty = HEADER + row(60, "BUY", 10, block="PeakXX")
+    files = [written(tmp_path / "a.csv", faulty), written(tmp_path / "b.csv", HEADER + row(72, "SELL", 1))]
+    together = written(tmp_path / "c.csv", faulty + row(72, "SELL", 1))
+    for given in (files, together):
+        (problem,) = complaints(import_files, valley(), tables={"existing_rights": given}).splitlines()
+        assert 'row 2, column "TimeOfUse"' in problem

@@ -135,7 +135,7 @@ def read_rights(
         earlier = {key: right for key, right in known.items() if key in fresh or (monthly and not options.replace)}
         rows = _joined(reading, rows, earlier, case)
     reading.build(reading.table, rows, case)
-    if sales:
+    if sales and not reading.faults:  # a faulty row may be the very right that is sold
         apply_sales(reading, sales, case, fresh, replace=options.replace)
 
 

@@ -68,11 +68,9 @@ def apply_sales(reading: TableReading, sales: list[Sell], case: Case, fresh: Col
 
 
 def _with_rights(reading: TableReading, sales: list[Sell], rights: dict[str, ExistingRight]) -> Iterator[Sell]:
-    """Each sound sale, with the id of the right that it names: in a column for that, or as its own id."""
+    """Each sale, with the id of the right that it names: in a column for that, or as its own id."""
     names = Names(rights.values(), full_names=False)
     for row, values in sales:
-        if row in reading.faults:
-            continue
         try:
             own = names.resolve(values["id"]) if values["id"] else None
             named = names.resolve(values["right"]) if values.get("right") else own if own in rights else None

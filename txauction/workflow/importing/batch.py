@@ -274,7 +274,7 @@ class Import:
         reading = self.readings[part]
         table, layout = reading.table, reading.layout
         self.notes.append((part.file.name, reading.notes))
-        if self._follows_unread(table):  # its every name would be reported as unknown
+        if self._follows_unread(reading):  # its every name would be reported as unknown
             self._unread.add(table)
             self.waiting.add(part)
             return
@@ -298,9 +298,12 @@ class Import:
             self.lists.of_ercot |= layout.names_devices
             self.lists.rated_by_ercot |= layout.header_of("limit_mw") == "basecaserating"
 
-    def _follows_unread(self, table: str) -> bool:
+    def _follows_unread(self, reading: TableReading) -> bool:
+        table = reading.table
         referred = {name for target in targets_of(table).values() for name in target.field.refers_to}
         referred.update(_ALSO_NEEDS.get(table, ()))
+        if reading.may_reduce_rights:
+            referred.add(table)
         return bool(referred & (self._unread | self._faulty))
 
     def _check_against_earlier(self, reading: TableReading) -> None:
