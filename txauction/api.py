@@ -35,6 +35,8 @@ from txauction.workflow.importing import export_table as export_table
 from txauction.workflow.importing import import_files as import_files
 from txauction.workflow.ledger import Ledger as Ledger
 from txauction.workflow.review import review as review
+from txauction.workflow.submitting import decide_submission as decide_submission
+from txauction.workflow.submitting import submit as submit
 from txauction.workflow.verifying import verify as verify
 
 Source = Case | Mapping[str, Any] | str | os.PathLike[str]

@@ -28,7 +28,7 @@ def _today(monkeypatch):
 
 @pytest.fixture
 def auction(tmp_path):
-    with final(tmp_path / "a.txauction") as auction:
+    with final(tmp_path / "a.txauction", overrun_rule="payers") as auction:
         yield auction
 
 
@@ -156,6 +156,7 @@ def test_a_shared_default_falls_on_load_and_is_worked_out_again_by_a_correction(
     assert due(auction) == {"Bidder-2": 400, "LSE-A": Decimal("216.67"), "LSE-B": Decimal("108.33"), "Northline": -800}
     with Auction.open(next_round(auction, tmp_path / "next.txauction").path) as following:
         assert {right.participant for right in following.case.existing_rights} == {"LSE-A", "Bidder-2"}
+    assert "Bidder-1" not in {entry.account for entry in ledger.record_actual_cost("North", 900 * MILLION)}
     correct(auction)
     auction.finalise()
     assert due(auction)["Bidder-1"] == -75 and not ledger.books.defaulters  # never what was written off

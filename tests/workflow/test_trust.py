@@ -81,7 +81,8 @@ def test_a_changed_account_is_a_late_change_and_is_flagged_on_the_next_statement
     auction.set_terms(dataclasses.replace(TERMS, payment_instructions="Wire to 0043"))
     auction.finalise()
     assert [late.entry.action for late in auction.changes_after_close()] == ["account", "account", "terms"]
-    assert "Wire to 0042 → Wire to 0043" in str([table.rows for table in issue_of(auction).report().tables])
+    report = str([table.rows for table in issue_of(auction).report().tables])
+    assert "Wire to 0042 → Wire to 0043" in report and "Northline: 7781 → 6666" in report
     assert flags() == {each.id: 1 + (each.id == "Northline") for each in auction.case.participants}
     auction.correct("Again")
     auction.finalise()

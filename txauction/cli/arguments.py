@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from txauction.cli.payment_arguments import payment_options
+from txauction.cli.payment_arguments import payment_options, reading_options
 from txauction.cli.transfer_arguments import export_options, import_options
 from txauction.cli.values import date, decimal, moment, or_none
 from txauction.model.clearing import PROOFS, Settings
@@ -37,6 +37,8 @@ COMMANDS = {
     "details": ("operate", "set what the notice and the statements say besides the figures"),
     "notice": ("bidding", "write the auction notice and the bid workbook"),
     "add-periods": ("bidding", "add months and time-of-use blocks for a range of dates"),
+    "submit": ("bidding", "take in bidders' files, each in place of that bidder's earlier bids and offers"),
+    "submissions": ("bidding", "show who has submitted, decide on a late file, or write the receipts"),
     "reject": ("bidding", "leave bids and offers out of the auction, with a reason"),
     "reinstate": ("bidding", "take rejections back"),
     "open-bidding": ("operate", "end set-up"),
@@ -111,7 +113,19 @@ def _parser() -> argparse.ArgumentParser:
             command.add_argument("source", type=Path, metavar="SOURCE", help="an auction file or a case file")
         elif name != "template":
             command.add_argument("file", type=Path, metavar="FILE", help="the auction file")
-        if name in ("clear", "sweep", "verify", "status", "audit", "reject", "approve", "payments", "default"):
+        if name in (
+            "clear",
+            "sweep",
+            "verify",
+            "status",
+            "audit",
+            "reject",
+            "approve",
+            "payments",
+            "default",
+            "submit",
+            "submissions",
+        ):
             command.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
     import_options(commands["import"])
     export_options(commands["export"], commands["template"])
@@ -188,6 +202,19 @@ def _operator_options(commands: dict[str, argparse.ArgumentParser]) -> None:
 def _bidding_options(commands: dict[str, argparse.ArgumentParser]) -> None:
     commands["notice"].add_argument("directory", type=Path, metavar="DIR", help="a new folder, all of it public")
     commands["notice"].add_argument("--replace", action="store_true", help="replace an earlier notice in DIR")
+    add = commands["submit"].add_argument
+    add("paths", type=Path, nargs="+", metavar="TABLE_OR_FOLDER", help="each file is one submission")
+    add("--participant", metavar="ID", help="whose they are; by default the bidder that each file names")
+    add("--arrived", type=_arrival, metavar="TIME", help="by default now; 'file' takes each file's time of last change")
+    add("--preview", action="store_true", help="show what would be taken, and change nothing")
+    reading_options(commands["submit"])
+    add = commands["submissions"].add_mutually_exclusive_group().add_argument
+    add("--accept", type=int, metavar="N", help="take a submission that is held")
+    add("--refuse", type=int, metavar="N", help="refuse one")
+    commands["submissions"].add_argument("--reason", default="", metavar="TEXT", help="shown on the receipt")
+    for name in ("submit", "submissions"):
+        commands[name].add_argument("--receipts", type=Path, metavar="DIR", help="write the receipts, with their mail")
+        commands[name].add_argument("--replace", action="store_true", help="replace an earlier export in DIR")
     add = commands["add-periods"].add_argument
     add("start", type=date, metavar="START", help="the first day, as in 2031-03-01")
     add("end", type=date, metavar="END", help="the last day")
@@ -201,6 +228,10 @@ def _bidding_options(commands: dict[str, argparse.ArgumentParser]) -> None:
     add("--reason", default="", metavar="TEXT", help="shown to the bidder, and kept in the audit trail")
     for name in ("add-periods", "reinstate"):
         commands[name].add_argument("--reason", default="", metavar="TEXT", help="kept in the audit trail")
+
+
+def _arrival(text: str) -> object:
+    return "file" if text == "file" else moment(text)
 
 
 def _deltas(text: str) -> list[float | None]:

@@ -16,7 +16,7 @@ from txauction.exchange.tables.workbooks import Workbook, is_workbook
 from txauction.model import limits
 from txauction.model.money import ZERO, cents, exact
 from txauction.model.payments import Payment
-from txauction.model.problems import BadInput, Problem, quoted, refusal
+from txauction.model.problems import BadInput, Fault, Remedy, problem_at, quoted, refusal
 
 MAX_PAYMENTS = 100_000
 
@@ -46,6 +46,7 @@ _SUMMARY = re.compile(
     r"((opening|closing|beginning|ending) balance|balance (brought|carried)|(grand )?totals?\b)", re.I
 )
 _OTHER_CURRENCY = re.compile("[€£¥₹]|\\b(EUR|GBP|CAD|CHF|AUD|JPY)\\b")
+_SAY_THE_MARK = Remedy("say which is the decimal mark", "--decimal")
 
 Columns = Mapping[str, list[int]]
 
@@ -69,8 +70,8 @@ def read_bank_file(path: File, options: ImportOptions) -> BankFile:
         try:
             payment = reader.payment(row)
         except CellError as error:
-            advice = "; say which is the decimal mark (--decimal)" * isinstance(error, AmbiguousNumber)
-            problems.append(Problem(f"{sheet.place}, row {number}", f"{error}{advice}"))
+            fault = Fault(error.fault.cause, (_SAY_THE_MARK,)) if isinstance(error, AmbiguousNumber) else error.fault
+            problems.append(problem_at(f"{sheet.place}, row {number}", fault))
             continue
         if payment:
             payments.append(payment)
@@ -94,7 +95,7 @@ def _sheet(path: File, options: ImportOptions) -> Sheet:
     sheets = [workbook.sheet(name) for name in ([options.sheet] if options.sheet else workbook.visible)]
     fitting = [sheet for sheet in sheets if any(map(_columns, sheet.rows[:TOP_ROWS]))]
     if len(fitting) > 1 or not sheets:
-        raise refusal(place, "does not have exactly one sheet of payments; choose one (--sheet)")
+        raise refusal(place, "does not have exactly one sheet of payments", Remedy("choose one", "--sheet"))
     return (fitting or sheets)[0]
 
 

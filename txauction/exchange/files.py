@@ -12,7 +12,7 @@ from txauction import saved
 from txauction.drafts import draft_in
 from txauction.exchange.code_pages import likeliest
 from txauction.model import limits
-from txauction.model.problems import BadInput, quoted, refusal
+from txauction.model.problems import BadInput, Place, Remedy, quoted, refusal
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -103,9 +103,11 @@ def decode(data: bytes, place: object, encoding: str | None = None, familiar: Se
         if b"\0" in data[:_SAMPLE_BYTES] and (guessed or not chosen):
             raise refusal(place, "is not a text file") from None
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
-        mixed = "has a byte that is not UTF-8, unlike the rest; retype its accents, or choose the encoding (--encoding)"
-        cause = f"is not {chosen} text; choose the file's encoding (--encoding)" if chosen else mixed
-        raise refusal(f"{place}, line {line}", cause) from None
+        at = Place(str(place), row=line, in_table=False)
+        if chosen:
+            raise refusal(at, f"is not {chosen} text", Remedy("choose the file's encoding", "--encoding")) from None
+        remedies = Remedy("retype its accents"), Remedy("choose the encoding", "--encoding")
+        raise refusal(at, "has a byte that is not UTF-8, unlike the rest", *remedies) from None
     # DOS programs end a file with Ctrl-Z, and some tools add a second byte-order mark.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCompleter, QDialog, QFileDialog, QLineEdit, QPlai
 
 from txauction.gui.widgets import Banner, button, label, row
 from txauction.model.limits import MAX_TEXT_LENGTH
-from txauction.model.problems import AuctionError
+from txauction.model.problems import AuctionError, BadInput
 from txauction.workflow.auction import ChangedElsewhere
 
 _MOST_LINES = 8
@@ -100,9 +100,14 @@ class Dialog(QDialog):
             self.deleteLater()
 
 
+def _in_words(error: Exception) -> str:
+    """Without the command line's options, which mean nothing in the window."""
+    return "\n".join(each.without_options for each in error.problems) if isinstance(error, BadInput) else str(error)
+
+
 def summary(error: Exception, most: int = 3) -> str:
     """The first lines of an error."""
-    lines = str(error).splitlines()
+    lines = _in_words(error).splitlines()
     return "\n".join(lines[:most] + ([f"… and {len(lines) - most:,} more."] if len(lines) > most else []))
 
 
@@ -114,7 +119,7 @@ def inform(parent: QWidget | None, title: str, text: str, details: str = "") -> 
 
 
 def show_error(parent: QWidget | None, title: str, error: Exception) -> None:
-    text = str(error)
+    text = _in_words(error)
     if text.count("\n") < _MOST_LINES:
         inform(parent, title, text)
     else:

@@ -54,6 +54,7 @@ class FinalDialog(Dialog):
         super().__init__(parent, f"Make run {run.id} final?", text, verb, grave=True)
         self.setMinimumWidth(640)
         self._document = document
+        self._instructions = label(wrap=True)
         self.body.setSpacing(12)
         self.body.addLayout(self._facts(run))
         self.changes, self.warnings = self._list(found.changes, "info"), self._list(found.warnings, "warning")
@@ -75,7 +76,7 @@ class FinalDialog(Dialog):
             "Construction cost": stack(label(format_money(run.clearing.construction_cost))),
             name: stack(label(format_money(amount))),
             "Rules": stack(label(rules_in_brief(run.case.policy), wrap=True)),
-            "Payment to": stack(label(self._document.auction.terms.payment_instructions or "Not stated", wrap=True)),
+            "Payment to": stack(self._instructions),
             "Public results": stack(label(published)),
             "Awards": _standing(standing.awards, standing.awards_label, standing.awards_sentence),
             "Prices": _standing(standing.prices, standing.prices_label, standing.prices_sentence),
@@ -120,5 +121,6 @@ class FinalDialog(Dialog):
             edit_terms(self, self._document)
             self._ask_for_operator()
 
+        self._instructions.setText(self._document.auction.terms.payment_instructions or "Not stated")
         text = "" if self._document.auction.terms.operator else "The statements will name no operator."
         self.banner.say(text, "warning", [("Statement details…", fill_in)])

@@ -1,11 +1,11 @@
 """The inputs of dialogs that take a date, a time, an amount or a few lines. A bad one raises BadInput, by its name."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import TypeVar
 
-from PySide6.QtWidgets import QLineEdit, QPlainTextEdit
+from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit
 
 from txauction.exchange.cells import CellError, parse_cell
 from txauction.exchange.moments import parse_moment
@@ -43,6 +43,7 @@ class MomentEdit(_Input):
     def __init__(self, name: str, moment: datetime.datetime | None, placeholder: str = "YYYY-MM-DD HH:MM") -> None:
         exact = "seconds" if moment and moment.second else "minutes"
         super().__init__(name, moment.isoformat(" ", exact) if moment else "", placeholder)
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("2031-03-14 17:00:00-06:00") + 24)
 
     def moment(self) -> datetime.datetime | None:
         return self._read(parse_moment)
@@ -67,3 +68,12 @@ def lines_edit(name: str, text: str) -> QPlainTextEdit:
     edit.setPlainText(text)
     edit.setFixedHeight(3 * edit.fontMetrics().height() + 16)
     return edit
+
+
+def choice(name: str, options: Mapping[str, str | None]) -> QComboBox:
+    """`options` has the value of each caption."""
+    box = QComboBox(maxVisibleItems=20)
+    box.setAccessibleName(name)
+    for text, value in options.items():
+        box.addItem(text, value)
+    return box

@@ -2,11 +2,11 @@
 
 import dataclasses
 
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from txauction.gui.document import Document
 from txauction.gui.exporting import Exporter, FolderDialog
-from txauction.gui.inputs import DateEdit, FigureEdit, MomentEdit
+from txauction.gui.inputs import DateEdit, FigureEdit, MomentEdit, choice
 from txauction.gui.widgets import button
 from txauction.model.issuance import OVERRUN_RULES
 from txauction.model.problems import AuctionError
@@ -22,14 +22,13 @@ _ABOUT = (
 class NoticeDialog(FolderDialog):
     def __init__(self, parent: QWidget | None, document: Document) -> None:
         super().__init__(parent, document, "Auction notice", _ABOUT, "the notice", export_notice)
+        self.setMinimumWidth(700)
         self._terms = terms = document.auction.terms
         self.opens = DateEdit("Bidding opens", terms.bidding_opens)
         self.closes = MomentEdit("Bidding closes", terms.bidding_closes)
         self.results = DateEdit("Results", terms.results_date)
-        self.rule = QComboBox()
-        self.rule.setAccessibleName("An overrun or saving is shared")
-        for rule, words in OVERRUN_RULES.items():
-            self.rule.addItem(words[0].upper() + words[1:], rule)
+        rules = {words.capitalize(): rule for rule, words in OVERRUN_RULES.items()}
+        self.rule = choice("An overrun is shared", rules)
         self.rule.setCurrentIndex(self.rule.findData(terms.overrun_rule))
         self.cap = FigureEdit("A sponsor may pass on (%)", terms.overrun_cap_percent, "All of an overrun")
         inputs: list[QWidget] = [self.opens, self.closes, self.results, self.rule, self.cap]

@@ -135,7 +135,7 @@ def progress(document: Document) -> Iterator[tuple[str, str, str]]:
     name, amount = uplift_or_surplus(run.settlement.uplift)
     unsettled = document.stale or standing.weakest == "stopped"
     yield "settlement", "warning" if unsettled else "good", f"{format_money(amount)} of {name.lower()}"
-    if document.auction.contents.ledger:
+    if document.auction.contents.ledger and not document.editable:
         books = document.ledger.books
         if open_accounts := sum(bool(books.due(account)) for account in books.accounts):
             yield "payments", "to-do", f"{open_accounts:,} of {len(books.accounts):,} accounts still open"

@@ -1,12 +1,12 @@
 """A bidder's file, as the operator received it."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
 # {status: its name for people}. The codes are stored, so they never change.
-STATUSES: Mapping[str, str] = {"taken": "Taken", "held": "Late, and held", "refused": "Refused"}
+STATUSES: Mapping[str, str] = {"taken": "Taken", "held": "Held", "refused": "Refused"}
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -29,3 +29,15 @@ class Submission:
     @property
     def over_limit(self) -> bool:
         return self.exposure is not None and self.credit_limit is not None and self.exposure > self.credit_limit
+
+
+def standing(submissions: Iterable[Submission]) -> dict[str, Submission]:
+    """{participant: the last of its submissions that was taken}."""
+    taken = sorted((each for each in submissions if each.status == "taken"), key=lambda each: each.arrived)
+    return {each.participant: each for each in taken}
+
+
+def status_name(submission: Submission, stands: Mapping[str, Submission]) -> str:
+    """`stands` is what `standing` gives."""
+    replaced = submission.status == "taken" and stands[submission.participant].number != submission.number
+    return ("Replaced" if replaced else STATUSES[submission.status]) + ", late" * submission.late

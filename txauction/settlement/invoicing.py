@@ -7,12 +7,13 @@ new run. The payments stay, so each account is then reckoned against what was pa
 import datetime
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from decimal import Decimal
 
 from txauction.model.issuance import OVERRUN_RULES, Issuance
 from txauction.model.money import ZERO, cents, exact, format_money, product, split
 from txauction.model.payments import CASH, COSTS, LedgerEntry
-from txauction.model.problems import did_you_mean, quoted, refusal
+from txauction.model.problems import BadInput, did_you_mean, quoted, refusal
 from txauction.model.run import Result
 from txauction.settlement.books import Books
 from txauction.settlement.rules import cost_of
@@ -29,8 +30,8 @@ def invoiced(books: Books, result: Result, issuance: Issuance) -> Books:
     books = books.reversed(replaced, date, f"Replaced by revision {issuance.revision}")
     books = books.posted(statement_invoices(result, issuance))
     for project, cost in actual_costs.items():
-        if result.clearing.plan.get(project) and _load(result, ()):
-            books = books.posted(actual_cost_invoices(books, result, issuance, project, cost, date))
+        with suppress(BadInput):  # it is no longer built, or nobody is left to share it
+            books = books.posted(actual_cost_invoices(books, result, issuance, project, cost, date, defaulters))
     for defaulter in defaulters:
         if books.due(defaulter) > 0 and _load(result, defaulters):
             books = books.posted(default_invoices(books, result, defaulter, date, defaulters))
@@ -79,9 +80,15 @@ def _due_date(issuance: Issuance, year: int) -> datetime.date | None:
 
 
 def actual_cost_invoices(
-    books: Books, result: Result, issuance: Issuance, project: str, cost: Decimal, date: datetime.date
+    books: Books,
+    result: Result,
+    issuance: Issuance,
+    project: str,
+    cost: Decimal,
+    date: datetime.date,
+    defaulters: list[str],
 ) -> list[LedgerEntry]:
-    """Share the overrun or saving by the auction's rule. Its builder gets the other side."""
+    """Share the overrun or saving by the auction's rule, among those not in default. The builder is paid it."""
     built = {each.id: each for each in result.case.projects if result.clearing.plan.get(each.id)}
     if project not in built:
         raise refusal(f"project {quoted(project)}", f"is not built by the final run{did_you_mean(project, built)}")
@@ -95,8 +102,9 @@ def actual_cost_invoices(
             passed_on = most
             basis += f" Its sponsor may pass on {terms.overrun_cap_percent.normalize():f}% more at most."
     rule, weights = terms.overrun_rule, _bearers(result, terms.overrun_rule, project)
+    weights = {account: weight for account, weight in weights.items() if account not in defaulters}
     if not weights:
-        rule, weights = "load", _load(result, ())
+        rule, weights = "load", _load(result, defaulters)
     if not weights:
         raise refusal(f"project {quoted(project)}", "its cost would fall on load, and no participant has a load share")
     basis += f" {format_money(abs(passed_on))} is {'returned' if passed_on < 0 else 'shared'} {OVERRUN_RULES[rule]}."
@@ -176,7 +184,7 @@ def default_invoices(
     return entries
 
 
-def _load(result: Result, without: tuple[()] | list[str]) -> dict[str, Decimal]:
+def _load(result: Result, without: list[str]) -> dict[str, Decimal]:
     return {p.id: exact(p.load_share) for p in result.case.participants if p.load_share and p.id not in without}
 
 

@@ -13,6 +13,7 @@ from txauction.model.issuance import Issuance, Terms
 from txauction.model.life_cycle import Request, Revision, Standing, State
 from txauction.model.problems import BadInput, Problem
 from txauction.model.run import Result, Run, RunSummary
+from txauction.model.submissions import Submission
 from txauction.model.sweep import Sweep
 from txauction.settlement.books import Books
 from txauction.settlement.invoicing import invoiced
@@ -163,6 +164,11 @@ class Auction(OpenFile):
                 change.record("edit", f"Reject {rejections.named(ids)}", reason)
         return ids
 
+    @property
+    def submissions(self) -> tuple[Submission, ...]:
+        """Every bidder's file that was recorded, oldest first."""
+        return self._contents.submissions
+
     def set_terms(self, terms: Terms, base: Terms | None = None) -> Request | None:
         """Save what `terms` changes from `base`, by default the terms last read, and keep what others have changed."""
         made_from = base or getattr(self._last_read, "terms", None) or self._contents.standing.terms
@@ -212,7 +218,7 @@ class Auction(OpenFile):
                 return None
             if now.standing.second_person:
                 return approvals.ask(
-                    change, "account", f"Pay {participant} to this account", participant, details, reason
+                    change, "account", f"Set the bank account of {participant}", participant, details, reason
                 )
             steps.record_bank_account(change, participant, details, reason)
         return None

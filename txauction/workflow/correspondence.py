@@ -12,6 +12,7 @@ from txauction.exchange.documents.notice import BID_WORKBOOK, notice_document
 from txauction.exchange.documents.receipt import receipt_document
 from txauction.exchange.documents.spreadsheets import csv_bytes, table_records
 from txauction.model.case import Case, Participant
+from txauction.model.submissions import standing
 from txauction.store.cells import case_from_text
 from txauction.workflow import issuing, rules
 from txauction.workflow.auction import Auction, PathLike
@@ -65,8 +66,7 @@ def export_receipts(
     if not chosen:
         raise rules.refuse("There are no submissions, so there is nothing to give a receipt for.")
     people = {participant.id: participant for participant in now.case.participants}
-    taken = sorted((each for each in now.submissions if each.status == "taken"), key=lambda each: each.arrived)
-    latest = {each.participant: each.number for each in taken}
+    latest = {name: each.number for name, each in standing(now.submissions).items()}
     with new_folder(Path(directory), replace=replace) as folder:
         writer = Writer(folder, len(chosen), progress, should_stop)
         for submission in map(known.__getitem__, chosen):

@@ -1,10 +1,11 @@
 """Export a run: every statement, the operator's report and the public results, or its tables in ERCOT's columns."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from txauction.exchange.documents import limits, public
 from txauction.exchange.documents.amendments import Amendment
@@ -25,7 +26,7 @@ from txauction.model.run import Run
 from txauction.model.settlement import Settlement
 from txauction.settlement.statements import Statement, document_number, statements
 from txauction.settlement.wording import explain_unallocated, worth
-from txauction.workflow.auction import Auction
+from txauction.workflow.auction import Auction, Change
 from txauction.workflow.writing import Export, ExportCancelled, Writer, missing_font_warning, stop_if
 
 __all__ = [
@@ -80,7 +81,7 @@ def issue_of(auction: Auction, run: Run | None = None, revision: int | None = No
             user=late.entry.user,
             label=late.entry.label,
             reason=late.entry.reason,
-            rows=[(change.table, change.row_id, change.before, change.after) for change in late.changes],
+            rows=[(change.table, change.row_id, _before(change, auction), change.after) for change in late.changes],
             unlisted=late.entry.changes - len(late.changes) if late.changes else 0,
         )
         for late in auction.changes_after_close(run.id if superseded else None, _MOST_AMENDED_ROWS)
@@ -94,6 +95,15 @@ def issue_of(auction: Auction, run: Run | None = None, revision: int | None = No
         amendments=amendments if amendments or auction.state in (State.CLOSED, State.FINAL) else None,
         bids_carry_on=auction.held_over is not None,
     )
+
+
+def _before(change: Change, auction: Auction) -> Mapping[str, Any] | None:
+    """A bank account is added beside the one that it replaces, so the trail has nothing before it."""
+    if change.table != "bank_accounts" or not change.after:
+        return change.before
+    earlier = auction.contents.bank_accounts[: change.after["number"] - 1]
+    own = [each for each in earlier if each.participant == change.after["participant"]]
+    return {"details": own[-1].details} if own else None
 
 
 def _as_drawn(run: Run, current: Case) -> Case:

@@ -159,7 +159,9 @@ class Ledger:
         rules.check_state(self._auction.state, State.FINAL, "record an actual cost")
         earlier = (entry for entry in books.standing if (entry.kind, entry.subject) == ("actual-cost", project))
         books = books.reversed(earlier, today(), "Replaced by a later figure")
-        shares = invoicing.actual_cost_invoices(books, *self._final(), project, _checked_cost(cost), today())
+        shares = invoicing.actual_cost_invoices(
+            books, *self._final(), project, _checked_cost(cost), today(), books.defaulters
+        )
         return books.posted(shares)
 
     # A default

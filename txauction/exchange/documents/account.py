@@ -22,7 +22,7 @@ from txauction.exchange.documents.paying import changed_accounts, how_to_pay
 from txauction.model.case import Participant
 from txauction.model.money import ZERO, format_money
 from txauction.model.payments import CASH, COSTS, HELD, KINDS, LedgerEntry, account_name
-from txauction.settlement.books import Books, OpenItem
+from txauction.settlement.books import Books, OpenItem, total
 
 
 def account_document(
@@ -59,14 +59,15 @@ def _payment(items: list[OpenItem], overdue: Decimal, letterhead: Letterhead, ba
     if not items:
         return ["Your account is settled: nothing is due from you or to you."]
     first = items[0]
-    amount = format_money(abs(overdue or first.amount), always_cents=True)
+    next_due = overdue or total(item for item in items if item.due == first.due)
+    amount = format_money(abs(next_due), always_cents=True)
     when = f" by {first.due}" if first.due else ""
     quoting = f", quoting {first.reference}" if first.reference else ""
     if first.amount < 0:
         opening = f"{amount} is overdue to you." if overdue else f"You will be paid {amount}{when}."
     else:
         opening = f"{amount} is overdue. Pay it now{quoting}." if overdue else f"Pay {amount}{when}{quoting}."
-    rest = " The rest is listed below." if sum(item.amount for item in items) != (overdue or first.amount) else ""
+    rest = " The rest is listed below." if total(items) != next_due else ""
     return [opening + rest, *how_to_pay(first.amount, letterhead.terms, bank_account)]
 
 

@@ -78,7 +78,7 @@ def _values(table: str, row_id: str, before: Cells | None, after: Cells | None) 
     """(item, before, after) for each cell that changed, or once for a whole row that came or went."""
     row, labels = f"{TABLES[table].noun.capitalize()} {row_id}" if table in TABLES else "", _labels(table)
     if table == "bank_accounts" and after:
-        yield f"Bank account of {after['participant']}", "as before", after["details"]
+        yield f"Bank account of {after['participant']}", before["details"] if before else "none", after["details"]
         return
     if table in ("requests", "submissions"):  # the entry's label tells of them
         return

@@ -93,6 +93,11 @@ def new_folder(directory: Path, *, replace: bool, public: bool = False) -> Itera
         raise refusal(target, f"nothing was exported: {error.strerror or error}") from error
 
 
+def check_folder(directory: Path, *, replace: bool) -> None:
+    """Raise what `new_folder` would for what is there already."""
+    _check(Path(os.path.realpath(directory)), replace, CHECKSUMS)
+
+
 def _check(target: Path, replace: bool, checksums: str) -> None:
     if not target.exists():
         return

@@ -59,17 +59,18 @@ def _needs_attention(submission: Submission) -> bool:
 def _outcome(submission: Submission, replaced_by: int | None) -> str:
     standing = "Any bids and offers that you sent before still stand."
     if submission.status == "held":
-        return f"Your file arrived late. It is held for the operator's decision, and does not count yet. {standing}"
+        why = "Your file arrived late" if submission.late else "Bidding had been closed when your file was entered"
+        return f"{why}. It is held for the operator's decision, and does not count yet. {standing}"
     if submission.status == "refused":
         return f"Your file was refused: {submission.reason.rstrip('.')}. {standing}"
-    count, refused = submission.row_count, len(submission.refusals)
+    count = submission.row_count
     late = f"Your file arrived late, and the operator accepted it: {submission.reason.rstrip('.')}. " * submission.late
     taken = f"{count:,} {'row was' if count == 1 else 'rows were'} taken, in place of anything that you sent before."
     return (
         f"{late}{taken}"
-        + f" {refused:,} {'fault' if refused == 1 else 'faults'} kept other rows out, as listed below." * bool(refused)
-        + " They put you over your credit limit." * submission.over_limit
-        + (f" Submission {replaced_by} has since replaced them." if replaced_by else "")
+        + " Some of the file was refused, as listed below." * bool(submission.refusals)
+        + " You are over your credit limit." * submission.over_limit
+        + (f" Submission {replaced_by} has since replaced this one." if replaced_by else "")
     )
 
 

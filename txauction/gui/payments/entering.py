@@ -9,7 +9,7 @@ from txauction.exchange.options import ImportOptions
 from txauction.gui import background
 from txauction.gui.dialogs import Dialog, summary
 from txauction.gui.document import Document
-from txauction.gui.inputs import DateEdit, FigureEdit, lines_edit
+from txauction.gui.inputs import DateEdit, FigureEdit, choice, lines_edit
 from txauction.gui.payments.tables import payments_table
 from txauction.gui.widgets import label, row
 from txauction.model.money import format_money
@@ -36,21 +36,13 @@ class _AccountChoice(QComboBox):
         self.setCurrentIndex(self._accounts.index(account) if account in self._accounts else 0)
 
 
-def _choice(name: str, options: dict[str, str | None]) -> QComboBox:
-    choice = QComboBox()
-    choice.setAccessibleName(name)
-    for text, value in options.items():
-        choice.addItem(text, value)
-    return choice
-
-
 class PaymentDialog(Dialog):
     def __init__(self, parent: QWidget, document: Document, account: str | None) -> None:
         text = "Enter it as the bank shows it. One that matches no invoice, or repeats another, is held."
         super().__init__(parent, "Record a payment", text, "Record")
         self._document = document
         self.account = _AccountChoice(document, "Find it from the reference")
-        self.direction = _choice("Direction", {"Received by the operator": "in", "Paid out by the operator": "out"})
+        self.direction = choice("Direction", {"Received by the operator": "in", "Paid out by the operator": "out"})
         self.amount, self.date = FigureEdit("Amount"), DateEdit("Date", today())
         self.reference, self.bank_id = QLineEdit(), QLineEdit(placeholderText="Optional; it tells like payments apart")
         form = QFormLayout()
@@ -103,16 +95,16 @@ class BankFileDialog(Dialog):
         self._document, self._path = document, path
         self._payments: tuple[Payment, ...] = ()
         shown = "As the file shows"
-        self.dates = _choice("Dates", {shown: None, "Month first": "month-first", "Day first": "day-first"})
-        self.mark = _choice("Decimal mark", {shown: None, "Point": ".", "Comma": ","})
+        self.dates = choice("Dates", {shown: None, "Month first": "month-first", "Day first": "day-first"})
+        self.mark = choice("Decimal mark", {shown: None, "Point": ".", "Comma": ","})
         self.preview = payments_table("Payments to record", with_accounts=True)
         self.preview.setMinimumHeight(280)
         self.outcome = label("", "strong", wrap=True)
         self.preview.bar.addLayout(row(label("Dates"), self.dates, label("Decimal mark"), self.mark))
         self.body.addWidget(self.preview, 1)
         self.body.addWidget(self.outcome)
-        for choice in (self.dates, self.mark):
-            choice.currentIndexChanged.connect(self._read)
+        for each in (self.dates, self.mark):
+            each.currentIndexChanged.connect(self._read)
         self._read()
         self.on_accept = lambda: document.perform("Saving…", lambda: document.ledger.record(self._payments, path.name))
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from PySide6.QtWidgets import QTabWidget
 
-from txauction.gui import background, dialogs
+from txauction.gui import dialogs
 from txauction.gui.document import Document
 from txauction.gui.exporting import CONFIDENTIAL_FOLDER, FolderDialog
 from txauction.gui.page import Page
@@ -17,6 +17,7 @@ from txauction.gui.tables.result_table import ResultTable
 from txauction.gui.widgets import Banner, Metric, button, label, row
 from txauction.model.life_cycle import State
 from txauction.model.money import ZERO, format_money
+from txauction.model.problems import AuctionError
 from txauction.settlement.books import Balance, Books, total
 from txauction.workflow.correspondence import export_accounts
 from txauction.workflow.ledger import today
@@ -92,7 +93,11 @@ class PaymentsPage(Page):
             )
         else:
             self.show_content()
-        books = background.wait(self, "Reading the ledger…", lambda: document.ledger.books)
+        try:
+            books = document.ledger.books
+        except AuctionError as error:  # an older file's invoices come from its run, which may be damaged
+            self.show_empty("The ledger cannot be read", dialogs.summary(error))
+            return
         rows = self._rows(books)
         self.accounts.set_rows(rows)
         if books.entries != self._books.entries:

@@ -34,6 +34,7 @@ class DefaultDialog(Dialog):
         text = f"It has left {unpaid} unpaid. Choose a course to see what each account would then owe."
         super().__init__(parent, f"{participant} is in default", text, "Share among load", grave=True)
         self.setMinimumWidth(860)
+        self.resize(860, 600)
         self._document, self._participant = document, participant
         self._solver = Solver()
         self._job: Job[Result] | None = None

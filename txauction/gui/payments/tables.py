@@ -95,5 +95,5 @@ def effects_table(document: Document) -> ResultTable:
         ],
         searchable=False,
     )
-    table.setMinimumHeight(230)
+    table.setMinimumHeight(170)
     return table

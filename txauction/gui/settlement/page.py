@@ -8,6 +8,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QPushButton, QTabWidget
 
 from txauction.gui import background
+from txauction.gui.dialogs import summary
 from txauction.gui.document import Document
 from txauction.gui.page import Page
 from txauction.gui.plots import short_money
@@ -20,6 +21,7 @@ from txauction.gui.tables.prices import PriceUnit
 from txauction.gui.tables.result_table import ResultTable
 from txauction.gui.widgets import Banner, Card, Choice, Metric, button, label, row, set_tone, tooltip
 from txauction.model.money import format_money
+from txauction.model.problems import AuctionError
 from txauction.model.run import Run
 from txauction.model.settlement import SettledRight
 from txauction.settlement import wording
@@ -40,7 +42,9 @@ class SettlementPage(Page):
         super().__init__(document)
         self._shown: Run | None = None
         self._per_mwh = False
-        self._reckoned: object = None
+        self._reckoning: Reckoning | None = None
+        self._looked_at: object = None
+        self._looking: background.Task | None = None
         self._overcharges: list[str] = []
         self._exported: tuple[int, int] | None = None  # the final run and revision whose statements are out
         self.export_action = self._action("&Export statements…", self.export, "Ctrl+E")
@@ -103,21 +107,46 @@ class SettlementPage(Page):
             self.show_empty("Nothing to settle yet", text, [self._link("Go to clearing", "clearing")])
             return
         self.show_content()
-        if run is not self._shown:
-            self._overcharges = background.wait(self, "Checking the charges…", lambda: overcharges(run))
+        self._look_into(run)
         self.caution.say(*next(self._cautions(run), ("", "info", [])))  # one at a time, so that the table has room
         self._show_figures(run)
         self.waterfall.show_settlement(run.settlement)
         if run is not self._shown or self.document.per_mwh != self._per_mwh:
             self._shown, self._per_mwh = run, self.document.per_mwh
             self.rights.show_run(run, per_mwh=self._per_mwh)
-        reckoning = background.wait(self, "Reading the ledger…", lambda: self._reckoning(run))
-        if self._reckoned != (run.fingerprint, reckoning):
-            self._reckoned = run.fingerprint, reckoning
-            self.participants.show_run(run, reckoning)
+            self.participants.show_run(run, self._reckoning)
         self._explain()
 
-    def _reckoning(self, run: Run) -> Reckoning | None:
+    def _look_into(self, run: Run) -> None:
+        """The warnings and what is now due can each take a power flow, so they follow the rest."""
+        auction = self.document.auction
+        if self._looked_at == (run.id, auction.audit_head):
+            return
+        self._looked_at = run.id, auction.audit_head
+        self.shutdown()
+        if run is not self._shown:
+            self._overcharges, self._reckoning = [], None
+
+        def found(outcome: tuple[list[str], Reckoning | None]) -> None:
+            self._overcharges, reckoning = outcome
+            if reckoning != self._reckoning:
+                self._reckoning = reckoning
+                self.participants.show_run(run, reckoning)
+            self.invalidate()
+
+        def failed(error: Exception) -> None:
+            if not isinstance(error, AuctionError):
+                raise error
+            self.caution.say(summary(error), "danger")
+
+        if run.case.requirements or auction.revisions:
+            self._looking = background.Task(self, lambda: (overcharges(run), self._reckon(run)), found, failed)
+
+    def shutdown(self) -> None:
+        if self._looking:
+            self._looking.cancel()
+
+    def _reckon(self, run: Run) -> Reckoning | None:
         """For the final run, or one that may correct it."""
         auction, ledger = self.document.auction, self.document.ledger
         if not auction.revisions or not run.settlement.fully_allocated:

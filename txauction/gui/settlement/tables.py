@@ -140,7 +140,7 @@ class ParticipantsTable(ResultTable):
 
     def show_run(self, run: Run, reckoning: Reckoning | None = None) -> None:
         names = {participant.id: participant.name for participant in run.case.participants}
-        columns = [*_by_participant(run), *(_RECKONING if reckoning else ())]
+        columns = [*_by_participant(run, crowded=bool(reckoning)), *(_RECKONING if reckoning else ())]
         self._totals.set_columns(columns)
         self.set_columns(columns)
         lines = {line.participant: line for line in ledger(run.settlement)}
@@ -170,11 +170,13 @@ class ParticipantsTable(ResultTable):
         self.footer.viewport().update()
 
 
-def _by_participant(run: Run) -> Sequence[Column]:
+def _by_participant(run: Run, *, crowded: bool) -> Sequence[Column]:
     shared = "Surplus" if run.settlement.uplift < 0 else "Uplift"
     names = {"Charges": "charges", "Sales": "sales", "Opportunity payments": "opportunity_payments"}
     if not run.case.offers:
         del names["Sales"]
+    if crowded and not run.settlement.opportunity_payments:
+        del names["Opportunity payments"]
     names[shared] = "uplift"
     if run.settlement.sponsor_payments:
         names["Sponsor payments"] = "sponsor_payment"
@@ -182,6 +184,6 @@ def _by_participant(run: Run) -> Sequence[Column]:
     sign = "Here a positive amount is paid by the participant, and a negative one is paid to it."
     return [
         Column("Participant", lambda payer: payer.participant or None, blank="unallocated"),
-        Column("Name", attrgetter("name")),
+        Column("Name", attrgetter("name"), minor=crowded),
         *(money_column(label, attrgetter(name), help=f"{FIGURES[label]} {sign}") for label, name in names.items()),
     ]

@@ -114,9 +114,9 @@ class MainWindow(QMainWindow):
             case "reveal", Problem() as problem:
                 workspace.reveal(problem)
             case "import", "network":
-                self.imports.network.trigger()
+                self.imports.start()
             case "import", str(table):
-                self.imports.import_table(table)
+                self.imports.start(table)
             case "periods", _:
                 workspace.show_page(PolicyPage).show_periods()
             case "options", _:
@@ -154,7 +154,7 @@ class MainWindow(QMainWindow):
             QTimer.singleShot(0, self, lambda: self._take(paths))  # the source of the drag waits until this returns
 
     def _take(self, paths: list[Path]) -> None:
-        if paths[0].suffix.lower() in _OPENABLE:
+        if len(paths) == 1 and paths[0].suffix.lower() in _OPENABLE:
             self.files.open(paths[0])
         elif self.document or self.files.new(paths[0].stem if len(paths) == 1 else ""):
             self.imports.import_paths(paths)
