@@ -38,7 +38,7 @@ def collect(bundled: Iterable[Path], folder: Path) -> None:
             }
             files -= owned.keys()
     # On Windows the standard library's compiled modules are in a folder of their own.
-    covered = (ROOT, sysconfig.get_path("stdlib"), Path(sys.base_prefix, "DLLs"))
+    covered = (ROOT, Path(sysconfig.get_path("stdlib")), Path(sys.base_prefix, "DLLs"))
     others = [path for path in map(Path, files) if path.is_file() and not any(map(path.is_relative_to, covered))]
     unknown = []
     for library in sorted(library for library in others if "python3" not in library.name.lower()):
