@@ -16,6 +16,7 @@ from txauction.gui.bids.table import BidTable, duplicate_flag
 from txauction.gui.document import Document
 from txauction.gui.extras import extra_choices
 from txauction.gui.page import Page
+from txauction.gui.submissions import SubmissionsPanel
 from txauction.gui.tables.columns import Column
 from txauction.gui.tables.prices import PriceUnit
 from txauction.gui.tables.record_table import RecordTable
@@ -77,6 +78,8 @@ class BidsPage(Page):
         self.tabs.setAccessibleName("Kinds of request")
         for table in self.tables:
             self.tabs.addTab(self._card(getattr(self, table)), "")
+        self.submissions = SubmissionsPanel(document)
+        self.tabs.addTab(self.submissions, "")
         self.tabs.currentChanged.connect(self.invalidate)
         self.frozen = label("", "muted")
         self.frozen.setContentsMargins(0, 0, 4, 5)
@@ -116,7 +119,7 @@ class BidsPage(Page):
         super().resizeEvent(event)
 
     def _shown_table(self) -> str:
-        return self.tables[self.tabs.currentIndex()]
+        return "bids" if self.tabs.currentWidget() is self.submissions else self.tables[self.tabs.currentIndex()]
 
     def _card(self, table: RecordTable) -> QWidget:
         card = Card()
@@ -134,7 +137,8 @@ class BidsPage(Page):
         self.tabs.setTabVisible(self.tables.index("offers"), document.uses("offers"))
         for index, table in enumerate(self.tables):
             self.tabs.setTabText(index, f"{TABLES[table].title} ({len(case.rows(table)):,})")
-        if self._started or frozen or any(map(case.rows, self.tables)):
+        self.tabs.setTabText(self.tabs.indexOf(self.submissions), self.submissions.caption)
+        if self._started or frozen or document.auction.submissions or any(map(case.rows, self.tables)):
             self.show_content()
         elif len(case.buses) < 2:
             text = "A right runs from one bus or hub to another, so the network needs at least two buses."
@@ -153,6 +157,7 @@ class BidsPage(Page):
                 [
                     ("Enter bids", lambda: self.start("bids")),
                     ("Add a requirement", lambda: self.start("requirements")),
+                    ("Take in submissions…", self.show_submissions),
                     ("Import…", lambda: document.request("import", "bids")),
                 ],
             )
@@ -194,6 +199,11 @@ class BidsPage(Page):
         if not self.document.case.existing_rights:
             text = "An offer sells an existing right, and there are none yet. They are entered on the Network page."
             table.banner.say(text, "info", [("Go to the network", lambda: self.document.go_to("network"))])
+
+    def show_submissions(self) -> None:
+        self._started = True
+        self.tabs.setCurrentWidget(self.submissions)
+        self.refresh()
 
     def start(self, table: str) -> None:
         self._open(table).start_row()

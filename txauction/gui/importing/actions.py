@@ -47,7 +47,6 @@ class ImportActions(QObject):
         self._folder: Path | None = None
         self.action = self._action("&Import…", self.start)
         self.action.setShortcut(QKeySequence("Ctrl+I"))
-        self.network, self.import_table = self.action, self.start
         self.export_menu = QMenu("Export t&able", window)
         self.template_menu = QMenu("Save a blank te&mplate", window)
         for name, spec in TABLES.items():

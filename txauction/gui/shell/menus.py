@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QMenuBar
 
 from txauction.gui import theme
 from txauction.gui.audit import AuditPage
+from txauction.gui.bids.page import BidsPage
 from txauction.gui.clearing.page import ClearingPage
 from txauction.gui.document import Document
 from txauction.gui.extras import EXTRAS
@@ -156,6 +157,8 @@ class Menus:
         files, add = self._files, partial(self._add, menu)
         add("&Details…", lambda: self._workspace.life_cycle.edit_details(), when=lambda d: d.editable)
         add("&Statement details…", lambda: edit_terms(self._window, self._workspace.document))
+        add("Auct&ion notice…", lambda: self._workspace.life_cycle.export_notice())
+        add("Sub&missions", lambda: self._workspace.show_page(BidsPage).show_submissions())
         extras = _menu(menu, "&Periods, options and offers")
         for name, text in EXTRAS.items():
             self._add(extras, text, partial(self._request, name), when=lambda d: d.editable)
