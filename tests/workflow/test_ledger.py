@@ -109,10 +109,18 @@ def test_payments_are_matched_by_reference_and_the_rest_are_held(auction):
     assert (due(auction)["Bidder-1"], len(ledger.held)) == (275, 2)
 
 
+def test_a_payment_on_another_day_is_a_repeat_only_if_it_would_overpay(auction):
+    days = [TODAY + datetime.timedelta(days) for days in range(3)]
+    first, second, third = (pay(auction, "Bidder-2", 200, date=day) for day in days)
+    assert (first.account, second.account, third.account) == ("Bidder-2", "Bidder-2", None)
+    assert third.note.startswith(f"It seems to repeat entry {second.number}")
+    assert pay(auction, "Nobody", 1).note == 'It is for "Nobody", who has no account.'
+
+
 def test_what_cannot_be_entered_is_refused_and_changes_nothing(auction):
     ledger, head = Ledger(auction), auction.audit_head
     for attempt, message in (
-        (lambda: pay(auction, "Bidder-3", 1), 'no participant "Bidder-3"; did you mean'),
+        (lambda: ledger.assign(1, "Bidder-3"), 'no participant "Bidder-3"; did you mean'),
         (lambda: pay(auction, "Bidder-1", 0), "cannot be 0"),
         (lambda: pay(auction, "Bidder-1", "1.000000001"), "whole cents"),
         (lambda: pay(auction, "Bidder-1", "NaN"), "must be a number"),
@@ -251,7 +259,7 @@ def test_an_auction_made_final_before_there_was_a_ledger_takes_payments(tmp_path
 def test_accounts_and_mail_hold_only_their_owners_affairs(tmp_path):
     case = merchant_case()
     case = edits.update(case, "participants", "LSE-A", email="desk@example.org; Two <two@example.org>")
-    case = edits.update(case, "participants", "LSE-A", name="A, Inc\nBcc: x@example.org =?utf-8?q?=0ABcc:?=")
+    case = edits.update(case, "participants", "LSE-A", name="A\nBcc: =?utf-8?q?=0A?= " + "<x@example.org>, " * 9)
     case = edits.update(case, "participants", "LSE-B", email="b@example.org\nBcc: x@example.org")
     case = dataclasses.replace(case, name="Spring\r\nCc: x@example.org")
     with closed(tmp_path / "a.txauction", operator_email="auctions@example.org") as auction:

@@ -35,7 +35,7 @@ _HEADERS: Mapping[str, Sequence[str]] = {
         *("remittanceinformation", "remittance", "description", "transactiondescription", "details", "narrative"),
         *("memo", "purpose", "particulars", "text"),
     ),
-    "bank_id": ("transactionid", "bankreference", "bankref", "bankid", "transactionnumber", "fitid", "id"),
+    "bank_id": ("transactionid", "bankreference", "bankref", "bankid", "fitid"),
     "name": ("counterparty", "payer", "payee", "beneficiary", "name"),
     "participant": ("participant",),
     "currency": ("currency", "ccy"),

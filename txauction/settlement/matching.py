@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 
 from txauction.model.money import ZERO
 from txauction.model.payments import HELD, LedgerEntry, Payment, account_name
@@ -22,9 +23,14 @@ def payment_entries(books: Books, payments: Iterable[Payment]) -> Iterator[Ledge
     """An entry for each, to be posted in this order."""
     matcher = _Matcher(books)
     for number, payment in enumerate(payments, len(books.entries) + 1):
-        account, doubt = (payment.participant, "") if payment.participant is not None else matcher.account(payment)
+        account, doubt = matcher.account(payment)
         if earlier := matcher.repeated(payment, account):
             account, doubt = HELD, f"It repeats entry {earlier.number}."
+        elif earlier := matcher.overpaid_again(payment, account):
+            account, doubt = (
+                HELD,
+                f"It seems to repeat entry {earlier.number}: it is as much again, and more than is due.",
+            )
         entry = LedgerEntry(
             number=number,
             date=payment.date,
@@ -44,15 +50,23 @@ class _Matcher:
         # Every invoice's number begins with its statement's. Those of an earlier revision still find the account.
         self._accounts = {_squeezed(each.subject): each.account for each in books.entries if each.kind == "statement"}
         self._alike: dict[object, list[LedgerEntry]] = defaultdict(list)
+        self._last: dict[object, LedgerEntry] = {}  # by account and amount
+        self._due: dict[str | None, Decimal] = defaultdict(Decimal)
+        self._known = set(books.accounts)
         for entry in books.standing:
-            if entry.kind == "payment":
-                self.remember(entry)
+            self.remember(entry)
 
     def remember(self, entry: LedgerEntry) -> None:
-        self._alike[entry.date, -entry.amount].append(entry)
+        self._due[entry.account] += entry.amount
+        if entry.kind == "payment":
+            self._alike[entry.date, -entry.amount].append(entry)
+            self._last[entry.account, -entry.amount] = entry
 
     def account(self, payment: Payment) -> tuple[str | None, str]:
         """The account; or HELD, and why."""
+        if (stated := payment.participant) is not None:
+            unknown = f"It is for {quoted(stated)}, who has no account."
+            return (stated, "") if stated in self._known else (HELD, unknown)
         named = set()
         for digits in _NUMBER.findall(_squeezed(payment.reference)):
             starts = (digits[:length] for length in range(len(digits), _SHORTEST - 1, -1))
@@ -77,3 +91,10 @@ class _Matcher:
             elif account == other.account:
                 return other
         return None
+
+    def overpaid_again(self, payment: Payment, account: str | None) -> LedgerEntry | None:
+        """A payment that was typed in one day and is in the bank's file for another."""
+        other = self._last.get((account, payment.amount))
+        if account is HELD or other is None or (payment.bank_id and other.bank_id not in ("", payment.bank_id)):
+            return None
+        return other if (self._due[account] - payment.amount) * payment.amount < 0 else None

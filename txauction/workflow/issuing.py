@@ -3,9 +3,11 @@
 import dataclasses
 import datetime
 from collections.abc import Callable
+from typing import Protocol
 
 from txauction.model.issuance import Issuance, Superseded
-from txauction.model.life_cycle import Revision
+from txauction.model.life_cycle import Revision, Standing
+from txauction.model.payments import BankAccount
 from txauction.model.run import Run
 from txauction.settlement.books import Books
 from txauction.settlement.invoicing import invoiced
@@ -13,6 +15,17 @@ from txauction.store.contents import Contents
 from txauction.workflow import rules
 
 RunLoader = Callable[[int], Run]
+
+
+class Record(Protocol):
+    """As much of an auction's contents as an issuance is made from."""
+
+    @property
+    def standing(self) -> Standing: ...
+    @property
+    def revisions(self) -> tuple[Revision, ...]: ...
+    @property
+    def bank_accounts(self) -> tuple[BankAccount, ...]: ...
 
 
 def final_revision(now: Contents, run: Run, revision: int | None) -> Revision | None:
@@ -23,7 +36,7 @@ def final_revision(now: Contents, run: Run, revision: int | None) -> Revision | 
     return finals[-1] if finals else None
 
 
-def issuance(now: Contents, run: Run, final: Revision | None, load: RunLoader) -> Issuance:
+def issuance(now: Record, run: Run, final: Revision | None, load: RunLoader) -> Issuance:
     """Without the ledger. With no `final` revision, the run is a trial for the present one."""
     number = final.number if final else now.standing.revision
     supersedes = None
@@ -63,7 +76,7 @@ def with_ledger(now: Contents, run: Run, final: Revision | None, issued: Issuanc
     return dataclasses.replace(issued, ledger=tuple(books.standing))
 
 
-def bank_accounts(now: Contents, revision: int) -> tuple[dict[str, str], dict[str, datetime.date]]:
+def bank_accounts(now: Record, revision: int) -> tuple[dict[str, str], dict[str, datetime.date]]:
     """Each participant's account when that revision is issued; and the day of each change since the one before."""
     accounts: dict[str, str] = {}
     changed = {}

@@ -102,7 +102,7 @@ class Ledger:
 
     def preview_payments(self, payments: Iterable[Payment]) -> list[LedgerEntry]:
         books = self.books
-        return list(payment_entries(books, _checked(books, payments)))
+        return list(payment_entries(books, _checked(payments)))
 
     def record(self, payments: Iterable[Payment], source: str = "") -> list[LedgerEntry]:
         """All of them or none. One that matches no invoice, or repeats another, is held; its note says why."""
@@ -242,7 +242,7 @@ def _checked_cost(cost: Decimal | float) -> Decimal:
     return cents(cost)
 
 
-def _checked(books: Books, payments: Iterable[Payment]) -> Sequence[Payment]:
+def _checked(payments: Iterable[Payment]) -> Sequence[Payment]:
     given = list(payments)
     if problems := [
         Problem(f"payment {place}, {name}" if given[1:] else name, fault)
@@ -251,8 +251,6 @@ def _checked(books: Books, payments: Iterable[Payment]) -> Sequence[Payment]:
         if fault
     ]:
         raise BadInput(problems)
-    for account in {payment.participant for payment in given if payment.participant is not None}:
-        _check_account(books, account)
     return [dataclasses.replace(payment, amount=cents(payment.amount)) for payment in given]
 
 

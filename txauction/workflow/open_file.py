@@ -40,7 +40,6 @@ class OpenFile:
         self._load_run = lru_cache(_CACHED_RUNS)(self._read_run)
         self._attach(path, written)
         self._shown = self._contents.case  # the case that the caller last had from us
-        self._last_read = threading.local()  # has the `terms` that each thread last had from us
         self._unseen = False  # changes from elsewhere were read in passing, and refresh() has not told of them
 
     def close(self) -> None:
@@ -138,6 +137,7 @@ class OpenFile:
             file.close()
             raise
         self._file, self._contents = file, found.with_case(self._versions.read(found.case))
+        self._last_read = threading.local()  # has the `terms` that each thread last had from us
         self._forget_runs()
         self._prepare_staleness()
 

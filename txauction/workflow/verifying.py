@@ -5,18 +5,20 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from txauction.model.clearing import Progress, Settings
 from txauction.model.columnwise import in_bulk
 from txauction.model.life_cycle import State
 from txauction.model.problems import AuctionError, BadInput, Problem, quoted
+from txauction.model.run import Run
 from txauction.settlement.books import Books
 from txauction.settlement.invoicing import statement_invoices
-from txauction.store import audit, cases, checks, contents, registers, runs, standing
+from txauction.store import audit, cases, checks, registers, runs, standing
 from txauction.store.errors import UNREADABLE, Damaged
 from txauction.store.file import AuctionFile
 from txauction.store.fingerprints import Fingerprinter
@@ -79,6 +81,7 @@ class _Verifier:
         self.notes: list[str] = []
         self.unchecked: list[str] = []
         self.since_head: list[str] = []
+        self._finals: dict[int, Run] = {}  # the last two, which the invoices are made from
         self.head = ""
 
     def check(self, subject: str, step: Callable[[], None]) -> None:
@@ -125,8 +128,11 @@ class _Verifier:
             books, finals = Books(registers.read(db, "ledger")), standing.revisions(db)
             if not books.entries and not any(final.ledger_entries for final in finals):
                 return
-            now = contents.read(self._file, db)
-            load = cache(lambda number: runs.build(runs.read_rows(db, number)))
+            now = SimpleNamespace(standing=standing.read(db), revisions=finals, bank_accounts=())
+
+            def load(number: int) -> Run:
+                return self._finals.get(number) or runs.build(runs.read_rows(db, number))
+
             run = load(finals[-1].run_id)
             due = statement_invoices(run, issuing.issuance(now, run, finals[-1], load))
         faults = list(books.faults())
@@ -151,6 +157,8 @@ class _Verifier:
 
         with self._file.reading() as db:
             run = runs.build(runs.read_rows(db, number))
+            if number in [final.run_id for final in standing.revisions(db)[-2:]]:
+                self._finals[number] = run
         passed = f"Run {number}: its fingerprint, power flow, prices and statements follow from its stored inputs."
         if not self._record((f"run {number}{fault}" for fault in rechecking.faults(run)), passed) or not with_dual:
             return

@@ -14,6 +14,8 @@ from txauction.model.money import format_money
 _ATOM = r"[A-Za-z0-9!#$%&'*+/^_`{|}~=-]+"
 _ADDRESS = re.compile(rf"(?:[^<>@\r\n]*<)?({_ATOM}(?:\.{_ATOM})*)@([^\s<>@]+\.[^\s<>@]+?)>?")
 _DOMAIN = re.compile(r"[a-z0-9-]+(\.[a-z0-9-]+)+", re.IGNORECASE)
+# Some releases of Python drop the quotes around a long name as they fold it, and these would then add a recipient.
+_SPECIALS = re.compile(r'[<>@,;:"\\()\[\]]')
 _LONGEST_HEADER = 200
 _TYPES = {
     ".pdf": ("application", "pdf"),
@@ -33,7 +35,7 @@ def addresses(text: str | None, name: str = "") -> list[Address]:
             return []
         if not match or not _DOMAIN.fullmatch(domain):
             return []
-        found.append(Address(_one_line(name), match[1], domain))
+        found.append(Address(_one_line(_SPECIALS.sub(" ", name)), match[1], domain))
     return found
 
 

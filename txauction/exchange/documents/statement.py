@@ -129,7 +129,9 @@ def _payment(statement: Statement) -> Iterator[Passage]:
         how = "You will be paid in instalments" if due < 0 else "Pay in instalments, quoting each invoice's number"
         opening = f"{how}; the schedule is below. {first}"
     elif len({item.due for item in items}) > 1:
-        parts = " and ".join(f"{format_money(abs(item.amount), always_cents=True)} by {item.due}" for item in items)
+        parts = " and ".join(
+            format_money(abs(item.amount), always_cents=True) + f" by {item.due}" * bool(item.due) for item in items
+        )
         opening = f"You will be paid {parts}." if due < 0 else f"Pay {parts}, quoting {statement.number}."
     else:
         when = f" by {items[0].due}" if items and items[0].due else when
