@@ -118,7 +118,7 @@ def before_the_close(operator):
     def in_time(dialog):
         dialog.when.setCurrentIndex(2)
         dialog.time.setText(f"{now - datetime.timedelta(hours=2):%Y-%m-%d %H:%M} UTC")
-        dialog.time.editingFinished.emit()
+        operator.qtbot.waitUntil(dialog.ok.isEnabled)
 
     operator.press(desk.current, "A second person must approve")
     operator.export(desk.current, "Auction notice…", "notice", timetable)

@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import TypeVar
 
-from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QPushButton
 
 from txauction.exchange.cells import CellError, parse_cell
 from txauction.exchange.moments import parse_moment
@@ -15,6 +16,8 @@ from txauction.model.fields import field_named
 from txauction.model.problems import refusal
 
 T = TypeVar("T")
+
+_TYPING_MS = 300
 
 
 class _Input(QLineEdit):
@@ -77,3 +80,11 @@ def choice(name: str, options: Mapping[str, str | None]) -> QComboBox:
     for text, value in options.items():
         box.addItem(text, value)
     return box
+
+
+def preview_after_typing(edit: QLineEdit, accept: QPushButton, preview: Callable[[], None]) -> None:
+    """`accept` stays disabled until `preview` has shown the outcome of what was typed, and enabled it again."""
+    pause = QTimer(edit, singleShot=True, interval=_TYPING_MS)
+    pause.timeout.connect(preview)
+    edit.textChanged.connect(lambda: accept.setEnabled(False))
+    edit.textChanged.connect(lambda: pause.start())

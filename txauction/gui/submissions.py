@@ -11,7 +11,7 @@ from txauction.exchange.options import ImportOptions
 from txauction.gui import background, dialogs
 from txauction.gui.document import Document
 from txauction.gui.exporting import CONFIDENTIAL_FOLDER, FolderDialog
-from txauction.gui.inputs import MomentEdit, choice
+from txauction.gui.inputs import MomentEdit, choice, preview_after_typing
 from txauction.gui.page import View
 from txauction.gui.tables.columns import Column, local_time, money_column
 from txauction.gui.tables.result_table import ResultTable
@@ -181,8 +181,7 @@ class SubmitDialog(dialogs.Dialog):
         self.body.addWidget(self.preview, 1)
         for each in (self.participant, self.when, self.dates, self.mark):
             each.currentIndexChanged.connect(self._read)
-        self.time.textEdited.connect(lambda: self.ok.setEnabled(False))  # until the preview is of that time
-        self.time.editingFinished.connect(self._read)
+        preview_after_typing(self.time, self.ok, self._read)
         self.on_accept = self._record
         self._read()
 

@@ -7,7 +7,7 @@ from txauction.gui import background
 from txauction.gui.clearing.bounds import doing
 from txauction.gui.dialogs import Dialog, summary
 from txauction.gui.document import Document
-from txauction.gui.inputs import FigureEdit
+from txauction.gui.inputs import FigureEdit, preview_after_typing
 from txauction.gui.payments.tables import effects_table
 from txauction.gui.widgets import label, stack
 from txauction.model.issuance import OVERRUN_RULES
@@ -22,7 +22,6 @@ from txauction.workflow.review import plan_changes
 from txauction.workflow.rules import checked_reason, refuse
 
 _POLL_MS = 100
-_TYPING_MS = 300
 
 
 class DefaultDialog(Dialog):
@@ -144,17 +143,11 @@ class ActualCostDialog(Dialog):
         form.addRow("&Project", self.project)
         form.addRow("&Actual cost ($)", self.cost)
         self.body.addLayout(stack(form, self.effects, spacing=10))
-        self._pause = QTimer(self, singleShot=True, interval=_TYPING_MS)
-        self._pause.timeout.connect(self._show)
-        self.cost.textChanged.connect(self._changed)
-        self.project.currentIndexChanged.connect(self._changed)
+        preview_after_typing(self.cost, self.ok, self._show)
+        self.project.currentIndexChanged.connect(self._show)
         self.ok.setEnabled(False)
         self.cost.setFocus()
         self.on_accept = self._record
-
-    def _changed(self) -> None:
-        self.ok.setEnabled(False)  # until the preview is of what is typed
-        self._pause.start()
 
     def _show(self) -> None:
         ledger, project, effects = self._document.ledger, self.project.currentData(), list[Effect]()
