@@ -18,6 +18,7 @@ from txauction.settlement.wording import (
     explain_markup,
     explain_surplus,
     explain_unallocated,
+    has_surplus,
     standing_word,
     uplift_or_surplus,
     worth,
@@ -239,7 +240,7 @@ def _print_result(result: Result) -> None:
         for each in (clearing.raised_limits or ())[:_MOST_ROWS]
     ]
     _print_some(("Raised limit", "Period", "Normal", "Emergency"), raised, len(clearing.raised_limits or ()), "<<>>")
-    if settlement.uplift < 0:
+    if has_surplus(clearing, settlement):
         print(f"\n{explain_surplus(settlement)}")
     if not settlement.fully_allocated:
         print(f"\n{explain_unallocated(settlement)}")

@@ -203,6 +203,11 @@ def format_percent(fraction: float) -> str:
     return f"{'0' if digits == '-0' else digits}%"
 
 
+def has_surplus(clearing: Clearing, settlement: Settlement) -> bool:
+    """One that needs explaining. Where the markup is scaled to the cost, any surplus is the rounding of the bills."""
+    return settlement.uplift < 0 and not 0 < clearing.markup_share < 1
+
+
 def explain_surplus(settlement: Settlement) -> str:
     """Why more was collected than spent, and where it goes."""
     surplus = format_money(-settlement.uplift)

@@ -94,7 +94,7 @@ def _in_brief(
     if case.projects:
         yield wording.explain_markup(case, clearing)
     yield from overcharges(Result(case=case, settings=Settings(), clearing=clearing, settlement=settlement))
-    if settlement.uplift < 0:
+    if wording.has_surplus(clearing, settlement):
         yield f"{wording.explain_surplus(settlement)} {wording.surplus_remedies(case)}"
     if not settlement.fully_allocated:
         yield wording.explain_unallocated(settlement)

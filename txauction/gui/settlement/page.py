@@ -30,7 +30,7 @@ from txauction.settlement.overcharges import overcharges
 
 def _unexpected_surplus(run: Run) -> bool:
     """With nothing to build, a surplus is what an auction is for."""
-    return run.settlement.uplift < 0 and bool(run.case.projects)
+    return wording.has_surplus(run.clearing, run.settlement) and bool(run.case.projects)
 
 
 class SettlementPage(Page):
@@ -258,7 +258,8 @@ class SettlementPage(Page):
         elif added:
             sharing = f"With {short_money(float(added))} of additional costs"
         self.uplift.caption.setText(name)
-        self.uplift.setToolTip(tooltip(wording.explain_surplus(settlement) if surplus else wording.FIGURES[name]))
+        explained = wording.has_surplus(run.clearing, settlement)
+        self.uplift.setToolTip(tooltip(wording.explain_surplus(settlement) if explained else wording.FIGURES[name]))
         self.uplift.set(format_money(amount), sharing, "warning" if _unexpected_surplus(run) else "")
 
     def _explain(self) -> None:
