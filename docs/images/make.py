@@ -3,16 +3,19 @@
 It works in a home folder of its own, so your settings and auctions are neither shown nor touched.
 """
 
+import datetime
 import os
 import tempfile
 import time
 from collections.abc import Callable
+from decimal import Decimal
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
 
+from txauction import Payment, Terms
 from txauction.gui import theme
 from txauction.gui.app import application
 from txauction.gui.bids.page import BidsPage
@@ -50,6 +53,18 @@ def cleared(window: MainWindow, example: str) -> None:
     wait_for(lambda: window.document.run)
 
 
+def part_paid(window: MainWindow) -> None:
+    auction, ledger, today = window.document.auction, window.document.ledger, datetime.date.today()
+    auction.set_terms(Terms(due_date=today + datetime.timedelta(30)))
+    auction.open_bidding()
+    auction.close_bidding()
+    auction.finalise(accept_limit=True)
+    owing = [each for each in ledger.balances() if each.due > 0]
+    ledger.record(Payment(date=today, amount=each.due, participant=each.account) for each in owing[::2])
+    ledger.record([Payment(date=today, amount=Decimal(2_500_000), reference="March auction")])
+    window.document.sync()
+
+
 def tour(window: MainWindow) -> None:
     cleared(window, "paper-4.1.3")
     window.workspace.show_page(SettlementPage).rights.view.selectRow(0)
@@ -73,6 +88,10 @@ def tour(window: MainWindow) -> None:
     made_whole = next(right for right in window.document.run.settlement.rights if right.outcome == "made-whole")
     desk.show_page(SettlementPage).rights.select_where(lambda right: right is made_whole)
     take(window, "settlement")
+
+    part_paid(window)
+    desk.go_to("payments")
+    take(window, "payments")
 
     window.files.open(EXAMPLES / "seasons.json")
     window.document.show_per_mwh(True)
