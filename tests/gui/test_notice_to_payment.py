@@ -171,7 +171,13 @@ def after_make_final(operator):
     document = operator.window.document
     document.apply("Reject", edits.reject(document.case, ["Bidder-4/B1"], "Unsigned"), "Unsigned")
     assert "Bidder-4/B1 from 20 MW to 0 MW" in operator.clear_and_make_final()
-    operator.export(desk.show_page(SettlementPage), "Export…", "corrected")
+    settlement = desk.show_page(SettlementPage)
+    operator.export(settlement, "Export…", "corrected")
+    assert cells(settlement.participants, "Other invoices")[:3] == [
+        "183,333,333.33",
+        "91,666,666.67",
+        "-275,000,000.00",
+    ]
 
     def overrun(dialog):
         dialog.cost.setText("900,000,000")

@@ -80,6 +80,19 @@ def test_everyone_who_will_owe_more_than_its_limit_is_listed(tmp_path):
         )
 
 
+def test_a_correction_warns_of_all_that_will_be_owed_and_of_a_defaulter_that_gains(tmp_path):
+    with closed(tmp_path / "a.txauction") as auction:
+        auction.edit(edits.update(auction.case, "participants", "LSE-B", credit_limit=50 * MILLION), "Limit")
+        auction.add_run(merchant_result(auction.case, awards={"B1": 480, "B2": 500}))
+        auction.finalise()
+        pay(auction, "Bidder-1", 100)
+        Ledger(auction).share_default("Bidder-1", "Insolvent")
+        auction.correct("A mistake")
+        auction.add_run(merchant_result(auction.case))
+        warnings = " ".join(review(auction).warnings)
+    assert '"LSE-B" will owe $100,000,000, which' in warnings and '"Bidder-1" is in default, yet' in warnings
+
+
 def test_payments_are_matched_by_reference_and_the_rest_are_held(auction):
     ledger, first, second = Ledger(auction), number_of(auction, "Bidder-1"), number_of(auction, "Bidder-2")
     rows = [

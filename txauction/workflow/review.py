@@ -1,7 +1,8 @@
 """What to know before a run is made final: what may be a mistake, and what a correction changes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 
 from txauction.model.money import format_money, format_mw
 from txauction.model.payments import account_name
@@ -26,29 +27,44 @@ class Review:
 def review(auction: Auction, run: Run | None = None) -> Review:
     """Of a run that is not final yet: by default the latest."""
     run, ledger = run or auction.run(), Ledger(auction)
-    warnings = [*overcharges(run), *_over_credit(run), *_unsettled(auction, run)]
-    if not auction.revisions or not run.settlement.fully_allocated:
+    corrects = bool(auction.revisions) and run.settlement.fully_allocated
+    effects = ledger.preview_revision(run) if corrects else []
+    owed = {account.participant: account.total for account in run.settlement.accounts}
+    owed |= {effect.account: effect.after for effect in effects}
+    warnings = [*overcharges(run), *_over_credit(run, owed), *_unsettled(auction, run)]
+    if not corrects:
         return Review(tuple(warnings), (), ())
     last = auction.revisions[-1]
+    earlier = auction.run(last.run_id)
+    warnings += _more_for_defaulters(earlier, run, ledger.books)
     if not any(entry.kind == "payment" for entry in ledger.books.standing):
         warnings.append(
             "The ledger has no payments, so each statement will ask for its whole net amount. If anyone has paid on "
             f"revision {last.number}, or been paid, record that first."
         )
-    effects = ledger.preview_revision(run)
-    changes = [*plan_changes(auction.run(last.run_id), run), *_money_changes(run, ledger.books, effects)]
+    changes = [*plan_changes(earlier, run), *_money_changes(run, ledger.books, effects)]
     return Review(tuple(warnings), tuple(changes) or ("No award and no amount changes.",), tuple(effects))
 
 
-def _over_credit(run: Run) -> Iterator[str]:
-    """Exposure counts bids alone, so a requirement or a share of the uplift can take anyone past its limit."""
-    limits = {participant.id: participant.credit_limit for participant in run.case.participants}
-    for account in run.settlement.accounts:
-        if (limit := limits[account.participant]) is not None and account.total > limit:
+def _over_credit(run: Run, owed: Mapping[str, Decimal]) -> Iterator[str]:
+    """Exposure counts bids alone, so a requirement, or a share of the uplift or a default, can pass any limit."""
+    for who in run.case.participants:
+        if who.credit_limit is not None and owed.get(who.id, 0) > who.credit_limit:
             yield (
-                f"Participant {quoted(account.participant)} will owe {format_money(account.total)}, which is more than "
-                f"its credit limit of {format_money(limit)}."
+                f"Participant {quoted(who.id)} will owe {format_money(owed[who.id])}, which is more than "
+                f"its credit limit of {format_money(who.credit_limit)}."
             )
+
+
+def _more_for_defaulters(old: Run, new: Run, books: Books) -> Iterator[str]:
+    gaining = {
+        bid.participant
+        for bid in new.case.bids
+        if new.clearing.awards.get(bid.id, 0) > old.clearing.awards.get(bid.id, 0)
+    }
+    for defaulter in books.defaulters:
+        if defaulter in gaining:
+            yield f"Participant {quoted(defaulter)} is in default, yet this run awards it more, for which load pays."
 
 
 def _unsettled(auction: Auction, run: Run) -> Iterator[str]:

@@ -38,6 +38,12 @@ def account_document(
     """It names no other participant: not a defaulter, and not the operator's notes on a payment."""
     balance, items = books.balance(who.id, letterhead.date), books.open_items(who.id)
     label = "Due to you" if balance.due < 0 else "Due from you" if balance.due else "Nothing is due"
+    if items:
+        payment = _payment(items, balance.overdue, letterhead, bank_account)
+    elif who.id in books.defaulters:
+        payment = ["You are in default. What you left unpaid was written off, so no invoice is open."]
+    else:
+        payment = ["Your account is settled: nothing is due from you or to you."]
     return Document(
         title="Statement of account",
         number=number,
@@ -48,7 +54,7 @@ def account_document(
         headline=(label, abs(balance.due)),
         blocks=[
             *changed_accounts(account_changed, None),
-            Passage("Payment", _payment(items, balance.overdue, letterhead, bank_account)),
+            Passage("Payment", payment),
             *([_open_items(items, letterhead.date)] if items else []),
             _entries(books.by_account.get(who.id, [])),
         ],
@@ -56,8 +62,6 @@ def account_document(
 
 
 def _payment(items: list[OpenItem], overdue: Decimal, letterhead: Letterhead, bank_account: str | None) -> list[str]:
-    if not items:
-        return ["Your account is settled: nothing is due from you or to you."]
     first = items[0]
     next_due = overdue or total(item for item in items if item.due == first.due)
     amount = format_money(abs(next_due), always_cents=True)

@@ -20,7 +20,10 @@ from txauction.settlement.ledger import LedgerLine, ledger
 from txauction.settlement.wording import FIGURES
 
 _TONES = {"made-whole": "warning", "passed-over": "warning", "not-awarded": "muted", "excluded": "muted"}
-_AMOUNTS = ("charges", "sales", "opportunity_payments", "uplift", "sponsor_payment", "total", "paid", "due")
+_AMOUNTS = ("charges", "sales", "opportunity_payments", "uplift", "sponsor_payment", "total", "later", "paid", "due")
+_LATER = money_column(
+    "Other invoices", attrgetter("later"), help="Shares of defaults and actual costs, and interest on instalments."
+)
 _RECKONING = (
     money_column("Paid", attrgetter("paid"), help="What the ledger has as paid by it; if negative, to it."),
     money_column(
@@ -92,6 +95,7 @@ def _by_right(run: Run, periods: Periods, *, options: bool, per_mwh: bool) -> li
 @dataclass(frozen=True, slots=True)
 class Payer(LedgerLine):
     name: str | None = None
+    later: Decimal = ZERO  # what is invoiced beside the net amount
     paid: Decimal = ZERO
     due: Decimal = ZERO  # after what was paid, and with any shares of defaults and actual costs
 
@@ -140,9 +144,6 @@ class ParticipantsTable(ResultTable):
 
     def show_run(self, run: Run, reckoning: Reckoning | None = None) -> None:
         names = {participant.id: participant.name for participant in run.case.participants}
-        columns = [*_by_participant(run, crowded=bool(reckoning)), *(_RECKONING if reckoning else ())]
-        self._totals.set_columns(columns)
-        self.set_columns(columns)
         lines = {line.participant: line for line in ledger(run.settlement)}
         lines |= {
             name: LedgerLine(name) for name, figures in (reckoning or {}).items() if name not in lines and any(figures)
@@ -150,9 +151,18 @@ class ParticipantsTable(ResultTable):
 
         def payer(line: LedgerLine) -> Payer:
             paid, due = (reckoning or {}).get(line.participant, (ZERO, ZERO))
-            return Payer(**asdict(line), name=names.get(line.participant), paid=paid, due=due)
+            later = paid + due - line.total if reckoning else ZERO
+            return Payer(**asdict(line), name=names.get(line.participant), later=later, paid=paid, due=due)
 
-        self.set_rows(map(payer, lines.values()))
+        payers = [payer(line) for line in lines.values()]
+        columns = [*_by_participant(run, crowded=bool(reckoning))]
+        if any(each.later for each in payers):
+            columns.append(_LATER)
+        if reckoning:
+            columns += _RECKONING
+        self._totals.set_columns(columns)
+        self.set_columns(columns)
+        self.set_rows(payers)
 
     def _rows_changed(self) -> None:
         super()._rows_changed()
@@ -185,5 +195,8 @@ def _by_participant(run: Run, *, crowded: bool) -> Sequence[Column]:
     return [
         Column("Participant", lambda payer: payer.participant or None, blank="unallocated"),
         Column("Name", attrgetter("name"), minor=crowded),
-        *(money_column(label, attrgetter(name), help=f"{FIGURES[label]} {sign}") for label, name in names.items()),
+        *(
+            money_column(label, attrgetter(name), help=f"{FIGURES[label]} {sign}", minor=crowded and name != "total")
+            for label, name in names.items()
+        ),
     ]
