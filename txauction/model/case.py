@@ -88,6 +88,13 @@ class Line(Circuit, Record):
         whole=True,
         default=None,
     )
+    length_miles: float | None = column(
+        "Length in miles",
+        Kind.NUMBER,
+        "The length of its route, for the cost of proposed projects. Empty or 0 means unknown.",
+        minimum=0,
+        default=None,
+    )
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)

@@ -11,14 +11,16 @@ from sqlite_utils import Database
 
 from txauction import saved
 from txauction.model.case import TABLES, Case
+from txauction.model.catalogue import LineType
 from txauction.model.life_cycle import Request, Revision, Standing
 from txauction.model.payments import BankAccount, LedgerEntry
 from txauction.model.problems import BadInput
 from txauction.model.run import RunSummary
+from txauction.model.scenarios import Scenario
 from txauction.model.submissions import Submission
 from txauction.model.sweep import Sweep
 from txauction.model.validation import validate
-from txauction.store import audit, cases, registers, runs, standing, sweeps
+from txauction.store import audit, cases, planning, registers, runs, standing, sweeps
 from txauction.store.errors import UNREADABLE, damaged
 from txauction.store.file import AuctionFile
 
@@ -31,6 +33,8 @@ class Contents:
     revisions: tuple[Revision, ...]
     held_over: Case | None
     sweep: Sweep | None
+    scenarios: tuple[Scenario, ...]
+    catalogue: tuple[LineType, ...]
     ledger: tuple[LedgerEntry, ...]
     bank_accounts: tuple[BankAccount, ...]
     requests: tuple[Request, ...]
@@ -94,6 +98,8 @@ def read(file: AuctionFile, db: Database, known: Case | None = None, written: Wr
             revisions=standing.revisions(db),
             held_over=standing.held_over(db),
             sweep=sweeps.read(db),
+            scenarios=planning.read_scenarios(db),
+            catalogue=planning.read_catalogue(db),
             **{table: registers.read(db, table) for table in registers.REGISTERS},
             head=head,
             version=file.version(),

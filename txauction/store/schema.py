@@ -240,6 +240,13 @@ _PAYMENT_COLUMNS = {
     "runs": "markup REAL",
     "run_statements": "sponsor_payment TEXT",
 }
+_PLANNING = """
+CREATE TABLE scenarios (
+    id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, changes TEXT NOT NULL, last_clearing TEXT, result BLOB);
+CREATE TABLE line_types (
+    kv REAL NOT NULL PRIMARY KEY, reactance_per_mile REAL NOT NULL, rating_mw REAL NOT NULL,
+    cost_per_mile TEXT NOT NULL, reconductoring_per_mile TEXT, transformer_per_mw TEXT)
+"""
 
 
 def format_3(db: Database) -> None:
@@ -251,6 +258,9 @@ def format_3(db: Database) -> None:
             refusal = f"SELECT RAISE(ABORT, 'table {table} is append-only')"
             db.execute(f"CREATE TRIGGER {table}_no_{verb} BEFORE {verb} ON {table} BEGIN {refusal}; END")
     _add_columns(db, _PAYMENT_COLUMNS)
+    for statement in _PLANNING.split(";"):
+        db.execute(statement.strip())
+    _add_columns(db, {"lines": "length_miles REAL"})
 
 
 def _add_columns(db: Database, added: Mapping[str, str]) -> None:

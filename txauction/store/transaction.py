@@ -7,9 +7,11 @@ from typing import Any
 from sqlite_utils import Database
 
 from txauction.model.case import Case
+from txauction.model.catalogue import LineType
 from txauction.model.life_cycle import Revision, State
+from txauction.model.scenarios import Scenario
 from txauction.model.sweep import Sweep
-from txauction.store import audit, cases, registers, runs, standing, sweeps
+from txauction.store import audit, cases, planning, registers, runs, standing, sweeps
 from txauction.store.cells import Cells
 from txauction.store.contents import Contents
 
@@ -40,6 +42,22 @@ class Transaction:
     def set_sweep(self, sweep: Sweep) -> None:
         sweeps.write(self._db, sweep)
         self.contents = replace(self.contents, sweep=sweep)
+
+    def set_scenario(self, scenario: Scenario, old_name: str | None = None) -> None:
+        """Add it, or put it in the place of the one named `old_name`."""
+        planning.write_scenario(self._db, scenario, old_name)
+        self.contents = replace(self.contents, scenarios=planning.read_scenarios(self._db))
+
+    def set_scenario_result(self, name: str, packed: bytes | None) -> None:
+        planning.write_result(self._db, name, packed)
+
+    def delete_scenario(self, name: str) -> None:
+        planning.delete_scenario(self._db, name)
+        self.contents = replace(self.contents, scenarios=planning.read_scenarios(self._db))
+
+    def set_catalogue(self, types: tuple[LineType, ...]) -> None:
+        planning.write_catalogue(self._db, types)
+        self.contents = replace(self.contents, catalogue=planning.read_catalogue(self._db))
 
     def add(self, table: str, *records: Any) -> None:
         """To one of the registers."""

@@ -13,6 +13,7 @@ from txauction.model.issuance import Issuance, Terms
 from txauction.model.life_cycle import Request, Revision, Standing, State
 from txauction.model.problems import BadInput, Problem
 from txauction.model.run import Result, Run, RunSummary
+from txauction.model.scenarios import ScenarioResult
 from txauction.model.submissions import Submission
 from txauction.model.sweep import Sweep
 from txauction.settlement.books import Books
@@ -246,6 +247,8 @@ class Auction(OpenFile):
     @in_bulk()
     def add_run(self, result: Result) -> Run:
         """Keep a result. If the case was edited while it was being solved, the run is stale from the start."""
+        if isinstance(result, ScenarioResult):
+            raise rules.refuse("A scenario cannot become a run. Make its changes to the auction, and clear that.")
         check_shortfall(result.clearing, result.settlement)
         prepared = runs.prepare(result, self._fingerprints.of(result.case))
         with self.transaction() as change:

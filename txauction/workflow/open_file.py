@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Self
 
 from txauction import saved
+from txauction.model.case import Case
 from txauction.model.columnwise import in_bulk
 from txauction.model.run import Run, RunSummary
+from txauction.model.scenarios import ScenarioResult
 from txauction.model.sweep import Sweep
-from txauction.store import audit, contents, copies, history, runs
+from txauction.store import audit, contents, copies, history, planning, runs
 from txauction.store.audit import Change, Entry
 from txauction.store.contents import Contents, Written
 from txauction.store.errors import refusal
@@ -70,6 +72,13 @@ class OpenFile:
     def sweep(self) -> Sweep | None:
         """The last one saved."""
         return self._contents.sweep
+
+    def inputs_fingerprint(self, case: Case) -> str:
+        return self._fingerprints.of(case)
+
+    def scenario_result(self, name: str) -> ScenarioResult | None:
+        with self._file.reading() as db:
+            return planning.read_result(db, name)
 
     def audit_entries(self) -> list[Entry]:
         with self._file.reading() as db, contents.readable(self.path):
@@ -161,15 +170,15 @@ class OpenFile:
                 self._catch_up()
                 change = Transaction(db, self._contents)
                 yield change
-            new = change.contents
-            if new.head != self._contents.head:
+            old, new = self._contents, change.contents
+            if (new.head, new.scenarios, new.catalogue) != (old.head, old.scenarios, old.catalogue):
                 saved.note_change()
-            edited = new.stored is not self._contents.stored
+            edited = new.stored is not old.stored
             self._contents = new.with_case(self._versions.saved(new.case)) if edited else new
 
     def _prepare_staleness(self) -> None:
         """Do the slow part of is_stale() here, where the caller expects to wait."""
-        if self.runs or self.sweep:
+        if self.runs or self.sweep or self._contents.scenarios:
             self._fingerprints.of(self._contents.case)
 
     def _forget_runs(self) -> None:

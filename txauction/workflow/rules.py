@@ -20,7 +20,10 @@ from txauction.settlement.wording import NO_DUAL, worth
 
 _TEXT = Field(label="", kind=Kind.TEXT, help="")
 _FROZEN = ("bids", "offers")
-_DESCRIPTIVE = {"name", "kv", "x", "y", "area", "zone", "owner", "branch_row", "contact", "email", "address"}
+_DESCRIPTIVE = {
+    *("name", "kv", "x", "y", "area", "zone", "owner", "branch_row", "length_miles"),
+    *("contact", "email", "address"),
+}
 _POLICY_PHRASES = {
     "security": "the security rule",
     "pay_opportunity_cost": "whether opportunity costs are paid",

@@ -51,6 +51,7 @@ HEADERS = {
     "lines": {
         "id": "line id, line, uid, branch id, branch",
         "name": "line name, device name",
+        "length_miles": "miles, length mi",
         "tap": "tr ratio, ratio",
         "in_service": "br status, status",
         **_CIRCUIT,

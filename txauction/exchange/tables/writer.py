@@ -22,7 +22,7 @@ SUFFIXES = (".xlsx", ".csv", ".tsv")
 
 _EXCEL_ROWS = 1_048_576
 _EXCEL_TEXT = 32_767
-_OCCASIONAL = ("type", "periods", "rejected", "area", "zone", "owner", "branch_row")
+_OCCASIONAL = ("type", "periods", "rejected", "area", "zone", "owner", "branch_row", "length_miles")
 _NUMERIC = (Kind.NUMBER, Kind.MONEY, Kind.MONEY_LIST)
 
 

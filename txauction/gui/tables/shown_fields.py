@@ -5,7 +5,7 @@ from txauction.gui.tables.entry import entry_fields, per_mwh_field
 from txauction.model.fields import Field
 
 _NEVER = ("rejected", "branch_row")  # the Status column tells of a rejection
-_IF_IMPORTED = {"buses": ("area", "zone", "owner"), "lines": ("name",)}
+_IF_IMPORTED = {"buses": ("area", "zone", "owner"), "lines": ("name", "length_miles")}
 # A row is saved once it has its quantity and price, so what it is a right to is typed before them.
 _BEFORE_QUANTITY = ("type", "periods")
 
