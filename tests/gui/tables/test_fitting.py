@@ -2,12 +2,13 @@
 
 import pytest
 from PySide6.QtCore import QItemSelection, QItemSelectionModel
-from PySide6.QtWidgets import QTabWidget
+from PySide6.QtWidgets import QStyleOptionViewItem, QTabWidget
 
 from tests.gui.driving import activate, click, click_cell, column_of, paste, press, type_keys
 from tests.support import case_path
 from txauction.gui.network.page import NetworkPage
 from txauction.gui.shell.workspace import PAGES
+from txauction.gui.tables.columns import Column, mw_column
 from txauction.gui.tables.result_table import ResultTable
 from txauction.model.clearing import Settings
 from txauction.workflow import solving
@@ -103,3 +104,17 @@ def test_clearing_cells_leaves_those_out_of_sight(page):
     press("Del")
     after = page.document.case.projects[0].circuit
     assert (after.limit_mw, after.emergency_mw) == (None, before.emergency_mw)
+
+
+def test_a_columns_decimal_points_line_up(qtbot):
+    table = ResultTable("Awards", [Column("Bus", str), mw_column("Award", lambda mw: mw or None, blank="none")])
+    qtbot.addWidget(table)
+    table.set_rows([1500, 9.585, -0.5, 0])
+
+    def drawn(row, column):
+        option = QStyleOptionViewItem()
+        table.view.itemDelegate().initStyleOption(option, table.model.index(row, column))
+        return option.text
+
+    assert [drawn(row, 1) for row in range(4)] == ["1,500.000", "9.585", "-0.500", "none"]
+    assert drawn(0, 0) == "1500"

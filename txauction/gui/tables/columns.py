@@ -1,6 +1,7 @@
 """What a table shows in a column, and how its figures are written."""
 
 import datetime
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -9,6 +10,7 @@ from typing import Any
 from txauction.model.money import exact, format_money, format_mw, format_price, published_price
 
 _MOST_ITEMS = 12
+_FIGURE = re.compile(r"[-+−]?[\d,]+(?:\.(\d+))?")
 
 
 def display(value: Any) -> str:
@@ -47,6 +49,20 @@ def display_percent(fraction: float) -> str:
     return f"{display(exact(fraction).scaleb(2))}%"
 
 
+def decimal_places(text: str) -> int:
+    """Of a figure as it is displayed; 0 for any other text."""
+    figure = _FIGURE.fullmatch(text)
+    return len(figure[1] or "") if figure else 0
+
+
+def with_places(text: str, places: int) -> str:
+    """A figure with zeros added, so that its decimal point stands under those of its column."""
+    figure = _FIGURE.fullmatch(text) if places else None
+    if not figure:
+        return text
+    return text + "0" * (places - len(figure[1])) if figure[1] else f"{text}.{'0' * places}"
+
+
 def local_time(moment: datetime.datetime) -> str:
     return f"{moment.astimezone():%Y-%m-%d %H:%M:%S}"
 
@@ -63,6 +79,7 @@ class Column:
     numeric: bool = False  # implied by a unit
     listing: bool = False  # several items in a cell, which read as words even if they have a unit
     minor: bool = False  # among the first to be put away when the table is short of room
+    whole: bool = False  # not shortened to make room for other columns
     blank: str = ""  # shown, muted, for an empty value
     tone: Callable[[Any], str] | None = None  # takes a row; gives good, warning, danger, muted or nothing
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from itertools import accumulate, pairwise
+from typing import Any
 
 from PySide6.QtCore import QModelIndex, QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QFontMetrics, QGuiApplication
 from PySide6.QtWidgets import QTableView, QToolButton
 
-from txauction.gui.tables.columns import Column, local_time
+from txauction.gui.tables.columns import Column, decimal_places, local_time, with_places
 from txauction.gui.tables.rows import RowsModel
 
 _SAMPLE_ROWS = 40  # measured to fit the columns
@@ -15,6 +16,7 @@ _WIDEST = 600
 _NARROWEST_TEXT = 120
 _WHOLE = 200  # kept for an id, a figure or a time; only a list of figures is longer
 _PADDING = 15
+_MOST_PLACES = 6  # that a figure is filled to with zeros
 
 
 class Fitting(QObject):
@@ -63,19 +65,32 @@ class Fitting(QObject):
 
     def fit(self) -> None:
         total = len(self._model.rows)
-        if needed := [self._width_for(column) for column in self._model.columns]:
+        columns, sample = self._model.columns, self._sample()
+        texts = [[column.shown(row) or column.blank for row in sample] for column in columns]
+        earlier = self._model.places if total == self._rows and self._wanted else {}
+        places = {
+            number: min(_MOST_PLACES, max([earlier.get(number, 0), *map(decimal_places, texts[number])]))
+            for number, column in enumerate(columns)
+            if column.right_aligned
+        }
+        if places != self._model.places:
+            self._model.places = places
+            self._view.viewport().update()
+        if needed := [self._width_for(column, texts[n], places.get(n, 0)) for n, column in enumerate(columns)]:
             needed[0] = self._first_width(needed[0])
         # While the same rows are being edited, columns only grow, so that they do not shift about.
         self._wanted = list(map(max, needed, self._wanted)) if total == self._rows else needed
         self._rows = total
         self._spread()
 
-    def _width_for(self, column: Column) -> int:
-        rows, measure = self._model.rows, self._view.fontMetrics().horizontalAdvance
-        top = self._view.verticalScrollBar().value()
+    def _sample(self) -> list[Any]:
+        rows, top = self._model.rows, self._view.verticalScrollBar().value()
         in_sight = [rows[position] for position in self._model.order[top : top + _SAMPLE_ROWS]]
-        sample = [*rows[:: len(rows) // _SAMPLE_ROWS + 1], *rows[-1:], *in_sight]
-        longest = sorted((column.shown(row) or column.blank for row in sample), key=len)[-3:]
+        return [*rows[:: len(rows) // _SAMPLE_ROWS + 1], *rows[-1:], *in_sight]
+
+    def _width_for(self, column: Column, texts: list[str], places: int) -> int:
+        rows, measure = self._model.rows, self._view.fontMetrics().horizontalAdvance
+        longest = sorted((with_places(text, places) for text in texts), key=len)[-3:]
         if column.right_aligned and len(rows) > _SAMPLE_ROWS:  # leave room for larger figures than the sample's
             longest.append(longest[-1] + ",00")
         return min(_WIDEST, max(measure(text) + _PADDING for text in longest or [""]))
@@ -102,7 +117,7 @@ class Fitting(QObject):
 
         def width(number: int, most: int) -> int:
             column = columns[number]
-            whole = number == 0 or column.right_aligned or column.text is local_time
+            whole = number == 0 or column.whole or column.right_aligned or column.text is local_time
             return max(headings[number], min(wanted[number], max(most, _WHOLE) if whole else most))
 
         fitting = self._fitting([width(number, _NARROWEST_TEXT) for number in range(len(columns))], room)

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import (
     QAbstractItemDelegate,
     QAbstractItemView,
     QLineEdit,
-    QStyledItemDelegate,
     QTableView,
     QWidget,
 )
@@ -18,7 +17,7 @@ from txauction.exchange.cells import cell_text
 from txauction.gui.icons import icon
 from txauction.gui.tables.editors import CompletingEdit, Options
 from txauction.gui.tables.record_model import RecordModel
-from txauction.gui.tables.rows import Index
+from txauction.gui.tables.rows import DecimalAligner, Index
 from txauction.model.fields import Field, Kind
 
 LISTS = {Kind.MAP: "A: 2; B: 1", Kind.MONEY_LIST: "100; 180", Kind.REFERENCES: "A; B"}  # and how each is typed
@@ -114,9 +113,9 @@ class Grid(QTableView):
         self.enter(index, cell_text(not self.records.value(index)))
 
 
-class _Delegate(QStyledItemDelegate):
+class _Delegate(DecimalAligner):
     def __init__(self, grid: Grid) -> None:
-        super().__init__(grid)
+        super().__init__(grid, grid.records)
         self._grid = grid
         self._saving = False
 

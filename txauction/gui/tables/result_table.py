@@ -15,7 +15,7 @@ from txauction.gui.icons import icon
 from txauction.gui.tables.columns import Column
 from txauction.gui.tables.filters import ChoiceFilter
 from txauction.gui.tables.fitting import Fitting
-from txauction.gui.tables.rows import RowsModel
+from txauction.gui.tables.rows import DecimalAligner, RowsModel
 from txauction.gui.widgets import label, row, stack
 
 _FILTER_AT_ONCE = 2_000  # in a longer table, wait for a pause in the typing
@@ -67,6 +67,7 @@ class ResultTable(QWidget):
         view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         view.setTabKeyNavigation(False)
         view.setShowGrid(False)
+        view.setItemDelegate(DecimalAligner(view, self.model))
         view.setAlternatingRowColors(True)
         return view
 

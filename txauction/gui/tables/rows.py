@@ -9,11 +9,11 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QStyledItemDelegate, QStyleOptionViewItem
 
 from txauction.gui import background, theme
 from txauction.gui.tables.arranging import Arrangement, Arranger
-from txauction.gui.tables.columns import Column
+from txauction.gui.tables.columns import Column, with_places
 from txauction.gui.widgets import tooltip
 
 Index = QModelIndex | QPersistentModelIndex
@@ -34,6 +34,7 @@ class RowsModel(QAbstractTableModel):
         super().__init__(parent)
         self._folded = False
         self.columns = list(columns)
+        self.places: dict[int, int] = {}  # {column: the decimals that its figures are filled to}
         self.rows: Sequence[Any] = ()
         self.order: Sequence[int] = ()  # the positions in `rows` that are shown
         self.spare_rows = 0  # shown after the others, with no row behind them
@@ -58,6 +59,7 @@ class RowsModel(QAbstractTableModel):
         """Other columns, no sorting, and no rows until they are set again."""
         self.beginResetModel()
         self.columns, self.rows, self.order = list(columns), (), ()
+        self.places = {}
         self.arrangement = dataclasses.replace(self.arrangement, column=None, descending=False)
         self._arranger = Arranger((), self.columns)
         self.endResetModel()
@@ -129,3 +131,16 @@ class RowsModel(QAbstractTableModel):
             return tooltip(text) if len(text := column.shown(row)) > _LONG_TEXT else None
         tone = "muted" if column.blank and not column.shown(row) else column.tone(row) if column.tone else ""
         return QColor(getattr(theme.colours(), tone)) if tone else None
+
+
+class DecimalAligner(QStyledItemDelegate):
+    """Draws a column's figures with the same number of decimals."""
+
+    def __init__(self, parent: QObject, model: RowsModel) -> None:
+        super().__init__(parent)
+        self._model = model
+
+    def initStyleOption(self, option: QStyleOptionViewItem, index: Index) -> None:
+        super().initStyleOption(option, index)
+        if places := self._model.places.get(index.column()):
+            option.text = with_places(option.text, places)
