@@ -3,7 +3,7 @@
 import datetime
 from decimal import Decimal
 
-from PySide6.QtWidgets import QLineEdit
+from PySide6.QtWidgets import QLabel, QLineEdit
 
 from tests.gui.driving import activate, cells, choose_file, click
 from tests.merchants import TERMS, be, merchant_case
@@ -124,6 +124,7 @@ def before_the_close(operator):
     operator.export(desk.current, "Auction notice…", "notice", timetable)
     operator.look(operator.window)
     operator.press(desk.sidebar, "Open bidding")
+    assert "In full by 2031-04-01" in {each.text() for each in desk.current.findChildren(QLabel)}
     page = desk.show_page(BidsPage)
     operator.press(page, "Take in submissions…")
     panel = page.submissions
@@ -132,6 +133,9 @@ def before_the_close(operator):
     operator.take_in(panel, "late", ["Bidder-4"])
     assert cells(panel.table, "Status") == ["Replaced", "Taken", "Taken", "Taken", "Held, late"]
     operator.look(operator.window)
+    desk.go_to("overview")
+    operator.press(desk.current, "Do this next")
+    assert desk.current is page  # and not the clearing, while bidding is open
     operator.press(desk.sidebar, "Close bidding…", lambda dialog: None)
     operator.press(panel, "Accept…", reason("Our mail server was down"))
     panel.table.view.clearSelection()

@@ -121,6 +121,11 @@ def progress(document: Document) -> Iterator[tuple[str, str, str]]:
     if document.reading_run:
         yield from ((page, "info", "Reading the run…") for page in ("clearing", "settlement"))
         return
+    if document.auction.state is State.OPEN:
+        trial = f"Run {run.id} is only a trial" if run else "Until then, a run is only a trial"
+        yield "clearing", "to-do", f"This follows the close of bidding. {trial}"
+        yield "settlement", "to-do", "See who pays what, and export the statements"
+        return
     if run is None:
         yield "clearing", "to-do", "Find the plan, the awards and the prices"
         yield "settlement", "to-do", "See who pays what, and export the statements"
@@ -257,11 +262,14 @@ class OverviewPage(Page):
         empty_out(self._steps)
         steps = list(progress(document))
         upcoming = next((name for name, tone, _ in steps if tone in ("to-do", "warning") and not final), None)
+        if state is State.OPEN and upcoming == "clearing":
+            upcoming = "bids"
         for name, tone, text in steps:
             self._steps.addWidget(self._step(name, tone, text, name == upcoming))
 
-        schedule = terms.schedule
-        payment = f"Over {schedule.years} years at {display(schedule.rate_percent)}%" if schedule else "At once"
+        payment = f"In full by {terms.due_date}" if terms.due_date else "In full; no due date is set"
+        if schedule := terms.schedule:
+            payment = f"Over {schedule.years} years at {display(schedule.rate_percent)}%"
         for value, detail in zip(
             self._details.values(), (case.name, case.reference_bus, terms.operator, payment), strict=True
         ):
