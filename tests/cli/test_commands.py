@@ -303,7 +303,7 @@ def test_a_stopped_run_says_so_and_is_carried_on(run, tmp_path):
     status, out, err = run(
         "clear", "a.txauction", "--resume", "--log", "solver.txt", "--effort", "2", "--proof", "full"
     )
-    assert status == 0 and "Carrying on from run 1" in err and "Awards: proven. Prices: proven." in out
+    assert status == 0 and "Carrying on from run 1" in err and "Proven: the rules allow" in out
     assert (tmp_path / "solver.txt").read_text("utf-8") == run("log", "a.txauction")[1] != ""
     with Auction.open("a.txauction") as auction:
         assert (auction.run().settlement, auction.run().settings) == (

@@ -63,7 +63,7 @@ def test_offers_and_options_are_explained(right_id, phrases):
 @pytest.mark.parametrize(
     ("figures", "text"),
     [
-        ({}, "Awards: proven. Prices: proven."),
+        ({}, "Proven: the rules allow no better plan, awards or prices."),
         ({"status": "limit"}, "Awards: proven. Prices: stopped early. The search for the prices stopped early: bills"),
         ({"status": "limit", "objective_bound": 0.0}, "Awards: stopped early. Prices: stopped early."),
         (

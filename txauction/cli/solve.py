@@ -19,6 +19,7 @@ from txauction.settlement.wording import (
     explain_surplus,
     explain_unallocated,
     has_surplus,
+    outcome_words,
     standing_word,
     uplift_or_surplus,
     worth,
@@ -224,7 +225,7 @@ def _print_result(result: Result) -> None:
             format_mw(right.awarded_mw),
             format_price(right.price),
             _money(right.charge),
-            right.outcome_name,
+            outcome_words(right),
         )
         for right in settlement.rights[:_MOST_ROWS]
     ]

@@ -60,7 +60,9 @@ class Worth:
 
     @property
     def line(self) -> str:
-        """For example `Awards: proven. Prices: best found, 412 plans compared.`"""
+        """For example `Awards: proven. Prices: best found, 412 plans compared.`, which `caveat` then explains."""
+        if self.weakest == "proven":
+            return "Proven: the rules allow no better plan, awards or prices."
         return f"Awards: {self.awards_label.lower()}. Prices: {self.prices_label.lower()}."
 
     @property
@@ -129,6 +131,14 @@ def standing_word(status: str, awards: str | None, prices: str | None) -> str:
 def uplift_or_surplus(uplift: Decimal) -> tuple[str, Decimal]:
     """The figure's name and size. A surplus is never shown as a negative uplift."""
     return "Surplus" if uplift < 0 else "Uplift", abs(uplift)
+
+
+def outcome_words(right: SettledRight, *, brief: bool = False) -> str:
+    """The outcome's name. “Made whole” alone would hide that only a part was awarded."""
+    if right.outcome != "made-whole" or not unfilled_mw(right.requested_mw, right.awarded_mw):
+        return right.outcome_name
+    part = "Partly sold" if right.kind == "offer" else "Partly awarded"
+    return f"{'Part' if brief else part}, made whole"
 
 
 def explain(right: SettledRight) -> str:

@@ -43,7 +43,8 @@ def test_a_seller_is_paid_for_what_it_sold(folder):
     assert not missing(
         text,
         "Less sales Paid to you for the rights that you sold -46,000.00",
-        "Sell-part Held-2 B C Option All Made whole 10.000 4.000 1,500.00 1,400.00 0.00 2.4561 400.00 6,000.00",
+        "Sell-part Held-2 B C Option All Partly sold, made",
+        "10.000 4.000 1,500.00 1,400.00 0.00 2.4561 400.00 -6,000.00",
         "Sell-none Held-2 B C Option All Not sold",
         "You will be paid $72,250.00 by 2031-02-20",
     )
@@ -55,8 +56,8 @@ def test_a_seller_is_paid_for_what_it_sold(folder):
 
 def test_sums_are_formulas_with_their_values(folder):
     seller = formulas(statement(folder, "LSE", ".xlsx")).values()
-    assert ("ROUND(SUM(R2:R4),2)", 46000) in seller
-    assert ("ROUND(-SUM(Offers!R6),2)", -46000) in seller
+    assert ("ROUND(SUM(R2:R4),2)", -46000) in seller
+    assert ("ROUND(SUM(Offers!R6),2)", -46000) in seller
     assert [value for formula, value in seller if formula.startswith("ROUND(SUM(C")] == [-72250]
     report = folder / "confidential/operator-report.xlsx"
     assert sheets(report)["Participants"][1] == ["LSE", "City Light", 0, -46000, 0, -26250, -72250]

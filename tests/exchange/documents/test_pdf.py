@@ -7,9 +7,10 @@ from PySide6.QtGui import QColor, QFontDatabase
 
 from tests.exchange.documents.reading import statement, text_of
 from tests.settlement.given import LOAD, bid, issued, mixed, result, two_buses
-from txauction.exchange.documents.content import Column, Diagram, Node, Table, Unit
+from txauction.exchange.documents.content import Column, Diagram, Node, Strand, Table, Unit
+from txauction.exchange.documents.pdf.diagram import diagram_marks
 from txauction.exchange.documents.pdf.fonts import Fonts
-from txauction.exchange.documents.pdf.marks import HEIGHT, WIDTH, Dot, Text
+from txauction.exchange.documents.pdf.marks import HEIGHT, WIDTH, Box, Dot, Stroke, Text
 from txauction.exchange.documents.pdf.typesetting import typeset
 from txauction.exchange.documents.report import operator_report
 from txauction.exchange.documents.statement import statement_document
@@ -90,3 +91,22 @@ def test_the_scale_of_bus_prices_diverges_at_0():
     assert negative.blue() > negative.green() + 50
     assert all(colour.green() > colour.blue() + 50 for colour in positive)
     assert len({colour.name() for colour in positive}) == 3  # the outlier does not flatten the others
+
+
+def test_circuits_run_side_by_side_and_around_a_bus_in_their_way():
+    west, middle, east = (Node(name, x, 0, Decimal(0)) for x, name in enumerate(("West", "Middle", "East")))
+    strands = [Strand((west, east), "", False), Strand((east, west), "Bypass", False)]
+    diagram = Diagram("Network", [west, middle, east], strands)
+    marks = list(diagram_marks(diagram, Fonts(), Box(0, 0, 700, 200, "")))
+    bus = [mark for mark in marks if isinstance(mark, Dot)][1]
+    passing = [m for m in marks if isinstance(m, Stroke) and m.x1 != m.x2 and (m.x1 - bus.x) * (m.x2 - bus.x) < -1e4]
+    first, second = (stroke.y1 - bus.y for stroke in passing)
+    assert min(abs(first), abs(second)) > 1.5 * bus.radius and abs(first - second) > 4
+    assert {"West", "Middle", "East", "Bypass"} <= {mark.text for mark in marks if isinstance(mark, Text)}
+
+
+def test_a_page_rounds_prices_to_four_places_and_says_so():
+    prices = Table("Prices", [Column("Price", Unit.PRICE)], [[Decimal(p)] for p in ("1.234550", "-0.00001", "7")])
+    (page,) = typeset(dataclasses.replace(operator_report(*mixed(), issued()), blocks=[prices]), Fonts())
+    texts = {mark.text for mark in page if isinstance(mark, Text)}
+    assert {"1.2346", "0.0000", "7.0000", "Rounded here; the workbook has every digit."} <= texts

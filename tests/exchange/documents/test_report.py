@@ -3,11 +3,13 @@ from decimal import Decimal
 
 import pytest
 
+from tests.exchange.documents.market import market
 from tests.exchange.documents.reading import csv_rows, sheets, text_of
 from tests.settlement.given import BIDDER, bid, issued, mixed, result, two_buses
 from txauction.exchange.documents.content import Diagram
 from txauction.exchange.documents.public import public_results
 from txauction.exchange.documents.report import operator_report
+from txauction.exchange.documents.spreadsheets import table_records
 from txauction.settlement.rules import settle
 from txauction.workflow.exporting import Issue, export_documents
 
@@ -44,15 +46,29 @@ def test_the_reconciliation_would_show_a_lost_cent():
     assert [str(block.total[1]) for block in report.blocks if block.title == "Reconciliation"] == ["-0.01"]
 
 
-def test_the_diagram_marks_what_is_built_and_what_binds():
+def test_the_diagram_has_each_circuit_and_marks_what_is_built_and_what_binds():
     case, clearing, settlement = mixed()
 
-    def corridors(clearing):
+    def strands(clearing):
         blocks = operator_report(case, clearing, settlement, issued()).blocks
-        return [(c.built, c.binding) for block in blocks if isinstance(block, Diagram) for c in block.corridors]
+        return [(s.project, s.binding) for block in blocks if isinstance(block, Diagram) for s in block.strands]
 
-    assert corridors(clearing) == [(True, True)]
-    assert corridors(dataclasses.replace(clearing, plan={}, binding=())) == [(False, False)]
+    assert strands(clearing) == [("", True), ("P12", False)]
+    assert strands(dataclasses.replace(clearing, plan={}, binding=())) == [("", False)]
+
+
+def test_a_page_has_plainer_words_and_signs_than_the_csv_files_which_keep_theirs():
+    for document in (market().report(), market().public_results()):
+        tables = [table for table in document.tables if table.name in ("Offers", "Awards")]
+        assert "Partly sold, made whole" in {cell for row in tables[0].rows for cell in row}
+        headings, *rows = table_records(tables[0], document)
+        sold = next(row for row in rows if row[headings.index("Outcome")] == "Made whole" and 4 in row)
+        assert tables[0].name == "Awards" or sold[headings.index("Paid to seller ($)")] == 6000
+    report = operator_report(*mixed(), issued())
+    rights = next(table for table in report.tables if table.name == "Rights")
+    headings, *rows = table_records(rights, report)
+    paid = mixed()[2].opportunity_payments
+    assert (rights.total[-1], sum(row[headings.index("Opportunity payment ($)")] for row in rows)) == (-paid, paid)
 
 
 def test_the_report_explains_a_surplus_and_what_is_unallocated(tmp_path):

@@ -29,12 +29,12 @@ def test_the_pdf_has_the_heading_and_the_figures(folder):
     expected = [
         *("Northern Grid Operator", "Ridge Wind", "Spring expansion", "ACBA2551-R1P1-004", "2031-03-14", "Revision 1"),
         *(issued().fingerprint, "PRELIMINARY", "Net amount you pay $477,362,664.78"),
-        "Wind-part 1 2 Partly awarded 300.000 123.457 1,200,000.50 1,000,000.1234 0.00 123,457,015.23 35,308,666.49",
+        "Wind-part 1 2 Partly awarded 300.000 123.457 1,200,000.50 1,000,000.1234 0.00 123,457,015.23 -35,308,666.49",
         "Wind-low 1 2 Made whole 250.000 250.000 750,000.00 1,000,000.1234 62,500,030.85 187,500,000.00 0.00",
         "By-shares 1 2 Reliability 10.000 1,000,000.1234 10,000,001.23 4 7 5,714,286.42",
-        "below the reserve price",
     ]
     assert [phrase for phrase in expected if phrase not in text] == []
+    assert text.index("below the reserve price") < text.index("Summary")
     assert "$542,851,620.35 in all × your load share of 2 ÷ 3" in text_of(statement(folder, "LSE", ".pdf"))
 
 
@@ -47,7 +47,7 @@ def test_the_workbook_holds_real_numbers_with_formats(folder):
     assert summary["Fingerprint"][0] == issued().fingerprint
     assert book["Rights"][2] == [
         *("Wind-part", "1", "2", "Partly awarded"),
-        *(300, 123.457, 1200000.5, 1000000.1234, 0, 123457015.23, 35308666.49),
+        *(300, 123.457, 1200000.5, 1000000.1234, 0, 123457015.23, -35308666.49),
     ]
     with zipfile.ZipFile(path) as parts:
         assert b'"#,##0.0000"' in parts.read("xl/styles.xml")

@@ -74,7 +74,10 @@ def test_the_headline_figures_and_the_waterfall(page_of):
         ("Additional costs", 1000),
         ("Construction cost", 1000),
     ]
-    assert (page.standings.text(), page.caution.text()) == ("Awards: proven. Prices: proven.", "")
+    assert (page.standings.text(), page.caution.text()) == (
+        "Proven: the rules allow no better plan, awards or prices.",
+        "",
+    )
     assert not any(choice.isVisible() for choice in page.findChildren(QComboBox))
 
 
@@ -121,7 +124,7 @@ def test_a_market_filters_by_side_type_and_period_and_shows_prices_per_mwh(page_
     table.types.setCurrentText("Options")
     table.kinds.setCurrentText("Sold")
     assert shown() == ["Sell-part", "Sell-none"]
-    assert cells(table.view, 0)[3:11] == ["Option", "all", "Made whole", "10", "4", "1,500", "1,400", "-6,000.00"]
+    assert cells(table.view, 0)[3:11] == ["Option", "all", "Part, made whole", "10", "4", "1,500", "1,400", "-6,000.00"]
     page.document.show_per_mwh(True)
     assert cells(table.view, 0)[8:10] == ["2.6316", "2.4561"]
     assert cells(page.participants.view, 0)[2:] == ["0.00", "-46,000.00", "0.00", "-26,250.00", "-72,250.00"]

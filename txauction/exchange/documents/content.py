@@ -17,6 +17,7 @@ from txauction.settlement.wording import Worth
 Cell = str | Decimal | None
 Row = Sequence[Cell]
 
+_PRINTED_PRICE_PLACES = 4
 MOST_PRINTED = 2_500
 MOST_IN_WORKBOOK = 50_000  # rows of a table that has a CSV file to refer to
 
@@ -44,6 +45,9 @@ class Column:
     printed: bool = True  # if not, it is in the workbook and the CSV file only
     appended: bool = False  # last in a CSV file, where it moves no column that programs read by position
     adds: tuple[str, ...] = ()  # the titles of the columns whose sum it is
+    # Programs read CSV files, so there a column keeps the title and the cells that it was released with.
+    csv_title: str = ""
+    in_csv: Callable[[Any], Cell] | None = None
 
     @property
     def heading(self) -> str:
@@ -54,11 +58,10 @@ class Carried(Decimal):
     """An amount that is the sum of other tables' totals, each named as (table's name, column's title)."""
 
     totals: Sequence[tuple[str, str]]
-    negated: bool
 
-    def __new__(cls, amount: Decimal, *totals: tuple[str, str], negated: bool = False) -> Self:
-        self = super().__new__(cls, -amount if negated else amount)
-        self.totals, self.negated = totals, negated
+    def __new__(cls, amount: Decimal, *totals: tuple[str, str]) -> Self:
+        self = super().__new__(cls, amount)
+        self.totals = totals
         return self
 
 
@@ -103,6 +106,19 @@ class Table:
             0 if column.unit.decimals is None else max(column.unit.decimals, needed(index))
             for index, column in enumerate(self.columns)
         ]
+
+    @property
+    def printed_decimals(self) -> list[int]:
+        """On a page, a price has two places or four, though those of buses, hubs and limits are published with more."""
+        return [
+            _PRINTED_PRICE_PLACES if column.unit in (Unit.PRICE, Unit.HOURLY) and places > 2 else places
+            for column, places in zip(self.columns, self.decimals, strict=True)
+        ]
+
+    @property
+    def printed_note(self) -> str:
+        rounded = any(printed < places for printed, places in zip(self.printed_decimals, self.decimals, strict=True))
+        return f"{self.note} {'Rounded here; the workbook has every digit.' if rounded else ''}".strip()
 
     def as_printed(self) -> "Table":
         kept = [index for index, column in enumerate(self.columns) if column.printed]
@@ -165,11 +181,11 @@ class Node:
 
 
 @dataclass(frozen=True, slots=True)
-class Corridor:
-    """Every circuit between two nodes."""
+class Strand:
+    """One circuit of a diagram."""
 
     ends: tuple[Node, Node]
-    built: bool  # the plan adds or uprates a circuit here
+    project: str  # what builds or uprates it, if anything does
     binding: bool
 
 
@@ -177,7 +193,7 @@ class Corridor:
 class Diagram:
     title: str
     nodes: Sequence[Node]
-    corridors: Sequence[Corridor]
+    strands: Sequence[Strand]
 
 
 @dataclass(frozen=True, slots=True)

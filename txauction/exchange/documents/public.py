@@ -2,13 +2,14 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from operator import attrgetter
 
 from txauction.exchange.documents import limits, prices
 from txauction.exchange.documents.content import (
     MOST_PRINTED,
     Carried,
+    Cell,
     Column,
     Document,
     Field,
@@ -18,14 +19,14 @@ from txauction.exchange.documents.content import (
     tabulate,
     term_of,
 )
-from txauction.exchange.documents.rights import PATH, RightFields, marginal_prices
+from txauction.exchange.documents.rights import OUTCOME, PATH, RightFields, marginal_prices
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing, OptionPremium
 from txauction.model.issuance import Issuance
 from txauction.model.periods import Periods
 from txauction.model.settlement import SettledRight, Settlement
 from txauction.settlement.statements import document_number
-from txauction.settlement.wording import worth
+from txauction.settlement.wording import outcome_words, worth
 
 WITHHELD = "No results are published while bidding is open, because even a clearing price can give a bid away."
 
@@ -122,16 +123,16 @@ def _awards(case: Case, clearing: Clearing, numbers: Numbers, *, awards_only: bo
     rights = [right for _, right in numbers.values()]
     of_rights = RightFields(Periods(case), rights, marginal_prices(case, clearing))
 
-    def of_the_bid(title: str, unit: Unit, name: str) -> Field:
-        return Column(title, unit, printed=not awards_only), (lambda _: None) if awards_only else attrgetter(name)
+    def of_the_bid(column: Column, read: Callable[[SettledRight], Cell]) -> Field:
+        return (dataclasses.replace(column, printed=False), lambda _: None) if awards_only else (column, read)
 
     fields: list[Field] = [
         (Column("No."), lambda right: numbers[right.id][0]),
         (Column("Kind"), lambda right: right.kind.capitalize()),
         *PATH,
         *of_rights.product(),
-        of_the_bid("Outcome", Unit.TEXT, "outcome_name"),
-        of_the_bid("Requested", Unit.MW, "requested_mw"),
+        of_the_bid(OUTCOME, outcome_words),
+        of_the_bid(Column("Requested", Unit.MW), attrgetter("requested_mw")),
         (Column("Awarded", Unit.MW), attrgetter("awarded_mw")),
         *of_rights.prices(secret=awards_only),
     ]

@@ -10,13 +10,13 @@ from txauction.exchange.documents.amendments import Amendment, amendment_blocks
 from txauction.exchange.documents.content import (
     MOST_PRINTED,
     Column,
-    Corridor,
     Diagram,
     Document,
     Field,
     Node,
     Passage,
     Row,
+    Strand,
     Table,
     Unit,
     tabulate,
@@ -38,6 +38,7 @@ from txauction.settlement.overcharges import overcharges
 from txauction.settlement.rules import shortfall_allowance
 from txauction.settlement.statements import document_number
 
+_MOST_STRANDS = 6  # drawn for one project; its name has the true number of circuits
 _ITEM_AND_AMOUNT = (Column("Item"), Column("Amount", Unit.MONEY))
 
 
@@ -247,15 +248,18 @@ def _rights(case: Case, clearing: Clearing, settlement: Settlement, issuance: Is
 
 def _diagram(case: Case, clearing: Clearing) -> Diagram:
     nodes = {bus: Node(bus, x, y, clearing.bus_prices[bus]) for bus, (x, y) in positions(case).items()}
-    projects = [project for project in case.projects if clearing.plan.get(project.id)]
-    circuits: dict[str, Circuit] = {line.id: line for line in case.lines}
-    circuits |= {project.id: project.circuit for project in projects if project.circuit}
-    ends = {key: (min(c.from_bus, c.to_bus), max(c.from_bus, c.to_bus)) for key, c in circuits.items()}
-    built = {ends.get(element) for project in projects for element in (project.id, *project.raises)}
-    binding = {ends.get(limit.element) for limit in clearing.binding}
-    corridors = [
-        Corridor((nodes[a], nodes[b]), (a, b) in built, (a, b) in binding) for a, b in sorted({*ends.values()})
-    ]
-    return Diagram(
-        "The network under the plan" + ", over all periods" * bool(case.periods), list(nodes.values()), corridors
-    )
+    built = [project for project in case.projects if clearing.plan.get(project.id)]
+    uprated = {line: project.id for project in built for line in project.raises}
+    binding = {limit.element for limit in clearing.binding}
+
+    def strand(element: str, circuit: Circuit, project: str) -> Strand:
+        return Strand((nodes[circuit.from_bus], nodes[circuit.to_bus]), project, element in binding)
+
+    strands = [strand(line.id, line, uprated.get(line.id, "")) for line in case.lines]
+    for project in built:
+        if project.circuit:
+            steps = clearing.plan[project.id]
+            name = f"{project.id} × {steps:,}" if steps > 1 else project.id
+            strands += [strand(project.id, project.circuit, name)] * min(steps, _MOST_STRANDS)
+    title = "The network under the plan" + ", over all periods" * bool(case.periods)
+    return Diagram(title, list(nodes.values()), strands)

@@ -2,16 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from operator import attrgetter
+from operator import attrgetter, neg
 
 from txauction.exchange.documents.content import Column, Field, Unit
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing
 from txauction.model.money import published_price
 from txauction.model.periods import Periods
-from txauction.model.settlement import SettledRight
+from txauction.model.settlement import OUTCOMES, SettledRight
+from txauction.settlement.wording import outcome_words
 
 PATH: tuple[Field, ...] = ((Column("Source"), attrgetter("source")), (Column("Sink"), attrgetter("sink")))
+
+
+def _plain_outcome(words: str | None) -> str | None:
+    return OUTCOMES["made-whole"] if words and words.endswith("made whole") else words
+
+
+OUTCOME = Column("Outcome", in_csv=_plain_outcome)
 
 
 def hourly(periods: Periods, price: Decimal | None, named: tuple[str, ...]) -> Decimal | None:
@@ -90,13 +98,13 @@ class RightFields:
         return [
             *PATH,
             *self.product(),
-            (Column("Outcome"), lambda r: r.kind.capitalize() if r.outcome == "required" else r.outcome_name),
+            (OUTCOME, lambda r: r.kind.capitalize() if r.outcome == "required" else outcome_words(r)),
             (Column("Requested", Unit.MW), attrgetter("requested_mw")),
             (Column("Awarded", Unit.MW), attrgetter("awarded_mw")),
             *self.prices(),
-            self._seldom("Make-whole discount", "discount"),
+            self._make_whole("Make-whole discount"),
             (Column("Charge", Unit.MONEY), attrgetter("charge")),
-            self._seldom("Opportunity payment", "opportunity_payment"),
+            self._opportunity_payment(),
         ]
 
     def sold(self) -> list[Field]:
@@ -105,17 +113,24 @@ class RightFields:
             (Column("Right held"), attrgetter("sells")),
             *PATH,
             *self.product(),
-            (Column("Outcome"), attrgetter("outcome_name")),
+            (OUTCOME, outcome_words),
             (Column("Offered", Unit.MW), attrgetter("requested_mw")),
             (Column("Sold", Unit.MW), attrgetter("awarded_mw")),
             *self.prices("Offer price"),
-            self._seldom("Make-whole", "discount"),
-            (Column("Paid to seller", Unit.MONEY), lambda offer: -offer.charge),
-            self._seldom("Opportunity payment", "opportunity_payment"),
+            self._make_whole("Make-whole"),
+            (Column("Sale", Unit.MONEY, csv_title="Paid to seller", in_csv=neg), attrgetter("charge")),
+            self._opportunity_payment(),
         ]
 
-    def _seldom(self, title: str, name: str) -> Field:
+    def _make_whole(self, title: str) -> Field:
+        return Column(title, Unit.MONEY, printed=self._worth_printing("discount")), attrgetter("discount")
+
+    def _opportunity_payment(self) -> Field:
+        """Negative, like all that is paid to a participant."""
+        printed = self._worth_printing("opportunity_payment")
+        return Column("Opportunity payment", Unit.MONEY, printed, in_csv=neg), lambda right: -right.opportunity_payment
+
+    def _worth_printing(self, name: str) -> bool:
         """A column of zeros gives its room on the page to periods and options."""
-        read = attrgetter(name)
         crowded = self._options or bool(self._periods.ids)
-        return Column(title, Unit.MONEY, printed=not crowded or any(map(read, self._rights))), read
+        return not crowded or any(map(attrgetter(name), self._rights))

@@ -48,8 +48,13 @@ def table_records(table: Table, document: Document) -> Iterator[Row]:
     if worth := document.worth:
         about["Status"] = document.status
         about |= {"Awards standing": worth.awards, "Prices standing": worth.prices, "Caveat": worth.warning}
-    yield record([column.heading for column in table.columns], list(about))
-    yield from (record(row, list(about.values())) for row in table.rows)
+    headings = [dataclasses.replace(column, title=column.csv_title or column.title).heading for column in table.columns]
+    yield record(headings, list(about))
+    restored = [(index, column.in_csv) for index, column in enumerate(table.columns) if column.in_csv]
+    for row in map(list, table.rows):
+        for index, in_csv in restored:
+            row[index] = in_csv(row[index])
+        yield record(row, list(about.values()))
 
 
 def workbook_bytes(document: Document) -> bytes:
@@ -200,7 +205,7 @@ class _Writer:
                 elif isinstance(cell, Carried) and (
                     found := [self._totals[t] for t in cell.totals if t in self._totals]
                 ):
-                    formula = f"{'-' * cell.negated}SUM({','.join(found)})"
+                    formula = f"SUM({','.join(found)})"
                     self._formula(sheet, number, index, formula, cell, formats[index])
                 else:
                     sheet.write_number(number, index, float(cell), formats[index])

@@ -38,6 +38,7 @@ from txauction.settlement.statements import Statement, StatementLine
 from txauction.settlement.wording import explain_markup, explain_premium, worth
 
 _MOST_NAMED = 20
+_REASONS_ON_TOP = 3  # more would push the amounts off page 1
 _MOST_LINES_PRINTED = 1_000  # some 35 pages; beyond that, the awards would be lost among the losing bids
 _ITEMS = (Column("Item"), Column("Basis"), Column("Amount", Unit.MONEY))
 
@@ -47,6 +48,7 @@ def statement_document(statement: Statement, case: Case, clearing: Clearing) -> 
     dates: list[tuple[str, str | datetime.date]] = [*term_of(case, issuance)]
     if statement.due_date and not statement.in_instalments:
         dates.append(("Due date", statement.due_date))
+    exclusions = _exclusions(statement)
     return Document(
         title="Settlement statement",
         number=statement.number,
@@ -59,6 +61,7 @@ def statement_document(statement: Statement, case: Case, clearing: Clearing) -> 
         dates=dates,
         blocks=[
             *_changed_accounts(statement),
+            *([Passage("Left out of the auction", [_first_of(exclusions)], alert=True)] if exclusions else []),
             *_now_due(statement),
             _summary(statement),
             *_payment(statement),
@@ -66,6 +69,7 @@ def statement_document(statement: Statement, case: Case, clearing: Clearing) -> 
             *_rights(statement, periods, marginal_prices(case, clearing)),
             *_projects(statement, case, clearing),
             *([periods_table(case, network=False)] if case.periods and statement.lines else []),
+            *([Passage("Also left out", exclusions[_REASONS_ON_TOP:])] if exclusions[_REASONS_ON_TOP:] else []),
             *_schedule(statement),
             Passage("How to check this statement", [*_markup(case, clearing), *_workings(statement, periods)]),
         ],
@@ -88,6 +92,25 @@ def _payable(amount: Decimal) -> str | None:
 def _changed_accounts(statement: Statement) -> Iterator[Passage]:
     issuance = statement.issuance
     yield from changed_accounts(issuance.accounts_changed.get(statement.participant.id), issuance.instructions_changed)
+
+
+def _exclusions(statement: Statement) -> list[str]:
+    """A sentence for each reason."""
+    left_out: dict[tuple[str, str], list[str]] = {}
+    for right in (line.right for line in statement.lines):
+        if right.reason:
+            left_out.setdefault((right.kind, right.reason), []).append(right.id)
+    sentences = []
+    for (kind, reason), ids in sorted(left_out.items()):
+        named = ", ".join(ids[:_MOST_NAMED]) + (f" and {len(ids) - _MOST_NAMED:,} more" * (len(ids) > _MOST_NAMED))
+        subject = f"Each of your {kind}s {named}" if ids[1:] else f"Your {kind} {named}"
+        sentences.append(f"{subject} was left out because {reason.rstrip('.')}.")
+    return sentences
+
+
+def _first_of(exclusions: list[str]) -> str:
+    more = ["The others are listed after your rights."] if exclusions[_REASONS_ON_TOP:] else []
+    return " ".join([*exclusions[:_REASONS_ON_TOP], *more])
 
 
 def _now_due(statement: Statement) -> Iterator[Table]:
@@ -161,16 +184,17 @@ def _summary(statement: Statement) -> Table:
     charges = Carried(account.charges + sales, ("Rights", "Charge"), ("Shares", "Your charge"))
     rows: list[Row] = [("Charges for rights", after, charges)]
     if any(right.kind == "offer" for right in rights):
-        paid = Carried(sales, ("Offers", "Paid to seller"), negated=True)
+        paid = Carried(-sales, ("Offers", "Sale"))
         rows.append(("Less sales", "Paid to you for the rights that you sold", paid))
     owed = [(table, "Opportunity payment") for table in ("Rights", "Offers")]
-    rows.append(("Less opportunity payments", None, Carried(account.opportunity_payments, *owed, negated=True)))
+    rows.append(("Less opportunity payments", None, Carried(-account.opportunity_payments, *owed)))
     rows.append((_uplift_label(statement), sharing, account.uplift))
     if account.sponsor_payment:
-        built = Carried(account.sponsor_payment, ("Projects", "Paid to sponsor"), negated=True)
+        built = Carried(-account.sponsor_payment, ("Projects", "Sponsor payment"))
         rows.append(("Less sponsor payments", "Paid to you for the projects that you build", built))
     payable = "For this revision as a whole" if statement.previous else _payable(account.total)
-    return Table("Summary", _ITEMS, rows, total=("Net amount", payable, account.total))
+    note = "Throughout, a positive amount is paid by you, and a negative one is paid to you."
+    return Table("Summary", _ITEMS, rows, total=("Net amount", payable, account.total), note=note)
 
 
 def _rights(statement: Statement, periods: Periods, marginal: Mapping[str, Decimal]) -> Iterator[Table]:
@@ -201,7 +225,7 @@ def _projects(statement: Statement, case: Case, clearing: Clearing) -> Iterator[
             (Column("Project"), attrgetter("id")),
             (Column("Outcome"), lambda project: _project_outcome(project, case, clearing)),
             (Column("Steps built", Unit.NUMBER), lambda project: Decimal(clearing.plan.get(project.id, 0))),
-            (Column("Paid to sponsor", Unit.MONEY), lambda project: cost_of(project, clearing.plan)),
+            (Column("Sponsor payment", Unit.MONEY), lambda project: -cost_of(project, clearing.plan)),
         ]
         note = "A sponsor is paid the cost that it offered for the steps that are built."
         yield tabulate("Your projects", fields, own, summed=True, note=note, name="Projects")
@@ -301,7 +325,7 @@ def _workings(statement: Statement, periods: Periods) -> Iterator[str]:
     if rights:
         yield (
             "A charge is the awarded MW × the clearing price, or × your bid price if that is lower, rounded to the "
-            "cent (halves away from zero). Prices are for the life of the right; a negative charge is paid to you."
+            "cent (halves away from zero). Prices are for the life of the right."
         )
     if any(right.discount for right in rights):
         yield "A make-whole discount is (clearing price − bid price) × awarded MW. It is already taken off the charge."
@@ -329,13 +353,6 @@ def _workings(statement: Statement, periods: Periods) -> Iterator[str]:
         )
     if statement.lines and (periods.ids or options):
         yield "The public results have the prices of every period, the premiums of awarded options, and the limits."
-    left_out: dict[tuple[str, str], list[str]] = {}
-    for right in (*rights, *offers):
-        if right.reason:
-            left_out.setdefault((right.kind, right.reason), []).append(right.id)
-    for (kind, reason), ids in sorted(left_out.items()):
-        named = ", ".join(ids[:_MOST_NAMED]) + (f" and {len(ids) - _MOST_NAMED:,} more" * (len(ids) > _MOST_NAMED))
-        yield f"An excluded {kind} was left out of the auction because {reason.rstrip('.')} ({named})."
     yield (
         "Uplift is the cost that charges do not cover; a surplus is what they raise beyond it. Shares go by weight, "
         "and spare cents to the largest remainders, so a share can differ from your own rounding by one cent."

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from decimal import Decimal
+from functools import partial
 from operator import attrgetter, itemgetter
 from typing import Any
 
@@ -11,7 +12,7 @@ from txauction.gui.diagram.look import some_of
 from txauction.gui.tables.columns import Column, display_money, money_column, mw_column
 from txauction.model.clearing import LimitFlow
 from txauction.model.settlement import SettledRight
-from txauction.settlement.wording import FIGURES, STANDINGS
+from txauction.settlement.wording import FIGURES, STANDINGS, outcome_words
 
 PREMIUM = "What an option costs beyond the obligation on its path, since it gives no counterflow."
 
@@ -58,17 +59,17 @@ def awards(figures: Figures) -> list[Column]:
     periods = Column("Periods", lambda right: "; ".join(right.periods) or None, blank="all")
     return [
         Column("Right", attrgetter("id")),
-        Column("Path", _path),
+        Column("Participant", attrgetter("participant"), blank="shared"),
+        Column("Path", _path, whole=True),
         mw_column("Award", attrgetter("awarded_mw"), help="For an offer, the MW sold." if case.offers else ""),
         price("Price", "price", "Over all the right's periods." if case.periods else ""),
-        Column("Outcome", attrgetter("outcome_name")),
+        Column("Outcome", partial(outcome_words, brief=True)),
         *([_price(figures, "Marginal price", marginal, FIGURES["Marginal price"])] if case.projects else []),
-        *([Column("Type", _kind)] if options or case.offers else []),
+        *([Column("Type", _kind, minor=True)] if options or case.offers else []),
         *([periods] if case.periods[1:] else []),
         *([price("Premium", "premium", f"{PREMIUM} It is part of the price.")] if options else []),
         mw_column("Requested", attrgetter("requested_mw"), minor=True),
         price("Bid or offer" if case.offers else "Bid", "bid_price"),
-        Column("Participant", attrgetter("participant")),
     ]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from decimal import Decimal
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
@@ -17,10 +18,12 @@ from txauction.model.periods import Periods
 from txauction.model.run import Run
 from txauction.model.settlement import SettledRight
 from txauction.settlement.ledger import LedgerLine, ledger
-from txauction.settlement.wording import FIGURES
+from txauction.settlement.wording import FIGURES, outcome_words
 
 _TONES = {"made-whole": "warning", "passed-over": "warning", "not-awarded": "muted", "excluded": "muted"}
 _AMOUNTS = ("charges", "sales", "opportunity_payments", "uplift", "sponsor_payment", "total", "later", "paid", "due")
+_SIGN = "A positive amount is paid by the participant, and a negative one is paid to it."
+_OPPORTUNITY = f"{FIGURES['Opportunity payments']} {_SIGN}"
 _LATER = money_column(
     "Other invoices", attrgetter("later"), help="Shares of defaults and actual costs, and interest on instalments."
 )
@@ -70,10 +73,10 @@ def _by_right(run: Run, periods: Periods, *, options: bool, per_mwh: bool) -> li
     columns = [
         Column("Right", attrgetter("id")),
         Column("Participant", attrgetter("participant"), blank="shared"),
-        Column("Path", lambda right: f"{right.source} → {right.sink}"),
+        Column("Path", lambda right: f"{right.source} → {right.sink}", whole=True),
         options and Column("Type", lambda right: right.type.capitalize()),
         bool(periods.ids) and Column("Periods", lambda right: "; ".join(right.periods) or None, blank="all"),
-        Column("Outcome", attrgetter("outcome_name"), tone=lambda right: _TONES.get(right.outcome, "")),
+        Column("Outcome", partial(outcome_words, brief=True), tone=lambda right: _TONES.get(right.outcome, "")),
         mw_column("Requested", attrgetter("requested_mw"), help="What was bid for, offered or required.", minor=True),
         mw_column("Award", attrgetter("awarded_mw"), help="For an offer, what was sold." * offers),
         price("Bid", attrgetter("bid_price"), "For an offer, the least that the seller would take." * offers),
@@ -87,7 +90,7 @@ def _by_right(run: Run, periods: Periods, *, options: bool, per_mwh: bool) -> li
         (not crowded or bool(settlement.discounts))
         and money_column("Make-whole", attrgetter("discount"), help=f"{FIGURES['Make-whole']} The charge includes it."),
         (not crowded or bool(settlement.opportunity_payments))
-        and money_column("Opportunity", attrgetter("opportunity_payment"), help=FIGURES["Opportunity payments"]),
+        and money_column("Opportunity", lambda right: -right.opportunity_payment, help=_OPPORTUNITY),
     ]
     return [column for column in columns if isinstance(column, Column)]
 
@@ -191,12 +194,11 @@ def _by_participant(run: Run, *, crowded: bool) -> Sequence[Column]:
     if run.settlement.sponsor_payments:
         names["Sponsor payments"] = "sponsor_payment"
     names["Net amount"] = "total"
-    sign = "Here a positive amount is paid by the participant, and a negative one is paid to it."
     return [
         Column("Participant", lambda payer: payer.participant or None, blank="unallocated"),
         Column("Name", attrgetter("name"), minor=crowded),
         *(
-            money_column(label, attrgetter(name), help=f"{FIGURES[label]} {sign}", minor=crowded and name != "total")
+            money_column(label, attrgetter(name), help=f"{FIGURES[label]} {_SIGN}", minor=crowded and name != "total")
             for label, name in names.items()
         ),
     ]

@@ -1,23 +1,30 @@
 """The network on a page: what is built, what binds, and bus prices as colour."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, islice, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from txauction.exchange.documents.content import Diagram, Node
+from txauction.exchange.documents.content import Diagram, Node, Strand
 from txauction.exchange.documents.pdf.fonts import Fonts
-from txauction.exchange.documents.pdf.marks import MUTED, Box, Dot, Mark, Stroke, Style, Text
+from txauction.exchange.documents.pdf.marks import MUTED, WHITE, Box, Dot, Mark, Stroke, Style, Text
+from txauction.exchange.documents.pdf.placing import Names, Points, corridor, partway
 from txauction.model.money import format_price
 
 _EXISTING, _BUILT, _BINDING = "#a7b1bd", "#56b4e9", "#d55e00"
+_PROJECT = "#0b66a3"
 # Purple below 0 and green above, with white at 0: apart for colour-blind readers, and from the lines' colours.
 _PRICE_COLOURS = np.array([(118, 42, 131), (185, 150, 205), (250, 250, 250), (127, 191, 123), (27, 120, 55)])
 _MOST_LABELLED = 130
+_MOST_PROJECTS_NAMED = 60
 _LEGEND_HEIGHT = 24
 _INSET = 24
 _SHADES = 50
 _LEGEND = Style(7.5, colour=MUTED)
+
+_Route = tuple[Strand, Points]  # a circuit, and its corners on the page
 
 
 def diagram_height(diagram: Diagram, width: float, most: float) -> float:
@@ -35,30 +42,85 @@ def diagram_marks(diagram: Diagram, fonts: Fonts, area: Box) -> Iterator[Mark]:
     scale = min(scales, default=1)
     middle_x, middle_y = min(n.x for n in nodes) + across / 2, min(n.y for n in nodes) + down / 2
 
-    def place(node: Node) -> tuple[float, float]:
-        return (
-            area.x + _INSET + width / 2 + (node.x - middle_x) * scale,
-            area.y + _INSET + height / 2 + (node.y - middle_y) * scale,
-        )
-
+    middle = complex(area.x + _INSET + width / 2, area.y + _INSET + height / 2)
+    places = {node: middle + complex(node.x - middle_x, node.y - middle_y) * scale for node in nodes}
     radius = min(6.0, max(1.2, 36 / len(nodes) ** 0.5))
-    thin = max(0.35, radius / 6)
-    lines = [(corridor, (*place(corridor.ends[0]), *place(corridor.ends[1]))) for corridor in diagram.corridors]
-    yield from (Stroke(*ends, _EXISTING, thin) for corridor, ends in lines if not corridor.built)
-    yield from (Stroke(*ends, _BUILT, 2.5 + 2.5 * thin) for corridor, ends in lines if corridor.built)
-    yield from (Stroke(*ends, _BINDING, 0.7 + thin, dashed=True) for corridor, ends in lines if corridor.binding)
+    routes = list(_routes(diagram, places, radius))
+    yield from _circuits(routes, thin=max(0.35, radius / 6))
     prices = np.array([float(node.price) for node in nodes])
     low, high = _price_range(prices)
-    for node, price in zip(nodes, prices, strict=True):
-        yield Dot(*place(node), radius, _colour(_part(price, low, high)))
+    for point, price in zip(places.values(), prices, strict=True):
+        yield Dot(point.real, point.imag, radius, _colour(_part(price, low, high)))
+    above_legend = Box(area.x, area.y, area.width, area.height - _LEGEND_HEIGHT, WHITE)
+    names = Names(above_legend, _obstacles(places), radius, (route for _, route in routes))
     if len(nodes) <= _MOST_LABELLED:
-        style = Style(8 if len(nodes) <= 40 else 5.5, True)
-        for node in nodes:
-            x, y = place(node)
-            yield Text(x, y - radius - style.leading, fonts.wrap(node.label, style, 64, 1)[0], style, 0.5)
+        yield from _bus_names(places, radius, names, fonts)
+    yield from _project_names(routes, Style(7.5 if len(nodes) <= 40 else 6, True, _PROJECT), names, fonts)
     below, above = " or less" if prices.min() < low else "", " or more" if prices.max() > high else ""
     shades = np.linspace(_part(low, low, high), _part(high, low, high), _SHADES)
-    yield from _legend(area, fonts, format_price(low) + below, format_price(high) + above, shades)
+    yield from _legend(area, fonts, _rounded(low) + below, _rounded(high) + above, shades)
+
+
+def _obstacles(places: Mapping[Node, complex]) -> Points:
+    """The buses that circuits and names keep clear of. In a large network they are specks, and everywhere."""
+    return np.array([*places.values()] if len(places) <= _MOST_LABELLED else [], dtype=complex)
+
+
+def _routes(diagram: Diagram, places: Mapping[Node, complex], radius: float) -> Iterator[_Route]:
+    corridors = defaultdict(list)
+    for strand in diagram.strands:
+        corridors[tuple(sorted(strand.ends, key=lambda node: node.label))].append(strand)
+    obstacles = _obstacles(places)
+    for (first, second), strands in corridors.items():
+        start, end = places[first], places[second]
+        others = obstacles[(obstacles != start) & (obstacles != end)]
+        yield from zip(strands, corridor(start, end, len(strands), radius, others), strict=True)
+
+
+def _circuits(routes: Sequence[_Route], thin: float) -> Iterator[Stroke]:
+    layers = (
+        ([route for strand, route in routes if not strand.project], _EXISTING, thin),
+        ([route for strand, route in routes if strand.project], _BUILT, 1.5 + 2 * thin),
+        ([route for strand, route in routes if strand.binding], _BINDING, 0.5 + thin),
+    )
+    for drawn, colour, width in layers:
+        for start, end in chain.from_iterable(map(pairwise, drawn)):
+            yield Stroke(start.real, start.imag, end.real, end.imag, colour, width, dashed=colour == _BINDING)
+
+
+def _bus_names(places: Mapping[Node, complex], radius: float, names: Names, fonts: Fonts) -> Iterator[Text]:
+    style = Style(8 if len(places) <= 40 else 5.5, True)
+    for node, point in places.items():
+        text = fonts.wrap(node.label, style, 64, 1)[0]
+        gaps = (radius + 2.5, 1.5 * radius + 3)
+        if placed := names.place([point], gaps, fonts.width(text, style), style.size, of_bus=True):
+            yield _name(placed[1], text, style)
+
+
+def _project_names(routes: Sequence[_Route], style: Style, names: Names, fonts: Fonts) -> Iterator[Mark]:
+    """Once in each corridor, with a leader to its circuit."""
+    named = {(strand.project, frozenset(strand.ends)): route for strand, route in routes if strand.project}
+    for (project, _), route in islice(named.items(), _MOST_PROJECTS_NAMED):
+        text = fonts.wrap(project, style, 130, 1)[0]
+        width, anchors = fonts.width(text, style), [partway(route, share) for share in (0.5, 0.3, 0.7)]
+        if placed := names.place(anchors, (9, 16, 28), width, style.size):
+            anchor, corner = placed
+            end = complex(
+                np.clip(anchor.real, corner.real - 1, corner.real + width + 1),
+                np.clip(anchor.imag, corner.imag - 1, corner.imag + style.size + 1),
+            )
+            names.keep_off(np.array([anchor, end]))
+            yield Stroke(anchor.real, anchor.imag, end.real, end.imag, _PROJECT, 0.4)
+            yield Box(corner.real, corner.imag, width, style.size, WHITE)
+            yield _name(corner, text, style)
+
+
+def _name(corner: complex, text: str, style: Style) -> Text:
+    return Text(corner.real, corner.imag - (style.leading - style.size) / 2, text, style)
+
+
+def _rounded(price: float) -> str:
+    return format_price(round(price, 0 if abs(price) >= 100 else 2))
 
 
 def _price_range(prices: NDArray[np.float64]) -> tuple[float, float]:

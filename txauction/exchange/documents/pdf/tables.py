@@ -7,6 +7,7 @@ from decimal import Decimal
 from txauction.exchange.documents.content import Cell, Column, Row, Table, Unit, plain
 from txauction.exchange.documents.pdf.fonts import Fonts
 from txauction.exchange.documents.pdf.marks import NAVY, TINT, WHITE, Box, Mark, Stroke, Style, Text
+from txauction.model.money import published_price
 
 _SIZES = (8, 7.5, 7, 6.5, 6, 5.5, 5, 4, 3, 2)  # the largest that fits is used: a figure is never cut or wrapped
 _PADDING = 0.55  # on each side of a cell, in font sizes
@@ -31,7 +32,9 @@ class FittedTable:
         self.width = width
         self._numeric = [column.unit is not Unit.TEXT for column in table.columns]
         # Weights may have any number of decimals; padding them all to the longest would only be noise.
-        places = [None if c.unit is Unit.NUMBER else n for c, n in zip(table.columns, table.decimals, strict=True)]
+        places = [
+            None if c.unit is Unit.NUMBER else n for c, n in zip(table.columns, table.printed_decimals, strict=True)
+        ]
 
         def texts(row: Row) -> list[str]:
             return list(map(_written, row, places))
@@ -108,7 +111,9 @@ class FittedTable:
 def _written(cell: Cell, places: int | None) -> str:
     if not isinstance(cell, Decimal):
         return cell or ""
-    return plain(cell) if places is None else f"{cell:,.{places}f}"
+    if places is None:
+        return plain(cell)
+    return f"{published_price(cell) if places == 4 else cell:,.{places}f}"  # halves away from zero, and no -0.0000
 
 
 def _grown(widths: list[float], wishes: list[float], room: float) -> list[float]:

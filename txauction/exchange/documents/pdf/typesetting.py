@@ -155,13 +155,14 @@ class _Typesetter:
         pieces = [[strip] for strip in fitted.rows]
         pieces[-1] += filter(None, [fitted.total])
         heights = [sum(strip.height for strip in piece) for piece in pieces]
-        note = len(self._fonts.wrap(table.note, _SMALL, _WIDTH)) * _SMALL.leading + 2 if table.note else 0
+        words = table.printed_note
+        note = len(self._fonts.wrap(words, _SMALL, _WIDTH)) * _SMALL.leading + 2 if words else 0
         whole = sum(heights) / panels + max(heights) * (panels > 1)
         self._heading(
             table.title, note + fitted.heading.height + max(heights[0], whole if whole <= _KEPT_WHOLE else 60)
         )
-        if table.note:
-            self._paragraph(table.note, _SMALL)
+        if words:
+            self._paragraph(words, _SMALL)
         done = 0
         while done < len(pieces):
             if done:
