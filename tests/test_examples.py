@@ -17,9 +17,9 @@ def showcase():
 def test_every_example_is_valid_and_has_its_own_name():
     paths = sorted(EXAMPLES.glob("*.json"))
     cases = [txauction.read_case(path) for path in paths]
-    assert len({case.name for case in cases}) == len(paths) == 10
+    assert len({case.name for case in cases}) == len(paths) == 11
     assert not any(existing_rights_problems(case) for case in cases)
-    assert {path.stem for path in paths} - set(CASE_NAMES) == {"city-ring", "seasons", "showcase"}
+    assert {path.stem for path in paths} - set(CASE_NAMES) == {"city-ring", "seasons", "showcase", "valley"}
 
 
 def test_the_showcase_uses_every_kind_of_input():

@@ -1,13 +1,15 @@
 """The Python API. Import these names from `txauction` itself."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from txauction.exchange import case_file
 from txauction.model.case import Case as Case
+from txauction.model.catalogue import STANDARD_TYPES
+from txauction.model.catalogue import LineType as LineType
 from txauction.model.clearing import Progress, Settings
 from txauction.model.duplicates import duplicates as repeated_rows
 from txauction.model.issuance import Schedule as Schedule
@@ -21,10 +23,12 @@ from txauction.model.problems import CheckFailed as CheckFailed
 from txauction.model.problems import Infeasible as Infeasible
 from txauction.model.problems import NoPlanFound as NoPlanFound
 from txauction.model.run import Result as Result
+from txauction.model.scenarios import WhatIf as WhatIf
 from txauction.model.sweep import BreakEven
 from txauction.model.validation import validate
-from txauction.workflow import solving, sources
+from txauction.workflow import proposing, solving, sources
 from txauction.workflow.auction import Auction as Auction
+from txauction.workflow.comparing import compare as compare
 from txauction.workflow.correspondence import export_accounts as export_accounts
 from txauction.workflow.correspondence import export_notice as export_notice
 from txauction.workflow.correspondence import export_receipts as export_receipts
@@ -35,6 +39,7 @@ from txauction.workflow.importing import export_table as export_table
 from txauction.workflow.importing import import_files as import_files
 from txauction.workflow.ledger import Ledger as Ledger
 from txauction.workflow.review import review as review
+from txauction.workflow.scenarios import Scenarios as Scenarios
 from txauction.workflow.submitting import decide_submission as decide_submission
 from txauction.workflow.submitting import submit as submit
 from txauction.workflow.verifying import verify as verify
@@ -115,3 +120,21 @@ def break_even(
 ) -> BreakEven:
     """The δ at which uplift first passes 0, counting up from δ = 0. The options are those of clear()."""
     return solving.break_even(read_case(source), (), Settings(**settings), progress=progress, executor=executor)[1]
+
+
+def propose_projects(
+    source: Source,
+    catalogue: Sequence[LineType] | None = None,
+    *,
+    limits: int = proposing.USUAL_LIMITS,
+    time_limit: float | None = None,
+) -> proposing.Proposals:
+    """Projects for that many of the dearest limits, by default from an auction file's catalogue or the standard one.
+
+    Nothing is added; the result's `added_to(case, ids)` does that.
+    """
+    if catalogue is None and isinstance(source, str | os.PathLike) and sources.is_auction_file(Path(source)):
+        with Auction.open(source) as auction:
+            source, catalogue = auction.case, auction.catalogue
+    types = STANDARD_TYPES if catalogue is None else catalogue
+    return proposing.propose(read_case(source), types, limits, Settings(time_limit=time_limit))

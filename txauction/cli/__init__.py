@@ -81,6 +81,8 @@ def _handler(options: argparse.Namespace) -> Callable[[argparse.Namespace], int 
             from txauction.cli import bidding as module
         case "payments":
             from txauction.cli import payments as module
+        case "planning":
+            from txauction.cli import planning as module
         case _:
             from txauction.cli import window as module
     name = f"run_{options.command or 'window'}".replace("-", "_")

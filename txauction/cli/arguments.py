@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from txauction.cli.payment_arguments import payment_options, reading_options
+from txauction.cli.planning_arguments import planning_options
 from txauction.cli.transfer_arguments import export_options, import_options
 from txauction.cli.values import date, decimal, moment, or_none
 from txauction.model.clearing import PROOFS, Settings
@@ -32,6 +33,11 @@ COMMANDS = {
     "sweep": ("solve", "price the same awards at several values of delta, or find where uplift passes 0"),
     "export": ("transfer", "write the case, its tables, a run's result or the statements"),
     "verify": ("solve", "check the audit trail, and recompute every run from its stored inputs"),
+    "propose": ("planning", "propose projects for the dearest limits, and add those that you keep"),
+    "catalogue": ("planning", "show or replace the line types and unit costs that proposals use"),
+    "scenario": ("planning", "list the scenarios, or make, change or delete one"),
+    "clear-scenarios": ("planning", "clear scenarios, and keep their results in FILE"),
+    "compare": ("planning", "set two runs or scenarios side by side"),
     "status": ("operate", "show where the auction stands, and its runs"),
     "log": ("solve", "print a run's solver log"),
     "details": ("operate", "set what the notice and the statements say besides the figures"),
@@ -129,18 +135,19 @@ def _parser() -> argparse.ArgumentParser:
             command.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
     import_options(commands["import"])
     export_options(commands["export"], commands["template"])
-    _solver_options(commands["clear"], commands["sweep"], commands["verify"])
+    _solver_options(commands["clear"], commands["sweep"], commands["verify"], commands["clear-scenarios"])
     _operator_options(commands)
     _bidding_options(commands)
     payment_options(commands)
+    planning_options(commands)
     return parser
 
 
 def _solver_options(*commands: argparse.ArgumentParser) -> None:
-    clear, sweep, verify = commands
+    clear, sweep, verify, scenarios = commands
     sweep.add_argument("--delta", type=_deltas, metavar="LIST", help="such as 0,0.1,0.5,none")
     sweep.add_argument("--break-even", action="store_true", help="find the delta at which uplift first passes 0")
-    for add in (clear.add_argument, sweep.add_argument):
+    for add in (clear.add_argument, sweep.add_argument, scenarios.add_argument):
         add("--time-limit", type=float, metavar="SECONDS", help="stop then, with the best found and its bounds")
         add("--tolerance", type=float, metavar="T", default=Settings().tolerance, help="default %(default)g")
         add("--proof", choices=PROOFS, default="auto", help="auto, the default, gives up a proof that is out of reach")

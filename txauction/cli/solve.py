@@ -34,12 +34,12 @@ _MOST_ROWS = 40
 _money = partial(format_money, always_cents=True)
 
 
-def _settings(options: Namespace) -> Settings:
+def settings_of(options: Namespace) -> Settings:
     return Settings(**{field.name: getattr(options, field.name) for field in dataclasses.fields(Settings)})
 
 
 def run_clear(options: Namespace) -> None:
-    settings = _settings(options)
+    settings = settings_of(options)
     show: Callable[[Result], None] = (lambda result: print_json(result.to_dict())) if options.json else _print_result
     _check_log(options)
     with Solver() as solver, ExitStack() as files:
@@ -98,7 +98,7 @@ def run_log(options: Namespace) -> None:
 
 
 def run_sweep(options: Namespace) -> None:
-    settings = _settings(options)
+    settings = settings_of(options)
     with Solver() as solver:
         solver.start()
         case = case_of(options.source)
@@ -229,9 +229,9 @@ def _print_result(result: Result) -> None:
         )
         for right in settlement.rights[:_MOST_ROWS]
     ]
-    _print_some(("Right", "Awarded", "Price", "Charge", "Outcome"), rights, len(settlement.rights), "<>>><")
+    print_some(("Right", "Awarded", "Price", "Charge", "Outcome"), rights, len(settlement.rights), "<>>><")
     accounts = [(account.participant, _money(account.total)) for account in settlement.accounts[:_MOST_ROWS]]
-    _print_some(("Participant", "Pays"), accounts, len(settlement.accounts), "<>")
+    print_some(("Participant", "Pays"), accounts, len(settlement.accounts), "<>")
     raised = [
         (
             each.element,
@@ -240,14 +240,14 @@ def _print_result(result: Result) -> None:
         )
         for each in (clearing.raised_limits or ())[:_MOST_ROWS]
     ]
-    _print_some(("Raised limit", "Period", "Normal", "Emergency"), raised, len(clearing.raised_limits or ()), "<<>>")
+    print_some(("Raised limit", "Period", "Normal", "Emergency"), raised, len(clearing.raised_limits or ()), "<<>>")
     if has_surplus(clearing, settlement):
         print(f"\n{explain_surplus(settlement)}")
     if not settlement.fully_allocated:
         print(f"\n{explain_unallocated(settlement)}")
 
 
-def _print_some(heading: tuple[str, ...], rows: Sequence[tuple[str, ...]], total: int, align: str) -> None:
+def print_some(heading: tuple[str, ...], rows: Sequence[tuple[str, ...]], total: int, align: str) -> None:
     if rows:
         print()
         print_table([heading, *rows], align)

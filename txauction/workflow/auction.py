@@ -1,13 +1,14 @@
 """An open auction: its case, its runs and its life cycle. Every change is saved before its method returns."""
 
 import dataclasses
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Self
 
 from txauction.model import edits
 from txauction.model.case import Case
+from txauction.model.catalogue import LineType, catalogue_problems
 from txauction.model.columnwise import in_bulk
 from txauction.model.issuance import Issuance, Terms
 from txauction.model.life_cycle import Request, Revision, Standing, State
@@ -237,12 +238,24 @@ class Auction(OpenFile):
                 change.set_standing(policy_reviewed=True)
                 change.record("review", "Confirm the policy")
 
+    @property
+    def catalogue(self) -> tuple[LineType, ...]:
+        """The line types and unit costs from which projects are proposed."""
+        return self._contents.catalogue
+
+    def set_catalogue(self, types: Sequence[LineType]) -> None:
+        """It is no input of the auction, so the trail does not grow, and a final auction allows it too."""
+        if problems := catalogue_problems(types):
+            raise BadInput(problems)
+        with self.transaction() as change:
+            change.set_catalogue(tuple(types))
+
     # Runs
 
     def check_can_add_run(self) -> None:
         """Find out before a long solve, not after it, that its result could not be kept."""
         rules.check_unlocked(self.state)
-        self._file.check_writable()
+        self.check_writable()
 
     @in_bulk()
     def add_run(self, result: Result) -> Run:

@@ -77,6 +77,14 @@ def _answer(
         if task == "break-even":
             points, answer = solving.break_even(*arguments, progress=report, should_stop=should_stop)
             return "result", (_without_cases(points), answer)
+        if task == "scenarios":
+            from txauction.workflow.scenario_solving import clear_scenarios
+
+            return "result", list(clear_scenarios(*arguments, progress=report, should_stop=should_stop))
+        if task == "propose":
+            from txauction.workflow.proposing import propose
+
+            return "result", propose(*arguments, progress=report, should_stop=should_stop)
         from txauction.workflow.verifying import verify
 
         return "result", verify(*arguments, progress=report)

@@ -17,16 +17,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 from txauction.model.case import Case
+from txauction.model.catalogue import LineType
 from txauction.model.clearing import Progress, Settings
 from txauction.model.columnwise import in_bulk
 from txauction.model.problems import AuctionError, CheckFailed
 from txauction.model.run import Result
+from txauction.model.scenarios import Scenario
 from txauction.model.sweep import BreakEven
 from txauction.workflow import child
 from txauction.workflow.logs import describe_unexpected
 from txauction.workflow.process_group import ProcessGroup
 
 if TYPE_CHECKING:
+    from txauction.workflow.proposing import Proposals
+    from txauction.workflow.scenario_solving import ScenarioOutcome
     from txauction.workflow.verifying import Verification
 
 T = TypeVar("T")
@@ -266,6 +270,12 @@ class Solver:
             return _results(case, chosen, parts[0]), parts[1]
 
         return self._start("break-even", (case, list(deltas), chosen, deadline), finish)
+
+    def scenarios(self, case: Case, scenarios: Sequence[Scenario], settings: Settings) -> "Job[list[ScenarioOutcome]]":
+        return self._start("scenarios", (case, list(scenarios), settings), lambda outcomes: outcomes)
+
+    def propose(self, case: Case, types: Sequence[LineType], limits: int, settings: Settings) -> "Job[Proposals]":
+        return self._start("propose", (case, types, limits, settings), lambda proposals: proposals)
 
     def verify(self, path: Path, head: str | None = None, time_limit: float | None = None) -> "Job[Verification]":
         return self._start("verify", (Path(path).absolute(), head, time_limit), lambda verification: verification)

@@ -73,6 +73,9 @@ class OpenFile:
         """The last one saved."""
         return self._contents.sweep
 
+    def check_writable(self) -> None:
+        self._file.check_writable()
+
     def inputs_fingerprint(self, case: Case) -> str:
         return self._fingerprints.of(case)
 

@@ -1,0 +1,100 @@
+"""The catalogue of line types as a table: read from CSV, TSV or Excel, and written as CSV."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from txauction.exchange.cells import cell_text, parse_cell
+from txauction.exchange.documents.spreadsheets import csv_bytes
+from txauction.exchange.files import decode, read_bytes, replacing
+from txauction.exchange.numbers import AmbiguousNumber, CellError, detect_decimal_mark
+from txauction.exchange.options import ImportOptions
+from txauction.exchange.tables.columns import squeezed
+from txauction.exchange.tables.sheets import TOP_ROWS, Row, Sheet, split_text, text_of
+from txauction.exchange.tables.workbooks import Workbook, is_workbook
+from txauction.model.catalogue import MAX_LINE_TYPES, LineType
+from txauction.model.fields import Field, fields_of
+from txauction.model.problems import BadInput, Fault, Remedy, did_you_mean, problem_at, quoted, refusal
+
+_FIELDS = fields_of(LineType)
+# A heading in the window's words must have its unit, so that a figure per kilometre is never taken for one per mile.
+_BY_HEADER = {squeezed(header): field for field in _FIELDS for header in (field.key, f"{field.label} {field.unit}")}
+_SAY_THE_MARK = Remedy("say which is the decimal mark", "--decimal")
+
+
+def write_catalogue(types: Sequence[LineType], path: Path) -> None:
+    if path.suffix.lower() != ".csv":
+        raise refusal(path, "must end in .csv")
+    rows = [[field.key for field in _FIELDS]]
+    rows += [[cell_text(getattr(each, field.name)) for field in _FIELDS] for each in types]
+    with replacing(path) as draft:
+        draft.write_bytes(csv_bytes(rows))
+
+
+def read_catalogue(path: Path, options: ImportOptions) -> tuple[LineType, ...]:
+    """Of the options it takes `encoding`, `sheet` and `decimal_mark`. Raises BadInput with every fault."""
+    sheet = _sheet(path, options)
+    top = _header_index(sheet)
+    if top is None:
+        raise refusal(sheet.place, f"has no row of headers; they are {', '.join(field.key for field in _FIELDS)}")
+    columns = _columns(sheet, top)
+    rows = list(zip(sheet.numbers[top + 1 :], sheet.rows[top + 1 :], strict=True))
+    if not 1 <= len(rows) <= MAX_LINE_TYPES:
+        raise refusal(sheet.place, f"must have from 1 to {MAX_LINE_TYPES} line types, not {len(rows):,}")
+    typed = (cell for _, row in rows for cell in row if isinstance(cell, str))
+    mark = options.decimal_mark or detect_decimal_mark(typed)
+    types, problems = [], []
+    for number, row in rows:
+        values = {}
+        if any(text_of(cell) for index, cell in enumerate(row) if index not in columns):
+            problems.append(problem_at(sheet.at(number), Fault("has a figure under no header")))
+            continue
+        for index, field in columns.items():
+            cell = row[index] if index < len(row) else ""
+            try:
+                values[field.name] = parse_cell(field, text_of(cell), mark if isinstance(cell, str) else ".")
+            except CellError as error:
+                fault = (
+                    Fault(error.fault.cause, (_SAY_THE_MARK,)) if isinstance(error, AmbiguousNumber) else error.fault
+                )
+                problems.append(problem_at(f"{sheet.at(number)}, column {quoted(field.key)}", fault))
+        if len(values) == len(columns):
+            types.append(LineType(**values))
+    if problems:
+        raise BadInput(problems)
+    return tuple(types)
+
+
+def _sheet(path: Path, options: ImportOptions) -> Sheet:
+    data, place = read_bytes(path), str(path)
+    if not is_workbook(data):
+        return split_text(decode(data, place, options.encoding).text, place)
+    workbook = Workbook(data, place)
+    if options.sheet is not None and options.sheet not in workbook.sheet_names:
+        raise refusal(place, f"has no sheet {quoted(options.sheet)}")
+    sheets = map(workbook.sheet, [options.sheet] if options.sheet else workbook.visible)
+    fitting = [sheet for sheet in sheets if _header_index(sheet) is not None]
+    if len(fitting) != 1:
+        raise refusal(place, "does not have exactly one sheet of line types", Remedy("choose one", "--sheet"))
+    return fitting[0]
+
+
+def _header_index(sheet: Sheet) -> int | None:
+    def is_header(row: Row) -> bool:
+        return sum(squeezed(text_of(cell)) in _BY_HEADER for cell in row) > 1
+
+    return next((index for index, row in enumerate(sheet.rows[:TOP_ROWS]) if is_header(row)), None)
+
+
+def _columns(sheet: Sheet, top: int) -> dict[int, Field]:
+    place, columns = sheet.at(sheet.numbers[top]), dict[int, Field]()
+    for index, header in enumerate(map(text_of, sheet.rows[top])):
+        field = _BY_HEADER.get(squeezed(header))
+        if field in columns.values():
+            raise refusal(place, f"has the column {quoted(header)} twice")
+        if field:
+            columns[index] = field
+        elif header:
+            raise refusal(place, f"unknown column {quoted(header)}{did_you_mean(header, [f.key for f in _FIELDS])}")
+    if missing := [field.key for field in _FIELDS if field.required and field not in columns.values()]:
+        raise refusal(place, f"lacks the column {quoted(missing[0])}")
+    return columns

@@ -1,0 +1,161 @@
+"""Clearing scenarios: in this process one after another, or each on a worker of its own."""
+
+import dataclasses
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+from txauction.model import edits
+from txauction.model.case import Case
+from txauction.model.clearing import Clearing, Progress, Settings
+from txauction.model.problems import AuctionError, BadInput, Infeasible, quoted
+from txauction.model.run import Result
+from txauction.model.scenarios import Scenario, ScenarioResult, forced_in
+from txauction.workflow import solving
+from txauction.workflow.scenario_cases import FORCING, changed_case, with_forcing_requirements
+
+Report = Callable[[Progress], None]
+ShouldStop = Callable[[], bool]
+
+_CHOOSING_SHARE = 0.5  # of a time limit, for choosing the plan around the projects that are forced in
+
+
+@dataclass(frozen=True, slots=True)
+class ScenarioOutcome:
+    """A result, or why there is none. One scenario's failure does not hold up the others."""
+
+    scenario: Scenario
+    result: ScenarioResult | None = None
+    reasons: tuple[str, ...] = ()
+    infeasible: bool = False
+
+    @property
+    def status(self) -> str:
+        if self.result:
+            return self.result.clearing.status
+        return "infeasible" if self.infeasible else "failed"
+
+    def to_dict(self) -> dict[str, object]:
+        if self.result:
+            return self.result.to_dict()
+        return {"scenario": self.scenario.name, "status": self.status, "reasons": self.reasons}
+
+
+def batches(scenarios: Sequence[Scenario], settings: Settings) -> list[Sequence[Scenario]]:
+    """A cluster takes them all at once. Here they go one by one, so that each is kept as soon as it is cleared."""
+    return [scenarios] if settings.scheduler and scenarios else [[scenario] for scenario in scenarios]
+
+
+def clear_scenarios(
+    case: Case,
+    scenarios: Sequence[Scenario],
+    settings: Settings,
+    *,
+    progress: Report | None = None,
+    should_stop: ShouldStop | None = None,
+    executor: Executor | None = None,
+) -> Iterator[ScenarioOutcome]:
+    """In order. A time limit holds for each. Once `should_stop()`, those that have not begun are left out."""
+    if problems := solving.settings_problems(settings):
+        raise BadInput(problems)
+    if executor:
+        here = dataclasses.replace(settings, scheduler=None)
+        futures = [executor.submit(clear_scenario, case, scenario, here) for scenario in scenarios]
+        try:
+            yield from (future.result() for future in futures)
+        finally:
+            for future in futures:
+                future.cancel()
+        return
+    for scenario in scenarios:
+        if should_stop and should_stop():
+            return
+        yield clear_scenario(case, scenario, settings, progress, should_stop)
+
+
+def clear_scenario(
+    case: Case,
+    scenario: Scenario,
+    settings: Settings,
+    progress: Report | None = None,
+    should_stop: ShouldStop | None = None,
+) -> ScenarioOutcome:
+    try:
+        changed = changed_case(case, scenario)
+    except BadInput as error:
+        return ScenarioOutcome(scenario, reasons=_sentences([problem.message for problem in error.problems]))
+    try:
+        forced = forced_in(scenario.changes)
+        if forced and changed.policy.fixed_plan is None:
+            result = _cleared_around(changed, forced, settings, progress, should_stop)
+        else:
+            result = solving.clear(changed, settings, progress=progress, should_stop=should_stop)
+    except Infeasible as error:
+        return ScenarioOutcome(scenario, reasons=error.reasons, infeasible=True)
+    except BadInput as error:
+        if error.problems[0].place == "scheduler":
+            raise
+        return _refused(scenario, error)
+    except AuctionError as error:
+        return ScenarioOutcome(scenario, reasons=_sentences(str(error).splitlines()))
+    parts = {field.name: getattr(result, field.name) for field in dataclasses.fields(Result)}
+    return ScenarioOutcome(scenario, ScenarioResult(scenario=scenario.name, **parts))
+
+
+def _sentences(texts: Sequence[str]) -> tuple[str, ...]:
+    return tuple(text[:1].upper() + text[1:] + ("" if text.endswith((".", "?", ":")) else ".") for text in texts)
+
+
+def _refused(scenario: Scenario, error: BadInput) -> ScenarioOutcome:
+    """The solver refuses a case whose existing rights do not fit, which a line out can bring about."""
+    if error.problems[0].place != "existing_rights":
+        return ScenarioOutcome(scenario, reasons=tuple(map(str, error.problems)))
+    reasons = _sentences([problem.message.removeprefix("oversold: ") for problem in error.problems])
+    return ScenarioOutcome(scenario, reasons=("The existing rights do not fit.", *reasons), infeasible=True)
+
+
+def _cleared_around(
+    case: Case, forced: Mapping[str, int], settings: Settings, progress: Report | None, should_stop: ShouldStop | None
+) -> Result:
+    """The best plan that builds the forced projects, priced as any imposed plan is: the dual ranges over all plans."""
+    deadline = solving.solver_deadline(case, settings, time.monotonic())
+    chosen = _best_plan(case, forced, settings, progress, should_stop)
+    imposed = edits.set_policy(case, fixed_plan=dict(chosen.plan))
+    result = solving.clear(imposed, settings, deadline, progress=progress, should_stop=should_stop)
+    # An imposed plan's awards are always proven. What counts here is how far the choice of that plan is.
+    clearing, standing = result.clearing, chosen.standings[0]
+    clearing = dataclasses.replace(
+        clearing,
+        status=clearing.status if standing == "proven" else "limit",
+        awards_standing=standing,
+        objective_bound=min(chosen.objective_bound, clearing.objective_bound),
+        award_plans_tried=chosen.award_plans_tried,
+    )
+    return dataclasses.replace(result, clearing=clearing)
+
+
+def _best_plan(
+    case: Case, forced: Mapping[str, int], settings: Settings, progress: Report | None, should_stop: ShouldStop | None
+) -> Clearing:
+    """Problem (7) alone: the run is stopped as soon as it turns to the prices."""
+    from txauction.clearing import engine
+
+    pricing = False
+
+    def watch(now: Progress) -> None:
+        nonlocal pricing
+        pricing = pricing or now.stage != "awards"
+        if progress and not pricing:
+            progress(now)
+
+    def finished() -> bool:
+        return pricing or bool(should_stop and should_stop())
+
+    if settings.time_limit:
+        settings = dataclasses.replace(settings, time_limit=_CHOOSING_SHARE * settings.time_limit)
+    try:
+        return engine.clear(with_forcing_requirements(case, forced), settings, progress=watch, should_stop=finished)
+    except Infeasible as error:
+        lead = f"No plan that builds {' and '.join(map(quoted, forced))} can carry the rights held and required."
+        raise Infeasible([lead, *(reason for reason in error.reasons if FORCING not in reason)]) from None
