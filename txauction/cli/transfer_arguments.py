@@ -42,6 +42,7 @@ def import_options(command: argparse.ArgumentParser) -> None:
     add("--register-participants", action="store_true", help="register unknown bidders instead of refusing them")
     add = command.add_argument_group("how to read a network").add_argument
     add("--area-hubs", action="store_true", help="add a load-weighted hub for each area")
+    add("--dc-links", action="store_true", help="import its DC lines as links, with their scheduled flows")
     add("--emergency-rating", choices=("b", "c"), default="b", help="the rating that applies after an outage")
     add = command.add_argument_group(
         "what lists mean (a new auction from ERCOT's set has the first two on)"

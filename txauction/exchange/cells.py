@@ -25,6 +25,7 @@ __all__ = [
     "parse_cell",
     "parse_number",
     "spreadsheet_safe",
+    "with_keys_resolved",
 ]
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
@@ -32,6 +33,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _WHOLE = re.compile(r"0*([0-9]+?)(?:[.,]0{1,2})?")
 _ITEM = re.compile(r'\s*(?:"(?P<quoted>(?:[^"]|"")*)"|(?P<bare>[^;:=\n]*))\s*?(?:[:=](?P<value>[^;\n]*))?(?:[;\n]|\Z)')
 _LISTED = re.compile(r'\s*+(?:"((?:[^"]|"")*+)"\s*?|([^;\n]*+))(?:[;\n]|\Z)')
+_MEMBER = re.compile(r'\s*+(?:"((?:[^"]|"")*+)"[ \t]*+|([^;:,\n]*+))([;:,\n]|\Z)')
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "on", "x", "wahr", "vrai", "verdadero"), True),
     **dict.fromkeys(("false", "no", "n", "f", "0", "off", "falsch", "faux", "falso"), False),
@@ -130,6 +132,8 @@ def _parse(field: Field, text: str, mark: str | None, names: Names | None) -> An
             return tuple(parse_number(item, mark) for item in figures_in(field, text))
         case Kind.MAP:
             return _parse_map(field, text, mark, names)
+        case Kind.LISTS:
+            return _parse_lists(text, names)
         case _:
             return text
 
@@ -177,6 +181,29 @@ def _parse_map(field: Field, text: str, mark: str | None, names: Names | None) -
     return values
 
 
+def _parse_lists(text: str, names: Names | None) -> dict[str, tuple[str, ...]]:
+    """As in `2030: L1, L2; 2031: L3`. The names before the colons are left as they are typed."""
+    lists: dict[str, tuple[str, ...]] = {}
+    key = None
+    for quoted_id, bare, mark in _MEMBER.findall(text):
+        name = quoted_id.replace('""', '"') or bare.strip()
+        if name and mark == ":":
+            lists.setdefault(key := name, ())
+        elif name and key is None:
+            raise CellError(f"{quoted(text)} must be periods with their lines, as in 2030: L1, L2; 2031: L3")
+        elif name and key is not None:
+            lists[key] += (names.resolve(name) if names else name,)
+    return lists
+
+
+def with_keys_resolved(field: Field, lists: Mapping[str, tuple[str, ...]], case: Case) -> dict[str, tuple[str, ...]]:
+    names = Names(row for table in field.keys_refer_to for row in case.rows(table))
+    resolved: dict[str, tuple[str, ...]] = {}
+    for key, ids in lists.items():
+        resolved[names.resolve(key)] = resolved.get(names.resolve(key), ()) + ids
+    return resolved
+
+
 def figures_in(field: Field, text: str) -> list[str]:
     """The numbers in a cell, still as text, for `detect_decimal_mark`."""
     if field.kind is Kind.MONEY_LIST:
@@ -195,11 +222,15 @@ def cell_text(value: Any) -> str:
     if isinstance(value, int | float | Decimal):
         return number_text(value)
     if isinstance(value, Mapping):
-        return "; ".join(f"{_map_key(key)}: {cell_text(item) or 'none'}" for key, item in value.items())
+        return "; ".join(f"{_map_key(key, ',' * isinstance(item, tuple))}: {_item_text(item)}" for key, item in value.items())
     if isinstance(value, tuple):
         return "; ".join(_map_key(item) if isinstance(item, str) else cell_text(item) for item in value)
     return str(value)
 
 
-def _map_key(key: str) -> str:
-    return '"' + key.replace('"', '""') + '"' if re.search(r'[;:="\n]|^\s|\s$', key) else key
+def _item_text(item: Any) -> str:
+    return ", ".join(_map_key(name, ",") for name in item) if isinstance(item, tuple) else cell_text(item) or "none"
+
+
+def _map_key(key: str, also: str = "") -> str:
+    return '"' + key.replace('"', '""') + '"' if re.search(rf'[;:="\n{also}]|^\s|\s$', key) else key

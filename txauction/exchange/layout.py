@@ -6,7 +6,7 @@ measure distance to a few pivots only, so time and memory grow in proportion. Po
 
 import dataclasses
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import cg
 from scipy.spatial import KDTree
 
-from txauction.model.case import Case
+from txauction.model.case import Case, Circuit, Pole
 
 Positions = dict[str, tuple[float, float]]
 Points = NDArray[Any]  # complex
@@ -67,10 +67,36 @@ def with_positions(case: Case, places: Positions) -> Case:
     return dataclasses.replace(case, buses=tuple(buses))
 
 
+class LinkEnds(NamedTuple):
+    table: str  # "links" or "projects"
+    id: str
+    from_bus: str
+    to_bus: str
+
+
+def drawn_links(case: Case) -> list[LinkEnds]:
+    """A link that ends at a hub is drawn to the heaviest bus of it that is not the other end."""
+    poles: list[tuple[str, str, Pole]] = [("links", link.id, link) for link in case.links]
+    poles += [("projects", project.id, project.link) for project in case.projects if project.link]
+    weights = {hub.id: hub.weights for hub in case.hubs}
+
+    def bus_of(end: str, other: str) -> str:
+        members = weights.get(end, {end: 1})
+        return max(members, key=lambda bus: (bus != other, members[bus]))
+
+    found = []
+    for table, name, pole in poles:
+        start = bus_of(pole.from_bus, pole.to_bus)
+        if (end := bus_of(pole.to_bus, start)) != start:
+            found.append(LinkEnds(table, name, start, end))
+    return found
+
+
 def _graph(case: Case, ids: list[str]) -> Any:
     """The wanted length of each corridor, as a symmetric sparse matrix."""
     index = {bus: i for i, bus in enumerate(ids)}
-    circuits = [(project.circuit, _CANDIDATE_LENGTH) for project in case.projects if project.circuit]
+    circuits: list[tuple[Circuit | LinkEnds, float]] = [(link, _CANDIDATE_LENGTH) for link in drawn_links(case)]
+    circuits += [(project.circuit, _CANDIDATE_LENGTH) for project in case.projects if project.circuit]
     circuits += [(line, 1.0) for line in case.lines]
     lengths: dict[tuple[int, int], float] = {}
     for circuit, length in circuits:

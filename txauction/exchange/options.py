@@ -21,6 +21,7 @@ class ImportOptions:
     register_participants: bool = False
 
     area_hubs: bool = False
+    dc_links: bool = False  # a network's DC lines become links
     emergency_rating: str = "b"  # or "c"
 
     # None is no, unless a network comes with ERCOT's lists.

@@ -22,7 +22,7 @@ from txauction.workflow.auction import Auction, ChangedElsewhere, FileError
 from txauction.workflow.ledger import Ledger
 
 T = TypeVar("T")
-Feature = Literal["options", "offers"]
+Feature = Literal["options", "offers", "minimums", "links", "rebuilds"]
 
 _WATCH_MS = 1000
 _MOST_STEPS = 500
@@ -120,10 +120,22 @@ class Document(QObject):
 
     def uses(self, feature: Feature) -> bool:
         """Whether the pages show it: the auction has some, or the operator has asked for it."""
-        present = self.standing.has_options if feature == "options" else bool(self.case.offers)
-        if present:
+        if feature not in self._taken_up and self._has(feature):
             self._taken_up.add(feature)  # its columns must not vanish with the last one, while they are being edited
         return feature in self._taken_up
+
+    def _has(self, feature: Feature) -> bool:
+        match feature:
+            case "options":
+                return self.standing.has_options
+            case "offers":
+                return bool(self.case.offers)
+            case "minimums":
+                return self.standing.has_minimums
+            case "links":
+                return self.case.has_links
+            case "rebuilds":
+                return self.case.has_rebuilds
 
     def take_up(self, feature: Feature) -> None:
         self._taken_up.add(feature)

@@ -6,6 +6,11 @@ from txauction.gui.document import Document
 from txauction.gui.widgets import Choice
 
 EXTRAS = {"periods": "Set up periods", "options": "Take bids for options", "offers": "Take offers to sell"}
+RARE_EXTRAS = {
+    "links": "Add HVDC links, generation or storage",
+    "rebuilds": "Let projects replace lines",
+    "minimums": "Take bids with a minimum award",
+}
 
 
 def extra_choices(document: Document) -> list[Choice]:

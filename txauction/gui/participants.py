@@ -73,6 +73,8 @@ class ParticipantsPage(Page):
         self.load.set(f"{len(serving):,}", f"Load shares add up to {sum(serving):,.10g}")
         over = len(standing.over_limit)
         note = f"{over:,} over the credit limit" if over else "Everyone is within their credit limit"
+        if standing.limited:
+            note = f"Credit may limit the awards of {len(standing.limited):,}"
         self.exposure.set(format_money(sum(standing.exposures.values(), ZERO)), note, "danger" if over else "")
         if standing.over_limit:
             self.banner.say(
@@ -109,6 +111,8 @@ class ParticipantsPage(Page):
     def _flag(self, participant: Participant) -> Flag | None:
         if problem := self.document.standing.over_limit.get(participant.id):
             return "danger", f"Blocks clearing: {problem.message}."
+        if participant.id in self.document.standing.limited:
+            return "warning", "Its bids add up to more than its credit limit, so it is awarded only what fits."
         return ("warning", "Suspended: its bids are left out.") if participant.status == "suspended" else None
 
     def _all_suspended(self) -> bool:

@@ -39,6 +39,9 @@ _EXPLANATIONS = {
     "bus_delta": "Tighten δ where a line serves one generator, so that load does not pay for it.",
     "markup": "Prices carry a markup over the marginal ones, to pay for what is built. In full, it also falls on spare "
     "capacity, and can collect far more than the cost. Up to the cost, it is scaled down until the cost is just met.",
+    "credit": "When a participant's bids add up to more than its credit limit. If its awards are limited, the auction "
+    "picks the bids that fit, and pays it no opportunity costs.",
+    "credit_adder": "Added to the exposure of each MW bid for an obligation, since its holder may have to pay.",
     "capacity_share": "The part of every limit that is on offer: 0.9 is 90%. A period may have its own.",
     "oversold": "Limits that the existing rights already break. The result lists any that are raised.",
     "islanding": "While N-1 studies the loss of a radial line, no right can use that line.",
@@ -56,8 +59,10 @@ _CHOICES = {
     "skip": "Skip them",
     "full": "Charge it in full",
     "to-cost": "Only up to the cost",
+    "block": "Block clearing",
+    "limit-awards": "Limit its awards",
 }
-_BLANKS = {"delta": "No cut", "reserve_price": "None", "capacity_share": "1"}
+_BLANKS = {"delta": "No cut", "reserve_price": "None", "capacity_share": "1", "credit_adder": "0"}
 _INPUT_WIDTH = 190
 
 
@@ -79,7 +84,8 @@ class PolicyPage(Page):
         pricing = self._card("Prices", "markup", "delta", "cut", "bus_delta")
         settlement = self._card("Settlement", "pay_opportunity_cost", "surplus_to")
         capacity = self._card("Capacity on offer", "capacity_share", "oversold", "islanding")
-        columns = row(stack(awards, capacity, spacing=10), stack(pricing, settlement, spacing=10), spacing=10)
+        credit = self._card("Credit", "credit", "credit_adder")
+        columns = row(stack(awards, capacity, credit, spacing=10), stack(pricing, settlement, spacing=10), spacing=10)
         columns.setStretch(0, 1)
         columns.setStretch(1, 1)
         self.sweep = SweepPanel(document)

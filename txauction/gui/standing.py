@@ -26,6 +26,7 @@ class Standing:
     def prepare(self) -> None:
         """Do the sums now, on a thread that can afford them."""
         _ = self.exposures, self.over_limit, self.excluded, self.duplicates, self.has_options, self.rights
+        _ = self.has_minimums, self.limited
 
     @cached_property
     def exposures(self) -> dict[str, Decimal]:
@@ -46,6 +47,14 @@ class Standing:
     @cached_property
     def has_options(self) -> bool:
         return any(row.type == "option" for rows in (self.case.bids, self.case.existing_rights) for row in rows)
+
+    @cached_property
+    def has_minimums(self) -> bool:
+        return any(bid.minimum_mw for bid in self.case.bids)
+
+    @cached_property
+    def limited(self) -> dict[str, Decimal]:
+        return eligibility.limited_by_credit(self.case)
 
     @cached_property
     def rights(self) -> dict[str, ExistingRight]:

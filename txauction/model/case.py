@@ -97,6 +97,48 @@ class Line(Circuit, Record):
     )
 
 
+@dataclass(frozen=True, kw_only=True)
+class Pole:
+    """A path whose flow the operator sets: one pole of an HVDC line, or one unit of generation or storage."""
+
+    from_bus: str = column(
+        "From",
+        Kind.REFERENCE,
+        "The bus or hub where it takes power out. For generation or storage, the one whose output it displaces.",
+        key="from",
+        refers_to=_LOCATION,
+    )
+    to_bus: str = column("To", Kind.REFERENCE, "The bus or hub where it puts power in.", key="to", refers_to=_LOCATION)
+    limit_mw: float = column("Limit", Kind.NUMBER, "The most that it can carry in that direction.", **_MW)
+    reverse_mw: float | None = column(
+        "Reverse limit",
+        Kind.NUMBER,
+        "The most that it can carry the other way: 0 for generation or storage. Empty means the same limit.",
+        default=None,
+        **_MW,
+    )
+    contingency: bool = column("Contingency", Kind.FLAG, "Whether N-1 security studies its loss.", default=True)
+
+    @property
+    def backward_mw(self) -> float:
+        return self.limit_mw if self.reverse_mw is None else self.reverse_mw
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link(Pole, Record):
+    """One existing link."""
+
+    scheduled_mw: float = column(
+        "Scheduled flow",
+        Kind.NUMBER,
+        "Its flow when the existing rights are tested. The auction may set another.",
+        unit="MW",
+        minimum=-limits.MAX_MW,
+        maximum=limits.MAX_MW,
+        default=0.0,
+    )
+
+
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Interface(Record):
     limit_mw: float = column(
@@ -179,7 +221,9 @@ def _periods(help: str = "The periods in which the right holds. Empty means all.
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Project(Record):
     costs: tuple[Decimal, ...] = column("Costs", Kind.MONEY_LIST, "The total cost of 1, 2, … steps.", **_DOLLARS)
-    circuit: Circuit | None = column("Circuit", Kind.CIRCUIT, "The circuit that each step adds.", default=None)
+    circuit: Circuit | None = column(
+        "Circuit", Kind.NESTED, "The circuit that each step adds.", nested=Circuit, default=None
+    )
     raises: Mapping[str, float] = column(
         "Raises",
         Kind.MAP,
@@ -197,6 +241,34 @@ class Project(Record):
         refers_to=_PARTICIPANT,
         default=None,
     )
+    link: Pole | None = column("Link", Kind.NESTED, "The link that each step adds.", nested=Pole, default=None)
+    replaces: tuple[str, ...] = column(
+        "Replaces",
+        Kind.REFERENCES,
+        "The lines that are out, once any step is built, in the periods in which it is in service.",
+        refers_to=("lines",),
+        default=(),
+    )
+    construction_outages: Mapping[str, tuple[str, ...]] = column(
+        "Construction outages",
+        Kind.LISTS,
+        "The lines that are out in each of these periods, if any step is built.",
+        keys_refer_to=("periods",),
+        refers_to=("lines",),
+        default={},
+    )
+
+    @property
+    def changes_nothing(self) -> bool:
+        return not (self.circuit or self.link or self.raises or self.replaces)
+
+    def in_service(self, period: str | None) -> bool:
+        return period is None or not self.periods or period in self.periods
+
+    def lines_out(self, period: str | None) -> tuple[str, ...]:
+        """The lines that are out in a period once it is built."""
+        replaced = self.replaces if self.in_service(period) else ()
+        return tuple(dict.fromkeys((*replaced, *self.construction_outages.get(period or "", ()))))
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -208,7 +280,7 @@ class Participant(Record):
     credit_limit: Decimal | None = column(
         "Credit limit",
         Kind.MONEY,
-        "The most that its bids may add up to; empty for no limit. Make final warns if its whole bill is more.",
+        "The most exposure that it may have; empty for no limit. Make final warns if its whole bill is more.",
         default=None,
         **_DOLLARS,
     )
@@ -290,6 +362,13 @@ class Bid(Record):
     type: str = _type()
     periods: tuple[str, ...] = _periods()
     rejected: str | None = _rejected()
+    minimum_mw: float | None = column(
+        "Minimum award",
+        Kind.NUMBER,
+        "The bid gets nothing, or at least this. Empty means that any part will do.",
+        default=None,
+        **_MW,
+    )
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -319,6 +398,7 @@ class Case:
     buses: tuple[Bus, ...] = ()
     hubs: tuple[Hub, ...] = ()
     lines: tuple[Line, ...] = ()
+    links: tuple[Link, ...] = ()
     interfaces: tuple[Interface, ...] = ()
     contingencies: tuple[Contingency, ...] = ()
     periods: tuple[Period, ...] = ()
@@ -337,6 +417,15 @@ class Case:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return columnwise.reduced(self)
+
+    @property
+    def has_links(self) -> bool:
+        return bool(self.links) or any(project.link for project in self.projects)
+
+    @property
+    def has_rebuilds(self) -> bool:
+        """Whether any project takes lines out."""
+        return any(project.replaces or project.construction_outages for project in self.projects)
 
     def rows(self, table: str) -> tuple[Any, ...]:
         rows: tuple[Any, ...] = getattr(self, table)
@@ -359,6 +448,7 @@ TABLES: Mapping[str, Table] = {
         Table("buses", Bus, "bus", "Buses", "locations", limits.MAX_BUSES),
         Table("hubs", Hub, "hub", "Hubs", "locations"),
         Table("lines", Line, "line", "Lines", "elements"),
+        Table("links", Link, "link", "Links", "elements", limits.MAX_LINKS),
         Table("interfaces", Interface, "interface", "Interfaces", "elements"),
         Table("contingencies", Contingency, "contingency", "Contingencies", "contingencies", limits.MAX_CONTINGENCIES),
         Table("periods", Period, "period", "Periods", "periods", limits.MAX_PERIODS),

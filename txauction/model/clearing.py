@@ -74,6 +74,15 @@ class RaisedLimit:
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
+class LinkFlow:
+    """What a link, or all the steps of a project's link together, carries from `from` to `to`."""
+
+    period: str | None
+    link: str
+    mw: float
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Clearing:
     """The plan, awards and prices of one run. Decimals are the published figures."""
 
@@ -108,6 +117,7 @@ class Clearing:
     log: tuple[str, ...] | None = field(default=None, repr=False)  # the solver log, which holds no bids
     # α: the prices are the marginal ones plus this share of the markup. None in a run of formats 1 and 2, meaning 1.
     markup: float | None = None
+    link_flows: tuple[LinkFlow, ...] | None = None  # None where the case has no links
 
     @property
     def markup_share(self) -> float:

@@ -7,7 +7,7 @@ from txauction.model.case import Case, Offer
 from txauction.model.periods import Periods
 
 _SUBSTANCE = {
-    "bids": attrgetter("participant", "source", "sink", "mw", "price", "type"),
+    "bids": attrgetter("participant", "source", "sink", "mw", "price", "type", "minimum_mw"),
     "offers": attrgetter("right", "mw", "price"),
     "requirements": attrgetter("kind", "source", "sink", "mw", "participant"),
 }

@@ -7,13 +7,14 @@ from itertools import chain, count
 from typing import Any
 
 from txauction.model import limits
-from txauction.model.case import TABLES, Case, Circuit, Hub, Project, Requirement
-from txauction.model.fields import Field, Kind, fields_of
+from txauction.model.case import TABLES, Case, Hub, Project, Requirement
+from txauction.model.fields import Field, Kind, fields_of, referred_tables
 
 _ID_PREFIXES = {
     "buses": "",
     "hubs": "Hub-",
     "lines": "L",
+    "links": "DC",
     "interfaces": "I",
     "contingencies": "C",
     "periods": "Period-",
@@ -133,7 +134,7 @@ def dependents(case: Case, table: str, ids: Collection[str]) -> Dependents:
 
 
 def _mentions(record_type: type, table: str) -> list[Field]:
-    return [f for f in fields_of(record_type) if table in f.refers_to or (f.kind is Kind.CIRCUIT and table == "buses")]
+    return [field for field in fields_of(record_type) if table in referred_tables(field)]
 
 
 def _redirect(case: Case, table: str, names: Mapping[str, str | None]) -> Case:
@@ -142,7 +143,7 @@ def _redirect(case: Case, table: str, names: Mapping[str, str | None]) -> Case:
     flowless = {}
     for name, spec in TABLES.items():
         fields = _mentions(spec.record, table)
-        pairs = [(row, _redirected(row, fields, names)) for row in case.rows(name)] if fields else []
+        pairs = [(row, _redirected(row, table, fields, names)) for row in case.rows(name)] if fields else []
         if any(new is not old for old, new in pairs):
             case = _with_rows(case, name, (new or old for old, new in pairs))
             orphans[name] = [old.id for old, new in pairs if new is None]
@@ -150,15 +151,16 @@ def _redirect(case: Case, table: str, names: Mapping[str, str | None]) -> Case:
                 flowless = {old.id: None for old, new in pairs if new and old.circuit and not new.circuit}
     if flowless:  # such a project lives on as an uprate, but an interface can no longer count its flow
         fields = _mentions(TABLES["interfaces"].record, "projects")
-        case = _with_rows(case, "interfaces", (_redirected(row, fields, flowless) for row in case.interfaces))
-    policy = _redirected(case.policy, _mentions(type(case.policy), table), names)
-    case = dataclasses.replace(_redirected(case, _mentions(Case, table), names), policy=policy)
+        interfaces = (_redirected(row, "projects", fields, flowless) for row in case.interfaces)
+        case = _with_rows(case, "interfaces", interfaces)
+    policy = _redirected(case.policy, table, _mentions(type(case.policy), table), names)
+    case = dataclasses.replace(_redirected(case, table, _mentions(Case, table), names), policy=policy)
     for name, ids in orphans.items():
         case = delete(case, name, ids)
     return case
 
 
-def _redirected(record: Any, fields: list[Field], names: Mapping[str, str | None]) -> Any:
+def _redirected(record: Any, table: str, fields: list[Field], names: Mapping[str, str | None]) -> Any:
     """The same record if it mentions none of `names`; None if it cannot stand without them."""
     changes: dict[str, Any] = {}
     for field in fields:
@@ -170,9 +172,12 @@ def _redirected(record: Any, fields: list[Field], names: Mapping[str, str | None
                 if names[value] is None and field.required:
                     return None
                 changes[field.name] = names[value]
-        elif field.kind is Kind.CIRCUIT:
-            if (circuit := _redirected(value, _mentions(Circuit, "buses"), names)) is not value:
-                changes[field.name] = circuit
+        elif field.kind is Kind.NESTED:
+            if (part := _redirected(value, table, _mentions(field.nested, table), names)) is not value:
+                changes[field.name] = part
+        elif field.kind is Kind.LISTS:
+            if (lists := _redirected_lists(value, names, keys=table in field.keys_refer_to)) != value:
+                changes[field.name] = lists
         elif field.kind is Kind.REFERENCES:
             if any(key in names for key in value):
                 changes[field.name] = tuple(new for key in value if (new := names.get(key, key)) is not None)
@@ -186,8 +191,17 @@ def _redirected(record: Any, fields: list[Field], names: Mapping[str, str | None
     record = dataclasses.replace(record, **changes)
     if isinstance(record, Hub) and not any(record.weights.values()):
         return None
-    if isinstance(record, Project) and record.circuit is None and not record.raises:
+    if isinstance(record, Project) and record.changes_nothing:
         return None
     if isinstance(record, Requirement) and not any(record.shares.values()):
         return dataclasses.replace(record, shares={})
     return record
+
+
+def _redirected_lists(
+    lists: Mapping[str, tuple[str, ...]], names: Mapping[str, str | None], *, keys: bool
+) -> dict[str, tuple[str, ...]]:
+    if keys:
+        return {new: ids for key, ids in lists.items() if (new := names.get(key, key)) is not None}
+    kept = {key: tuple(new for name in ids if (new := names.get(name, name)) is not None) for key, ids in lists.items()}
+    return {key: ids for key, ids in kept.items() if ids}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
 from txauction.model import edits
-from txauction.model.case import Case
+from txauction.model.case import Bid, Case, Offer
 from txauction.model.money import ZERO, charge, exact, format_money, format_price
 from txauction.model.problems import BadInput, Problem, quoted
 
@@ -51,16 +51,34 @@ def _rejection(reason: str) -> str:
 
 
 def _commitments(case: Case) -> Iterator[tuple[str, str, Decimal]]:
-    """(participant, id, the most that it can cost) of each bid and offer that is not rejected and can cost anything.
+    """(participant, id, the most that it can cost) of each bid and offer that has any exposure."""
+    return ((owner, row.id, charge(per_mw, exact(row.mw))) for owner, row, per_mw in exposures_per_mw(case))
 
-    A seller who asks a negative price may have to pay to be rid of the right.
+
+def exposures_per_mw(case: Case) -> Iterator[tuple[str, Bid | Offer, Decimal]]:
+    """(participant, bid or offer, $/MW) of those that have any: max(ρ, 0), and the adder on a bid for an obligation.
+
+    A seller who asks a negative price may have to pay to be rid of the right. What is rejected, or is below the reserve
+    price, has none.
     """
+    adder, reserve = case.policy.credit_adder, case.policy.reserve_price
     for bid in case.bids:
-        if bid.price > 0 and bid.rejected is None:
-            yield bid.participant, bid.id, charge(bid.price, exact(bid.mw))
+        per_mw = bid.price if bid.price > 0 else ZERO
+        if adder and bid.type == "obligation":
+            per_mw += adder
+        if per_mw and bid.rejected is None and (reserve is None or bid.price >= reserve):
+            yield bid.participant, bid, per_mw
     if paying := [offer for offer in case.offers if offer.price < 0 and offer.rejected is None]:
         holders = {right.id: right.participant for right in case.existing_rights}
-        yield from ((holders[offer.right], offer.id, charge(-offer.price, exact(offer.mw))) for offer in paying)
+        yield from ((holders[offer.right], offer, -offer.price) for offer in paying)
+
+
+def awarded_exposures(case: Case, awards: Mapping[str, Decimal]) -> dict[str, Decimal]:
+    """{participant: its exposure on the MW that it was awarded}."""
+    totals = {participant.id: ZERO for participant in case.participants}
+    for owner, row, per_mw in exposures_per_mw(case):
+        totals[owner] += charge(per_mw, awards[row.id])
+    return totals
 
 
 def exposures(case: Case) -> dict[str, Decimal]:
@@ -102,19 +120,28 @@ def credit_warnings(before: Case, after: Case) -> list[str]:
     ]
 
 
-def credit_problems(case: Case) -> list[Problem]:
-    """Active bidders over their limit; any one of them blocks clearing."""
-    limited = [(p, p.credit_limit) for p in case.participants if p.credit_limit is not None and p.status == "active"]
+def _over_limit(case: Case) -> list[tuple[str, Decimal, Decimal]]:
+    """(id, exposure, credit limit) of each active participant whose bids add up to more than its limit."""
+    limited = {p.id: p.credit_limit for p in case.participants if p.credit_limit is not None and p.status == "active"}
     totals = exposures(case) if limited else {}
+    return [(name, totals[name], limit) for name, limit in limited.items() if totals[name] > limit]
+
+
+def limited_by_credit(case: Case) -> dict[str, Decimal]:
+    """{participant: credit limit} of those whose awards the limit may hold back. They get no opportunity payments."""
+    return {name: limit for name, _, limit in _over_limit(case)} if case.policy.credit == "limit-awards" else {}
+
+
+def credit_problems(case: Case) -> list[Problem]:
+    """Active bidders over their limit, where the policy is that any one of them blocks clearing."""
     return [
         Problem(
-            f"participant {quoted(participant.id)}",
-            f"its bids add up to {format_money(totals[participant.id])}, over its credit limit of "
+            f"participant {quoted(name)}",
+            f"its bids add up to {format_money(total)}, over its credit limit of "
             f"{format_money(limit)}; reject its bids down to the limit, raise the limit or suspend it",
             "participants",
-            participant.id,
+            name,
             "credit_limit",
         )
-        for participant, limit in limited
-        if totals[participant.id] > limit
+        for name, total, limit in (_over_limit(case) if case.policy.credit == "block" else ())
     ]

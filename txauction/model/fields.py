@@ -21,7 +21,8 @@ class Kind(Enum):
     DATE = auto()  # str, as in 2031-03-14
     MAP = auto()  # {id from `refers_to`: number}
     MONEY_LIST = auto()  # tuple[Decimal, ...]
-    CIRCUIT = auto()  # a nested Circuit
+    NESTED = auto()  # a record of the type `nested`
+    LISTS = auto()  # {id from `keys_refer_to`: a tuple of ids from `refers_to`}
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -41,6 +42,8 @@ class Field:
     null_values: bool = False  # a map's values may be None
     choices: tuple[str, ...] = ()
     refers_to: tuple[str, ...] = ()
+    keys_refer_to: tuple[str, ...] = ()
+    nested: Any = None  # a record type
 
     @property
     def required(self) -> bool:
@@ -71,5 +74,36 @@ def _declared(record_type: type) -> tuple[Field, ...]:
     )
 
 
+def nested_fields(record_type: type) -> list[Field]:
+    return [field for field in fields_of(record_type) if field.kind is Kind.NESTED]
+
+
+def referred_tables(field: Field) -> set[str]:
+    """The tables whose ids its value may hold."""
+    inner = fields_of(field.nested) if field.kind is Kind.NESTED else ()
+    return {*field.refers_to, *field.keys_refer_to}.union(*map(referred_tables, inner))
+
+
 def field_named(record_type: type, name: str) -> Field:
     return next(field for field in fields_of(record_type) if field.name == name)
+
+
+def spread(field: Field) -> list[Field]:
+    """A nested record's fields as the columns of a table, named `link.from_bus` and so on."""
+    # A project's circuit has always had the plain headers.
+    plain = field.name == "circuit"
+    return [
+        dataclasses.replace(
+            part,
+            name=f"{field.name}.{part.name}",
+            key=part.key if plain else f"{field.key}_{part.key}",
+            label=part.label if plain else f"{field.label} {part.label.lower()}",
+        )
+        for part in fields_of(field.nested)
+    ]
+
+
+def value_at(record: Any, name: str) -> Any:
+    """Of a field, or of one that `spread` names. None if the record lacks that part."""
+    part, _, own = name.rpartition(".")
+    return getattr(getattr(record, part), own, None) if part else getattr(record, own)

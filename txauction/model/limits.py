@@ -6,6 +6,7 @@ MAX_BIDS = 2_000_000
 MAX_BUSES = 200_000
 MAX_PERIODS = 1_000
 MAX_CONTINGENCIES = 200_000
+MAX_LINKS = 1_000
 MAX_ROWS = 1_000_000  # any other table
 MAX_STEPS = 100  # of one project
 MAX_HOURS = 1e6  # of one period

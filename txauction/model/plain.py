@@ -9,7 +9,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from txauction.model import columnwise
-from txauction.model.case import FORMAT, TABLES, Case, Circuit, Policy
+from txauction.model.case import FORMAT, TABLES, Case, Policy
 from txauction.model.fields import ABSENT, Field, Kind, fields_of
 from txauction.model.money import exact
 from txauction.model.problems import BadInput, Problem, did_you_mean, quoted
@@ -41,6 +41,10 @@ def _whole(value: Any) -> Any:
     return int(number) if isinstance(number, float) and number.is_integer() else number
 
 
+def _tuple(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value
+
+
 def _converter(field: Field) -> Callable[[Any], Any]:
     """What puts a value in the field's own type. A value of the wrong type is kept for validation to name."""
     each = _whole if field.whole else _number
@@ -49,7 +53,8 @@ def _converter(field: Field) -> Callable[[Any], Any]:
         Kind.MONEY: _money,
         Kind.MAP: lambda v: {key: each(item) for key, item in v.items()} if isinstance(v, Mapping) else v,
         Kind.MONEY_LIST: lambda v: tuple(map(_money, v)) if isinstance(v, list | tuple) else v,
-        Kind.CIRCUIT: lambda v: record_from_plain(Circuit, v) if isinstance(v, Mapping) else v,
+        Kind.NESTED: lambda v: record_from_plain(field.nested, v) if isinstance(v, Mapping) else v,
+        Kind.LISTS: lambda v: {key: _tuple(ids) for key, ids in v.items()} if isinstance(v, Mapping) else v,
     }
     return converters.get(field.kind, lambda v: v)
 
@@ -74,7 +79,7 @@ def _columns(record_type: type, rows: Sequence[Mapping[str, Any]]) -> dict[str, 
         values = [row.get(field.key, field.default) for row in rows]
         if field.kind is Kind.REFERENCES:
             values = [tuple(value) if isinstance(value, list) else value for value in values]
-        if field.kind is Kind.MAP:  # no two rows share a dictionary
+        if field.kind in (Kind.MAP, Kind.LISTS):  # no two rows share a dictionary
             values = list(map(convert, values))
         elif field.kind is not Kind.ID:
             values = columnwise.mapped(convert, values)
@@ -90,8 +95,11 @@ def record_to_plain(record: Any, stated: frozenset[str] = frozenset()) -> dict[s
         if field.default is not ABSENT and value == field.default and field.key not in stated:
             continue
         if type(value) not in _SCALARS:
-            if isinstance(value, Circuit):
-                value = record_to_plain(value, frozenset(key.removeprefix("circuit.") for key in stated))
+            if field.kind is Kind.NESTED and value is not None:
+                prefix = f"{field.key}."
+                value = record_to_plain(value, frozenset(k.removeprefix(prefix) for k in stated if k.startswith(prefix)))
+            elif field.kind is Kind.LISTS:
+                value = {key: list(ids) for key, ids in value.items()}
             elif isinstance(value, tuple):
                 value = list(value)
             elif isinstance(value, Mapping):
@@ -196,8 +204,8 @@ class _CaseReader:
                 self.problems.append(Problem(place_of(table, index, row_id, prefix.rstrip(".")), message, table))
             elif field.default is ABSENT:
                 continue
-            elif field.kind is Kind.CIRCUIT and isinstance(value, Mapping):
-                self._check_keys(Circuit, value, table, index, row_id, "circuit.")
+            elif field.kind is Kind.NESTED and isinstance(value, Mapping):
+                self._check_keys(field.nested, value, table, index, row_id, f"{key}.")
             elif value == [] and key == "periods" and self.has_periods:
                 message = "is an empty list; name a period, or leave the key out to mean all of them"
                 self.problems.append(Problem(place_of(table, index, row_id, key), message, table))

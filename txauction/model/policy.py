@@ -95,3 +95,18 @@ class Policy:
         choices=("full", "to-cost"),
         default="full",
     )
+    credit: str = column(
+        "Credit limits",
+        Kind.CHOICE,
+        "When a participant's bids add up to more than its credit limit: block clearing, or limit what it is awarded.",
+        choices=("block", "limit-awards"),
+        default="block",
+    )
+    credit_adder: Decimal = column(
+        "Credit adder",
+        Kind.MONEY,
+        "Added to the exposure of each MW bid for an obligation, since its holder may have to pay.",
+        unit="$/MW",
+        minimum=0,
+        default=Decimal(0),
+    )

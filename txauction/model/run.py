@@ -45,6 +45,7 @@ class Result:
             "rights": [_right(right, clearing.marginal_prices.get(right.id)) for right in settlement.rights],
             "binding": _rows(clearing.binding),
             "raised_limits": _rows(clearing.raised_limits),
+            "link_flows": _rows(clearing.link_flows),
             "remuneration": settlement.remuneration,
             "additional_costs": settlement.additional_costs,
             "uplift": settlement.uplift,

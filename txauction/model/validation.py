@@ -17,13 +17,14 @@ from txauction.model.case import (
     ExistingRight,
     Hub,
     Interface,
+    Link,
     Offer,
     Period,
+    Pole,
     Policy,
-    Project,
     Requirement,
 )
-from txauction.model.fields import Field, Kind, fields_of
+from txauction.model.fields import Field, Kind, fields_of, referred_tables
 from txauction.model.offers import offer_faults
 from txauction.model.problems import Problem, did_you_mean, quoted
 from txauction.model.values import number_fault, value_fault
@@ -116,8 +117,7 @@ def _not_shared(rows: Sequence[Any], old: Sequence[Any]) -> list[int]:
 
 
 def _referred_tables(record_type: type) -> set[str]:
-    fields = fields_of(record_type) + (fields_of(Circuit) if record_type is Project else ())
-    return {table for field in fields for table in field.refers_to}
+    return {table for field in fields_of(record_type) for table in referred_tables(field)}
 
 
 def _is_blank(reason: Any) -> bool:
@@ -134,6 +134,16 @@ def _plain_ids(ids: Sequence[Any]) -> bool:
 def _plain_prices(prices: Sequence[Any]) -> bool:
     """The same for prices, which are nearly all different too."""
     return set(map(type, prices)) == {Decimal} and all(map(_PLAIN_PRICE.fullmatch, map(str, prices)))
+
+
+def _link_faults(link: Pole, broken: Mapping[str, str]) -> Iterator[Fault]:
+    if not broken.keys() & {"from_bus", "to_bus"} and link.from_bus == link.to_bus:
+        yield "to_bus", f"joins {quoted(link.to_bus)} to itself"
+    if isinstance(link, Link) and not broken.keys() & {"limit_mw", "reverse_mw", "scheduled_mw"}:
+        forward = link.scheduled_mw > 0
+        name, most = ("limit", link.limit_mw) if forward else ("reverse limit", link.backward_mw)
+        if abs(link.scheduled_mw) > most:
+            yield "scheduled_mw", f"{link.scheduled_mw:,.15g} MW is beyond its {name} of {most:,.15g} MW"
 
 
 class _Checker:
@@ -211,6 +221,7 @@ class _Checker:
         if record_type is Bid:
             options = (index for index, kind in enumerate(columns["type"]) if kind == "option" and index not in found)
             found.update([index for index in options if columns["price"][index] < 0])
+            found.update(compress(count(), columns["minimum_mw"]))
         return sorted(found)
 
     def _faults(self, record: Any) -> list[Fault]:
@@ -229,24 +240,28 @@ class _Checker:
         match field.kind:
             case Kind.REFERENCE | Kind.REFERENCES:
                 known, names = self._rows_by_id(field.refers_to), [value] if field.kind is Kind.REFERENCE else value
-                return [(field.name, self._unknown(name, field)) for name in names if name not in known]
+                return [(field.name, self._unknown(name, field.refers_to)) for name in names if name not in known]
             case Kind.MAP:
                 return [(field.name, fault) for fault in self._map_faults(field, value)]
-            case Kind.CIRCUIT:
+            case Kind.NESTED:
                 return [(f"{field.name}.{name}", fault) for name, fault in self._faults(value)]
+            case Kind.LISTS:
+                named = [(key, field.keys_refer_to) for key in value]
+                named += [(name, field.refers_to) for names in value.values() for name in names]
+                return [(field.name, self._unknown(*each)) for each in named if each[0] not in self._rows_by_id(each[1])]
         return []
 
-    def _unknown(self, name: Any, field: Field) -> str:
-        key = (str(name), field.refers_to)
+    def _unknown(self, name: Any, tables: tuple[str, ...]) -> str:
+        key = (str(name), tables)
         if key not in self._hints and len(self._hints) < _MOST_HINTS:
-            self._hints[key] = did_you_mean(str(name), self._rows_by_id(field.refers_to))
-        nouns = " or ".join(TABLES[table].noun for table in field.refers_to)
+            self._hints[key] = did_you_mean(str(name), self._rows_by_id(tables))
+        nouns = " or ".join(TABLES[table].noun for table in tables)
         return f"unknown {nouns} {quoted(name)}{self._hints.get(key, '')}"
 
     def _map_faults(self, field: Field, items: Mapping[Any, Any]) -> Iterator[str]:
         for key, value in items.items():
             if key not in self._rows_by_id(field.refers_to):
-                yield self._unknown(key, field)
+                yield self._unknown(key, field.refers_to)
             if not (value is None and field.null_values) and (fault := number_fault(field, value)):
                 yield f"the value for {quoted(key)} {fault}"
 
@@ -262,6 +277,9 @@ class _Checker:
                     "price",
                     f"must not be negative for an option, which never pays less than 0, but is {record.price}",
                 )
+            sound_sizes = not broken.keys() & {"mw", "minimum_mw"}
+            if isinstance(record, Bid) and sound_sizes and (record.minimum_mw or 0) > record.mw:
+                yield "minimum_mw", f"{record.minimum_mw:,.15g} MW is above the bid's {record.mw:,.15g} MW"
             if isinstance(record, Requirement) and "shares" not in broken and record.shares:
                 if record.participant is not None:
                     yield "shares", "give either a participant or shares, not both"
@@ -272,6 +290,8 @@ class _Checker:
                 yield "to_bus", f"joins bus {quoted(record.to_bus)} to itself"
             if "reactance" not in broken and abs(record.reactance) < limits.MIN_REACTANCE:
                 yield "reactance", f"must not be 0 (or under {limits.MIN_REACTANCE:g}); use 0.0001 for a bus tie"
+        elif isinstance(record, Pole):
+            yield from _link_faults(record, broken)
         elif isinstance(record, Period):
             yield from self._period_faults(record, broken)
         elif isinstance(record, Hub):

@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from txauction.model import limits
-from txauction.model.case import TABLES, Circuit
+from txauction.model.case import TABLES
 from txauction.model.fields import ABSENT, Field, Kind
 from txauction.model.problems import quoted
 
@@ -44,8 +44,10 @@ def value_fault(field: Field, value: Any) -> str | None:
             return _date_fault(value)
         case Kind.MAP:
             return None if isinstance(value, Mapping) else f"must be an object of ids and numbers, not {quoted(value)}"
-        case Kind.CIRCUIT:
-            return None if isinstance(value, Circuit) else f"must be an object, not {quoted(value)}"
+        case Kind.NESTED:
+            return None if isinstance(value, field.nested) else f"must be an object, not {quoted(value)}"
+        case Kind.LISTS:
+            return _lists_fault(field, value)
 
 
 def _text_fault(value: Any, longest: int) -> str | None:
@@ -69,6 +71,16 @@ def _ids_fault(field: Field, value: Any) -> str | None:
         return f"each id {fault}"
     if len(set(value)) < len(value):
         return f"names {quoted(Counter(value).most_common(1)[0][0])} twice"
+    return None
+
+
+def _lists_fault(field: Field, value: Any) -> str | None:
+    key, noun = (TABLES[tables[0]].noun for tables in (field.keys_refer_to, field.refers_to))
+    if not isinstance(value, Mapping):
+        return f"must be an object with a list of {noun}s for each {key}, not {quoted(value)}"
+    for name, ids in value.items():
+        if fault := f"must name a {noun}" if ids == () else _ids_fault(field, ids):
+            return f"for {key} {quoted(name)}, {fault}"
     return None
 
 

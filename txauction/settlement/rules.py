@@ -7,7 +7,7 @@ from decimal import Decimal, localcontext
 from txauction.model.case import Bid, Case, ExistingRight, Offer, Plan, Project, Requirement
 from txauction.model.clearing import Clearing
 from txauction.model.columnwise import in_bulk
-from txauction.model.eligibility import excluded_bids
+from txauction.model.eligibility import excluded_bids, limited_by_credit
 from txauction.model.money import CENT, MW_STEP, ZERO, cents, charge, exact, format_money, split
 from txauction.model.periods import Periods, offered_periods
 from txauction.model.problems import CheckFailed
@@ -130,6 +130,7 @@ class _Book:
         self._clearing = clearing
         self._excluded = excluded_bids(case)
         self._compensated = case.policy.pay_opportunity_cost
+        self._limited = limited_by_credit(case) if self._compensated else {}
         self._periods = Periods(case)
         self._premiums = {(row.period, row.source, row.sink): row.premium for row in clearing.option_premiums or ()}
 
@@ -152,7 +153,7 @@ class _Book:
             outcome = "made-whole"
         else:
             outcome = "partly-awarded" if unfilled else "awarded"
-        owed = self._compensated and limit > due and not exclusion
+        owed = self._compensated and limit > due and not exclusion and right.participant not in self._limited
         return SettledRight(
             id=order.id,
             kind="bid" if sells is None else "offer",

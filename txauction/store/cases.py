@@ -10,8 +10,8 @@ from typing import Any
 from sqlite_utils import Database
 
 from txauction.model import columnwise
-from txauction.model.case import TABLES, Case, Circuit, Policy
-from txauction.model.fields import Kind, field_named, fields_of
+from txauction.model.case import TABLES, Case, Policy
+from txauction.model.fields import Field, Kind, field_named, fields_of
 from txauction.store.audit import Difference, difference
 from txauction.store.cells import Cells, cell_columns, cells_of, record_from, records_of, row_texts
 
@@ -24,6 +24,9 @@ _DETAILS: Mapping[str, Mapping[str, tuple[str, str]]] = {
         "circuit": ("project_circuits", "project"),
         "raises": ("project_raises", "project"),
         "periods": ("project_periods", "project"),
+        "link": ("project_links", "project"),
+        "replaces": ("project_replaces", "project"),
+        "construction_outages": ("project_outages", "project"),
     },
     "contingencies": {"lines": ("contingency_lines", "contingency")},
     "periods": {
@@ -42,7 +45,6 @@ _DETAILS: Mapping[str, Mapping[str, tuple[str, str]]] = {
 # GROUP, RIGHT and END are words of SQL.
 _COLUMNS = {"group": "exclusive_group", "right": "existing_right", "start": "start_date", "end": "end_date"}
 _ITEM = itemgetter(slice(1, None))  # a row of a table of details, without its owner
-_CIRCUIT = [field.name for field in fields_of(Circuit)]
 _HEADING = [field.name for field in fields_of(Case)]
 _POLICY = [field.name for field in fields_of(Policy) if field.kind is not Kind.MAP]
 
@@ -97,7 +99,7 @@ def read_columns(db: Database, table: str) -> tuple[dict[str, Sequence[Any]], Se
     *own, positions = columnwise.transposed(found, [None, *[_shared] * (len(names) - 1), None])
     columns: dict[str, Sequence[Any]] = dict(zip(names, own, strict=True))
     for name, (detail, _) in _DETAILS.get(table, {}).items():
-        convert = columnwise.Memo(partial(_from_items, field_named(TABLES[table].record, name).kind))
+        convert = columnwise.Memo(partial(_from_items, field_named(TABLES[table].record, name)))
         items = _items_by_owner(db, detail)
         columns[name] = list(map(convert.__getitem__, map(items.get, columns["id"], repeat(()))))
     return columns, positions
@@ -119,23 +121,27 @@ def _own_fields(table: str) -> list[str]:
     return [field.name for field in fields_of(TABLES[table].record) if field.name not in _DETAILS.get(table, ())]
 
 
-def _from_items(kind: Kind, items: Sequence[Any]) -> Any:
-    match kind:
+def _from_items(field: Field, items: Sequence[Any]) -> Any:
+    match field.kind:
         case Kind.REFERENCES:
             return tuple(chain.from_iterable(items))
-        case Kind.CIRCUIT:
-            return dict(zip(_CIRCUIT, items[0], strict=True)) if items else None
+        case Kind.NESTED:
+            return dict(zip((part.name for part in fields_of(field.nested)), items[0], strict=True)) if items else None
+        case Kind.LISTS:
+            return {key: [name for own, name in items if own == key] for key, _ in items}
         case Kind.MONEY_LIST:
             return [cost for _, cost in sorted(items)]
     return dict(items)
 
 
-def _to_items(kind: Kind, value: Any) -> list[Sequence[Any]]:
-    match kind:
+def _to_items(field: Field, value: Any) -> list[Sequence[Any]]:
+    match field.kind:
         case Kind.REFERENCES:
             return list(zip(value))
-        case Kind.CIRCUIT:
-            return [[value[column] for column in _CIRCUIT]] if value else []
+        case Kind.NESTED:
+            return [[value[part.name] for part in fields_of(field.nested)]] if value else []
+        case Kind.LISTS:
+            return [(key, name) for key, names in value.items() for name in names]
         case Kind.MONEY_LIST:
             return list(enumerate(value, 1))
     return list(value.items())
@@ -234,8 +240,8 @@ class _TableEdit:
         rows = list(zip(*map(self._added.__getitem__, names), self._added_at, strict=True))
         insert(db, self.table, rows, [*names, "position"])
         for name, (detail, _) in _DETAILS.get(self.table, {}).items():
-            kind = field_named(TABLES[self.table].record, name).kind
-            items = columnwise.mapped(partial(_to_items, kind), self._added[name])
+            field = field_named(TABLES[self.table].record, name)
+            items = columnwise.mapped(partial(_to_items, field), self._added[name])
             insert(
                 db,
                 detail,

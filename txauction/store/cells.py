@@ -9,8 +9,8 @@ from functools import cache, partial
 from typing import Any, TypeVar
 
 from txauction.model import columnwise
-from txauction.model.case import TABLES, Case, Circuit, Policy
-from txauction.model.fields import ABSENT, Field, Kind, fields_of
+from txauction.model.case import TABLES, Case, Policy
+from txauction.model.fields import ABSENT, Field, Kind, fields_of, nested_fields
 from txauction.model.plain import case_to_plain, record_from_plain, records_from_plain, to_json
 
 R = TypeVar("R")
@@ -36,8 +36,9 @@ def without_defaults(record_type: type, cells: Cells) -> Cells:
     """What a row says that its defaults do not. A field added by a later release leaves this as it was."""
     defaults = _defaults(record_type)
     said = {name: value for name, value in cells.items() if name not in defaults or value != defaults[name]}
-    if isinstance(said.get("circuit"), dict):
-        said["circuit"] = without_defaults(Circuit, said["circuit"])
+    for name, part in _nested(record_type).items():
+        if isinstance(said.get(name), dict):
+            said[name] = without_defaults(part, said[name])
     return said
 
 
@@ -121,6 +122,17 @@ def _list_defaults(record_type: type) -> Cells:
 _defaults: Callable[[type], Cells] = cache(_list_defaults)
 
 
+def _list_nested(record_type: type) -> dict[str, type]:
+    return {field.name: field.nested for field in nested_fields(record_type)}
+
+
+_nested: Callable[[type], dict[str, type]] = cache(_list_nested)
+
+
+def _with_each(convert: Callable[[Any], Any], lists: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: convert(ids) for key, ids in lists.items()}
+
+
 def _both_ways(field: Field) -> tuple[Converter, Converter]:
     match field.kind:
         case Kind.NUMBER:
@@ -133,8 +145,10 @@ def _both_ways(field: Field) -> tuple[Converter, Converter]:
             return None, bool
         case Kind.MONEY_LIST:
             return lambda costs: list(map(to_json, costs)), lambda costs: tuple(map(Decimal, costs))
-        case Kind.CIRCUIT:
-            return cells_of, lambda cells: record_from(Circuit, cells)
+        case Kind.NESTED:
+            return cells_of, lambda cells: record_from(field.nested, cells)
+        case Kind.LISTS:
+            return partial(_with_each, list), partial(_with_each, tuple)
         case Kind.MAP:
             number = int if field.whole else real
             return lambda items: {key: None if item is None else number(item) for key, item in items.items()}, None

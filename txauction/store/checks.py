@@ -10,7 +10,8 @@ from typing import Any
 
 from sqlite_utils import Database
 
-from txauction.model.case import TABLES, Case, Circuit, Policy
+from txauction.model.case import TABLES, Case, Policy
+from txauction.model.fields import nested_fields
 from txauction.model.problems import quoted
 from txauction.store import actions, audit, cases, registers, runs, standing
 from txauction.store.cells import Cells, case_from_text, cells_of, digest, encode, row_texts, without_defaults
@@ -137,8 +138,9 @@ def _changes(table: str, name: str, found: Any, recorded: Any) -> Iterator[str]:
 def _with_later_fields(record_type: type, recorded: Cells, found: Cells) -> Cells:
     said = without_defaults(record_type, found)
     filled = {**{name: value for name, value in found.items() if name not in said}, **recorded}
-    if isinstance(found.get("circuit"), dict) and isinstance(recorded.get("circuit"), dict):
-        filled["circuit"] = _with_later_fields(Circuit, recorded["circuit"], found["circuit"])
+    for field in nested_fields(record_type):
+        if isinstance(found.get(field.name), dict) and isinstance(recorded.get(field.name), dict):
+            filled[field.name] = _with_later_fields(field.nested, recorded[field.name], found[field.name])
     return filled
 
 

@@ -47,11 +47,13 @@ class Fingerprinter:
 
 @in_bulk()
 def _texts(record_type: type, rows: Sequence[Any]) -> list[str]:
-    sets = {field.name for field in fields_of(record_type) if field.kind is Kind.REFERENCES}
+    kinds = {field.name: field.kind for field in fields_of(record_type)}
 
     def spell(name: str, cell: Any) -> Any:
-        if name in sets:
+        if kinds[name] is Kind.REFERENCES:
             cell = sorted(cell)
+        elif kinds[name] is Kind.LISTS:
+            cell = {key: sorted(ids) for key, ids in cell.items()}
         return without_defaults(record_type, {name: cell}).get(name, ABSENT)
 
     return row_texts(input_cells(cell_columns(record_type, rows)), spell)
@@ -79,6 +81,7 @@ def run_fingerprint(inputs_fingerprint: str, result: Result) -> str:
             (row.period or "", row.source, row.sink, to_json(row.premium)) for row in clearing.option_premiums or ()
         ),
         "evidence": evidence_digest(clearing.evidence),
+        "link_flows": sorted((row.period or "", row.link, f"{row.mw + 0.0:.3f}") for row in clearing.link_flows or ()),
     }
     if clearing.markup is not None:
         later["markup"] = f"{clearing.markup:.6f}"

@@ -12,7 +12,7 @@ from typing import Any
 
 from sqlite_utils import Database
 
-from txauction.model.clearing import Clearing, LimitFlow, OptionPremium, RaisedLimit, Settings
+from txauction.model.clearing import Clearing, LimitFlow, LinkFlow, OptionPremium, RaisedLimit, Settings
 from txauction.model.columnwise import Memo, in_bulk
 from txauction.model.run import Result, Run, RunSummary
 from txauction.model.settlement import Account, SettledRight, Settlement, Share
@@ -33,10 +33,11 @@ RESULT_TABLES: Mapping[str, tuple[str, tuple[int, ...]]] = {
     "run_period_prices": ("price", (0, 1)),
     "run_option_premiums": ("option premium", (0, 1, 2)),
     "run_raised_limits": ("raised limit", (0, 1)),
+    "run_link_flows": ("link flow", (0, 1)),
     "run_log": ("solver log line", (0,)),
 }
 # Parts of a clearing that older runs lack. `runs` has the number of their rows, or NULL.
-_COUNTED = ("period_prices", "option_premiums", "raised_limits", "log")
+_COUNTED = ("period_prices", "option_premiums", "raised_limits", "link_flows", "log")
 _MARGINAL_PRICE = 14  # its place in a row of run_rights, among the fields of SettledRight
 
 
@@ -115,6 +116,7 @@ def prepare(result: Result, inputs_fingerprint: str) -> RunRows:
         ],
         "run_option_premiums": rows_of(OptionPremium, clearing.option_premiums or ()),
         "run_raised_limits": rows_of(RaisedLimit, clearing.raised_limits or ()),
+        "run_link_flows": rows_of(LinkFlow, clearing.link_flows or ()),
         "run_log": [[number, line] for number, line in enumerate(clearing.log or (), 1)],
     }
     heading |= {name: None if getattr(clearing, name) is None else len(tables[f"run_{name}"]) for name in _COUNTED}
@@ -188,6 +190,7 @@ def build(rows: RunRows) -> Run:
         "period_prices": period_prices,
         "option_premiums": records_from(OptionPremium, tables["run_option_premiums"]),
         "raised_limits": records_from(RaisedLimit, tables["run_raised_limits"]),
+        "link_flows": records_from(LinkFlow, tables["run_link_flows"]),
         "log": tuple(line for _, line in tables["run_log"]),
     }
     clearing = Clearing(

@@ -132,9 +132,7 @@ def format_1(db: Database) -> None:
         ("interfaces", "elements", "interface"),
         ("projects", "elements", "project"),
     ):
-        add, remove = f"INSERT INTO {union} VALUES (new.id, '{kind}')", f"DELETE FROM {union} WHERE id = old.id"
-        db.execute(f"CREATE TRIGGER {table}_added AFTER INSERT ON {table} BEGIN {add}; END")
-        db.execute(f"CREATE TRIGGER {table}_removed AFTER DELETE ON {table} BEGIN {remove}; END")
+        _share_ids(db, table, union, kind)
     for table in ("audit", "audit_changes"):
         for verb in ("update", "delete"):
             refusal = "SELECT RAISE(ABORT, 'the audit trail is append-only')"
@@ -228,6 +226,20 @@ CREATE TABLE submissions (
     arrived TEXT NOT NULL, status TEXT NOT NULL, late INTEGER NOT NULL, reason TEXT NOT NULL, rows TEXT NOT NULL,
     row_count INTEGER NOT NULL, refusals TEXT, notes TEXT, exposure TEXT, credit_limit TEXT)
 """
+_POLE = (
+    "from_bus TEXT NOT NULL REFERENCES locations, to_bus TEXT NOT NULL REFERENCES locations, limit_mw REAL NOT NULL, "
+    "reverse_mw REAL, contingency INTEGER NOT NULL"
+)
+_LINKS = f"""
+CREATE TABLE links (id TEXT NOT NULL PRIMARY KEY, {_POLE}, scheduled_mw REAL NOT NULL, position INTEGER NOT NULL);
+CREATE TABLE project_links (project TEXT NOT NULL PRIMARY KEY REFERENCES projects, {_POLE});
+CREATE TABLE project_replaces (
+    project TEXT NOT NULL REFERENCES projects, line TEXT NOT NULL REFERENCES lines, PRIMARY KEY (project, line));
+CREATE TABLE project_outages (
+    project TEXT NOT NULL REFERENCES projects, period TEXT NOT NULL REFERENCES periods,
+    line TEXT NOT NULL REFERENCES lines, PRIMARY KEY (project, period, line));
+CREATE TABLE run_link_flows (run INTEGER NOT NULL REFERENCES runs, period TEXT, link TEXT NOT NULL, mw REAL NOT NULL)
+"""
 _NOTICE = (
     "operator_email TEXT, bidding_opens TEXT, bidding_closes TEXT, results_date TEXT, overrun_rule TEXT, "
     "overrun_cap_percent TEXT"
@@ -235,9 +247,11 @@ _NOTICE = (
 _PAYMENT_COLUMNS = {
     "standing": f"{_NOTICE}, second_person INTEGER",
     "revisions": f"{_NOTICE}, ledger_entries INTEGER",
-    "policy": "markup TEXT NOT NULL DEFAULT 'full'",
+    "policy": "markup TEXT NOT NULL DEFAULT 'full', credit TEXT NOT NULL DEFAULT 'block', "
+    "credit_adder TEXT NOT NULL DEFAULT '0'",
+    "bids": "minimum_mw REAL",
     "projects": "sponsor TEXT REFERENCES participants",
-    "runs": "markup REAL",
+    "runs": "link_flows INTEGER, markup REAL",
     "run_statements": "sponsor_payment TEXT",
 }
 _PLANNING = """
@@ -250,7 +264,7 @@ CREATE TABLE line_types (
 
 
 def format_3(db: Database) -> None:
-    """The markup and sponsors; the notice and submissions; approvals, bank accounts and the ledger."""
+    """The markup, links, rebuilds and sponsors; the notice and submissions; approvals, bank accounts and the ledger."""
     for statement in _PAYMENTS.split(";"):
         db.execute(statement.strip())
     for table in ("ledger", "bank_accounts"):
@@ -261,6 +275,15 @@ def format_3(db: Database) -> None:
     for statement in _PLANNING.split(";"):
         db.execute(statement.strip())
     _add_columns(db, {"lines": "length_miles REAL"})
+    for statement in _LINKS.split(";"):
+        db.execute(statement.strip())
+    _share_ids(db, "links", "elements", "link")
+
+
+def _share_ids(db: Database, table: str, union: str, kind: str) -> None:
+    add, remove = f"INSERT INTO {union} VALUES (new.id, '{kind}')", f"DELETE FROM {union} WHERE id = old.id"
+    db.execute(f"CREATE TRIGGER {table}_added AFTER INSERT ON {table} BEGIN {add}; END")
+    db.execute(f"CREATE TRIGGER {table}_removed AFTER DELETE ON {table} BEGIN {remove}; END")
 
 
 def _add_columns(db: Database, added: Mapping[str, str]) -> None:

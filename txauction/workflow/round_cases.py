@@ -5,7 +5,8 @@ from dataclasses import replace
 from decimal import Decimal
 
 from txauction.model import edits
-from txauction.model.case import Bid, Case, ExistingRight, Interface, Offer, Plan, Policy
+from txauction.model.case import Bid, Case, ExistingRight, Interface, Offer, Policy
+from txauction.model.clearing import Clearing
 from txauction.model.money import MW_STEP, exact, split
 from txauction.model.periods import Periods, offered_periods
 from txauction.model.problems import BadInput, Problem, quoted
@@ -64,13 +65,13 @@ def check_held_over(old: Case, new: Case, held: Case) -> None:
         raise BadInput(Problem(f"interface {quoted(name)}", message, "interfaces", name) for name in sorted(lost))
 
 
-def following(case: Case, plan: Plan, settlement: Settlement, held: Case | None) -> Case:
+def following(case: Case, clearing: Clearing, settlement: Settlement, held: Case | None) -> Case:
     """What was built is part of the network, and what was awarded is held. Costs already recovered are gone."""
     paid = replace(case, requirements=(), additional_costs=(), policy=replace(case.policy, fixed_plan=None))
     whole = _rejoined(paid, held) if held else paid
     holdings = _Holdings(case, settlement)
     return replace(
-        with_plan_built(whole, plan),
+        with_plan_built(whole, clearing.plan, clearing.link_flows or ()),
         existing_rights=(*holdings.kept, *_awarded(settlement, holdings.taken)),
         bids=tuple(_unfilled(case.bids, settlement)) if held else (),
         offers=tuple(holdings.unsold()) if held else (),
@@ -159,4 +160,5 @@ def _unfilled(bids: Iterable[Bid], settlement: Settlement) -> Iterator[Bid]:
     awards = {right.id: right.awarded_mw for right in settlement.rights}
     for bid in bids:
         if rest := unfilled_mw(exact(bid.mw), awards[bid.id]):
-            yield replace(bid, mw=float(rest))
+            # A bid that won anything has had its minimum.
+            yield replace(bid, mw=float(rest), minimum_mw=None if awards[bid.id] else bid.minimum_mw)

@@ -6,14 +6,16 @@ from decimal import Decimal
 from typing import Any
 
 from txauction.model import edits
-from txauction.model.case import Case, Circuit, Line, Period, Plan, Project
+from txauction.model.case import Case, Circuit, Line, Link, Period, Plan, Pole, Project
+from txauction.model.clearing import LinkFlow
 from txauction.model.fields import fields_of
 from txauction.model.money import ZERO, exact
 
 
-def with_plan_built(case: Case, plan: Plan) -> Case:
+def with_plan_built(case: Case, plan: Plan, link_flows: Iterable[LinkFlow] = ()) -> Case:
     built = [(project, plan[project.id]) for project in case.projects if plan.get(project.id)]
-    taken = {row.id for rows in (case.lines, case.interfaces, case.projects) for row in rows}
+    taken = {row.id for rows in (case.lines, case.links, case.interfaces, case.projects) for row in rows}
+    case = _with_links_built(case, built, link_flows, taken)
     circuits = {
         project.id: [
             Line(id=edits.free_id(project.id, taken, first_number=1), **_circuit_fields(project)) for _ in range(steps)
@@ -42,7 +44,7 @@ def with_plan_built(case: Case, plan: Plan) -> Case:
         kept = {element: factor for element, factor in lines.items() if element not in gone}
         return kept | {line.id: factor for element, factor in lines.items() for line in circuits.get(element, ())}
 
-    return replace(
+    following = replace(
         case,
         lines=(*map(uprated, case.lines), *(line for lines in circuits.values() for line in lines)),
         interfaces=tuple(
@@ -52,6 +54,50 @@ def with_plan_built(case: Case, plan: Plan) -> Case:
         periods=tuple(map(following_period, case.periods)),
         projects=projects,
     )
+    return _with_lines_out(following, [project for project, _ in built])
+
+
+def _with_links_built(
+    case: Case, built: list[tuple[Project, int]], link_flows: Iterable[LinkFlow], taken: set[str]
+) -> Case:
+    """Each step of a link is a link of its own. All are scheduled at the flows with which the awards fit."""
+    flows = {(each.period, each.link): each.mw for each in link_flows}
+    # Each link, what its flow was listed under, its share of that flow, and its project.
+    links: list[tuple[Link, str, float, Project | None]] = [(link, link.id, 1, None) for link in case.links]
+    for project, steps in built:
+        for _ in range(steps if project.link else 0):
+            fields = {field.name: getattr(project.link, field.name) for field in fields_of(Pole)}
+            link = Link(id=edits.free_id(project.id, taken, first_number=1), **fields)
+            links.append((link, project.id, 1 / steps, project))
+    if not links:
+        return case
+
+    def schedule(period: str | None) -> dict[str, float]:
+        wanted = ((link, round(share * flows.get((period, name), 0), 6)) for link, name, share, _ in links)
+        return {link.id: min(max(mw, -link.backward_mw), link.limit_mw) + 0.0 for link, mw in wanted}
+
+    def scheduled(period: Period) -> Period:
+        idle = (link.id for link, _, _, project in links if project and not project.in_service(period.id))
+        flowing = {name: mw for name, mw in schedule(period.id).items() if mw}
+        return replace(period, links_out=(*period.links_out, *idle), scheduled_mw=flowing)
+
+    usual = schedule(None)
+    return replace(
+        case,
+        links=tuple(replace(link, scheduled_mw=usual[link.id]) for link, *_ in links),
+        periods=tuple(map(scheduled, case.periods)),
+    )
+
+
+def _with_lines_out(case: Case, built: list[Project]) -> Case:
+    """A line that was replaced in every period is gone. Any other is out in the periods that its project takes it."""
+    gone = [line for project in built if _always_in_service(project, case) for line in project.replaces]
+
+    def with_outages(period: Period) -> Period:
+        out = (line for project in built for line in project.lines_out(period.id))
+        return replace(period, lines_out=tuple(dict.fromkeys((*period.lines_out, *out))))
+
+    return edits.delete(replace(case, periods=tuple(map(with_outages, case.periods))), "lines", gone)
 
 
 def _always_in_service(project: Project, case: Case) -> bool:
@@ -98,4 +144,5 @@ def _remaining(projects: tuple[Project, ...], plan: Plan) -> Iterator[Project]:
             yield project
         elif 0 < steps < len(project.costs):
             spent = project.costs[steps - 1]
-            yield replace(project, costs=tuple(max(cost - spent, ZERO) for cost in project.costs[steps:]))
+            costs = tuple(max(cost - spent, ZERO) for cost in project.costs[steps:])
+            yield replace(project, costs=costs, replaces=(), construction_outages={})

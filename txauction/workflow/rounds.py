@@ -31,11 +31,13 @@ def next_round(auction: Auction, path: PathLike, replace: bool = False) -> NewRo
     auction.catch_up()
     rules.check_state(auction.state, State.FINAL, "make the next round")
     run, old, held, number = auction.run(), auction.case, auction.held_over, auction.round + 1
-    new = _named(round_cases.following(old, run.clearing.plan, run.settlement, held), f"round {number}")
+    new = _named(round_cases.following(old, run.clearing, run.settlement, held), f"round {number}")
     new, of_defaults = _after_defaults(new, old, Books(auction.contents.ledger).defaulters)
     oversold = existing_rights_problems(new)
     # An outage that was skipped for splitting the network is studied once a new circuit holds that together.
-    if oversold and not (old.policy.islanding == "skip" and len(new.lines) > len(old.lines)):
+    added = len({line.id for line in new.lines} - {line.id for line in old.lines})
+    removed = len(old.lines) + added - len(new.lines)
+    if oversold and not (old.policy.islanding == "skip" and added):
         raise BadInput(oversold)
     if sold := {right.sells for right in run.settlement.rights if right.sells and right.awarded_mw}:
         reduced, now = (counted(len(rights), "existing_rights") for rights in (sold, new.existing_rights))
@@ -45,8 +47,12 @@ def next_round(auction: Auction, path: PathLike, replace: bool = False) -> NewRo
         notes = [f"The awards are now {counted(awards, 'existing_rights')}."]
     notes += of_defaults
     if run.clearing.plan:
-        lines = len(new.lines) - len(old.lines)
-        notes.append(f"What was built is part of the network: {counted(lines, 'lines')} added, and any limits raised.")
+        changes = [f"{counted(added, 'lines')} added"]
+        changes += [f"{counted(removed, 'lines')} removed"] if removed else []
+        changes += [f"{counted(links, 'links')} added"] if (links := len(new.links) - len(old.links)) else []
+        notes.append(f"What was built is part of the network: {', '.join(changes)}, and any limits raised.")
+    if new.links:
+        notes.append("Each link is scheduled at the flow that this auction set.")
     if oversold:
         notes.append(
             "With the new circuits, outages that used to split the network are studied, and the rights held do not "

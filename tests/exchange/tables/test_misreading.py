@@ -163,7 +163,6 @@ QUALIFIED = [
     ("bids", one_bid("Status", "{}"), "Withdrawn", "Active"),
     ("bids", one_bid("Option", "{}"), "Y", "N"),
     ("bids", one_bid("Is Sell", "{}"), "TRUE", "FALSE"),
-    ("bids", one_bid("Min MW", "{}"), "4", "0"),
     ("bids", one_bid("Unit", "{}"), "$/MWh", "$/MW"),
     ("bids", one_bid("Currency", "{}"), "EUR", "USD"),
     ("bids", one_bid("Hours", "{}"), "336", ""),

@@ -94,7 +94,8 @@ def test_only_the_columns_that_an_auction_uses_are_written(tmp_path):
         return (tmp_path / "bids.csv").read_text(encoding="utf-8-sig").splitlines()[0]
 
     assert header(AWKWARD) == "id,participant,source,sink,mw,price"
-    assert header(case_from_plain(month())) == header(Case()) == "id,participant,source,sink,mw,price,type,periods"
+    assert header(case_from_plain(month())) == "id,participant,source,sink,mw,price,type,periods"
+    assert header(Case()) == "id,participant,source,sink,mw,price,type,periods,minimum_mw"
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])

@@ -17,6 +17,7 @@ _PROMPTS = {
     "id": "Your own name for this row. Leave it empty to have one made.",
     "participant": "Your participant id, on every row.",
     "right": "The id of the existing right of yours that you offer.",
+    "minimum_mw": "Leave it empty unless you cannot use a small award. The bid then gets nothing, or at least this.",
     "periods": "Choose one, or type several as A; B. Empty means all.",
 }
 

@@ -15,9 +15,10 @@ from txauction.exchange.documents.content import (
     tabulate,
 )
 from txauction.grid.periods import listed_contingencies
-from txauction.model.case import Case, Project
+from txauction.model.case import Case, Pole, Project
 from txauction.model.clearing import Clearing, LimitFlow
-from txauction.model.money import cents, exact, published_mw
+from txauction.model.money import cents, exact, format_mw, format_price, published_mw
+from txauction.model.problems import quoted
 from txauction.settlement.wording import has_cut, markup_label
 
 SHIFT_FACTORS = "shift-factors.csv"
@@ -42,6 +43,10 @@ def rules(case: Case, clearing: Clearing | None = None) -> list[Row]:
         rows.append(("Oversold limits", "Raised to the flow of the existing rights"))
     if policy.islanding == "skip":
         rows.append(("Outages that split the network", "Not studied"))
+    if policy.credit == "limit-awards":
+        rows.append(("Credit limits", "Limit the awards"))
+    if policy.credit_adder:
+        rows.append(("Credit adder", format_price(policy.credit_adder)))
     in_advance = "In full" if policy.markup == "full" else "Only up to the construction cost"
     rows.append(("Markup", markup_label(case, clearing) if clearing else in_advance))
     return rows
@@ -72,17 +77,45 @@ def plan_table(case: Case, clearing: Clearing) -> Table:
     )
 
 
-def works(project: Project) -> Iterator[str]:
-    if project.circuit:
-        yield f"Adds a circuit from {project.circuit.from_bus} to {project.circuit.to_bus}"
+def works(project: Project, *, sizes: bool = False) -> Iterator[str]:
+    if circuit := project.circuit:
+        size = f", of {format_mw(circuit.limit_mw)}" if sizes and circuit.limit_mw is not None else ""
+        yield f"Adds a circuit from {circuit.from_bus} to {circuit.to_bus}{size}"
+    if link := project.link:
+        size = f", of {format_mw(link.limit_mw)}" if sizes else ""
+        if sizes and link.backward_mw not in (0, link.limit_mw):
+            size += f" and {format_mw(link.backward_mw)} back"
+        yield f"Adds a {'link' if link.backward_mw else 'one-way link'} from {link.from_bus} to {link.to_bus}{size}"
     if project.raises:
-        yield "Raises the limit of " + ", ".join(sorted(project.raises))
+        raised = (f"{quoted(name)} by {format_mw(mw)}" if sizes else name for name, mw in sorted(project.raises.items()))
+        yield "Raises the limit of " + ", ".join(raised)
+    if project.replaces:
+        yield "Replaces " + ", ".join(project.replaces)
+    for period, lines in project.construction_outages.items():
+        yield f"Takes {', '.join(lines)} out in {period}, for construction"
     if project.periods:
         yield "In service in " + ", ".join(project.periods)
 
 
+def _link_flows(case: Case, clearing: Clearing) -> Table:
+    poles: dict[str, Pole] = {link.id: link for link in case.links}
+    poles |= {project.id: project.link for project in case.projects if project.link}
+    fields: list[Field] = [
+        (Column("Link"), attrgetter("link")),
+        (Column("From"), lambda flow: poles[flow.link].from_bus),
+        (Column("To"), lambda flow: poles[flow.link].to_bus),
+        *([_PERIOD] if case.periods else []),
+        (Column("Flow", Unit.MW), lambda flow: published_mw(flow.mw)),
+    ]
+    note = "The operator sets these flows so that the rights fit, and nobody pays for them. A negative one runs back."
+    flows = clearing.link_flows or ()
+    return tabulate("Link flows", fields, flows, note=note, name="Link flows", most_printed=MOST_PRINTED)
+
+
 def limit_tables(case: Case, clearing: Clearing) -> Iterator[Table]:
     yield _binding(case, clearing)
+    if clearing.link_flows:
+        yield _link_flows(case, clearing)
     if case.contingencies and case.policy.security == "n-1":
         yield Table(
             "Listed contingencies",
@@ -154,4 +187,5 @@ def _binding(case: Case, clearing: Clearing) -> Table:
 
 
 def prices_follow_from_limits(case: Case, clearing: Clearing) -> bool:
-    return not case.projects and not has_cut(case) and any(limit.shadow_price for limit in clearing.binding)
+    simple = not (case.projects or case.links or has_cut(case) or any(bid.minimum_mw for bid in case.bids))
+    return simple and any(limit.shadow_price for limit in clearing.binding)

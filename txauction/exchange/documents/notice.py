@@ -20,8 +20,7 @@ from txauction.exchange.documents.content import (
 from txauction.model.case import Case
 from txauction.model.eligibility import excluded_projects
 from txauction.model.issuance import OVERRUN_RULES, Terms
-from txauction.model.money import cents, exact, format_mw
-from txauction.model.problems import quoted
+from txauction.model.money import cents, exact, format_price
 
 BID_WORKBOOK = "bids.xlsx"
 _MOST_WEIGHTS_PRINTED = 300
@@ -41,6 +40,7 @@ def notice_document(case: Case, letterhead: Letterhead, number: str) -> Document
             Passage("How the auction is settled", list(_settlement(case, letterhead.terms))),
             limits.rules_table(limits.rules(case)),
             _projects(case),
+            *([_links(case)] if case.links else []),
             *([prices.periods_table(case)] if case.periods else []),
             *_points(case),
         ],
@@ -71,12 +71,18 @@ def _how_to_bid(case: Case, terms: Terms) -> Iterator[str]:
     periods = " for all of its periods together" if case.periods else " for the life of the right"
     yield (
         f"A bid names a source, a sink, the most MW that you want, and the most that you will pay, in dollars per MW"
-        f"{periods}. The price may be negative, and any part of the MW may be awarded. For a bid curve, give a row for "
-        "each step. An option, unlike an obligation, costs you nothing when its path is congested the other way."
+        f"{periods}. The price may be negative, and any part of the MW may be awarded unless you give a minimum. For a "
+        "bid curve, give a row for each step. "
+        "An option, unlike an obligation, costs you nothing when its path is congested the other way."
     )
+    adder = case.policy.credit_adder
+    plus = f", plus {format_price(adder)} on every bid for an obligation" if adder else ""
+    rule = "bids are rejected until it is not"
+    if case.policy.credit == "limit-awards":
+        rule = "you are awarded only what fits within it, and get no opportunity payments"
     yield (
-        "Your exposure is price × MW, summed over your bids with a positive price. If that is over your credit limit, "
-        "bids are rejected until it is not. A requirement, and a share of uplift, come on top of it."
+        f"Your exposure is price × MW, summed over your bids with a positive price{plus}. If that is over your credit "
+        f"limit, {rule}. A requirement, and a share of uplift, come on top of it."
     )
     if case.policy.reserve_price is not None:
         yield "Bids below a reserve price, which is not published, are left out."
@@ -112,14 +118,8 @@ def _projects(case: Case) -> Table:
     left_out = set(excluded_projects(case))
     rows: list[Row] = []
     for project in sorted(case.projects, key=lambda project: project.id):
-        works = list(limits.works(project))
-        if project.circuit and project.circuit.limit_mw is not None:
-            works[0] += f", of {format_mw(project.circuit.limit_mw)}"
-        if project.raises:
-            raised = (f"{quoted(name)} by {format_mw(mw)}" for name, mw in sorted(project.raises.items()))
-            works[bool(project.circuit)] = f"Raises the limit of {', '.join(raised)}"
         if project.id not in left_out:
-            about = project.id, "; ".join(works), project.group
+            about = project.id, "; ".join(limits.works(project, sizes=True)), project.group
             rows += [(*about, Decimal(steps), cents(cost)) for steps, cost in enumerate(project.costs, 1)]
     columns = (
         *map(Column, ("Project", "Each step", "Group")),
@@ -131,6 +131,15 @@ def _projects(case: Case) -> Table:
     return Table(
         "Candidate projects", columns, rows, note=note, empty=empty, name="Projects", most_printed=MOST_PRINTED
     )
+
+
+def _links(case: Case) -> Table:
+    columns = (*map(Column, ("Link", "From", "To")), Column("Limit", Unit.MW), Column("Reverse limit", Unit.MW))
+    rows: list[Row] = [
+        (link.id, link.from_bus, link.to_bus, exact(link.limit_mw), exact(link.backward_mw)) for link in case.links
+    ]
+    note = "The auction sets the flow on each, within these limits, to award the rights that are worth most."
+    return Table("Links", columns, rows, note=note, name="Links", most_printed=MOST_PRINTED)
 
 
 def _points(case: Case) -> Iterator[Table]:

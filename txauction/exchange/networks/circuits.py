@@ -25,7 +25,6 @@ _SHIFT = "Phase shift angle ignored"
 _UNMONITORED = "No normal rating, so unmonitored"
 _LOW_EMERGENCY = "Emergency rating below the normal rating, kept as given"
 _STAR = "Three-winding transformers, each a star bus and a line per winding; N-1 loses one winding at a time"
-_HVDC = "HVDC lines are not modelled, and were left out"
 _REPEATED = "Has the buses and circuit id of an earlier branch, and was kept beside it"
 _EMPTY_INTERFACE = "Interfaces with no line in service were left out"
 
@@ -60,8 +59,6 @@ class Circuits:
                 self.projects.append(Project(id=name, costs=(Decimal(branch.cost),), circuit=Circuit(**fields)))
         for transformer in equipment.three_windings:
             self._add_three_winding(transformer)
-        for ends in equipment.dc_links:
-            self._noted[_HVDC].append(self._id("dc-", ends, None))
         for flowgate in equipment.flowgates:
             self.interfaces += self._interfaces(flowgate)
 

@@ -1,8 +1,8 @@
 """What a network file holds, in the same terms whatever its format."""
 
 import math
-from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 from txauction.exchange.notes import Note
@@ -14,6 +14,19 @@ from txauction.model.problems import BadInput, Fault, Place, Problem, Remedy, pr
 def unread_interfaces(names: list[str]) -> Note:
     text = "These interfaces were not read, so their limits are not applied"
     return Note(text, names, Remedy("import them as a table", "--interfaces"))
+
+
+def dc_lines_left_out(names: list[str], noun: str = "HVDC lines") -> Note:
+    return Note(f"{noun} were left out", names, Remedy("import them as links", "--dc-links"))
+
+
+def dc_line_names(ends: list[tuple[str, str]]) -> list[str]:
+    uses = Counter[frozenset[str]]()
+    names = []
+    for pair in ends:
+        uses[frozenset(pair)] += 1
+        names.append(f"dc-{'-'.join(pair)}-{uses[frozenset(pair)]}")
+    return names
 
 
 def figure(text: str) -> float | None:
@@ -127,6 +140,18 @@ class Flowgate:
     upper: float
 
 
+@dataclass(frozen=True, kw_only=True, slots=True)
+class DcLine:
+    """In MW, from the first end to the second."""
+
+    ends: tuple[str, str]
+    most: float | None  # None if the file gives no rating
+    least: float = 0
+    scheduled: float = 0
+    in_service: bool = True
+    id: str = ""  # if the format has ids of its own
+
+
 @dataclass(slots=True)
 class Equipment:
     file: str
@@ -135,7 +160,9 @@ class Equipment:
     buses: dict[str, Node] = field(default_factory=dict)
     branches: list[Branch] = field(default_factory=list)
     three_windings: list[ThreeWinding] = field(default_factory=list)
-    dc_links: list[tuple[str, str]] = field(default_factory=list)
+    # Reading the DC lines can find faults, so it waits until the operator asks for them. If not, the notes tell of them.
+    dc_lines: Callable[[], list[DcLine]] = list
+    dc_notes: list[Note] = field(default_factory=list)
     flowgates: list[Flowgate] = field(default_factory=list)
     loads: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))  # MW in service, by bus
     area_names: dict[str, str] = field(default_factory=dict)

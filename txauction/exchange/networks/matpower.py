@@ -8,11 +8,14 @@ from itertools import filterfalse
 
 from txauction.exchange.networks.equipment import (
     Branch,
+    DcLine,
     Equipment,
     Flowgate,
     Node,
     Record,
     check_size,
+    dc_line_names,
+    dc_lines_left_out,
     fault,
     figure,
     zero_type_notes,
@@ -29,7 +32,7 @@ _COLUMNS = {
     "branch": (_BRANCH, 11),
     "ne_branch": (f"{_BRANCH} construction_cost", 14),
     "switch": ("f_bus t_bus psw qsw state thermal_rating status", 5),
-    "dcline": ("f_bus t_bus", 2),
+    "dcline": ("f_bus t_bus br_status pf pt qf qt vf vt pmin pmax", 2),
     "if.map": ("interface branch", 2),
     "if.lims": ("interface lower upper", 3),
 }
@@ -65,9 +68,25 @@ class _Case:
         equipment.flowgates += self._flowgates(len(equipment.branches))
         equipment.branches += map(self._switch, self._records("switch"))
         equipment.branches += (self._branch(record, None) for record in self._records("ne_branch"))
-        equipment.dc_links += ((record.text("f_bus"), record.text("t_bus")) for record in self._records("dcline"))
+        if dc_lines := list(self._records("dcline")):
+            ends = [(record.text("f_bus"), record.text("t_bus")) for record in dc_lines]
+            equipment.dc_notes.append(dc_lines_left_out(dc_line_names(ends)))
+            equipment.dc_lines = lambda: list(map(self._dc_line, dc_lines))
         self._name_the_rest()
         return equipment
+
+    def _dc_line(self, record: Record) -> DcLine:
+        def bound(key: str) -> float:
+            text = record.text(key)
+            return float(text) if text.lstrip("+-").lower() == "inf" else record.number(key)
+
+        return DcLine(
+            ends=(self._equipment.bus(record, "f_bus").id, self._equipment.bus(record, "t_bus").id),
+            most=bound("pmax"),
+            least=bound("pmin"),
+            scheduled=record.number("pf"),
+            in_service=record.number("br_status") > 0,
+        )
 
     def _records(self, name: str) -> Iterator[Record]:
         if not (statement := self._fields.get(name)):

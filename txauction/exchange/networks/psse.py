@@ -10,12 +10,15 @@ import numpy as np
 from txauction.exchange.networks.devices import BusNames
 from txauction.exchange.networks.equipment import (
     Branch,
+    DcLine,
     Equipment,
     Node,
     Record,
     ThreeWinding,
     figure,
     line_of,
+    dc_line_names,
+    dc_lines_left_out,
     star_reactances,
     unmatched_problem,
     zero_type_notes,
@@ -32,9 +35,9 @@ NOUNS = {
     "swdratset": "rating set",
     "impcor": "correction table",
     "twotermdc": "HVDC line",
+    "vscdc": "voltage-source HVDC line",
 }
 NOT_MODELLED = {
-    "vscdc": "Voltage-source HVDC lines are not modelled, and were left out",
     "ntermdc": "Multi-terminal HVDC lines are not modelled, and were left out",
     "msline": "Multi-section groupings were not read: each section is a line, and a contingency, by itself",
     "facts": "FACTS devices are not modelled, and were left out",
@@ -150,9 +153,41 @@ class _Reader:
             else:
                 equipment.three_windings.append(self._three_winding(record))
         equipment.branches += (self._line(record, is_switch=True) for record in self._records("sysswd"))
-        equipment.dc_links += ((record.text("IPR"), record.text("IPI")) for record in self._records("twotermdc"))
+        self._note_dc_lines()
         equipment.area_names = {record.text("IAREA"): record.text("ARNAME") for record in self._records("area")}
         self._note_zero_codes()
+
+    def _note_dc_lines(self) -> None:
+        equipment, classic, vsc = self._equipment, list(self._records("twotermdc")), list(self._records("vscdc"))
+        if classic:
+            ends = [(record.text("IPR"), record.text("IPI")) for record in classic]
+            equipment.dc_notes.append(dc_lines_left_out(dc_line_names(ends)))
+        if vsc:
+            equipment.dc_notes.append(dc_lines_left_out([], "Voltage-source HVDC lines"))
+        equipment.dc_lines = lambda: [*map(self._dc_line, classic), *map(self._vsc_line, vsc)]
+
+    def _dc_line(self, record: Record) -> DcLine:
+        """SETVL is in MW under power control (MDC 1), and in amperes under current control. Its sign names an end."""
+        mode, setting = record.whole("MDC", 0, among=(0, 1, 2)), abs(record.number("SETVL", 0))
+        return DcLine(
+            ends=(self._bus(record, "IPR").id, self._bus(record, "IPI").id),
+            most=None,
+            scheduled=setting * record.number("VSCHD") / 1000 if mode == 2 else setting,
+            in_service=mode != 0,
+        )
+
+    def _vsc_line(self, record: Record) -> DcLine:
+        """The converter of TYPE 2 feeds DCSET MW into its AC bus."""
+        kinds = [record.whole(f"TYPE{end}", 1, among=(0, 1, 2)) for end in (1, 2)]
+        fed = [record.number(f"DCSET{end}", 0) if kind == 2 else 0 for end, kind in enumerate(kinds, 1)]
+        rating = min(filter(None, record.ratings("SMAX1", "SMAX2")), default=None)
+        return DcLine(
+            ends=(self._bus(record, "IBUS1").id, self._bus(record, "IBUS2").id),
+            most=rating,
+            least=-(rating or 0),
+            scheduled=fed[1] or -fed[0],
+            in_service=record.whole("MDC", 1) != 0 and all(kinds),
+        )
 
     def _note_zero_codes(self) -> None:
         untyped = [record.text("IBUS") for record in self._records("bus") if record.whole("IDE", 1) == 0]

@@ -13,8 +13,8 @@ from collections.abc import Iterator, Sequence
 from txauction.exchange.cells import CellError, Names
 from txauction.exchange.networks import pypsa_types
 from txauction.exchange.networks.circuits import tidy
-from txauction.exchange.networks.equipment import Branch, Equipment, Node, check_size, unmatched_problem
-from txauction.exchange.networks.pypsa_tables import BRANCHES, BUSES, LINES, LINKS, TRANSFORMERS, Entry, entries, series
+from txauction.exchange.networks.equipment import Branch, DcLine, dc_lines_left_out, Equipment, Node, check_size, unmatched_problem
+from txauction.exchange.networks.pypsa_tables import BRANCHES, BUSES, LINES, LINKS, TRANSFORMERS, Entry, entries, plain_name, series
 from txauction.exchange.notes import Note
 from txauction.exchange.remedies import NO_NETWORK
 from txauction.exchange.tables.sheets import Sheet
@@ -28,8 +28,8 @@ Tables = Sequence[tuple[str, Sheet]]  # each with the component that it holds
 
 _EXPORT_TYPES = Remedy("write the folder again with export_standard_types=True, and import all of it")
 _NOT_AC = "Buses of another carrier than AC were left out"
-_DC = "HVDC lines are not modelled, and were left out"
-_LINKS = "Links are not modelled, and were left out"
+_DC = "Lines of a DC grid are not modelled, and were left out"
+_OTHER_LINKS = "Links that do not join two AC buses were left out"
 _RENAMED = "Has the name of a line, so was renamed"
 _EXTENDABLE = "Extendable, but taken at its s_nom; enter what could be built as a project"
 _NOTHING = "Its s_nom or s_max_pu is 0, so it can carry nothing"
@@ -73,12 +73,37 @@ class _Folder:
         self._read_branches(LINES, lines)
         self._read_branches(TRANSFORMERS, transformers)
         self._leave_out_other_carriers()
-        self._noted[_LINKS] += (entry.text("name") for entry in self._entries(LINKS))
+        self._read_links()
         equipment.notes += [Note(text, items) for text, items in self._noted.items() if items]
         if equipment.branches:
             text = "As in PyPSA, a line's x is in ohms and a transformer's is on its own s_nom"
             equipment.notes.append(Note(f"{text}; both are now per unit on {BASE_MVA} MVA"))
         return equipment
+
+    def _read_links(self) -> None:
+        equipment, links = self._equipment, []
+        alternating = equipment.buses.keys() - self._dc_buses
+        for entry in self._entries(LINKS):
+            ends = {plain_name(entry.text(key)) for key in ("bus0", "bus1")}
+            if ends <= alternating and not entry.text("bus2"):
+                links.append(entry)
+            else:
+                self._noted[_OTHER_LINKS].append(entry.text("name"))
+        if links:
+            equipment.dc_notes.append(dc_lines_left_out([entry.text("name") for entry in links], "Links"))
+            equipment.dc_lines = lambda: list(map(self._dc_line, _by_name(links).values()))
+
+    def _dc_line(self, entry: Entry) -> DcLine:
+        size = entry.not_negative("p_nom", 0)
+        most, least = entry.figure("p_max_pu", 1), entry.figure("p_min_pu", 0)
+        return DcLine(
+            id=entry.name,
+            ends=(self._bus(entry, "bus0"), self._bus(entry, "bus1")),
+            most=most and most * size,  # the size may be infinite
+            least=least and least * size,
+            scheduled=entry.figure("p_set", 0),
+            in_service=entry.flag("active", default=True),
+        )
 
     def _read_buses(self) -> None:
         buses = _by_name(list(self._entries(BUSES)))

@@ -119,7 +119,7 @@ class Entry:
             if default is None:
                 raise self.fault(key, "must not be empty")
             return default
-        if cell.strip().lower() == "inf" and key == "s_nom":
+        if cell.strip().lower() == "inf" and key in ("s_nom", "p_nom"):
             return math.inf
         try:
             return float(parse_number(cell, self.decimal_mark))

@@ -1,5 +1,6 @@
 """PSS/E RAW files, versions 29 to 36, as sections of records with named fields."""
 
+import dataclasses
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -200,6 +201,8 @@ class _File:
                 self._add_switch()
             elif section == "twotermdc":
                 self._add_dc_line()
+            elif section == "vscdc":
+                self._add_vsc_line()
             elif section == "impcor":
                 self._add_correction(split(line)[0])
             elif section in self._layouts or section in psse.NOT_MODELLED:
@@ -302,7 +305,19 @@ class _File:
         ends = [split(self._next_line() or "")[0][:1] for _ in range(2)]
         if not all(ends) or ["0"] in ends:
             raise fault(self._file, self._numbers[start - 1], "this HVDC line lacks its rectifier or its inverter")
-        self._add("twotermdc", [], {"IPR": unquoted(ends[0][0]), "IPI": unquoted(ends[1][0])})
+        fields = dict(zip(("NAME", "MDC", "RDC", "SETVL", "VSCHD"), split(self._lines[start - 1])[0], strict=False))
+        self._add("twotermdc", [], fields | {"IPR": unquoted(ends[0][0]), "IPI": unquoted(ends[1][0])})
+
+    def _add_vsc_line(self) -> None:
+        """A line for the link, and then one for each converter. They are joined as they come."""
+        records, values = self._sections["vscdc"], map(unquoted, split(self._lines[self._at - 1])[0])
+        end = next((end for end in (1, 2) if records and f"IBUS{end}" not in records[-1].fields), None)
+        if end is None:
+            self._add("vscdc", [], {"NAME": ""} | dict(zip(("NAME", "MDC"), values, strict=False)))
+        else:
+            names = [f"{name}{end}" for name in ("IBUS", "TYPE", "-", "DCSET", "-", "-", "-", "-", "SMAX")]
+            fields = {**records[-1].fields, **dict(zip(names, values, strict=False))}
+            records[-1] = dataclasses.replace(records[-1], fields=fields)
 
     def _add_correction(self, values: list[str]) -> None:
         """A record for each point. From version 34 the factors are complex, and a table may take several lines."""

@@ -20,6 +20,7 @@ _READ = (
     "transformer",
     "area",
     "twotermdc",
+    "vscdc",
     "impcor",
     *psse.NOT_MODELLED,
 )

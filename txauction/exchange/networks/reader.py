@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from txauction.exchange.files import File
 from txauction.exchange.networks import matpower, powerworld, pslf, pypsa, raw, rawx
 from txauction.exchange.networks.circuits import Circuits, tidy
+from txauction.exchange.networks.dc_links import links_of
 from txauction.exchange.networks.equipment import Equipment, Node, line_of
 from txauction.exchange.networks.kinds import LIST_SUFFIXES, SUFFIXES, kinds_of, plain_text, suffix_by_contents
 from txauction.exchange.notes import Note
@@ -27,11 +28,12 @@ _READERS = {".m": matpower.read, ".raw": raw.read, ".rawx": rawx.read, ".epc": p
 class NetworkReading:
     name: str  # of the file
     format: str
-    case: Case  # buses, lines, interfaces, projects and the reference bus
+    case: Case  # buses, lines, links, interfaces, projects and the reference bus
     area_hubs: tuple[Hub, ...]  # on offer
     islands: int
     notes: tuple[Note, ...]
     out_of_service: Case  # the buses and lines that were left out, which a list may still name
+    has_dc_lines: bool = False
 
 
 def read_network(path: File, options: ImportOptions) -> NetworkReading:
@@ -62,10 +64,13 @@ def network_of(found: Equipment, name: str, options: ImportOptions) -> NetworkRe
     if found.unmatched and not options.allow_unmatched:
         raise BadInput(found.unmatched)
     circuits = Circuits(found, options.emergency_rating)
+    taken = {row.id for rows in (circuits.lines, circuits.interfaces, circuits.projects) for row in rows}
+    links, dc_notes = links_of(found, taken) if options.dc_links else ([], found.dc_notes)
     case = Case(
         reference_bus=live[0].id,
         buses=(*map(bus_of, live), *circuits.star_buses),
         lines=tuple(circuits.lines),
+        links=tuple(links),
         interfaces=tuple(circuits.interfaces),
         projects=tuple(circuits.projects),
     )
@@ -74,12 +79,13 @@ def network_of(found: Equipment, name: str, options: ImportOptions) -> NetworkRe
         lines = {bus.id: bus.line for bus in live} | circuits.line_in_file if is_one_file else {}
         raise BadInput(_placed(problem, found.file, lines) for problem in problems)
 
-    notes = found.notes + circuits.notes()
+    notes = found.notes + circuits.notes() + dc_notes
     if found.unmatched:
         passed_over = [f"{each.fault.cause} ({each.place})" for each in found.unmatched if each.fault]
         notes.append(Note("Matches nothing, and was passed over", passed_over))
     case = spare_bridges(case, {line.id for line in case.lines}, notes)
     island_of = _islands(case)
+    case = _spare_ties(case, island_of, notes)
     case = dataclasses.replace(case, reference_bus=_reference_bus(live, island_of, notes))
     hubs = _area_hubs(found, live, island_of, notes if options.area_hubs else [])
     if case.interfaces:
@@ -95,7 +101,8 @@ def network_of(found: Equipment, name: str, options: ImportOptions) -> NetworkRe
     notes.append(Note("Generators, loads, shunts, storage, resistance and charging have no part in the auction"))
     dead = tuple(bus_of(bus) for bus in found.buses.values() if not bus.in_service)
     out_of_service = Case(buses=dead, lines=tuple(circuits.out_of_service))
-    return NetworkReading(name, found.format, case, hubs, len(set(island_of.values())), tuple(notes), out_of_service)
+    count = len(set(island_of.values()))
+    return NetworkReading(name, found.format, case, hubs, count, tuple(notes), out_of_service, bool(found.dc_notes))
 
 
 def _equipment(text: str, path: File) -> Equipment:
@@ -125,6 +132,16 @@ def spare_bridges(case: Case, among: Collection[str], notes: list[Note]) -> Case
     notes.append(Note("Not contingencies, because their loss would split the network", ids))
     lines = (dataclasses.replace(line, contingency=False) if line.id in splitting else line for line in case.lines)
     return dataclasses.replace(case, lines=tuple(lines))
+
+
+def _spare_ties(case: Case, island_of: dict[str, int], notes: list[Note]) -> Case:
+    """The same for links between islands."""
+    ties = [link.id for link in case.links if island_of[link.from_bus] != island_of[link.to_bus]]
+    if not ties:
+        return case
+    notes.append(Note("Links that are not contingencies, because they join islands", ties))
+    links = (dataclasses.replace(link, contingency=link.id not in ties) for link in case.links)
+    return dataclasses.replace(case, links=tuple(links))
 
 
 def _islands(case: Case) -> dict[str, int]:

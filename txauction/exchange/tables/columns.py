@@ -10,7 +10,7 @@ from typing import Any
 from txauction.exchange.cells import fold
 from txauction.exchange.tables.headers import HEADERS, MONITORED
 from txauction.model.case import TABLES, Bid, Circuit, Hub
-from txauction.model.fields import Field, Kind, field_named, fields_of
+from txauction.model.fields import Field, Kind, field_named, fields_of, spread
 
 CURVE_POINTS = 20
 
@@ -64,11 +64,11 @@ def _optional(field: Field, **changes: Any) -> Field:
 
 
 def own_fields(table: str) -> list[Field]:
-    """The columns of an export. A project's circuit is spread over columns, and a hub takes a row for each bus."""
+    """The columns of an export. A project's circuit and link are spread out, and a hub takes a row for each bus."""
     fields: list[Field] = []
     for field in fields_of(TABLES[table].record):
-        if field.kind is Kind.CIRCUIT:
-            fields += map(_optional, fields_of(Circuit))
+        if field.kind is Kind.NESTED:
+            fields += map(_optional, spread(field))
         elif table == "hubs" and field.kind is Kind.MAP:
             fields += [
                 Field(name="bus", key="bus", label="Bus", kind=Kind.REFERENCE, help="", refers_to=field.refers_to),
@@ -94,6 +94,7 @@ def _other_fields(table: str) -> list[Field]:
     ]
     path = [_optional(of_bid["participant"], label="Seller"), *(_optional(of_bid[key]) for key in ("source", "sink"))]
     factor = Field(name="factor", key="factor", label="Factor", kind=Kind.NUMBER, help="")
+    whole = _extra("all_or_none", "All or none", Kind.FLAG)
     return {
         "buses": [_extra("latitude", "Latitude", Kind.NUMBER)],
         "hubs": [field_named(Hub, "weights"), _extra("price_node", "Price node")],
@@ -103,7 +104,7 @@ def _other_fields(table: str) -> list[Field]:
         "contingencies": [*member, _extra("action", "Action")],
         "existing_rights": [side, _extra("right", "Right sold"), *term],
         "requirements": term,
-        "bids": [side, _extra("right", "Right to sell"), *term, *curve],
+        "bids": [side, _extra("right", "Right to sell"), *term, *curve, whole],
         "offers": [*path, of_bid["type"], side, *term, *curve],
     }.get(table, [])
 

@@ -56,6 +56,13 @@ HEADERS = {
         "in_service": "br status, status",
         **_CIRCUIT,
     },
+    "links": {
+        "id": "link id, link, link name, name",
+        **_ENDS,
+        "limit_mw": f"limit, forward limit, forward mw, {_RATING}, mw, capacity",
+        "reverse_mw": "reverse, reverse limit, reverse rating, reverse capacity, backward limit",
+        "scheduled_mw": "schedule, scheduled, scheduled flow, setpoint",
+    },
     MONITORED: {**_MEMBER, "line": f"{_DEVICE}, id, name", **_LIMITS, **_TERM},
     "interfaces": {
         "id": "interface id, interface, interface name, name",
@@ -69,6 +76,9 @@ HEADERS = {
         "id": "project id, project, project name, name",
         "costs": "cost, construction cost, total cost",
         "periods": "period",
+        "link_limit_mw": "link mw, link capacity, link rating",
+        "link_reverse_mw": "link reverse",
+        "replaces": "replaced lines, lines replaced",
         **_CIRCUIT,
     },
     "participants": {
@@ -87,7 +97,12 @@ HEADERS = {
         "right": "original crr id, original ftr id, original id",
     },
     "requirements": {"id": "requirement id, requirement", "kind": "type", **_RIGHT},
-    "bids": {"id": "bid id, bid number, bid no, quote id", **_QUOTE},
+    "bids": {
+        "id": "bid id, bid number, bid no, quote id",
+        **_QUOTE,
+        "minimum_mw": "min mw, min qty, min quantity, minimum qty, minimum quantity",
+        "all_or_none": "all or nothing, aon",
+    },
     "offers": {"id": "offer id, bid id, offer number, quote id", **_QUOTE},
     "additional_costs": {"id": "cost id, description, name", "amount": "cost"},
 }

@@ -109,7 +109,7 @@ def make_missing(reading: TableReading, columns: Columns, known: Mapping[str, An
             ids[row] = f"{stem}-{uses[stem]}"
         return
     first = [key for key in sorted(columns) if key in _FIRST_FIELDS or key[-1].isdigit()]
-    later = [key for key in ("side", "type", "periods", "right") if key in columns]
+    later = [key for key in ("side", "type", "periods", "right", "minimum_mw") if key in columns]
     repeats: list[str] = []
     sides = columns.get("side") or repeat("")
     for row, (basis, more, side) in enumerate(

@@ -213,6 +213,8 @@ def _missing(layout: Layout, table: str, options: ImportOptions) -> list[str]:
         needed.append("participant")
     if table == "projects" and present >= {"from", "to"}:
         needed += ["reactance", "limit_mw"]
+    if table == "projects" and present & {"link_from", "link_to", "link_limit_mw"}:
+        needed += ["link_from", "link_to", "link_limit_mw"]
     points = [pair for n in range(1, columns.CURVE_POINTS + 1) if present.intersection(pair := (f"mw{n}", f"price{n}"))]
     if points:
         excused |= {"mw", "price"}

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from txauction.exchange.networks.circuits import tidy
 from txauction.exchange.tables.rows_and_faults import Rows, TableReading, Values
-from txauction.model.case import Circuit
-from txauction.model.fields import ABSENT, fields_of
+from txauction.model.case import Project
+from txauction.model.fields import ABSENT, fields_of, nested_fields, spread
 
 
 def buses(rows: Rows) -> Iterator[tuple[int, Values]]:
@@ -15,10 +15,10 @@ def buses(rows: Rows) -> Iterator[tuple[int, Values]]:
         yield row, values
 
 
-def _unrated(reading: TableReading, rows: Rows) -> Iterator[tuple[int, Values]]:
-    ratings, unmonitored = reading.layout.ratings, []
+def _unrated(reading: TableReading, rows: Rows, part: str = "") -> Iterator[tuple[int, Values]]:
+    ratings, unmonitored = [part + key for key in reading.layout.ratings], []
     for row, values in rows:
-        if "limit_mw" in ratings and values["limit_mw"] == 0:
+        if f"{part}limit_mw" in ratings and values[f"{part}limit_mw"] == 0:
             unmonitored.append(values["id"])
         yield row, values | {key: None for key in ratings if values[key] == 0}
     reading.note("A rating of 0, so unmonitored", unmonitored)
@@ -41,11 +41,12 @@ def lines(reading: TableReading, rows: Rows) -> Iterator[tuple[int, Values]]:
 
 
 def projects(reading: TableReading, rows: Rows) -> Iterator[tuple[int, Values]]:
-    required = {field.name: ABSENT for field in fields_of(Circuit) if field.required}
-    for row, values in _unrated(reading, rows):
-        given = {field.name: values.pop(field.name) for field in fields_of(Circuit) if field.name in values}
-        if any(value is not None for name, value in given.items() if name != "contingency"):
-            values["circuit"] = Circuit(**required | given)
-        elif given:
-            values["circuit"] = None
+    for row, values in _unrated(reading, rows, "circuit."):
+        for part in nested_fields(Project):
+            required = {field.name: ABSENT for field in fields_of(part.nested) if field.required}
+            given = {each.name.partition(".")[2]: values.pop(each.name) for each in spread(part) if each.name in values}
+            if any(value is not None for name, value in given.items() if name != "contingency"):
+                values[part.name] = part.nested(**required | given)
+            elif given:
+                values[part.name] = None
         yield row, values

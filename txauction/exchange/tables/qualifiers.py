@@ -28,8 +28,8 @@ _VOID = "withdrawn|cancell?ed|deleted|void(ed)?|invalid|rejected|expired|superse
 _OF_A_PART = "(ownership|owned|held)?(share|percent|pct)|ownership|(mw|price)?(multiplier|scale)"
 _CIRCUITS = ("lines", "projects")
 _OUT = "say which lines are in service in a column `status`, of 1 and 0"
-_PARTLY_FILLED = "delete the row, since any part of a bid or an offer may be filled"
-_NO_DC = "delete the row, since a DC link is no AC line and is not modelled"
+_PARTLY_FILLED = "delete the row, since any part of an offer may be sold"
+_NO_DC = "delete the row, since a DC link is no AC line; give it in a table of links, or in a project's link columns"
 _TO_PER_UNIT = "convert the reactances to per unit and the limits to MW"
 _IN_EVERY_STATE = "delete the row, since a limit cannot be tied to one outage"
 _DC = re.compile(r"(.*\W)?((hv|mt|vsc|lcc)?dc(line|link|tie)?|vsc|lcc|direct current|back.to.back)(\W.*)?|link")
@@ -46,8 +46,8 @@ _QUALIFIERS = (
     _Qualifier(RIGHTS, "(is)?obl(igation)?(flag)?", _NO, "write OBL or OPT in a column `type`"),
     _Qualifier(("bids",), "(is)?(sell|sale|offer)(flag)?", _YES, "write BUY or SELL in a column `side`"),
     _Qualifier(("bids",), "(is)?buy(flag)?", _NO, "write BUY or SELL in a column `side`"),
-    _Qualifier(QUOTES, "min(imum)?(mw|qty|quantity)", _NOT_ZERO, _PARTLY_FILLED),
-    _Qualifier(QUOTES, "allorno(ne|thing)|aon", _YES, _PARTLY_FILLED),
+    _Qualifier(("offers",), "min(imum)?(mw|qty|quantity)", _NOT_ZERO, _PARTLY_FILLED),
+    _Qualifier(("offers",), "allorno(ne|thing)|aon", _YES, _PARTLY_FILLED),
     _Qualifier(("existing_rights",), "(remaining|net|sold)mw|mw(remaining|sold)", _NOT_ZERO, "give only what is held"),
     _Qualifier(RIGHTS, _OF_A_PART, r"(?!(1|100)(\.0*)?%?$)[\d.,]+%?", "apply it to the figures that it scales"),
     _Qualifier(RIGHTS, ".*(units?|uom)", r".*\b[kg]wh?\b.*", "convert the figures to MW and $/MW"),
@@ -88,7 +88,8 @@ def check_qualifiers(reading: TableReading, options: ImportOptions) -> None:
     unread = [index for index, meaning in enumerate(layout.meanings) if meaning is None and index not in faulty]
     for index in unread:
         for each in _QUALIFIERS:
-            if reading.table in each.tables and re.fullmatch(each.header, squeezed(layout.headers[index])):
+            of_links = each.cure == _NO_DC and "link_from" in layout.columns
+            if reading.table in each.tables and not of_links and re.fullmatch(each.header, squeezed(layout.headers[index])):
                 _refuse_first(reading, index, each.telling, Remedy(each.cure))
     if reading.table in QUOTES:
         _check_price_unit(reading, unread, options)
@@ -113,6 +114,7 @@ def _ask_about_initials(reading: TableReading, unread: list[int]) -> None:
 def _refuse_direct_current(reading: TableReading) -> None:
     """A column of kinds that says DC cannot be passed over, even on request. Any other may only happen to say so."""
     layout = reading.layout
+    links = reading.cells(layout.columns["link_from"]) if "link_from" in layout.columns else None
     for index, meaning in enumerate(layout.meanings):
         of_kinds = bool(_OF_A_KIND.fullmatch(squeezed(layout.headers[index])))
         if meaning is not None and not (meaning == IGNORE and of_kinds):
@@ -123,7 +125,7 @@ def _refuse_direct_current(reading: TableReading) -> None:
         if not of_kinds:
             remedies.append(Remedy("ignore the column", layout.choice(IGNORE, index)))
         for row, cell in enumerate(cells if marked else ()):
-            if cell in marked:
+            if cell in marked and not (links and text_of(links[row])):
                 reading.fault(row, index, f"says {quoted(text_of(cell))}", *remedies)
 
 

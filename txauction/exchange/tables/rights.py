@@ -21,6 +21,7 @@ def read_quotes(
 ) -> None:
     """Bids and offers, of which one file may hold both. `fresh` are the ids from the import's earlier files."""
     read_products(reading, columns)
+    _read_minimums(reading, columns)
     known = {row.id: row for row in (*case.bids, *case.offers)}
     ids.match_known(reading, columns, list(known.values()))
     anonymous = _is_anonymous(reading, columns, case)
@@ -55,6 +56,28 @@ def read_quotes(
         others = (row for row in case.offers if row.id in staying and not {row.id, curve_of(row.id)} & reading.dropped)
         offers = Holdings(case, others, of_anyone=anonymous).offers(reading, sells) if sells else ()
         reading.build("offers", sorted(offers, key=lambda offer: offer[0]), case)
+
+
+def _read_minimums(reading: TableReading, columns: Columns) -> None:
+    """A minimum of 0 is none, and "all or none" is a minimum of the bid's MW."""
+    whole = columns.pop("all_or_none", None)
+    if whole is None and "minimum_mw" not in columns:
+        return
+    minimums = [mw or None for mw in columns.get("minimum_mw") or [None] * len(reading.rows)]
+    for row, minimum in enumerate(minimums):
+        is_whole = bool(whole and whole[row] is True)
+        if not is_whole and minimum in (None, ABSENT):
+            continue
+        column = reading.column_of("all_or_none" if is_whole else "minimum_mw")
+        if columns["side"][row] == "sell":
+            reading.fault(row, column, "is for bids only, since any part of an offer may be sold")
+        elif reading.has_curves:
+            reading.fault(row, column, "does not fit a curve", Remedy("give each step a row, with its own minimum"))
+        elif is_whole and "mw" not in columns:
+            reading.fault(row, column, "needs the bid's MW in the same row")
+        elif is_whole:
+            minimums[row] = columns["mw"][row]
+    columns["minimum_mw"] = minimums
 
 
 def _build_bids(

@@ -154,7 +154,7 @@ class TableReading:
         """Show one of validation's problems at the cell that it came from, if it came from this file."""
         if problem.row_id not in self.records.get(problem.table or "", ()) or problem.row_id not in self.row_of:
             return False
-        row, name = self.row_of[problem.row_id], (problem.field or "").removeprefix("circuit.")
+        row, name = self.row_of[problem.row_id], problem.field or ""
         key = next((key for key, target in targets_of(self.table).items() if target.field.name == name), name)
         column = self.column_of(key)
         if not self.layout.faults and (row not in self.faults or key in self.layout.columns):

@@ -142,6 +142,7 @@ class TableSource:
         # header, above all, must not pass for rights.
         telling = {
             MONITORED: named or layout.names_devices or "time_of_use" in present,
+            "links": named or bool(present & {"reverse_mw", "scheduled_mw"}),
             "periods": named or bool(present - {"id", "limit_mw", "emergency_mw"}),
             "existing_rights": layout.is_of_results
             or ("side" not in present and (named or not unread or layout.header_of("id") in _OF_RIGHTS)),

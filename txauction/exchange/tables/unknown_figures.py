@@ -19,6 +19,7 @@ _RATINGS = ("limit_mw", "emergency_mw")
 _OF_ANY_SIZE = {
     "hubs": ("weight",),
     "lines": _RATINGS,
+    "links": ("reverse_mw", "scheduled_mw"),
     MONITORED: _RATINGS,
     "interfaces": ("factor",),
     "periods": ("hours", "capacity_share", "limit_mw"),
@@ -87,6 +88,8 @@ def _of_any_size(reading: TableReading) -> list[str]:
         keys = []  # the members come with their figures
     elif reading.table == "projects" and ("from" in present) != ("raises" in present):
         keys = ["raises"] if "raises" in present else keys[:-1]
+    if reading.table == "projects" and "link_from" in present:
+        keys.append("link_reverse_mw")
     if layout.only_updates:
         fields = (target.field for target in targets_of(reading.table).values())
         keys += [

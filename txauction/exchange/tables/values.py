@@ -177,6 +177,8 @@ class ValueReader:
             value = cells.parse_cell(field, text, ".", names)
         except OtherMark as error:
             raise CellError(str(error), _ONE_MARK) from None
+        if field.kind is Kind.LISTS:
+            return cells.with_keys_resolved(field, value, self._case)
         if names and field.kind is Kind.REFERENCE and value is not None and value not in names.ids:
             return self._unknown(field, value, register or self._register)
         return value

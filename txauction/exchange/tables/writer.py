@@ -13,8 +13,8 @@ from xlsxwriter.exceptions import FileCreateError
 from txauction.exchange.cells import cell_text, spreadsheet_safe
 from txauction.exchange.files import replacing
 from txauction.exchange.tables.columns import QUOTES, own_fields
-from txauction.model.case import TABLES, Case, Circuit
-from txauction.model.fields import Field, Kind, fields_of
+from txauction.model.case import TABLES, Case
+from txauction.model.fields import Field, Kind, value_at
 from txauction.model.periods import Periods, offered_periods
 from txauction.model.problems import quoted, refusal
 
@@ -22,7 +22,8 @@ SUFFIXES = (".xlsx", ".csv", ".tsv")
 
 _EXCEL_ROWS = 1_048_576
 _EXCEL_TEXT = 32_767
-_OCCASIONAL = ("type", "periods", "rejected", "area", "zone", "owner", "branch_row", "length_miles")
+_OCCASIONAL = ("type", "periods", "rejected", "area", "zone", "owner", "branch_row", "minimum_mw")
+_OF_FEW_PROJECTS = ("link", "replaces", "construction_outages")
 _NUMERIC = (Kind.NUMBER, Kind.MONEY, Kind.MONEY_LIST)
 
 
@@ -50,10 +51,12 @@ def write_table(case: Case, table: str, path: Path, *, per_mwh: bool = False) ->
 
 def _is_shown(table: str, field: Field, records: Sequence[Any]) -> bool:
     """An auction that has no use for a column exports none for it. A template has those that a bidder fills in."""
+    if (part := field.name.partition(".")[0]) in _OF_FEW_PROJECTS:
+        return not records or any(getattr(record, part) for record in records)
     if field.key not in _OCCASIONAL and (table, field.key) != ("lines", "name"):
         return True
     if not records:
-        return field.key in ("type", "periods")
+        return field.key in ("type", "periods", "minimum_mw")
     return any(getattr(record, field.name) != field.default for record in records)
 
 
@@ -67,12 +70,11 @@ def _hourly(case: Case, table: str, path: Path) -> Iterator[Decimal]:
 
 
 def _rows(case: Case, table: str, fields: Sequence[Field]) -> Iterator[Sequence[Any]]:
-    of_circuit = {field.name for field in fields_of(Circuit)} if table == "projects" else set()
     for record in case.rows(table):
         if table == "hubs":
             yield from ((record.id, bus, weight) for bus, weight in record.weights.items())
         else:
-            yield [getattr(record.circuit if f.name in of_circuit else record, f.name, None) for f in fields]
+            yield [value_at(record, field.name) for field in fields]
 
 
 def _text(value: Any) -> str:
@@ -116,7 +118,7 @@ def _write_header(book: Any, sheet: Any, fields: Sequence[Field]) -> None:
     text, money = book.add_format({"num_format": "@"}), book.add_format({"num_format": "#,##0.00##"})
     for column, field in enumerate(fields):
         numeric = field.kind in _NUMERIC
-        wide = field.kind in (Kind.MAP, Kind.MONEY_LIST, Kind.TEXT, Kind.REFERENCES)
+        wide = field.kind in (Kind.MAP, Kind.MONEY_LIST, Kind.TEXT, Kind.REFERENCES, Kind.LISTS)
         style = None if field.kind is Kind.NUMBER else money if numeric else text
         sheet.set_column(column, column, 30 if wide else 18, style)
         sheet.write_string(0, column, field.key, book.add_format(heading | {"align": "right" if numeric else "left"}))
@@ -131,5 +133,5 @@ def _write_header(book: Any, sheet: Any, fields: Sequence[Field]) -> None:
 
 def _prompt(field: Field) -> str:
     forms = {Kind.MAP: "Write A: 2; B: 1.", Kind.MONEY_LIST: "Write 100; 180.", Kind.REFERENCES: "Write A; B."}
-    form = forms.get(field.kind, "")
+    form = "Write 2030: A, B; 2031: C." if field.kind is Kind.LISTS else forms.get(field.kind, "")
     return " ".join(filter(None, (field.help, form, "" if field.required else "Optional."))) or field.label

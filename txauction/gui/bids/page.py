@@ -14,7 +14,7 @@ from txauction.gui.bids.rejecting import CreditDialog
 from txauction.gui.bids.stack import BidStack
 from txauction.gui.bids.table import BidTable, duplicate_flag
 from txauction.gui.document import Document
-from txauction.gui.extras import extra_choices
+from txauction.gui.extras import RARE_EXTRAS, extra_choices
 from txauction.gui.page import Page
 from txauction.gui.submissions import SubmissionsPanel
 from txauction.gui.tables.columns import Column
@@ -69,6 +69,7 @@ class BidsPage(Page):
         extras = QMenu(self.extras_button)
         for text, callback in extra_choices(document):
             extras.addAction(text, callback)
+        extras.addAction(RARE_EXTRAS["minimums"], self.take_minimums)
         self.extras_button.setMenu(extras)
         self.extras_button.setProperty("menu", True)
         self.unit = PriceUnit(document)
@@ -192,6 +193,10 @@ class BidsPage(Page):
     def take_options(self) -> None:
         self.document.take_up("options")
         self._open("bids").banner.say("Type “option” in the Type column. Existing rights have that column now too.")
+
+    def take_minimums(self) -> None:
+        self.document.take_up("minimums")
+        self._open("bids").banner.say("A bid with a minimum award gets nothing, or at least that many MW.")
 
     def take_offers(self) -> None:
         self.document.take_up("offers")

@@ -72,7 +72,7 @@ class BidTable(RecordTable):
 
     def _over_credit(self, row: Bid | Offer) -> bool:
         standing = self.document.standing
-        costs = row.price < 0 if isinstance(row, Offer) else row.price > 0
+        costs = row.price < 0 if isinstance(row, Offer) else row.price > 0 or bool(standing.case.policy.credit_adder)
         return costs and standing.right_of(row).participant in standing.over_limit
 
     def _status(self, row: Bid | Offer) -> str:

@@ -61,7 +61,7 @@ def _advice(document: Document) -> Iterator[Finding]:
         text = "No participant has a load share. Uplift will be unallocated, and the run cannot be made final."
         first = case.participants[0].id if case.participants else None
         yield Finding(Problem("", text, "participants", first, "load_share"), "warning")
-    if idle := [project.id for project in case.projects if not project.circuit and not project.raises]:
+    if idle := [project.id for project in case.projects if project.changes_nothing]:
         text = f"Project {quoted(idle[0])} adds no circuit and raises no limit."
         yield Finding(Problem("", text, "projects", idle[0], "raises"), "warning")
     if excluded := document.standing.excluded:
@@ -71,6 +71,11 @@ def _advice(document: Document) -> Iterator[Finding]:
         what = " and ".join(counted(count, table) for table, count in counts.items() if count)
         text = f"{what} will be left out. For {quoted(first)}, {reason}."
         yield Finding(Problem("", text, "offers" if first in offers else "bids", first, "price"), "info")
+    if limited := document.standing.limited:
+        first = next(iter(limited))
+        others = f" The same goes for {len(limited) - 1:,} more." if len(limited) > 1 else ""
+        text = f"The bids of {quoted(first)} add up to more than its credit limit, which may hold its awards back."
+        yield Finding(Problem("", text + others, "participants", first, "credit_limit"), "info")
     if left_out := excluded_projects(case):
         text = (
             f"{counted(len(left_out), 'projects')} will be left out. The sponsor of {quoted(left_out[0])} is suspended."
@@ -129,7 +134,7 @@ class Checks(QWidget):
             problem = finding.problem
             text = str(problem)
             link = [("Show", partial(self._document.reveal, problem))] if problem.table else []
-            if problem.field == "credit_limit" and self._document.editable:
+            if problem.field == "credit_limit" and finding.tone == "danger" and self._document.editable:
                 link.append(("Reject bids…", partial(self._reject, problem.row_id)))
             self._add(text[:1].upper() + text[1:], finding.tone, link)
         if len(found) > _MOST_SHOWN:

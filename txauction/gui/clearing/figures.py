@@ -28,6 +28,8 @@ class Choice:
     @classmethod
     def of(cls, project: Project, steps: int) -> "Choice":
         effects = [f"{project.circuit.from_bus} → {project.circuit.to_bus}"] if project.circuit else []
+        effects += [f"link {project.link.from_bus} → {project.link.to_bus}"] if project.link else []
+        effects += [f"replaces {', '.join(project.replaces)}"] if project.replaces else []
         effects += [f"{element} +{format_mw(mw)}" for element, mw in project.raises.items()]
         effect = "; ".join(effects) + (f", in {', '.join(project.periods)}" if project.periods else "")
         return cls(project.id, steps, len(project.costs), project.costs[steps - 1] if steps else None, effect)

@@ -67,9 +67,9 @@ class ResultView(View):
         self.setLayout(layout)
 
     def _add_tables(self) -> None:
-        names = ("Plan", "Awards", "Bus prices", "Options", "Binding limits", "Raised limits")
+        names = ("Plan", "Awards", "Bus prices", "Options", "Binding limits", "Raised limits", "Link flows")
         tables = [ResultTable(name, ()) for name in names]
-        self.plan, self.awards, self.prices, self.options, self.binding, self.raised = tables
+        self.plan, self.awards, self.prices, self.options, self.binding, self.raised, self.links = tables
         self._items: dict[ResultTable, Callable[[Any], list[Item]]] = {
             self.plan: lambda choice: [Item("projects", choice.id)],
             self.awards: self._ends,
@@ -77,6 +77,7 @@ class ResultView(View):
             self.options: self._ends,
             self.binding: lambda limit: [self._elements[limit.element], *self._lost(limit)],
             self.raised: lambda each: [self._elements[each.element]],
+            self.links: lambda each: [self._elements[each.link]],
         }
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName("Result tables")
@@ -149,6 +150,7 @@ class ResultView(View):
             (self.plan, case.projects),
             (self.options, clearing.option_premiums),
             (self.raised, clearing.raised_limits),
+            (self.links, clearing.link_flows),
         ):
             self.tabs.setTabVisible(self.tabs.indexOf(table), bool(rows))
 
@@ -169,6 +171,8 @@ class ResultView(View):
         _show(
             self.prices, columns.bus_prices(figures), ((bus.id, bus.name, prices[bus.id]) for bus in figures.case.buses)
         )
+        flows = figures.run.clearing.link_flows or ()
+        _show(self.links, columns.links(figures), (each for each in flows if figures.shows(each.period)))
         _show(self.binding, columns.binding(figures), figures.binding)
         self._fill_raised(figures)
         _show(self.options, columns.options(figures), (each for each in premiums if figures.shows(each.period)))
@@ -196,7 +200,7 @@ class ResultView(View):
 
     def _chosen_on_diagram(self) -> None:
         chosen, self._sharing = set(self.diagram.selection), True
-        for table in (self.raised, self.binding, self.plan, self.prices):
+        for table in (self.links, self.raised, self.binding, self.plan, self.prices):
             table.select_where(partial(self._among, chosen, table))
             if table.selected_rows():
                 self.tabs.setCurrentWidget(table)

@@ -9,7 +9,7 @@ from txauction.exchange.layout import with_positions
 from txauction.gui import theme
 from txauction.gui.clearing.figures import Figures
 from txauction.gui.diagram.geometry import Item
-from txauction.gui.diagram.look import Look, Stroke, absent, condition, faint, out_of_service, raise_notes
+from txauction.gui.diagram.look import Look, Stroke, absent, condition, double_line, faint, out_of_service, raise_notes
 from txauction.gui.diagram.shading import price_colours
 from txauction.gui.plots import short_money
 from txauction.model.case import Case
@@ -19,7 +19,10 @@ _MOST_LISTED = 4
 
 
 def element_items(case: Case) -> dict[str, Item]:
-    return {row.id: Item(table, row.id) for table in ("lines", "projects", "interfaces") for row in case.rows(table)}
+    """Under every name that a binding limit may give them."""
+    tables = ("lines", "links", "projects", "interfaces")
+    items = {f"{project.id} (link)": Item("projects", project.id) for project in case.projects if project.link}
+    return items | {row.id: Item(table, row.id) for table in tables for row in case.rows(table)}
 
 
 def _arranged_like(case: Case, today: Case) -> Case:
@@ -39,7 +42,8 @@ def _details(figures: Figures, flows: Mapping[str, float], item: Item) -> Iterat
         yield f"{figures.text(figures.bus_prices[item.id])} for a right to bus {case.reference_bus}"
         return
     if item.id in flows:
-        yield f"Flow {format_mw(abs(flows[item.id]))} a circuit, with every right in use"
+        is_link = item.table == "links" or any(each.id == item.id and not each.circuit for each in case.projects)
+        yield f"Flow {format_mw(abs(flows[item.id]))} a {'pole' if is_link else 'circuit'}, with every right in use"
     for project in case.projects:
         if (steps := clearing.plan.get(project.id, 0)) and project.id == item.id:
             yield f"{steps} built, for {format_money(project.costs[steps - 1])}"
@@ -58,7 +62,8 @@ def result_look(figures: Figures, today: Case, flows: Mapping[str, float]) -> Lo
     blue, _, _, vermilion, *_, grey = colours.series
     line, unbuilt = Stroke(grey), Stroke(faint(), 0.9, dashed=True)
     built, binding, built_binding = Stroke(blue, 2.4), Stroke(vermilion, 1.9), Stroke(blue, 2.4, edge=vermilion)
-    strokes = {each.id: line for each in case.lines}
+    link, built_link = double_line(grey), double_line(blue)
+    strokes = {each.id: line for each in case.lines} | {each.id: link for each in case.links}
     notes = {element: f"{abs(flow):,.1f}".removesuffix(".0") + " MW" for element, flow in flows.items()}
     uprates: dict[str, Stroke] = {}
     items = element_items(case)
@@ -66,11 +71,14 @@ def result_look(figures: Figures, today: Case, flows: Mapping[str, float]) -> Lo
         steps = clearing.plan.get(project.id, 0)
         if project.circuit:
             strokes[project.id] = built if steps else unbuilt
+        elif project.link:
+            strokes[project.id] = built_link if steps else unbuilt
         if steps:
             notes[project.id] = f"{steps} built"
             uprates |= {raised: built for raised in project.raises if items[raised].table == "lines"}
 
     idle = out_of_service(case, figures.period) - {each.id for each in case.projects if each.id not in clearing.plan}
+    idle |= {line for each in case.projects if each.id in clearing.plan for line in each.lines_out(figures.period)}
     strokes |= dict.fromkeys(idle & strokes.keys(), absent())
 
     conditions = defaultdict(list)
@@ -90,6 +98,8 @@ def result_look(figures: Figures, today: Case, flows: Mapping[str, float]) -> Lo
     meanings = {
         built: "Built",
         built_binding: "Built, and binding",
+        built_link: "Link built",
+        link: "Link",
         binding: "Binding (click for why)",
         unbuilt: "Not built",
         absent(): "Out of service",

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from txauction.exchange.layout import SPACING, Points, Positions
+from txauction.exchange.layout import SPACING, LinkEnds, Points, Positions, drawn_links
 from txauction.model.case import Case, Circuit, Plan
 
 _MOST_STRANDS = 6  # drawn for one project; its caption gives the true number of circuits
@@ -31,11 +31,13 @@ class Geometry:
         self.bus_index = {bus: i for i, bus in enumerate(self.buses)}
         self.points: Points = np.array([complex(*places[bus]) for bus in self.buses], dtype=complex)
 
-        circuits: list[tuple[Item, Circuit]] = [(Item("lines", line.id), line) for line in case.lines]
+        circuits: list[tuple[Item, Circuit | LinkEnds]] = [(Item("lines", line.id), line) for line in case.lines]
         for project in case.projects:
             if project.circuit:
                 count = min(plan.get(project.id) or 1, _MOST_STRANDS)
                 circuits += [(Item("projects", project.id), project.circuit)] * count
+        for link in drawn_links(case):
+            circuits += [(Item(link.table, link.id), link)] * min(plan.get(link.id) or 1, _MOST_STRANDS)
         self.owners = [item for item, _ in circuits]
         self.start = np.array([self.bus_index[circuit.from_bus] for _, circuit in circuits], dtype=int)
         self.end = np.array([self.bus_index[circuit.to_bus] for _, circuit in circuits], dtype=int)
@@ -97,7 +99,7 @@ class Geometry:
             wanted["buses"] |= ends
             wanted["hubs"] |= ends
         for project in chosen("projects"):
-            wanted["lines"].update(project.raises)
+            wanted["lines"].update(project.raises, project.replaces)
             wanted["interfaces"].update(project.raises)
         for interface in chosen("interfaces"):
             elements.update(interface.lines)
@@ -106,6 +108,7 @@ class Geometry:
             elements.update(contingency.lines)
         for hub in chosen("hubs"):
             buses.update(hub.weights)
+        elements |= wanted["links"]
         return (
             sorted(self.bus_index[bus] for bus in buses | wanted["buses"] if bus in self.bus_index),
             sorted(s for e in elements | wanted["lines"] | wanted["projects"] for s in self.strands_of.get(e, ())),

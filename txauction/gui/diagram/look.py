@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor
 
 from txauction.gui import theme
 from txauction.gui.diagram.geometry import Item
-from txauction.model.case import Case, Circuit, Plan
+from txauction.model.case import Case, Circuit, Plan, Pole
 from txauction.model.clearing import LimitFlow, RaisedLimit
 from txauction.model.money import format_money, format_mw
 
@@ -67,17 +67,32 @@ class Look:
                 for project in self.case.projects
                 if row.id in project.raises
             ]
+            lines += [f"{project.id} would replace it" for project in self.case.projects if row.id in project.replaces]
             listed = [each for each in self.case.contingencies if row.id in each.lines]
             lines += [f"In contingency {each.id}: {some_of(each.lines)}" for each in listed[:_MOST_NAMED]]
+        elif item.table == "links":
+            lines = [f"Link {row.id}", _link(row), f"Scheduled at {format_mw(row.scheduled_mw)}"]
         else:
-            steps = f"Up to {len(row.costs)} circuits" if row.costs[1:] else "One circuit"
-            lines = [f"Project {row.id}", _circuit(row.circuit), f"{steps} for {format_money(row.costs[-1])}"]
+            step = "step" if row.link else "circuit"
+            steps = f"Up to {len(row.costs)} {step}s" if row.costs[1:] else f"One {step}"
+            lines = [f"Project {row.id}", row.circuit and _circuit(row.circuit), row.link and _link(row.link)]
+            lines += [row.replaces and f"Replaces {some_of(row.replaces)}", f"{steps} for {format_money(row.costs[-1])}"]
         return "\n".join(filter(None, [*lines, *self.details(item)]))
 
 
 def _circuit(circuit: Circuit) -> str:
     limit = "unmonitored" if circuit.limit_mw is None else f"limit {format_mw(circuit.limit_mw)}"
     return f"{circuit.from_bus} → {circuit.to_bus}, {circuit.reactance:g} p.u., {limit}"
+
+
+def _link(link: Pole) -> str:
+    back = {0: " one way", link.limit_mw: " either way"}.get(link.backward_mw, f", {format_mw(link.backward_mw)} back")
+    return f"{link.from_bus} → {link.to_bus}, up to {format_mw(link.limit_mw)}{back}"
+
+
+def double_line(colour: str) -> Stroke:
+    """How a link is drawn."""
+    return Stroke(theme.colours().surface, 1.2, edge=colour)
 
 
 def faint() -> str:
@@ -104,8 +119,8 @@ def condition(limit: LimitFlow) -> str:
 
 def out_of_service(case: Case, period: str | None) -> set[str]:
     """The lines and projects that play no part in a period. None is all periods together."""
-    lines = {line for each in case.periods if each.id == period for line in each.lines_out}
-    return lines | {each.id for each in case.projects if period and each.periods and period not in each.periods}
+    lines = {line for each in case.periods if each.id == period for line in (*each.lines_out, *each.links_out)}
+    return lines | {each.id for each in case.projects if not each.in_service(period)}
 
 
 def raise_notes(raised: Iterable[RaisedLimit], line: str) -> list[str]:

@@ -16,7 +16,7 @@ from txauction.gui.widgets import Card, row, set_tone, tooltip
 from txauction.model.case import TABLES, Case
 
 BESIDE = (4_000, 6_000)  # how the diagram and the tables beside it share the width
-_FINDABLE = ("buses", "lines", "projects", "hubs", "interfaces", "contingencies")
+_FINDABLE = ("buses", "lines", "links", "projects", "hubs", "interfaces", "contingencies")
 
 
 def tool_button(symbol: QIcon, name: str, tip: str, callback: Callable[[], object]) -> QToolButton:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import QObject
 
-from txauction.exchange.layout import Positions, positions, with_positions
+from txauction.exchange.layout import Positions, drawn_links, positions, with_positions
 from txauction.gui import background
 from txauction.model.case import Case
 
@@ -21,7 +21,7 @@ def _unplaced(case: Case) -> set[str]:
 
 
 def _corridors(case: Case) -> _Corridors:
-    circuits = (*case.lines, *(each.circuit for each in case.projects if each.circuit))
+    circuits = (*case.lines, *(each.circuit for each in case.projects if each.circuit), *drawn_links(case))
     return {frozenset((each.from_bus, each.to_bus)) for each in circuits}
 
 

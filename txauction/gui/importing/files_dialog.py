@@ -61,9 +61,10 @@ class FilesDialog(TablesDialog):
         self.mapping.changed.connect(lambda: self._change(self._current(), columns=self.mapping.choices()))
         self.emergency = self.choice("Emergency limit", RATINGS)
         self.area_hubs = self.choice("A hub for each area", (("No", False), ("Weighted by load", True)))
+        self.dc_links = self.choice("DC lines", (("Leave out", False), ("Import as links", True)))
         self.summary = Summary()
         self.body.setSpacing(8)
-        self.body.addLayout(self.choices_row(self.emergency, self.area_hubs))
+        self.body.addLayout(self.choices_row(self.emergency, self.area_hubs, self.dc_links))
         self.body.addLayout(self.ticks_row(button("Add files…", lambda: self._add(more()))))
         self.body.addLayout(row(self.files, self.mapping), 2)
         self.body.addWidget(self.summary, 1)
@@ -105,8 +106,9 @@ class FilesDialog(TablesDialog):
     def plan(self) -> Callable[[Trial], None]:
         for control in (self.emergency, self.area_hubs):
             self.offer(control, any(part.kind == NETWORK and not part.component for part in self._parts))
-        rating, hubs = self.emergency.currentData(), self.area_hubs.currentData()
-        options = dataclasses.replace(self.options(), emergency_rating=rating, area_hubs=hubs)
+        self.offer(self.dc_links, any(part.kind == NETWORK for part in self._parts))
+        rating, hubs, links = (each.currentData() for each in (self.emergency, self.area_hubs, self.dc_links))
+        options = dataclasses.replace(self.options(), emergency_rating=rating, area_hubs=hubs, dc_links=links)
         importing, parts = Import(self.document.case, options), list(self._parts)
 
         def work(trial: Trial) -> None:

@@ -20,6 +20,8 @@ class NetworkDialog(ReviewDialog):
         self._path = path
         self.figures = {name: Metric(name) for name in ("Buses", "Lines", "Contingencies", "Projects", "Islands")}
         self.area_hubs = self.tick("Add a hub for each area, weighted by load")
+        self.dc_links = self.tick("Import DC lines as links")
+        self.dc_links.hide()
         self.allow_unmatched = self.tick(GO_ON)
         self.buttons.insertWidget(0, self.allow_unmatched)
         self.allow_unmatched.hide()
@@ -34,6 +36,7 @@ class NetworkDialog(ReviewDialog):
         self.body.addLayout(
             row(self.area_hubs, None, label("Emergency limit"), self.emergency, label("Encoding"), self.encoding)
         )
+        self.body.addWidget(self.dc_links)
         self.body.addWidget(label("Left out, approximated or assumed", "strong"))
         self.body.addWidget(self.summary, 1)
         self.summary.setFocus()
@@ -44,6 +47,7 @@ class NetworkDialog(ReviewDialog):
         case, path = self.document.case, self._path
         options = ImportOptions(
             area_hubs=self.area_hubs.isChecked(),
+            dc_links=self.dc_links.isChecked(),
             emergency_rating=self.emergency.currentData(),
             encoding=self.encoding.currentData(),
             allow_unmatched=self.allow_unmatched.isChecked(),
@@ -71,6 +75,7 @@ class NetworkDialog(ReviewDialog):
         counts = len(case.buses), len(case.lines), contingencies, len(case.projects), network.islands
         for figure, count in zip(self.figures.values(), counts, strict=True):
             figure.set(f"{count:,}")
+        self.dc_links.setVisible(network.has_dc_lines)
         self.area_hubs.setEnabled(bool(network.area_hubs))
 
     def verdict(self, trial: Trial) -> str:

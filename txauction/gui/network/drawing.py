@@ -75,6 +75,16 @@ class Drawing(QObject):
         values |= {"from_bus": start, "to_bus": end}
         self._ask(table, values if table == "lines" else {f"circuit.{name}": value for name, value in values.items()})
 
+    def link(self, table: str, start: str, end: str, **figures: float) -> None:
+        self.document.take_up("links")
+        values = {"from_bus": start, "to_bus": end, **figures}
+        self._ask(table, values if table == "links" else {f"link.{name}": value for name, value in values.items()})
+
+    def rebuild(self, line_id: str) -> None:
+        self.document.take_up("rebuilds")
+        line = next(line for line in self.document.case.lines if line.id == line_id)
+        self._ask("projects", {"circuit.from_bus": line.from_bus, "circuit.to_bus": line.to_bus, "replaces": (line.id,)})
+
     def uprate(self, line_id: str) -> None:
         line = next(line for line in self.document.case.lines if line.id == line_id)
         self._ask("projects", {"raises": {line.id: line.limit_mw or 0}})
@@ -94,7 +104,8 @@ class Drawing(QObject):
         """What can be done with the selection."""
         canvas = self.canvas
         buses, lines = canvas.selected("buses"), canvas.selected("lines")
-        drawn = [each for each in lines + canvas.selected("projects") if each in canvas.shape.strands_of]
+        circuits = {*lines, *(project.id for project in self.document.case.projects if project.circuit)}
+        drawn = [each for each in lines + canvas.selected("projects") if each in circuits]
         choices: dict[str, Callable[[], object]] = {}
         if len(canvas.selection) == 1:
             choices["Edit…"] = lambda: self.open(canvas.selection[0])
@@ -103,6 +114,11 @@ class Drawing(QObject):
         if len(buses) == 2:
             choices["Join with a line…"] = lambda: self.join("lines", *buses)
             choices["Join with a candidate circuit…"] = lambda: self.join("projects", *buses)
+            choices["Join with a link (HVDC)…"] = lambda: self.link("links", *buses)
+            choices["Join with a candidate link…"] = lambda: self.link("projects", *buses)
+            choices[f"Add candidate generation or storage at {buses[1]}…"] = lambda: self.link(
+                "projects", buses[0], buses[1], reverse_mw=0
+            )
             choices["Add an existing right between them…"] = lambda: self._ask(
                 "existing_rights", {"source": buses[0], "sink": buses[1]}
             )
@@ -113,6 +129,7 @@ class Drawing(QObject):
             choices["Add a parallel line…"] = lambda: self.join("lines", *ends)
             choices["Add a candidate circuit beside it…"] = lambda: self.join("projects", *ends)
             choices["Add a candidate uprate…"] = lambda: self.uprate(lines[0])
+            choices["Add a candidate rebuild…"] = lambda: self.rebuild(lines[0])
         if lines[1:]:
             choices["Make a contingency of them…"] = lambda: self._ask("contingencies", {"lines": tuple(lines)})
         if drawn:

@@ -23,6 +23,10 @@ _BLANKS = {
     "limit_mw": "unmonitored",
     "emergency_mw": "the same",
     "raises": "none, or L1: 200",
+    "reverse_mw": "the same",
+    "link_reverse_mw": "the same",
+    "replaces": "none",
+    "construction_outages": "none, or 2030: L1, L2",
     "group": "none",
     "periods": "all",
 }
@@ -44,8 +48,8 @@ class RowForm(Dialog):
         fields = shown_fields(document, table)
         values = {field.name: entry.value_of(existing, field) for field in fields} if existing else {}
         values = {"id": next(edits.fresh_ids(document.case, table)), **values, **preset}
-        uprate = table == "projects" and not values.get("circuit.from_bus")
-        self._fields = [f for f in fields if f.name not in ("x", "y") and not (uprate and entry.in_circuit(f))]
+        parts = {"", *(entry.part_of(field) for field in fields if values.get(field.name) is not None)}
+        self._fields = [field for field in fields if field.name not in ("x", "y") and entry.part_of(field) in parts]
 
         form = QFormLayout(verticalSpacing=8)
         columns = row(form, spacing=18)

@@ -6,7 +6,7 @@ from functools import partial
 from txauction.grid.feasibility import FlowCheck
 from txauction.gui import theme
 from txauction.gui.diagram.geometry import Item
-from txauction.gui.diagram.look import Look, Stroke, absent, condition, faint, out_of_service, raise_notes
+from txauction.gui.diagram.look import Look, Stroke, absent, condition, double_line, faint, out_of_service, raise_notes, some_of
 from txauction.gui.network.loading import faults, share, studied_in_full
 from txauction.model.case import Case
 from txauction.model.money import format_mw
@@ -26,15 +26,19 @@ def _details(check: FlowCheck, item: Item) -> Iterator[str]:
 
 def network_look(case: Case, check: FlowCheck, period: str | None, *, pending: bool = False) -> Look:
     colours, broken, raised = theme.colours(), faults(check), {each.element for each in check.raised}
-    blue, orange, _, vermilion, purple, *_, grey = colours.series
+    blue, orange, green, vermilion, purple, *_, grey = colours.series
     light, busy, heavy, over = Stroke(grey), Stroke(blue, 1.5), Stroke(orange, 2.1), Stroke(vermilion, 3)
     unmonitored, candidate, lifted = (
         Stroke(faint(), 0.9),
         Stroke(purple, 1.3, dashed=True),
         Stroke(orange, 2.2, edge=vermilion),
     )
-    strokes = {project.id: candidate for project in case.projects if project.circuit}
+    link, candidate_link = double_line(green), Stroke(green, 1.6, dashed=True)
+    strokes = {project.id: candidate_link for project in case.projects if project.link}
+    strokes |= {project.id: candidate for project in case.projects if project.circuit}
+    strokes |= {each.id: over if Item("links", each.id) in broken else link for each in case.links}
     notes = {project.id: f"up to {len(project.costs)}" for project in case.projects if project.costs[1:]}
+    notes |= {project.id: f"replaces {some_of(project.replaces)}" for project in case.projects if project.replaces}
     for line in case.lines:
         item, loading = Item("lines", line.id), share(check, line.id)
         if item in broken or line.id in raised:
@@ -59,7 +63,9 @@ def network_look(case: Case, check: FlowCheck, period: str | None, *, pending: b
         over: "Oversold",
         unmonitored: "Unmonitored",
         absent(): "Out of service",
+        link: "Link",
         candidate: "Candidate circuit",
+        candidate_link: "Candidate link",
     }
     used = set(strokes.values())
     if case.existing_rights and pending:
@@ -77,7 +83,7 @@ def network_look(case: Case, check: FlowCheck, period: str | None, *, pending: b
         notes=notes,
         uprates=uprates,
         crosses=crosses,
-        callouts={item: f"{item.id} is oversold" for item in broken if item.table == "lines"},
+        callouts={item: f"{item.id} is oversold" for item in broken if item.table in ("lines", "links")},
         details=partial(_details, check),
         legend=tuple(legend),
     )

@@ -1,7 +1,7 @@
 """The network page: a diagram and tables that share a selection."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QButtonGroup, QSplitter, QTabWidget
@@ -28,11 +28,16 @@ from txauction.model.problems import Problem
 _TAB_HELP = {
     "buses": "Substations. Place them with the Bus tool, or type or paste them here.",
     "lines": "The circuits that exist today, one a row. The Line tool draws one between two buses.",
+    "links": "HVDC lines and other paths whose flow you set. Generation or storage is a link with a reverse limit of 0.",
     "projects": "What could be built: a new circuit, a higher limit, or both. The Candidate tool draws one.",
     "hubs": "Weighted groups of buses that rights can start or end at. Write weights as A: 2; B: 1.",
     "interfaces": "Limits on a sum of flows or injections. Write factors as L1: 1; L2: -1.",
     "contingencies": "Lines that are lost together, such as those on one tower. Write them as L1; L2.",
     "existing_rights": "Rights issued earlier. They must fit on today's network.",
+}
+_FIRST_STEPS = {
+    "links": "Enter existing links here. One that could be built goes under Projects, in the Link columns.",
+    "rebuilds": "Name the lines that a project takes the place of under Replaces.",
 }
 
 
@@ -151,7 +156,7 @@ class NetworkPage(Page):
     def _flag(self, table: str, row: Any) -> Flag | None:
         if fault := self.loading.faults.get(Item(table, row.id)):
             return "danger", f"With the existing rights it {fault.message}."
-        if table == "projects" and row.circuit is None and not row.raises:
+        if table == "projects" and row.changes_nothing:
             return "warning", "It adds no circuit and raises no limit. Fill in From, To and Reactance, or Raises."
         return None
 
@@ -190,6 +195,7 @@ class NetworkPage(Page):
         for table, grid in self.grids.items():
             self._hints[table].setVisible(not case.rows(table))
             grid.view.viewport().update()
+        self.tabs.setTabVisible(self.tables.index("links"), self.document.uses("links"))
         if self.singles.isVisible():
             self.singles.refresh()
         self._enable_reference()
@@ -211,6 +217,15 @@ class NetworkPage(Page):
         self.show_content()
         self.tabs.setCurrentWidget(self.grids["buses"])
         self.grids["buses"].start_row()
+
+    def take_up(self, feature: Literal["links", "rebuilds"]) -> None:
+        self._begun = True
+        self.document.take_up(feature)
+        self.catch_up()
+        self.show_content()
+        table = "links" if feature == "links" else "projects"
+        self._open_tab(table)
+        self.grids[table].banner.say(_FIRST_STEPS[feature])
 
     def _import(self) -> None:
         self.document.request("import", "network")

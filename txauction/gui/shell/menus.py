@@ -12,7 +12,7 @@ from txauction.gui.audit import AuditPage
 from txauction.gui.bids.page import BidsPage
 from txauction.gui.clearing.page import ClearingPage
 from txauction.gui.document import Document
-from txauction.gui.extras import EXTRAS
+from txauction.gui.extras import EXTRAS, RARE_EXTRAS
 from txauction.gui.importing.actions import ImportActions
 from txauction.gui.network.page import NetworkPage
 from txauction.gui.settlement.page import SettlementPage
@@ -161,6 +161,9 @@ class Menus:
         add("Sub&missions", lambda: self._workspace.show_page(BidsPage).show_submissions())
         extras = _menu(menu, "&Periods, options and offers")
         for name, text in EXTRAS.items():
+            self._add(extras, text, partial(self._request, name), when=lambda d: d.editable)
+        extras = _menu(menu, "&Links, rebuilds and minimum awards")
+        for name, text in RARE_EXTRAS.items():
             self._add(extras, text, partial(self._request, name), when=lambda d: d.editable)
         add("&Clear the auction", lambda: self._workspace.show_page(ClearingPage).clear(), "F5", lambda d: d.editable)
         menu.addSeparator()

@@ -121,6 +121,10 @@ class MainWindow(QMainWindow):
                 workspace.show_page(PolicyPage).show_periods()
             case "options", _:
                 workspace.show_page(BidsPage).take_options()
+            case "minimums", _:
+                workspace.show_page(BidsPage).take_minimums()
+            case ("links" | "rebuilds") as feature, _:
+                workspace.show_page(NetworkPage).take_up(feature)
             case "offers", _:
                 workspace.show_page(BidsPage).take_offers()
             case "carry_on", _:

@@ -25,7 +25,8 @@ def display(value: Any) -> str:
         digits = f"{exact(value):,f}"
         return digits.rstrip("0").rstrip(".") if "." in digits else digits
     if isinstance(value, Mapping):
-        items = [f"{key}: {display(item) or 'none'}" for key, item in value.items()]
+        texts = {key: ", ".join(item) if isinstance(item, tuple) else display(item) for key, item in value.items()}
+        items = [f"{key}: {text or 'none'}" for key, text in texts.items()]
     elif isinstance(value, tuple):
         items = [display(item) for item in value]
     else:

@@ -1,5 +1,6 @@
 """Editors for one field's value, in a cell or in a form."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -232,6 +233,13 @@ class ListDialog(Dialog):
             lines = [[key, cell_text(item)] for key, item in (value or {}).items()]
             self.grid = ScratchGrid(field.label, [nouns, _FIGURES.get(field.name, "Weight") + unit], lines)
             self.grid.setItemDelegateForColumn(0, _NameDelegate(self, options_for(case, field)))
+        elif field.kind is Kind.LISTS:
+            tables = (field.keys_refer_to, field.refers_to)
+            lines = [[key, name] for key, names in (value or {}).items() for name in names]
+            self.grid = ScratchGrid(field.label, [TABLES[each[0]].noun.capitalize() for each in tables], lines)
+            for column, each in enumerate(tables):
+                options = options_for(case, dataclasses.replace(field, refers_to=each))
+                self.grid.setItemDelegateForColumn(column, _NameDelegate(self, options))
         else:
             self.grid = ScratchGrid(
                 field.label, [f"Total cost of this many steps{unit}"], [[cell_text(c)] for c in value or ()]
@@ -245,6 +253,8 @@ class ListDialog(Dialog):
         lines = [line for _, line in self.grid.lines()]
         if self._field.kind is Kind.MONEY_LIST:
             return "; ".join(line[0] for line in lines)
+        if self._field.kind is Kind.LISTS:
+            return "; ".join(cell_text({key: (name,)}) for key, name in lines)
         return "; ".join('"{}": {}'.format(name.replace('"', '""'), figure) for name, figure in lines)
 
 

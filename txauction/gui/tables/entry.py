@@ -13,14 +13,13 @@ from typing import Any
 from txauction.exchange import cells
 from txauction.gui.standing import Standing
 from txauction.model import edits, limits
-from txauction.model.case import TABLES, Case, Circuit
-from txauction.model.fields import Field, Kind, fields_of
+from txauction.model.case import TABLES, Case
+from txauction.model.fields import Field, Kind, fields_of, nested_fields, spread, value_at
 from txauction.model.problems import BadInput, Problem, did_you_mean, quoted
 
 Values = Mapping[str, Any]  # by field name
 
 PER_MWH = "price_per_mwh"
-_CIRCUIT = "circuit."
 _MOST_PROBLEMS = 50
 _FRACTIONS = ("delta", "bus_delta", "capacity_share")  # these may be typed as percentages
 _PERCENTAGE = re.compile(r"(\d)\s?%(?=\s*(?:;|$))")
@@ -28,11 +27,11 @@ _PERCENTAGE = re.compile(r"(\d)\s?%(?=\s*(?:;|$))")
 
 @cache
 def entry_fields(table: str) -> tuple[Field, ...]:
-    """A table's fields, one per cell: those of a project's circuit are spread out, as `circuit.from_bus`."""
+    """A table's fields, one per cell: those of a project's circuit and link are spread out, as `circuit.from_bus`."""
     fields: list[Field] = []
     for field in fields_of(TABLES[table].record):
-        if field.kind is Kind.CIRCUIT:
-            fields += [dataclasses.replace(part, name=_CIRCUIT + part.name) for part in fields_of(Circuit)]
+        if field.kind is Kind.NESTED:
+            fields += spread(field)
         else:
             fields.append(field)
     return tuple(fields)
@@ -43,8 +42,9 @@ def per_mwh_field(price: Field) -> Field:
     return dataclasses.replace(price, name=PER_MWH, unit="$/MWh", help=f"{price.help} Per MWh of its periods' hours.")
 
 
-def in_circuit(field: Field) -> bool:
-    return field.name.startswith(_CIRCUIT)
+def part_of(field: Field) -> str:
+    """Whether it belongs to a project's `circuit` or `link`. Empty for a field of the row itself."""
+    return field.name.rpartition(".")[0]
 
 
 def needed(field: Field) -> bool:
@@ -52,7 +52,7 @@ def needed(field: Field) -> bool:
 
 
 def value_of(row: Any, field: Field) -> Any:
-    return getattr(row.circuit, field.name[len(_CIRCUIT) :], None) if in_circuit(field) else getattr(row, field.name)
+    return value_at(row, field.name)
 
 
 def names_itself(table: str) -> bool:
@@ -87,6 +87,8 @@ class Entry:
         if field.name in _FRACTIONS:
             text = _PERCENTAGE.sub(r"\1e-2", text)
         value = cells.parse_cell(field, text, decimal_mark, names)
+        if field.kind is Kind.LISTS:
+            return cells.with_keys_resolved(field, value, self._case)
         if names and value:
             for name in [value] if field.kind is Kind.REFERENCE else value:
                 if name not in names.ids:
@@ -99,10 +101,9 @@ class Entry:
         values = {field.name: value_of(row, field) for field in self._fields} | dict(given) if row else dict(given)
         if PER_MWH in given:
             values["price"] = given[PER_MWH]
-        own = [field for field in self._fields if not in_circuit(field)]
-        parts = [field for field in self._fields if in_circuit(field)]
-        if not any(values.get(part.name) is not None for part in parts if part.kind is not Kind.FLAG):
-            parts = []
+        own = [field for field in self._fields if not part_of(field)]
+        filled = {part_of(f) for f in self._fields if f.kind is not Kind.FLAG and values.get(f.name) is not None}
+        parts = [field for field in self._fields if part_of(field) and part_of(field) in filled]
         automatic = row is None and values.get("id") is None and names_itself(self._table)
         missing = [
             f for f in own + parts if needed(f) and values.get(f.name) is None and not (automatic and f.name == "id")
@@ -112,8 +113,9 @@ class Entry:
         if automatic:
             self._fresh = self._fresh or edits.fresh_ids(self._case, self._table, self.taken)
             values["id"] = next(self._fresh)
-        circuit: dict[str, Any] = {"circuit": Circuit(**_arguments(parts, values))} if parts else {}
-        built = TABLES[self._table].record(**_arguments(own, values), **circuit)
+        record = TABLES[self._table].record
+        nested = {f.name: f.nested(**_arguments(spread(f), values)) for f in nested_fields(record) if f.name in filled}
+        built = record(**_arguments(own, values), **nested)
         if PER_MWH in given or (self._per_mwh and "price" in values and "price" not in given):
             return self._priced(row, built, given.get(PER_MWH))
         return built
@@ -134,7 +136,7 @@ class Entry:
 
 def _arguments(fields: Sequence[Field], values: Values) -> dict[str, Any]:
     given = (field for field in fields if field.required or values.get(field.name) is not None)
-    return {field.name.removeprefix(_CIRCUIT): values.get(field.name) for field in given}
+    return {field.name.rpartition(".")[2]: values.get(field.name) for field in given}
 
 
 def read_block(text: str) -> list[list[str]]:

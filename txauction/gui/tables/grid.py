@@ -20,7 +20,12 @@ from txauction.gui.tables.record_model import RecordModel
 from txauction.gui.tables.rows import DecimalAligner, Index
 from txauction.model.fields import Field, Kind
 
-LISTS = {Kind.MAP: "A: 2; B: 1", Kind.MONEY_LIST: "100; 180", Kind.REFERENCES: "A; B"}  # and how each is typed
+LISTS = {  # and how each is typed
+    Kind.MAP: "A: 2; B: 1",
+    Kind.MONEY_LIST: "100; 180",
+    Kind.REFERENCES: "A; B",
+    Kind.LISTS: "2030: A, B",
+}
 _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 _Hint = QAbstractItemDelegate.EndEditHint
 

@@ -12,7 +12,7 @@ from PySide6.QtGui import QColor
 from txauction.gui import theme
 from txauction.gui.icons import icon
 from txauction.gui.tables.columns import Column, display, display_money
-from txauction.gui.tables.entry import in_circuit, value_of
+from txauction.gui.tables.entry import part_of, value_of
 from txauction.gui.tables.rows import ALIGNMENT, DISPLAY, FOREGROUND, ROOT, TOOLTIP, Index, RowsModel
 from txauction.gui.widgets import tooltip
 from txauction.model.case import TABLES
@@ -29,6 +29,7 @@ _MINOR = ("reactance", "emergency_mw", "contingency", "group", "sponsor", "x", "
 _BLANKS = {
     "credit_limit": "no limit",
     "periods": "all",
+    "links.reverse_mw": "the same",
     "lines.limit_mw": "unmonitored",
     "offers.periods": "all held",
     "periods.capacity_share": "the policy's",
@@ -38,13 +39,13 @@ _BLANKS = {
 def field_column(table: str, spec: Field) -> Column:
     return Column(
         spec.label,
-        partial(value_of, field=spec) if in_circuit(spec) else attrgetter(spec.name),
+        partial(value_of, field=spec) if part_of(spec) else attrgetter(spec.name),
         spec.unit,
         display_money if spec.kind is Kind.MONEY else display,
         spec.help,
         numeric=spec.kind is Kind.NUMBER,
-        listing=spec.kind is Kind.MAP,
-        minor=spec.name.removeprefix("circuit.") in _MINOR,
+        listing=spec.kind in (Kind.MAP, Kind.LISTS),
+        minor=spec.name.rpartition(".")[2] in _MINOR,
         blank=_BLANKS.get(f"{table}.{spec.name}") or _BLANKS.get(spec.name, ""),
     )
 

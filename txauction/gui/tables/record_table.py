@@ -272,7 +272,7 @@ class RecordTable(ResultTable):
         try:
             built = reader.build(row, values)
         except Incomplete as missing:
-            if row and not entry.in_circuit(field):
+            if row and not entry.part_of(field):
                 raise BadInput([Problem(field.label, "must not be empty")]) from missing
             model.draft = Draft(row.id if row else None, values)
             model.repaint()

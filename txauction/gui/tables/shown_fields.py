@@ -1,7 +1,7 @@
 """Which of a table's fields have a column. What an auction does not use stays out of sight."""
 
 from txauction.gui.document import Document
-from txauction.gui.tables.entry import entry_fields, per_mwh_field
+from txauction.gui.tables.entry import entry_fields, part_of, per_mwh_field
 from txauction.model.fields import Field
 
 _NEVER = ("rejected", "branch_row")  # the Status column tells of a rejection
@@ -17,6 +17,14 @@ def shown_fields(document: Document, table: str) -> list[Field]:
         unused.add("periods")
     if not document.uses("options"):
         unused.add("type")
+    if not document.uses("minimums"):
+        unused.add("minimum_mw")
+    if not document.uses("rebuilds"):
+        unused |= {"replaces", "construction_outages"}
+    elif not document.case.periods:
+        unused.add("construction_outages")
+    if not document.uses("links"):
+        unused |= {field.name for field in entry_fields(table) if part_of(field) == "link"}
     fields = [field for field in entry_fields(table) if field.name not in (*_NEVER, *unused)]
     if "mw" in (names := [field.name for field in fields]):
         at = names.index("mw")

@@ -200,7 +200,7 @@ class Import:
             lines = added_lines(self._case, found, found.notes)
             self._take("lines", lines, replacing=True)
             self._pypsa_lines.update(lines)
-        self.notes.append((names, found.notes))
+        self.notes.append((names, found.notes + [Note(note.text, note.items) for note in found.dc_notes]))
 
     def _add_mapping(self, part: Part) -> None:
         if (self._unread | self._faulty) & {"buses", "lines"}:

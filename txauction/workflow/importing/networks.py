@@ -55,8 +55,10 @@ def with_network(case: Case, network: NetworkReading, *, area_hubs: bool) -> tup
     old = {bus.id: bus for bus in case.buses}
     buses = [_kept_in_place(bus, old.get(bus.id)) for bus in new.buses]
     given = {bus.id for bus in buses}
-    # A bus that only a project would connect is the operator's, and no part of the power-flow model.
+    # A bus that only a project or a link would connect is the operator's, and no part of the power-flow model.
     wanted = {end for p in case.projects if p.circuit for end in (p.circuit.from_bus, p.circuit.to_bus)}
+    poles = (*case.links, *(project.link for project in case.projects if project.link))
+    wanted |= {end for pole in poles for end in (pole.from_bus, pole.to_bus)}
     wanted -= {end for line in case.lines for end in (line.from_bus, line.to_bus)}
     buses += [bus for bus in case.buses if bus.id in wanted and bus.id not in given]
     notes = list(network.notes)
@@ -72,6 +74,7 @@ def with_network(case: Case, network: NetworkReading, *, area_hubs: bool) -> tup
     if any(period.limit_mw or period.emergency_mw for period in case.periods):
         notes.append(Note("The periods' own ratings stay, and outrank this file's"))
     case = merged(merged(case, "interfaces", new.interfaces), "projects", new.projects)
+    case = merged(case, "links", new.links)
     if area_hubs:
         case = merged(case, "hubs", network.area_hubs)
     elif network.area_hubs and not case.hubs:
