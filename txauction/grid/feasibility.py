@@ -13,7 +13,7 @@ from txauction.grid.recheck.outages import Outages
 from txauction.grid.recheck.report import TOLERANCE_MW, FlowCheck, Report, overload
 from txauction.grid.recheck.rights import Awards, Loads, RightsInUse
 from txauction.model.case import Case, Contingency, Plan
-from txauction.model.clearing import LimitFlow, RaisedLimit
+from txauction.model.clearing import LimitFlow, LinkFlow, RaisedLimit
 from txauction.model.problems import BadInput, Problem
 
 __all__ = [
@@ -34,14 +34,19 @@ _REMEDIES = {"limit_mw": _RAISE, "emergency_mw": _RAISE, "contingency": _SKIP, "
 
 
 def check_flows(
-    case: Case, plan: Plan | None = None, awards: Awards | None = None, raised: Sequence[RaisedLimit] | None = None
+    case: Case,
+    plan: Plan | None = None,
+    awards: Awards | None = None,
+    raised: Sequence[RaisedLimit] | None = None,
+    link_flows: Iterable[LinkFlow] | None = None,
 ) -> FlowCheck:
     """Test the existing rights and `awards` ({requirement, bid or offer id: MW}) under the plan, in every period.
 
-    `raised` saves time for a caller that already has `raised_limits(case)`.
+    `raised` saves time for a caller that already has `raised_limits(case)`. Without `link_flows`, the links keep to
+    their schedule.
     """
     raised = raised_limits(case) if raised is None else tuple(raised)
-    rights = RightsInUse(case, awards or {})
+    rights = RightsInUse(case, awards or {}, link_flows)
     # Threads inside the many small sparse solves only wait for each other.
     with one_thread():
         checks = {each: Report(*_study(case, each, plan, rights, raised), each).check() for each in _periods(case)}
@@ -70,7 +75,7 @@ def check_injections(
     """Test one period's obligations, given as injections by bus."""
     with one_thread():
         flows = Flows(network, steps, Loads(injections))
-        return Report(flows, Outages(network, flows.circuits, flows.power_flow, listed), None).check()
+        return Report(flows, _outages(flows, listed), None).check()
 
 
 def existing_rights_problems(case: Case, raised: Sequence[RaisedLimit] | None = None) -> list[Problem]:
@@ -97,15 +102,15 @@ def raised_limits(case: Case) -> tuple[RaisedLimit, ...]:
         return tuple(each for period in _periods(case) for each in _raised(*_study(case, period, None, rights), period))
 
 
-def intact_flows(case: Case, plan: Plan, awards: Awards) -> dict[str | None, Mapping[str, float]]:
+def intact_flows(
+    case: Case, plan: Plan, awards: Awards, link_flows: Iterable[LinkFlow] | None = None
+) -> dict[str | None, Mapping[str, float]]:
     """The `flows` of `check_flows` alone, which is quicker: by period, and under None for all together."""
-    rights = RightsInUse(case, awards)
+    rights = RightsInUse(case, awards, link_flows)
     found: dict[str | None, Mapping[str, float]] = {}
     with one_thread():
         for period in _periods(case):
-            flows = _flows(_offered(case, period), period, plan, rights)
-            greatest = zip(flows.network.element_ids, flows.greatest().tolist(), flows.present, strict=True)
-            found[period] = {element: mw for element, mw, present in greatest if present}
+            found[period] = _flows(_offered(case, period), period, plan, rights).by_id()
     return found | {None: _greatest(found.values(), {interface.id for interface in case.interfaces})}
 
 
@@ -155,7 +160,11 @@ def _study(
 ) -> tuple[Flows, Outages]:
     offered = _offered(case, period, raised)
     flows = _flows(offered, period, plan, rights)
-    return flows, Outages(flows.network, flows.circuits, flows.power_flow, offered.contingencies)
+    return flows, _outages(flows, offered.contingencies)
+
+
+def _outages(flows: Flows, listed: Iterable[Contingency]) -> Outages:
+    return Outages(flows.network, flows.circuits, flows.power_flow, listed, flows.lost_links)
 
 
 def _raised(flows: Flows, outages: Outages, period: str | None) -> list[RaisedLimit]:

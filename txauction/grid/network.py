@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from txauction.model.case import Case, Circuit, Plan
+from txauction.model.case import Case, Circuit, Plan, Pole
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -24,7 +24,8 @@ def matrix_of(entries: Sequence[tuple[int, int, float]], shape: tuple[int, int])
 class Network:
     """A *branch* is an existing line, or all the identical circuits of one project. Lines come first.
 
-    An *element* is anything with a limit: the branches, then the interfaces.
+    An *element* is anything with a limit: the branches, then the interfaces. A *link* is an existing one, or all the
+    identical poles of one project. A line that a project `replaces` has no circuit once any step of that is built.
     """
 
     def __init__(self, case: Case) -> None:
@@ -35,6 +36,7 @@ class Network:
         self._read_branches(case)
         self._read_interfaces_and_raises(case)
         self._read_locations(case)
+        self._read_links(case)
         self.contingencies = sorted(case.contingencies, key=lambda each: each.id) if self.secure else []
         rights = sorted(case.existing_rights, key=lambda right: right.id)
         self.existing_injections = self.injections((right.source, right.sink, right.mw) for right in rights)
@@ -60,6 +62,12 @@ class Network:
             (np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), np.concatenate([self.tail, self.head]))),
             shape=(count, self.bus_count),
         )
+        # Pairs of a line and a project that takes it out.
+        line = {name: index for index, name in enumerate(self.branch_ids)}
+        pairs = [(line[name], index) for index, project in enumerate(self.projects) for name in project.replaces]
+        self.removed, self.removers = np.array(sorted(pairs), np.intp).reshape(-1, 2).T
+        self.permanent = np.arange(count) < self.line_count  # the branches that are in service under every plan
+        self.permanent[self.removed] = False
 
     def _read_interfaces_and_raises(self, case: Case) -> None:
         interfaces = sorted(case.interfaces, key=lambda interface: interface.id)
@@ -87,6 +95,21 @@ class Network:
             entries += [(self.bus_index[bus], column, weight / total) for bus, weight in hub.weights.items() if weight]
         self.location_weights = matrix_of(entries, (self.bus_count, len(self.location_index)))
 
+    def _read_links(self, case: Case) -> None:
+        named: list[tuple[str, Pole]] = [(link.id, link) for link in sorted(case.links, key=lambda link: link.id)]
+        named += [(project.id, project.link) for project in self.projects if project.link]
+        self.link_ids = [name for name, _ in named]
+        self.link_builders = np.array([index for index, project in enumerate(self.projects) if project.link], np.intp)
+        # A project's circuit has the project's name for its own loss.
+        with_circuit = {project.id for project in self.projects if project.circuit}
+        self.link_outage_ids = [f"{name} (link)" if name in with_circuit else name for name in self.link_ids]
+        poles = [pole for _, pole in named]
+        self.link_studied = np.array([self.secure and pole.contingency for pole in poles], bool)
+        self.link_range = np.array([(-pole.backward_mw, pole.limit_mw) for pole in poles], float).reshape(-1, 2).T
+        # What a MW on each link (columns) injects at each bus.
+        columns = [self.injections([(pole.to_bus, pole.from_bus, 1.0)]) for pole in poles]
+        self.link_injections: Floats = np.array(columns).reshape(len(poles), self.bus_count).T
+
     @property
     def bus_count(self) -> int:
         return len(self.bus_ids)
@@ -112,7 +135,20 @@ class Network:
 
     def circuits(self, steps: Steps) -> Floats:
         """How many circuits each branch has."""
-        return np.concatenate([np.ones(self.line_count), np.array(steps, float)[self.builders]])
+        built = np.array(steps, float)
+        circuits = np.concatenate([np.ones(self.line_count), built[self.builders]])
+        circuits[self.removed[built[self.removers] > 0]] = 0
+        return circuits
+
+    @property
+    def most_circuits(self) -> Floats:
+        """The most that each branch has under any plan."""
+        return np.maximum(self.circuits(self.everything_built), self.circuits(self.nothing_built))
+
+    def poles(self, steps: Steps) -> Floats:
+        """How many poles each link has."""
+        existing = np.ones(len(self.link_ids) - len(self.link_builders))
+        return np.concatenate([existing, np.array(steps, float)[self.link_builders]])
 
     def limits(self, steps: Steps) -> tuple[Floats, Floats]:
         """Each element's normal and emergency limit, per circuit; infinite where unmonitored."""

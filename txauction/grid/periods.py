@@ -7,24 +7,26 @@ from typing import TypeVar
 import numpy as np
 
 from txauction.grid.network import Network
-from txauction.grid.topology import islands, splitting_branches
-from txauction.model.case import Case, Circuit, Contingency, Line, Period, Project
-from txauction.model.clearing import RaisedLimit
+from txauction.grid.topology import islands, links_between, splitting_branches
+from txauction.model.case import Case, Circuit, Contingency, Line, Period, Pole, Project
+from txauction.model.clearing import LinkFlow, RaisedLimit
 from txauction.model.periods import capacity_share
 
 _Circuit = TypeVar("_Circuit", bound=Circuit)
+_Pole = TypeVar("_Pole", bound=Pole)
 
 
 def case_in_period(case: Case, period_id: str | None, raised: Iterable[RaisedLimit] = ()) -> Case:
     """Every limit is the one on offer, and every outage left is studied. The rights are left alone.
 
-    A project that is out of service keeps its id and costs, but adds no circuit and raises nothing. `period_id` is None
-    for a case with no periods. Those of `raised` that belong to other periods are ignored.
+    A project that is out of service keeps its id and costs, but adds nothing. Each project `replaces` all the lines
+    that it takes out in this period, for its construction too. `period_id` is None for a case with no periods. Those of
+    `raised` that belong to other periods are ignored.
     """
     period = Period(id="") if period_id is None else {each.id: each for each in case.periods}[period_id]
     share = capacity_share(case, period)
     higher = {each.element: each for each in raised if each.period == period_id}
-    idle = {each.id for each in case.projects if period_id and each.periods and period_id not in each.periods}
+    idle = {each.id for each in case.projects if not each.in_service(period_id)}
     gone = idle.union(period.lines_out)
 
     def line_on_offer(line: Line) -> Line:
@@ -38,10 +40,13 @@ def case_in_period(case: Case, period_id: str | None, raised: Iterable[RaisedLim
         return replace(line, limit_mw=line.limit_mw if to.limit_mw is None else to.limit_mw, emergency_mw=emergency)
 
     def project_on_offer(project: Project) -> Project:
+        out = tuple(line for line in project.lines_out(period_id) if line not in gone)
+        project = replace(project, periods=(), replaces=out, construction_outages={})
         if project.id in idle:
-            return replace(project, circuit=None, raises={}, periods=())
+            return replace(project, circuit=None, link=None, raises={})
         raises = {element: mw * share for element, mw in _without(project.raises, gone).items()}
-        return replace(project, circuit=project.circuit and _shared(project.circuit, share), raises=raises, periods=())
+        circuit, link = project.circuit and _shared(project.circuit, share), project.link
+        return replace(project, circuit=circuit, link=link and _shared_pole(link, share), raises=raises)
 
     interfaces = []
     for face in case.interfaces:
@@ -54,6 +59,7 @@ def case_in_period(case: Case, period_id: str | None, raised: Iterable[RaisedLim
         case,
         periods=(),
         lines=tuple(line_on_offer(line) for line in case.lines if line.id not in gone),
+        links=tuple(_shared_pole(link, share) for link in case.links if link.id not in period.links_out),
         interfaces=tuple(interfaces),
         projects=tuple(map(project_on_offer, case.projects)),
         contingencies=tuple(Contingency(id=name, lines=lines) for name, lines in remaining.items() if lines),
@@ -62,10 +68,24 @@ def case_in_period(case: Case, period_id: str | None, raised: Iterable[RaisedLim
     return _without_islanding(offered) if case.policy.islanding == "skip" else offered
 
 
+def scheduled_flows(case: Case) -> tuple[LinkFlow, ...]:
+    """The links' flows with which the existing rights are tested, cut to what is on offer. With no rights, none."""
+    flows = []
+    for period in (case.periods or (Period(id=""),)) if case.existing_rights else ():
+        share = capacity_share(case, period)
+        for link in case.links:
+            wanted = period.scheduled_mw.get(link.id, link.scheduled_mw)
+            if wanted and link.id not in period.links_out:
+                mw = min(max(wanted, -share * link.backward_mw), share * link.limit_mw)
+                flows.append(LinkFlow(period=period.id or None, link=link.id, mw=mw))
+    return tuple(flows)
+
+
 def listed_contingencies(case: Case) -> dict[str, tuple[str, ...]]:
     """Each one's lines, under the name that results give it: its id, unless that also names a circuit's own outage."""
     singles = {line.id for line in case.lines if line.contingency}
     singles |= {project.id for project in case.projects if project.circuit and project.circuit.contingency}
+    singles |= {link.id for link in case.links} | {project.id for project in case.projects if project.link}
     taken, named = singles | {each.id for each in case.contingencies}, {}
     for each in case.contingencies:
         name = each.id
@@ -87,8 +107,12 @@ def _shared(circuit: _Circuit, share: float) -> _Circuit:
     return replace(circuit, limit_mw=normal, emergency_mw=emergency)
 
 
+def _shared_pole(pole: _Pole, share: float) -> _Pole:
+    return replace(pole, limit_mw=pole.limit_mw * share, reverse_mw=pole.backward_mw * share)
+
+
 def _without_islanding(case: Case) -> Case:
-    network = Network(Case(buses=case.buses, lines=case.lines))
+    network = Network(Case(buses=case.buses, hubs=case.hubs if case.links else (), lines=case.lines, links=case.links))
     branch = {name: index for index, name in enumerate(network.branch_ids)}
     splits = splitting_branches(network, np.ones(network.branch_count))
 
@@ -98,8 +122,11 @@ def _without_islanding(case: Case) -> Case:
         return int(islands(network, in_service).max(initial=0))
 
     intact = island_count(())
+    between = links_between(network, islands(network, np.ones(network.branch_count, bool)))
+    ties = {name for name, is_tie in zip(network.link_ids, between, strict=True) if is_tie}
     return replace(
         case,
         lines=tuple(replace(line, contingency=False) if splits[branch[line.id]] else line for line in case.lines),
+        links=tuple(replace(link, contingency=False) if link.id in ties else link for link in case.links),
         contingencies=tuple(each for each in case.contingencies if island_count(each.lines) == intact),
     )

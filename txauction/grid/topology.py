@@ -7,6 +7,8 @@ from scipy.sparse import csgraph
 from txauction.grid.network import Flags, Floats, Ints, Matrix, Network
 from txauction.model.case import Case
 
+_BALANCED = 1e-9  # hub weights that cancel leave a trace this small
+
 
 def islands(network: Network, in_service: Flags) -> Ints:
     """Each bus's island, numbered from 0."""
@@ -14,6 +16,14 @@ def islands(network: Network, in_service: Flags) -> Ints:
     graph = sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(network.bus_count,) * 2)
     labels: Ints = csgraph.connected_components(graph, directed=False)[1].astype(np.intp)
     return labels
+
+
+def links_between(network: Network, island: Ints) -> Flags:
+    """The links that carry power from one island to another."""
+    exports = np.zeros((island.max(initial=0) + 1, len(network.link_ids)))
+    np.add.at(exports, island, network.link_injections)
+    between: Flags = (np.abs(exports) > _BALANCED).any(axis=0)
+    return between
 
 
 def length_graph(network: Network, lengths: Floats, lines: Ints) -> Matrix:
@@ -28,12 +38,12 @@ def length_graph(network: Network, lengths: Floats, lines: Ints) -> Matrix:
 
 
 def angle_reach(network: Network, grounds: Ints) -> Floats:
-    """Twice the most angle that each bus can have, where `grounds` have none, within the existing lines' limits.
+    """Twice the most angle that each bus can have, where `grounds` have none, within the permanent lines' limits.
 
     A program that leaves most limits out stays bounded within these, and they never bind once the limits hold.
     """
     rated = network.limits(network.everything_built)[0][: network.branch_count] / np.abs(network.susceptance)
-    graph = length_graph(network, rated, np.arange(network.line_count))
+    graph = length_graph(network, rated, np.flatnonzero(network.permanent))
     reach: Floats = 2 * csgraph.dijkstra(graph, directed=False, indices=grounds, min_only=True) + 1
     reach[grounds] = 0
     return reach

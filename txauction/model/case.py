@@ -212,6 +212,19 @@ class Period(Record):
     time_of_use: str | None = column(
         "Time of use", Kind.TEXT, "Its block of those days' hours, such as PeakWD. Empty means all.", default=None
     )
+    links_out: tuple[str, ...] = column(
+        "Links out", Kind.REFERENCES, "The links that are out of service.", refers_to=("links",), default=()
+    )
+    scheduled_mw: Mapping[str, float] = column(
+        "Scheduled flows",
+        Kind.MAP,
+        "Flows that replace a link's own scheduled flow.",
+        refers_to=("links",),
+        unit="MW",
+        minimum=-limits.MAX_MW,
+        maximum=limits.MAX_MW,
+        default={},
+    )
 
 
 def _periods(help: str = "The periods in which the right holds. Empty means all.") -> Any:

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from txauction.model import edits
 from txauction.model.case import Bid, Case, Offer
-from txauction.model.money import ZERO, charge, exact, format_money, format_price
+from txauction.model.money import ZERO, cents, charge, exact, format_money, format_price, product
 from txauction.model.problems import BadInput, Problem, quoted
 
 
@@ -77,8 +77,8 @@ def awarded_exposures(case: Case, awards: Mapping[str, Decimal]) -> dict[str, De
     """{participant: its exposure on the MW that it was awarded}."""
     totals = {participant.id: ZERO for participant in case.participants}
     for owner, row, per_mw in exposures_per_mw(case):
-        totals[owner] += charge(per_mw, awards[row.id])
-    return totals
+        totals[owner] += product(per_mw, awards[row.id])
+    return {name: cents(total) for name, total in totals.items()}
 
 
 def exposures(case: Case) -> dict[str, Decimal]:

@@ -33,6 +33,8 @@ _DETAILS: Mapping[str, Mapping[str, tuple[str, str]]] = {
         "lines_out": ("period_lines_out", "period"),
         "limit_mw": ("period_limits", "period"),
         "emergency_mw": ("period_emergency_limits", "period"),
+        "links_out": ("period_links_out", "period"),
+        "scheduled_mw": ("period_schedules", "period"),
     },
     "existing_rights": {"periods": ("existing_right_periods", "existing_right")},
     "requirements": {

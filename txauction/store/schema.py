@@ -238,6 +238,11 @@ CREATE TABLE project_replaces (
 CREATE TABLE project_outages (
     project TEXT NOT NULL REFERENCES projects, period TEXT NOT NULL REFERENCES periods,
     line TEXT NOT NULL REFERENCES lines, PRIMARY KEY (project, period, line));
+CREATE TABLE period_links_out (
+    period TEXT NOT NULL REFERENCES periods, link TEXT NOT NULL REFERENCES links, PRIMARY KEY (period, link));
+CREATE TABLE period_schedules (
+    period TEXT NOT NULL REFERENCES periods, link TEXT NOT NULL REFERENCES links, mw REAL NOT NULL,
+    PRIMARY KEY (period, link));
 CREATE TABLE run_link_flows (run INTEGER NOT NULL REFERENCES runs, period TEXT, link TEXT NOT NULL, mw REAL NOT NULL)
 """
 _NOTICE = (

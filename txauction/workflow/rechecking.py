@@ -11,7 +11,7 @@ from txauction.clearing import engine
 from txauction.grid.feasibility import TOLERANCE_MW, check_flows
 from txauction.model.case import Bid, Offer
 from txauction.model.clearing import RaisedLimit, Settings
-from txauction.model.eligibility import excluded_bids
+from txauction.model.eligibility import awarded_exposures, excluded_bids, limited_by_credit
 from txauction.model.money import MW_STEP, PRICE_STEP, ZERO, cents, exact, format_money, format_mw, published_mw
 from txauction.model.problems import CheckFailed, quoted
 from txauction.model.run import Run
@@ -32,7 +32,8 @@ def faults(run: Run) -> Iterator[str]:
         yield ": its fingerprint does not match its stored inputs and figures"
     yield from _plan_faults(run)
     yield from _award_faults(run)
-    flows = check_flows(run.case, run.clearing.plan, run.clearing.awards)
+    yield from _credit_faults(run)
+    flows = check_flows(run.case, run.clearing.plan, run.clearing.awards, None, run.clearing.link_flows or ())
     yield from (f": its awards are not feasible: {violation}" for violation in flows.violations)
     yield from _raised_faults(run.clearing.raised_limits or (), flows.raised)
     yield from _price_faults(run)
@@ -69,12 +70,24 @@ def _award_faults(run: Run) -> Iterator[str]:
         award, most = awards[bid.id], Decimal(0) if bid.id in excluded else max(exact(bid.mw), published_mw(bid.mw))
         if not 0 <= award <= most:
             yield f", right {quoted(bid.id)}: is awarded {format_mw(award)}, but could have 0 to {format_mw(most)}"
+        if isinstance(bid, Bid) and 0 < award <= exact(bid.minimum_mw or 0) - MW_STEP:
+            least = format_mw(bid.minimum_mw or 0)
+            yield f", right {quoted(bid.id)}: is awarded {format_mw(award)}, below its minimum of {least}"
         value += bid.price * (-award if isinstance(bid, Offer) else award)
         rounding += abs(bid.price) * MW_STEP * (award != exact(bid.mw))
     objective = float(run.clearing.construction_cost - value)
     if abs(objective - run.clearing.objective) > float(rounding + run.clearing.rounding_allowance) + _slack(run):
         stated = format_money(run.clearing.objective)
         yield f": objective is {stated}, but its plan and awards give {format_money(objective)}"
+
+
+def _credit_faults(run: Run) -> Iterator[str]:
+    limits = limited_by_credit(run.case)
+    used = awarded_exposures(run.case, run.clearing.awards) if limits else {}
+    for name, limit in limits.items():
+        if used[name] > limit:
+            over = f"{format_money(used[name])}, over its credit limit of {format_money(limit)}"
+            yield f", participant {quoted(name)}: its awards have an exposure of {over}"
 
 
 def _raised_faults(stored: Iterable[RaisedLimit], due: Iterable[RaisedLimit]) -> Iterator[str]:

@@ -22,7 +22,7 @@ SUFFIXES = (".xlsx", ".csv", ".tsv")
 
 _EXCEL_ROWS = 1_048_576
 _EXCEL_TEXT = 32_767
-_OCCASIONAL = ("type", "periods", "rejected", "area", "zone", "owner", "branch_row", "minimum_mw")
+_OCCASIONAL = ("type", "periods", "rejected", "area", "zone", "owner", "branch_row", "minimum_mw", "links_out")
 _OF_FEW_PROJECTS = ("link", "replaces", "construction_outages")
 _NUMERIC = (Kind.NUMBER, Kind.MONEY, Kind.MONEY_LIST)
 
@@ -53,7 +53,7 @@ def _is_shown(table: str, field: Field, records: Sequence[Any]) -> bool:
     """An auction that has no use for a column exports none for it. A template has those that a bidder fills in."""
     if (part := field.name.partition(".")[0]) in _OF_FEW_PROJECTS:
         return not records or any(getattr(record, part) for record in records)
-    if field.key not in _OCCASIONAL and (table, field.key) != ("lines", "name"):
+    if field.key not in _OCCASIONAL and (table, field.key) not in (("lines", "name"), ("periods", "scheduled_mw")):
         return True
     if not records:
         return field.key in ("type", "periods", "minimum_mw")

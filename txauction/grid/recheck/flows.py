@@ -40,13 +40,34 @@ class Flows:
         per_circuit = sparse.diags_array(network.susceptance * (self.circuits > 0)) @ network.incidence
         totals = network.interface_factors @ network.branch_flows(self.circuits)
         self.of_angles = sparse.vstack([per_circuit, totals], format="csr")
-        self.centre: Floats = self.of_angles @ self.power_flow.angles(loads.centre)
+        self.poles = network.poles(steps)
+        self.on_links = np.array([loads.links.get(name, 0.0) for name in network.link_ids]) * (self.poles > 0)
+        self.injections = loads.centre + network.link_injections @ self.on_links
+        self.centre: Floats = self.of_angles @ self.power_flow.angles(self.injections)
         self.own = sparse.eye_array(len(self.centre), format="csr")  # each element's weights
         self.present = np.concatenate([self.circuits > 0, np.ones(totals.shape[0], bool)])
 
     @cached_property
     def spread(self) -> Floats:
         return self.spreads(self.own)
+
+    @cached_property
+    def lost_links(self) -> Ints:
+        """Those whose loss is studied."""
+        return np.flatnonzero(self.network.link_studied & (self.poles > 0))
+
+    @cached_property
+    def lost_injections(self) -> Floats:
+        """A column for each of those: how the injections change when one of its poles is lost."""
+        lost = self.lost_links
+        change: Floats = -self.network.link_injections[:, lost] * self.on_links[lost] / self.poles[lost]
+        return change
+
+    @cached_property
+    def lost_flows(self) -> Floats:
+        """The same for the elements' flows."""
+        change: Floats = self.of_angles @ self.power_flow.angles(self.lost_injections)
+        return change
 
     def shift_factors(self, weights: Matrix) -> Floats:
         """By bus, a column for each row of weights on the elements' flows. The network's matrix is symmetric."""
@@ -65,10 +86,17 @@ class Flows:
         sign[self.network.branch_count :] = 1
         return np.asarray(self.centre + sign * self.spread)
 
+    def by_id(self) -> dict[str, float]:
+        """The greatest flows, and those of one pole of each link. Of a project that adds both, the circuit's."""
+        links = zip(self.network.link_ids, self.on_links.tolist(), self.poles.tolist(), strict=True)
+        elements = zip(self.network.element_ids, self.greatest().tolist(), self.present, strict=True)
+        found = {name: mw / poles for name, mw, poles in links if poles}
+        return found | {name: mw for name, mw, present in elements if present}
+
     def exports(self) -> Floats:
         """The most by which each island can be out of balance; negative for an import."""
         island = self.power_flow.island
-        centre = np.bincount(island, self.loads.centre)
+        centre = np.bincount(island, self.injections)
         members = sparse.csr_array((np.ones(len(island)), (np.arange(len(island)), island)))
         shares = self.network.location_weights.T @ members
         spread = sum((abs(paths @ shares).sum(axis=0) for paths in self.loads.options), np.zeros(len(centre)))
@@ -88,6 +116,7 @@ class AfterOutages:
         self._shares = outages.diversion.T @ (flows.network.incidence @ flows.shift_factors(self._own))
         diverted = outages.slots @ (self._shares * flows.centre[outages.opened, None])
         self._centre = flows.centre[branches, None] + diverted.T
+        self._centre[:, outages.first_link :] += flows.lost_flows[branches]
         self._doubt = (outages.slots @ (np.abs(self._shares) * flows.spread[outages.opened, None])).T
         self.ties = outages.ties[branches].nonzero()  # (rows, outages) where the branch must carry nothing
         # A row for each branch and a column for each outage; -inf where the branch is lost itself.

@@ -14,19 +14,23 @@ _BLOCK = 256  # transfers solved at once, which bounds the memory used
 
 
 class Outages:
-    """Single circuits, then the listed contingencies.
+    """Single circuits, then the listed contingencies, and then links, whose loss opens no circuit.
 
     An outage that splits the network is studied with a few of its lines, its *ties*, left in: just enough to hold the
     parts together. Each part then balances exactly when every tie carries nothing. The other circuits are *opened*.
     """
 
-    def __init__(self, network: Network, circuits: Floats, power_flow: PowerFlow, listed: Iterable[Contingency]):
+    def __init__(
+        self, network: Network, circuits: Floats, power_flow: PowerFlow, listed: Iterable[Contingency], links: Ints
+    ) -> None:
         self._network, self._power_flow = network, power_flow
         branch = {name: index for index, name in enumerate(network.branch_ids)}
         singles = np.flatnonzero(network.outage_studied & (circuits > 0))
-        listed = sorted(listed, key=lambda each: each.id)
-        self.ids = [network.branch_ids[each] for each in singles] + [each.id for each in listed]
-        self.single_count = len(singles)
+        in_service = {each.id: sorted({branch[n] for n in each.lines if circuits[branch[n]]}) for each in listed}
+        members = {name: lines for name, lines in sorted(in_service.items()) if lines}
+        self.ids = [network.branch_ids[each] for each in singles] + list(members)
+        self.single_count, self.first_link = len(singles), len(self.ids)
+        self.ids += [network.link_outage_ids[link] for link in links]
 
         elsewhere = 1 - self._own_shares(singles)
         tied = splitting_branches(network, circuits)[singles] | (np.abs(elsewhere) < NO_PATH)
@@ -36,8 +40,7 @@ class Outages:
         diverted = [
             (each, slot, 1 / share) for slot, (each, share) in enumerate(zip(opened, elsewhere[~tied], strict=True))
         ]
-        for outage, contingency in enumerate(listed, len(singles)):
-            lost = sorted({branch[line] for line in contingency.lines})
+        for outage, lost in enumerate(members.values(), len(singles)):
             lines, inverse = self._open_together(lost, circuits)
             gone += [(each, outage, 1.0) for each in lost]
             ties += [(each, outage, 1.0) for each in lost if each not in lines]

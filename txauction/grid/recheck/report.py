@@ -25,7 +25,7 @@ _NOISE_MW = 1e-9
 class FlowCheck:
     """With options, a flow is the greatest that any exercise of them gives. With periods, it is the greatest of all."""
 
-    flows: Mapping[str, float]  # intact MW on one circuit of each line and built project, and on each interface
+    flows: Mapping[str, float]  # intact MW on each line, link and interface, and on one step of each built project
     worst: Mapping[str, LimitFlow]  # each monitored element at its highest loading
     binding: tuple[LimitFlow, ...]
     problems: tuple[Problem, ...]
@@ -52,8 +52,9 @@ class Report:
         self._problems: list[Problem] = []
 
     def check(self) -> FlowCheck:
-        flows, ids = self._flows, self._network.element_ids
+        flows = self._flows
         self._add_imbalances()
+        self._add_links()
         present = np.flatnonzero(flows.present)
         self._add(
             Ranges(present, np.full(len(present), -1), flows.centre[present], flows.spread[present]), flows.normal
@@ -63,9 +64,8 @@ class Report:
             self._add(self._worth_knowing(after), flows.emergency)
         for element, (excess, broken) in sorted(self._broken.items()):
             self._add_overload(element, excess, broken)
-        intact = flows.greatest()
         return FlowCheck(
-            {ids[element]: float(intact[element]) for element in present},
+            flows.by_id(),
             {worst.element: worst for _, worst in self._worst.values()},
             tuple(each for _, limits in sorted(self._binding.items()) for each in limits),
             tuple(self._problems),
@@ -123,7 +123,29 @@ class Report:
             place = f"bus {quoted(buses[0])}" + (f" and the {len(buses) - 1:,} joined to it" if buses[1:] else "")
             amount = f"{'export' if totals[label] > 0 else 'import'} {format_mw(abs(totals[label]))}{self._when}"
             message = f"would {amount}, but no circuit leads to the rest of the network"
+            if self._network.link_ids:
+                message += ", and the links' flows do not make that up"
             self._problems.append(Problem(place, message, "buses", buses[0]))
+
+    def _add_links(self) -> None:
+        flows, network = self._flows, self._network
+        existing = len(network.link_ids) - len(network.link_builders)
+
+        def add(link: int, message: str, field: str) -> None:
+            name, noun = network.link_ids[link], "link" if link < existing else "project"
+            field = field if link < existing else f"link.{field}"
+            self._problems.append(Problem(f"{noun} {quoted(name)}", message, f"{noun}s", name, field))
+
+        for link, name in enumerate(network.link_ids):
+            mw = flows.loads.links.get(name, 0.0)
+            limit = abs(network.link_range[int(mw > 0), link]) * flows.poles[link]
+            if abs(mw) > limit + TOLERANCE_MW:
+                over = f"{format_mw(abs(mw) - limit)} over its limit of {format_mw(limit)}"
+                add(link, f"carries {format_mw(abs(mw))}{self._when}, {over}", "limit_mw" if mw > 0 else "reverse_mw")
+        for link, change in zip(flows.lost_links.tolist(), flows.lost_injections.T, strict=True):
+            if np.abs(np.bincount(flows.power_flow.island, change)).max() > TOLERANCE_MW:
+                carried = format_mw(abs(flows.on_links[link]))
+                add(link, f"carries {carried}{self._when}, which has no other path if it is lost (N-1)", "contingency")
 
     def _add_stranded(self, ties: Ranges) -> None:
         for row in np.flatnonzero(ties.size > TOLERANCE_MW):

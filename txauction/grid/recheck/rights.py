@@ -6,15 +6,17 @@ An option takes max(g·a, 0) = (g·a + |g·a|) / 2 of a limit. So the flow of an
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 import numpy as np
 from scipy import sparse
 
 from txauction.grid.network import Floats, Matrix, Network
+from txauction.grid.periods import scheduled_flows
 from txauction.model.case import Case
+from txauction.model.clearing import LinkFlow
 
 Awards = Mapping[str, Decimal | float]  # MW, by requirement, bid or offer
 _Path = tuple[str, str]
@@ -28,6 +30,7 @@ class Loads:
     centre: Floats  # injections by bus
     # In blocks, a row for each option path: half its MW at its source, and minus that at its sink.
     options: tuple[Matrix, ...] = ()
+    links: Mapping[str, float] = field(default_factory=dict)  # each one's flow, which is not in `centre`
 
     def spread(self, factors: Floats) -> Floats:
         """For each column of shift factors by location."""
@@ -41,7 +44,9 @@ class Loads:
 class RightsInUse:
     """The existing rights, plus what is awarded, less what is sold. Sums are exact, so row order changes nothing."""
 
-    def __init__(self, case: Case, awards: Awards) -> None:
+    def __init__(self, case: Case, awards: Awards, link_flows: Iterable[LinkFlow] | None = None) -> None:
+        """Without `link_flows`, the links keep to their schedule."""
+        self._link_flows = scheduled_flows(case) if link_flows is None else tuple(link_flows)
         self._mw: dict[tuple[str, ...], dict[tuple[str, _Path], list[float]]] = defaultdict(lambda: defaultdict(list))
         for held in case.existing_rights:
             self._mw[held.periods][held.type, (held.source, held.sink)].append(held.mw)
@@ -67,10 +72,12 @@ class RightsInUse:
         obligations = [(source, sink, mw) for kind, source, sink, mw in totals if kind != "option"]
         halves = [(source, sink, mw / 2) for kind, source, sink, mw in totals if kind == "option" and mw > 0]
         centre = network.injections(obligations + halves)
+        links = {each.link: each.mw for each in self._link_flows if each.period == period}
         if not halves:
-            return Loads(centre)
+            return Loads(centre, (), links)
         ends = [network.location_index[end] for source, sink, _ in halves for end in (source, sink)]
         values = np.outer([mw for _, _, mw in halves], [1, -1]).ravel()
         shape = len(halves), len(network.location_index)
         paths = sparse.csr_array((values, (np.arange(len(ends)) // 2, ends)), shape=shape)
-        return Loads(centre, tuple(paths[at : at + _PATHS_AT_ONCE] for at in range(0, len(halves), _PATHS_AT_ONCE)))
+        blocks = tuple(paths[at : at + _PATHS_AT_ONCE] for at in range(0, len(halves), _PATHS_AT_ONCE))
+        return Loads(centre, blocks, links)

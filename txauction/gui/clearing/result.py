@@ -33,7 +33,7 @@ _Study = tuple[Mapping[str | None, Mapping[str, float]], list[Raise]]
 
 
 def _study(run: Run) -> _Study:
-    return intact_flows(run.case, run.clearing.plan, run.clearing.awards), list(raises_of(run))
+    return intact_flows(run.case, run.clearing.plan, run.clearing.awards, run.clearing.link_flows), list(raises_of(run))
 
 
 def _is_of_type(right: SettledRight, wanted: str) -> bool:

@@ -19,7 +19,8 @@ _NOTHING = FlowCheck({}, {}, (), ())
 def _inputs(case: Case) -> object:
     buses = [bus.id for bus in case.buses]
     rules = case.policy.security, case.policy.capacity_share, case.policy.oversold, case.policy.islanding
-    return buses, case.lines, case.hubs, case.interfaces, case.contingencies, case.periods, case.existing_rights, rules
+    network = buses, case.lines, case.links, case.hubs, case.interfaces, case.contingencies
+    return network, case.periods, case.existing_rights, rules
 
 
 def studied_in_full(case: Case) -> bool:

@@ -25,6 +25,8 @@ def shown_fields(document: Document, table: str) -> list[Field]:
         unused.add("construction_outages")
     if not document.uses("links"):
         unused |= {field.name for field in entry_fields(table) if part_of(field) == "link"}
+    if table == "periods" and not document.case.links:
+        unused |= {"links_out", "scheduled_mw"}
     fields = [field for field in entry_fields(table) if field.name not in (*_NEVER, *unused)]
     if "mw" in (names := [field.name for field in fields]):
         at = names.index("mw")
