@@ -17,7 +17,7 @@ TERMS = Terms(operator="Grid operator", due_date=datetime.date(2031, 4, 1), paym
 
 @cache
 def merchant_case():
-    return read_case(ROOT / "tests" / "fixtures" / "merchant-offers.json")
+    return read_case(ROOT / "tests" / "cases" / "projects" / "merchant-offers.json")
 
 
 def merchant_result(case=None, awards=None, plan=None):

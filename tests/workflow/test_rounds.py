@@ -120,7 +120,7 @@ def test_the_existing_capacity_first_and_then_the_rest(auction, tmp_path):
 
 def following(awards, plan=None, held=None, case=None):
     result = given_result(case or market_case(), awards, plan=plan)
-    case = round_cases.following(result.case, plan or {}, result.settlement, held)
+    case = round_cases.following(result.case, result.clearing, result.settlement, held)
     assert not validate(case)
     return case
 

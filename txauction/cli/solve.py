@@ -241,6 +241,8 @@ def _print_result(result: Result) -> None:
         for each in (clearing.raised_limits or ())[:_MOST_ROWS]
     ]
     print_some(("Raised limit", "Period", "Normal", "Emergency"), raised, len(clearing.raised_limits or ()), "<<>>")
+    flows = [(each.link, each.period or "", format_mw(each.mw)) for each in clearing.link_flows or ()]
+    print_some(("Link", "Period", "Flow"), flows[:_MOST_ROWS], len(flows), "<<>")
     if has_surplus(clearing, settlement):
         print(f"\n{explain_surplus(settlement)}")
     if not settlement.fully_allocated:

@@ -222,7 +222,9 @@ def cell_text(value: Any) -> str:
     if isinstance(value, int | float | Decimal):
         return number_text(value)
     if isinstance(value, Mapping):
-        return "; ".join(f"{_map_key(key, ',' * isinstance(item, tuple))}: {_item_text(item)}" for key, item in value.items())
+        return "; ".join(
+            f"{_map_key(key, ',' * isinstance(item, tuple))}: {_item_text(item)}" for key, item in value.items()
+        )
     if isinstance(value, tuple):
         return "; ".join(_map_key(item) if isinstance(item, str) else cell_text(item) for item in value)
     return str(value)

@@ -15,7 +15,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import cg
 from scipy.spatial import KDTree
 
-from txauction.model.case import Case, Circuit, Pole
+from txauction.model.case import Case, Circuit, Link
 
 Positions = dict[str, tuple[float, float]]
 Points = NDArray[Any]  # complex
@@ -76,8 +76,6 @@ class LinkEnds(NamedTuple):
 
 def drawn_links(case: Case) -> list[LinkEnds]:
     """A link that ends at a hub is drawn to the heaviest bus of it that is not the other end."""
-    poles: list[tuple[str, str, Pole]] = [("links", link.id, link) for link in case.links]
-    poles += [("projects", project.id, project.link) for project in case.projects if project.link]
     weights = {hub.id: hub.weights for hub in case.hubs}
 
     def bus_of(end: str, other: str) -> str:
@@ -85,10 +83,10 @@ def drawn_links(case: Case) -> list[LinkEnds]:
         return max(members, key=lambda bus: (bus != other, members[bus]))
 
     found = []
-    for table, name, pole in poles:
+    for name, pole in case.poles.items():
         start = bus_of(pole.from_bus, pole.to_bus)
         if (end := bus_of(pole.to_bus, start)) != start:
-            found.append(LinkEnds(table, name, start, end))
+            found.append(LinkEnds("links" if isinstance(pole, Link) else "projects", name, start, end))
     return found
 
 

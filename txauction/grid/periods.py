@@ -85,7 +85,7 @@ def listed_contingencies(case: Case) -> dict[str, tuple[str, ...]]:
     """Each one's lines, under the name that results give it: its id, unless that also names a circuit's own outage."""
     singles = {line.id for line in case.lines if line.contingency}
     singles |= {project.id for project in case.projects if project.circuit and project.circuit.contingency}
-    singles |= {link.id for link in case.links} | {project.id for project in case.projects if project.link}
+    singles |= case.poles.keys()
     taken, named = singles | {each.id for each in case.contingencies}, {}
     for each in case.contingencies:
         name = each.id

@@ -22,8 +22,7 @@ def links_between(network: Network, island: Ints) -> Flags:
     """The links that carry power from one island to another."""
     exports = np.zeros((island.max(initial=0) + 1, len(network.link_ids)))
     np.add.at(exports, island, network.link_injections)
-    between: Flags = (np.abs(exports) > _BALANCED).any(axis=0)
-    return between
+    return np.asarray((np.abs(exports) > _BALANCED).any(axis=0))
 
 
 def length_graph(network: Network, lengths: Floats, lines: Ints) -> Matrix:

@@ -133,7 +133,7 @@ class Document(QObject):
             case "minimums":
                 return self.standing.has_minimums
             case "links":
-                return self.case.has_links
+                return bool(self.case.poles)
             case "rebuilds":
                 return self.case.has_rebuilds
 

@@ -432,8 +432,9 @@ class Case:
         return columnwise.reduced(self)
 
     @property
-    def has_links(self) -> bool:
-        return bool(self.links) or any(project.link for project in self.projects)
+    def poles(self) -> dict[str, Pole]:
+        """Of the existing links, and of the projects that add one."""
+        return {link.id: link for link in self.links} | {each.id: each.link for each in self.projects if each.link}
 
     @property
     def has_rebuilds(self) -> bool:

@@ -97,7 +97,9 @@ def record_to_plain(record: Any, stated: frozenset[str] = frozenset()) -> dict[s
         if type(value) not in _SCALARS:
             if field.kind is Kind.NESTED and value is not None:
                 prefix = f"{field.key}."
-                value = record_to_plain(value, frozenset(k.removeprefix(prefix) for k in stated if k.startswith(prefix)))
+                value = record_to_plain(
+                    value, frozenset(k.removeprefix(prefix) for k in stated if k.startswith(prefix))
+                )
             elif field.kind is Kind.LISTS:
                 value = {key: list(ids) for key, ids in value.items()}
             elif isinstance(value, tuple):

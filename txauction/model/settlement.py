@@ -53,6 +53,8 @@ class SettledRight:
     periods: tuple[str, ...] = ()  # empty means all
     premium: Decimal | None = None  # the part of an option's price that is beyond the obligation's
     sells: str | None = None  # the existing right that an offer sells
+    # Why MW that the price would fill were not: its "minimum" did not fit, or its participant is over its "credit".
+    held_back: str | None = None
 
     @property
     def outcome_name(self) -> str:

@@ -248,7 +248,9 @@ class _Checker:
             case Kind.LISTS:
                 named = [(key, field.keys_refer_to) for key in value]
                 named += [(name, field.refers_to) for names in value.values() for name in names]
-                return [(field.name, self._unknown(*each)) for each in named if each[0] not in self._rows_by_id(each[1])]
+                return [
+                    (field.name, self._unknown(*each)) for each in named if each[0] not in self._rows_by_id(each[1])
+                ]
         return []
 
     def _unknown(self, name: Any, tables: tuple[str, ...]) -> str:

@@ -130,7 +130,7 @@ class _Book:
         self._clearing = clearing
         self._excluded = excluded_bids(case)
         self._compensated = case.policy.pay_opportunity_cost
-        self._limited = limited_by_credit(case) if self._compensated else {}
+        self._limited = limited_by_credit(case)
         self._periods = Periods(case)
         self._premiums = {(row.period, row.source, row.sink): row.premium for row in clearing.option_premiums or ()}
 
@@ -153,7 +153,13 @@ class _Book:
             outcome = "made-whole"
         else:
             outcome = "partly-awarded" if unfilled else "awarded"
-        owed = self._compensated and limit > due and not exclusion and right.participant not in self._limited
+        wanted, limited = limit > due and not exclusion, right.participant in self._limited
+        owed = self._compensated and wanted and not limited
+        held_back = None
+        if wanted and unfilled and limited:
+            held_back = "credit"
+        elif wanted and not award and isinstance(order, Bid) and order.minimum_mw:
+            held_back = "minimum"
         return SettledRight(
             id=order.id,
             kind="bid" if sells is None else "offer",
@@ -173,6 +179,7 @@ class _Book:
             periods=periods,
             premium=self._premium(right, periods) if right.type == "option" else None,
             sells=sells,
+            held_back=held_back,
         )
 
     def _premium(self, right: Bid | ExistingRight, periods: tuple[str, ...]) -> Decimal:

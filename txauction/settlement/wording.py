@@ -31,6 +31,11 @@ FIGURES: Mapping[str, str] = {
     "Surplus": "The remuneration beyond the construction and additional costs. It is returned.",
     "Net amount": "What a participant pays in all; if negative, what it receives.",
 }
+_OBSTACLES = {
+    None: "but the plan has no room for it",
+    "minimum": "but the best awards leave no room for its minimum",
+    "credit": "but it did not fit within the credit limit and the network",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -188,8 +193,7 @@ def _explain_award(right: SettledRight) -> str:
         case "not-awarded":
             return f"Not awarded. {comparison}, so it pays nothing."
         case "passed-over":
-            lumpy = "but the plan has no room for it"
-            return f"Not awarded. {comparison}, {lumpy}{_compensation(right, unfilled)}."
+            return f"Not awarded. {comparison}, {_OBSTACLES[right.held_back]}{_compensation(right, unfilled)}."
     rest = _compensation(right, unfilled) if unfilled and right.price < right.bid_price else ""
     return f"{opening}. {comparison}, {at_price} at that price{rest}."
 
@@ -202,7 +206,8 @@ def _compensation(right: SettledRight, unfilled: Decimal) -> str:
     missed = f"the {format_mw(unfilled)} it did not {'sell' if right.kind == 'offer' else 'get'}"
     if right.opportunity_payment:
         return f"; it receives {format_money(right.opportunity_payment)}, its opportunity cost on {missed}"
-    return f"; nothing is paid for {missed}"
+    why = ", as its participant's bids add up to more than its credit limit" if right.held_back == "credit" else ""
+    return f"; nothing is paid for {missed}{why}"
 
 
 def format_percent(fraction: float) -> str:

@@ -257,6 +257,7 @@ _PAYMENT_COLUMNS = {
     "bids": "minimum_mw REAL",
     "projects": "sponsor TEXT REFERENCES participants",
     "runs": "link_flows INTEGER, markup REAL",
+    "run_rights": "held_back TEXT",
     "run_statements": "sponsor_payment TEXT",
 }
 _PLANNING = """

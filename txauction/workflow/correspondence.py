@@ -79,6 +79,7 @@ def export_receipts(
                 auction=now.case.name,
                 letterhead=Letterhead(now.standing.terms, today()),
                 replaced_by=None if latest.get(name) == submission.number else latest.get(name),
+                credit_limits_awards=now.case.policy.credit == "limit-awards",
             )
             writer.write_own("receipts", file_stem(f"{submission.number:03}", name), receipt, who)
     return Export(Path(directory), len(chosen), tuple(writer.warnings(now.standing.terms)))

@@ -162,7 +162,7 @@ def check(case: Case, settings: Settings, deltas: Sequence[float | None] = (None
 def unsupported(case: Case) -> list[Problem]:
     """What an auction can hold, but the solver cannot clear."""
     used = {
-        "links": ("links", case.has_links),
+        "links": ("links", case.poles),
         "projects that take lines out": ("projects", case.has_rebuilds),
         "minimum awards": ("bids", any(bid.minimum_mw for bid in case.bids)),
         "credit limits that hold awards back": ("participants", limited_by_credit(case)),

@@ -65,7 +65,7 @@ def test_a_line_between_dc_buses_is_no_ac_line(folder):
     edit(folder / "buses.csv", "Heath,380.0,10.0,52.0,AC", "Heath,380.0,10.0,52.0,DC")
     result = import_files(Case(), folder)
     assert [line.id for line in result.case.lines] == ["1", "4", "transformer-1"]
-    assert "HVDC lines are not modelled, and were left out: 2, 3, Vale T" in "".join(result.notes)
+    assert "Lines of a DC grid are not modelled, and were left out: 2, 3, Vale T" in "".join(result.notes)
 
 
 def test_its_tables_can_be_added_one_at_a_time_whatever_they_are_called(tmp_path):

@@ -15,7 +15,7 @@ from txauction.exchange.documents.content import (
     tabulate,
 )
 from txauction.grid.periods import listed_contingencies
-from txauction.model.case import Case, Pole, Project
+from txauction.model.case import Case, Project
 from txauction.model.clearing import Clearing, LimitFlow
 from txauction.model.money import cents, exact, format_mw, format_price, published_mw
 from txauction.model.problems import quoted
@@ -87,7 +87,9 @@ def works(project: Project, *, sizes: bool = False) -> Iterator[str]:
             size += f" and {format_mw(link.backward_mw)} back"
         yield f"Adds a {'link' if link.backward_mw else 'one-way link'} from {link.from_bus} to {link.to_bus}{size}"
     if project.raises:
-        raised = (f"{quoted(name)} by {format_mw(mw)}" if sizes else name for name, mw in sorted(project.raises.items()))
+        raised = (
+            f"{quoted(name)} by {format_mw(mw)}" if sizes else name for name, mw in sorted(project.raises.items())
+        )
         yield "Raises the limit of " + ", ".join(raised)
     if project.replaces:
         yield "Replaces " + ", ".join(project.replaces)
@@ -98,8 +100,7 @@ def works(project: Project, *, sizes: bool = False) -> Iterator[str]:
 
 
 def _link_flows(case: Case, clearing: Clearing) -> Table:
-    poles: dict[str, Pole] = {link.id: link for link in case.links}
-    poles |= {project.id: project.link for project in case.projects if project.link}
+    poles = case.poles
     fields: list[Field] = [
         (Column("Link"), attrgetter("link")),
         (Column("From"), lambda flow: poles[flow.link].from_bus),

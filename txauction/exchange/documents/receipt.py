@@ -30,6 +30,7 @@ def receipt_document(
     auction: str,
     letterhead: Letterhead,
     replaced_by: int | None,
+    credit_limits_awards: bool = False,
 ) -> Document:
     """`rows` holds the bids and offers that could be read; `replaced_by` is the number of a later submission."""
     counts = submission.status == "taken" and submission.exposure is not None
@@ -45,7 +46,7 @@ def receipt_document(
             Passage("Outcome", [_outcome(submission, replaced_by)], alert=_needs_attention(submission)),
             _file(submission, letterhead),
             *_refusals(submission),
-            *_credit(submission),
+            *_credit(submission, credit_limits_awards),
             *_rows(submission, rows),
             *([Passage("How the file was read", submission.notes)] if submission.notes else []),
         ],
@@ -92,15 +93,18 @@ def _refusals(submission: Submission) -> Iterator[Table]:
         yield Table("What was refused", (Column("Where, and why"),), rows, note=note, name="Refused")
 
 
-def _credit(submission: Submission) -> Iterator[Passage]:
+def _credit(submission: Submission, limits_awards: bool) -> Iterator[Passage]:
     exposure, limit = submission.exposure, submission.credit_limit
     if exposure is None or submission.status == "refused":
         return
     against = "You have no credit limit."
     if limit is not None and exposure > limit:
+        outcome = "bids will be rejected until you are within it"
+        if limits_awards:
+            outcome = "you will be awarded only what fits within it, and get no opportunity payments"
         against = (
             f"That is {format_money(exposure - limit)} over your credit limit of {format_money(limit)}. Unless you "
-            "send smaller bids, or your limit is raised, bids will be rejected until you are within it."
+            f"send smaller bids, or your limit is raised, {outcome}."
         )
     elif limit is not None:
         against = f"That leaves {format_money(limit - exposure)} of your credit limit of {format_money(limit)}."

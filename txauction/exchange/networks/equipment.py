@@ -160,7 +160,7 @@ class Equipment:
     buses: dict[str, Node] = field(default_factory=dict)
     branches: list[Branch] = field(default_factory=list)
     three_windings: list[ThreeWinding] = field(default_factory=list)
-    # Reading the DC lines can find faults, so it waits until the operator asks for them. If not, the notes tell of them.
+    # Reading the DC lines can find faults, so it waits until the operator asks. Otherwise the notes name them.
     dc_lines: Callable[[], list[DcLine]] = list
     dc_notes: list[Note] = field(default_factory=list)
     flowgates: list[Flowgate] = field(default_factory=list)

@@ -13,8 +13,26 @@ from collections.abc import Iterator, Sequence
 from txauction.exchange.cells import CellError, Names
 from txauction.exchange.networks import pypsa_types
 from txauction.exchange.networks.circuits import tidy
-from txauction.exchange.networks.equipment import Branch, DcLine, dc_lines_left_out, Equipment, Node, check_size, unmatched_problem
-from txauction.exchange.networks.pypsa_tables import BRANCHES, BUSES, LINES, LINKS, TRANSFORMERS, Entry, entries, plain_name, series
+from txauction.exchange.networks.equipment import (
+    Branch,
+    DcLine,
+    Equipment,
+    Node,
+    check_size,
+    dc_lines_left_out,
+    unmatched_problem,
+)
+from txauction.exchange.networks.pypsa_tables import (
+    BRANCHES,
+    BUSES,
+    LINES,
+    LINKS,
+    TRANSFORMERS,
+    Entry,
+    entries,
+    plain_name,
+    series,
+)
 from txauction.exchange.notes import Note
 from txauction.exchange.remedies import NO_NETWORK
 from txauction.exchange.tables.sheets import Sheet

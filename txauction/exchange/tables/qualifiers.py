@@ -89,7 +89,11 @@ def check_qualifiers(reading: TableReading, options: ImportOptions) -> None:
     for index in unread:
         for each in _QUALIFIERS:
             of_links = each.cure == _NO_DC and "link_from" in layout.columns
-            if reading.table in each.tables and not of_links and re.fullmatch(each.header, squeezed(layout.headers[index])):
+            if (
+                reading.table in each.tables
+                and not of_links
+                and re.fullmatch(each.header, squeezed(layout.headers[index]))
+            ):
                 _refuse_first(reading, index, each.telling, Remedy(each.cure))
     if reading.table in QUOTES:
         _check_price_unit(reading, unread, options)

@@ -22,7 +22,18 @@ SUFFIXES = (".xlsx", ".csv", ".tsv")
 
 _EXCEL_ROWS = 1_048_576
 _EXCEL_TEXT = 32_767
-_OCCASIONAL = ("type", "periods", "rejected", "area", "zone", "owner", "branch_row", "minimum_mw", "links_out")
+_OCCASIONAL = (
+    "type",
+    "periods",
+    "rejected",
+    "area",
+    "zone",
+    "owner",
+    "branch_row",
+    "length_miles",
+    "minimum_mw",
+    "links_out",
+)
 _OF_FEW_PROJECTS = ("link", "replaces", "construction_outages")
 _NUMERIC = (Kind.NUMBER, Kind.MONEY, Kind.MONEY_LIST)
 

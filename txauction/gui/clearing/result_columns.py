@@ -130,6 +130,16 @@ def raised(figures: Figures) -> list[Column]:
     ]
 
 
+def links(figures: Figures) -> list[Column]:
+    poles = figures.case.poles
+    return [
+        Column("Link", attrgetter("link")),
+        Column("Path", lambda flow: f"{poles[flow.link].from_bus} → {poles[flow.link].to_bus}"),
+        *_period(figures),
+        mw_column("Flow", attrgetter("mw"), help="Of all its steps together. A negative flow runs back."),
+    ]
+
+
 def standing_column(label: str, standing: Callable[[Any], str]) -> Column:
     """For a list of runs or a sweep's points, as are `money_columns`."""
     return Column(label, lambda row: STANDINGS[standing(row)], tone=lambda row: TONES[standing(row)])

@@ -76,7 +76,10 @@ class Look:
             step = "step" if row.link else "circuit"
             steps = f"Up to {len(row.costs)} {step}s" if row.costs[1:] else f"One {step}"
             lines = [f"Project {row.id}", row.circuit and _circuit(row.circuit), row.link and _link(row.link)]
-            lines += [row.replaces and f"Replaces {some_of(row.replaces)}", f"{steps} for {format_money(row.costs[-1])}"]
+            lines += [
+                row.replaces and f"Replaces {some_of(row.replaces)}",
+                f"{steps} for {format_money(row.costs[-1])}",
+            ]
         return "\n".join(filter(None, [*lines, *self.details(item)]))
 
 

@@ -21,8 +21,9 @@ def _unplaced(case: Case) -> set[str]:
 
 
 def _corridors(case: Case) -> _Corridors:
-    circuits = (*case.lines, *(each.circuit for each in case.projects if each.circuit), *drawn_links(case))
-    return {frozenset((each.from_bus, each.to_bus)) for each in circuits}
+    circuits = (*case.lines, *(each.circuit for each in case.projects if each.circuit))
+    links = {frozenset((each.from_bus, each.to_bus)) for each in drawn_links(case)}
+    return links | {frozenset((each.from_bus, each.to_bus)) for each in circuits}
 
 
 @dataclass(slots=True)

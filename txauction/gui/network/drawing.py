@@ -83,7 +83,9 @@ class Drawing(QObject):
     def rebuild(self, line_id: str) -> None:
         self.document.take_up("rebuilds")
         line = next(line for line in self.document.case.lines if line.id == line_id)
-        self._ask("projects", {"circuit.from_bus": line.from_bus, "circuit.to_bus": line.to_bus, "replaces": (line.id,)})
+        self._ask(
+            "projects", {"circuit.from_bus": line.from_bus, "circuit.to_bus": line.to_bus, "replaces": (line.id,)}
+        )
 
     def uprate(self, line_id: str) -> None:
         line = next(line for line in self.document.case.lines if line.id == line_id)

@@ -6,7 +6,17 @@ from functools import partial
 from txauction.grid.feasibility import FlowCheck
 from txauction.gui import theme
 from txauction.gui.diagram.geometry import Item
-from txauction.gui.diagram.look import Look, Stroke, absent, condition, double_line, faint, out_of_service, raise_notes, some_of
+from txauction.gui.diagram.look import (
+    Look,
+    Stroke,
+    absent,
+    condition,
+    double_line,
+    faint,
+    out_of_service,
+    raise_notes,
+    some_of,
+)
 from txauction.gui.network.loading import faults, share, studied_in_full
 from txauction.model.case import Case
 from txauction.model.money import format_mw

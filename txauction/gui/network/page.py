@@ -28,7 +28,7 @@ from txauction.model.problems import Problem
 _TAB_HELP = {
     "buses": "Substations. Place them with the Bus tool, or type or paste them here.",
     "lines": "The circuits that exist today, one a row. The Line tool draws one between two buses.",
-    "links": "HVDC lines and other paths whose flow you set. Generation or storage is a link with a reverse limit of 0.",
+    "links": "HVDC lines, whose flow the auction sets. Generation or storage is a link with a reverse limit of 0.",
     "projects": "What could be built: a new circuit, a higher limit, or both. The Candidate tool draws one.",
     "hubs": "Weighted groups of buses that rights can start or end at. Write weights as A: 2; B: 1.",
     "interfaces": "Limits on a sum of flows or injections. Write factors as L1: 1; L2: -1.",

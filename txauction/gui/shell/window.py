@@ -11,6 +11,7 @@ from txauction.gui.bids.page import BidsPage
 from txauction.gui.clearing.page import ClearingPage
 from txauction.gui.document import Document
 from txauction.gui.importing.actions import ImportActions
+from txauction.gui.network.page import NetworkPage
 from txauction.gui.policy import PolicyPage
 from txauction.gui.shell import places
 from txauction.gui.shell.files import Files

@@ -57,8 +57,7 @@ def with_network(case: Case, network: NetworkReading, *, area_hubs: bool) -> tup
     given = {bus.id for bus in buses}
     # A bus that only a project or a link would connect is the operator's, and no part of the power-flow model.
     wanted = {end for p in case.projects if p.circuit for end in (p.circuit.from_bus, p.circuit.to_bus)}
-    poles = (*case.links, *(project.link for project in case.projects if project.link))
-    wanted |= {end for pole in poles for end in (pole.from_bus, pole.to_bus)}
+    wanted |= {end for pole in case.poles.values() for end in (pole.from_bus, pole.to_bus)}
     wanted -= {end for line in case.lines for end in (line.from_bus, line.to_bus)}
     buses += [bus for bus in case.buses if bus.id in wanted and bus.id not in given]
     notes = list(network.notes)
