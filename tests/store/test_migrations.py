@@ -121,8 +121,8 @@ def test_a_release_with_more_fields_and_tables_still_verifies_an_older_file(path
         ("model/policy.py", "class Policy:\n", season),
         ("model/case.py", "class Case:\n", season + "    fees: tuple[AdditionalCost, ...] = ()\n"),
         ("model/case.py", "    for table in (\n", '        Table("fees", AdditionalCost, "fee", "Fees", "fees"),\n'),
-        ("model/case.py", "class Circuit:\n", season),
-        ("model/settlement.py", "that an offer sells\n", "    remark: str | None = None\n"),
+        ("model/case.py", 'its loss.", default=True)\n', season),
+        ("model/settlement.py", "    held_back: str | None = None\n", "    remark: str | None = None\n"),
         ("store/schema.py", "= [format_1, format_2, format_3]\n", _LATER_MIGRATION),
     ):
         text = (package / module).read_text("utf-8")

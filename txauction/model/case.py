@@ -117,7 +117,9 @@ class Pole:
         default=None,
         **_MW,
     )
-    contingency: bool = column("Contingency", Kind.FLAG, "Whether N-1 security studies its loss.", default=True)
+    contingency: bool = column(
+        "Contingency", Kind.FLAG, "Whether N-1 security studies the loss of a pole.", default=True
+    )
 
     @property
     def backward_mw(self) -> float:
