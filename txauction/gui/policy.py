@@ -84,8 +84,10 @@ class PolicyPage(Page):
         pricing = self._card("Prices", "markup", "delta", "cut", "bus_delta")
         settlement = self._card("Settlement", "pay_opportunity_cost", "surplus_to")
         capacity = self._card("Capacity on offer", "capacity_share", "oversold", "islanding")
-        credit = self._card("Credit", "credit", "credit_adder")
-        columns = row(stack(awards, capacity, credit, spacing=10), stack(pricing, settlement, spacing=10), spacing=10)
+        self.credit = self._card("Credit", "credit", "credit_adder")
+        columns = row(
+            stack(awards, capacity, self.credit, spacing=10), stack(pricing, settlement, spacing=10), spacing=10
+        )
         columns.setStretch(0, 1)
         columns.setStretch(1, 1)
         self.sweep = SweepPanel(document)
@@ -152,6 +154,8 @@ class PolicyPage(Page):
             elif isinstance(control, QLineEdit) and not (control.isModified() and control.hasFocus()):
                 control.setText(cell_text(value))
                 set_tone(control, "")
+        limited = any(each.credit_limit is not None for each in self.document.case.participants)
+        self.credit.setVisible(limited or policy.credit != "block" or bool(policy.credit_adder))
         self._summaries["bus_delta"].setText(display(policy.bus_delta) or "The same δ at every bus.")
         plan = policy.fixed_plan
         self._summaries["fixed_plan"].setText(

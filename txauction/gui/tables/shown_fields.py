@@ -31,4 +31,7 @@ def shown_fields(document: Document, table: str) -> list[Field]:
     if "mw" in (names := [field.name for field in fields]):
         at = names.index("mw")
         fields[at:] = sorted(fields[at:], key=lambda field: field.name not in _BEFORE_QUANTITY)
+    if "raises" in names:  # what a project does stands together
+        at = names.index("raises")
+        fields[at:] = sorted(fields[at:], key=lambda field: part_of(field) != "link" and field.name != "replaces")
     return [per_mwh_field(field) if document.per_mwh and field.name == "price" else field for field in fields]
