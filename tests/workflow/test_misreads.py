@@ -357,6 +357,11 @@ def test_a_report_with_record_types_is_checked(old, new, expected, tmp_path):
     assert expected in complaints(import_files, base(), changed(tmp_path, "record-types.csv", old, new))
 
 
+def test_a_title_may_follow_the_comments_of_such_a_report(tmp_path):
+    path = changed(tmp_path, "record-types.csv", '"H","Holder"', '"For January"\n"H","Holder"')
+    assert [right.mw for right in import_files(base(), path).case.existing_rights] == [10]
+
+
 def test_ids_that_are_such_letters_are_no_record_types(tmp_path):
     case = imported(tmp_path, "id,name\nC,Cedar\nH,Hazel\nD,Dogwood\nT,Teak", "buses", Case()).case
     assert [bus.id for bus in case.buses] == list("CHDT")

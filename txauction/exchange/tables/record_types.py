@@ -18,7 +18,7 @@ def _mark(row: Row, column: int) -> str:
 
 def _column_of_marks(sheet: Sheet) -> int | None:
     """C, H and D could as well be the ids of buses or hubs, but those come under a header that has no mark."""
-    top = list(dropwhile(_is_title, sheet.rows[:TOP_ROWS]))
+    top = list(dropwhile(_is_preamble, sheet.rows[:TOP_ROWS]))
     for column in (column for column in range(len(top[0]) if top else 0) if _mark(top[0], column) in ("C", "H")):
         marks = "".join(_mark(row, column) if _mark(row, column) in _MARKS else "?" for row in top)
         if re.match("C*H{1,2}[DT]", marks):
@@ -28,9 +28,10 @@ def _column_of_marks(sheet: Sheet) -> int | None:
     return None
 
 
-def _is_title(row: Row) -> bool:
+def _is_preamble(row: Row) -> bool:
+    """A title, or a comment marked in the first column."""
     texts = [text for cell in row if (text := text_of(cell))]
-    return len(texts) == 1 and texts[0].upper() not in _MARKS
+    return _mark(row, 0) == "C" or (len(texts) == 1 and texts[0].upper() not in _MARKS)
 
 
 def _unmarked(row: Row, column: int) -> Row:
