@@ -10,6 +10,8 @@ from txauction.exchange.documents.content import Diagram
 from txauction.exchange.documents.public import public_results
 from txauction.exchange.documents.report import operator_report
 from txauction.exchange.documents.spreadsheets import table_records
+from txauction.model import edits
+from txauction.model.case import Link
 from txauction.settlement.rules import settle
 from txauction.workflow.exporting import Issue, export_documents
 
@@ -55,6 +57,14 @@ def test_the_diagram_has_each_circuit_and_marks_what_is_built_and_what_binds():
 
     assert strands(clearing) == [("", True), ("P12", False)]
     assert strands(dataclasses.replace(clearing, plan={}, binding=())) == [("", False)]
+
+
+def test_the_diagram_has_the_links_and_not_the_lines_that_a_rebuild_replaces():
+    case, clearing, settlement = mixed()
+    case = edits.update(case, "projects", "P12", replaces=(case.lines[0].id,))
+    case = edits.add(case, "links", Link(id="Tie", from_bus="1", to_bus="2", limit_mw=50))
+    (diagram,) = (b for b in operator_report(case, clearing, settlement, issued()).blocks if isinstance(b, Diagram))
+    assert [(strand.project, strand.link) for strand in diagram.strands] == [("P12", False), ("", True)]
 
 
 def test_a_page_has_plainer_words_and_signs_than_the_csv_files_which_keep_theirs():

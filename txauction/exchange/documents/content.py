@@ -182,11 +182,12 @@ class Node:
 
 @dataclass(frozen=True, slots=True)
 class Strand:
-    """One circuit of a diagram."""
+    """One circuit or link of a diagram."""
 
     ends: tuple[Node, Node]
     project: str  # what builds or uprates it, if anything does
     binding: bool
+    link: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -24,7 +24,7 @@ from txauction.exchange.documents.content import (
 )
 from txauction.exchange.documents.public import public_numbers
 from txauction.exchange.documents.rights import RightFields, marginal_prices
-from txauction.exchange.layout import positions
+from txauction.exchange.layout import LinkEnds, drawn_links, positions
 from txauction.model.case import Case, Circuit
 from txauction.model.clearing import Clearing, Settings
 from txauction.model.issuance import Issuance
@@ -251,15 +251,18 @@ def _diagram(case: Case, clearing: Clearing) -> Diagram:
     built = [project for project in case.projects if clearing.plan.get(project.id)]
     uprated = {line: project.id for project in built for line in project.raises}
     binding = {limit.element for limit in clearing.binding}
+    replaced = {line for project in built for line in project.replaces}
 
-    def strand(element: str, circuit: Circuit, project: str) -> Strand:
-        return Strand((nodes[circuit.from_bus], nodes[circuit.to_bus]), project, element in binding)
+    def strands_of(element: str, way: Circuit | LinkEnds) -> list[Strand]:
+        ends, link = (nodes[way.from_bus], nodes[way.to_bus]), isinstance(way, LinkEnds)
+        if not (steps := clearing.plan.get(element)):
+            return [Strand(ends, uprated.get(element, ""), element in binding, link)]
+        name = f"{element} × {steps:,}" if steps > 1 else element
+        return [Strand(ends, name, element in binding, link)] * min(steps, _MOST_STRANDS)
 
-    strands = [strand(line.id, line, uprated.get(line.id, "")) for line in case.lines]
-    for project in built:
-        if project.circuit:
-            steps = clearing.plan[project.id]
-            name = f"{project.id} × {steps:,}" if steps > 1 else project.id
-            strands += [strand(project.id, project.circuit, name)] * min(steps, _MOST_STRANDS)
+    ways: list[tuple[str, Circuit | LinkEnds]] = [(line.id, line) for line in case.lines if line.id not in replaced]
+    ways += [(project.id, project.circuit) for project in built if project.circuit]
+    ways += [(link.id, link) for link in drawn_links(case) if link.table == "links" or clearing.plan.get(link.id)]
+    strands = [strand for element, way in ways for strand in strands_of(element, way)]
     title = "The network under the plan" + ", over all periods" * bool(case.periods)
     return Diagram(title, list(nodes.values()), strands)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from txauction.exchange.documents.content import Diagram, Node, Strand
 from txauction.exchange.documents.pdf.fonts import Fonts
-from txauction.exchange.documents.pdf.marks import MUTED, WHITE, Box, Dot, Mark, Stroke, Style, Text
+from txauction.exchange.documents.pdf.marks import INK, MUTED, WHITE, Box, Dot, Mark, Stroke, Style, Text
 from txauction.exchange.documents.pdf.placing import Names, Points, corridor, partway
 from txauction.model.money import format_price
 
@@ -58,7 +58,10 @@ def diagram_marks(diagram: Diagram, fonts: Fonts, area: Box) -> Iterator[Mark]:
     yield from _project_names(routes, Style(7.5 if len(nodes) <= 40 else 6, True, _PROJECT), names, fonts)
     below, above = " or less" if prices.min() < low else "", " or more" if prices.max() > high else ""
     shades = np.linspace(_part(low, low, high), _part(high, low, high), _SHADES)
-    yield from _legend(area, fonts, _rounded(low) + below, _rounded(high) + above, shades)
+    keys = [("Existing", _EXISTING, 1.0), ("Built or uprated", _BUILT, 4), ("Binds", _BINDING, 1.5)]
+    if any(strand.link for strand in diagram.strands):
+        keys.append(("Link", INK, 1))
+    yield from _legend(area, fonts, _rounded(low) + below, _rounded(high) + above, shades, keys)
 
 
 def _obstacles(places: Mapping[Node, complex]) -> Points:
@@ -81,6 +84,7 @@ def _circuits(routes: Sequence[_Route], thin: float) -> Iterator[Stroke]:
     layers = (
         ([route for strand, route in routes if not strand.project], _EXISTING, thin),
         ([route for strand, route in routes if strand.project], _BUILT, 1.5 + 2 * thin),
+        ([route for strand, route in routes if strand.link], INK, thin),
         ([route for strand, route in routes if strand.binding], _BINDING, 0.5 + thin),
     )
     for drawn, colour, width in layers:
@@ -137,10 +141,12 @@ def _part(price: float, low: float, high: float) -> float:
     return 0.5 + min(price / (high if price > 0 else low), 1) * np.sign(price) / 2 if price else 0.5
 
 
-def _legend(area: Box, fonts: Fonts, low: str, high: str, shades: NDArray[np.float64]) -> Iterator[Mark]:
+def _legend(
+    area: Box, fonts: Fonts, low: str, high: str, shades: NDArray[np.float64], keys: list[tuple[str, str, float]]
+) -> Iterator[Mark]:
     x, y = area.x, area.y + area.height - _LEGEND_HEIGHT / 2
     top = y - _LEGEND.leading / 2
-    for label, colour, width in (("Existing", _EXISTING, 1), ("Built or uprated", _BUILT, 4), ("Binds", _BINDING, 1.5)):
+    for label, colour, width in keys:
         yield Stroke(x, y, x + 24, y, colour, width, dashed=colour == _BINDING)
         yield Text(x + 29, top, label, _LEGEND)
         x += 45 + fonts.width(label, _LEGEND)
