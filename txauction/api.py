@@ -1,8 +1,9 @@
 """The Python API. Import these names from `txauction` itself."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
@@ -12,6 +13,7 @@ from txauction.model.catalogue import STANDARD_TYPES
 from txauction.model.catalogue import LineType as LineType
 from txauction.model.clearing import Progress, Settings
 from txauction.model.duplicates import duplicates as repeated_rows
+from txauction.model.explanation import Explanation
 from txauction.model.issuance import Schedule as Schedule
 from txauction.model.issuance import Terms as Terms
 from txauction.model.payments import Payment as Payment
@@ -24,14 +26,16 @@ from txauction.model.problems import Infeasible as Infeasible
 from txauction.model.problems import NoPlanFound as NoPlanFound
 from txauction.model.run import Result as Result
 from txauction.model.scenarios import WhatIf as WhatIf
+from txauction.model.study import BLEND, THRESHOLD, Study
 from txauction.model.sweep import BreakEven
 from txauction.model.validation import validate
-from txauction.workflow import proposing, solving, sources
+from txauction.workflow import proposing, solving, sources, studying
 from txauction.workflow.auction import Auction as Auction
 from txauction.workflow.comparing import compare as compare
 from txauction.workflow.correspondence import export_accounts as export_accounts
 from txauction.workflow.correspondence import export_notice as export_notice
 from txauction.workflow.correspondence import export_receipts as export_receipts
+from txauction.workflow.explaining import Explainer, check_right
 from txauction.workflow.exporting import export_ercot as export_ercot
 from txauction.workflow.exporting import export_statements as export_statements
 from txauction.workflow.importing import ImportOptions as ImportOptions
@@ -138,3 +142,57 @@ def propose_projects(
             source, catalogue = auction.case, auction.catalogue
     types = STANDARD_TYPES if catalogue is None else catalogue
     return proposing.propose(read_case(source), types, limits, Settings(time_limit=time_limit))
+
+
+@contextmanager
+def _cleared(source: Source | Result | Auction, right: str | None = None) -> Iterator[tuple[Result, Auction | None]]:
+    if isinstance(source, Result):
+        yield source, None
+    elif isinstance(source, Auction):
+        yield source.run(), source
+    elif isinstance(source, str | os.PathLike) and sources.is_auction_file(Path(source)):
+        with Auction.open(source) as auction:
+            yield auction.run(), auction
+    else:
+        case = read_case(source)
+        if right is not None:
+            check_right(case, right)
+        yield clear(case), None
+
+
+def explain(source: Source | Result | Auction, right: str) -> Explanation:
+    """Why a requirement, bid or offer won or lost, and what makes its price.
+
+    Of an auction, this takes the final run or else the latest; a case is cleared first.
+    """
+    with _cleared(source, right) as (result, _):
+        return Explainer(result).explain(right)
+
+
+def study(
+    source: Source | Result | Auction,
+    *,
+    threshold: float = THRESHOLD,
+    blend: float = BLEND,
+    export: Iterable[str | os.PathLike[str]] | str | os.PathLike[str] = (),
+    progress: Callable[[Progress], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+) -> Study:
+    """Each project's worth and who needs it, and the bills under other rules. `source` is as for explain().
+
+    `export` names .pdf and .xlsx files to write the bills to. Once `should_stop()`, no more projects are solved.
+    """
+    paths = [Path(each) for each in ([export] if isinstance(export, str | os.PathLike) else export)]
+    studying.check(threshold, blend)
+    for path in paths:
+        studying.check_export(path)
+    with _cleared(source) as (result, auction):
+        if (solved := studying.kept(auction, result)) is None:
+            plan, markup = result.clearing.plan, result.clearing.markup_share
+            solved = studying.solve(result.case, plan, markup, progress=progress, should_stop=should_stop)
+            with suppress(BadInput):  # a file that cannot be written can still be studied
+                studying.keep(auction, result, solved)
+        found = studying.study_of(Explainer(result, threshold), solved, blend)
+        for path in paths:
+            studying.export_comparison(result, found, path, auction)
+    return found

@@ -75,6 +75,8 @@ def _handler(options: argparse.Namespace) -> Callable[[argparse.Namespace], int 
             from txauction.cli import transfer as module
         case "solve":
             from txauction.cli import solve as module
+        case "explaining":
+            from txauction.cli import explaining as module
         case "operate":
             from txauction.cli import operate as module
         case "bidding":

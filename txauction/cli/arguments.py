@@ -13,6 +13,7 @@ from txauction.cli.values import date, decimal, moment, or_none
 from txauction.model.clearing import PROOFS, Settings
 from txauction.model.issuance import OVERRUN_RULES
 from txauction.model.problems import did_you_mean, quoted
+from txauction.model.study import BLEND, THRESHOLD
 from txauction.version import __version__
 
 _USAGE = "txauction [SOURCE]\n       txauction COMMAND ..."
@@ -31,6 +32,8 @@ COMMANDS = {
     "import": ("transfer", "read a case, a network or tables into FILE, creating it if absent; all or nothing"),
     "clear": ("solve", "clear, price and settle; given a FILE, store the run in it"),
     "sweep": ("solve", "price the same awards at several values of delta, or find where uplift passes 0"),
+    "explain": ("explaining", "say why a right won or lost, and what makes its price"),
+    "study": ("explaining", "find each project's worth and who needs it, and the bills under other rules"),
     "export": ("transfer", "write the case, its tables, a run's result or the statements"),
     "verify": ("solve", "check the audit trail, and recompute every run from its stored inputs"),
     "propose": ("planning", "propose projects for the dearest limits, and add those that you keep"),
@@ -115,7 +118,7 @@ def _parser() -> argparse.ArgumentParser:
         for name, (_, text) in COMMANDS.items()
     }
     for name, command in commands.items():
-        if name in ("clear", "sweep"):
+        if name in ("clear", "sweep", "explain", "study"):
             command.add_argument("source", type=Path, metavar="SOURCE", help="an auction file or a case file")
         elif name != "template":
             command.add_argument("file", type=Path, metavar="FILE", help="the auction file")
@@ -136,6 +139,7 @@ def _parser() -> argparse.ArgumentParser:
     import_options(commands["import"])
     export_options(commands["export"], commands["template"])
     _solver_options(commands["clear"], commands["sweep"], commands["verify"], commands["clear-scenarios"])
+    _explaining_options(commands["explain"], commands["study"])
     _operator_options(commands)
     _bidding_options(commands)
     payment_options(commands)
@@ -157,6 +161,17 @@ def _solver_options(*commands: argparse.ArgumentParser) -> None:
     clear.add_argument("--log", type=Path, metavar="TEXT_FILE", help="save the solver log, which holds no bids")
     verify.add_argument("--head", metavar="HASH", help="an audit hash kept from earlier, which the trail must contain")
     verify.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each step of a run's dual figures")
+
+
+def _explaining_options(explain: argparse.ArgumentParser, study: argparse.ArgumentParser) -> None:
+    explain.add_argument("id", metavar="ID", help="a requirement, a bid or an offer")
+    for add in (explain.add_argument, study.add_argument):
+        add("--json", action="store_true", help="print one JSON object, and nothing else")
+        add("--run", type=int, metavar="N", help="by default the final run, or else the latest")
+    add = study.add_argument
+    add("--threshold", type=float, metavar="T", default=THRESHOLD, help="the least factor that counts; default 0.03")
+    add("--blend", type=float, metavar="B", default=BLEND, help="the part that is by proportional impact; default 0.5")
+    add("--export", type=Path, action="append", default=[], metavar="PDF_OR_XLSX", help="write the bills compared")
 
 
 def _operator_options(commands: dict[str, argparse.ArgumentParser]) -> None:

@@ -59,7 +59,7 @@ def run_clear(options: Namespace) -> None:
             solving.check_resumable(case, earlier := auction.run())
             say(f"Carrying on from run {earlier.id}.")
         deadline = solving.solver_deadline(case, settings, options.started, storing=auction is not None)
-        result = _follow(solver.clear(case, settings, deadline, earlier), options)
+        result = follow_clearing(solver.clear(case, settings, deadline, earlier), options)
         if auction:
             try:
                 result = run = auction.add_run(result)
@@ -106,9 +106,9 @@ def run_sweep(options: Namespace) -> None:
         solving.check(case, settings, deltas or [0.0])
         deadline = solving.solver_deadline(case, settings, options.started, results=len(deltas) or 1)
         if options.break_even:
-            results, answer = _follow(solver.break_even(case, deltas, settings, deadline), options)
+            results, answer = follow_clearing(solver.break_even(case, deltas, settings, deadline), options)
         else:
-            results = _follow(solver.sweep(case, deltas, settings, deadline), options)
+            results = follow_clearing(solver.sweep(case, deltas, settings, deadline), options)
     if options.json:
         points = [{"delta": point.case.policy.delta, **point.to_dict()} for point in results]
         print_json({"points": points} | ({"break_even": dataclasses.asdict(answer)} if answer else {}))
@@ -139,7 +139,7 @@ def run_sweep(options: Namespace) -> None:
 
 def run_verify(options: Namespace) -> int:
     with Solver() as solver:
-        found = _follow(solver.verify(options.file, options.head, options.time_limit), options)
+        found = follow_clearing(solver.verify(options.file, options.head, options.time_limit), options)
     if options.json:
         print_json({"ok": found.ok, **dataclasses.asdict(found)})
     else:
@@ -168,7 +168,7 @@ def follow(job: Job[T]) -> T:
     return job.result()
 
 
-def _follow(job: Job[T], options: Namespace) -> T:
+def follow_clearing(job: Job[T], options: Namespace) -> T:
     try:
         return follow(job)
     except Infeasible as error:

@@ -2,24 +2,13 @@
 
 import html
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
 from txauction.gui import theme
-
-_SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "M"), (1e3, "k"))
-
-
-def short_money(value: float, digits: int = 4) -> str:
-    """$1.25bn, for axes and other tight places."""
-    scale, suffix = next(((scale, suffix) for scale, suffix in _SCALES if abs(value) >= scale), (1, ""))
-    rounded = float(f"{abs(value) / scale:.{digits}g}")  # 999.7 to three digits is 1000, not 1e+03
-    figure = f"{Decimal(repr(rounded)).normalize():f}"
-    figure += "0" if not suffix and figure[-2:-1] == "." else ""
-    return f"{'-' if value < 0 else ''}${figure}{suffix}"
+from txauction.model.money import short_money as short_money
 
 
 class _Axis(pg.AxisItem):

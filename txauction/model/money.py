@@ -11,6 +11,7 @@ ZERO = Decimal("0.00")
 
 # Wide enough that a product of any two accepted figures is exact.
 _EXACT = Context(prec=100, rounding=ROUND_HALF_UP)
+_SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "M"), (1e3, "k"))
 
 
 def exact(value: float | Decimal) -> Decimal:
@@ -63,6 +64,16 @@ def split(amount: Decimal, weights: Mapping[str, float | Decimal], step: Decimal
     return {key: _EXACT.multiply(sign * (whole + (key in favoured)), step) for key, (whole, _) in shares.items()}
 
 
+def blended(first: Mapping[str, Decimal], second: Mapping[str, Decimal], part: float) -> dict[str, Decimal]:
+    """Amounts that lie this part of the way from the first to the second, and keep their sum by largest remainder."""
+    weight = Fraction(exact(part))
+    in_cents = {key: 100 * ((1 - weight) * Fraction(first[key]) + weight * Fraction(second[key])) for key in first}
+    shares = {key: divmod(amount, 1) for key, amount in in_cents.items()}
+    spare = round(sum(remainder for _, remainder in shares.values()))
+    favoured = set(sorted(shares, key=lambda key: (-shares[key][1], key))[:spare])
+    return {key: _EXACT.multiply(whole + (key in favoured), CENT) for key, (whole, _) in shares.items()}
+
+
 def _dollars(digits: str, negative: bool) -> str:
     return f"-${digits}" if negative else f"${digits}"
 
@@ -72,6 +83,15 @@ def format_money(value: float | Decimal, *, always_cents: bool = False) -> str:
     amount = cents(value)
     digits = f"{abs(amount):,f}"
     return _dollars(digits if always_cents else digits.removesuffix(".00"), amount < 0)
+
+
+def short_money(value: float, digits: int = 4) -> str:
+    """$1.25bn, for axes and other tight places."""
+    scale, suffix = next(((scale, suffix) for scale, suffix in _SCALES if abs(value) >= scale), (1, ""))
+    rounded = float(f"{abs(value) / scale:.{digits}g}")  # 999.7 to three digits is 1000, not 1e+03
+    figure = f"{Decimal(repr(rounded)).normalize():f}"
+    figure += "0" if not suffix and figure[-2:-1] == "." else ""
+    return f"{'-' if value < 0 else ''}${figure}{suffix}"
 
 
 def format_price(value: float | Decimal) -> str:

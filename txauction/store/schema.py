@@ -224,7 +224,8 @@ CREATE TABLE requests (
 CREATE TABLE submissions (
     number INTEGER PRIMARY KEY, participant TEXT NOT NULL, file_name TEXT NOT NULL, sha256 TEXT NOT NULL,
     arrived TEXT NOT NULL, status TEXT NOT NULL, late INTEGER NOT NULL, reason TEXT NOT NULL, rows TEXT NOT NULL,
-    row_count INTEGER NOT NULL, refusals TEXT, notes TEXT, exposure TEXT, credit_limit TEXT)
+    row_count INTEGER NOT NULL, refusals TEXT, notes TEXT, exposure TEXT, credit_limit TEXT);
+CREATE TABLE studies (run INTEGER PRIMARY KEY REFERENCES runs, study_json TEXT NOT NULL)
 """
 _POLE = (
     "from_bus TEXT NOT NULL REFERENCES locations, to_bus TEXT NOT NULL REFERENCES locations, limit_mw REAL NOT NULL, "

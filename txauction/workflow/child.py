@@ -85,6 +85,10 @@ def _answer(
             from txauction.workflow.proposing import propose
 
             return "result", propose(*arguments, progress=report, should_stop=should_stop)
+        if task == "study":
+            from txauction.workflow import studying
+
+            return "result", studying.solve(*arguments, progress=report, should_stop=should_stop)
         from txauction.workflow.verifying import verify
 
         return "result", verify(*arguments, progress=report)

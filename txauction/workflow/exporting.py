@@ -2,12 +2,13 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from txauction.exchange.documents import limits, public
+from txauction.exchange.documents import explanations, limits, public
 from txauction.exchange.documents.amendments import Amendment
 from txauction.exchange.documents.content import Document, Row, status_of
 from txauction.exchange.documents.ercot import ErcotTables
@@ -18,15 +19,18 @@ from txauction.exchange.documents.spreadsheets import csv_bytes
 from txauction.exchange.documents.statement import statement_document
 from txauction.exchange.documents.statement_csv import statement_records
 from txauction.model.case import Case
-from txauction.model.clearing import Clearing
+from txauction.model.clearing import Clearing, Settings
 from txauction.model.issuance import Issuance
 from txauction.model.life_cycle import State
-from txauction.model.problems import quoted
-from txauction.model.run import Run
+from txauction.model.problems import AuctionError, quoted
+from txauction.model.run import Result, Run
 from txauction.model.settlement import Settlement
+from txauction.model.study import Solved, Study
 from txauction.settlement.statements import Statement, document_number, statements
 from txauction.settlement.wording import explain_unallocated, worth
+from txauction.workflow import studying
 from txauction.workflow.auction import Auction, Change
+from txauction.workflow.explaining import Explainer
 from txauction.workflow.writing import Export, ExportCancelled, Writer, missing_font_warning, stop_if
 
 __all__ = [
@@ -54,15 +58,40 @@ class Issue:
     bidding_open: bool = False  # now, whatever it was when the run was made
     amendments: Sequence[Amendment] | None = None  # None if bidding has never closed
     bids_carry_on: bool = False  # their unfilled parts will enter the next round
+    solved: Solved | None = None  # by an earlier study of a large run
+    explainer: Explainer = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        result = Result(case=self.case, settings=Settings(), clearing=self.clearing, settlement=self.settlement)
+        object.__setattr__(self, "explainer", Explainer(result))
 
     def statements(self) -> list[Statement]:
         return statements(self.case, self.settlement, self.issuance)
 
     def statement(self, statement: Statement) -> Document:
-        return statement_document(statement, self.case, self.clearing)
+        explainer = self.explainer
+        explained = list(explainer.explain_all(*explanations.explained_rights(statement)))
+        needs = ((line, need) for line in statement.lines for need in explainer.projects_needed(line.right.id))
+        tables = explanations.explanation_tables(statement, explained, needs)
+        return statement_document(statement, self.case, self.clearing, tables)
+
+    def explanations(self, statement: Statement) -> bytes | None:
+        """A CSV file, if the statement has too many rights to explain them all itself."""
+        if len(statement.lines) <= explanations.MOST_EXPLAINED:
+            return None
+        explained = self.explainer.explain_all((line.right.id for line in statement.lines), explanations.LIMITS_IN_FILE)
+        return csv_bytes(explanations.explanation_records(statement, explained))
+
+    def study(self) -> Study:
+        """A large run has its projects' net benefits only once it has been studied."""
+        solved = self.solved
+        if solved is None and self.case.projects and studying.is_quick(self.case):
+            with suppress(AuctionError):  # the report then says that they are missing
+                solved = studying.solve(self.case, self.clearing.plan, self.clearing.markup_share)
+        return studying.study_of(self.explainer, solved)
 
     def report(self) -> Document:
-        return operator_report(self.case, self.clearing, self.settlement, self.issuance, self.amendments)
+        return operator_report(self.case, self.clearing, self.settlement, self.issuance, self.amendments, self.study())
 
     def public_results(self) -> Document:
         results = public.public_results(self.case, self.clearing, self.settlement, self.issuance)
@@ -94,6 +123,7 @@ def issue_of(auction: Auction, run: Run | None = None, revision: int | None = No
         bidding_open=auction.state is State.OPEN,
         amendments=amendments if amendments or auction.state in (State.CLOSED, State.FINAL) else None,
         bids_carry_on=auction.held_over is not None,
+        solved=studying.kept(auction, run),
     )
 
 
@@ -142,9 +172,11 @@ def export_documents(
     all_statements = issue.statements()
     with new_folder(Path(directory), replace=replace) as folder:
         writer = Writer(folder, len(all_statements) + 2, progress, should_stop)
+        issue.explainer.impacts(lambda done: stop_if(should_stop))
         for statement in all_statements:
             records = csv_bytes(statement_records(statement, issue.case, issue.clearing))
-            writer.write_own("statements", _stem(statement), issue.statement(statement), statement.participant, records)
+            document, explained = issue.statement(statement), issue.explanations(statement)
+            writer.write_own("statements", _stem(statement), document, statement.participant, records, explained)
         folder.write(f"{CONFIDENTIAL}/mailing-list.csv", csv_bytes(_mailing_list(all_statements, issue.clearing)))
         _write_report(writer, issue.report())
         warnings, issuance = [*_warnings(issue), *_write_public(folder, writer, issue)], issue.issuance

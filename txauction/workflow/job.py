@@ -23,6 +23,7 @@ from txauction.model.columnwise import in_bulk
 from txauction.model.problems import AuctionError, CheckFailed
 from txauction.model.run import Result
 from txauction.model.scenarios import Scenario
+from txauction.model.study import Solved
 from txauction.model.sweep import BreakEven
 from txauction.workflow import child
 from txauction.workflow.logs import describe_unexpected
@@ -276,6 +277,10 @@ class Solver:
 
     def propose(self, case: Case, types: Sequence[LineType], limits: int, settings: Settings) -> "Job[Proposals]":
         return self._start("propose", (case, types, limits, settings), lambda proposals: proposals)
+
+    def study(self, result: Result) -> Job[Solved]:
+        clearing = result.clearing
+        return self._start("study", (result.case, clearing.plan, clearing.markup_share), lambda solved: solved)
 
     def verify(self, path: Path, head: str | None = None, time_limit: float | None = None) -> "Job[Verification]":
         return self._start("verify", (Path(path).absolute(), head, time_limit), lambda verification: verification)

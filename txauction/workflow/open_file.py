@@ -14,8 +14,9 @@ from txauction.model.case import Case
 from txauction.model.columnwise import in_bulk
 from txauction.model.run import Run, RunSummary
 from txauction.model.scenarios import ScenarioResult
+from txauction.model.study import Solved
 from txauction.model.sweep import Sweep
-from txauction.store import audit, contents, copies, history, planning, runs
+from txauction.store import audit, contents, copies, history, planning, runs, studies
 from txauction.store.audit import Change, Entry
 from txauction.store.contents import Contents, Written
 from txauction.store.errors import refusal
@@ -117,6 +118,15 @@ class OpenFile:
         """As refresh(), but its news is kept for whoever calls that."""
         with self._file.lock:
             self._catch_up()
+
+    def kept_study(self, run: Run) -> Solved | None:
+        with self._file.reading() as db:
+            return studies.read(db, run)
+
+    def keep_study(self, run: Run, solved: Solved) -> None:
+        """It is no change to the auction, so the trail does not grow."""
+        with self._file.writing() as db:
+            studies.write(db, run, solved)
 
     def save_copy(self, path: PathLike, replace: bool = False) -> None:
         self._file.save_copy(Path(path), replace=replace)

@@ -5,15 +5,20 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from txauction.exchange.documents import mail
 from txauction.exchange.documents.content import Document, Table
 from txauction.exchange.documents.folder import CONFIDENTIAL, Folder
 from txauction.exchange.documents.spreadsheets import csv_bytes, table_records, workbook_bytes
+from txauction.exchange.files import replacing
 from txauction.model.case import Participant
 from txauction.model.issuance import Terms
 from txauction.model.problems import AuctionError, quoted
 from txauction.workflow.qt_needs import missing_libraries
+
+if TYPE_CHECKING:
+    from txauction.exchange.documents.pdf.fonts import Fonts
 
 Progress = Callable[[int, int], None]  # takes (done, total)
 
@@ -48,18 +53,32 @@ def _some(names: list[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
 
 
+def _pdf_writer() -> tuple["Fonts", Callable[..., bytes]]:
+    # Qt is loaded only now, so that every other command works on a server without its system libraries.
+    try:
+        from txauction.exchange.documents.pdf.fonts import Fonts
+        from txauction.exchange.documents.pdf.painting import pdf_bytes
+    except ImportError as error:
+        raise AuctionError(f"PDFs cannot be written. {missing_libraries() or error}") from error
+    return Fonts(), pdf_bytes
+
+
+def write_document(document: Document, path: Path) -> None:
+    """One file, whole or not at all: a PDF if its name says so, and otherwise a workbook."""
+    if path.suffix.lower() == ".pdf":
+        fonts, pdf_bytes = _pdf_writer()
+        content = pdf_bytes(document, fonts)
+    else:
+        content = workbook_bytes(document)
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
 class Writer:
     def __init__(
         self, folder: Folder, total: int, progress: Progress | None, should_stop: Callable[[], bool] | None
     ) -> None:
-        # Qt is loaded only now, so that every other command works on a server without its system libraries.
-        try:
-            from txauction.exchange.documents.pdf.fonts import Fonts
-            from txauction.exchange.documents.pdf.painting import pdf_bytes
-        except ImportError as error:
-            raise AuctionError(f"PDFs cannot be written. {missing_libraries() or error}") from error
-        self._fonts = Fonts()
-        self._pdf_bytes = pdf_bytes
+        self._fonts, self._pdf_bytes = _pdf_writer()
         self._folder = folder
         self._done, self._total = 0, total
         self._progress = progress or (lambda done, total: None)
@@ -77,12 +96,23 @@ class Writer:
         self._progress(self._done, self._total)
         return files
 
-    def write_own(self, part: str, stem: str, document: Document, who: Participant, csv: bytes | None = None) -> None:
+    def write_own(
+        self,
+        part: str,
+        stem: str,
+        document: Document,
+        who: Participant,
+        csv: bytes | None = None,
+        explanations: bytes | None = None,
+    ) -> None:
         """The email is made from these very files, so it can hold nobody else's."""
         files = self.write(f"{CONFIDENTIAL}/{part}/{stem}", document)
         if csv is not None:
             self._folder.write(f"{CONFIDENTIAL}/{part}/{stem}.csv", csv)
             files[".csv"] = csv
+        if explanations is not None:
+            self._folder.write(f"{CONFIDENTIAL}/explanations/{stem}-explained.csv", explanations)
+            files["-explained.csv"] = explanations
         attachments = {stem + suffix: content for suffix, content in files.items()}
         self._folder.write(f"{CONFIDENTIAL}/mail/{stem}.eml", mail.draft(document, who, attachments))
         if who.email and not mail.addresses(who.email):

@@ -198,6 +198,16 @@ class Diagram:
 
 
 @dataclass(frozen=True, slots=True)
+class Chart:
+    """Amounts of money as bars. A table beside it has the same figures."""
+
+    title: str
+    series: Sequence[str]
+    groups: Sequence[tuple[str, Sequence[Decimal]]]  # a name, and an amount for each series
+    note: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class Letterhead:
     """Who issues a document that is not about one run, such as the notice or a receipt, and when."""
 
@@ -216,7 +226,7 @@ class Document:
     addressee: Sequence[str] = ()  # a name, then further lines
     headline: tuple[str, Decimal] | None  # the one amount that a reader looks for
     dates: Sequence[tuple[str, str | datetime.date]] = ()  # further facts, such as the term of the rights
-    blocks: Sequence[Table | Passage | Diagram]
+    blocks: Sequence[Table | Passage | Diagram | Chart]
 
     @property
     def tables(self) -> list[Table]:

@@ -24,6 +24,7 @@ from txauction.exchange.documents.content import (
 )
 from txauction.exchange.documents.public import public_numbers
 from txauction.exchange.documents.rights import RightFields, marginal_prices
+from txauction.exchange.documents.study import comparison_blocks, project_blocks
 from txauction.exchange.layout import LinkEnds, drawn_links, positions
 from txauction.model.case import Case, Circuit
 from txauction.model.clearing import Clearing, Settings
@@ -32,8 +33,8 @@ from txauction.model.money import ZERO, cents, format_money, format_price
 from txauction.model.periods import Periods
 from txauction.model.run import Result
 from txauction.model.settlement import Settlement
+from txauction.model.study import Study
 from txauction.settlement import ledger, wording
-from txauction.settlement.comparison import alternatives
 from txauction.settlement.overcharges import overcharges
 from txauction.settlement.rules import shortfall_allowance
 from txauction.settlement.statements import document_number
@@ -48,6 +49,7 @@ def operator_report(
     settlement: Settlement,
     issuance: Issuance,
     amendments: Sequence[Amendment] | None = None,
+    study: Study | None = None,
 ) -> Document:
     """`amendments` are the changes since bidding closed; None if it never has."""
     return Document(
@@ -62,7 +64,6 @@ def operator_report(
         blocks=[
             Passage("In brief", list(_in_brief(case, clearing, settlement, issuance, amendments))),
             _reconciliation(case, settlement),
-            _comparison(case, clearing, settlement),
             limits.plan_table(case, clearing),
             *amendment_blocks(amendments),
             _standings(clearing, settlement),
@@ -71,6 +72,7 @@ def operator_report(
             *([prices.periods_table(case)] if case.periods else []),
             _diagram(case, clearing),
             _accounts(case, settlement, issuance),
+            *((*project_blocks(case, study), *comparison_blocks(case, study)) if study else ()),
             *limits.limit_tables(case, clearing),
             *prices.price_tables(case, clearing, clearing.option_premiums or ()),
             *_rights(case, clearing, settlement, issuance),
@@ -127,19 +129,6 @@ def _reconciliation(case: Case, settlement: Settlement) -> Table:
     )
     difference = billed + settlement.unallocated - settlement.operator_costs
     return Table("Reconciliation", _ITEM_AND_AMOUNT, rows, total=("Difference", difference), note=note)
-
-
-def _comparison(case: Case, clearing: Clearing, settlement: Settlement) -> Table:
-    cost = settlement.total_cost
-    return Table(
-        "What would be socialised",
-        (Column("Way of charging"), Column("Socialised", Unit.MONEY), Column("Of all costs", Unit.PERCENT)),
-        [
-            (way.name, way.socialised, round(100 * way.socialised / cost, 1) + 0 if cost else None)
-            for way in alternatives(case, clearing, settlement)
-        ],
-        note="The same plan and awards each time, with additional costs included. A negative amount is a surplus.",
-    )
 
 
 def _standings(clearing: Clearing, settlement: Settlement) -> Passage:

@@ -43,7 +43,9 @@ _MOST_LINES_PRINTED = 1_000  # some 35 pages; beyond that, the awards would be l
 _ITEMS = (Column("Item"), Column("Basis"), Column("Amount", Unit.MONEY))
 
 
-def statement_document(statement: Statement, case: Case, clearing: Clearing) -> Document:
+def statement_document(
+    statement: Statement, case: Case, clearing: Clearing, explanations: Iterable[Table] = ()
+) -> Document:
     who, issuance, periods = statement.participant, statement.issuance, Periods(case)
     dates: list[tuple[str, str | datetime.date]] = [*term_of(case, issuance)]
     if statement.due_date and not statement.in_instalments:
@@ -72,6 +74,7 @@ def statement_document(statement: Statement, case: Case, clearing: Clearing) -> 
             *([Passage("Also left out", exclusions[_REASONS_ON_TOP:])] if exclusions[_REASONS_ON_TOP:] else []),
             *_schedule(statement),
             Passage("How to check this statement", [*_markup(case, clearing), *_workings(statement, periods)]),
+            *explanations,
         ],
     )
 

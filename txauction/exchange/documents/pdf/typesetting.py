@@ -5,8 +5,9 @@ import math
 from bisect import bisect_right
 from itertools import accumulate
 
-from txauction.exchange.documents.content import Diagram, Document, Passage, Table
+from txauction.exchange.documents.content import Chart, Diagram, Document, Passage, Table
 from txauction.exchange.documents.pdf import marks
+from txauction.exchange.documents.pdf.chart import chart_height, chart_marks
 from txauction.exchange.documents.pdf.diagram import diagram_height, diagram_marks
 from txauction.exchange.documents.pdf.fonts import Fonts
 from txauction.exchange.documents.pdf.marks import Box, Page, Stroke, Style, Text
@@ -44,6 +45,8 @@ def typeset(document: Document, fonts: Fonts) -> list[Page]:
                 setter.passage(block)
             case Diagram():
                 setter.diagram(block)
+            case Chart():
+                setter.chart(block)
     return setter.numbered_pages()
 
 
@@ -135,6 +138,14 @@ class _Typesetter:
         self._heading(diagram.title, 0.75 * wanted)  # a little smaller is better than a page left half empty
         height = min(wanted, _BOTTOM - self._y)
         self._page.extend(diagram_marks(diagram, self._fonts, Box(_LEFT, self._y, _WIDTH, height, marks.WHITE)))
+        self._y += height
+
+    def chart(self, chart: Chart) -> None:
+        height = chart_height(chart)
+        self._heading(chart.title, height + (_SMALL.leading + 2) * bool(chart.note))
+        if chart.note:
+            self._paragraph(chart.note, _SMALL)
+        self._page.extend(chart_marks(chart, self._fonts, Box(_LEFT, self._y, _WIDTH, height, marks.WHITE)))
         self._y += height
 
     def table(self, table: Table) -> None:
