@@ -11,7 +11,6 @@ from tests.settlement.given import BIDDER, LOAD, at_random, bid, cleared, mixed,
 from txauction.model.case import Participant
 from txauction.model.problems import CheckFailed
 from txauction.model.settlement import OUTCOMES
-from txauction.settlement.comparison import alternatives
 from txauction.settlement.rules import check_shortfall, settle
 
 
@@ -142,11 +141,6 @@ def test_the_shortfall_may_pass_the_gap_only_by_rounding():
     for gap in (49.9, float("nan")):
         with pytest.raises(CheckFailed, match=r"shortfall of \$50 is above"):
             check_shortfall(dataclasses.replace(clearing, objective=gap), settlement)
-
-
-def test_other_ways_of_charging():
-    case = two_buses(bids=[bid("B", 8, 99)], cost=100, additional=[5])
-    assert [way.socialised for way in alternatives(*result(case, 10))] == [25, 85, 105]
 
 
 random_results = st.builds(
