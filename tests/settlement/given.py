@@ -67,7 +67,7 @@ def cleared(case, price, awards=None, gap=1e18):
         prices=prices,
         bus_prices={"1": Decimal(price), "2": Decimal(0)},
         marginal_prices={key: published_price(value / 4) for key, value in prices.items()},
-        binding=(LimitFlow(element="L1", contingency="P12", flow=1000.0, limit=1000.0),),
+        binding=(LimitFlow(element="L1", contingency=None, flow=1000.0, limit=1000.0),),
         rounding_allowance=Decimal(0),
         solver="given",
         seconds_awards=0.0,

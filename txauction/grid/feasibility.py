@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from txauction.grid.network import Floats, Network, Steps
 from txauction.grid.periods import case_in_period
@@ -27,6 +28,7 @@ __all__ = [
     "raised_limits",
 ]
 
+_LIMITS_AT_ONCE = 64
 _BROKEN_MW = 1e-8  # a limit that is passed by less is met, but for rounding error
 _RAISE = 'to clear with such limits raised to the flows, set the policy\'s oversold to "raise-limits"'
 _SKIP = 'to leave out outages that split the network, set the policy\'s islanding to "skip"'
@@ -123,20 +125,27 @@ def limit_factors(case: Case, plan: Plan, limits: Sequence[LimitFlow]) -> tuple[
     factors, nothing = np.zeros((len(limits), len(locations))), RightsInUse(Case(), {})
     with one_thread():
         for period in {limit.period for limit in limits}:
-            flows, outages = _study(case, period, plan, nothing)
+            offered = _offered(case, period)
+            flows = _flows(offered, period, plan, nothing)
             network = flows.network
+            # Preparing every outage would take longer than all the rest.
+            named = {limit.contingency for limit in limits if limit.period == period}
+            network.outage_studied &= np.array([name in named for name in network.branch_ids], bool)
+            outages = _outages(flows, (each for each in offered.contingencies if each.id in named))
             element = {name: index for index, name in enumerate(network.element_ids)}
             outage = {name: index for index, name in enumerate(outages.ids)}
             columns = [network.location_index[name] for name in locations]
-            for row, limit in enumerate(limits):
-                if limit.period != period:
-                    continue
-                own = np.array([element[limit.element]])
-                weights = flows.own[own]
-                if limit.contingency is not None:
-                    lost = np.array([outage[limit.contingency]])
-                    weights = AfterOutages(flows, outages, own).weights(np.array([0]), lost)
-                factors[row] = (network.location_weights.T @ flows.shift_factors(weights))[columns, 0]
+            own = [row for row, limit in enumerate(limits) if limit.period == period]
+            for start in range(0, len(own), _LIMITS_AT_ONCE):
+                rows = np.array(own[start : start + _LIMITS_AT_ONCE])
+                elements = np.array([element[limits[row].element] for row in rows])
+                intact = np.array([limits[row].contingency is None for row in rows])
+                weights = [flows.own[elements[intact]]]
+                if not intact.all():
+                    lost = np.array([outage[limits[row].contingency or ""] for row in rows[~intact]])
+                    weights.append(AfterOutages(flows, outages, elements[~intact]).weights(np.arange(len(lost)), lost))
+                by_location = network.location_weights.T @ flows.shift_factors(sparse.vstack(weights, format="csr"))
+                factors[np.append(rows[intact], rows[~intact])] = by_location[columns].T
     if case.reference_bus is not None:
         factors -= factors[:, [locations.index(case.reference_bus)]]
     return locations, factors

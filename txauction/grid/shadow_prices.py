@@ -91,7 +91,7 @@ class ShadowPrices:
 
     def factors(self, rights: Ints) -> tuple[Ints, Floats]:
         """The places in `limits` of those in these rights' periods, and a row of factors on them for each right."""
-        periods = self._held[rights].any(axis=0)
+        periods = np.asarray(self._held[rights].any(axis=0))
         wanted = periods[[self._period_index[limit.period] for limit in self.limits.rows]]
         return np.flatnonzero(wanted), self._factors(
             rights, self.limits if wanted.all() else self.limits.chosen(wanted)

@@ -8,12 +8,13 @@ from decimal import Decimal
 import numpy as np
 
 from txauction.model.case import Case
+from txauction.model.eligibility import limited_by_credit
 from txauction.model.money import ZERO, exact, published_price, split
 from txauction.model.run import Result
 from txauction.model.settlement import Settlement
 from txauction.model.study import UNALLOCATED, Comparison, Impact, Rule
 from txauction.settlement.rules import cost_of, settle
-from txauction.settlement.wording import format_alpha, has_cut
+from txauction.settlement.wording import format_percent, has_cut
 
 Prices = Mapping[str, Decimal]
 
@@ -24,9 +25,7 @@ def compare(result: Result, impacts: Mapping[str, Impact], full_prices: Prices |
     """`full_prices` are those with the whole markup, for a run that charged none of it and so does not have them."""
     case, settlement = result.case, result.settlement
     full = prices_with_full_markup(result) or full_prices
-    meaning = (
-        "Each right pays its marginal price, as in an ordinary auction on the finished network. The rest is uplift."
-    )
+    meaning = "Each right pays its marginal price, as in an ordinary auction on the finished network. Load pays the rest, or gets back what is over."
     rules = [
         _settled_rule(
             "auction", "This auction", _markup_meaning(case.policy.markup, result.clearing.markup_share), settlement
@@ -77,14 +76,10 @@ def _without_unallocated(bills: Mapping[str, Decimal]) -> dict[str, Decimal]:
 
 
 def _markup_meaning(markup: str, share: float) -> str:
-    if markup == "full":
-        return (
-            "Each right pays its marginal price plus the whole markup that pays for lumpy projects, or its bid if less."
-        )
-    return (
-        "Each right pays its marginal price plus only as much of the markup as covers the construction cost "
-        f"({format_alpha(share)}), or its bid if less."
-    )
+    part = "the whole markup"
+    if markup != "full":
+        part = f"only as much of the markup as covers the construction cost, here {format_percent(share)} of it"
+    return f"Each right pays its marginal price plus {part}. No bidder pays more than it bid."
 
 
 def _other_markup(result: Result, full: Prices | None) -> list[Rule]:
@@ -116,7 +111,9 @@ def _least_share(result: Result) -> float:
     bid = sign * np.array([np.inf if right.bid_price is None else float(right.bid_price) for right in rights])
     awarded = np.array([float(right.awarded_mw) for right in rights])
     unfilled = np.array([float(right.requested_mw) for right in rights]) - awarded
-    forgone = unfilled * (np.isfinite(bid) & case.policy.pay_opportunity_cost)
+    limited = limited_by_credit(case)
+    owed = np.array([right.bid_price is not None and right.participant not in limited for right in rights], bool)
+    forgone = unfilled * (owed & case.policy.pay_opportunity_cost)
     cost = float(clearing.construction_cost)
     needed = cost - _ROUNDING * (cost + np.abs(marginal) @ awarded) - 0.001
     share = 0.0

@@ -5,14 +5,17 @@ from decimal import Decimal
 
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing
+from txauction.model.eligibility import awarded_exposures, exposures_per_mw, limited_by_credit
 from txauction.model.explanation import PriceTerm, ProjectShare
-from txauction.model.money import PRICE_STEP, format_price
+from txauction.model.money import PRICE_STEP, exact, format_money, format_mw, format_price
 from txauction.model.settlement import SettledRight
 from txauction.settlement.rules import unfilled_mw
 from txauction.settlement.wording import format_percent
 
 INFORMS = "This is for information: no charge depends on it."
 _MOST_PROJECTS_NAMED = 3
+# Credit is used up if what is left buys less than this, allowing for the rounding of the awards.
+_NOTICED_MW, _NOTICED_SHARE = Decimal("0.01"), Decimal("0.0001")
 
 
 class Reasons:
@@ -20,6 +23,11 @@ class Reasons:
 
     def __init__(self, case: Case, clearing: Clearing) -> None:
         self._reserve, self._has_projects = case.policy.reserve_price, bool(case.projects)
+        self._minimums = {bid.id: bid.minimum_mw for bid in case.bids if bid.minimum_mw}
+        self._limited = limited_by_credit(case)
+        self._exposures = awarded_exposures(case, clearing.awards) if self._limited else {}
+        exposed = exposures_per_mw(case) if self._limited else ()
+        self._per_mw = {row.id: per_mw for owner, row, per_mw in exposed if owner in self._limited}
 
     def least_winning_bid(self, right: SettledRight, marginal: Decimal) -> Decimal | None:
         if right.bid_price is None:
@@ -54,8 +62,20 @@ class Reasons:
         return f"Its {own} is {better if margin > 0 else worse} {bar}. {self._held_by(right, margin)}".strip()
 
     def _held_by(self, right: SettledRight, margin: Decimal) -> str:
-        """What kept a bid from the award that the marginal price would give it."""
-        return ""
+        """What kept a bid from the award that the marginal price alone would give it."""
+        minimum = self._minimums.get(right.id)
+        if minimum and margin < 0:
+            return f"It was awarded its minimum of {format_mw(minimum)}, as the awards are better with that than with none."
+        causes = []
+        if right.participant is not None and right.id in self._per_mw:
+            limit = self._limited[right.participant]
+            spare = limit - self._exposures[right.participant]
+            wanted = exact(minimum) if minimum and not right.awarded_mw else _NOTICED_MW
+            if spare < wanted * self._per_mw[right.id] + _NOTICED_SHARE * limit:
+                causes.append(f"its participant's awards leave too little of the credit limit of {format_money(limit)}")
+        if minimum and not right.awarded_mw:
+            causes.append(f"the best awards leave no room for its minimum of {format_mw(minimum)}")
+        return f"It was held back because {', and '.join(causes)}." if causes else ""
 
     def markup(self, right: SettledRight, marginal: Decimal) -> str:
         markup = right.price - marginal

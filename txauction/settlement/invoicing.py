@@ -133,9 +133,9 @@ def _bearers(result: Result, rule: str, project: str) -> dict[str, Decimal]:
         own = ((right.participant, right.charge) for right in settlement.rights)
         parts = [*own, *((share.participant, share.charge) for share in settlement.shares)]
     elif rule == "impact":
-        from txauction.grid.impact import impacts  # SciPy is slow to load
+        from txauction.grid.impact import Impacts  # SciPy is slow to load
 
-        found = impacts(result.case, result.clearing.plan, result.clearing.awards, project)
+        found = Impacts(result.case, result.clearing).on(project).mw
         # Rounded, so that the last digits of a power flow move no cent.
         impact = defaultdict(Decimal, {right: exact(round(mw, 6)) for right, mw in found.items()})
         parts = [(right.participant, impact[right.id]) for right in settlement.rights]

@@ -22,6 +22,21 @@ TERMS = (
 _MOST_NAMED = 4
 
 
+def summary(study: Study) -> str:
+    """How much each rule socialises."""
+    shared = {rule.key: rule.socialised for rule in study.rules}
+    auction = f"This auction socialises {format_money(shared['auction'])}"
+    if shared["auction"] < 0:
+        auction = f"This auction returns a surplus of {format_money(-shared['auction'])}"
+    marginal = f"socialise {format_money(shared['marginal'])}"
+    if shared["marginal"] < 0:
+        marginal = f"return a surplus of {format_money(-shared['marginal'])}"
+    return (
+        f"{auction}. Marginal prices would {marginal}. Load ratio would socialise {format_money(shared['load_ratio'])}, "
+        f"and proportional impact {format_money(shared['proportional_impact'])}."
+    )
+
+
 def impact_note(threshold: float) -> str:
     return (
         "A project relieves the limits that the awards would overload without it. Shares go by each right's flow on "

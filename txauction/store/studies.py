@@ -13,10 +13,11 @@ from txauction.store.errors import UNREADABLE
 
 
 def write(db: Database, run: Run, solved: Solved) -> None:
+    prices = solved.full_prices
     plain = {
         "fingerprint": run.fingerprint,
         "net_benefits": {name: None if net is None else f"{net:f}" for name, net in solved.net_benefits.items()},
-        "full_prices": solved.full_prices and {right: f"{price:f}" for right, price in solved.full_prices.items()},
+        "full_prices": None if prices is None else {right: f"{price:f}" for right, price in prices.items()},
     }
     db.execute("INSERT OR REPLACE INTO studies VALUES (?, ?)", [run.id, encode(plain)])
 

@@ -26,11 +26,11 @@ def test_the_report_reconciles_and_compares(folder):
     expected = [
         "The statements sum to $1,025,000,000.00, against costs of $1,025,000,000.00",
         "Difference 0.00",
-        "This auction's prices 542,851,620.35 53.0",
-        "Full socialisation 1,025,000,000.00 100.0",
-        "Marginal prices with the plan fixed",
+        "No bidder pays more than it bid. 542,851,620.35",
+        "load pays for everything by load share. 1,025,000,000.00",
+        "Total" + " 1,025,000,000.00" * 6,
         "P12 Adds a circuit from 1 to 2 1 1,000,000,000.00",
-        "L1 P12 1,000.000 1,000.000",
+        "L1 1,000.000 1,000.000",
         "Duality gap γ",
         "Built or uprated",
     ]

@@ -46,8 +46,8 @@ def comparison_document(result: Result, study: Study, issuance: Issuance | Lette
         dates=term_of(case, issuance),
         blocks=[
             Passage("In brief", list(_in_brief(result, study))),
-            *comparison_blocks(case, study),
             *_what_is_built(case, study),
+            *comparison_blocks(case, study, terms=False),
         ],
     )
 
@@ -73,12 +73,15 @@ def _in_brief(result: Result, study: Study) -> Iterator[str]:
         "This document keeps that plan and those awards, and changes only who pays for them. It does not predict how "
         f"anyone would bid under another rule. {INFORMS}"
     )
+    yield words.TERMS
+    if study.comparison.total:
+        yield words.summary(study)
 
 
-def comparison_blocks(case: Case, study: Study) -> Iterator[Block]:
+def comparison_blocks(case: Case, study: Study, *, terms: bool = True) -> Iterator[Block]:
     rules, names = study.rules, words.payer_names(case)
-    yield _rules(case, study)
-    payers = sorted(study.comparison.payers, key=lambda payer: (not payer, payer))
+    yield _rules(case, study, terms)
+    payers = sorted(study.comparison.payers, key=lambda payer: (not payer, names[payer].casefold()))
     fields: list[Field] = [(Column("Participant"), names.__getitem__)]
     fields += [(Column(rule.name, Unit.MONEY), rule.bills.__getitem__) for rule in rules]
     note = (
@@ -97,7 +100,7 @@ def comparison_blocks(case: Case, study: Study) -> Iterator[Block]:
         )
 
 
-def _rules(case: Case, study: Study) -> Table:
+def _rules(case: Case, study: Study, terms: bool) -> Table:
     def meaning(rule: Rule) -> str:
         threshold = f" Flows below {100 * study.threshold:g}% of a right's MW do not count."
         return rule.meaning + threshold * (rule.key == "proportional_impact")
@@ -107,7 +110,7 @@ def _rules(case: Case, study: Study) -> Table:
         (Column("How it charges"), meaning),
         (Column("Socialised", Unit.MONEY), attrgetter("socialised")),
     ]
-    note = f"{words.TERMS} {words.sales_note(case)} {words.missing_markup(study)}"
+    note = f"{words.TERMS * terms} {words.sales_note(case)} {words.missing_markup(study)}"
     return tabulate("The rules compared", fields, study.rules, note=" ".join(note.split()))
 
 
