@@ -41,7 +41,7 @@ def test_the_page_does_what_it_shows(page, tmp_path, monkeypatch, capsys, solver
     for place in ("examples", "resources/examples"):
         shutil.copytree(EXAMPLES, tmp_path / place)
     monkeypatch.chdir(tmp_path)
-    for module in ("solve", "planning"):
+    for module in ("solve", "planning", "explaining"):
         monkeypatch.setattr(f"txauction.cli.{module}.Solver", lambda: contextlib.nullcontext(solver))
     names = {"__name__": "__main__"}
     for _, language, title, indented in BLOCK.findall(page.read_text(encoding="utf-8")):

@@ -1,13 +1,22 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
 from tests.auctions import circuit, right
-from txauction.grid.impact import impacts
+from txauction.grid.impact import Impacts
 from txauction.model.plain import case_from_plain
 from txauction.model.policy import Policy
 
 AWARDS = {"AC": 150, "BC": 60, "CA": 15, "DC": 40}
+
+
+def impact(case, plan, awards, project, link_flows=None, **options):
+    return Impacts(case, SimpleNamespace(plan=plan, awards=awards, link_flows=link_flows), **options).on(project)
+
+
+def impacts(*arguments, **options):
+    return impact(*arguments, **options).mw
 
 
 @pytest.fixture

@@ -25,7 +25,10 @@ def compare(result: Result, impacts: Mapping[str, Impact], full_prices: Prices |
     """`full_prices` are those with the whole markup, for a run that charged none of it and so does not have them."""
     case, settlement = result.case, result.settlement
     full = prices_with_full_markup(result) or full_prices
-    meaning = "Each right pays its marginal price, as in an ordinary auction on the finished network. Load pays the rest, or gets back what is over."
+    meaning = (
+        "Each right pays its marginal price, as in an ordinary auction on the finished network. Load pays the rest, or "
+        "gets back what is over."
+    )
     rules = [
         _settled_rule(
             "auction", "This auction", _markup_meaning(case.policy.markup, result.clearing.markup_share), settlement

@@ -65,7 +65,7 @@ class Reasons:
         """What kept a bid from the award that the marginal price alone would give it."""
         minimum = self._minimums.get(right.id)
         if minimum and margin < 0:
-            return f"It was awarded its minimum of {format_mw(minimum)}, as the awards are better with that than with none."
+            return f"It was awarded its minimum of {format_mw(minimum)}, which is better for the auction than none."
         causes = []
         if right.participant is not None and right.id in self._per_mw:
             limit = self._limited[right.participant]

@@ -32,8 +32,8 @@ def summary(study: Study) -> str:
     if shared["marginal"] < 0:
         marginal = f"return a surplus of {format_money(-shared['marginal'])}"
     return (
-        f"{auction}. Marginal prices would {marginal}. Load ratio would socialise {format_money(shared['load_ratio'])}, "
-        f"and proportional impact {format_money(shared['proportional_impact'])}."
+        f"{auction}. Marginal prices would {marginal}. Load ratio would socialise "
+        f"{format_money(shared['load_ratio'])}, and proportional impact {format_money(shared['proportional_impact'])}."
     )
 
 

@@ -23,7 +23,7 @@ from txauction.model.money import ZERO, format_money, published_mw
 from txauction.model.run import Result
 from txauction.model.study import ProjectWorth, Rule, Study
 from txauction.settlement import study_wording as words
-from txauction.settlement.explaining import INFORMS
+from txauction.settlement.explaining import INFORMS, limit_name
 from txauction.settlement.statements import document_number
 from txauction.settlement.wording import worth
 
@@ -166,21 +166,14 @@ def _needs(built: list[ProjectWorth], names: Mapping[str, str], threshold: float
     ]
     note = f"{words.impact_note(threshold)} The Excel workbook lists every limit and every share."
     yield tabulate("Who needs each project", fields, built, note=note)
-    yield Table(
-        "Limits relieved",
-        (
-            *map(Column, ("Project", "Element", "After the loss of", "Period")),
-            Column("Flow without it", Unit.MW),
-            Column("Limit without it", Unit.MW),
-        ),
-        [
-            (each.project, x.element, x.contingency, x.period, published_mw(x.flow), published_mw(x.limit))
-            for each in built
-            for x in each.relieves
-        ],
-        name="Limits relieved",
-        most_printed=0,
-    )
+    fields = [
+        (Column("Project"), lambda pair: pair[0]),
+        (Column("Limit"), lambda pair: limit_name(pair[1].element, pair[1].contingency, pair[1].period)),
+        (Column("Flow without it", Unit.MW), lambda pair: published_mw(pair[1].flow)),
+        (Column("Limit without it", Unit.MW), lambda pair: published_mw(pair[1].limit)),
+    ]
+    relieved = [(each.project, limit) for each in built for limit in each.relieves]
+    yield tabulate("Limits relieved", fields, relieved, name="Limits relieved", most_printed=0)
     yield Table(
         "Shares of projects",
         (Column("Project"), Column("Participant"), Column("Share", Unit.PERCENT)),
