@@ -85,5 +85,5 @@ def test_proposals_follow_the_catalogue_and_are_added_in_one_audited_edit(run, t
     assert "about 22.0" in out and "$22,000,000" in out and "Nothing was added" in err
     assert run("propose", "--limits", 1, "--keep", "Uprate nowhere")[0] == 2
     assert len(json.loads(run("propose", "--limits", 1, "--keep-all", "--json")[1])["kept"]) == 2
-    assert "Add 2 projects" in run("audit")[1].splitlines()[-1]
+    assert "Add 2 proposed projects" in run("audit")[1].splitlines()[-1]
     assert json.loads(run("catalogue", "--reset", "--json")[1])["line_types"][0]["reconductoring_per_mile"] == 340_000

@@ -73,7 +73,7 @@ def test_two_bids_on_two_buses_leave_125_million_of_uplift(window, qtbot, answer
     assert cells(desk.current.bids, "Price") == ["750,000", "1,500,000"]
     press("Ctrl+7")
     assert desk.current.uplift.value.text() == "$125,000,000"
-    press("Ctrl+9")
+    press("Ctrl+0")
     click(desk.current, "Verify the file")
     qtbot.waitUntil(desk.current.verify_button.isEnabled)
     assert desk.current.verdict.text().startswith("No fault was found")

@@ -225,6 +225,15 @@ def test_stopping_leaves_out_those_that_have_not_begun():
     assert done == ["A"]
 
 
+def test_stopping_once_a_forced_plan_is_chosen_keeps_it():
+    stages = []
+    scenario = Scenario("In", (WhatIf("force-in", "P12", 2),))
+    outcome = clear_scenario(
+        load("paper-4.1.3"), scenario, Settings(), lambda now: stages.append(now.stage), lambda: "prices" in stages
+    )
+    assert outcome.result.clearing.plan == {"P12": 2}
+
+
 def test_changes_share_the_rows_that_they_leave_alone():
     case = load("showcase")
     changed = changed_case(case, Scenario("Dear", (WhatIf("scale-cost", case.projects[0].id, 1.5),)))

@@ -164,8 +164,7 @@ def run_propose(options: Namespace) -> None:
         kept = []
         if keeping:
             kept = [each.id for each in found] if options.keep_all else options.keep or found.suggested
-            label = f"Add {counted(len(set(kept)), 'projects')} that the program proposed"
-            auction.edit(found.added_to(case, kept), label, reason=options.reason)
+            auction.edit(found.added_to(case, kept), proposing.label_for(len(set(kept))), reason=options.reason)
     if options.json:
         print_json({**found.to_dict(), "kept": kept})
         return

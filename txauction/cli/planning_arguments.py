@@ -18,7 +18,7 @@ _CHANGES = {
     "scale-mw": ("[BID=]FACTOR", "with no BID, of all"),
     "scale-bidder-price": ("PARTICIPANT=FACTOR", "of all its bids"),
     "scale-bidder-mw": ("PARTICIPANT=FACTOR", "of all its bids"),
-    "line-out": ("LINE", "in every period"),
+    "line-out": ("LINE", "or a link, in every period"),
     "policy": ("KEY=VALUE", "as in delta=0.1 or security=n-1"),
 }
 

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from txauction.exchange.cells import CellError, Names, fold, parse_cell, parse_number
+from txauction.exchange.cells import CellError, Names, cell_text, fold, parse_cell, parse_number
 from txauction.model.case import Case
 from txauction.model.fields import Field, Kind
+from txauction.model.money import exact
 from txauction.model.problems import quoted, refusal
 from txauction.model.scenarios import CHANGE_KINDS, FACTOR, WhatIf
 
@@ -36,6 +37,18 @@ def written_what_if(case: Case, kind: str, text: str) -> WhatIf:
         return what_if(case, kind, [name] if sign else [], value)
     has_value = spec.value and sign and not any(row.id == text for table in spec.tables for row in case.rows(table))
     return what_if(case, kind, [name], value) if has_value else what_if(case, kind, [text], "")
+
+
+def value_text(change: WhatIf) -> str:
+    """What `what_if` reads back as the change's value."""
+    if change.value_field is FACTOR:
+        percent = (exact(change.value) - 1) * 100
+        return f"{'+' * (percent >= 0)}{cell_text(percent)}%"
+    if isinstance(change.value, bool):
+        return "yes" if change.value else "no"
+    if change.kind == "policy" and change.value in (None, {}):
+        return "none" if change.value is None else "nothing"
+    return cell_text(change.value)
 
 
 def _value(case: Case, field: Field, text: str) -> Any:

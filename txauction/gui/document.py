@@ -20,6 +20,7 @@ from txauction.model.run import Run
 from txauction.store.history import REDO, UNDO
 from txauction.workflow.auction import Auction, ChangedElsewhere, FileError
 from txauction.workflow.ledger import Ledger
+from txauction.workflow.scenarios import Scenarios
 
 T = TypeVar("T")
 Feature = Literal["options", "offers", "minimums", "links", "rebuilds"]
@@ -52,6 +53,7 @@ class Document(QObject):
         super().__init__()
         self.auction = auction
         self.ledger = Ledger(auction)
+        self.scenarios = Scenarios(auction)
         self.case = auction.case
         self.run: Run | None = None
         self.stale = False  # the selected run's inputs have changed since
@@ -62,7 +64,7 @@ class Document(QObject):
         background.wait(QApplication.activeWindow(), "Adding up the bids…", self._standing.prepare)
         self._runs: Any = ()
         self._state = self._state_now()
-        self._head = auction.audit_head
+        self._saved = self._saved_now()
         self._working = 0  # writes under way
         self._missing = False
         self._reasons: list[str] = []  # given for late changes, to offer again
@@ -283,6 +285,10 @@ class Document(QObject):
         auction = self.auction
         return auction.state, auction.revision, auction.round, auction.terms
 
+    def _saved_now(self) -> object:
+        """Scenarios are outside the audit trail."""
+        return self.auction.audit_head, self.auction.contents.scenarios
+
     def _publish(self, *, case_changed: bool = False, run_changed: bool = False) -> None:
         auction, state = self.auction, self._state_now()
         state_changed, self._state = state != self._state, state
@@ -298,8 +304,8 @@ class Document(QObject):
         ):
             if happened:
                 signal.emit()
-        if case_changed or run_changed or state_changed or self._head != auction.audit_head:
-            self._head = auction.audit_head
+        if case_changed or run_changed or state_changed or self._saved != self._saved_now():
+            self._saved = self._saved_now()
             self.updated.emit()
 
     def refresh(self) -> None:

@@ -43,6 +43,7 @@ _PATHS = {
     "payments": "M3 9l9-5l9 5zM6 12v5M12 12v5M18 12v5M3 20h18",
     "periods": "M4 6h16v14H4zM4 10.5h16M8 3.5v4M16 3.5v4",
     "policy": "M4 7h8M17 7h3M4 17h3M12 17h8" + _ring(14.5, 7, 2.5) + _ring(9.5, 17, 2.5),
+    "scenarios": "M12 21v-8M12 13L5.5 6.5M12 13l6.5-6.5M5 11V6h5M19 11V6h-5",
     "search": _ring(10.5, 10.5, 6) + "M15 15l5 5",
     "select": "M6 3l13 9l-6 1.5L10 20z",
     "settlement": "M5 3h14v18l-3.5-2l-3.5 2l-3.5-2L5 21zM9 8h6M9 12.5h6",

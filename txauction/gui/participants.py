@@ -6,6 +6,7 @@ from decimal import Decimal
 from txauction.gui.bids.rejecting import CreditDialog
 from txauction.gui.document import Document
 from txauction.gui.page import Page
+from txauction.gui.planning.what_if import offer_what_ifs
 from txauction.gui.tables.columns import money_column, percent_column
 from txauction.gui.tables.record_model import Flag
 from txauction.gui.tables.record_table import RecordTable
@@ -36,6 +37,7 @@ class ParticipantsPage(Page):
         ]
         self.table = RecordTable(document, "participants", extra, extra_after="credit_limit", flag=self._flag)
         self.suspend_button = button("Suspend", self._toggle_suspension, tip="A suspended bidder's bids are left out.")
+        offer_what_ifs(self.table, document, "participants")
         self.table.add_tools(self.suspend_button)
         self.table.selection_changed.connect(self._offer_suspension)
         self.registered, self.load, self.exposure = (

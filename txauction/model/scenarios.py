@@ -55,7 +55,7 @@ CHANGE_KINDS: Mapping[str, ChangeKind] = {
     "scale-mw": ChangeKind("Scale bid quantities", ("bids",), "MW of {ids} {value}", FACTOR, "every bid"),
     "scale-bidder-price": ChangeKind("Scale a bidder's prices", ("participants",), "Prices of {ids} {value}", FACTOR),
     "scale-bidder-mw": ChangeKind("Scale a bidder's quantities", ("participants",), "MW of {ids} {value}", FACTOR),
-    "line-out": ChangeKind("Take a line out", ("lines",), "Take {ids} out"),
+    "line-out": ChangeKind("Take a line or a link out", ("lines", "links"), "Take {ids} out"),
     "policy": ChangeKind("Change the policy", (), "{ids}: {value}"),
 }
 

@@ -82,6 +82,11 @@ class Proposals:
         return {"proposals": [each.to_dict() for each in self], "notes": self.notes}
 
 
+def label_for(count: int) -> str:
+    """Of the edit that adds proposals."""
+    return f"Add {count:,} proposed project{'s' * (count != 1)}"
+
+
 def check(case: Case, types: Sequence[LineType], limits: int) -> None:
     if problems := catalogue_problems(types):
         raise BadInput(problems)

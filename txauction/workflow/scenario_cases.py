@@ -31,7 +31,7 @@ def changed_case(case: Case, scenario: Scenario) -> Case:
     forced = forced_in(scenario.changes)
     if lost := sorted(forced.keys() - {project.id for project in changed.projects}):
         raise BadInput(
-            Problem(place, f"forces in {quoted(name)}, but takes out the line that it uprates") for name in lost
+            Problem(place, f"forces in {quoted(name)}, but takes out the line that it is for") for name in lost
         )
     changed = _with_plan_extended(changed, forced)
     if problems := validate(changed, since=case):
@@ -63,7 +63,8 @@ def _changed(case: Case, change: WhatIf) -> Case:
         case "scale-bidder-price" | "scale-bidder-mw":
             return _with_bids_scaled(case, change, lambda bid: bid.participant in ids)
         case "line-out":
-            return edits.delete(case, "lines", ids)
+            links = [link.id for link in case.links if link.id in ids]
+            return edits.delete(edits.delete(case, "links", links), "lines", ids.difference(links))
         case "policy" if field := change.value_field:
             return edits.set_policy(case, **{field.name: change.value})
     return case
@@ -88,10 +89,13 @@ def _without_participants(case: Case, ids: Collection[str]) -> Case:
 def _with_bids_scaled(case: Case, change: WhatIf, chosen: Callable[[Bid], bool]) -> Case:
     factor = exact(change.value)
 
+    def times(mw: float) -> float:
+        return float(published_mw(product(exact(mw), factor)))
+
     def scaled(bid: Bid) -> Bid:
         if change.kind.endswith("price"):
             return dataclasses.replace(bid, price=published_price(product(bid.price, factor)))
-        return dataclasses.replace(bid, mw=float(published_mw(product(exact(bid.mw), factor))))
+        return dataclasses.replace(bid, mw=times(bid.mw), minimum_mw=bid.minimum_mw and times(bid.minimum_mw))
 
     return edits.replace(case, "bids", {bid.id: scaled(bid) for bid in case.bids if chosen(bid)})
 

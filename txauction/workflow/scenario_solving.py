@@ -42,6 +42,10 @@ class ScenarioOutcome:
         return {"scenario": self.scenario.name, "status": self.status, "reasons": self.reasons}
 
 
+def _never() -> bool:
+    return False
+
+
 def batches(scenarios: Sequence[Scenario], settings: Settings) -> list[Sequence[Scenario]]:
     """A cluster takes them all at once. Here they go one by one, so that each is kept as soon as it is cleared."""
     return [scenarios] if settings.scheduler and scenarios else [[scenario] for scenario in scenarios]
@@ -53,10 +57,10 @@ def clear_scenarios(
     settings: Settings,
     *,
     progress: Report | None = None,
-    should_stop: ShouldStop | None = None,
+    should_stop: ShouldStop = _never,
     executor: Executor | None = None,
 ) -> Iterator[ScenarioOutcome]:
-    """In order. A time limit holds for each. Once `should_stop()`, those that have not begun are left out."""
+    """In order. A time limit holds for each. Once `should_stop()`, those that have no plan yet are left out."""
     if problems := solving.settings_problems(settings):
         raise BadInput(problems)
     if executor:
@@ -69,9 +73,11 @@ def clear_scenarios(
                 future.cancel()
         return
     for scenario in scenarios:
-        if should_stop and should_stop():
+        if should_stop():
             return
-        yield clear_scenario(case, scenario, settings, progress, should_stop)
+        outcome = clear_scenario(case, scenario, settings, progress, should_stop)
+        if outcome.status != "failed" or not should_stop():
+            yield outcome
 
 
 def clear_scenario(
@@ -79,7 +85,7 @@ def clear_scenario(
     scenario: Scenario,
     settings: Settings,
     progress: Report | None = None,
-    should_stop: ShouldStop | None = None,
+    should_stop: ShouldStop = _never,
 ) -> ScenarioOutcome:
     try:
         changed = changed_case(case, scenario)
@@ -115,14 +121,31 @@ def _refused(scenario: Scenario, error: BadInput) -> ScenarioOutcome:
     return ScenarioOutcome(scenario, reasons=("The existing rights do not fit.", *reasons), infeasible=True)
 
 
+class _Stages:
+    """Passes progress on, and notes when the solver has turned from the awards to the prices."""
+
+    def __init__(self, progress: Report | None) -> None:
+        self._progress = progress
+        self.pricing = False
+
+    def report(self, now: Progress) -> None:
+        self.pricing = self.pricing or now.stage != "awards"
+        if self._progress:
+            self._progress(now)
+
+
 def _cleared_around(
-    case: Case, forced: Mapping[str, int], settings: Settings, progress: Report | None, should_stop: ShouldStop | None
+    case: Case, forced: Mapping[str, int], settings: Settings, progress: Report | None, should_stop: ShouldStop
 ) -> Result:
     """The best plan that builds the forced projects, priced as any imposed plan is: the dual ranges over all plans."""
     deadline = solving.solver_deadline(case, settings, time.monotonic())
     chosen = _best_plan(case, forced, settings, progress, should_stop)
     imposed = edits.set_policy(case, fixed_plan=dict(chosen.plan))
-    result = solving.clear(imposed, settings, deadline, progress=progress, should_stop=should_stop)
+    stages = _Stages(progress)
+    # The plan is kept even if the operator has already asked to stop, so its awards must be found first.
+    result = solving.clear(
+        imposed, settings, deadline, progress=stages.report, should_stop=lambda: stages.pricing and should_stop()
+    )
     # An imposed plan's awards are always proven. What counts here is how far the choice of that plan is.
     clearing, standing = result.clearing, chosen.standings[0]
     clearing = dataclasses.replace(
@@ -136,26 +159,20 @@ def _cleared_around(
 
 
 def _best_plan(
-    case: Case, forced: Mapping[str, int], settings: Settings, progress: Report | None, should_stop: ShouldStop | None
+    case: Case, forced: Mapping[str, int], settings: Settings, progress: Report | None, should_stop: ShouldStop
 ) -> Clearing:
     """Problem (7) alone: the run is stopped as soon as it turns to the prices."""
     from txauction.clearing import engine
 
-    pricing = False
-
-    def watch(now: Progress) -> None:
-        nonlocal pricing
-        pricing = pricing or now.stage != "awards"
-        if progress and not pricing:
-            progress(now)
+    stages = _Stages(progress)
 
     def finished() -> bool:
-        return pricing or bool(should_stop and should_stop())
+        return stages.pricing or should_stop()
 
     if settings.time_limit:
         settings = dataclasses.replace(settings, time_limit=_CHOOSING_SHARE * settings.time_limit)
     try:
-        return engine.clear(with_forcing_requirements(case, forced), settings, progress=watch, should_stop=finished)
+        return engine.clear(with_forcing_requirements(case, forced), settings, progress=stages.report, should_stop=finished)
     except Infeasible as error:
         lead = f"No plan that builds {' and '.join(map(quoted, forced))} can carry the rights held and required."
         raise Infeasible([lead, *(reason for reason in error.reasons if FORCING not in reason)]) from None

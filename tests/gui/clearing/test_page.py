@@ -138,11 +138,12 @@ def test_runs_go_stale_are_compared_and_are_there_after_reopening(open_page, qtb
     assert [row["State"] for row in cells(history.runs)] == ["up to date, shown", "up to date", "stale"]
     click_row(history.runs, 1)
     click_row(history.runs, 2, SHIFT)
-    qtbot.waitUntil(lambda: bool(cells(history.differences)))
-    rows = {(row["What"], row["Of"]): list(row.values())[2:] for row in cells(history.differences)}
-    assert rows["Input", "δ"] == ["none", "0.1", ""]
-    assert rows["Total", "Uplift"] == ["$500,000,000", "$90,909,090.90", "-$409,090,909.10"]
-    assert not any(what in ("Award", "Steps built") for what, _ in rows)
+    comparison = history.comparison
+    qtbot.waitUntil(lambda: comparison.found is not None)
+    assert cells(comparison.inputs) == [{"Input": "δ", "Run 1": "none", "Run 2": "0.1"}]
+    totals = {row["Total"]: list(row.values())[1:] for row in cells(comparison.totals)}
+    assert totals["Uplift"] == ["500,000,000.00", "90,909,090.90", "-409,090,909.10"]
+    assert comparison.summary.text().startswith("Run 2 against Run 1: The plan is the same. So are the awards.")
     click_row(history.runs, 2)
     press(history.show_button)
     assert page.result.headline.uplift.value.text() == "$500,000,000"

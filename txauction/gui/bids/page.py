@@ -16,6 +16,7 @@ from txauction.gui.bids.table import BidTable, duplicate_flag
 from txauction.gui.document import Document
 from txauction.gui.extras import RARE_EXTRAS, extra_choices
 from txauction.gui.page import Page
+from txauction.gui.planning.what_if import offer_what_ifs
 from txauction.gui.submissions import SubmissionsPanel
 from txauction.gui.tables.columns import Column
 from txauction.gui.tables.prices import PriceUnit
@@ -60,6 +61,8 @@ class BidsPage(Page):
             document, "requirements", [Column("Who pays", _who_pays)], flag=partial(duplicate_flag, document)
         )
         self.additional_costs = RecordTable(document, "additional_costs")
+        for table in ("bids", "offers", "requirements"):
+            offer_what_ifs(getattr(self, table), document, table)
         self.curve_button = button("Bid curve…", self.add_curve, tip="Add several steps on one path")
         self.offer_button = button("Offer a right…", self.add_offer, tip="Pick one of a seller's rights")
         self.offers.add_tools(self.offer_button)

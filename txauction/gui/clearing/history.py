@@ -3,26 +3,17 @@
 from operator import attrgetter
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QComboBox, QSplitter
+from PySide6.QtWidgets import QSplitter
 
-from txauction.gui import background
 from txauction.gui.clearing.checks import delta_text
-from txauction.gui.clearing.comparison import compare
 from txauction.gui.clearing.result_columns import money_columns, standing_column
 from txauction.gui.document import Document
 from txauction.gui.page import View
+from txauction.gui.planning.comparison import ComparisonView
 from txauction.gui.tables.columns import Column, local_time, money_column
 from txauction.gui.tables.result_table import ResultTable
-from txauction.gui.widgets import button, label, stack
+from txauction.gui.widgets import button, stack
 from txauction.model.run import RunSummary
-
-_DIFFERENCES = [
-    Column("What", attrgetter("topic")),
-    Column("Of", attrgetter("subject")),
-    Column("First run", attrgetter("first"), numeric=True),
-    Column("Second run", attrgetter("second"), numeric=True),
-    Column("Change", attrgetter("change"), numeric=True),
-]
 
 
 class History(View):
@@ -30,7 +21,6 @@ class History(View):
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self._task: background.Task | None = None
         self._listed: tuple[RunSummary, ...] = ()
         self._stale: set[int] = set()
         self.runs = ResultTable(
@@ -54,19 +44,12 @@ class History(View):
         self.runs.activated.connect(self._show_run)
         self.runs.selection_changed.connect(self._selected)
 
-        self.differences = ResultTable("Differences", _DIFFERENCES)
-        self.first, self.second = QComboBox(), QComboBox()
-        for index, widget in enumerate((label("Compare", "strong"), self.first, label("with"), self.second)):
-            self.differences.bar.insertWidget(index, widget)
-        for box, name in ((self.first, "First run"), (self.second, "Second run")):
-            box.setAccessibleName(name)
-            box.setMinimumContentsLength(8)
-            box.activated.connect(self._compare)
+        self.comparison = ComparisonView(document)
         splitter = QSplitter(Qt.Orientation.Vertical)
         splitter.setObjectName("history-splitter")
         splitter.addWidget(self.runs)
-        splitter.addWidget(self.differences)
-        splitter.setSizes([3_500, 6_500])
+        splitter.addWidget(self.comparison)
+        splitter.setSizes([3_000, 7_000])
         self.setLayout(stack(splitter))
 
     def _state(self, run: RunSummary) -> str:
@@ -83,10 +66,6 @@ class History(View):
         self.show_button.setEnabled(self.runs.current() is not None)
         if auction.runs != self._listed:
             self._listed = auction.runs
-            for box in (self.first, self.second):
-                box.clear()
-                for run in auction.runs:
-                    box.addItem(f"Run {run.id}", run.id)
             self._pick([run.id for run in auction.runs[-2:]])
 
     def _selected(self) -> None:
@@ -97,22 +76,7 @@ class History(View):
 
     def _pick(self, run_ids: list[int]) -> None:
         if run_ids:
-            self.first.setCurrentIndex(self.first.findData(run_ids[0]))
-            self.second.setCurrentIndex(self.second.findData(run_ids[-1]))
-            self._compare()
-
-    def _compare(self) -> None:
-        auction, first, second = self.document.auction, self.first.currentData(), self.second.currentData()
-        if self._task:
-            self._task.cancel()
-        self.differences.set_rows([])
-        self.differences.count.setText("Comparing…")
-        self._task = background.Task(
-            self,
-            lambda: compare(auction.run(first), auction.run(second)),
-            self.differences.set_rows,
-            lambda error: self.differences.count.setText(f"Not compared: {error}"),
-        )
+            self.comparison.choose(run_ids[0], run_ids[-1])
 
     def _show_run(self, run: RunSummary) -> None:
         self.document.select_run(run.id)

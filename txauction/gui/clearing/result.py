@@ -19,6 +19,7 @@ from txauction.gui.diagram.placing import Layouts
 from txauction.gui.diagram.view import DiagramView
 from txauction.gui.document import Document
 from txauction.gui.page import View
+from txauction.gui.planning.what_if import offer_what_ifs
 from txauction.gui.tables.columns import Column, display
 from txauction.gui.tables.prices import PriceUnit
 from txauction.gui.tables.result_table import ResultTable
@@ -85,6 +86,9 @@ class ResultView(View):
             self.tabs.addTab(table, name)
             self.pane.make_way_for(table.fitting)
             table.selection_changed.connect(partial(self._chosen_in_table, table))
+        offer_what_ifs(self.plan, self.document, "projects")
+        offer_what_ifs(self.awards, self.document, "bids", "offers", "requirements")
+        offer_what_ifs(self.binding, self.document, "lines", "projects", id_of=lambda limit: limit.element)
         self.types = self.awards.add_choice("All types", _is_of_type)
         self.awards.bar.addWidget(button("Who pays what", lambda: self.document.go_to("settlement")))
         self.explanation = label("", "muted", wrap=True)

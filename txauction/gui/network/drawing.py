@@ -16,6 +16,7 @@ from txauction.gui.diagram.view import pixel_of
 from txauction.gui.document import Document
 from txauction.gui.network.canvas import Canvas
 from txauction.gui.network.form import RowForm
+from txauction.gui.planning.what_if import what_if_menu
 from txauction.model import edits
 from txauction.model.case import TABLES, Bus, Case, Circuit, counted
 from txauction.model.fields import fields_of
@@ -147,10 +148,14 @@ class Drawing(QObject):
         item = self.canvas.item_at(pixel_of(position))
         if item not in self.canvas.selection:
             self.canvas.choose([item] if item else [])
-        if self.canvas.editable and self.canvas.ready:
+        choices = self._choices(pixel_of(position)) if self.canvas.editable else {}
+        has_what_ifs = self.canvas.selected("lines") or self.canvas.selected("projects")
+        if self.canvas.ready and (choices or has_what_ifs):
             menu = QMenu(self.canvas)
             menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-            for text, action in self._choices(pixel_of(position)).items():
+            for text, action in choices.items():
                 # Queued, so that the menu has closed before a form opens.
                 menu.addAction(text).triggered.connect(lambda *_, action=action: QTimer.singleShot(0, self, action))
+            if has_what_ifs:
+                menu.addMenu(what_if_menu(menu, self.document, self.canvas.selected))
             menu.popup(self.canvas.mapToGlobal(position))

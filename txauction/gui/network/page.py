@@ -18,6 +18,7 @@ from txauction.gui.network.drawing import Drawing
 from txauction.gui.network.loading import Loading, misfit, remedy_for, share
 from txauction.gui.network.look import HEAVY, network_look
 from txauction.gui.page import Page
+from txauction.gui.planning.what_if import offer_what_ifs
 from txauction.gui.tables.columns import Column, mw_column, percent_column
 from txauction.gui.tables.record_model import Flag
 from txauction.gui.tables.record_table import RecordTable
@@ -29,7 +30,7 @@ _TAB_HELP = {
     "buses": "Substations. Place them with the Bus tool, or type or paste them here.",
     "lines": "The circuits that exist today, one a row. The Line tool draws one between two buses.",
     "links": "HVDC lines, whose flow the auction sets. Generation or storage is a link with a reverse limit of 0.",
-    "projects": "What could be built: a new circuit, a higher limit, or both. The Candidate tool draws one.",
+    "projects": "What could be built: a new circuit, a higher limit, or both. Draw one, or press Propose projects.",
     "hubs": "Weighted groups of buses that rights can start or end at. Write weights as A: 2; B: 1.",
     "interfaces": "Limits on a sum of flows or injections. Write factors as L1: 1; L2: -1.",
     "contingencies": "Lines that are lost together, such as those on one tower. Write them as L1; L2.",
@@ -133,6 +134,12 @@ class NetworkPage(Page):
             tip="Measure prices from the selected bus",
         )
         self.grids["buses"].bar.addWidget(self.make_reference)
+        self.propose_button = button(
+            "Propose projects…", lambda: document.request("propose"), tip="Find candidates for the dearest limits"
+        )
+        self.grids["projects"].add_tools(self.propose_button)
+        for table in ("lines", "projects"):
+            offer_what_ifs(self.grids[table], document, table)
         self.singles = SingleCircuits(document, loading)
         self.singles.selection_changed.connect(lambda: self._chosen_in_table(None))
         self.pane.make_way_for(self.singles.fitting)
@@ -172,6 +179,7 @@ class NetworkPage(Page):
         editable = self.canvas.editable = not self.document.why_frozen("buses")
         for each in self.tools.values():
             each.setEnabled(editable)
+        self.propose_button.setEnabled(editable)
         self.arrange.setEnabled(editable and len(case.buses) > 1)
         if not editable:
             self.canvas.use(Tool.SELECT)

@@ -11,6 +11,7 @@ from txauction.gui import background
 from txauction.gui.dialogs import summary
 from txauction.gui.document import Document
 from txauction.gui.page import Page
+from txauction.gui.planning.what_if import offer_what_ifs
 from txauction.gui.plots import short_money
 from txauction.gui.settlement.export import ExportDialog
 from txauction.gui.settlement.preview import PreviewDialog
@@ -81,6 +82,8 @@ class SettlementPage(Page):
             table.selection_changed.connect(self._explain)
             table.activated.connect(self.preview_action.trigger)
             table.add_action("Preview statement", self.preview)
+        offer_what_ifs(self.rights, document, "bids", "offers", "requirements")
+        offer_what_ifs(self.participants, document, "participants", id_of=lambda account: account.participant)
         self.tabs.addTab(self._chart, "How the costs are met")
         self.standings = label("", "strong")
         self.standings.setContentsMargins(0, 0, 0, 10)  # level with the tabs' captions

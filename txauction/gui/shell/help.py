@@ -26,7 +26,7 @@ from txauction.shipped import DOCS
 from txauction.version import __version__
 
 _FIRST = (
-    *("first-auction.md", "guide.md", "bidding.md", "results.md", "networks.md", "method.md"),
+    *("first-auction.md", "guide.md", "bidding.md", "results.md", "planning.md", "networks.md", "method.md"),
     *("statements.md", "payments.md", "formats.md"),
 )
 _IMAGE_WIDTH = 700

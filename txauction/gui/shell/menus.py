@@ -15,6 +15,8 @@ from txauction.gui.document import Document
 from txauction.gui.extras import EXTRAS, RARE_EXTRAS
 from txauction.gui.importing.actions import ImportActions
 from txauction.gui.network.page import NetworkPage
+from txauction.gui.planning.catalogue import CatalogueDialog
+from txauction.gui.planning.page import ScenariosPage
 from txauction.gui.settlement.page import SettlementPage
 from txauction.gui.settlement.terms import edit_terms
 from txauction.gui.shell import places
@@ -144,7 +146,9 @@ class Menus:
 
     def _view(self, menu: QMenu) -> None:
         for number, name in enumerate(PAGES, 1):
-            self._add(menu, name.capitalize(), partial(self._go_to, name), f"Ctrl+{number}")
+            self._add(
+                menu, name.capitalize(), partial(self._go_to, name), f"Ctrl+{number % 10}" if number <= 10 else ""
+            )
         menu.addSeparator()
         looks, group = _menu(menu, "&Theme"), QActionGroup(menu)
         for mode, text in zip(theme.MODES, ("Follow the &system", "&Light", "&Dark"), strict=True):
@@ -166,6 +170,12 @@ class Menus:
         for name, text in RARE_EXTRAS.items():
             self._add(extras, text, partial(self._request, name), when=lambda d: d.editable)
         add("&Clear the auction", lambda: self._workspace.show_page(ClearingPage).clear(), "F5", lambda d: d.editable)
+        planning = _menu(menu, "P&lanning")
+        self._add(planning, "&Propose projects…", partial(self._request, "propose"), when=lambda d: d.editable)
+        self._add(
+            planning, "&Line types and costs…", lambda: CatalogueDialog(self._window, self._workspace.document).ask()
+        )
+        self._add(planning, "&New scenario…", lambda: self._workspace.show_page(ScenariosPage).new())
         menu.addSeparator()
         add("&Open bidding", lambda: self._workspace.life_cycle.open_bidding(), when=_in_state(State.SET_UP))
         add("Close &bidding…", lambda: self._workspace.life_cycle.close_bidding(), when=_in_state(State.OPEN))
@@ -187,6 +197,7 @@ class Menus:
         add("Operator's &guide", lambda: show("guide.md"), "F1")
         add("A &first auction", lambda: show("first-auction.md"))
         add("Reading the &results", lambda: show("results.md"))
+        add("&Planning", lambda: show("planning.md"))
         add("&Network files", lambda: show("networks.md"))
         add("The &method", lambda: show("method.md"))
         menu.addSeparator()

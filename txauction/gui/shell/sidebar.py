@@ -83,6 +83,7 @@ class Sidebar(QFrame):
         counts = {
             "network": len(case.buses),
             "participants": len(case.participants),
+            "scenarios": len(document.scenarios),
             "bids": len(case.bids) + len(case.offers) + len(case.requirements),
         }
         badges = {page: f"{count:,}" for page, count in counts.items() if count}

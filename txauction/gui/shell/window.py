@@ -12,6 +12,8 @@ from txauction.gui.clearing.page import ClearingPage
 from txauction.gui.document import Document
 from txauction.gui.importing.actions import ImportActions
 from txauction.gui.network.page import NetworkPage
+from txauction.gui.planning.page import ScenariosPage
+from txauction.gui.planning.proposals import ProposalsDialog
 from txauction.gui.policy import PolicyPage
 from txauction.gui.shell import places
 from txauction.gui.shell.files import Files
@@ -21,6 +23,7 @@ from txauction.gui.shell.stage import Stage
 from txauction.gui.shell.workspace import Workspace
 from txauction.gui.widgets import label, set_tone, tooltip
 from txauction.model.problems import Problem
+from txauction.model.scenarios import WhatIf
 
 _NOTICE_MS = 8000
 _FIRST_SIZE = QSize(1440, 900)
@@ -128,6 +131,10 @@ class MainWindow(QMainWindow):
                 workspace.show_page(NetworkPage).take_up(feature)
             case "offers", _:
                 workspace.show_page(BidsPage).take_offers()
+            case "what_if", WhatIf() as change:
+                workspace.page(ScenariosPage).new(change)
+            case "propose", _:
+                ProposalsDialog(self, workspace.document).ask()
             case "carry_on", _:
                 workspace.show_page(ClearingPage).carry_on()
             case "export", _:

@@ -19,6 +19,7 @@ from txauction.gui.overview import OverviewPage
 from txauction.gui.page import Page
 from txauction.gui.participants import ParticipantsPage
 from txauction.gui.payments.page import PaymentsPage
+from txauction.gui.planning.page import ScenariosPage
 from txauction.gui.policy import PolicyPage
 from txauction.gui.settlement.page import SettlementPage
 from txauction.gui.shell.sidebar import Sidebar
@@ -38,6 +39,7 @@ PAGES: dict[str, type[Page]] = {
     "policy": PolicyPage,
     "clearing": ClearingPage,
     "settlement": SettlementPage,
+    "scenarios": ScenariosPage,
     "payments": PaymentsPage,
     "audit": AuditPage,
 }

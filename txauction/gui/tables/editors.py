@@ -189,6 +189,10 @@ class ScratchGrid(QTableWidget):
         texts = ([item.text().strip() if item else "" for item in line] for line in items)
         return [(number, line) for number, line in enumerate(texts, 1) if any(line)]
 
+    def set_lines(self, lines: list[list[str]]) -> None:
+        self.setRowCount(0)
+        self._fill(0, 0, lines)
+
     def _fill(self, top: int, left: int, lines: list[list[str]]) -> None:
         self.setRowCount(max(self.rowCount(), top + len(lines) + 1))
         for row, line in enumerate(lines, top):

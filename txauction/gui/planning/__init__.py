@@ -1,0 +1,1 @@
+"""Scenarios, the comparison of results, and proposed projects."""
