@@ -172,7 +172,9 @@ def _best_plan(
     if settings.time_limit:
         settings = dataclasses.replace(settings, time_limit=_CHOOSING_SHARE * settings.time_limit)
     try:
-        return engine.clear(with_forcing_requirements(case, forced), settings, progress=stages.report, should_stop=finished)
+        return engine.clear(
+            with_forcing_requirements(case, forced), settings, progress=stages.report, should_stop=finished
+        )
     except Infeasible as error:
         lead = f"No plan that builds {' and '.join(map(quoted, forced))} can carry the rights held and required."
         raise Infeasible([lead, *(reason for reason in error.reasons if FORCING not in reason)]) from None

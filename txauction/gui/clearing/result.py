@@ -88,7 +88,7 @@ class ResultView(View):
             table.selection_changed.connect(partial(self._chosen_in_table, table))
         offer_what_ifs(self.plan, self.document, "projects")
         offer_what_ifs(self.awards, self.document, "bids", "offers", "requirements")
-        offer_what_ifs(self.binding, self.document, "lines", "projects", id_of=lambda limit: limit.element)
+        offer_what_ifs(self.binding, self.document, "lines", "links", "projects", id_of=lambda limit: limit.element)
         self.types = self.awards.add_choice("All types", _is_of_type)
         self.awards.bar.addWidget(button("Who pays what", lambda: self.document.go_to("settlement")))
         self.explanation = label("", "muted", wrap=True)

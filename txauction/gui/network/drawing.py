@@ -149,7 +149,7 @@ class Drawing(QObject):
         if item not in self.canvas.selection:
             self.canvas.choose([item] if item else [])
         choices = self._choices(pixel_of(position)) if self.canvas.editable else {}
-        has_what_ifs = self.canvas.selected("lines") or self.canvas.selected("projects")
+        has_what_ifs = any(map(self.canvas.selected, ("lines", "links", "projects")))
         if self.canvas.ready and (choices or has_what_ifs):
             menu = QMenu(self.canvas)
             menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)

@@ -138,7 +138,7 @@ class NetworkPage(Page):
             "Propose projects…", lambda: document.request("propose"), tip="Find candidates for the dearest limits"
         )
         self.grids["projects"].add_tools(self.propose_button)
-        for table in ("lines", "projects"):
+        for table in ("lines", "links", "projects"):
             offer_what_ifs(self.grids[table], document, table)
         self.singles = SingleCircuits(document, loading)
         self.singles.selection_changed.connect(lambda: self._chosen_in_table(None))

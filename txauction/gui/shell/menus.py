@@ -170,7 +170,7 @@ class Menus:
         for name, text in RARE_EXTRAS.items():
             self._add(extras, text, partial(self._request, name), when=lambda d: d.editable)
         add("&Clear the auction", lambda: self._workspace.show_page(ClearingPage).clear(), "F5", lambda d: d.editable)
-        planning = _menu(menu, "P&lanning")
+        planning = _menu(menu, "Pl&anning")
         self._add(planning, "&Propose projects…", partial(self._request, "propose"), when=lambda d: d.editable)
         self._add(
             planning, "&Line types and costs…", lambda: CatalogueDialog(self._window, self._workspace.document).ask()
