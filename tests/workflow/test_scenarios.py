@@ -8,6 +8,7 @@ import pytest
 import txauction
 from tests.auctions import sql
 from tests.clearing.random_cases import random_case, random_market
+from tests.clearing.test_cluster import figures, started
 from tests.support import load
 from txauction import Auction, BadInput, Infeasible, Scenarios, WhatIf
 from txauction.model import edits
@@ -232,6 +233,21 @@ def test_stopping_once_a_forced_plan_is_chosen_keeps_it():
         load("paper-4.1.3"), scenario, Settings(), lambda now: stages.append(now.stage), lambda: "prices" in stages
     )
     assert outcome.result.clearing.plan == {"P12": 2}
+
+
+def test_a_cluster_gives_the_same_figures(auction):
+    scenarios = Scenarios(auction)
+    scenarios.add("Dear", WhatIf("scale-cost", value=1.1))
+    scenarios.add("Two", WhatIf("force-in", "P12", 2))
+    here = scenarios.clear()
+    with started(2, processes=False) as cluster:
+        there = scenarios.clear(scheduler=cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks > 0
+    assert [figures(each.result.clearing) for each in there] == [figures(each.result.clearing) for each in here]
+    assert all("Connected to a cluster of 2" in "".join(each.result.clearing.log) for each in there)
+    with pytest.raises(BadInput, match="not a scheduler's address"):
+        scenarios.clear(scheduler="nonsense://")
+    assert not scenarios.due()
 
 
 def test_changes_share_the_rows_that_they_leave_alone():

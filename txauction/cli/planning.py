@@ -140,7 +140,9 @@ def _print_comparison(comparison: Comparison) -> None:
         print_some(headings, list(map(cells, pairs[:_MOST_ROWS])), len(pairs), "<>>>")
 
     def largest_first(pairs: Sequence[Pair]) -> list[Pair]:
-        return sorted((pair for pair in pairs if pair.first != pair.second), key=lambda pair: -abs(pair.change or 0))
+        return sorted(
+            (pair for pair in pairs if pair.first != pair.second), key=lambda pair: -abs(pair.change or Decimal())
+        )
 
     print(f"{comparison.second} against {comparison.first}: {comparison.summary} {comparison.caveat}".strip())
     inputs = [dataclasses.astuple(each) for each in comparison.inputs[:_MOST_ROWS]]
@@ -161,7 +163,7 @@ def run_propose(options: Namespace) -> None:
         if keeping:
             auction.check_can_add_run()
         found = follow(solver.propose(case, auction.catalogue, limits, Settings(time_limit=options.time_limit)))
-        kept = []
+        kept: list[str] = []
         if keeping:
             kept = [each.id for each in found] if options.keep_all else options.keep or found.suggested
             auction.edit(found.added_to(case, kept), proposing.label_for(len(set(kept))), reason=options.reason)

@@ -1,10 +1,11 @@
-"""Clearing scenarios: in this process one after another, or each on a worker of its own."""
+"""Clearing scenarios: one after another, or several at once on a cluster or a caller's executor."""
 
 import dataclasses
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 from txauction.model import edits
 from txauction.model.case import Case
@@ -18,6 +19,7 @@ from txauction.workflow.scenario_cases import FORCING, changed_case, with_forcin
 Report = Callable[[Progress], None]
 ShouldStop = Callable[[], bool]
 
+_AT_ONCE_ON_A_CLUSTER = 4
 _CHOOSING_SHARE = 0.5  # of a time limit, for choosing the plan around the projects that are forced in
 
 
@@ -63,21 +65,23 @@ def clear_scenarios(
     """In order. A time limit holds for each. Once `should_stop()`, those that have no plan yet are left out."""
     if problems := solving.settings_problems(settings):
         raise BadInput(problems)
+
+    def here(scenario: Scenario) -> ScenarioOutcome | None:
+        outcome = None if should_stop() else clear_scenario(case, scenario, settings, progress, should_stop)
+        return None if outcome and outcome.status == "failed" and should_stop() else outcome
+
     if executor:
-        here = dataclasses.replace(settings, scheduler=None)
-        futures = [executor.submit(clear_scenario, case, scenario, here) for scenario in scenarios]
-        try:
-            yield from (future.result() for future in futures)
-        finally:
-            for future in futures:
-                future.cancel()
-        return
-    for scenario in scenarios:
-        if should_stop():
-            return
-        outcome = clear_scenario(case, scenario, settings, progress, should_stop)
-        if outcome.status != "failed" or not should_stop():
-            yield outcome
+        yield from executor.map(
+            partial(clear_scenario, case, settings=dataclasses.replace(settings, scheduler=None)), scenarios
+        )
+    elif settings.scheduler:
+        from txauction.grid.power_flow import one_thread
+
+        # One scenario alone would leave most of a cluster idle while it works out which plans to ask for next.
+        with one_thread(), ThreadPoolExecutor(_AT_ONCE_ON_A_CLUSTER) as threads:
+            yield from filter(None, threads.map(here, scenarios))
+    else:
+        yield from filter(None, map(here, scenarios))
 
 
 def clear_scenario(

@@ -112,7 +112,7 @@ class Scenarios:
     ) -> list[ScenarioOutcome]:
         """Clear those named, or else all, and keep each outcome. The settings are those of `txauction.clear`.
 
-        Whole scenarios go to `executor`, or to the workers of the Dask cluster at `scheduler`.
+        Whole scenarios go to `executor`. With `scheduler`, several at once have their plans solved on that cluster.
         """
         self._auction.catch_up()
         case, outcomes = self._auction.case, []

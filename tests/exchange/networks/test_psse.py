@@ -42,6 +42,18 @@ def test_a_winding_out_of_service_is_left_out(status, windings, tmp_path):
     assert re.search("Out of service.*T2", summary(network))
 
 
+@pytest.mark.parametrize(
+    ("name", "old", "new", "miles"),
+    [
+        (RAW, "0.0,1,1,0.0,1,1.0", "0.0,1,1,12.5,1,1.0", 12.5),
+        (RAW, "0.0,1,1,0.0,1,1.0", "0.0,1,1,-3,1,1.0", None),
+        ("raw-v30.raw", "1,0.0,1,1.0 /*", "1,12.5,1,1.0 /*", 12.5),
+    ],
+)
+def test_a_length_is_kept_for_proposing_projects(name, old, new, miles, tmp_path):
+    assert read(edited(tmp_path, name, old, new)).case.lines[0].length_miles == miles
+
+
 def test_unmodelled_raw_sections_are_listed(tmp_path):
     network = read(edited(tmp_path, RAW, "0 / END OF FACTS", "'F',101,102,1,0,0,1\n0 / END OF FACTS"))
     assert "FACTS devices are not modelled" in summary(network)

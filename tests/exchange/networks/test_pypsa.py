@@ -41,6 +41,11 @@ def test_the_flows_are_pypsas_own():
     assert check_flows(case).flows == pytest.approx(FLOWS, abs=1e-6)
 
 
+def test_a_length_in_kilometres_becomes_miles():
+    lines = import_files(Case(), network=path_of("pypsa")).case.lines
+    assert [line.length_miles for line in lines[:3]] == [None, 74.56, 49.71]
+
+
 def test_limits_and_positions_are_kept_and_the_rest_is_named(folder):
     result = import_files(Case(), folder)
     case = result.case

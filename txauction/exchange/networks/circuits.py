@@ -109,6 +109,8 @@ class Circuits:
 
     def _add_line(self, line_id: str, branch: Branch) -> None:
         if fields := self._circuit(line_id, branch):
+            # No flow depends on the length, so one that makes no sense is passed over.
+            fields["length_miles"] = branch.miles if 0 < branch.miles <= limits.MAX_NUMBER else None
             self.lines.append(Line(id=line_id, name=branch.name or None, branch_row=branch.row, **fields))
             self._by_row[branch.row] = line_id
         else:

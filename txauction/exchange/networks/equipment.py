@@ -120,6 +120,7 @@ class Branch:
     remarks: tuple[str, ...] = ()  # notes that should list it
     cost: str | None = None  # of building it, if it is only a candidate
     id: str = ""  # if the format has ids of its own
+    miles: float = 0  # 0 if the file does not say
     carries_nothing: bool = False  # its limit is truly 0 MW
 
 

@@ -208,6 +208,7 @@ class _Reader:
             in_service=record.whole("STAT", 1, among=(0, 1, 2) if is_switch else (0, 1)) != 0,  # 2: stuck closed
             name=_device_name(record, ends),
             is_switch=is_switch,
+            miles=figure(record.text("LEN")) or 0,
         )
 
     def _two_winding(self, record: Record) -> Branch:

@@ -37,7 +37,7 @@ from txauction.exchange.notes import Note
 from txauction.exchange.remedies import NO_NETWORK
 from txauction.exchange.tables.sheets import Sheet
 from txauction.model.case import Case
-from txauction.model.problems import Remedy, did_you_mean, quoted
+from txauction.model.problems import BadInput, Remedy, did_you_mean, quoted
 
 FORMAT = "PyPSA"
 BASE_MVA = 100
@@ -45,6 +45,7 @@ BASE_MVA = 100
 Tables = Sequence[tuple[str, Sheet]]  # each with the component that it holds
 
 _EXPORT_TYPES = Remedy("write the folder again with export_standard_types=True, and import all of it")
+_KM_IN_A_MILE = 1.609344
 _NOT_AC = "Buses of another carrier than AC were left out"
 _DC = "Lines of a DC grid are not modelled, and were left out"
 _OTHER_LINKS = "Links that do not join two AC buses were left out"
@@ -213,6 +214,7 @@ class _Folder:
                     ends=ends,
                     reactance=reactance,
                     ratings=(limit, 0, 0),
+                    miles=_miles(entry) if component == LINES else 0,
                     carries_nothing=carries_nothing,
                     in_service=entry.flag("active", default=True) and entry.figure("num_parallel", 1) != 0,
                     shift=entry.figure("phase_shift", 0),
@@ -257,6 +259,13 @@ class _Folder:
         reactance = math.sqrt(impedance**2 - resistance**2) / 100 / (entry.not_negative("num_parallel", 1) or 1)
         ratio = 1 + (entry.figure("tap_position", 0) - neutral) * step / 100
         return reactance * ratio * BASE_MVA / rating, rating
+
+
+def _miles(entry: Entry) -> float:
+    try:
+        return round(entry.figure("length", 0) / _KM_IN_A_MILE, 2)
+    except BadInput:
+        return 0
 
 
 def _reactance(entry: Entry) -> float:

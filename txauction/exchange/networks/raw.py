@@ -244,7 +244,8 @@ class _File:
             raise fault(self._file, number, "this branch has a tap ratio, as before version 29; save it as version 33")
         elif "BP" in names and "".join(fields[names.index("MET") :][:1]) not in ("1", "2"):
             names = names[: names.index("BP")]  # as in version 35, where the metered end stands in its place
-        self._add("acline", names)
+        # The length follows the metered end, which came with version 31.
+        self._add("acline", [*names, *["MET"] * (self._version > 30 and "MET" not in names), "LEN"])
 
     def _add_switch(self) -> None:
         """Its fifth field shows the layout, whatever version the file states: a rating, or the name of a set."""

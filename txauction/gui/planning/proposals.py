@@ -70,7 +70,8 @@ class ProposalsDialog(Dialog):
         self._document = document
         self._job: Job[Proposals] | None = None
         self.found: Proposals | None = None
-        self.limits = QSpinBox(minimum=1, maximum=proposing.MAX_LIMITS, keyboardTracking=False)
+        self.limits = QSpinBox(minimum=1, maximum=proposing.MAX_LIMITS)
+        self.limits.setKeyboardTracking(False)
         self.limits.setValue(proposing.USUAL_LIMITS)
         self.limits.setAccessibleName("Limits to relieve")
         self.limits.setMinimumWidth(70)

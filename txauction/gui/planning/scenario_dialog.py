@@ -134,8 +134,10 @@ class ScenarioDialog(Dialog):
         listed.setMinimumHeight(190)
         self.body.addLayout(stack(row(label("Name"), self.name, self.target), listed, spacing=12))
         self.target.setVisible(bool(others) and not existing)
-        for change in existing.changes if existing else changes or [None]:
+        for change in existing.changes if existing else changes:
             self.add_row(change)
+        if not (existing or changes):
+            self.add_row()
         self.buttons.insertWidget(self.buttons.indexOf(self.ok), button("Save and clear", self._save_and_clear))
         self.on_accept = self._save
         if changes and self.rows[0].value.isEnabled() and not self.rows[0].value.isHidden():
