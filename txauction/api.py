@@ -29,9 +29,9 @@ from txauction.model.scenarios import WhatIf as WhatIf
 from txauction.model.study import BLEND, THRESHOLD, Study
 from txauction.model.sweep import BreakEven
 from txauction.model.validation import validate
+from txauction.settlement import comparing
 from txauction.workflow import proposing, solving, sources, studying
 from txauction.workflow.auction import Auction as Auction
-from txauction.workflow.comparing import compare as compare
 from txauction.workflow.correspondence import export_accounts as export_accounts
 from txauction.workflow.correspondence import export_notice as export_notice
 from txauction.workflow.correspondence import export_receipts as export_receipts
@@ -44,6 +44,7 @@ from txauction.workflow.importing import import_files as import_files
 from txauction.workflow.ledger import Ledger as Ledger
 from txauction.workflow.review import review as review
 from txauction.workflow.scenarios import Scenarios as Scenarios
+from txauction.workflow.scenarios import export_two_results
 from txauction.workflow.submitting import decide_submission as decide_submission
 from txauction.workflow.submitting import submit as submit
 from txauction.workflow.verifying import verify as verify
@@ -124,6 +125,14 @@ def break_even(
 ) -> BreakEven:
     """The δ at which uplift first passes 0, counting up from δ = 0. The options are those of clear()."""
     return solving.break_even(read_case(source), (), Settings(**settings), progress=progress, executor=executor)[1]
+
+
+def compare(first: Result, second: Result, *, export: str | os.PathLike[str] | None = None) -> comparing.Comparison:
+    """How any two results differ. `export` is a PDF or an Excel workbook to write."""
+    found = comparing.compare(first, second)
+    if export is not None:
+        export_two_results(found, Path(export), first.case.name)
+    return found
 
 
 def propose_projects(

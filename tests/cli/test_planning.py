@@ -2,6 +2,8 @@ import contextlib
 import json
 
 import pytest
+from pypdf import PdfReader
+from python_calamine import CalamineWorkbook
 
 from tests.support import case_path
 from txauction import cli
@@ -23,7 +25,7 @@ def run(capsys, tmp_path, monkeypatch, warm):
     return lambda command, *more: (cli.main([command, "a.txauction", *map(str, more)]), *capsys.readouterr())
 
 
-def test_scenarios_are_made_cleared_together_and_compared(run):
+def test_scenarios_are_made_cleared_together_and_compared(run, qapp):
     run("import", "--case", case_path("paper-4.1.2-no-cut"))
     run("clear")
     assert "Cost of P12 +20%; δ: 0" in run("scenario", "Dear", "--scale-cost", "p12=+20%", "--policy", "delta=0")[1]
@@ -41,7 +43,10 @@ def test_scenarios_are_made_cleared_together_and_compared(run):
     found = json.loads(run("compare", "Dear", "--json")[1])
     assert (found["first"], found["second"]) == ("Run 1", "Dear")
     assert sum(each["change"] for each in found["participants"]) == pytest.approx(200_000_000)
-    assert "-$200,000,000.00" in run("compare", "dear", "run 1")[1]
+    assert "-$200,000,000.00" in run("compare", "dear", "run 1", "--export", "c.pdf", "--export", "c.xlsx")[1]
+    printed = " ".join(PdfReader("c.pdf").pages[0].extract_text().split())
+    assert "Cost of P12 +20%" in printed and "no charge depends on it" in printed and "200,000,000.00" in printed
+    assert "Bus prices" in CalamineWorkbook.from_path("c.xlsx").sheet_names
     assert 'Scenario "None" has no result. Requirement' in run("compare", "None")[2]
 
     assert "δ: 0; Build P12, at least 2 steps" in run("scenario", "Dear", "--add", "--force-in", "P12=2")[1]
@@ -53,7 +58,7 @@ def test_scenarios_are_made_cleared_together_and_compared(run):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        (["scenario", "X", "--line-out", "L9"], 'scenario "X": unknown line "L9"'),
+        (["scenario", "X", "--line-out", "L9"], 'scenario "X": unknown line or link "L9"'),
         (["scenario", "X", "--scale-cost", "20%"], "needs its sign"),
         (["scenario", "X", "--scale-bidder-mw", "2"], "an id and a factor"),
         (["scenario", "X", "--policy", "delta"], "a key and a value"),

@@ -5,7 +5,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from tests.gui.driving import activate, cells, click, click_cell, press, type_keys
+from tests.gui.driving import activate, cells, choose_file, click, click_cell, press, type_keys
 from tests.support import load
 from txauction import WhatIf, clear
 from txauction.gui.bids.page import BidsPage
@@ -76,6 +76,9 @@ def test_scenarios_come_from_context_menus_and_are_cleared_together(opened, wind
     qtbot.waitUntil(lambda: page.comparison.found is not None)
     assert page.comparison.summary.text().startswith("No B1 against Cost of P12 +10%: The plan drops P12.")
     assert cells(page.comparison.plan, "Change") == ["-1"]
+    answer(choose_file(document.path.with_name("two.xlsx")))
+    click(page, "Export…")
+    assert document.path.with_name("two.xlsx").read_bytes().startswith(b"PK")
     assert (document.case, document.auction.audit_head, document.done) == (*before, [])
 
     document.edit("Tighten", edits.set_policy(document.case, delta=0.0))

@@ -110,7 +110,7 @@ def test_the_catalogue_survives_a_table(tmp_path):
     write_catalogue(STANDARD_TYPES, path)
     assert read_catalogue(path, ImportOptions()) == STANDARD_TYPES
     headers = "Our costs\n\nVoltage (kV);Reactance (p.u./mile);Rating (MW);New line ($/mile)"
-    path.write_text(f"{headers}\n138;0,00384;394;1.800.000\n", encoding="utf-8")
+    path.write_text(f"{headers};Remarks\n138;0,00384;394;1.800.000;Wood poles\n", encoding="utf-8")
     bare = replace(STANDARD_TYPES[0], reconductoring_per_mile=None, transformer_per_mw=None)
     assert read_catalogue(path, ImportOptions()) == (bare,)
     for text, message in (

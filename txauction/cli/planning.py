@@ -21,13 +21,13 @@ from txauction.model.plain import record_to_plain
 from txauction.model.problems import quoted, refusal
 from txauction.model.run import Result, Run
 from txauction.model.scenarios import Scenario, ScenarioResult
+from txauction.settlement.comparing import Comparison, Pair, compare
 from txauction.settlement.wording import standing_word
 from txauction.workflow import proposing
 from txauction.workflow.auction import Auction
-from txauction.workflow.comparing import Comparison, Pair, compare
 from txauction.workflow.job import Solver
 from txauction.workflow.scenario_solving import ScenarioOutcome, batches
-from txauction.workflow.scenarios import Scenarios
+from txauction.workflow.scenarios import Scenarios, export_two_results
 
 _MOST_ROWS = 40
 _money = partial(format_money, always_cents=True)
@@ -121,9 +121,11 @@ def run_compare(options: Namespace) -> None:
         for each in both:
             if isinstance(each, Run) and auction.is_stale(each):
                 say(f"Run {each.id} is stale: the inputs have changed since it was cleared.")
-            elif isinstance(each, ScenarioResult) and scenarios.is_stale(scenarios[each.scenario]):
-                say(f"Scenario {quoted(each.scenario)} is stale: the inputs have changed since it was cleared.")
-    comparison = compare(*both)
+            elif isinstance(each, ScenarioResult) and scenarios.is_stale(each.scenario):
+                say(f"Scenario {quoted(each.scenario.name)} is stale: the inputs have changed since it was cleared.")
+        comparison = compare(*both)
+        for path in options.export:
+            export_two_results(comparison, path, auction.case.name, auction.terms)
     if options.json:
         print_json(comparison.to_dict())
     else:

@@ -35,6 +35,7 @@ def planning_options(commands: Commands) -> None:
     add = commands["compare"].add_argument
     add("first", metavar="FIRST", help="a run's number or a scenario's name")
     add("second", nargs="?", metavar="SECOND", help="another; with none, FIRST is set against the final or latest run")
+    add("--export", type=Path, action="append", default=[], metavar="PDF_OR_XLSX", help="write the comparison")
 
     add = commands["propose"].add_argument
     add("--limits", type=int, metavar="N", help="how many of the dearest limits to relieve; default 8")

@@ -9,7 +9,7 @@ from txauction.exchange.files import decode, read_bytes, replacing
 from txauction.exchange.numbers import AmbiguousNumber, CellError, detect_decimal_mark
 from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables.columns import squeezed
-from txauction.exchange.tables.sheets import TOP_ROWS, Row, Sheet, split_text, text_of
+from txauction.exchange.tables.sheets import TOP_ROWS, Cell, Row, Sheet, split_text, text_of
 from txauction.exchange.tables.workbooks import Workbook, is_workbook
 from txauction.model.catalogue import MAX_LINE_TYPES, LineType
 from txauction.model.fields import Field, fields_of
@@ -45,8 +45,8 @@ def read_catalogue(path: Path, options: ImportOptions) -> tuple[LineType, ...]:
     types, problems = [], []
     for number, row in rows:
         values = {}
-        if any(text_of(cell) for index, cell in enumerate(row) if index not in columns):
-            problems.append(problem_at(sheet.at(number), Fault("has a figure under no header")))
+        if any(_is_figure(cell) for index, cell in enumerate(row) if index not in columns):
+            problems.append(problem_at(sheet.at(number), Fault("has a figure under no known header")))
             continue
         for index, field in columns.items():
             cell = row[index] if index < len(row) else ""
@@ -78,6 +78,11 @@ def _sheet(path: Path, options: ImportOptions) -> Sheet:
     return fitting[0]
 
 
+def _is_figure(cell: Cell) -> bool:
+    """A column of remarks is passed over, but never one of figures."""
+    return text_of(cell).lstrip("$-+.,")[:1].isdigit()
+
+
 def _header_index(sheet: Sheet) -> int | None:
     def is_header(row: Row) -> bool:
         return sum(squeezed(text_of(cell)) in _BY_HEADER for cell in row) > 1
@@ -93,7 +98,7 @@ def _columns(sheet: Sheet, top: int) -> dict[int, Field]:
             raise refusal(place, f"has the column {quoted(header)} twice")
         if field:
             columns[index] = field
-        elif header:
+        elif header and any(_is_figure(row[index]) for row in sheet.rows[top + 1 :] if index < len(row)):
             raise refusal(place, f"unknown column {quoted(header)}{did_you_mean(header, [f.key for f in _FIELDS])}")
     if missing := [field.key for field in _FIELDS if field.required and field not in columns.values()]:
         raise refusal(place, f"lacks the column {quoted(missing[0])}")

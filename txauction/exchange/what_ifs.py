@@ -8,7 +8,7 @@ from txauction.model.case import Case
 from txauction.model.fields import Field, Kind
 from txauction.model.money import exact
 from txauction.model.problems import quoted, refusal
-from txauction.model.scenarios import CHANGE_KINDS, FACTOR, WhatIf
+from txauction.model.scenarios import CHANGE_KINDS, FACTOR, STEPS, WhatIf
 
 
 def what_if(case: Case, kind: str, names: Sequence[str], text: str) -> WhatIf:
@@ -44,6 +44,8 @@ def value_text(change: WhatIf) -> str:
     if change.value_field is FACTOR:
         percent = (exact(change.value) - 1) * 100
         return f"{'+' * (percent >= 0)}{cell_text(percent)}%"
+    if change.value_field is STEPS and change.value == 1:
+        return ""
     if isinstance(change.value, bool):
         return "yes" if change.value else "no"
     if change.kind == "policy" and change.value in (None, {}):

@@ -155,12 +155,18 @@ def ask_reason(parent: QWidget | None, title: str, text: str, verb: str, suggest
     return answer.text().strip() if dialog.ask() else None
 
 
+def _first_suffix(kind: str) -> str:
+    """Of a filter such as `Logs (*.log *.txt)`."""
+    return kind.partition("*.")[2].partition(" ")[0].rstrip(")")
+
+
 def choose_file(parent: QWidget, title: str, start: Path, kinds: str, *, suffix: str = "") -> Path | None:
     """A file to open or, with `suffix`, one to write; the operator has then agreed to replace it if it exists."""
     dialog = QFileDialog(parent, title, str(start.parent if suffix else start), kinds)
     if suffix:
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         dialog.setDefaultSuffix(suffix)
+        dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(_first_suffix(kind) or suffix))
         dialog.selectFile(start.name)
     else:
         dialog.setFileMode(QFileDialog.FileMode.ExistingFile)

@@ -32,9 +32,13 @@ def read_scenarios(db: Database) -> tuple[Scenario, ...]:
     return tuple(scenarios)
 
 
+def _changes_json(scenario: Scenario) -> str:
+    return to_json(scenario.to_dict()["changes"])
+
+
 def write_scenario(db: Database, scenario: Scenario, old_name: str | None = None) -> None:
     """Add it, or put it in the place of the one named `old_name`. With no last clearing, its result goes."""
-    changes = to_json(scenario.to_dict()["changes"])
+    changes = _changes_json(scenario)
     last = scenario.last and encode(columns_of(scenario.last))
     if old_name is None:
         query = "INSERT OR REPLACE INTO scenarios (name, changes, last_clearing) VALUES (?, ?, ?)"
@@ -61,10 +65,11 @@ def write_result(db: Database, name: str, result: bytes | None) -> None:
 
 
 @in_bulk()
-def read_result(db: Database, name: str) -> ScenarioResult | None:
+def read_result(db: Database, scenario: Scenario) -> ScenarioResult | None:
     """None if it has none that can be read."""
     with suppress(*UNREADABLE, zlib.error):
-        (stored,) = db.execute("SELECT result FROM scenarios WHERE name = ?", [name]).fetchone()
+        query = "SELECT result FROM scenarios WHERE name = ? AND changes = ?"
+        (stored,) = db.execute(query, (scenario.name, _changes_json(scenario))).fetchone()
         heading, stored_tables, case_json = json.loads(zlib.decompress(stored))
         # As in a run, a column that a later format adds is NULL.
         tables = {}
@@ -73,7 +78,7 @@ def read_result(db: Database, name: str) -> ScenarioResult | None:
             tables[table] = [row + [None] * (width - len(row)) for row in stored_tables.get(table, ())]
         run = runs.build(runs.RunRows(defaultdict(lambda: None, heading), tables, case_json, None))
         return ScenarioResult(
-            scenario=name, case=run.case, settings=run.settings, clearing=run.clearing, settlement=run.settlement
+            scenario=scenario, case=run.case, settings=run.settings, clearing=run.clearing, settlement=run.settlement
         )
     return None
 

@@ -13,7 +13,7 @@ from txauction import saved
 from txauction.model.case import Case
 from txauction.model.columnwise import in_bulk
 from txauction.model.run import Run, RunSummary
-from txauction.model.scenarios import ScenarioResult
+from txauction.model.scenarios import Scenario, ScenarioResult
 from txauction.model.study import Solved
 from txauction.model.sweep import Sweep
 from txauction.store import audit, contents, copies, history, planning, runs, studies
@@ -80,9 +80,9 @@ class OpenFile:
     def inputs_fingerprint(self, case: Case) -> str:
         return self._fingerprints.of(case)
 
-    def scenario_result(self, name: str) -> ScenarioResult | None:
+    def scenario_result(self, scenario: Scenario) -> ScenarioResult | None:
         with self._file.reading() as db:
-            return planning.read_result(db, name)
+            return planning.read_result(db, scenario)
 
     def audit_entries(self) -> list[Entry]:
         with self._file.reading() as db, contents.readable(self.path):

@@ -110,7 +110,7 @@ def clear_scenario(
     except AuctionError as error:
         return ScenarioOutcome(scenario, reasons=_sentences(str(error).splitlines()))
     parts = {field.name: getattr(result, field.name) for field in dataclasses.fields(Result)}
-    return ScenarioOutcome(scenario, ScenarioResult(scenario=scenario.name, **parts))
+    return ScenarioOutcome(scenario, ScenarioResult(scenario=scenario, **parts))
 
 
 def _sentences(texts: Sequence[str]) -> tuple[str, ...]:

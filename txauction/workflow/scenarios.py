@@ -1,12 +1,15 @@
 """An auction's scenarios. They change neither its inputs, its runs nor its trail, so a final one allows them too."""
 
 import dataclasses
+import datetime
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
+from pathlib import Path
 from typing import Any
 
 from txauction.model.case import Case
 from txauction.model.clearing import Progress, Settings
+from txauction.model.issuance import Terms
 from txauction.model.problems import BadInput, did_you_mean, quoted, refusal
 from txauction.model.run import Result
 from txauction.model.scenarios import (
@@ -19,10 +22,12 @@ from txauction.model.scenarios import (
     run_number,
     scenario_problems,
 )
+from txauction.settlement.comparing import Comparison
 from txauction.store import audit, planning
 from txauction.workflow.auction import Auction
 from txauction.workflow.scenario_cases import changed_case
 from txauction.workflow.scenario_solving import ScenarioOutcome, clear_scenarios
+from txauction.workflow.studying import check_export
 
 
 class Scenarios:
@@ -148,7 +153,7 @@ class Scenarios:
         scenario = self[name]
         if scenario.last and not scenario.last.has_result:
             raise refusal("", f"Scenario {quoted(scenario.name)} has no result. {' '.join(scenario.last.reasons[:3])}")
-        if result := self._auction.scenario_result(scenario.name):
+        if result := self._auction.scenario_result(scenario):
             return result
         raise refusal("", f"Scenario {quoted(scenario.name)} has no result yet. Clear it first.")
 
@@ -156,6 +161,17 @@ class Scenarios:
         """A run by its number, or a scenario's result by its name."""
         number = run_number(str(name))
         return self.result(str(name)) if number is None else self._auction.run(number)
+
+
+def export_two_results(found: Comparison, path: Path, auction_name: str, terms: Terms | None = None) -> None:
+    """As a PDF or an Excel workbook, whole or not at all."""
+    from txauction.exchange.documents.content import Letterhead
+    from txauction.exchange.documents.two_results import two_results_document
+    from txauction.workflow.writing import write_document
+
+    check_export(path)
+    letterhead = Letterhead(terms or Terms(), datetime.date.today())
+    write_document(two_results_document(found, auction_name, letterhead), path)
 
 
 def _last_clearing(outcome: ScenarioOutcome, inputs_fingerprint: str) -> LastClearing:

@@ -1,8 +1,9 @@
 """Any two runs or scenarios side by side."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
@@ -10,19 +11,22 @@ import pyqtgraph as pg
 from PySide6.QtWidgets import QComboBox, QSplitter, QTabWidget, QWidget
 
 from txauction.gui import background, theme
+from txauction.gui.dialogs import choose_file
 from txauction.gui.document import Document
 from txauction.gui.page import View
 from txauction.gui.plots import Plot, short_money
 from txauction.gui.tables.columns import Column, money_column, mw_column, price_column
 from txauction.gui.tables.result_table import ResultTable
-from txauction.gui.widgets import label, row, set_tone, stack, tooltip
+from txauction.gui.widgets import button, label, row, set_tone, stack, tooltip
 from txauction.model.money import format_money
-from txauction.workflow.comparing import Comparison, Pair, compare
+from txauction.settlement.comparing import Comparison, Pair, compare
+from txauction.workflow.scenarios import export_two_results
 
 Source = int | str  # a run's number, or a scenario's name
 
-_MOST_BARS = 12
+_MOST_BARS = 10
 _LONGEST_NAME = 24
+_KINDS = "PDF (*.pdf);;Excel workbook (*.xlsx)"
 
 
 def _short(name: str) -> str:
@@ -60,11 +64,9 @@ class PayersChart(Plot):
         plot.invertY(True)
         plot.getAxis("left").setStyle(hideOverlappingLabels=False, textFillLimits=[(0, 10)])
 
-    def display(self, pairs: Sequence[Pair]) -> None:
+    def display(self, found: Comparison) -> None:
         colours, plot = theme.colours(), self.getPlotItem()
-        changes = [(pair.id, change) for pair in pairs if (change := pair.change)]
-        largest = sorted(changes, key=lambda bar: -abs(bar[1]))[:_MOST_BARS]
-        self.bars = sorted(largest, key=lambda bar: -bar[1])
+        self.bars = found.largest_changes(_MOST_BARS)
         plot.clear()
         plot.getAxis("left").setPen(colours.surface)  # the line at $0 takes its place
         plot.addLine(x=0, pen=colours.outline)
@@ -101,6 +103,7 @@ class ComparisonView(View):
             box.activated.connect(self._compare)
         self.caveat = label("", "caption", wrap=True)
         self.summary = label("", wrap=True)
+        self.export_button = button("Export…", self.export, tip="Save this comparison as a PDF or an Excel workbook")
 
         self.participants, self.rights = ResultTable("What each pays", ()), ResultTable("Awards and prices", ())
         self.totals, self.plan = (ResultTable(name, (), searchable=False) for name in ("Totals", "Plan"))
@@ -123,6 +126,7 @@ class ComparisonView(View):
         for widget, title in self._titles.items():
             self.tabs.addTab(widget, title)
         choosing = row(label("Compare", "strong"), self.first, label("with"), self.second, self.caveat, spacing=10)
+        choosing.addWidget(self.export_button)
         choosing.setStretch(4, 1)
         layout = stack(choosing, self.summary, self.tabs)
         layout.setStretch(2, 1)
@@ -142,7 +146,7 @@ class ComparisonView(View):
                 box.setCurrentIndex(max(self._place(chosen), 0))
         self._compare()
         if self.found:
-            self.chart.display(self.found.participants)
+            self.chart.display(self.found)
 
     def _place(self, source: Source | None) -> int:
         return list(self._offered).index(source) if source in self._offered else -1
@@ -165,6 +169,7 @@ class ComparisonView(View):
             self._task.cancel()
         self.summary.setText("Comparing…")
         self.tabs.setEnabled(False)
+        self.export_button.setEnabled(False)
         self._warn()
         read = self.document.scenarios.run_or_result
         self._task = background.Task(
@@ -215,6 +220,15 @@ class ComparisonView(View):
             table.set_rows(rows)
             if table not in (self.participants, self.totals):
                 self.tabs.setTabText(self.tabs.indexOf(table), f"{self._titles[table]} ({len(rows):,})")
-        self.chart.display(found.participants)
+        self.chart.display(found)
         self.chart.setVisible(bool(self.chart.bars))
         self.tabs.setEnabled(True)
+        self.export_button.setEnabled(True)
+
+    def export(self) -> None:
+        document, found = self.document, self.found
+        start = document.path.with_name(f"{document.path.stem} compared")
+        if found and (path := choose_file(self, "Export the comparison", start, _KINDS, suffix="pdf")):
+            write = partial(export_two_results, found, path, document.case.name, document.auction.terms)
+            if document.attempt("Exporting the comparison", lambda: background.wait(self, "Exporting…", write)):
+                document.notify(f"The comparison is saved as {path.name}")

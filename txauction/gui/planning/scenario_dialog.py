@@ -94,7 +94,7 @@ class ChangeRow(QWidget):
         self.value.setEnabled(field is not None)
         if kind == "policy" and field:
             self.value.setText(value_text(WhatIf(kind, (field.key,), getattr(self._case.policy, field.name))))
-        self.value.setPlaceholderText("+20% or 1.2" if field is FACTOR else "Steps: 1" if field is STEPS else "")
+        self.value.setPlaceholderText("+20% or 1.2" if field is FACTOR else "At least 1 step" if field is STEPS else "")
         self.edited.emit()
 
     def change(self) -> WhatIf:

@@ -63,6 +63,7 @@ class InputChange:
 class Comparison:
     first: str  # such as "Run 3", or a scenario's name
     second: str
+    changes: tuple[str, str]  # of each, in words, if it is a scenario's result
     standings: tuple[str, str]  # of each, in words
     proven: bool  # both are
     totals: tuple[Pair, ...]  # in dollars
@@ -83,6 +84,12 @@ class Comparison:
     def caveat(self) -> str:
         return "" if self.proven else "Not both are proven, so a small difference may come from the search alone."
 
+    def largest_changes(self, most: int) -> list[tuple[str, Decimal]]:
+        """Of what the participants pay, the greatest rise first."""
+        changes = [(pair.id, change) for pair in self.participants if (change := pair.change)]
+        largest = sorted(changes, key=lambda item: -abs(item[1]))[:most]
+        return sorted(largest, key=lambda item: -item[1])
+
     def _plan_sentence(self) -> str:
         parts = {
             "adds": [each.id for each in self.plan if not each.first],
@@ -101,7 +108,7 @@ class Comparison:
         )
 
     def _payers_sentence(self) -> str:
-        changes = [(each.id, change) for each in self.participants if (change := each.change)]
+        changes = self.largest_changes(len(self.participants))
         more = [(name, change) for name, change in changes if change > 0]
         less = [(name, -change) for name, change in reversed(changes) if change < 0]
         said = [_payers(payers, word) for payers, word in ((more, "more"), (less, "less")) if payers]
@@ -146,6 +153,7 @@ def compare(first: Result, second: Result) -> Comparison:
     return Comparison(
         first=name_of(first, "First"),
         second=name_of(second, "Second"),
+        changes=(_changes(first), _changes(second)),
         standings=(worth(first.clearing).line, worth(second.clearing).line),
         proven=first.clearing.status == second.clearing.status == "optimal",
         totals=tuple(_pairs(_totals(first), _totals(second), None)),
@@ -161,7 +169,11 @@ def compare(first: Result, second: Result) -> Comparison:
 def name_of(result: Result, otherwise: str) -> str:
     if isinstance(result, Run):
         return f"Run {result.id}"
-    return result.scenario if isinstance(result, ScenarioResult) else otherwise
+    return result.scenario.name if isinstance(result, ScenarioResult) else otherwise
+
+
+def _changes(result: Result) -> str:
+    return result.scenario.summary if isinstance(result, ScenarioResult) else ""
 
 
 def _pairs(first: Mapping[str, Decimal], second: Mapping[str, Decimal], absent: Decimal | None) -> Iterator[Pair]:
