@@ -1,4 +1,3 @@
-import contextlib
 import json
 import os
 import shutil
@@ -13,29 +12,14 @@ import pytest
 
 from tests.auctions import final_file, market_case, mixed_result, sql, with_bid
 from tests.support import CASES, ROOT, case_path, load
-from txauction import __version__, cli
+from txauction import __version__
 from txauction.model import edits
 from txauction.model.clearing import Settings
 from txauction.model.issuance import Terms
 from txauction.workflow import solving
 from txauction.workflow.auction import Auction
-from txauction.workflow.job import Solver
 
 MIXED = CASES / "edge-mixed.json"
-
-
-@pytest.fixture(scope="module")
-def warm():
-    with Solver() as solver:
-        yield solver
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch, warm):
-    """Runs a command in a scratch folder; returns its status, output and errors. One solver serves them all."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("txauction.cli.solve.Solver", lambda: contextlib.nullcontext(warm))
-    return lambda *arguments: (cli.main(list(map(str, arguments))), *capsys.readouterr())
 
 
 def exact_json(text):

@@ -1,4 +1,3 @@
-import contextlib
 import json
 
 import pytest
@@ -6,23 +5,12 @@ from pypdf import PdfReader
 from python_calamine import CalamineWorkbook
 
 from tests.support import case_path
-from txauction import cli
-from txauction.workflow.job import Solver
-
-
-@pytest.fixture(scope="module")
-def warm():
-    with Solver() as solver:
-        yield solver
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch, warm):
-    """Runs a command on a.txauction; returns its status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-    for module in ("solve", "planning"):
-        monkeypatch.setattr(f"txauction.cli.{module}.Solver", lambda: contextlib.nullcontext(warm))
-    return lambda command, *more: (cli.main([command, "a.txauction", *map(str, more)]), *capsys.readouterr())
+def run(run):
+    """Every command is on a.txauction."""
+    return lambda command, *more: run(command, "a.txauction", *more)
 
 
 def test_scenarios_are_made_cleared_together_and_compared(run, qapp):

@@ -8,6 +8,7 @@ from tests.support import load
 from txauction import Auction, BadInput, ImportOptions, propose_projects
 from txauction.exchange.catalogue_file import read_catalogue, write_catalogue
 from txauction.model import edits
+from txauction.model.case import Bus
 from txauction.model.catalogue import STANDARD_TYPES
 
 
@@ -74,6 +75,20 @@ def test_nothing_is_proposed_twice_or_where_nothing_binds():
         found.added_to(case, ["Uprate l"])
     with pytest.raises(BadInput, match="Enter a network, and bids or requirements"):
         propose_projects(replace(case, bids=()))
+
+
+def test_a_radial_line_that_n_1_idles_gets_a_second_circuit_and_no_uprate():
+    case = edits.set_policy(corridor(), security="n-1")
+    found = propose_projects(case)
+    assert [(each.id, each.shadow_price) for each in found] == [("Parallel L", 200_000)]
+    assert txauction.clear(edits.set_policy(found.added_to(case), fixed_plan={"Parallel L": 1})).clearing.awards["B1"]
+
+
+def test_a_bus_with_no_line_is_pointed_out():
+    case = edits.update(edits.add(corridor(), "buses", Bus(id="Site")), "bids", "B1", source="Site")
+    assert propose_projects(case).notes == (
+        "These buses have bids or requirements but no line; draw a candidate to each: Site.",
+    )
 
 
 def test_requirements_that_need_building_find_their_limits():

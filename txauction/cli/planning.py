@@ -96,7 +96,7 @@ def run_clear_scenarios(options: Namespace) -> int:
     if options.json:
         print_json({"scenarios": [outcome.to_dict() for outcome in outcomes]})
     elif outcomes:
-        headings = ("Scenario", "Standing", "Projects built", "Construction cost", "Remuneration", "Uplift")
+        headings = ("Scenario", "Standing", "Projects built", "Construction cost", "Uplift", "Surplus")
         print_table([headings, *map(_outcome_row, outcomes)], "<<>>>>")
     for outcome in (outcome for outcome in outcomes if outcome.result is None):
         verdict = "is infeasible" if outcome.infeasible else "was not cleared"
@@ -109,7 +109,8 @@ def _outcome_row(outcome: ScenarioOutcome) -> tuple[object, ...]:
     if outcome.result is None:
         return outcome.scenario.name, outcome.status.capitalize(), "", "", "", ""
     clearing, settlement = outcome.result.clearing, outcome.result.settlement
-    money = map(_money, (settlement.construction_cost, settlement.remuneration, settlement.uplift))
+    uplift = settlement.uplift
+    money = _money(settlement.construction_cost), _money(uplift) * (uplift >= 0), _money(-uplift) * (uplift < 0)
     return outcome.scenario.name, standing_word(clearing.status, *clearing.standings), len(clearing.plan), *money
 
 

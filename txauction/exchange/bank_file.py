@@ -8,11 +8,11 @@ from decimal import Decimal
 
 from txauction.exchange.cells import from_spreadsheet
 from txauction.exchange.dates import ORDERS, parse_dates
-from txauction.exchange.files import File, decode, read_bytes
+from txauction.exchange.files import File
 from txauction.exchange.numbers import AmbiguousNumber, CellError, detect_decimal_mark, parse_number
 from txauction.exchange.options import ImportOptions
-from txauction.exchange.tables.sheets import TOP_ROWS, Cell, Row, Sheet, split_text, text_of
-from txauction.exchange.tables.workbooks import Workbook, is_workbook
+from txauction.exchange.tables.sheets import TOP_ROWS, Cell, Row, Sheet, text_of
+from txauction.exchange.tables.single_sheet import single_sheet
 from txauction.model import limits
 from txauction.model.money import ZERO, cents, exact
 from txauction.model.payments import Payment
@@ -59,7 +59,7 @@ class BankFile:
 
 def read_bank_file(path: File, options: ImportOptions) -> BankFile:
     """Of the options it takes `encoding`, `sheet`, `decimal_mark` and `dates`. Raises BadInput with every fault."""
-    sheet = _sheet(path, options)
+    sheet = single_sheet(path, options, _columns, "payments")
     top, columns = _header(sheet)
     rows = list(zip(sheet.numbers[top + 1 :], sheet.rows[top + 1 :], strict=True))
     if len(rows) > MAX_PAYMENTS:
@@ -83,20 +83,6 @@ def read_bank_file(path: File, options: ImportOptions) -> BankFile:
         raise refusal(sheet.place, "holds no payments")
     note = f"These rows move no money, as they are balances, totals or remarks: {', '.join(passed_over)}."
     return BankFile(tuple(payments), (note,) if passed_over else ())
-
-
-def _sheet(path: File, options: ImportOptions) -> Sheet:
-    data, place = read_bytes(path), str(path)
-    if not is_workbook(data):
-        return split_text(decode(data, place, options.encoding).text, place)
-    workbook = Workbook(data, place)
-    if options.sheet is not None and options.sheet not in workbook.sheet_names:
-        raise refusal(place, f"has no sheet {quoted(options.sheet)}")
-    sheets = [workbook.sheet(name) for name in ([options.sheet] if options.sheet else workbook.visible)]
-    fitting = [sheet for sheet in sheets if any(map(_columns, sheet.rows[:TOP_ROWS]))]
-    if len(fitting) > 1 or not sheets:
-        raise refusal(place, "does not have exactly one sheet of payments", Remedy("choose one", "--sheet"))
-    return (fitting or sheets)[0]
 
 
 def _columns(row: Row) -> Columns:

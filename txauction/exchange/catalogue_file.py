@@ -5,12 +5,12 @@ from pathlib import Path
 
 from txauction.exchange.cells import cell_text, parse_cell
 from txauction.exchange.documents.spreadsheets import csv_bytes
-from txauction.exchange.files import decode, read_bytes, replacing
+from txauction.exchange.files import replacing
 from txauction.exchange.numbers import AmbiguousNumber, CellError, detect_decimal_mark
 from txauction.exchange.options import ImportOptions
 from txauction.exchange.tables.columns import squeezed
-from txauction.exchange.tables.sheets import TOP_ROWS, Cell, Row, Sheet, split_text, text_of
-from txauction.exchange.tables.workbooks import Workbook, is_workbook
+from txauction.exchange.tables.sheets import TOP_ROWS, Cell, Row, Sheet, text_of
+from txauction.exchange.tables.single_sheet import single_sheet
 from txauction.model.catalogue import MAX_LINE_TYPES, LineType
 from txauction.model.fields import Field, fields_of
 from txauction.model.problems import BadInput, Fault, Remedy, did_you_mean, problem_at, quoted, refusal
@@ -32,8 +32,8 @@ def write_catalogue(types: Sequence[LineType], path: Path) -> None:
 
 def read_catalogue(path: Path, options: ImportOptions) -> tuple[LineType, ...]:
     """Of the options it takes `encoding`, `sheet` and `decimal_mark`. Raises BadInput with every fault."""
-    sheet = _sheet(path, options)
-    top = _header_index(sheet)
+    sheet = single_sheet(path, options, _is_header, "line types")
+    top = next((index for index, row in enumerate(sheet.rows[:TOP_ROWS]) if _is_header(row)), None)
     if top is None:
         raise refusal(sheet.place, f"has no row of headers; they are {', '.join(field.key for field in _FIELDS)}")
     columns = _columns(sheet, top)
@@ -64,30 +64,13 @@ def read_catalogue(path: Path, options: ImportOptions) -> tuple[LineType, ...]:
     return tuple(types)
 
 
-def _sheet(path: Path, options: ImportOptions) -> Sheet:
-    data, place = read_bytes(path), str(path)
-    if not is_workbook(data):
-        return split_text(decode(data, place, options.encoding).text, place)
-    workbook = Workbook(data, place)
-    if options.sheet is not None and options.sheet not in workbook.sheet_names:
-        raise refusal(place, f"has no sheet {quoted(options.sheet)}")
-    sheets = map(workbook.sheet, [options.sheet] if options.sheet else workbook.visible)
-    fitting = [sheet for sheet in sheets if _header_index(sheet) is not None]
-    if len(fitting) != 1:
-        raise refusal(place, "does not have exactly one sheet of line types", Remedy("choose one", "--sheet"))
-    return fitting[0]
-
-
 def _is_figure(cell: Cell) -> bool:
     """A column of remarks is passed over, but never one of figures."""
     return text_of(cell).lstrip("$-+.,")[:1].isdigit()
 
 
-def _header_index(sheet: Sheet) -> int | None:
-    def is_header(row: Row) -> bool:
-        return sum(squeezed(text_of(cell)) in _BY_HEADER for cell in row) > 1
-
-    return next((index for index, row in enumerate(sheet.rows[:TOP_ROWS]) if is_header(row)), None)
+def _is_header(row: Row) -> bool:
+    return sum(squeezed(text_of(cell)) in _BY_HEADER for cell in row) > 1
 
 
 def _columns(sheet: Sheet, top: int) -> dict[int, Field]:

@@ -3,11 +3,12 @@
 import dataclasses
 import time
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+from txauction.grid.topology import bridges
 from txauction.model import edits
 from txauction.model.case import TABLES, Bid, Case, Circuit, Line, Participant, Project
 from txauction.model.catalogue import STANDARD_TYPES, LineType, catalogue_problems
@@ -25,6 +26,7 @@ _MOST_CLEARINGS = 4
 _LEAST_UPRATE = 0.1  # of the present rating; a smaller gain is not worth offering
 _MOST_UPRATE = 1.0  # the same towers seldom carry more than twice as much
 _LEAST_MILES = 1.0  # even the shortest line needs work at its ends
+_TRICKLE_MW = 0.1
 _REQUIREMENT_PRICE = Decimal(1_000_000)  # $/MW, or ten times the highest bid
 
 
@@ -108,8 +110,9 @@ def propose(
     """Clear the auction with nothing built. While too few limits bind, double those that do, and look behind them."""
     check(case, types, limits)
     settings, started = settings or Settings(), time.monotonic()
-    proposer = _Proposer(case, types)
-    trial = _with_nothing_built(case)
+    idle = _idle_lines(case)
+    proposer = _Proposer(case, types, idle)
+    trial = _with_nothing_built(case, idle)
 
     def binding() -> tuple[LimitFlow, ...]:
         deadline = solving.solver_deadline(trial, settings, started)
@@ -129,11 +132,30 @@ def propose(
         out_of_time = settings.time_limit and time.monotonic() > started + settings.time_limit
         if not dearest or proposer.served >= limits or out_of_time or (should_stop and should_stop()):
             break
-        trial = _relieved(trial, dearest)
+        twinned = {name: dataclasses.replace(line, contingency=False) for name, line in idle.items() if name in dearest}
+        trial = edits.replace(_relieved(trial, dearest), "lines", twinned)
     return proposer.finished()
 
 
-def _with_nothing_built(case: Case) -> Case:
+def _idle_lines(case: Case) -> dict[str, Line]:
+    """Those that can carry nothing, since N-1 studies their loss and there is no other path."""
+    if case.policy.security != "n-1" or case.policy.islanding == "skip":
+        return {}
+    radial = bridges(case)
+    return {line.id: line for line in case.lines if line.contingency and line.id in radial}
+
+
+def _with_nothing_built(case: Case, idle: Mapping[str, Line]) -> Case:
+    """An idle line gets a limit of next to nothing in the place of its outage, so that it has a shadow price."""
+    throttled = {
+        name: dataclasses.replace(line, contingency=False, limit_mw=_TRICKLE_MW, emergency_mw=None)
+        for name, line in idle.items()
+    }
+    periods = tuple(
+        dataclasses.replace(each, limit_mw={name: mw for name, mw in each.limit_mw.items() if name not in idle})
+        for each in case.periods
+    )
+    case = dataclasses.replace(edits.replace(case, "lines", throttled), periods=periods)
     case = edits.delete(case, "projects", [project.id for project in case.projects])
     return without_credit_blocks(edits.set_policy(case, fixed_plan=None, delta=None, bus_delta={}))
 
@@ -179,13 +201,13 @@ def _rounded(cost: Decimal) -> Decimal:
 
 
 class _Proposer:
-    def __init__(self, case: Case, types: Sequence[LineType]) -> None:
+    def __init__(self, case: Case, types: Sequence[LineType], idle: Collection[str]) -> None:
         self._case, self._corridors = case, Corridors(case, types)
         self._lines = {line.id: line for line in case.lines}
         elements = (name for name, table in TABLES.items() if table.namespace == "elements")
         self._taken = {row.id for table in elements for row in case.rows(table)}
         self._joined = {_ends(project.circuit) for project in case.projects if project.circuit}
-        self._raised = {name for project in case.projects for name in project.raises}
+        self._no_uprate = {*idle, *(name for project in case.projects for name in project.raises)}
         self._seen: set[str] = set()
         self._proposals: list[Proposal] = []
         self._notes: list[str] = []
@@ -258,7 +280,7 @@ class _Proposer:
             yield "circuit", project, corridor.new_rating
         gain = float(round(min(corridor.new_rating - rating, _MOST_UPRATE * rating)))
         worthwhile = gain > 0 and gain >= _LEAST_UPRATE * rating
-        if line_type.reconductoring_per_mile is not None and worthwhile and line.id not in self._raised:
+        if line_type.reconductoring_per_mile is not None and worthwhile and line.id not in self._no_uprate:
             name, cost = edits.free_id(f"Uprate {line.id}", self._taken), line_type.reconductoring_per_mile * miles
             yield "uprate", Project(id=name, costs=(_rounded(cost),), raises={line.id: gain}), gain
 
@@ -275,13 +297,22 @@ class _Proposer:
         )
         return Project(id=edits.free_id(f"Parallel {line.id}", self._taken), costs=(_rounded(cost),), circuit=circuit)
 
+    def _unconnected(self) -> list[str]:
+        case = self._case
+        circuits = (*case.lines, *case.links, *(each.circuit or each.link for each in case.projects))
+        reached = {end for each in circuits if each for end in (each.from_bus, each.to_bus)}
+        wanted = {end for right in (*case.bids, *case.requirements) for end in (right.source, right.sink)}
+        return [bus.id for bus in case.buses if bus.id in wanted and bus.id not in reached]
+
     def finished(self) -> Proposals:
         notes = list(self._notes)
-        if not self._seen:
+        if not self._seen and not self._unconnected():
             notes.append("No limit has a price with nothing built, so no project would add to the value of the awards.")
         if estimated := {each.length_from for each in self._proposals if each.length_is_estimate}:
             sources = " or ".join(sorted(filter(None, estimated)))
             notes.append(f"Where the network has no length, it is an estimate from the line's {sources}.")
+        if cut_off := self._unconnected():
+            self._noted["These buses have bids or requirements but no line; draw a candidate to each"] = cut_off
         for text, ids in self._noted.items():
             more = f" and {len(ids) - 10:,} more" if len(ids) > 10 else ""
             notes.append(f"{text}: {', '.join(ids[:10])}{more}.")

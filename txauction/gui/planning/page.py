@@ -227,7 +227,7 @@ class ScenariosPage(Page):
         self._finish()
         failed = [each for each in self._outcomes if each.result is None]
         cleared = len(self._outcomes) - len(failed)
-        document.notify(f"{cleared:,} of {len(self._outcomes):,} cleared" if failed else "The scenarios are cleared")
+        document.notify(f"Scenarios cleared: {cleared:,}" + f"; with no result: {len(failed):,}" * bool(failed))
         if shown := failed or self._outcomes:
             self.catch_up()
             self.table.select_where(lambda each: each.name == shown[0].scenario.name)
