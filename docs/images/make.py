@@ -15,11 +15,12 @@ from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
 
-from txauction import Payment, Terms
+from txauction import Payment, Terms, WhatIf, propose_projects
 from txauction.gui import theme
 from txauction.gui.app import application
 from txauction.gui.bids.page import BidsPage
 from txauction.gui.clearing.page import ClearingPage
+from txauction.gui.planning.page import ScenariosPage
 from txauction.gui.policy import PolicyPage
 from txauction.gui.settlement.page import SettlementPage
 from txauction.gui.shell.window import MainWindow
@@ -99,6 +100,21 @@ def tour(window: MainWindow) -> None:
     take(window, "options")
 
 
+def planning(window: MainWindow) -> None:
+    window.files.open(EXAMPLES / "valley.json")
+    document = window.document
+    document.edit("Propose projects", propose_projects(document.case).added_to(document.case))
+    window.workspace.show_page(ClearingPage).clear()
+    wait_for(lambda: document.run)
+    document.scenarios.add("Backbone", WhatIf("force-in", "Uprate Summit-Bayside"))
+    document.scenarios.add("No steel", WhatIf("withdraw-participant", "Harbour-Steel"))
+    document.sync()
+    page = window.workspace.show_page(ScenariosPage)
+    page.clear_due()
+    wait_for(lambda: not page.busy() and page.comparison.found)
+    take(window, "scenarios")
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as home:
         os.environ["HOME"] = os.environ["USERPROFILE"] = home
@@ -112,6 +128,7 @@ def main() -> None:
         window.resize(1366, 768)
         try:
             tour(window)
+            planning(window)
         finally:
             window.show_auction(None)
 
