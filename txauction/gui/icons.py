@@ -48,6 +48,7 @@ _PATHS = {
     "select": "M6 3l13 9l-6 1.5L10 20z",
     "settlement": "M5 3h14v18l-3.5-2l-3.5 2l-3.5-2L5 21zM9 8h6M9 12.5h6",
     "split": "M3 5h18v14H3zM12 5v14",
+    "study": "M4 4v16h16M8.5 16v-4M13 16V7M17.5 16v-6",
     "tick": "M5 12.5l4.5 4.5L19 7",
     "to-do": _ring(12, 12, 9),
     "warning": "M12 4l9.5 16h-19zM12 10v4.5M12 17.2v.1",

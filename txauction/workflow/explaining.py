@@ -9,13 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
+from txauction.grid.feasibility import intact_flows
 from txauction.grid.impact import Impacts
 from txauction.grid.network import Floats, Ints
 from txauction.grid.shadow_prices import ShadowPrices, is_rounding
-from txauction.model.case import Case
+from txauction.model.case import Case, Requirement
 from txauction.model.clearing import LimitFlow
 from txauction.model.explanation import Explanation, PriceTerm, ProjectShare
 from txauction.model.money import PRICE_STEP, ZERO, published_price
+from txauction.model.periods import Periods
 from txauction.model.problems import did_you_mean, quoted, refusal
 from txauction.model.run import Result
 from txauction.model.settlement import SettledRight
@@ -79,6 +81,15 @@ class Explainer:
                 places = group[start : start + _RIGHTS_AT_ONCE]
                 for place, terms in zip(places, self._terms(prices, places, most_limits), strict=True):
                     yield self._explanation(rights[place], terms, needs.get(rights[place].id, ()))
+
+    def path(self, right: SettledRight) -> Mapping[str, float]:
+        """The share of the right's MW on one circuit of each line, in the intact network of its first period."""
+        case = self.result.case
+        first = Periods(case).keys(right.periods)[0]
+        one_mw = Requirement(id=right.id, kind="policy", source=right.source, sink=right.sink, mw=1)
+        periods = tuple(period for period in case.periods if period.id == first)
+        alone = replace(case, periods=periods, existing_rights=(), requirements=(one_mw,), bids=(), offers=())
+        return intact_flows(alone, self.result.clearing.plan, {right.id: 1}, link_flows=())[None]
 
     def projects_needed(self, right_id: str) -> tuple[ProjectShare, ...]:
         return self._needs.get(right_id, ())

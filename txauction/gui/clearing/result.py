@@ -18,6 +18,8 @@ from txauction.gui.diagram.period_choice import PeriodChoice
 from txauction.gui.diagram.placing import Layouts
 from txauction.gui.diagram.view import DiagramView
 from txauction.gui.document import Document
+from txauction.gui.explaining.explainers import Explainers
+from txauction.gui.explaining.right_look import lit_limits
 from txauction.gui.page import View
 from txauction.gui.planning.what_if import offer_what_ifs
 from txauction.gui.tables.columns import Column, display
@@ -25,8 +27,10 @@ from txauction.gui.tables.prices import PriceUnit
 from txauction.gui.tables.result_table import ResultTable
 from txauction.gui.widgets import button, label, panel, row, stack
 from txauction.model.clearing import LimitFlow
+from txauction.model.explanation import Explanation
 from txauction.model.run import Run
 from txauction.model.settlement import SettledRight
+from txauction.settlement.explaining import explain_limits
 from txauction.settlement.wording import explain
 
 _MOST_MARKED = 2_000  # selected rows shown on the diagram
@@ -51,6 +55,7 @@ class ResultView(View):
         self._studied: _Study = {}, []
         self._elements: dict[str, Item] = {}
         self._task: background.Task | None = None
+        self._explaining: background.Task | None = None
         self._sharing = False
         self.headline = Headline()
         self.diagram = DiagramView("Result diagram", Layouts.of(document))
@@ -193,6 +198,21 @@ class ResultView(View):
             hours = f" Each MW is {display(figures.periods.hours(right.periods))} MWh." if figures.per_mwh else ""
             self.explanation.setText(explain(right) + hours)
         self.explanation.setVisible(right is not None)
+        if self._explaining:
+            self._explaining.cancel()
+        if right and figures:
+            explainer = Explainers.of(self.document).for_run(figures.run)
+            work = partial(explainer.explain, right.id, with_projects=False)
+            self._explaining = background.Task(self, work, self._light_limits)
+
+    def _light_limits(self, explanation: Explanation) -> None:
+        """Those that make the selected right's price, beside its ends."""
+        right = explanation.right
+        self.explanation.setText(f"{self.explanation.text()} {explain_limits(right, explanation.limits)}")
+        if self.tabs.currentWidget() is self.awards and len(self.awards.selected_rows()) == 1:
+            items = [*self._ends(right), *(self._elements[term.element] for term in lit_limits(explanation))]
+            self.diagram.select(items)
+            self.diagram.show_items(items)
 
     def _chosen_in_table(self, table: ResultTable) -> None:
         if self._sharing or table is not self.tabs.currentWidget():

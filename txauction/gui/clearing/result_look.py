@@ -25,7 +25,7 @@ def element_items(case: Case) -> dict[str, Item]:
     return items | {row.id: Item(table, row.id) for table in tables for row in case.rows(table)}
 
 
-def _arranged_like(case: Case, today: Case) -> Case:
+def arranged_like(case: Case, today: Case) -> Case:
     """Buses may have been moved since the run."""
     if case.buses == today.buses:
         return case
@@ -58,7 +58,7 @@ def _details(figures: Figures, flows: Mapping[str, float], item: Item) -> Iterat
 
 
 def result_look(figures: Figures, today: Case, flows: Mapping[str, float]) -> Look:
-    case, clearing, colours = _arranged_like(figures.case, today), figures.run.clearing, theme.colours()
+    case, clearing, colours = arranged_like(figures.case, today), figures.run.clearing, theme.colours()
     blue, _, _, vermilion, *_, grey = colours.series
     line, unbuilt = Stroke(grey), Stroke(faint(), 0.9, dashed=True)
     built, binding, built_binding = Stroke(blue, 2.4), Stroke(vermilion, 1.9), Stroke(blue, 2.4, edge=vermilion)

@@ -1,7 +1,7 @@
 """The diagram's canvas: zoom, pan, select and point."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, QTimer, Signal
@@ -85,7 +85,9 @@ class DiagramView(QWidget):
             self._frame = Frame(self.shape, self.camera, self.width(), self.height())
         return self._frame
 
-    def display(self, look: Look) -> None:
+    def display(self, look: Look, then: Callable[[], object] | None = None) -> None:
+        """`then` is called once the buses have their places."""
+
         def placed(places: Positions) -> None:
             known = sum(bus in self.shape.bus_index for bus in places)
             if len(places) > 1 and known < len(places) / 2:
@@ -96,6 +98,8 @@ class DiagramView(QWidget):
             self.redraw()
             if self.fitted or not len(self.frame.buses_in_view()):
                 self.fit()
+            if then:
+                then()
 
         if self._placing:
             self._placing.cancel()

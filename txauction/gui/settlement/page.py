@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable, Iterator
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QPushButton, QTabWidget
+from PySide6.QtWidgets import QApplication, QPushButton, QSplitter, QTabWidget
 
 from txauction.gui import background
 from txauction.gui.dialogs import summary
 from txauction.gui.document import Document
+from txauction.gui.explaining.explainers import Explainers
+from txauction.gui.explaining.why import WhyPanel
 from txauction.gui.page import Page
 from txauction.gui.planning.what_if import offer_what_ifs
 from txauction.gui.plots import short_money
@@ -94,9 +96,19 @@ class SettlementPage(Page):
         self.explanation.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.explanation.setMinimumHeight(2 * self.fontMetrics().lineSpacing())  # so that the table does not jump
 
+        self.why = WhyPanel(document)
+        self.why.hide()
+        # The table must not shrink between the two clicks of a double click.
+        self._opening = QTimer(self, singleShot=True, interval=QApplication.doubleClickInterval())
+        self._opening.timeout.connect(self._open_why)
+        splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        splitter.addWidget(self.tabs)
+        splitter.addWidget(self.why)
+        splitter.setSizes((5_200, 4_800))
+
         self.body.addWidget(self.caution)
         self.body.addLayout(metrics)
-        self.body.addWidget(self.tabs, 1)
+        self.body.addWidget(splitter, 1)
         self.body.addWidget(self.explanation)
         # The menu needs these to be right even while the page is out of sight.
         document.run_changed.connect(self._enable)
@@ -111,6 +123,7 @@ class SettlementPage(Page):
             return
         self.show_content()
         self._look_into(run)
+        Explainers.of(self.document).prepare(run)
         self.caution.say(*next(self._cautions(run), ("", "info", [])))  # one at a time, so that the table has room
         self._show_figures(run)
         self.waterfall.show_settlement(run.settlement)
@@ -126,7 +139,8 @@ class SettlementPage(Page):
         if self._looked_at == (run.id, auction.audit_head):
             return
         self._looked_at = run.id, auction.audit_head
-        self.shutdown()
+        if self._looking:
+            self._looking.cancel()
         if run is not self._shown:
             self._overcharges, self._reckoning = [], None
 
@@ -146,6 +160,8 @@ class SettlementPage(Page):
             self._looking = background.Task(self, lambda: (overcharges(run), self._reckon(run)), found, failed)
 
     def shutdown(self) -> None:
+        self.why.shutdown()
+        Explainers.of(self.document).abandon()
         if self._looking:
             self._looking.cancel()
 
@@ -284,6 +300,19 @@ class SettlementPage(Page):
         self.explanation.setText(text)
         self.explanation.setProperty("role", "muted" if selected is None else "")
         self.explanation.style().polish(self.explanation)
+        if isinstance(selected, SettledRight) and self._shown:
+            self.why.show_right(self._shown, selected)
+            if self.why.isHidden() and not self._opening.isActive():
+                self._opening.start()
+        else:
+            self._opening.stop()
+            self.why.hide()
+            self.explanation.show()
+
+    def _open_why(self) -> None:
+        self.explanation.hide()
+        self.why.show()
+        QTimer.singleShot(0, self, lambda: self.rights.view.scrollTo(self.rights.view.currentIndex()))
 
     def _selected(self) -> SettledRight | Payer | None:
         table = self.tabs.currentWidget()

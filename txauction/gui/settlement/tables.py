@@ -7,12 +7,9 @@ from functools import partial
 from operator import attrgetter
 from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QAbstractItemView, QTableView
-
 from txauction.gui.tables.columns import Column, display_per_mwh, money_column, mw_column, price_column
 from txauction.gui.tables.result_table import ResultTable
-from txauction.gui.tables.rows import RowsModel
+from txauction.gui.tables.totalled import TotalledTable
 from txauction.model.money import ZERO, format_money
 from txauction.model.periods import Periods
 from txauction.model.run import Run
@@ -118,32 +115,11 @@ class Payer(LedgerLine):
         return f"{self.name or self.participant} {', and '.join(parts) or 'neither pays nor receives anything'}.{net}"
 
 
-class ParticipantsTable(ResultTable):
-    """Each row adds across to its net amount, and the total of those shown stays under them."""
+class ParticipantsTable(TotalledTable):
+    """Each row adds across to its net amount."""
 
     def __init__(self) -> None:
-        self.footer = QTableView(showGrid=False, wordWrap=False)
-        self._totals = RowsModel(self.footer, ())
-        super().__init__("Settlement by participant", ())
-        footer, bold = self.footer, self.font()
-        bold.setBold(True)
-        footer.setFont(bold)
-        footer.setModel(self._totals)
-        footer.setAccessibleName("Total of the participants shown")
-        footer.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
-        footer.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        footer.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
-        footer.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        footer.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        footer.horizontalHeader().hide()
-        footer.verticalHeader().hide()
-        height = self.view.verticalHeader().defaultSectionSize()
-        footer.verticalHeader().setDefaultSectionSize(height)
-        footer.setFixedHeight(height + 2)
-        self.fitting.fitted.connect(self._align)
-        self.view.horizontalHeader().sectionResized.connect(self._align)
-        self.view.horizontalScrollBar().valueChanged.connect(self._align)
-        self.box.addWidget(footer)
+        super().__init__("Settlement by participant")
 
     def show_run(self, run: Run, reckoning: Reckoning | None = None) -> None:
         names = {participant.id: participant.name for participant in run.case.participants}
@@ -163,24 +139,12 @@ class ParticipantsTable(ResultTable):
             columns.append(_LATER)
         if reckoning:
             columns += _RECKONING
-        self._totals.set_columns(columns)
         self.set_columns(columns)
         self.set_rows(payers)
 
-    def _rows_changed(self) -> None:
-        super()._rows_changed()
-        shown = self.shown_rows()
+    def totals(self, shown: list[Any], caption: str) -> list[Any]:
         sums: dict[str, Any] = {name: sum(map(attrgetter(name), shown), ZERO) for name in _AMOUNTS}
-        total = Payer("Total" if len(shown) == len(self.model.rows) else "Total shown", **sums)
-        self._totals.set_rows([total])
-        self._align()
-
-    def _align(self) -> None:
-        for number in range(len(self.model.columns)):
-            self.footer.setColumnHidden(number, self.view.isColumnHidden(number))
-            self.footer.setColumnWidth(number, self.view.columnWidth(number))
-        self.footer.horizontalHeader().setOffset(self.view.horizontalHeader().offset())
-        self.footer.viewport().update()
+        return [Payer(caption, **sums)]
 
 
 def _by_participant(run: Run, *, crowded: bool) -> Sequence[Column]:

@@ -27,7 +27,7 @@ from txauction.version import __version__
 
 _FIRST = (
     *("first-auction.md", "guide.md", "bidding.md", "results.md", "planning.md", "networks.md", "method.md"),
-    *("statements.md", "payments.md", "formats.md"),
+    *("explaining.md", "statements.md", "payments.md", "formats.md"),
 )
 _IMAGE_WIDTH = 700
 

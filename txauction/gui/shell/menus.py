@@ -145,10 +145,10 @@ class Menus:
         add("&Find", self._find, Key.Find)
 
     def _view(self, menu: QMenu) -> None:
-        for number, name in enumerate(PAGES, 1):
-            self._add(
-                menu, name.capitalize(), partial(self._go_to, name), f"Ctrl+{number % 10}" if number <= 10 else ""
-            )
+        digits = iter("1234567890")  # one too few for the pages
+        for name in PAGES:
+            key = "T" if name == "study" else next(digits)
+            self._add(menu, name.capitalize(), partial(self._go_to, name), f"Ctrl+{key}")
         menu.addSeparator()
         looks, group = _menu(menu, "&Theme"), QActionGroup(menu)
         for mode, text in zip(theme.MODES, ("Follow the &system", "&Light", "&Dark"), strict=True):

@@ -13,6 +13,7 @@ from txauction.gui.clearing.page import ClearingPage
 from txauction.gui.clearing.runner import Runner
 from txauction.gui.dialogs import summary
 from txauction.gui.document import Document
+from txauction.gui.explaining.page import StudyPage
 from txauction.gui.life_cycle import LifeCycle
 from txauction.gui.network.page import NetworkPage
 from txauction.gui.overview import OverviewPage
@@ -39,6 +40,7 @@ PAGES: dict[str, type[Page]] = {
     "policy": PolicyPage,
     "clearing": ClearingPage,
     "settlement": SettlementPage,
+    "study": StudyPage,
     "scenarios": ScenariosPage,
     "payments": PaymentsPage,
     "audit": AuditPage,
@@ -99,7 +101,7 @@ class Workspace(QWidget):
             self.page(kind).ensurePolished()
 
     def show_page(self, kind: type[P]) -> P:
-        if kind in (ClearingPage, SettlementPage):
+        if kind in (ClearingPage, SettlementPage, StudyPage):
             self.document.await_run()
         page = self.page(kind)
         self._stack.setCurrentWidget(page)
