@@ -343,3 +343,30 @@ def test_a_failure_after_a_change_does_not_exit_as_if_nothing_had_changed(tmp_pa
 
     assert (status("status"), status("open-bidding")) == (2, 6)
     assert sql(tmp_path / "a.txauction", "SELECT state FROM standing") == [("open",)]
+
+
+def test_explain_and_study_use_a_files_run_and_clear_a_case_first(run):
+    source = CASES / "projects" / "study-radial.json"
+    run("import", "a.txauction", "--case", source)
+    assert run("explain", "a.txauction", "R1")[::2] == (2, "txauction: The auction has not been cleared yet.\n")
+    run("clear", "a.txauction")
+    for command in (("explain", "R1"), ("study",)):
+        stored, fresh = (run(command[0], each, *command[1:], "--json") for each in ("a.txauction", source))
+        assert stored[:2] == fresh[:2] and stored[0] == 0
+        assert "no charge depends on it" in run(command[0], "a.txauction", *command[1:])[1]
+    why = exact_json(run("explain", "a.txauction", "R1", "--json")[1])
+    assert {"id", "outcome", "price", "marginal_price", "explanation", "limits"} <= why.keys()
+    study = exact_json(stored[1])
+    for rule in ("auction", "marginal", "load_ratio", "proportional_impact", "full_markup", "markup_to_cost", "blend"):
+        assert sum(row[rule] for row in study["allocations"]) == 1_600_000_000
+    for refused, words in (
+        (("explain", source, "R3"), 'no requirement, bid or offer "R3"'),
+        (("explain", source, "R1", "--run", "1"), "keeps no runs"),
+        (("study", "a.txauction", "--run", "9"), "There is no run 9"),
+        (("study", source, "--threshold", "3"), "must be from 0 to 1"),
+        (("study", source, "--export", "nowhere/c.pdf"), "its folder does not exist"),
+    ):
+        status, out, err = run(*refused)
+        assert (status, out) == (2, "") and words in err
+    status, out, _ = run("study", CASES / "edge-infeasible.json", "--json")
+    assert (status, json.loads(out)["status"]) == (3, "infeasible")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from decimal import Decimal
 
 from txauction.model.case import Case
 from txauction.model.money import format_money
@@ -20,6 +21,7 @@ TERMS = (
     "returned."
 )
 _MOST_NAMED = 4
+_NOTICED_SHARE = Decimal("0.000001")
 
 
 def summary(study: Study) -> str:
@@ -85,7 +87,11 @@ def remark(worth: ProjectWorth) -> str:
         return "Left out: its sponsor is suspended"
     if worth.status == "not-studied":
         return "Not studied"
-    return f"In place of {worth.displaces}" if worth.displaces else ""
+    remarks = [f"In place of {worth.displaces}"] if worth.displaces else []
+    net = worth.net_benefit or 0
+    if (-net if worth.steps else net) > _NOTICED_SHARE * worth.cost + 1:  # the plan was imposed, or is not the best
+        remarks.append(f"The plan is better {'without' if worth.steps else 'with'} it")
+    return ". ".join(remarks)
 
 
 def explain_worth(worth: ProjectWorth) -> str:

@@ -147,8 +147,8 @@ class BarChart(_Chart):
         super().display(series, groups)
         axis, names = self.plot.getPlotItem().getAxis("left"), self._names(_MOST_NAME_PIXELS)
         axis.setTicks([names])
-        axis.setPen(pg.mkPen(None))
-        axis.setTickPen(pg.mkPen(None))
+        axis.setPen(theme.colours().surface)
+        axis.setTickPen(theme.colours().surface)
         axis.setTextPen(theme.colours().text)
         axis.setWidth(max((self.fontMetrics().horizontalAdvance(name) for _, name in names), default=0) + 14)
 

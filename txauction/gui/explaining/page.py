@@ -3,6 +3,7 @@
 import dataclasses
 import threading
 from collections.abc import Sequence
+from functools import partial
 
 from PySide6.QtWidgets import QMenu, QProgressBar, QSpinBox, QTabWidget
 
@@ -55,7 +56,8 @@ class StudyPage(Page):
         self._report: Progress | None = None
         self._trouble = ""
         self._drawn: object = None
-        self.threshold = QSpinBox(maximum=100, value=round(100 * THRESHOLD), suffix="%", keyboardTracking=False)
+        self.threshold = QSpinBox(maximum=100, value=round(100 * THRESHOLD), suffix="%")
+        self.threshold.setKeyboardTracking(False)
         self.threshold.setAccessibleName("Threshold of proportional impact")
         self.threshold.setToolTip(tooltip("A right needs a project only by flows of at least this part of its MW."))
         self.threshold.valueChanged.connect(self._work_out)
@@ -68,7 +70,7 @@ class StudyPage(Page):
         )
         menu = QMenu(self.export_button)
         for suffix, (name, _) in _FORMS.items():
-            menu.addAction(f"Comparison as {name}…", lambda suffix=suffix: self.export(suffix))
+            menu.addAction(f"Comparison as {name}…", partial(self.export, suffix))
         self.export_button.setMenu(menu)
         self.add_header(self.buttons, self.export_button)
 

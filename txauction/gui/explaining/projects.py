@@ -76,6 +76,7 @@ class ProjectsView(QSplitter):
             if each.break_even_cost is not None
         ]
         self.chart.display(("Cost", "Benefit: its break-even cost"), groups[:_MOST_CHARTED])
+        self.chart.setVisible(bool(groups))
         known = [each.project for each in study.projects]
         wanted = selected.project if selected and selected.project in known else next(iter(known), None)
         self.table.select_where(lambda each: each.project == wanted)

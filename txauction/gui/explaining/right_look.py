@@ -18,6 +18,7 @@ from txauction.settlement.explaining import limit_name
 
 _LEAST_SHARE = 0.05  # of the right's MW, for a line to count as its path
 _MAIN_SHARE = 0.3
+_MOST_CALLED_OUT = 3
 _MOST_LIMITS = 5  # that are lit; the table has them all
 
 
@@ -49,7 +50,7 @@ def right_look(result: Result, today: Case, explanation: Explanation, path: Mapp
     strokes |= {name: dear if amount > 0 else relieved for name, amount in amounts.items() if name in strokes}
     callouts = {
         items[name]: f"{name}: {'+' * (amount > 0)}{short_money(float(amount), 3)}/MW"
-        for name, amount in amounts.items()
+        for name, amount in list(amounts.items())[:_MOST_CALLED_OUT]
     }
     crosses = {line for term in terms if term.contingency for line in listed.get(term.contingency, [term.contingency])}
 

@@ -44,7 +44,10 @@ class RulesView(QSplitter):
         self.table = _BillsTable("Bills under each rule")
         self.table.footer.setToolTip(tooltip(words.TERMS))
         self.table.selection_changed.connect(self._draw)
-        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=100, value=round(100 * BLEND), singleStep=5)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setRange(0, 100)
+        self.slider.setSingleStep(5)
+        self.slider.setValue(round(100 * BLEND))
         self.slider.setAccessibleName("The part of the blend that is by proportional impact, in percent")
         self.slider.setFixedWidth(180)
         self._pause = QTimer(self, singleShot=True, interval=30)  # a drag moves faster than the chart is drawn
