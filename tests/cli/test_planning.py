@@ -43,29 +43,29 @@ def test_scenarios_are_made_cleared_together_and_compared(run, qapp):
     assert [each["name"] for each in json.loads(run("scenario", "--json")[1])["scenarios"]] == ["Base"]
 
 
-@pytest.mark.parametrize(
-    ("words", "message"),
-    [
-        (["scenario", "X", "--line-out", "L9"], 'scenario "X": unknown line or link "L9"'),
-        (["scenario", "X", "--scale-cost", "20%"], "needs its sign"),
-        (["scenario", "X", "--scale-bidder-mw", "2"], "an id and a factor"),
-        (["scenario", "X", "--policy", "delta"], "a key and a value"),
-        (["scenario", "--force-out", "P12"], "Give the scenario's name"),
-        (["scenario", "Dear", "--force-out", "P12"], "Give --add or --replace"),
-        (["clear-scenarios", "Daer"], 'There is no scenario "Daer"; did you mean "Dear"?'),
-        (["clear-scenarios", "--time-limit", "0"], "time limit"),
-        (["compare", "Dear"], "has no result yet"),
-        (["compare", "1", "2"], "has not been cleared"),
-        (["propose", "--limits", "0"], "must be from 1 to 200"),
-        (["catalogue", "--import", "absent.csv"], "absent.csv"),
-    ],
-)
-def test_bad_input_is_named(run, words, message):
+BAD_INPUT = [
+    (["scenario", "X", "--line-out", "L9"], 'scenario "X": unknown line or link "L9"'),
+    (["scenario", "X", "--scale-cost", "20%"], "needs its sign"),
+    (["scenario", "X", "--scale-bidder-mw", "2"], "an id and a factor"),
+    (["scenario", "X", "--policy", "delta"], "a key and a value"),
+    (["scenario", "--force-out", "P12"], "Give the scenario's name"),
+    (["scenario", "Dear", "--force-out", "P12"], "Give --add or --replace"),
+    (["clear-scenarios", "Daer"], 'There is no scenario "Daer"; did you mean "Dear"?'),
+    (["clear-scenarios", "--time-limit", "0"], "time limit"),
+    (["compare", "Dear"], "has no result yet"),
+    (["compare", "1", "2"], "has not been cleared"),
+    (["propose", "--limits", "0"], "must be from 1 to 200"),
+    (["catalogue", "--import", "absent.csv"], "absent.csv"),
+]
+
+
+def test_bad_input_is_named(run):
     run("import", "--case", case_path("paper-4.1.3"))
     run("scenario", "Dear", "--scale-cost", "1.2")
-    status, _, err = run(*words)
-    assert status == 2
-    assert message in err
+    for words, message in BAD_INPUT:
+        status, _, err = run(*words)
+        assert status == 2, words
+        assert message in err
 
 
 def test_proposals_follow_the_catalogue_and_are_added_in_one_audited_edit(run, tmp_path):
