@@ -81,6 +81,15 @@ def test_scenarios_come_from_context_menus_and_are_cleared_together(opened, wind
     assert document.path.with_name("two.xlsx").read_bytes().startswith(b"PK")
     assert (document.case, document.auction.audit_head, document.done) == (*before, [])
 
+    reopened = ScenariosPage(document)
+    qtbot.addWidget(reopened)
+    reopened.catch_up()
+    assert (reopened.comparison.first.currentText(), reopened.comparison.second.currentText()) == (
+        "Run 1",
+        "Cost of P12 +10%",
+    )
+    qtbot.waitUntil(lambda: reopened.comparison.found is not None)
+
     document.edit("Tighten", edits.set_policy(document.case, delta=0.0))
     assert cells(page.table, "State") == ["stale", "stale"]
     assert "The inputs have changed" in page.comparison.caveat.text()

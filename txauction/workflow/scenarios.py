@@ -92,21 +92,18 @@ class Scenarios:
         return scenario.last is not None and scenario.last.inputs_fingerprint != now
 
     def state(self, scenario: Scenario) -> str:
-        """One of "not cleared", "stale", "infeasible", "failed" and "up to date"."""
+        """One of "not cleared", "stale", "infeasible", "failed", "stopped" and "up to date"."""
         if scenario.last is None:
             return "not cleared"
         if self.is_stale(scenario):
             return "stale"
+        if "stopped" in (scenario.last.awards_standing, scenario.last.prices_standing):
+            return "stopped"
         return "up to date" if scenario.last.has_result else scenario.last.status
 
     def due(self) -> list[Scenario]:
         """Those whose clearing could tell something new."""
-        return [
-            each
-            for each in self
-            if self.state(each) not in ("up to date", "infeasible")
-            or (each.last and "stopped" in (each.last.awards_standing, each.last.prices_standing))
-        ]
+        return [each for each in self if self.state(each) not in ("up to date", "infeasible")]
 
     def clear(
         self,

@@ -24,7 +24,14 @@ from txauction.settlement.wording import standing_word
 from txauction.workflow.job import Cancelled
 from txauction.workflow.scenario_solving import ScenarioOutcome, batches
 
-_TONES = {"stale": "warning", "infeasible": "danger", "failed": "danger", "not cleared": "muted", "waiting": "muted"}
+_TONES = {
+    "stale": "warning",
+    "stopped": "warning",
+    "infeasible": "danger",
+    "failed": "danger",
+    "not cleared": "muted",
+    "waiting": "muted",
+}
 _MOST_REASONS = 8
 
 
@@ -118,9 +125,10 @@ class ScenariosPage(Page):
         self.buttons.allow(bool(document.case.buses))
         self._show_selection()
         with_result = [each.name for each in scenarios if each.last and each.last.has_result]
-        first_time = self._card.isHidden() or self.comparison.second.currentData() is None
         self._card.setVisible(bool(with_result))
-        if with_result and first_time:
+        self.comparison.invalidate()
+        self.comparison.catch_up()
+        if with_result and self.comparison.first.currentData() == self.comparison.second.currentData():
             self._compare_with_baseline(with_result[0])
         wanted = self._baseline_run() is None and document.editable and bool(with_result)
         text = "The auction itself has no run of its present inputs to compare with." if wanted else ""
