@@ -16,6 +16,7 @@ from txauction.gui.explaining.explainers import Explainers
 from txauction.gui.explaining.projects import ProjectsView
 from txauction.gui.explaining.rules import RulesView
 from txauction.gui.page import Page
+from txauction.gui.planning.what_if import offer_what_ifs
 from txauction.gui.widgets import Banner, button, label, panel, row, tooltip
 from txauction.model.clearing import Progress
 from txauction.model.problems import AuctionError
@@ -80,6 +81,7 @@ class StudyPage(Page):
         self._progress = panel(row(self.status, self.bar, spacing=12))
         self._progress.hide()
         self.projects, self.rules = ProjectsView(), RulesView()
+        offer_what_ifs(self.projects.table, document, "projects", id_of=lambda each: each.project)
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.setAccessibleName("Parts of the study")
         self.tabs.addTab(self.projects, "Projects")

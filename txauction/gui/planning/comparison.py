@@ -26,6 +26,7 @@ Source = int | str  # a run's number, or a scenario's name
 
 _MOST_BARS = 10
 _LONGEST_NAME = 24
+_CHOOSE_TWO = "Choose two different runs or scenarios to see how they differ."
 _KINDS = "PDF (*.pdf);;Excel workbook (*.xlsx)"
 
 
@@ -195,7 +196,8 @@ class ComparisonView(View):
             return Column(heading, attrgetter("id"))
 
         self.found = found
-        self.summary.setText(f"{found.second} against {found.first}: {found.summary}")
+        words = f"{found.second} against {found.first}: {found.summary}"
+        self.summary.setText(_CHOOSE_TWO if found.first == found.second else words)
         self._warn()
         first, second = _short(found.first), _short(found.second)
         rights = [
