@@ -10,7 +10,7 @@ from typing import Any
 
 from txauction.grid.topology import bridges
 from txauction.model import edits
-from txauction.model.case import TABLES, Bid, Case, Circuit, Line, Participant, Project
+from txauction.model.case import TABLES, Bid, Case, Circuit, Line, Participant, Project, Requirement
 from txauction.model.catalogue import STANDARD_TYPES, LineType, catalogue_problems
 from txauction.model.clearing import LimitFlow, Progress, Settings
 from txauction.model.money import exact, published_price
@@ -301,7 +301,8 @@ class _Proposer:
         case = self._case
         circuits = (*case.lines, *case.links, *(each.circuit or each.link for each in case.projects))
         reached = {end for each in circuits if each for end in (each.from_bus, each.to_bus)}
-        wanted = {end for right in (*case.bids, *case.requirements) for end in (right.source, right.sink)}
+        rights: tuple[Bid | Requirement, ...] = (*case.bids, *case.requirements)
+        wanted = {end for right in rights for end in (right.source, right.sink)}
         return [bus.id for bus in case.buses if bus.id in wanted and bus.id not in reached]
 
     def finished(self) -> Proposals:
