@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QApplication
 
 from tests.exchange.samples import SAMPLES, sample, valley, written
 from tests.exchange.tables.test_markets import ERCOT
-from tests.gui.driving import activate, choose_file, click, type_keys
+from tests.gui.driving import activate, choose_file, click, show, type_keys
 from tests.support import load
 from txauction.exchange.tables.source import TableSource
 from txauction.gui.clearing.page import ClearingPage
@@ -70,6 +70,15 @@ def test_the_mapping_and_options_settle_what_the_file_does_not(preview, settled)
     click(settled(dialog), "Import")
     (bid,) = dialog.document.case.bids
     assert (bid.participant, bid.source, bid.sink, bid.mw, bid.price) == ("North Wind", "101", "206", 10, 1500)
+
+
+def test_an_operating_limit_of_0_stays_0(qtbot, open_document, settled):
+    source = TableSource(b"id,from,to,x,Operating limit\nL,101,206,0.1,0", "lines.csv")
+    dialog = show(qtbot, TableDialog(None, open_document(valley()), source, "lines"))
+    box = settled(dialog).mapping.boxes[4]
+    box.setCurrentIndex(box.findData("limit_mw"))
+    click(settled(dialog), "Import")
+    assert dialog.document.case.lines[-1].limit_mw == 0
 
 
 def test_an_import_is_one_undo_step_and_is_not_repeated(preview, settled):
