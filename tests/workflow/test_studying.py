@@ -143,7 +143,7 @@ def test_statements_explain_their_own_rights_and_the_report_has_the_study(stored
     text = text_of(statement(folder, "Sundial", ".pdf"))
     phrases = (
         "It lost because its bid is below the marginal price of $560,000/MW, the least bid that could have won",
-        "B06 Ridge-Prairie after the loss of Basin-Fork 1 615,336.3440 615,336.3440",
+        "B06 Ridge-Prairie after the loss of Basin-Fork 1.000000 615,336.3440 615,336.3440",
         "Ridge reconductoring B06 92.1%",
         "no charge depends on it",
     )

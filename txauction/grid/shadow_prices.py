@@ -13,7 +13,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from txauction.grid.feasibility import _study, limit_factors
 from txauction.grid.network import Flags, Floats, Ints, Network
@@ -179,6 +178,8 @@ class ShadowPrices:
         factors, count = self._factors(rights, limits), len(known.rows)
         prices = np.append(known_prices, np.zeros(len(unknown.rows)))
         if unknown.rows and len(rights):
+            from scipy.optimize import nnls  # it is slow to load, and most runs need no fit
+
             # Many outages give one and the same limit, and the first of them stands for the rest.
             distinct = count + np.sort(np.unique(factors[:, count:].round(9) + 0.0, axis=1, return_index=True)[1])
             rest = self._marginal[rights] - factors @ prices

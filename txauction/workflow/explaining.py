@@ -29,6 +29,7 @@ from txauction.settlement.rules import cost_of
 _RIGHTS_AT_ONCE = 1_000
 _NO_AMOUNT = float(PRICE_STEP) / 2
 _UNACCOUNTED = "Not accounted for by the limits"
+_NO_PREMIUM = "Less the premium, as none is set for an option that is left out"
 
 
 class Explainer:
@@ -153,7 +154,7 @@ class Explainer:
                 _term(prices, *pair) for pair in zip(columns[shown].tolist(), factors[row, shown].tolist(), strict=True)
             ]
             unaccounted = ZERO if agrees[row] else published_price(float(missed[row]))
-            yield _adding_up(terms, marginal, counts[row] - len(terms), unaccounted)
+            yield _adding_up(terms, rights[place], marginal, counts[row] - len(terms), unaccounted)
 
 
 def check_right(case: Case, right_id: str) -> None:
@@ -200,7 +201,9 @@ def _barred(island: LimitFlow, factor: float, marginal: Decimal) -> PriceTerm:
     )
 
 
-def _adding_up(terms: list[PriceTerm], marginal: Decimal, unlisted: int, unaccounted: Decimal) -> tuple[PriceTerm, ...]:
+def _adding_up(
+    terms: list[PriceTerm], right: SettledRight, marginal: Decimal, unlisted: int, unaccounted: Decimal
+) -> tuple[PriceTerm, ...]:
     """Rounding goes to the sum of the unlisted limits, or else to the largest term."""
     rest = marginal - unaccounted - sum(term.amount for term in terms)
     if unlisted:
@@ -210,5 +213,6 @@ def _adding_up(terms: list[PriceTerm], marginal: Decimal, unlisted: int, unaccou
     else:
         unaccounted += rest
     if unaccounted:
-        terms.append(PriceTerm(kind="other", element=_UNACCOUNTED, amount=unaccounted))
+        name = _NO_PREMIUM if right.outcome == "excluded" and right.type == "option" else _UNACCOUNTED
+        terms.append(PriceTerm(kind="other", element=name, amount=unaccounted))
     return tuple(terms)

@@ -28,6 +28,7 @@ class Unit(Enum):
     TEXT = ("", None)
     NUMBER = ("", 0)
     PERCENT = ("%", 1)
+    FACTOR = ("", 6)
     MW = ("MW", 3)
     PRICE = ("$/MW", 2)
     HOURLY = ("$/MWh", 2)

@@ -55,7 +55,7 @@ def explanation_tables(
         (
             Column("Right"),
             Column("Limit"),
-            Column("Factor", Unit.NUMBER),
+            Column("Factor", Unit.FACTOR),
             Column("Shadow price", Unit.PRICE),
             Column("Amount", Unit.PRICE),
             Column("Marginal price", Unit.PRICE),

@@ -82,14 +82,6 @@ def comparison_blocks(case: Case, study: Study, *, terms: bool = True) -> Iterat
     rules, names = study.rules, words.payer_names(case)
     yield _rules(case, study, terms)
     payers = sorted(study.comparison.payers, key=lambda payer: (not payer, names[payer].casefold()))
-    fields: list[Field] = [(Column("Participant"), names.__getitem__)]
-    fields += [(Column(rule.name, Unit.MONEY), rule.bills.__getitem__) for rule in rules]
-    note = (
-        "A positive amount is paid by the participant, and a negative one is paid to it. Every column has the same "
-        f"total. {INFORMS}"
-    )
-    empty = "Nobody pays anything under any rule."
-    yield tabulate("Bills under each rule", fields, payers, summed=True, note=note, empty=empty, name="Other rules")
     if charted := words.most_affected(study)[:_MOST_PAYERS_CHARTED]:
         some = f"The {len(charted)} of {len(payers):,} participants whose bills differ most between the rules."
         yield Chart(
@@ -98,6 +90,14 @@ def comparison_blocks(case: Case, study: Study, *, terms: bool = True) -> Iterat
             [(names[payer], [rule.bills[payer] for rule in rules]) for payer in charted],
             some if len(charted) < len(payers) else "",
         )
+    fields: list[Field] = [(Column("Participant"), names.__getitem__)]
+    fields += [(Column(rule.name, Unit.MONEY), rule.bills.__getitem__) for rule in rules]
+    note = (
+        "A positive amount is paid by the participant, and a negative one is paid to it. Every column has the same "
+        f"total. {INFORMS}"
+    )
+    empty = "Nobody pays anything under any rule."
+    yield tabulate("Bills under each rule", fields, payers, summed=True, note=note, empty=empty, name="Other rules")
 
 
 def _rules(case: Case, study: Study, terms: bool) -> Table:
@@ -151,8 +151,9 @@ def _worth(study: Study) -> Table:
         (Column("Cost", Unit.MONEY), attrgetter("cost")),
         (Column("Net benefit", Unit.MONEY), attrgetter("net_benefit")),
         (Column("Break-even cost", Unit.MONEY), attrgetter("break_even_cost")),
-        (Column("Remark"), words.remark),
     ]
+    if any(map(words.remark, study.projects)):
+        fields.append((Column("Remark"), words.remark))
     unstudied = "Study the run, in the window or with “txauction study”, and export again for the missing figures. "
     note = f"{words.NET_BENEFIT} {unstudied * (not study.complete)}{INFORMS}"
     return tabulate("What each project is worth", fields, study.projects, note=note, name="Project worth")
