@@ -20,6 +20,7 @@ from txauction.gui import theme
 from txauction.gui.app import application
 from txauction.gui.bids.page import BidsPage
 from txauction.gui.clearing.page import ClearingPage
+from txauction.gui.explaining.page import StudyPage
 from txauction.gui.planning.page import ScenariosPage
 from txauction.gui.policy import PolicyPage
 from txauction.gui.settlement.page import SettlementPage
@@ -87,8 +88,14 @@ def tour(window: MainWindow) -> None:
     bids.bids.select([bids.stack.steps[0].id])
     take(window, "bids")
     made_whole = next(right for right in window.document.run.settlement.rights if right.outcome == "made-whole")
-    desk.show_page(SettlementPage).rights.select_where(lambda right: right is made_whole)
+    settlement = desk.show_page(SettlementPage)
+    settlement.rights.select_where(lambda right: right is made_whole)
+    wait_for(lambda: settlement.why.isVisible())
     take(window, "settlement")
+    study = desk.show_page(StudyPage)
+    wait_for(lambda: not study.working)
+    study.projects.table.select_where(lambda project: project.project == "Wind express")
+    take(window, "study")
 
     part_paid(window)
     desk.go_to("payments")

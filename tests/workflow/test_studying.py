@@ -12,9 +12,11 @@ from tests.auctions import solved, sql
 from tests.exchange.documents.reading import csv_rows, mail, missing, pdf_pages, sheets, statement, text_of
 from tests.support import load
 from txauction.exchange.documents import explanations
+from txauction.model.case import Requirement
 from txauction.model.edits import set_policy
 from txauction.model.money import blended
-from txauction.settlement.study_wording import remark
+from txauction.settlement.rules import settle
+from txauction.settlement.study_wording import missing_markup, remark
 from txauction.workflow import studying
 
 
@@ -82,6 +84,34 @@ def test_a_rival_is_tried_in_place_of_the_built_one_and_sponsors_are_paid_under_
     suspended = tuple(replace(p, status="suspended") if p.id == builder else p for p in case.participants)
     study = txauction.study(replace(case, participants=suspended))
     assert study.complete and {each.project: each.status for each in study.projects}[rival.project] == "excluded"
+
+
+def test_each_markup_is_found_from_a_run_under_the_other(monkeypatch):
+    def charging(share):
+        """The run as `to-cost` would publish it."""
+        marginal, case = full.clearing.marginal_prices, set_policy(full.case, markup="to-cost")
+        prices = {key: marginal[key] + Decimal(share) * (p - marginal[key]) for key, p in full.clearing.prices.items()}
+        clearing = replace(full.clearing, prices=prices, markup=float(share))
+        return replace(full, case=case, clearing=clearing, settlement=settle(case, clearing))
+
+    case = load("paper-4.1.3")  # 101 MW on a line of 100 MW: at δ = 0 each of them pays for the whole uprate
+    case = replace(
+        set_policy(case, delta=0.0),
+        lines=(replace(case.lines[0], limit_mw=100.0),),
+        projects=(replace(case.projects[0], circuit=None, raises={case.lines[0].id: 50.0}, costs=(Decimal(1000),)),),
+        existing_rights=(),
+        bids=(),
+        requirements=(Requirement(id="R", kind="policy", source="1", sink="2", mw=101.0, participant="Bidder-1"),),
+    )
+    full = solved(set_policy(case, security="base"))
+    columns = bills(txauction.study(full))
+    assert columns["auction"]["Bidder-1"] == 101_000 and "Bidder-1" not in columns["marginal"]
+    assert columns["markup_to_cost"] == {"Bidder-1": 1000}
+    for share in ("0.25", "0"):  # with none, the study solves the dual itself
+        assert bills(txauction.study(charging(share)))["full_markup"] == columns["auction"]
+    monkeypatch.setattr(studying, "_MOST_BUSES_FOR_DUAL", 0)
+    study = txauction.study(charging("0"))
+    assert study.to_dict()["allocations"][0]["full_markup"] is None and "clear with it" in missing_markup(study)
 
 
 def test_a_threshold_that_no_right_reaches_leaves_the_projects_to_load():

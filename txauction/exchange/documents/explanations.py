@@ -10,7 +10,8 @@ from txauction.model.money import exact
 from txauction.settlement.explaining import INFORMS, format_share, limit_name, some_of
 from txauction.settlement.statements import Statement, StatementLine
 
-MOST_EXPLAINED = 6  # rights on a statement itself
+MOST_EXPLAINED = 6  # a statement of no more rights explains them all
+_EXAMPLES = 3  # and a longer one this many, since its file of explanations has them all
 LIMITS_IN_FILE = 3  # for each right, where the statement cannot hold them all
 _LIMITS_PRINTED = 18  # on one statement
 _MOST_RIGHTS_NAMED = 4
@@ -19,16 +20,15 @@ _MOST_RIGHTS_NAMED = 4
 def explained_rights(statement: Statement) -> tuple[list[str], int]:
     """The rights that the statement itself explains, and how many limits it names for each.
 
-    Of many, they are the largest charges and the largest bids that lost.
+    Of many, they are the largest charges and the largest bid that lost.
     """
     lines = statement.lines
-    chosen = list(lines)
     if len(lines) > MOST_EXPLAINED:
         won = sorted((line for line in lines if line.right.awarded_mw), key=lambda line: -abs(line.charge))
         lost = sorted((line for line in lines if not line.right.awarded_mw), key=lambda line: -_size(line))
-        lost = lost[: max(MOST_EXPLAINED // 2, MOST_EXPLAINED - len(won))]
-        chosen = won[: MOST_EXPLAINED - len(lost)] + lost
-    return [line.right.id for line in chosen], _LIMITS_PRINTED // max(len(chosen), 1)
+        lost = lost[: max(1, _EXAMPLES - len(won))]
+        return [line.right.id for line in won[: _EXAMPLES - len(lost)] + lost], LIMITS_IN_FILE
+    return [line.right.id for line in lines], _LIMITS_PRINTED // max(len(lines), 1)
 
 
 def _size(line: StatementLine) -> Decimal:
@@ -41,8 +41,8 @@ def explanation_tables(
     if not explained:
         return
     some = (
-        f"These are {len(explained)} of your {len(statement.lines):,} rights: the largest charges, and the largest "
-        "bids that lost. The file of explanations that comes with this statement has them all. "
+        f"These are {len(explained)} of your {len(statement.lines):,} rights, chosen for their size. "
+        "The file of explanations that comes with this statement has them all. "
     )
     yield Table(
         "Why you won, lost or pay that",
