@@ -22,7 +22,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 OLDEST_PYTHON = (3, 11)
 # Building one of these from source takes compilers that an operator lacks, and fails with no word of the cause.
-_COMPILED = "numpy,ortools,piqp,powerio,PySide6-Essentials,python-calamine,scipy"
+_COMPILED = "numpy,ortools,powerio,PySide6-Essentials,python-calamine,scipy"
 _QT_CHECK = "import sys; from txauction.workflow.qt_needs import missing_libraries; sys.exit(missing_libraries({!r}))"
 _LINTERS = (["ruff", "format", "--check", "."], ["ruff", "check", "."], ["mypy"], ["lint-imports"])
 

@@ -50,8 +50,8 @@ analysis = Analysis(
     pathex=[ROOT],
     binaries=libraries,
     datas=shipped("resources", "*") + shipped("docs", "*.md", "*.png"),
-    # piqp picks the variant for the processor by name, and txauction loads some of its own modules that way.
-    hiddenimports=[*collect_submodules("piqp"), *collect_submodules("txauction"), "PySide6.QtSvg"],
+    # txauction loads some of its own modules by name.
+    hiddenimports=[*collect_submodules("txauction"), "PySide6.QtSvg"],
     # Optional imports of the libraries, which txauction never reaches. GNU Readline is also under the GPL.
     excludes=[
         *("dask", "distributed"),  # the extra `cluster`: its workers need a pip installation in any case

@@ -106,7 +106,7 @@ def compare(case, usual, thorough):
     trials = Trials(Goal(Formulation(market, case.policy), solver_prices(market, Prices(usual.bus_prices))), Workers())
     found = Evidence.read(thorough.evidence, prepared)
     trials.solve(found.memory.pool.items(), Clock())
-    trials.solve(((steps, trials.best.start) for steps in found.tried), Clock(), trials.value)
+    trials.solve(((steps, trials.incumbent.start) for steps in found.tried), Clock(), trials.value)
     lower = (usual.dual_estimate - trials.value * market.unit) / abs(usual.objective)
     bills = [{each.participant: each.total for each in settle(case, run).accounts} for run in (usual, thorough)]
     moved = [abs(bills[1][name] / bill - 1) for name, bill in bills[0].items() if bill]

@@ -5,7 +5,6 @@ import pytest
 from tests.clearing.test_brute_force import RIGHTS
 from tests.support import CASE_NAMES, CASES, load, shared
 from txauction.clearing.engine import clear
-from txauction.clearing.prices.ties import break_ties
 from txauction.exchange.case_file import read_case
 from txauction.model.clearing import Settings
 from txauction.model.problems import Infeasible
@@ -74,17 +73,3 @@ def test_planning_benchmarks(name):
     assert clearing.status == expected.pop("status")
     for key, figure in expected.items():
         assert float(getattr(clearing, key)) == pytest.approx(figure, rel=3e-7), key
-
-
-def test_an_error_in_the_first_prices_does_not_end_the_proof(monkeypatch):
-    errors = iter([1e-4])
-
-    def inexact(hull, *arguments):
-        prices, duals = break_ties(hull, *arguments)
-        return prices + next(errors, 0) * hull.market.commodities.is_option, duals
-
-    monkeypatch.setattr("txauction.clearing.prices.finish.break_ties", inexact)
-    clearing = clear(read_case(CASES / "rights" / "mixed-3.json"))
-    expected = json.loads((CASES / "rights" / "mixed-3.expected.json").read_text())
-    assert clearing.standings == ("proven", "proven")
-    assert clearing.dual_value == close_to(expected["dual_value"])

@@ -5,22 +5,12 @@ import itertools
 import threading
 import time
 
-import numpy as np
 import pytest
 
 from tests.clearing.brute_force import BruteForce
 from tests.clearing.judging import check_against_enumeration, lagrangian
 from tests.clearing.random_cases import random_case, random_market
 from txauction.clearing.engine import check_evidence, clear, pricing, sweep
-from txauction.clearing.plans.outcome import Start
-from txauction.clearing.plans.simplex import solve_plan
-from txauction.clearing.preparing import prepare
-from txauction.clearing.prices.cut_hull import CutHull
-from txauction.clearing.prices.pool import Member
-from txauction.clearing.problem.goal import Formulation, Goal
-from txauction.clearing.problem.limits import PlanLimits
-from txauction.clearing.solvers.clock import Clock
-from txauction.clearing.solvers.workers import Workers
 from txauction.model.clearing import Settings
 from txauction.model.plain import case_from_plain
 from txauction.model.problems import BadInput, NoPlanFound
@@ -87,20 +77,19 @@ def test_the_proof_that_follows_the_rounds(seed, as_if_large):
 
 
 @pytest.mark.parametrize("seed", range(680, 690))
-def test_a_small_network_approached_by_central_prices(seed, tune):
-    tune(TINY_HULL=0, FEW_LOTS=0, TINY_LIMITS=0, COLD_COLUMNS=0)
+def test_a_small_network_priced_by_the_interior_point_method(seed, by_interior_point):
     check_against_enumeration(random_market(seed) if seed % 2 else random_case(seed))
 
 
 def test_threads_change_no_figure(as_if_large, tune):
     case = case_from_plain(meshed(HARD, delta=0.25))
     alone = clear(case)
-    tune(ROWS_FOR_THREADS=0, ENTRIES_FOR_THREADS=0)
+    tune(BUSES_FOR_THREADS=0)
     assert figures(clear(case)) == figures(alone)
 
 
 def test_a_best_found_run_is_the_same_on_a_busy_machine(as_if_large, tune):
-    tune(ROWS_FOR_THREADS=0)
+    tune(BUSES_FOR_THREADS=0)
     case, settings, done = case_from_plain(meshed(HARD, delta=0.25)), Settings(proof="none"), threading.Event()
     quiet = clear(case, settings)
 
@@ -124,7 +113,6 @@ def test_a_best_found_run_is_the_same_on_a_busy_machine(as_if_large, tune):
         ({"TRIAL_PROOF_WORK": 0, "PROMISING_GAP": 0}, "out of reach"),
         ({"MOST_PROOF_WORK": 1}, "all the work allowed"),
         ({"HOPELESS_BUSES": 0, "HOPELESS_GAP": 0}, "apart"),
-        ({"MOST_HULL_WORK": 0}, "the hull has had"),
     ],
 )
 def test_auto_gives_up_a_proof_and_full_does_not(as_if_large, tune, thresholds, verdict):
@@ -135,13 +123,6 @@ def test_auto_gives_up_a_proof_and_full_does_not(as_if_large, tune, thresholds, 
     assert logged(given_up, verdict)
     assert given_up.prices == clear(case_from_plain(plain), Settings(proof="none")).prices
     assert clear(case_from_plain(plain), Settings(proof="full")).status == "optimal"
-
-
-def test_auto_tries_no_proof_of_a_large_network_with_no_cut(as_if_large, tune):
-    tune(LOOSE_PROOF_BUSES=0)
-    case = case_from_plain(meshed(HARD, delta=None))
-    assert logged(clear(case), "The proof is not tried")
-    assert clear(case, Settings(proof="full")).status == "optimal"
 
 
 def test_more_effort_compares_more_plans(as_if_large):
@@ -169,16 +150,8 @@ def test_unrated_lines_with_no_cut(seed, as_if_large, tune):
         {"id": "far", "participant": "A", "source": "spur", "sink": "N2", "mw": 80, "price": 9e5},
     ]
     if seed % 2:
-        tune(PULL=1)  # which draws the master's prices at the spur's ends apart
+        tune(PULL=1e3)  # which draws the master's prices at the spur's ends apart
     check_against_enumeration(plain, Settings(proof="none"), **UNPROVEN)
-
-
-def test_an_upper_bound_from_few_plans_is_weaker_but_true(as_if_large, tune):
-    tune(plans_in_bound=lambda links: 1)
-    plain = meshed(HARD, delta=0.25)
-    case, clearing = case_from_plain(plain), clear(case_from_plain(plain), Settings(proof="none"))
-    assert BruteForce(plain).dual_value() <= clearing.dual_bound <= clearing.objective
-    assert check_evidence(case, clearing).faults == ()
 
 
 def test_stopped_at_any_moment_it_is_true_says_so_and_can_carry_on(as_if_large):
@@ -241,15 +214,3 @@ def test_a_working_set_gives_what_the_whole_program_gives(seed, tune):
             for each in (part, whole)
         ]
         assert paid[0] == pytest.approx(paid[1], rel=1e-4, abs=1e-4 * abs(whole.objective) + 1)
-
-
-@pytest.mark.parametrize("cut", ["one-sided", "two-sided"])
-def test_a_plan_that_holds_every_limit_has_them_folded(cut):
-    case = case_from_plain(meshed(HARD, delta=10, cut=cut))
-    market = prepare(case).market
-    plan = PlanLimits(market, market.network.everything_built)
-    member = Member(plan, Start(), dict.fromkeys(plan.all_intact() + plan.all_outages(), 0.0))
-    assert len(member.shadow_prices) > 5 * len(case.buses)
-    hull = CutHull(Formulation(market, case.policy), [member], np.arange(len(market.lots)), Workers())
-    hull.solve(1e-4, Clock(), 1e-5)
-    assert hull.value == pytest.approx(solve_plan(Goal(Formulation(market)), plan.steps, Start(), Clock()).value)

@@ -73,7 +73,7 @@ def swept(killed=False, **options):
 
 
 def test_a_sweep_gives_the_same_figures_with_it_without_it_and_when_it_dies(tune):
-    tune(wants_partner=lambda buses: True)
+    tune(BUSES_FOR_SECOND_PROCESS=range(99))
     with ThreadPoolExecutor(1) as executor:
         alone, _ = swept(executor=executor)
     (shared, log), (bereft, bereft_log) = swept(), swept(killed=True)
@@ -87,7 +87,7 @@ def test_a_script_with_no_main_guard_runs_once(tmp_path):
         "print('began')\n"
         "from tests.support import load\n"
         "from txauction.clearing import engine, tuning\n"
-        "tuning.wants_partner = lambda buses: True\n"
+        "tuning.BUSES_FOR_SECOND_PROCESS = range(99)\n"
         "last = engine.sweep(load('paper-4.4'), [0, None])[-1]\n"
         "print(last.status, any('second process' in line for line in last.log))\n"
     )

@@ -3,8 +3,8 @@ import runpy
 from pathlib import Path
 
 import numpy
-import piqp
 import pytest
+import threadpoolctl
 
 from tests.support import ROOT
 
@@ -24,8 +24,9 @@ def texts(tmp_path, monkeypatch):
 def test_only_what_is_bundled_has_its_licence_collected(tmp_path, texts, capsys):
     stray, folder = tmp_path / "libstray.so", tmp_path / "licences"
     stray.touch()
-    collect([Path(piqp.__file__), Path(getattr(_sqlite3, "__file__", runpy.__file__)), stray], folder)
-    assert "Redistribution" in (folder / f"piqp-{piqp.__version__}" / "licenses" / "LICENSE").read_text()
+    collect([Path(threadpoolctl.__file__), Path(getattr(_sqlite3, "__file__", runpy.__file__)), stray], folder)
+    licence = folder / f"threadpoolctl-{threadpoolctl.__version__}" / "licenses" / "LICENSE"
+    assert "Redistribution" in licence.read_text()
     assert not (folder / f"numpy-{numpy.__version__}").exists()
     assert (folder / "common" / "LGPL-3").read_text() == "LGPL-3"
     assert (folder / "txauction" / "LICENSE").read_text().startswith("MIT License")

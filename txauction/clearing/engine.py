@@ -5,11 +5,12 @@ from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
 from decimal import Decimal
 
-from txauction.clearing import tuning
 from txauction.clearing.audit import EvidenceCheck, bounds_by_search, checked_evidence
-from txauction.clearing.conduct import Conduct
+from txauction.clearing.context import Context
+from txauction.clearing.evidence import Evidence
 from txauction.clearing.preparing import Prepared, prepare
-from txauction.clearing.publishing import Prices, right_prices
+from txauction.clearing.publishing import Prices, right_prices, solver_prices
+from txauction.clearing.route import route_of
 from txauction.clearing.run import ClearingRun
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.cluster import cluster_at
@@ -20,25 +21,26 @@ from txauction.clearing.solvers.workers import Elsewhere, own_threads
 from txauction.grid.power_flow import one_thread
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing, OptionPremium, Progress, Settings
+from txauction.model.eligibility import without_excluded_projects
 
 __all__ = ["EvidenceCheck", "check_evidence", "clear", "dual_value_bounds", "pricing", "right_prices", "sweep"]
 
 
 @contextmanager
-def _working(case: Case, settings: Settings, executor: Executor | None = None) -> Iterator[tuple[Prepared, Conduct]]:
+def _working(case: Case, settings: Settings, executor: Executor | None = None) -> Iterator[tuple[Prepared, Context]]:
     with ExitStack() as stack:
         # The lanes use the cores; threads inside small matrix products would only fight them.
         stack.enter_context(one_thread())
-        buses = len(case.buses) * max(len(case.periods), 1)
-        workers = lanes = stack.enter_context(own_threads(2 * buses >= tuning.ROWS_FOR_THREADS))
+        prepared = prepare(without_excluded_projects(case))
+        route = route_of(prepared.market)
+        workers = lanes = stack.enter_context(own_threads(route.threads))
         if executor is not None:
             workers = Elsewhere(executor)
         elif settings.scheduler:
             workers = stack.enter_context(cluster_at(settings.scheduler, lanes))
-        elif case.projects and tuning.wants_partner(buses):
+        elif route.second_process:
             workers = stack.enter_context(partnered(lanes))
-        prepared = prepare(case)
-        yield prepared, Conduct(prepared.market, settings, workers, lanes)
+        yield prepared, Context(prepared.market, route, settings, workers, lanes)
 
 
 @contextmanager
@@ -57,13 +59,14 @@ def pricing(
     """
     settings, log = settings or Settings(), SolverLog()
     clock = Clock(settings.time_limit, should_stop)
-    with log.kept(), _working(case, settings, executor) as (prepared, conduct):
+    with log.kept(), _working(case, settings, executor) as (prepared, context):
         market = prepared.market
         note(
             f"{solver_version()}; tolerance {settings.tolerance:g}, proof {settings.proof}, effort {settings.effort:g}"
         )
         note(f"Buses: {len(case.buses):,}; periods: {len(market.periods):,}; projects: {len(case.projects):,}")
-        run = ClearingRun(prepared, conduct, clock, log, progress)
+        note(f"Prices are found from {context.route.master.value}")
+        run = ClearingRun(prepared, context, clock, log, progress)
         if resume is not None:
             run.resume(resume)
         yield run.clear
@@ -103,8 +106,8 @@ def check_evidence(case: Case, clearing: Clearing, settings: Settings | None = N
         return EvidenceCheck()
     settings = settings or Settings()
     clock = Clock(settings.time_limit)
-    with _working(case, settings) as (prepared, conduct):
-        return checked_evidence(prepared, clearing, conduct, clock)
+    with _working(case, settings) as (prepared, context):
+        return checked_evidence(prepared, clearing, context, clock)
 
 
 def dual_value_bounds(
@@ -113,9 +116,15 @@ def dual_value_bounds(
     settings: Settings | None = None,
     period_prices: Mapping[str, Mapping[str, Decimal]] | None = None,
     option_premiums: Sequence[OptionPremium] | None = None,
+    evidence: bytes | None = None,
 ) -> tuple[float, float]:
-    """Proven lower and upper bounds on L at these prices, in dollars, by a fresh search."""
+    """Proven lower and upper bounds on L at these prices, in dollars, by a fresh search.
+
+    Where a run charges only a share of the markup, the bounds are at the paper's prices, which its `evidence` holds.
+    """
     settings = settings or Settings()
     clock = Clock(settings.time_limit)
-    with _working(case, settings) as (prepared, conduct):
-        return bounds_by_search(prepared, Prices(bus_prices, period_prices, option_premiums), conduct, clock)
+    with _working(case, settings) as (prepared, context):
+        prices = solver_prices(prepared.market, Prices(bus_prices, period_prices, option_premiums))
+        blended = Evidence.read(evidence, prepared).blended if evidence else None
+        return bounds_by_search(prepared, blended[1] if blended else prices, context, clock)

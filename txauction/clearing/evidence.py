@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from txauction.clearing.plans.outcome import Start
+from txauction.clearing.plans.outcome import Outcome, WarmStart
 from txauction.clearing.preparing import Prepared
+from txauction.clearing.prices.one_plan import PlanPrices
 from txauction.clearing.prices.point import HullPoint, Part
-from txauction.clearing.prices.pricing import Memory
+from txauction.clearing.prices.solution import DualSolution, Memory
+from txauction.clearing.problem.market import Market
 from txauction.grid.limits import Limit
 from txauction.grid.network import Floats, Steps
 from txauction.model.problems import refusal
@@ -29,6 +31,25 @@ class Evidence:
     shadow_prices: Mapping[Limit, float]  # of (7)
     memory: Memory
     award_rounds: int
+    multipliers: Mapping[int, float]  # with no projects, of the δ cut's rows
+    blended: tuple[Floats, Floats] | None  # the marginal prices and the paper's, unless the paper's are charged
+
+    @staticmethod
+    def of(
+        market: Market, awarded: Outcome, marginal: PlanPrices, dual: DualSolution | None, share: float, rounds: int
+    ) -> "Evidence":
+        shadow_prices, own = marginal.support.shadow_prices, HullPoint.of_awards(market, awarded)
+        if dual is None:
+            return Evidence((), own, shadow_prices, Memory(marginal.prices), rounds, {}, None)
+        return Evidence(
+            tried=dual.tried,
+            point=min(dual.point, own, key=lambda each: each.value(market)),
+            shadow_prices=shadow_prices if market.step_costs else dual.shadow_prices,
+            memory=dual.memory,
+            award_rounds=rounds,
+            multipliers=dual.multipliers,
+            blended=None if share == 1 else (marginal.prices, dual.prices),
+        )
 
     def written(self, prepared: Prepared) -> bytes:
         plan_of, memory = prepared.market.network.plan_of, self.memory
@@ -43,6 +64,8 @@ class Evidence:
             "hull_point": parts,
             "spare": _rounded(self.point.spare),
             "shadow_prices": _rows(self.shadow_prices),
+            "cut_prices": list(self.multipliers.items()),
+            "markup": self.blended and {"marginal": self.blended[0].tolist(), "paper": self.blended[1].tolist()},
             "search": {
                 "award_rounds": self.award_rounds,
                 "price_rounds": memory.rounds,
@@ -79,9 +102,10 @@ class Evidence:
             if (plain["format"], plain["market"]) != (_FORMAT, _digest(prepared)):
                 raise refusal("evidence", "it belongs to other inputs")
             search, count = plain["search"], market.commodities.count
+            markup = plain.get("markup")
             pool = {steps(each["plan"]): limits(each["shadow_prices"]) for each in search["pool"]}
             starts = {
-                plan: Start(tuple(each for each in held if each.element >= 0), held) for plan, held in pool.items()
+                plan: WarmStart(tuple(each for each in held if each.element >= 0), held) for plan, held in pool.items()
             }
             parts = (
                 Part(
@@ -96,10 +120,10 @@ class Evidence:
                 tuple(map(steps, plain["plans_tried"])),
                 HullPoint(tuple(parts), floats(plain["spare"], 2 * market.commodities.is_option.sum())),
                 limits(plain["shadow_prices"]),
-                Memory(
-                    floats(search["prices"], count), starts, {}, int(search["price_rounds"]), float(search["missed"])
-                ),
+                Memory(floats(search["prices"], count), starts, int(search["price_rounds"]), float(search["missed"])),
                 int(search["award_rounds"]),
+                {int(row): float(price) for row, price in plain.get("cut_prices", ())},
+                (floats(markup["marginal"], count), floats(markup["paper"], count)) if markup else None,
             )
         except (zlib.error, ValueError, KeyError, TypeError, AttributeError, IndexError):
             raise refusal("evidence", "it is missing or damaged") from None

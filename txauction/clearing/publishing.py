@@ -60,7 +60,7 @@ def _rounded_within_limits(market: Market, outcome: Outcome, most: Floats) -> Fl
     plan, lots = PlanLimits(market, outcome.steps), market.lots
     change = market.requirements.change(np.round(market.requirements.mw, 3)) + lots.change(ticks * _TICK)
     near = [*plan.balances(of_reference=False), *outcome.start.shadow_prices, *plan.broken(change, -_NEAR_MW)]
-    parts = list(plan.shift_rows(near, np.flatnonzero(market.touched)))
+    parts = list(plan.ptdf_rows(near, np.flatnonzero(market.touched)))
     equal = np.concatenate([np.zeros(0, bool), *(part.equal for part in parts)])
     excess = np.concatenate([[], *(part.factors @ change[part.commodities] - part.room for part in parts)])
     excess = np.append(excess, -excess[equal])

@@ -2,17 +2,22 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import cached_property
+
+import numpy as np
 
 from txauction.clearing import tuning
 from txauction.clearing.awards import AwardSearch
-from txauction.clearing.conduct import Conduct
+from txauction.clearing.context import Context
 from txauction.clearing.evidence import Evidence
-from txauction.clearing.large_market import LargeMarket, is_large
 from txauction.clearing.plans.outcome import Outcome
 from txauction.clearing.preparing import Prepared
-from txauction.clearing.prices.priced import Priced
+from txauction.clearing.prices.markup import least_share
+from txauction.clearing.prices.one_plan import PlanPrices, plan_prices
+from txauction.clearing.prices.solution import DualSolution
+from txauction.clearing.problem.goal import Formulation
 from txauction.clearing.publishing import (
     priced_limits,
     published_awards,
@@ -28,6 +33,8 @@ from txauction.clearing.solvers.notes import SolverLog, note
 from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.clearing.sweeping import Sweep
 from txauction.grid.feasibility import FlowCheck, check_flows
+from txauction.grid.network import Floats
+from txauction.model.case import Policy
 from txauction.model.clearing import Clearing, Progress
 from txauction.model.money import ZERO, cents
 from txauction.model.problems import CheckFailed, Infeasible, NoPlanFound
@@ -36,27 +43,40 @@ _SOLVER_NOISE = 1e-7  # of the objective
 _REPORT_SECONDS = 0.1
 
 
+@dataclass(frozen=True, slots=True)
+class _Awards:
+    """All that follows from problem (7), and so is the same under every δ."""
+
+    outcome: Outcome
+    ties_shared: bool
+    published: dict[str, Decimal]
+    by_lot: Floats  # the same MW
+    check: FlowCheck
+    marginal: PlanPrices
+    marginal_prices: dict[str, Decimal]  # of the rights, as published
+
+
 class ClearingRun:
     """Problem (7) does not depend on δ, so it is solved once, however many values are priced."""
 
     def __init__(
         self,
         prepared: Prepared,
-        conduct: Conduct,
+        context: Context,
         clock: Clock,
         log: SolverLog,
         progress: Callable[[Progress], None] | None,
     ) -> None:
         self._prepared, self._case, self._market = prepared, prepared.case, prepared.market
-        self._conduct, self._log, self._progress = conduct, log, progress
+        self._context, self._log, self._progress = context, log, progress
         # Publishing and rechecking take about as long as preparing did.
-        self._clock = clock.keeping(min(log.seconds, 0.1 * (conduct.settings.time_limit or 0)))
-        conduct.report = self._report
+        self._clock = clock.keeping(min(log.seconds, 0.1 * (context.settings.time_limit or 0)))
+        context.report = self._report
         fixed = self._case.policy.fixed_plan
         self._imposed = None if fixed is None else self._market.network.steps_of(fixed)
-        self._awards = AwardSearch(conduct, self._imposed)
-        self._large: LargeMarket | None = None
-        self._sweep = Sweep(conduct, self._case.policy)
+        self._awards = AwardSearch(context, self._imposed)
+        self._sweep = Sweep(context, self._case.policy, {})
+        self._final: _Awards | None = None
         self._seconds_prices, self._reported, self._last_stage = 0.0, -math.inf, ""
 
     def resume(self, stopped: Clearing) -> None:
@@ -69,59 +89,91 @@ class ClearingRun:
     def clear(self, deltas: Sequence[float | None]) -> list[Clearing]:
         if not deltas:
             return []
-        first = self._awards.best is None
+        search, first = self._awards, self._final is None
         if first:
             self._award()
-        before = self._log.seconds
-        if self._large:
-            results = dict.fromkeys(deltas, self._priced_large)
-        else:
-            results = self._sweep.priced(deltas, self._awarded, self._clock)
-        self._seconds_prices += self._log.seconds - before
-        if first and not self._awards.finished and self._clock.remaining > 0:
-            self._awards.run(self._clock)
-        self._conduct.enter("checks", "Rechecking the awards by power flow")
-        return [self._published(results[delta]) for delta in deltas]
+        results = self._price(deltas)
+        if first and not search.finished and self._clock.remaining > 0:
+            # The prices left time over. If that finds a better plan, the tie rules must be applied to its awards.
+            priced = search.incumbent
+            search.run(self._clock)
+            if search.incumbent is not priced:
+                self._finalise()
+                results = self._price(deltas)
+        self._context.enter("checks", "Rechecking the awards by power flow")
+        return [self._published(results.get(delta)) for delta in deltas]
 
     def _award(self) -> None:
-        awards, clock = self._awards, self._clock
-        if is_large(self._market):
-            try:
-                self._large = LargeMarket(self._conduct, clock)
-                awards.trials.record(self._large.awarded)
-            except OutOfTime:
-                pass
-        else:
-            awards.find_feasible(clock)
-        if awards.best:
-            awards.run(clock.share(tuning.AWARDS_SHARE))
-        elif not awards.finished:
+        search, clock = self._awards, self._clock
+        search.find_feasible(clock)
+        if search.incumbent:
+            search.run(clock.share(tuning.AWARDS_SHARE))
+            self._finalise()
+        elif not search.finished:
             raise NoPlanFound("the run stopped before it found a feasible plan; allow it more time")
-        elif awards.proved_infeasible:
-            raise Infeasible(shortage_reasons(self._case, self._prepared.lots, self._conduct, self._imposed, clock))
+        elif search.proved_infeasible:
+            raise Infeasible(shortage_reasons(self._case, self._prepared.lots, self._context, self._imposed, clock))
         else:
             raise SolverTrouble
 
-    @property
-    def _awarded(self) -> Outcome:
-        assert self._awards.best is not None
-        return self._awards.best
+    def _finalise(self) -> None:
+        """Settle the incumbent's awards and marginal prices, and recheck the awards by a separate power flow."""
+        case, prepared, market, clock = self._case, self._prepared, self._market, self._clock
+        best, shared = self._awards.incumbent, False
+        assert best is not None
+        with suppress(OutOfTime):
+            best, shared = self._awards.final(clock), True
+        self._context.enter("prices", "Working out the marginal prices")
+        marginal = plan_prices(Formulation(market, Policy()), best, None, clock)
+        published = published_awards(case, prepared.as_given, prepared.lots, best)
+        check = check_flows(case, market.network.plan_of(best.steps), published, prepared.raised)
+        if check.problems:
+            raise CheckFailed("the awards failed the recheck by power flow:\n" + "\n".join(check.violations))
+        by_lot = np.array(
+            [
+                float(sum(published[row.id] for row in rows)) if mw else 0
+                for rows, mw in zip(prepared.lots.values(), best.awards.tolist(), strict=True)
+            ]
+        )
+        self._final = _Awards(
+            best,
+            shared,
+            published,
+            by_lot,
+            check,
+            marginal,
+            right_prices(case, *published_prices(market, marginal.prices)),
+        )
 
-    @cached_property
-    def _priced_large(self) -> Priced:
-        assert self._large is not None
-        self._conduct.enter("prices", "Pricing")
-        return self._large.priced(self._clock)
+    def _markup(self, paper: Floats) -> float:
+        """α, given the paper's prices."""
+        final, policy = self._final, self._case.policy
+        assert final is not None
+        if policy.markup == "full":
+            return 1.0
+        outcome = replace(final.outcome, awards=final.by_lot)
+        return least_share(self._market, outcome, final.marginal.prices, paper, policy.pay_opportunity_cost)
+
+    def _price(self, deltas: Sequence[float | None]) -> dict[float | None, DualSolution]:
+        """Empty if the marginal prices already reach the cost, and no more is wanted."""
+        final, before = self._final, self._log.seconds
+        assert final is not None
+        if self._markup(final.marginal.prices) == 0:
+            note("The marginal prices reach the construction cost, so the dual is not solved")
+            return {}
+        results = self._sweep.solved(deltas, (final.outcome, final.marginal), self._clock)
+        self._seconds_prices += self._log.seconds - before
+        return results
 
     def _report(self) -> None:
-        activity, seconds = self._conduct.activity, self._log.seconds
+        activity, seconds = self._context.activity, self._log.seconds
         if self._progress is None or (
             activity.stage == self._last_stage and seconds < self._reported + _REPORT_SECONDS
         ):
             return
         self._reported, self._last_stage = seconds, activity.stage
-        awards, pricing = self._awards, self._sweep.pricing
-        best = pricing.best if pricing else None
+        awards, pricing = self._awards, self._sweep.search
+        best = pricing.incumbent if pricing else None
         trials = awards.trials if activity.stage == "awards" else pricing and (pricing.latest or best)
 
         def dollars(value: float) -> float | None:
@@ -134,7 +186,7 @@ class ClearingRun:
                 objective=dollars(awards.trials.value),
                 objective_bound=dollars(awards.bound) if awards.tree or awards.finished else None,
                 dual_value=dollars(best.bound) if best and pricing and pricing.prover.work else None,
-                dual_bound=dollars(pricing.bound) if pricing else None,
+                dual_bound=dollars(pricing.point.value(self._market)) if pricing else None,
                 note=activity.note + self._sweep.place,
                 dual_estimate=dollars(best.value) if best else None,
                 round=activity.round,
@@ -143,73 +195,69 @@ class ClearingRun:
             )
         )
 
-    @cached_property
-    def _rechecked(self) -> tuple[dict[str, Decimal], FlowCheck, dict[str, Decimal]]:
-        """The published awards, their recheck, and the marginal prices."""
-        case, prepared, best = self._case, self._prepared, self._awarded
-        awards = published_awards(case, prepared.as_given, prepared.lots, best)
-        check = check_flows(case, self._market.network.plan_of(best.steps), awards, prepared.raised)
-        if check.problems:
-            raise CheckFailed("the awards failed the recheck by power flow:\n" + "\n".join(check.violations))
-        marginal = published_prices(self._market, self._market.commodities.floored(best.marginal_prices))
-        return awards, check, right_prices(case, *marginal)
-
-    def _published(self, result: Priced) -> Clearing:
-        case, market, best, search = self._case, self._market, self._awarded, self._awards
-        awards, check, marginal = self._rechecked
+    def _published(self, dual: DualSolution | None) -> Clearing:
+        case, market, search, final = self._case, self._market, self._awards, self._final
+        assert final is not None
+        best, marginal, money = final.outcome, final.marginal, self._context.money
         noise = _SOLVER_NOISE * (1 + abs(best.value) + market.cost(best.steps))
-        allowed = max(self._conduct.settings.tolerance * self._conduct.scale(best), noise / 5)
-        point = min(result.point, type(result.point).of_awards(market, best), key=lambda each: each.value(market))
-        dual_bound = min(point.value(market), best.value)
-        if result.proven > dual_bound + 100 * noise:
-            raise CheckFailed("the dual's bounds contradict each other; the case's figures may differ too much in size")
-        dual_value = min(result.proven, dual_bound)
-        bound = max(search.bound, dual_value)  # the dual bounds (7) too
-
-        def standing(gap: float, ended: bool) -> str:
-            return "proven" if gap <= allowed else "best-found" if ended else "stopped"
+        allowed = max(self._context.settings.tolerance * self._context.scale(best), noise / 5)
+        share, prices = 0.0, marginal.prices
+        dual_value, dual_bound, prices_standing = -math.inf, math.inf, "proven"
+        if dual:
+            share = self._markup(dual.prices)
+            prices = dual.prices if share == 1 else marginal.prices + share * (dual.prices - marginal.prices)
+            dual_bound = min(dual.point.value(market), best.value)
+            if dual.proven > dual_bound + 100 * noise:
+                raise CheckFailed(
+                    "the dual's bounds contradict each other; the case's figures may differ too much in size"
+                )
+            dual_value = min(dual.proven, dual_bound)
+            prices_standing = "proven" if dual_bound - dual_value <= allowed else "best-found"
+        if not (final.ties_shared and marginal.by_tie_rules and (dual is None or dual.settled)):
+            prices_standing = "stopped"
+        bound = min(max(search.bound, dual_value), best.value)  # the dual bounds (7) too
+        awards_standing = (
+            "proven" if best.value - bound <= allowed else "best-found" if search.repeatable else "stopped"
+        )
 
         def dollars(value: float) -> float:
             return round(value * market.unit, 2) + 0.0
 
-        standings = standing(best.value - bound, search.repeatable), standing(dual_bound - dual_value, result.ended)
-        published = published_prices(market, result.prices)
-        prices = right_prices(case, *published)
-        allowance = rounding_allowance(case, self._prepared.lots, best.awards, awards, prices) + noise * market.unit
+        published = published_prices(market, prices)
+        of_rights = final.marginal_prices if np.array_equal(prices, marginal.prices) else right_prices(case, *published)
+        allowance = rounding_allowance(case, self._prepared.lots, best.awards, final.published, of_rights)
         built = zip(market.network.projects, best.steps, strict=True)
-        money = self._conduct.money
-        note(f"Awards {standings[0]}: objective {money(best.value)}, bound {money(bound)}")
-        note(
-            f"Prices {standings[1]}: proven {money(dual_value)}, estimate {money(result.estimate)}, "
-            f"upper bound {money(dual_bound)}"
-        )
-        shadow_prices = best.start.shadow_prices if result.shadow_prices is None else result.shadow_prices
+        note(f"Awards {awards_standing}: objective {money(best.value)}, bound {money(bound)}")
+        estimate, upper = money(dual.estimate if dual else math.inf), money(dual_bound)
+        note(f"Prices {prices_standing}: proven {money(dual_value)}, estimate {estimate}, upper bound {upper}")
+        evidence = Evidence.of(market, best, marginal, dual, share, search.rounds)
         return Clearing(
-            status="optimal" if standings == ("proven", "proven") else "limit",
+            status="optimal" if awards_standing == prices_standing == "proven" else "limit",
             plan=market.network.plan_of(best.steps),
             construction_cost=cents(sum((project.costs[steps - 1] for project, steps in built if steps), ZERO)),
             objective=dollars(best.value),
             objective_bound=dollars(bound),
             dual_value=dollars(dual_value),
             dual_bound=dollars(dual_bound),
-            awards=awards,
-            prices=prices,
+            awards=final.published,
+            prices=of_rights,
             bus_prices=published.bus_prices,
-            marginal_prices=marginal,
-            binding=priced_limits(market, best, shadow_prices, check.binding),
-            rounding_allowance=cents(allowance) + Decimal("0.02"),
+            marginal_prices=final.marginal_prices,
+            binding=priced_limits(market, best, marginal.support.shadow_prices, final.check.binding),
+            rounding_allowance=cents(allowance + noise * market.unit) + Decimal("0.02"),
             solver=solver_version(),
             seconds_awards=self._log.seconds - self._seconds_prices,
             seconds_prices=self._seconds_prices,
-            milp_solves=(search.tree is not None) + result.searches,
-            awards_standing=standings[0],
-            prices_standing=standings[1],
-            dual_estimate=dollars(result.estimate),
-            plans_tried=len(result.tried),
+            milp_solves=(search.tree is not None) + (dual.searches if dual else 0),
+            awards_standing=awards_standing,
+            prices_standing=prices_standing,
+            dual_estimate=dollars(dual.estimate) if dual else None,
+            plans_tried=len(dual.tried) if dual else None,
             award_plans_tried=len(search.trials.compared),
             period_prices=published.period_prices,
             option_premiums=tuple(published.option_premiums or ()),
             raised_limits=published_raises(self._prepared.raised),
-            evidence=Evidence(result.tried, point, shadow_prices, result.memory, search.rounds).written(self._prepared),
+            evidence=evidence.written(self._prepared),
             log=tuple(self._log.lines),
+            markup=share,
         )

@@ -5,11 +5,12 @@ import dataclasses
 import numpy as np
 
 from txauction.clearing.awards import AwardSearch
-from txauction.clearing.conduct import Conduct
+from txauction.clearing.context import Context
 from txauction.clearing.plans.outcome import SLACK_MW
 from txauction.clearing.problem.market import Market
 from txauction.clearing.problem.reading import Lots
 from txauction.clearing.problem.rights import Rights
+from txauction.clearing.route import route_of
 from txauction.clearing.solvers.clock import Clock
 from txauction.grid.feasibility import check_flows
 from txauction.grid.network import Steps
@@ -22,20 +23,25 @@ _MOST_LIMITS = 20
 _MOST_SECONDS = 60
 
 
-def shortage_reasons(case: Case, lots: Lots, conduct: Conduct, imposed: Steps | None, clock: Clock) -> list[str]:
-    market = _carry_the_most(conduct.market)
+def shortage_reasons(case: Case, lots: Lots, context: Context, imposed: Steps | None, clock: Clock) -> list[str]:
+    market = _carry_the_most(context.market)
     network, wanted = market.network, sorted(case.requirements, key=lambda each: each.id)
-    search = AwardSearch(Conduct(market, Settings(tolerance=1e-3, proof="full"), conduct.lanes, conduct.lanes), imposed)
+    settings = Settings(tolerance=1e-3, proof="full")
+    search = AwardSearch(Context(market, route_of(market), settings, context.lanes, context.lanes), imposed)
     clock = clock.at_most(_MOST_SECONDS)
     search.find_feasible(clock)
-    search.run(clock)
-    if search.best is None:
+    if search.incumbent:
+        search.run(clock)
+    if search.incumbent is None:
         if imposed is None or not search.finished:
             return ["No plan can carry all the requirements, and the time ran out before the cause was found."]
         overloads = check_flows(case, network.plan_of(imposed)).violations[:_MOST_LIMITS]
         return ["The imposed plan overloads the network with the existing rights alone.", *overloads]
 
-    plan, (carried, counterflow) = network.plan_of(search.best.steps), np.split(search.best.awards, [len(wanted)])
+    plan, (carried, counterflow) = (
+        network.plan_of(search.incumbent.steps),
+        np.split(search.incumbent.awards, [len(wanted)]),
+    )
     under = "under the imposed plan" if imposed is not None else "under the plan that carries the most"
     if not search.finished:
         under = "under the best plan found in the time"
@@ -48,7 +54,7 @@ def shortage_reasons(case: Case, lots: Lots, conduct: Conduct, imposed: Steps | 
             )
     built = ", ".join(f"{name} × {count}" for name, count in plan.items())
     reasons.append(f"That plan builds {built or 'nothing'}.")
-    shares = zip(lots.values(), (counterflow / conduct.market.lots.mw).tolist(), strict=True)
+    shares = zip(lots.values(), (counterflow / context.market.lots.mw).tolist(), strict=True)
     awards = {each.id: each.mw for each in wanted} | {row.id: row.mw * share for rows, share in shares for row in rows}
     broken = check_flows(case, plan, awards).problems
     reasons += [f"With every requirement met, {each.place} {each.message}." for each in broken[:_MOST_LIMITS]]

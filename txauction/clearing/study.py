@@ -4,16 +4,15 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from txauction.clearing.plans.outcome import Outcome
+from txauction.clearing.plans.outcome import WarmStart
 from txauction.clearing.plans.trials import Trials
 from txauction.clearing.preparing import prepare
 from txauction.clearing.problem.goal import Formulation, Goal
+from txauction.clearing.route import route_of
 from txauction.clearing.solvers.clock import Clock, OutOfTime
 from txauction.clearing.solvers.workers import own_threads
 from txauction.grid.power_flow import one_thread
 from txauction.model.case import Case, Plan
-
-_BUSES_FOR_THREADS = 300  # over all periods; a smaller program is mostly Python
 
 
 def compare_plans(
@@ -30,9 +29,9 @@ def compare_plans(
     market, clock = prepare(case).market, Clock(None, should_stop)
     chosen = market.network.steps_of(plan)
     steps = {name: market.network.steps_of(other) for name, other in others.items()}
-    with one_thread(), own_threads(market.size >= _BUSES_FOR_THREADS) as workers, suppress(OutOfTime):
+    with one_thread(), own_threads(route_of(market).threads) as workers, suppress(OutOfTime):
         trials: Trials = Trials(Goal(Formulation(market)), workers, lambda: report(len(trials.outcomes) - 1))
-        trials.solve([(chosen, Outcome(chosen, math.inf).start)], clock)
+        trials.solve([(chosen, WarmStart())], clock)
         trials.solve([(each, trials.outcomes[chosen].start) for each in steps.values()], clock)
     values = {each: outcome.value for each, outcome in trials.outcomes.items() if outcome.exact}
     if not math.isfinite(values.get(chosen, math.inf)):

@@ -8,39 +8,31 @@ import math
 
 # Size
 
-TINY_BUSES = 30
-SMALL_BUSES = 60  # up to here the proof comes first, and the simplex method can finish the hull with the tie rules
-TINY_HULL = 60  # plans times buses; the simplex method needs no approach
-TINY_LIMITS = 60  # elements times outages; all of them are simply written out for the tie rules
+SMALL_BUSES = 60  # up to here the proof comes first
+FEW_PRICES, MOST_BUSES_FOR_SIMPLEX = 16, 600  # the simplex method is exact, and with so few prices also quick
 MANY_LOTS, MANY_OPTIONS = 30_000, 500  # with no projects, either calls for a working set
-ROWS_FOR_THREADS = 200  # in smaller programs the time goes on Python, and threads only queue for the interpreter
-
-
-def wants_partner(buses: int) -> bool:
-    """A smaller auction ends before a second process has started; in a larger one, threads seldom wait for Python."""
-    return 70 <= buses <= 750
+BUSES_FOR_THREADS = 100  # in smaller programs the time goes on Python, and threads only queue for the interpreter
+# A smaller auction ends before a second process has started; in a larger one, threads seldom wait for Python.
+BUSES_FOR_SECOND_PROCESS = range(70, 751)
 
 
 def work_of_delta(delta: float) -> float:
     """Roughly, to share a sweep evenly. The wider the cut, the more plans and limits take part."""
-    return 2 if delta == math.inf else 1 + 0.3 * delta if delta <= WIDE_DELTA else 6
+    return 2 if delta == math.inf else 1 + 0.3 * delta if delta <= 4 else 6
 
 
 # Stopping. The first three are the searches' own rule, which docs/method.md states.
 
 QUIET_ROUNDS = 3
 CLEARLY_BETTER = 1e-3  # of the scale
-SETTLED = 5e-4  # of the scale: how far the estimate may rise over the quiet rounds
-EXACT_WORK, EXACT_WORK_IF_TINY = 20e6, 400e6  # until then a search aims for the exact answer, whatever the tolerance
+SETTLED = 2e-4  # of all the charges: how far they may move, in all, over the quiet rounds
 TOLERANCE_MARGIN = 0.98  # so that rounding the published bounds cannot tip them over
 AWARDS_SHARE = 0.45  # of a time limit; the prices get the rest, and either passes on what it does not need
 TRIAL_PROOF_WORK = 100e6  # after which `auto` judges whether a proof is within reach
 HOPELESS_BUSES, HOPELESS_GAP = 200, 0.35  # on a larger network, a wider gap after the rounds is not worth that trial
 PROMISING_GAP = 0.12  # and on such a small one, a narrower gap needs no trial
 MOST_PROOF_WORK = 3e9  # that `auto` spends on one
-LOOSE_PROOF_BUSES = 100  # with a loose cut, `auto` tries none on a larger network
 SHORT_PROOF_WORK = 5e6  # that `none` spends on a small network
-MOST_HULL_WORK = 1.5e11  # multiplications on the hull, for `auto`: about a minute
 
 # One plan's program
 
@@ -52,19 +44,21 @@ ROUNDING_ENTRIES = 5_000_000  # awards times limits considered when rounding ove
 
 # The search among plans
 
-ORIGINS = 1  # of the best plans, to descend from in a round
 NEAR_SOLVES, DISTANT_SOLVES = 15, 35  # in one descent
 DISTANT_STARTS = 2  # in a round, times the effort
 DISTANT_ATTEMPTS = 5  # to draw one that is feasible
 DISTANT_REACH = 3.0  # times the scale; a cutoff ends an infeasible program far sooner than a proof would
 BOLD_MOVES = 5  # far from the bottom, this many changes are also tried together
-ENOUGH_GAIN = 0.003  # of the scale; a round that has found a plan this much better need search no further
-MOST_GAIN, LEAST_GAIN = 0.01, 0.001  # of the scale: the most that one gain adds to a change's odds, and their floor
+NEAR_POOL = 1e-3  # of the scale: the single changes of a plan this near the pool are tried
+FAR_FROM_POOL = 1e-2  # of the scale: a plan's program ends once it is proven this far above the pool
+SAMPLE = 15  # plans solved again to see how far the prices have moved the rest
+CHANGES_AT_ONCE = 40
+LEAST_CHANGES = 0.3  # of a round's, tried even once a plan has been found that is better by enough
 
 
-def sampled_changes(buses: int) -> float:
-    """Of pooled plans, in a round. Larger networks hide more, but each trial costs more too."""
-    return min(0.7 * buses, 250_000 / buses)
+def changes_in_a_round(buses: int) -> float:
+    """Larger networks hide more, but each trial costs more too."""
+    return min(3 * buses, 400_000 / buses)
 
 
 def stretch_work(buses: int) -> float:
@@ -72,68 +66,45 @@ def stretch_work(buses: int) -> float:
     return min(10_000 * (1.3 * buses + 200), 20e6)
 
 
-# The pool
+# Column generation. Shares are of the scale, and a round's *miss* is how far its best plan beat the pool.
 
-NEWCOMERS = 10  # in a round
+PRICE_AT_STAKE = 1e-2  # on each MW traded, added to the scale so that an auction of almost no value still has one
+NOISE, NO_PRICE = 1e-8, 1e-7
+NEAR_ENOUGH = 1e-4  # a miss this small ends the approach, and the tie rules begin
+GAP_PER_MISS, ROUGHEST, FINE = 0.3, 1e-2, 1e-3  # how exactly the master is solved: at most, and to end the approach
+ENOUGH = 0.2  # of the last miss: a plan that is better by this much spares the dearer searches
+NEWCOMERS = 20  # in a round
 UNLIKE = 3  # a plan that differs from the other newcomers in this many projects counts in full
-FIRST_WEIGHT = 0.05  # a newcomer's
-UNUSED_WEIGHT, UNUSED_MW = 1e-3, 0.05
-IDLE_ROUNDS = 2  # unused, after which a plan leaves
-ARCHIVED, WORTH_REMEMBERING = 150, 0.005  # plans kept outside it, that came within this share of the scale
-MEMBERS_TRIED = 3  # exactly in each round; for the others, the master's φ serves
-MASTER_LIMITS = 60  # broken ones added for a plan at once
-FEW_LIMITS = 80  # the interior-point master keeps so many for a plan even if they have no price
-NO_SHADOW_PRICE, NO_PRICE = 1e-4, 1e-5
-NUDGE = 5e-5  # of the payments, taken off the master's objective so that it prefers the least
+CLOSE = 2e-4  # a plan this little above the pool joins it, or stays
+FAR_PER_MISS, IDLE_ROUNDS = 1.0, 2  # one that is further above than this times the miss, for so many rounds, leaves
+SMALL_POOL = 10  # which no plan leaves
+UNUSED_WEIGHT = 1e-3
+GATHERED = 5e-4  # the first full search keeps plans this far above the pool, which may yet beat it
+MASTER_SLACK_MW = 1e-8
+COLD_COLUMNS = 600  # so many new ones leave the simplex method's last basis useless
 
-# The smoothed master. Smoothing follows how far the last round missed, and never coarsens.
+# The interior-point master
 
-WIDTHS, WIDTH_PER_MISS = (0.002, 0.1), 0.5  # of the corners, in price; the finest costs about 0.08% of the scale
-SHORT_OF_HULL = 0.003  # of the scale; prices that end further below the hull's value go on by the interior-point method
-HEATS, HEAT_PER_MISS = (2e-4, 0.01), 0.05  # of the least over plans, as shares of the scale
-COOLING = 0.5  # the most that either falls in a round, since a sharp function is slow to climb from afar
-LOT_WIDTH = 5.0  # times the width: a lot's corner costs only its square
-ITERATIONS, MEMORY = 250, 8  # of L-BFGS-B, twice a round
-PATIENCE, LEAST_GAIN_PER_HEAT = 25, 0.03  # a climb that gains less in so many iterations is at the top
-NEAR_PRICE = 0.1  # lots this near their price count towards the curvature of moves that all plans make together
-TOGETHER = 10.0  # such a move is about this much softer than one plan's alone
-RIDGE = 0.01  # of the scale: the least curvature that it is taken to have
-LEAST_SCALE = 0.02  # a lighter plan's unknowns are scaled as if it had this weight
-LITTLE_TRADED, WIDEST_MARGIN = 0.1, 20.0  # below this share of the mean MW, a bus's width grows, up to this many times
-HELD_UP = 0.01  # in price
-SMOOTHED_SLACK_MW = 1e-3
-ENTRIES_FOR_THREADS = 3_000_000  # shift factors
-
-# The hull by the interior-point method
-
-FIRST_SHADOW_PRICE, FIRST_CENTRING = 0.1, 0.01  # a start far inside takes the fewest steps
-WIDE_DELTA, WIDE_SHARE = 4, 0.2  # with a wider cut or none at this share of the prices, the hull is *loose*
-MOST_PRICES_IF_LOOSE = 800  # under a cut; a plan's rows then take memory by the square of their number
-UNCUT_CENTRING = 0.2  # times the first, since the rows are then so many
-MOST_STEPS, SHORT_STEPS, SHORT_STEP = 200, 5, 1e-3  # either is a stall
-PULL = 1e-7  # towards the marginal prices, which settles any price that nothing else does
-LEAST_DELTA = 0.003  # below it the maximisers run far out, so the nudge makes up the difference
-CENTRAL_SLACK_MW = 1e-3
-FINEST_GAP = 1e-4  # of the scale; the simplex method takes over from there
-ROUGH_GAP = 2e-3  # of the scale, for the first search of all plans
-MOST_APPROACHES = MOST_ATTEMPTS = 200
-BOUND_GAP = 1e-3  # of the scale, for an upper bound that serves no proof
-BOUND_ATTEMPTS, NEAR_IN_BOUND_MW = 8, 5.0  # each holds the limits that the last one broke, or came this near
-SIMPLEX_BOUND = 1_200  # plans times buses, if the simplex method must stand in
-HEAVY_IN_BOUND = 0.004  # the plans of more weight are tried alone first
-LIGHT_IN_BOUND = 0.002  # a plan of less weight that broke limits is left out of the next
+TIGHT_DELTA = 20  # up to here a cut's row gives its commodity's change; beyond, that would lose digits
+FIRST_GAP, GAP_PER_DOUBT = 0.3, 10  # at least; and times what the first residuals are worth
+PULL, PULL_GROWTH = 1.0, 0.0  # towards the last prices: as the barrier of so many lots a plan, and its power in the gap
+LEAN_PER_GAP, MOST_LEAN = 30, 3e-3  # towards the least payment, in a proposal
+FAINT, STIFF = 3e-6, 100.0  # the weight of a tie rule, and of the penalty that holds the earlier ones
+TIES_CENTRING, TIES_MISSED_MW = 2e-13, 1e-7  # the barrier's last weight, for each MW of a typical lot; and the residual
+POINT_GAP = 1e-8  # for the upper bound
+LEAST_DOUBT, MOST_DOUBT = 1e-8, 1e-6  # what the residuals may be worth at the end: at once, and after many steps
+PROPOSING_STEPS, MOST_STEPS = 70, 300
+QUICK_STEPS, ROUGH_GAP = 5, 1e-5  # a later rule gets so many steps, and then goes back to this gap
+SCREENING_FALL = 4  # broken limits are looked for each time that the gap has fallen by this factor
+SCREENING = 10  # times the barrier's weight: the MW by which a limit may be broken meanwhile
+MASTER_LIMITS = 60  # added for a plan at once
+NO_SHADOW_PRICE = 1e-4
 
 
-def plans_in_bound(rows: int) -> int:
-    """A step's work is the plans times the square of the links, or of the cuts if they are more."""
-    return max(6, min(int(7e6 / (rows + 1) ** 2), 100))
+def limits_kept(commodities: int) -> int:
+    """For a plan, from round to round. At most one binds for each commodity."""
+    return 3 * commodities // 2 + 10
 
-
-# The hull by the simplex method
-
-FEW_LOTS = 20  # are all free under every plan
-COLD_COLUMNS = 600  # so many new ones leave the last basis useless
-TIE_ATTEMPTS = 6  # their prices are extreme, and unless the answer must be exact, central ones then do
 
 # Branch and bound
 
@@ -145,7 +116,7 @@ WORK_ALONE = 2e6  # a shorter search is not worth a second lane
 PIVOTS_PER_TURN = 2_500
 NODES_HANDED_OUT, NODES_IF_DEEP = 4, 100  # to a lane; depth first, old leaves close at once
 TURNS_PER_DIVE = 6
-HASTY_BUSES = 200  # on a larger network, trying out branches would take the whole of a stretch
+STRONG_BRANCHING_BUSES = 200  # on a larger network, trying out branches would take the whole of a stretch
 OPEN_BEFORE_NARROWING = 80  # nodes, which show that a search will be long enough for narrowing to pay
 LEAVES_WORTH_KEEPING = 100
 NEARBY = 0.002  # of the scale: if the upper bound has moved less, so have the prices, and the tree is reused
@@ -156,6 +127,8 @@ GLEANING_WORK = 4e6  # spent on finding more plans once a proof has failed
 
 # Each round's width, in price, and iterations. Most limits are found in the first rounds.
 MARKET_ROUNDS = ((1.0, 30), (0.5, 50), (0.3, 80), (0.1, 150), (0.05, 250), (0.03, 350))
+MEMORY, PATIENCE = 8, 25  # of L-BFGS-B: the steps that it remembers, and those over which it judges its progress
+NEAR_PRICE = 0.1  # the least distance from its price within which a lot is kept in a round
 SHARPENINGS, SHARP_GAP = 8, 1e-7  # by the interior-point method, to this share of the awards' value
 SHARPENED_LOTS = 25  # for each limit, at least
 LEFT_TO_SIMPLEX = 10  # limits and lots that a sharpening may still have missed

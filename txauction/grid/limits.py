@@ -97,7 +97,7 @@ def on_branches(factors: PlanFactors, on_flows: Matrix) -> Matrix:
     return sparse.csr_array(on_flows[:, : network.branch_count] + on_flows[:, network.branch_count :] @ members)
 
 
-def shift_rows(factors: PlanFactors, rows: Matrix) -> Floats:
+def ptdf_rows(factors: PlanFactors, rows: Matrix) -> Floats:
     """Rows on the branches' flows, as rows on the buses' injections."""
     branches, column = np.unique(rows.indices, return_inverse=True)
     used = sparse.csr_array((rows.data, column, rows.indptr), (rows.shape[0], len(branches)))

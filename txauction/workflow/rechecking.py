@@ -11,7 +11,12 @@ from txauction.clearing import engine
 from txauction.grid.feasibility import TOLERANCE_MW, check_flows
 from txauction.model.case import Bid, Offer
 from txauction.model.clearing import RaisedLimit, Settings
-from txauction.model.eligibility import awarded_exposures, excluded_bids, limited_by_credit
+from txauction.model.eligibility import (
+    awarded_exposures,
+    excluded_bids,
+    limited_by_credit,
+    without_excluded_projects,
+)
 from txauction.model.money import MW_STEP, PRICE_STEP, ZERO, cents, exact, format_money, format_mw, published_mw
 from txauction.model.problems import CheckFailed, quoted
 from txauction.model.run import Run
@@ -37,13 +42,14 @@ def faults(run: Run) -> Iterator[str]:
     yield from (f": its awards are not feasible: {violation}" for violation in flows.violations)
     yield from _raised_faults(run.clearing.raised_limits or (), flows.raised)
     yield from _price_faults(run)
+    yield from _markup_faults(run)
     yield from _standing_faults(run)
     yield from _settlement_faults(run)
 
 
 def _plan_faults(run: Run) -> Iterator[str]:
     plan, imposed = run.clearing.plan, run.case.policy.fixed_plan
-    projects = {project.id: project for project in run.case.projects}
+    projects = {project.id: project for project in without_excluded_projects(run.case).projects}
     if unknown := [
         name for name, steps in plan.items() if name not in projects or not 0 < steps <= len(projects[name].costs)
     ]:
@@ -125,13 +131,25 @@ def _price_faults(run: Run) -> Iterator[str]:
             yield f", right {quoted(right)}: price is {stored}, but the bus prices give {price}"
 
 
+def _markup_faults(run: Run) -> Iterator[str]:
+    clearing, settlement = run.clearing, run.settlement
+    share = clearing.markup_share
+    if not 0 <= share <= 1 or (share < 1 and run.case.policy.markup == "full"):
+        yield f": it charges {share:g} of the markup, which its policy does not allow"
+    elif run.case.policy.markup == "to-cost":
+        surplus, allowed = settlement.remuneration - clearing.construction_cost, clearing.rounding_allowance
+        if (share > 0 and surplus > allowed) or (share < 1 and surplus < -allowed):
+            yield f": it charges {share:g} of the markup, which is not the least share that reaches the cost"
+
+
 def _standing_faults(run: Run) -> Iterator[str]:
     clearing = run.clearing
     if clearing.awards_standing is None:
         return
     if (clearing.status == "optimal") != (clearing.standings == ("proven", "proven")):
         yield f": its status is {clearing.status}, but its standings are {' and '.join(clearing.standings)}"
-    gaps = clearing.objective - clearing.objective_bound, clearing.dual_bound - clearing.dual_value
+    dual_gap = clearing.dual_bound - clearing.dual_value if clearing.dual_solved else 0.0
+    gaps = clearing.objective - clearing.objective_bound, dual_gap
     allowed = run.settings.tolerance * _scale(run) + float(clearing.rounding_allowance) + _slack(run)
     for name, standing, gap in zip(("awards", "prices"), clearing.standings, gaps, strict=True):
         if standing == "proven" and not gap <= allowed:
@@ -182,6 +200,9 @@ def dual_figures(run: Run, time_limit: float | None) -> Iterator[Finding]:
         if found.faults:
             yield from ((False, fault.rstrip(".")) for fault in found.faults)
             return
+        if not clearing.dual_solved:
+            yield True, "its prices are marginal prices of its plan and reach the cost, so it has no dual to check"
+            return
         estimate = found.dual_estimate
         plans = "its one plan" if found.plans == 1 else f"each of {found.plans:,} plans"
         yield _recomputed("dual estimate", clearing.dual_estimate, estimate, f"a linear program for {plans}")
@@ -200,7 +221,7 @@ def dual_figures(run: Run, time_limit: float | None) -> Iterator[Finding]:
         )
     else:
         settings = Settings(time_limit=time_limit or TREE_SECONDS, tolerance=_tolerance(run))
-        prices = clearing.period_prices, clearing.option_premiums
+        prices = clearing.period_prices, clearing.option_premiums, clearing.evidence
         yield _dual_value(run, *engine.dual_value_bounds(run.case, clearing.bus_prices, settings, *prices))
 
 
@@ -234,4 +255,5 @@ def _scale(run: Run) -> float:
 
 
 def _slack(run: Run) -> float:
-    return _SOLVER_ACCURACY * max(_scale(run), abs(run.clearing.dual_value)) + 0.01
+    value = run.clearing.dual_value
+    return _SOLVER_ACCURACY * max(_scale(run), abs(value) if math.isfinite(value) else 0) + 0.01

@@ -30,7 +30,7 @@ class _SmoothedDual:
         self._market, self._width, self._lanes = market, width, lanes
         self._first_prices, self._blocks, columns = np.zeros(market.commodities.count), [], [np.zeros((4, 0))]
         self.limits: list[Limit] = []
-        for rows in plan.shift_rows(shadow_prices, np.flatnonzero(market.touched)):
+        for rows in plan.ptdf_rows(shadow_prices, np.flatnonzero(market.touched)):
             first = np.array([shadow_prices[limit] for limit in rows.limits])
             own = slice(len(self.limits), len(self.limits) + len(first))
             self._blocks.append((own, rows.commodities, rows.factors.astype(np.float32)))
@@ -112,7 +112,7 @@ class Approach:
         """Adds to `working`, the lots free to move. Returns how many others end on the wrong side of their price."""
         market, lots = self._market, self._market.lots
         parts = [
-            part for part in self._plan.shift_rows(self.shadow_prices, np.flatnonzero(market.touched)) if part.limits
+            part for part in self._plan.ptdf_rows(self.shadow_prices, np.flatnonzero(market.touched)) if part.limits
         ]
         limits = [limit for part in parts for limit in part.limits]
 

@@ -1,9 +1,11 @@
 """Better plans by changing one project at a time: far cheaper than proving that there are none."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from txauction.clearing import tuning
-from txauction.clearing.plans.outcome import Outcome, Start
+from txauction.clearing.plans.outcome import Outcome, WarmStart
 from txauction.clearing.plans.trials import BETTER, Search, Trials
 from txauction.clearing.problem.market import Market
 from txauction.grid.network import Steps
@@ -37,7 +39,7 @@ def every_change(trials: Trials, origin: Outcome, level: float) -> Search:
 
 
 def descent(
-    trials: Trials, steps: Steps, start: Start, level: float = -np.inf, solves: float = np.inf, width: int = 1
+    trials: Trials, steps: Steps, start: WarmStart, level: float = -np.inf, solves: float = np.inf, width: int = 1
 ) -> Search:
     """From a plan to better neighbours, `width` at a time, until none is better or about `solves` have been tried.
 
@@ -67,15 +69,20 @@ def descent(
             return
 
 
-def _promising(market: Market, origin: Outcome, plans: dict[Move, Steps], level: float) -> list[Move]:
-    """The moves that get below `level` to first order, the best first. Returns diminish, so few others do."""
-    estimates = {}
-    for project, built in plans:
+def first_order_values(market: Market, origin: Outcome, moves: Iterable[Move]) -> dict[Move, float]:
+    """What each move would give if returns did not diminish. A project with no estimate just beats the origin."""
+    values = {}
+    for project, built in moves:
         costs, now = market.step_costs[project], origin.steps[project]
         change = costs[built] - costs[now] - (built - now) * origin.savings[project]
-        # A project with no estimate goes last.
-        estimates[project, built] = change if np.isfinite(change) else -BETTER
-    return sorted((move for move in estimates if origin.value + estimates[move] < level), key=estimates.__getitem__)
+        values[project, built] = origin.value + float(change if np.isfinite(change) else -BETTER)
+    return values
+
+
+def _promising(market: Market, origin: Outcome, plans: dict[Move, Steps], level: float) -> list[Move]:
+    """The moves that get below `level` to first order, the best first. Few others do."""
+    values = first_order_values(market, origin, plans)
+    return sorted((move for move in values if values[move] < level), key=values.__getitem__)
 
 
 def _all_at_once(market: Market, steps: Steps, moves: list[Move]) -> list[Steps]:
@@ -89,7 +96,7 @@ def distant_descent(trials: Trials, seed: tuple[int, int], level: float, reach: 
 
     The seed, a round and a start within it, decides. A plan more than `reach` above the best is moved towards it.
     """
-    market, rng, best = trials.goal.market, np.random.default_rng(seed), trials.best
+    market, rng, best = trials.goal.market, np.random.default_rng(seed), trials.incumbent
     assert best is not None
     most, kind = np.array(market.network.everything_built), sum(seed) % 3
     drawn = rng.integers(0, most + 1)

@@ -14,7 +14,7 @@ SLACK_MW = 1e-6  # a limit exceeded by less than this is met
 
 
 @dataclass(frozen=True, slots=True)
-class Start:
+class WarmStart:
     """Where a similar program ended."""
 
     limits: tuple[Limit, ...] = ()  # those at or near their bound
@@ -22,8 +22,8 @@ class Start:
     lots: Ints | None = None  # those at or near their price; None for all
     basis: tuple[Statuses, Statuses] | None = None  # the columns, with those lots, and the rows other than limits
 
-    def for_another_goal(self) -> "Start":
-        return Start(self.limits, self.shadow_prices, self.lots)
+    def for_another_goal(self) -> "WarmStart":
+        return WarmStart(self.limits, self.shadow_prices, self.lots)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,9 +32,10 @@ class Outcome:
 
     steps: Steps
     value: float
-    start: Start = field(default_factory=Start)
+    start: WarmStart = field(default_factory=WarmStart)
     exact: bool = True  # if not, the value is only known to be at least this
     awards: Floats = field(default_factory=lambda: np.zeros(0))
+    change: Floats = field(default_factory=lambda: np.zeros(0))  # for an unbounded plan, the direction in which it is
     marginal_prices: Floats = field(default_factory=lambda: np.zeros(0))  # that the shadow prices imply
     savings: Floats = field(default_factory=lambda: np.zeros(0))  # from one more step of each project, to first order
     work: int = 0

@@ -129,17 +129,6 @@ class PlanNetwork:
             return 0
         return self.add(worst([each for each in self.plan.broken(change, allowance, weight) if each not in self.rows]))
 
-    def add_binding(self, columns: Floats, weight: float) -> int:
-        """Add the limits that are met exactly; in a tiny network, simply all of them."""
-        plan = self.plan
-        if all(each.network.branch_count * (1 + each.outages.count) <= tuning.TINY_LIMITS for each in plan.factors):
-            return self.add(plan.all_intact() + plan.all_outages())
-        return (
-            self.add(plan.broken(self.change(columns, weight), -SLACK_MW, weight, every=True))
-            if weight > SLACK_MW
-            else 0
-        )
-
     def stop_ray(self, ray: Floats | None) -> int:
         """Add limits that an unbounded direction would break in the end."""
         if ray is None:

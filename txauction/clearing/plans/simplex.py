@@ -3,10 +3,12 @@
 It begins with the limits and the lots that mattered to a similar program, and takes in others as its answer needs them.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from txauction.clearing import tuning
-from txauction.clearing.plans.outcome import Outcome, Start, savings
+from txauction.clearing.plans.outcome import Outcome, WarmStart, savings
 from txauction.clearing.plans.parts import PlanNetwork, Trading
 from txauction.clearing.problem.goal import Goal
 from txauction.clearing.problem.limits import PlanLimits, of_elements
@@ -19,10 +21,12 @@ from txauction.grid.power_flow import SingularNetwork
 _ABOVE_PRICE = 1e-8
 
 
-def solve_plan(goal: Goal, steps: Steps, start: Start, clock: Clock, cutoff: float = np.inf) -> Outcome:
+def solve_plan(
+    goal: Goal, steps: Steps, start: WarmStart, clock: Clock, cutoff: float = np.inf, *, exact: bool = False
+) -> Outcome:
     """The goal's optimum under one plan. It depends on its arguments alone, so any worker can run it."""
     try:
-        program = _PlanProgram(goal, PlanLimits(goal.market, steps), start)
+        program = _PlanProgram(goal, PlanLimits(goal.market, steps), start, Program(exact=exact))
     except SingularNetwork:
         return Outcome(steps, np.inf)
     try:
@@ -32,8 +36,8 @@ def solve_plan(goal: Goal, steps: Steps, start: Start, clock: Clock, cutoff: flo
 
 
 class _PlanProgram:
-    def __init__(self, goal: Goal, plan: PlanLimits, start: Start) -> None:
-        self._market, self._plan, self.program = goal.market, plan, Program()
+    def __init__(self, goal: Goal, plan: PlanLimits, start: WarmStart, program: Program) -> None:
+        self._market, self._plan, self.program = goal.market, plan, program
         network = self._network = PlanNetwork(self.program, plan)
         network.add_columns(bounded=goal.prices is not None)
         self._trading = Trading(self.program, goal, network.flows, network.columns, start.lots)
@@ -55,9 +59,11 @@ class _PlanProgram:
             left_out = np.ones(len(mw), bool)
             left_out[trading.lots] = False
             if status is Status.UNBOUNDED:
-                if not network.stop_ray(program.ray()):
-                    return self._unsolved(-np.inf)
-                continue
+                ray = program.ray()
+                if network.stop_ray(ray):
+                    continue
+                unbounded = self._unsolved(-np.inf)
+                return unbounded if ray is None else replace(unbounded, change=network.change(ray, weight=0))
             if status is Status.INFEASIBLE:
                 if not left_out.any():
                     return self._unsolved(np.inf)
@@ -77,7 +83,9 @@ class _PlanProgram:
                 return self._outcome(solution, costs)
 
     def _unsolved(self, value: float, *, exact: bool = True) -> Outcome:
-        return Outcome(self._plan.steps, value, Start(of_elements(self._network.rows)), exact, work=self.program.work)
+        return Outcome(
+            self._plan.steps, value, WarmStart(of_elements(self._network.rows)), exact, work=self.program.work
+        )
 
     def _outcome(self, solution: Solution, costs: Floats) -> Outcome:
         network, trading, (columns, rows) = self._network, self._trading, self.program.basis()
@@ -90,12 +98,14 @@ class _PlanProgram:
         statuses[trading.lots] = columns[trading.awards]
         near = np.flatnonzero((costs < tuning.LOT_REACH) | (len(costs) < tuning.LOTS_WORTH_LEAVING_OUT))
         basis = np.append(columns[: self._shared_columns], statuses[near]), rows[: len(trading.rows)]
+        change = network.change(solution.columns)
         return Outcome(
             self._plan.steps,
             solution.value + self._constant,
-            Start(network.near_binding(solution), shadow_prices, near, basis),
+            WarmStart(network.near_binding(solution), shadow_prices, near, basis),
             awards=np.clip(awards, 0, self._market.lots.mw),
+            change=change,
             marginal_prices=prices,
-            savings=savings(self._plan, network.change(solution.columns), shadow_prices, prices),
+            savings=savings(self._plan, change, shadow_prices, prices),
             work=self.program.work,
         )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable
 
 import numpy as np
 
-from txauction.clearing.plans.outcome import Outcome, Start
+from txauction.clearing.plans.outcome import Outcome, WarmStart
 from txauction.clearing.plans.simplex import solve_plan
 from txauction.clearing.problem.goal import Formulation, Goal
 from txauction.clearing.problem.market import Market
@@ -17,7 +17,7 @@ from txauction.model.case import Policy
 BETTER = 1e-7
 
 # A plan, where to start, and a cutoff above which its value is not needed.
-Request = tuple[Steps, Start, float]
+Request = tuple[Steps, WarmStart, float]
 # A search asks for some plans, and goes on once their outcomes are among the trials.
 Search = Generator[list[Request], None, None]
 
@@ -33,13 +33,13 @@ class Trials:
     def __init__(self, goal: Goal, workers: Workers, report: Callable[[], None] = lambda: None) -> None:
         self.goal, self._workers, self._report = goal, workers, report
         self.outcomes: dict[Steps, Outcome] = {}
-        self.best: Outcome | None = None
+        self.incumbent: Outcome | None = None
         self.bound = -np.inf  # proven: no plan is lower
         self.work = 0
 
     @property
     def value(self) -> float:
-        return self.best.value if self.best else np.inf
+        return self.incumbent.value if self.incumbent else np.inf
 
     @property
     def prices(self) -> Floats:
@@ -57,7 +57,7 @@ class Trials:
         if known is None or not known.exact:
             self.outcomes[outcome.steps] = outcome
             if outcome.exact and outcome.value < self.value - BETTER:
-                self.best = outcome
+                self.incumbent = outcome
 
     def open(self, steps: Steps, cutoff: float) -> bool:
         """Whether the plan has yet to be solved, or shown to lie above the cutoff."""
@@ -69,7 +69,7 @@ class Trials:
         found = [outcome for outcome in self.outcomes.values() if outcome.exact and outcome.value < value]
         return sorted(found, key=lambda outcome: (outcome.value, outcome.steps))
 
-    def solve(self, plans: Iterable[tuple[Steps, Start]], clock: Clock, cutoff: float = np.inf) -> None:
+    def solve(self, plans: Iterable[tuple[Steps, WarmStart]], clock: Clock, cutoff: float = np.inf) -> None:
         def ask() -> Search:
             yield [(steps, start, cutoff) for steps, start in dict(plans).items()]
 

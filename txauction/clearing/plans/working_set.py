@@ -5,17 +5,15 @@ exact program. Every lot and limit is checked against that program's answer, so 
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from txauction.clearing import tuning
-from txauction.clearing.plans.outcome import SLACK_MW, Outcome, Start
-from txauction.clearing.problem.limits import PlanLimits, ShiftRows, of_elements
-from txauction.clearing.problem.market import Market
+from txauction.clearing.plans.outcome import SLACK_MW, Outcome, WarmStart
+from txauction.clearing.problem.limits import PlanLimits, PtdfRows, of_elements
 from txauction.clearing.solvers.clock import Clock
-from txauction.clearing.solvers.linear import Program, Rows, Solution, Status
+from txauction.clearing.solvers.linear import Program, Rows, Status
 from txauction.clearing.solvers.notes import note
 from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.clearing.solvers.workers import Workers
@@ -37,12 +35,13 @@ class WorkingSet:
         self.plan, self.market, self._lanes, self.program = plan, plan.market, lanes, Program()
         market, lots = plan.market, plan.market.lots
         self._touched = np.flatnonzero(market.touched)
-        self._parts: list[tuple[Ints, ShiftRows]] = []
+        self._parts: list[tuple[Ints, PtdfRows]] = []
         self._lots, self._moves, self._overloads = np.zeros((3, 0), np.intp)
-        self._shift, self._penalty = np.zeros(market.commodities.count), tuning.DEAREST
+        self._overload_costs = np.zeros(0)
+        self._penalty = tuning.DEAREST
         self.limits: list[Limit] = []
         parts = list(
-            plan.shift_rows(
+            plan.ptdf_rows(
                 [*plan.balances(of_reference=False), *plan.crossings(), *of_elements(shadow_prices)], self._touched
             )
         )
@@ -55,24 +54,23 @@ class WorkingSet:
         self._add_rows(parts)
         self._free(np.argsort(np.abs(self._margins), kind="stable")[: tuning.working_lots(len(self.limits))])
 
-    def _on_lots(self, parts: list[ShiftRows], chosen: Ints) -> Matrix:
+    def _on_lots(self, parts: list[PtdfRows], chosen: Ints) -> Matrix:
         taken = (self.market.lots.taken(part.commodities, part.factors, chosen) for part in parts)
         blocks = (sparse.csr_array(each * (np.abs(each) > _NO_FACTOR)) for each in taken)
         return sparse.vstack([sparse.csr_array((0, len(chosen))), *blocks], "csr")
 
-    def _room(self, part: ShiftRows, shift: Floats | float = 0) -> Floats:
-        room: Floats = part.room - part.factors @ (self.market.awarded(self._fixed) + shift)[part.commodities]
-        return room
-
-    def _add_rows(self, parts: Iterable[ShiftRows]) -> int:
+    def _add_rows(self, parts: Iterable[PtdfRows]) -> int:
         known, program = len(self.limits), self.program
         for part in parts:
-            room, count = self._room(part, self._shift), len(part.room)
+            room = part.room - part.factors @ self.market.awarded(self._fixed)[part.commodities]
+            count = len(room)
             self._first = np.append(self._first, np.zeros(max(len(self.limits) + count - len(self._first), 0)))
             first = self._first[len(self.limits) :][:count]
             slack = program.add_columns(count, first + self._penalty * part.equal)
             overload = program.add_columns(count, self._penalty - first)
             self._overloads = np.concatenate([self._overloads, slack[part.equal], overload])
+            costs = [self._overload_costs, self._penalty + first[part.equal], self._penalty - first]
+            self._overload_costs = np.concatenate(costs)
             rows = (
                 Rows.of(self._on_lots([part], self._lots), self._moves) + Rows.each(slack, 1) + Rows.each(overload, -1)
             )
@@ -90,44 +88,22 @@ class WorkingSet:
 
     def _add_limits(self, limits: Iterable[Limit]) -> int:
         held = set(self.limits)
-        return self._add_rows(self.plan.shift_rows((each for each in limits if each not in held), self._touched))
+        return self._add_rows(self.plan.ptdf_rows((each for each in limits if each not in held), self._touched))
 
-    def awards(self, columns: Floats) -> Floats:
+    def _awards(self, columns: Floats) -> Floats:
         awards = self._fixed.copy()
         awards[self._lots] += columns[self._moves]
         return np.clip(awards, 0, self.market.lots.mw)
 
-    def shadow_prices(self, duals: Floats) -> dict[Limit, float]:
-        return dict(zip(self.limits, (self._first - duals).tolist(), strict=True))
-
-    def prices(self, duals: Floats) -> Floats:
+    def _prices(self, duals: Floats) -> Floats:
         prices = np.zeros(self.market.commodities.count)
         for rows, part in self._parts:
             prices[part.commodities] += (self._first - duals)[rows] @ part.factors
         return prices
 
-    def price_rows(self, rows: Ints) -> Floats:
-        """The matrix that takes these rows' multipliers to λ."""
-        matrix = np.zeros((len(rows), self.market.commodities.count))
-        for own, part in self._parts:
-            found = np.flatnonzero(np.isin(rows, own))
-            matrix[np.ix_(found, part.commodities)] = -part.factors[rows[found] - own[:1]]
-        return matrix.T
-
-    def shift(self, change: Floats) -> None:
-        """Add this to what the requirements need."""
-        self._shift = change
-        for rows, part in self._parts:
-            room = self._room(part, change)
-            self.program.set_row_bounds(rows, room, room)
-
-    def add_binding_limits(self, columns: Floats) -> int:
-        change = self.market.awarded(self.awards(columns)) + self._shift
-        return self._add_limits(self.plan.broken(change, -SLACK_MW, every=True, lanes=self._lanes))
-
-    def free_those_that_would_move(self, duals: Floats) -> int:
+    def _free_those_that_would_move(self, duals: Floats) -> int:
         lots = self.market.lots
-        margins = lots.price - lots.prices(self.prices(duals))
+        margins = lots.price - lots.prices(self._prices(duals))
         wrong = np.where(self._fixed > 0, -margins, margins)
         wrong[self._lots] = 0
         found = np.flatnonzero(wrong > _WRONG_SIDE)
@@ -135,44 +111,35 @@ class WorkingSet:
             found[np.argsort(-wrong[found], kind="stable")[: 1 + tuning.working_lots(len(self.limits)) // 4]]
         )
 
-    def solve(self, clock: Clock) -> Solution:
-        """Exactly, over every lot and limit. The value is (7)'s: infinite if no awards avoid an overload."""
+    def solve(self, clock: Clock) -> Outcome:
+        """Exactly, over every lot and limit. The value is infinite if no awards avoid an overload."""
         while True:
             if self.program.solve(clock) is not Status.OPTIMAL:
                 raise SolverTrouble
             solution = self.program.solution()
-            if self.free_those_that_would_move(solution.duals):
+            if self._free_those_that_would_move(solution.duals):
                 continue
-            awards = self.awards(solution.columns)
-            broken = self.plan.broken(
-                self.market.awarded(awards) + self._shift, SLACK_MW, lanes=self._lanes, clock=clock
-            )
-            if self._add_limits(broken):
+            awards = self._awards(solution.columns)
+            change = self.market.awarded(awards)
+            if self._add_limits(self.plan.broken(change, SLACK_MW, lanes=self._lanes, clock=clock)):
                 continue
-            overloaded = solution.columns[self._overloads].max(initial=0) > SLACK_MW
-            if overloaded and self._penalty < _HOPELESS:
-                note("Fallback: a limit is overloaded at the usual penalty; raising it")
-                self._penalty *= 100
-                self.program.set_costs(self._overloads, self.program.contents()[0][self._overloads] + self._penalty)
-                continue
-            value = self.market.cost(self.plan.steps) - float(self.market.lots.price @ awards)
-            return Solution(
-                np.inf if overloaded else value, solution.columns, solution.reduced_costs, solution.rows, solution.duals
-            )
+            if solution.columns[self._overloads].max(initial=0) <= SLACK_MW:
+                return self._outcome(awards, solution.duals)
+            if self._penalty >= _HOPELESS:
+                return Outcome((), np.inf)
+            note("Fallback: a limit is overloaded at the usual penalty; raising it")
+            self._overload_costs += 99 * self._penalty
+            self._penalty *= 100
+            self.program.set_costs(self._overloads, self._overload_costs)
 
-    def dual_value(self, duals: Floats) -> float:
-        """The lower bound on (7), and on the Lagrangian at their prices, that these multipliers prove."""
-        room = sum((self._first - duals)[rows] @ part.room for rows, part in self._parts)
-        return value_at(self.market, self.prices(duals), float(room))
-
-    def with_prices(self, outcome: Outcome, duals: Floats) -> Outcome:
-        priced = {limit: price for limit, price in self.shadow_prices(duals).items() if abs(price) > _NO_PRICE}
-        return replace(
-            outcome, start=Start(of_elements(priced), priced), marginal_prices=self.plan.implied_prices(priced)[0]
+    def _outcome(self, awards: Floats, duals: Floats) -> Outcome:
+        pairs = zip(self.limits, (self._first - duals).tolist(), strict=True)
+        priced = {limit: price for limit, price in pairs if abs(price) > _NO_PRICE}
+        return Outcome(
+            (),
+            -float(self.market.lots.price @ awards),
+            WarmStart(of_elements(priced), priced),
+            awards=awards,
+            change=self.market.awarded(awards),
+            marginal_prices=self.plan.implied_prices(priced)[0],
         )
-
-
-def value_at(market: Market, prices: Floats, room: float) -> float:
-    """φ with nothing built, where `prices` are those that the shadow prices imply, and `room` is μ·room."""
-    lots = market.lots
-    return float(prices @ market.required - room - lots.mw @ np.maximum(lots.price - lots.prices(prices), 0))

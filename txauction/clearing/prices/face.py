@@ -1,125 +1,171 @@
-"""All the optimal multipliers of a linear program: those in complementary slackness with any one of its solutions."""
+"""The optimal face of the dual: all the prices in complementary slackness with one optimal mixture of plans.
 
-from dataclasses import dataclass
+Each plan of the mixture has shadow prices μ ≥ 0 on the limits G that it meets, and multipliers ν ≥ 0 on the
+formulation's constraints (C on the change, B on the lots) that it meets. Prices λ maximise the dual just when
+
+    λ = Gᵀμ + Cᵀν               under each of those plans
+    Aᵀλ − ρ + Bᵀν               is 0 for a lot partly awarded there, ≥ 0 for one left out, ≤ 0 for one taken whole
+    λ·(change − A(f + q))       of each of those plans stays as it is
+    the Lagrangian              of every other plan stays at or above the maximum, which `separation` checks
+
+The equations leave few directions to move in, so the face is a small polyhedron however large the auction is.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import null_space
-from scipy.sparse.linalg import splu
+from scipy.linalg import block_diag
 
+from txauction.clearing.prices.point import Part
+from txauction.clearing.problem.goal import Formulation
+from txauction.clearing.problem.limits import PlanLimits
 from txauction.clearing.solvers.clock import Clock
-from txauction.clearing.solvers.linear import BASIC, Program, Rows, Solution, Status
-from txauction.clearing.solvers.notes import note
-from txauction.clearing.solvers.quadratic import Quadratic
-from txauction.clearing.solvers.trouble import SolverTrouble
-from txauction.grid.network import Flags, Floats, Ints, Matrix
+from txauction.clearing.solvers.polyhedron import NO_EFFECT, Objective, Polyhedron, Separation, null_space
+from txauction.grid.limits import Limit
+from txauction.grid.network import Flags, Floats, Matrix
 
-_AT_BOUND = 1e-8
-_STILL = 1e-10
+_AT_BOUND_MW = 1e-7
+_NO_PRICE = 1e-12
+_DIRECTIONS_AT_ONCE = 32  # each has an entry for every lot
 
 
 @dataclass(frozen=True, slots=True)
+class PricedPart:
+    """A plan's part of an optimal mixture, with optimal multipliers."""
+
+    part: Part
+    shadow_prices: Mapping[Limit, float]
+    multipliers: Floats  # ν, for every row of the formulation's constraints
+    movable: Flags | bool = True  # the rows whose ν may change
+
+
+class _Conditions:
+    """One plan's. Its unknowns are the changes to μ and then to ν, a column for each direction."""
+
+    def __init__(self, formulation: Formulation, priced: PricedPart, prices: Floats, clock: Clock) -> None:
+        market, rules, part = formulation.market, formulation.constraints, priced.part
+        self._market, lots = market, market.lots
+        near = _AT_BOUND_MW * max(part.weight, 1e-2)
+        plan = PlanLimits(market, part.steps)
+        met = [
+            *plan.balances(of_reference=formulation.bounds_reference),
+            *plan.crossings(),
+            *(limit for limit, price in priced.shadow_prices.items() if price > _NO_PRICE),
+            *plan.broken(part.change, -near, part.weight, every=True, clock=clock),
+        ]
+        self._blocks = list(plan.ptdf_rows(met, np.arange(len(prices))))
+        self.limits = [limit for block in self._blocks for limit in block.limits]
+        tight = (part.slacks(formulation) < near) | (priced.multipliers > _NO_PRICE)
+        self.rows = np.flatnonzero(tight & np.isinf(rules.lower) & priced.movable)
+        self._on_change, self._on_lots = rules.on_change[self.rows], rules.on_lots[self.rows]
+        shadow_prices = [priced.shadow_prices.get(limit, 0.0) for limit in self.limits]
+        self.start = np.append(shadow_prices, priced.multipliers[self.rows])
+        self._signed = np.append([limit.sign != 0 for limit in self.limits], np.ones(len(self.rows))) > 0
+
+        # 1 for a lot that is left out, −1 for one that is taken whole, and 0 for one in between.
+        self._side = 1 * (part.awards < near) - 1 * (part.awards > part.weight * lots.mw - near)
+        self._marginal = np.flatnonzero((self._side == 0) & (part.awards >= near))
+        margins = formulation.reduced_costs(prices, priced.multipliers)
+        self.room = np.append(self.start[self._signed], self._side * margins)
+
+    def prices(self, moves: Floats) -> Floats:
+        prices: Floats = self._on_change.T @ moves[len(self.limits) :]
+        first = 0
+        for block in self._blocks:
+            prices[block.commodities] += block.factors.T @ moves[first : first + len(block.limits)]
+            first += len(block.limits)
+        return prices
+
+    def equations(self) -> Floats:
+        """That no marginal lot's reduced cost changes."""
+        lots = self._market.lots
+        of_limits = [lots.taken(block.commodities, block.factors, self._marginal) for block in self._blocks]
+        rows = sparse.csr_array(self._on_change @ lots.net + self._on_lots)
+        of_rows = rows[:, self._marginal] + rows[:, len(lots) :] @ lots.totals[:, self._marginal]
+        return np.vstack([*of_limits, of_rows.toarray()]).T
+
+    def inequalities(self, moves: Floats) -> Floats:
+        """What the moves take of `room`."""
+        lots = self._market.lots
+        margins = lots.prices(self.prices(moves)) + lots.of_each(self._on_lots.T @ moves[len(self.limits) :])
+        return -np.vstack([moves[self._signed], self._side[:, None] * margins])
+
+
 class Face:
-    """The changes x to the multipliers of `rows` with equal·x = 0, below·x ≤ room and least ≤ x ≤ most."""
+    """Its points are λ and then the first plan's μ and ν. `prices` is one maximiser; `parts` have its multipliers."""
 
-    rows: Ints
-    equal: Matrix
-    below: Matrix
-    room: Floats
-    least: Floats
-    most: Floats
+    def __init__(
+        self,
+        formulation: Formulation,
+        prices: Floats,
+        parts: Sequence[PricedPart],
+        clock: Clock,
+        cuts: tuple[Floats, Floats] | None = None,
+        separation: Separation = lambda prices: None,
+    ) -> None:
+        commodities = formulation.market.commodities
+        self._count, self._first_part = commodities.count, parts[0]
+        conditions = [_Conditions(formulation, each, prices, clock) for each in parts]
+        first = self._first = conditions[0]
+        moves = _free_moves(formulation, conditions, [each.part for each in parts])
+        to_prices = first.prices(moves[0])
+        to_prices[commodities.references] = 0
+        # The floors on options' prices and the cuts known so far, as rows·λ ≤ bounds.
+        on_prices = -commodities.price_floors().T
+        bounds = np.zeros(on_prices.shape[0])
+        if cuts:
+            on_prices, bounds = sparse.vstack([on_prices, sparse.csr_array(cuts[0])]), np.append(bounds, cuts[1])
+        rows = [_sparse(each.inequalities, own) for each, own in zip(conditions, moves, strict=True)]
+        rows.append(_sparse(lambda some: on_prices @ some, to_prices))
+        every = sparse.vstack(rows, format="csr")
+        room = np.concatenate([*(each.room for each in conditions), bounds - on_prices @ prices])
+        moved = np.flatnonzero(np.diff(every.indptr))
 
-    @staticmethod
-    def of(program: Program, solution: Solution) -> "Face":
-        _, matrix, (lower, upper), (row_lower, row_upper) = program.contents()
-        at_lower, at_upper = solution.columns <= lower + _AT_BOUND, solution.columns >= upper - _AT_BOUND
-        equation = row_lower == row_upper
-        may_rise = equation | (solution.rows <= row_lower + _AT_BOUND)
-        may_fall = equation | (solution.rows >= row_upper - _AT_BOUND)
-        tight = may_rise | may_fall
-        rows = np.flatnonzero(tight & _movable(program, matrix, np.concatenate([at_lower | at_upper, tight])))
-        on_columns = sparse.csr_array(sparse.csr_array(matrix)[rows].T)
-        touched = np.diff(on_columns.indptr) > 0
-        bounded = np.flatnonzero(touched & (at_lower != at_upper))
-        side = np.where(at_lower[bounded], 1.0, -1.0)
-        duals = solution.duals[rows]
-        return Face(
-            rows,
-            on_columns[np.flatnonzero(touched & ~at_lower & ~at_upper)],
-            sparse.diags_array(side) @ on_columns[bounded],
-            np.maximum(side * solution.reduced_costs[bounded], 0),
-            np.where(may_fall[rows], -np.inf, np.minimum(-duals, 0)),
-            np.where(may_rise[rows], np.inf, np.maximum(-duals, 0)),
-        )
+        def widened(point: Floats) -> tuple[Floats, Floats] | None:
+            new = separation(point[: self._count])
+            return new and (np.pad(new[0], ((0, 0), (0, len(first.start)))), new[1])
 
-    def with_unknowns(self, definitions: Matrix) -> tuple["Face", Matrix]:
-        """Add an unknown equal to each row of `definitions`. Also returns the matrix that picks them out."""
-        count, width = definitions.shape
-        new = sparse.eye_array(count, width + count, k=width, format="csr")
-        equal, below, definitions = (
-            sparse.hstack([each, sparse.csr_array((each.shape[0], count))], format="csr")
-            for each in (self.equal, self.below, definitions)
-        )
-        free = np.full(count, np.inf)
-        least, most = np.concatenate([self.least, -free]), np.concatenate([self.most, free])
-        return Face(self.rows, sparse.vstack([equal, definitions - new]), below, self.room, least, most), new
+        point, directions = np.append(prices, first.start), np.vstack([to_prices, moves[0]])
+        self._polyhedron = Polyhedron(point, directions, every[moved], room[moved], widened)
 
-    def without_equations(self) -> tuple["Face", Floats]:
-        """In fewer unknowns, and the matrix that takes those to x. Dense equations that repeat defeat the solver."""
-        basis = null_space(np.vstack([self.equal.toarray(), np.zeros(len(self.least))]), rcond=_AT_BOUND)
-        below, room = (
-            np.vstack([self.below @ basis, basis, -basis]),
-            np.concatenate([self.room, self.most, -self.least]),
-        )
-        kept = np.isfinite(room) & (np.abs(below).max(axis=1, initial=0) > _AT_BOUND)
-        free, none = np.full(basis.shape[1], np.inf), sparse.csr_array((0, basis.shape[1]))
-        return Face(self.rows, none, sparse.csr_array(below[kept]), room[kept], -free, free), basis
+    def minimise(self, objective: Objective, clock: Clock) -> Floats:
+        on_prices = replace(objective, terms=lambda points: objective.terms(points[: self._count]))
+        return self._polyhedron.minimise(on_prices, clock)[: self._count]
 
-    def around(self, point: Floats, held: Matrix) -> "Face":
-        """The further changes from `point` that leave `held`·x as it is."""
-        room = np.maximum(self.room - self.below @ point, 0)
-        least, most = np.minimum(self.least - point, 0), np.maximum(self.most - point, 0)
-        return Face(self.rows, sparse.vstack([self.equal, held]), self.below, room, least, most)
-
-    def least_squares(self, terms: Matrix, offsets: Floats, weights: Floats, clock: Clock) -> Floats:
-        """The x that minimises Σ weight × (offset + terms·x)²; or 0, which is on the face, if the solver fails."""
-        unchanged = np.zeros(terms.shape[1])
-        if not weights.any():
-            return unchanged
-        weighted = terms.T @ sparse.diags_array(weights / weights.mean())
-        zeros = np.zeros(self.equal.shape[0])
-        row_bounds = np.concatenate([zeros, np.full(len(self.room), -np.inf)]), np.concatenate([zeros, self.room])
-        matrix = sparse.vstack([self.equal, self.below])
-        problem = Quadratic(weighted @ terms, weighted @ offsets, matrix, row_bounds, (self.least, self.most))
-        for accuracy in (1e-12, 1e-9):
-            if solved := problem.solve(accuracy, clock):
-                # Where nothing is gained, the program's own multipliers are the more exact.
-                gained = weights @ (offsets + terms @ solved[0]) ** 2 < weights @ offsets**2 * (1 - 1e-9)
-                return solved[0] if gained else unchanged
-            note(f"Fallback: the second tie rule did not converge to {accuracy:g}")
-        return unchanged
-
-    def towards(self, terms: Matrix, targets: Floats, clock: Clock) -> Floats:
-        """The x that takes terms·x as far from 0 towards the targets as the face allows, by the simplex method."""
-        program = Program()
-        columns = program.add_columns(len(self.least), -np.sign(targets) @ terms, self.least, self.most)
-        program.add_rows(Rows.of(self.equal, columns), 0, 0)
-        program.add_rows(Rows.of(self.below, columns), upper=self.room)
-        program.add_rows(Rows.of(terms, columns), np.minimum(targets, 0), np.maximum(targets, 0))
-        return program.solution().columns if program.solve(clock) is Status.OPTIMAL else np.zeros(len(columns))
+    @property
+    def first_part(self) -> PricedPart:
+        """With the multipliers that give the prices last returned."""
+        shadow_prices, moved = np.split(self._polyhedron.point[self._count :], [len(self._first.limits)])
+        multipliers = self._first_part.multipliers.copy()
+        multipliers[self._first.rows] = moved
+        pairs = zip(self._first.limits, shadow_prices.tolist(), strict=True)
+        priced = {limit: price for limit, price in pairs if abs(price) > _NO_PRICE}
+        return replace(self._first_part, shadow_prices=priced, multipliers=multipliers)
 
 
-def _movable(program: Program, matrix: Matrix, at_bound: Flags) -> Flags:
-    """The rows whose multipliers are not unique; `at_bound` covers the columns, then the rows.
+def _free_moves(formulation: Formulation, conditions: list[_Conditions], parts: list[Part]) -> list[Floats]:
+    """For each plan, how its unknowns move in each direction that keeps every equation."""
+    market, live = formulation.market, formulation.live
+    own = [null_space(each.equations()) for each in conditions]
+    prices = [each.prices(moves)[live] for each, moves in zip(conditions, own, strict=True)]
+    first = prices[0]
+    on_first = [first[np.isin(live, market.commodities.references)]]
+    for part in parts:
+        surplus = part.surplus(market)[live]
+        on_first.append(surplus[None] @ first / max(np.abs(surplus).max(initial=0), part.weight))
+    alone = np.vstack(on_first)
+    others = block_diag(np.zeros((len(alone), 0)), *prices[1:])
+    together = null_space(np.hstack([np.vstack([alone, *[first] * (len(parts) - 1)]), -others]))
+    shares = np.split(together, np.cumsum([moves.shape[1] for moves in own[:-1]]).astype(int))
+    return [moves @ share for moves, share in zip(own, shares, strict=True)]
 
-    Only a basic variable at a bound may take a reduced cost. Giving those arbitrary ones shows what moves with them.
-    """
-    basic = np.flatnonzero(np.concatenate(program.basis()) == BASIC)
-    with_slacks = sparse.hstack([matrix, sparse.eye_array(program.row_count)], format="csc")
-    pushes = np.random.default_rng(0).normal(size=(len(basic), 2)) * at_bound[basic, None]
-    try:
-        moves = np.abs(splu(with_slacks[:, basic]).solve(pushes, trans="T")).max(axis=1)
-    except (RuntimeError, ValueError):
-        raise SolverTrouble from None
-    movable: Flags = moves > _STILL
-    return movable
+
+def _sparse(function: Callable[[Floats], Floats], directions: Floats) -> Matrix:
+    """A linear function of each direction, without its rounding error."""
+    blocks = []
+    for start in range(0, max(directions.shape[1], 1), _DIRECTIONS_AT_ONCE):
+        values = function(directions[:, start : start + _DIRECTIONS_AT_ONCE])
+        blocks.append(sparse.csr_array(values * (np.abs(values) > NO_EFFECT / 100)))
+    return sparse.hstack(blocks, format="csr")

@@ -23,6 +23,24 @@ class Part:
     change: Floats
     awards: Floats
 
+    def value(self, market: Market) -> float:
+        return self.weight * market.cost(self.steps) - float(market.lots.price @ self.awards)
+
+    def surplus(self, market: Market) -> Floats:
+        """change − A(f + q)."""
+        return self.change - market.lots.change(self.awards) - self.weight * market.required
+
+    def same_as(self, other: "Part") -> bool:
+        pairs = (self.change, other.change), (self.awards, other.awards)
+        return self.steps == other.steps and all(np.allclose(*pair, rtol=1e-10, atol=1e-9) for pair in pairs)
+
+    def slacks(self, formulation: Formulation) -> Floats:
+        """How far each of the formulation's constraints is from its upper bound."""
+        market, rules = formulation.market, formulation.constraints
+        rows = rules.on_change @ (self.change + self.weight * market.existing)
+        slacks: Floats = self.weight * rules.upper - rows - rules.on_lots @ market.lots.variables(self.awards)
+        return slacks
+
 
 @dataclass(frozen=True, slots=True)
 class HullPoint:
@@ -36,9 +54,7 @@ class HullPoint:
         return HullPoint((part,), np.zeros(2 * market.commodities.is_option.sum()))
 
     def value(self, market: Market) -> float:
-        return float(
-            sum(part.weight * market.cost(part.steps) - market.lots.price @ part.awards for part in self.parts)
-        )
+        return sum(part.value(market) for part in self.parts)
 
     def misses(self, formulation: Formulation) -> dict[str, float]:
         """The most MW by which it misses each kind of constraint."""
@@ -52,17 +68,15 @@ class HullPoint:
         }
         for part in self.parts:
             plan, weight = PlanLimits(market, part.steps), part.weight
-            rows = rules.on_change @ (part.change + weight * market.existing)
-            rows += rules.on_lots @ market.lots.variables(part.awards)
-            bounded = np.isfinite(rules.lower)
+            slacks = part.slacks(formulation)
             fixed = [*plan.balances(of_reference=True), *plan.crossings()]
             excess: dict[str, ArrayLike] = {
                 "the groups of projects": [] if market.allows(part.steps) else [np.inf],
                 "the bids' MW": np.maximum(-part.awards, part.awards - weight * market.lots.mw),
-                "the δ cut": np.append(rows - weight * rules.upper, weight * rules.lower[bounded] - rows[bounded]),
+                "the δ cut": np.append(-slacks, slacks[np.isfinite(rules.lower)]),
                 "the islands' balance": [
                     abs(missed)
-                    for each in plan.shift_rows(fixed, np.arange(market.commodities.count))
+                    for each in plan.ptdf_rows(fixed, np.arange(market.commodities.count))
                     for missed in each.factors @ part.change[each.commodities] - weight * each.room
                 ],
                 "the limits": list(plan.broken(part.change, POINT_MW / 10, weight).values()),

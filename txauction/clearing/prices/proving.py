@@ -3,7 +3,7 @@
 import numpy as np
 
 from txauction.clearing import tuning
-from txauction.clearing.conduct import Conduct
+from txauction.clearing.context import Context
 from txauction.clearing.plans.trials import Trials
 from txauction.clearing.problem.goal import Goal
 from txauction.clearing.proof.prospects import Prospects
@@ -23,26 +23,21 @@ def bound_without_limits(goal: Goal) -> float:
 class Prover:
     """One tree serves all prices. Each search adds the plans that it finds to the trials, and sets their bound."""
 
-    def __init__(self, conduct: Conduct, scale: float, small: bool) -> None:
-        self._conduct, self._scale = conduct, scale
-        self.prospects = Prospects(conduct.settings.proof, small)
-        self.given_up = not self.prospects.wanted
+    def __init__(self, context: Context, scale: float) -> None:
+        self._context, self._scale = context, scale
+        self._prospects = Prospects(context.settings.proof, context.route.proof_first)
+        self.given_up = not self._prospects.wanted
         self.searches = 0
         self._tree: Tree | None = None
         self._searched_all = False
-        self._last_bound = np.inf
+        self._last_level = np.inf
 
     @property
     def work(self) -> int:
         return self._tree.work if self._tree else 0
 
-    def give_up(self, reason: str) -> None:
-        if not self.given_up:
-            note(reason)
-        self.given_up = True
-
     def _tree_at(self, trials: Trials, *, nearby: bool = False) -> Tree:
-        tree = self._tree = self._tree or Tree(trials.goal, one_core=self._conduct.one_core)
+        tree = self._tree = self._tree or Tree(trials.goal)
         if tree.goal is not trials.goal:
             tree.restart(trials.goal, tree.regions if nearby else ())
         tree.watch(limit for outcome in trials.below(np.inf) for limit in outcome.start.limits)
@@ -52,65 +47,68 @@ class Prover:
         assert self._tree is not None
         trials.bound = min(max(trials.bound, self._tree.bound), trials.value)
 
-    def stretch(self, trials: Trials, effort: float, clock: Clock) -> None:
+    def stretch(self, trials: Trials, clock: Clock) -> None:
+        """A fixed amount of the search. Once whole searches have begun it would only lose their tree."""
+
         def report() -> None:
             self._note_bound(trials)
-            self._conduct.report()
+            self._context.report()
 
-        self._tree_at(trials).stretch(trials, lambda: trials.value, effort, clock, report)
+        if self.given_up or not self.searches:
+            self._tree_at(trials).stretch(trials, lambda: trials.value, self._context, clock, report)
 
-    def judge(self, trials: Trials, clock: Clock) -> None:
-        """Search until it is clear whether a proof is within reach."""
-        gap = (trials.value - trials.bound) / self._scale
-        self.given_up = not self.prospects.worth_a_trial(trials.goal.market.size, gap)
-        if self.given_up or self.prospects.promising:
-            return
+    def within_reach(self, trials: Trials, clock: Clock) -> bool:
+        """The first time, it searches until that is clear."""
+        prospects = self._prospects
+        if not (self.given_up or prospects.promising):
+            gap = (trials.value - trials.bound) / self._scale
+            self.given_up = not prospects.worth_a_trial(trials.goal.market.size, gap)
+        if self.given_up or prospects.promising:
+            return not self.given_up
         tree = self._tree_at(trials)
 
         def pause() -> bool:
             self._note_bound(trials)
-            self.given_up = self.prospects.hopeless(tree.work, trials.value - tree.bound)
-            self._conduct.enter("proof", "Judging whether a proof is within reach", done=self.prospects.done)
-            return self.given_up or self.prospects.promising
+            self.given_up = prospects.hopeless(tree.work, trials.value - tree.bound)
+            self._context.enter("proof", "Judging whether a proof is within reach", done=prospects.done)
+            return self.given_up or prospects.promising
 
-        self.prospects.begin(tree.work, trials.value - tree.bound)
-        tree.run(trials, lambda: trials.value, clock, pause)
-        self.prospects.promising, self._last_bound = not self.given_up, -np.inf
+        prospects.begin(tree.work, trials.value - tree.bound)
+        tree.run(trials, lambda: trials.value, self._context.lanes, clock, pause)
+        prospects.promising = not self.given_up
+        return prospects.promising
 
-    def prove(self, trials: Trials, bound: float, gap: float, clock: Clock, *, exact: bool, hopeful: bool) -> None:
-        """Show that no plan is further than `gap` below `bound`, the upper bound on the dual, or find those that are.
-
-        A `hopeful` search expects to succeed, so it goes depth first, and gives up if it clearly cannot.
-        """
-        tree = self._tree_at(trials, nearby=hopeful and self._last_bound - bound < tuning.NEARBY * self._scale)
-        self._last_bound, self.searches, enough = bound, self.searches + 1, bound - gap
+    def search(self, trials: Trials, level: float, clock: Clock) -> None:
+        """Show that no plan is below `level`, or find those that are."""
+        tree = self._tree_at(trials, nearby=abs(self._last_level - level) < tuning.NEARBY * self._scale)
+        self._last_level = level
+        self.searches += 1
         first_node, first_work, hopeful_until = tree.nodes, tree.work, tree.work
 
-        # Plans that only just beat the hull are many and scattered. One full search for all of them costs less than
+        # Plans that only just beat the pool are many and scattered. One full search for all of them costs less than
         # starting again after each, so only a plan that is better by more than the band ends a search early.
-        band = tuning.BAND * self._scale if hopeful and not exact else 0
-        margin = 0 if self._searched_all else band / 20
-        hopeless = enough - band if hopeful else -np.inf
+        band = tuning.BAND * self._scale
+        # The first full search also gathers those that may beat it once the prices have moved.
+        margin = 0 if self._searched_all else tuning.GATHERED * self._scale
 
         def cutoff() -> float:
-            return trials.value if exact else min(trials.value + band, enough + margin)
+            return min(trials.value + band, level + margin - self._context.shortcut(self._scale))
 
         def pause() -> bool:
             nonlocal hopeful_until
             self._note_bound(trials)
-            self.given_up = self.prospects.hopeless(tree.work, np.inf)
-            self._conduct.enter("proof", "Proving that no plan does better at these prices", self.searches, tree.done)
-            if trials.value >= hopeless:
+            self.given_up = self._prospects.hopeless(tree.work, np.inf)
+            self._context.enter("proof", "Proving that no plan does better at these prices", self.searches, tree.done)
+            if trials.value >= level - band:
                 hopeful_until = tree.work
             # A search that has found one better plan soon finds others, and each saves a later search.
-            return self.given_up or tree.work - hopeful_until > max(
-                tuning.GLEANING_WORK, (hopeful_until - first_work) / 2
-            )
+            gleaning = max(tuning.GLEANING_WORK, (hopeful_until - first_work) / 2)
+            return self.given_up or tree.work - hopeful_until > gleaning
 
-        tree.run(trials, cutoff, clock, pause, deep=hopeful, band=band)
+        tree.run(trials, cutoff, self._context.lanes, clock, pause, deep=True, band=band)
         self._note_bound(trials)
-        self._searched_all |= trials.value >= hopeless
-        money = self._conduct.money
+        self._searched_all |= trials.value >= level - band
+        money = self._context.money
         note(
             f"Proof, search {self.searches}: {tree.nodes - first_node:,} nodes, least {money(trials.value)}, "
             f"proven {money(trials.bound)}"

@@ -1,153 +1,264 @@
-"""Dual (8) by column generation: a master prices the pool, and an oracle looks for plans that do better."""
+"""Dual (8) by column generation (Dantzig–Wolfe).
+
+In each round a master proposes prices for a pool of plans, and the oracle looks for plans that do better at those
+prices, which join the pool. Once the oracle finds little, each round's prices are instead the tie rules' choice among
+the pool's maximisers. If no plan at all does better at them, they are also the rules' choice for the whole auction.
+"""
 
 import numpy as np
 
-from txauction.clearing import tuning
-from txauction.clearing.prices.finish import Finish
+from txauction.clearing import route, tuning
+from txauction.clearing.context import Context
+from txauction.clearing.plans.outcome import Outcome, WarmStart
+from txauction.clearing.plans.trials import Trials
+from txauction.clearing.prices.interior_master import InteriorMaster
 from txauction.clearing.prices.oracle import Oracle
-from txauction.clearing.prices.pool import screen
-from txauction.clearing.prices.pricing import Pricing
-from txauction.clearing.prices.smoothed import SmoothedDual, Smoothing, can_be_smoothed
-from txauction.clearing.prices.upper_bound import bound_affordably
-from txauction.clearing.solvers.clock import Clock
+from txauction.clearing.prices.point import HullPoint
+from txauction.clearing.prices.pool import Master, Pool
+from txauction.clearing.prices.proving import Prover, bound_without_limits
+from txauction.clearing.prices.simplex_master import SimplexMaster
+from txauction.clearing.prices.solution import DualSolution, Memory
+from txauction.clearing.prices.ties import TieRules
+from txauction.clearing.problem.goal import Formulation, Goal
+from txauction.clearing.solvers.clock import Clock, OutOfTime
 from txauction.clearing.solvers.notes import note
 from txauction.clearing.solvers.trouble import SolverTrouble
-from txauction.grid.limits import Limit
 from txauction.grid.network import Floats
 
 
 class PriceSearch:
-    def __init__(self, pricing: Pricing) -> None:
-        self.pricing, self._finish = pricing, Finish(pricing)
-        self._awarded = pricing.market.awarded(pricing.awarded.awards)
-        self._smoothed = not pricing.small and can_be_smoothed(pricing.formulation)
-        self._unbounded = False
-        self._quiet: list[float] = []  # the estimate after each of the last rounds that found nothing clearly better
-        self._smoothing = self._smoothing_for(pricing.missed)
-        self._oracle = Oracle(pricing)
-        self.ended = False  # by its own rule
+    """`incumbent` and `point` are true at every moment, so the work can stop at any."""
+
+    def __init__(
+        self, formulation: Formulation, awarded: Outcome, marginal: Floats, context: Context, memory: Memory | None
+    ) -> None:
+        market = self._market = formulation.market
+        self._formulation, self._awarded, self._marginal, self._context = formulation, awarded, marginal, context
+        self._scale = context.scale(awarded)
+        # What the programs' own accuracy leaves in doubt. With little at stake, it is a matter of the MW traded.
+        self._size = self._scale + tuning.PRICE_AT_STAKE * float(np.sum(market.most_traded)) + 1e-3
+        self._nothing = market.network.nothing_built
+        memory = memory or Memory(marginal)
+        self._prices, self._rounds, self._missed = memory.prices, memory.rounds, min(memory.missed, self._size)
+        self._pool = Pool({awarded.steps, self._nothing})
+        first = {awarded.steps: awarded.start, self._nothing: WarmStart(awarded.start.limits)} | memory.pool
+        for steps, start in first.items():
+            self._pool.add(steps, start.for_another_goal())
+        self._ties = TieRules(market, awarded.awards, marginal)
+        self._master: Master = SimplexMaster(formulation, self._pool, awarded.awards, context)
+        if context.route.master is route.Master.INTERIOR_POINT:
+            self._master = InteriorMaster(formulation, self._pool, awarded.awards, self._size, context)
+        self.prover = Prover(context, self._scale)
+        self._oracle = Oracle(self._pool, self.prover, self._scale, context)
+        self.incumbent: Trials | None = None  # at the prices to publish
+        self.latest: Trials | None = None
+        self.point = HullPoint.of_awards(market, awarded)
+        self._quiet: list[Floats] = []  # the prices of the last rounds that found nothing clearly better
+        self._settled = False
+
+    def run(self, clock: Clock) -> DualSolution:
+        try:
+            for outcome in self._trials_at(self._prices, clock).outcomes.values():
+                self._pool.learn(outcome, np.inf)
+            while not self._settled:
+                try:
+                    self._approach(clock)
+                    self._settle(clock)
+                except SolverTrouble:
+                    if isinstance(self._master, SimplexMaster):
+                        raise
+                    note("Fallback: going on by the simplex method")
+                    self._master = SimplexMaster(self._formulation, self._pool, self._awarded.awards, self._context)
+        except OutOfTime:
+            note("The prices were stopped")
+        except SolverTrouble:
+            note("Fallback: the master could not be solved; the prices stop here")
+        return self._solution()
+
+    def _approach(self, clock: Clock) -> None:
+        """Rounds at the master's own prices, each as exact as the last one's miss makes worthwhile."""
+        near_enough = tuning.NEAR_ENOUGH * self._size
+        while True:
+            gap = max(self._missed, near_enough) * tuning.GAP_PER_MISS
+            gap = min(gap, tuning.ROUGHEST * self._size)
+            self._enter("Pricing the plans found so far")
+            trials = self._trials_at(self._master.propose(self._prices, gap, clock), clock)
+            level = self._level(trials)
+            if level == -np.inf:
+                # Unrated lines let power flow without end, unless the prices at their ends are exactly equal.
+                return
+            self._enter("Looking for plans that do better at these prices")
+            self._oracle.consult(trials, level, max(tuning.ENOUGH * self._missed, near_enough), clock)
+            fine = self._context.route.proof_first or gap <= tuning.FINE * self._size
+            scouting = fine and not (self.prover.searches or self._context.route.proof_first)
+            if scouting and trials.value > level - near_enough and self.prover.within_reach(trials, clock):
+                # A first search of all plans nearly always finds some that the oracle missed.
+                self.prover.search(trials, level, clock)
+            self._missed = level - trials.value
+            self._learn(trials, level, gap, clock)
+            if fine and self._missed <= near_enough:
+                return
+
+    def _settle(self, clock: Clock) -> None:
+        """Rounds at the tie rules' prices, until they are settled or a plan is found that is clearly better."""
+        trials = None
+        while not self._settled:
+            if trials is None:
+                self._enter("Applying the tie rules")
+                maximisers = self._master.maximisers(self._prices, clock)
+                trials = self._trials_at(self._ties.applied(maximisers, clock), clock)
+            level = self._level(trials)
+            if level == -np.inf:
+                note("Fallback: a pooled plan is unbounded at the master's prices")
+                raise SolverTrouble
+            self._enter("Looking for plans that do better at these prices")
+            self._oracle.consult(trials, level, tuning.NEAR_ENOUGH * self._size, clock)
+            unproven = not self._better(trials, level) and trials.bound < level - self._noise
+            if unproven and self.prover.within_reach(trials, clock):
+                self.prover.search(trials, level, clock)
+            self._missed = level - trials.value
+            beaten = bool(self._better(trials, level))
+            self._learn(trials, level, 0, clock)
+            if self._missed > tuning.CLEARLY_BETTER * self._scale + self._noise:
+                self._quiet = []
+                return
+            self._quiet = [*self._quiet, trials.prices][-tuning.QUIET_ROUNDS :]
+            searched = trials.bound >= level - self._noise - self._context.shortcut(self._scale)
+            self._settled = (searched and not beaten) or (self.prover.given_up and self._charges_settled())
+            if self._settled:
+                self._publish(trials, clock)
+            elif beaten:
+                trials = None
+            elif not self.prover.given_up:
+                note("The next round would repeat this one; the proof is given up")
+                self.prover.given_up = True
 
     @property
-    def shadow_prices(self) -> dict[Limit, float] | None:
-        return self._finish.shadow_prices
+    def _noise(self) -> float:
+        return tuning.NOISE * self._size
 
-    def run(self, clock: Clock) -> None:
-        """Raises OutOfTime."""
-        pricing, finish = self.pricing, self._finish
-        if not pricing.market.step_costs:
-            finish.without_projects(clock)
-            self.ended = True
-            return
-        if pricing.small:
-            finish.prove(clock)
-        while not (pricing.proven or self.ended):
-            self._round(clock)
-            if self.ended:
-                self._confirm(clock)
-
-    def _confirm(self, clock: Clock) -> None:
-        """Try for a proof, or else an upper bound. Either may show that the rounds ended too soon."""
-        pricing, finish, found = self.pricing, self._finish, self.pricing.best
-        assert found is not None
-        estimate = found.value
-        try:
-            if finish.affordable():
-                pricing.prover.judge(found, clock)
-            if finish.affordable():
-                if not pricing.prover.searches:
-                    finish.scout(clock)
-                finish.prove(clock)
-                if not pricing.proven:
-                    pricing.solve_members(found, pricing.pool, clock)
-            whole_hull = not pricing.proven and bound_affordably(pricing, clock)
-            if whole_hull and self._smoothed and pricing.bound - estimate > tuning.SHORT_OF_HULL * pricing.scale:
-                note("Fallback: the smoothed master fell short of the hull; going on by the interior-point method")
-                self._smoothed, self.ended, self._quiet = False, False, []
-        finally:
-            if found.value < estimate - tuning.CLEARLY_BETTER * pricing.scale and not pricing.proven:
-                pricing.grow(found, estimate)
-                self.ended, self._quiet = False, []
-
-    def _smoothing_for(self, missed: float) -> Smoothing:
-        """Coarse while the oracle still finds plans that are much better."""
-        share = missed / self.pricing.scale
-        # Where the MW awarded are worth little at a typical price, the same width would cost more of the scale.
-        worth = min(1, 0.5 * self.pricing.scale / (np.abs(self._awarded).sum() + 1))
-        width = worth * np.clip(share * tuning.WIDTH_PER_MISS, *tuning.WIDTHS)
-        return Smoothing(float(width), float(np.clip(share * tuning.HEAT_PER_MISS, *tuning.HEATS)) * self.pricing.scale)
-
-    def _master(self, clock: Clock) -> Floats:
-        pricing = self.pricing
-        if self._unbounded:
-            return self._finish.exact_prices(clock)
-        if not self._smoothed:
-            return self._finish.central_prices(self._smoothing.heat, clock)
-        pool, prices = pricing.pool, pricing.prices
-        for turn in range(2):
-            if turn:
-                weighty = (member for member in pool if member.weight > tuning.UNUSED_WEIGHT)
-                screen(weighty, tuning.SMOOTHED_SLACK_MW, pricing.conduct.lanes, clock)
-            dual = SmoothedDual(
-                pricing.formulation,
-                list(pool),
-                prices,
-                tuning.NUDGE * self._awarded,
-                self._smoothing,
-                pricing.conduct.lanes,
-            )
-            prices = dual.maximise(pricing.scale, clock)
-            pricing.in_play = dual.in_play
-        for member in pool:
-            member.shadow_prices = member.priced
-        return prices
-
-    def _round(self, clock: Clock) -> None:
-        pricing, conduct, pool = self.pricing, self.pricing.conduct, self.pricing.pool
-        pricing.rounds += 1
-        clearly = tuning.CLEARLY_BETTER * pricing.scale
-        self._enter("Pricing the plans found so far")
-        prices = self._master(clock)
-        # Where nothing is scarce, the masters leave only their own noise.
-        pricing.prices = prices * (np.abs(prices).max() > tuning.NO_PRICE)
-        pool.drop_idle(by_weight=pricing.formulation.loose)
-        self._enter("Looking for plans that do better at these prices")
-        trials = self._oracle.consult(pricing.prices, clock, whole_pool=not self._smoothed)
-        level = pricing.pooled_value(trials)
-        if level == -np.inf:
-            if self._unbounded:
-                raise SolverTrouble
-            # Unrated lines let power flow without end, unless the prices at their ends are exactly equal.
-            note("Fallback: a pooled plan is unbounded at the master's prices; going on by the simplex method")
-            self._unbounded = True
-            return
-        pricing.missed = level - trials.value
-        newcomers = pricing.grow(trials, level)
-        pricing.consider(trials, clock)
-        assert pricing.best is not None
-        finest = self._smoothing == self._smoothing_for(0)
-        self._quiet = (
-            [*self._quiet, pricing.best.value][-tuning.QUIET_ROUNDS :] if finest and pricing.missed < clearly else []
+    def _charges_settled(self) -> bool:
+        """Whether they stayed where they are over the quiet rounds."""
+        if len(self._quiet) < tuning.QUIET_ROUNDS:
+            return False
+        lots, required = self._market.lots, self._market.requirements
+        prices = np.array(self._quiet).T
+        charges = np.vstack(
+            [self._awarded.awards[:, None] * lots.prices(prices), required.mw[:, None] * required.prices(prices)]
         )
-        if len(self._quiet) == tuning.QUIET_ROUNDS:
-            pricing.solve_members(pricing.best, pool, clock)
-            self.ended = -clearly < pricing.best.value - self._quiet[0] < tuning.SETTLED * pricing.scale
-        wanted, now = self._smoothing_for(pricing.missed if pricing.missed >= clearly else 0), self._smoothing
-        cooling = tuning.COOLING if self._smoothed else 0
-        self._smoothing = Smoothing(
-            min(now.width, max(wanted.width, now.width * cooling)),
-            min(now.heat, max(wanted.heat, now.heat * cooling)),
+        moved, total = np.ptp(charges, axis=1).sum(), np.abs(charges[:, -1]).sum()
+        note(f"Prices: over the quiet rounds the charges moved by {moved / max(total, self._noise):.4%}")
+        return bool(moved <= tuning.SETTLED * total + self._noise)
+
+    def _publish(self, trials: Trials, clock: Clock) -> None:
+        self._context.enter("proof", "Working out the upper bound")
+        self._settled, self.incumbent = False, trials
+        if self.point.value(self._market) > trials.value + self._noise:
+            point = self._master.point(clock)
+            self.point = min(self.point, point, key=lambda each: each.value(self._market))
+        self._settled = True
+
+    def _trials_at(self, prices: Floats, clock: Clock) -> Trials:
+        """Of the pool, which has building nothing in it: the bound on the shortfall rests on that."""
+        # Where nothing is scarce, a master leaves only its own noise.
+        self._prices = prices * (np.abs(prices).max() > tuning.NO_PRICE)
+        trials = Trials(Goal(self._formulation, self._prices), self._context.workers, self._context.report)
+        trials.bound = bound_without_limits(trials.goal)
+        trials.solve(((member.steps, member.start) for member in self._pool), clock)
+        self.latest = trials
+        return trials
+
+    def _level(self, trials: Trials) -> float:
+        return min(each.value for each in trials.outcomes.values() if each.exact and each.steps in self._pool)
+
+    def _better(self, trials: Trials, level: float) -> list[Outcome]:
+        return [each for each in trials.below(level - self._noise) if each.steps not in self._pool]
+
+    def _learn(self, trials: Trials, level: float, gap: float, clock: Clock) -> None:
+        """Pool the plans that beat it, or nearly do; and drop those that stay far above it."""
+        self._rounds += 1
+        self._oracle.remember(trials, level)
+        close = (
+            level + min(max(self._missed, 0), tuning.CLOSE * self._scale) if self._better(trials, level) else -np.inf
         )
-        money = conduct.money
+        newcomers = _varied([each for each in trials.below(close) if each.steps not in self._pool], close, self._scale)
+        far = level + max(tuning.CLOSE * self._scale, tuning.FAR_PER_MISS * max(gap, min(self._missed, self._size)))
+        for member in list(self._pool):
+            if member.steps in trials.outcomes:
+                self._pool.learn(trials.outcomes[member.steps], far)
+        for outcome in newcomers:
+            self._pool.add(outcome.steps, outcome.start)
+        self._missed = min(self._missed, self._size)
+        self._consider(trials, newcomers, clock)
+        money = self._context.money
         note(
-            f"Prices, round {pricing.rounds}: pool {money(level)}, least found {money(trials.value)}, estimate "
-            f"{money(pricing.best.value)}; {len(trials.compared)} plans compared, "
-            f"{len(newcomers)} join a pool of {len(pool)}"
+            f"Prices, round {self._rounds}{'' if gap else ', by the tie rules'}: pool {money(level)}, least found "
+            f"{money(trials.value)}; {len(trials.compared):,} plans compared, "
+            f"{len(newcomers)} join a pool of {len(self._pool)}"
         )
+
+    def _consider(self, trials: Trials, newcomers: list[Outcome], clock: Clock) -> None:
+        """Keep the prices with the best estimate. Earlier ones must first face the plans found since."""
+        earlier = self.incumbent
+        if earlier and earlier.value > trials.value:
+            earlier.solve([(each.steps, each.start) for each in newcomers], clock, earlier.value)
+        if earlier is None or trials.value >= earlier.value:
+            self.incumbent = trials
 
     def _enter(self, doing: str) -> None:
-        pricing = self.pricing
         # The first part is the approach, by how far the last round missed; the rest, the quiet rounds.
-        missed = max(pricing.missed / pricing.scale, tuning.CLEARLY_BETTER)
-        approach = np.log(min(missed, 1)) / np.log(tuning.CLEARLY_BETTER)
-        done = 0.7 * approach + 0.3 * len(self._quiet) / (tuning.QUIET_ROUNDS + 1)
-        pricing.conduct.enter("prices", doing, pricing.rounds, float(done))
+        missed = np.clip(self._missed / self._size, tuning.NEAR_ENOUGH, 1)
+        done = 0.7 * np.log(missed) / np.log(tuning.NEAR_ENOUGH) + 0.3 * len(self._quiet) / (tuning.QUIET_ROUNDS + 1)
+        self._context.enter("prices", doing, self._rounds + 1, float(done))
+
+    def _solution(self) -> DualSolution:
+        trials = self._publishable()
+        least = trials.incumbent
+        assert least is not None
+        prices = trials.prices.copy()
+        # These affect nothing, so they are what the shadow prices imply.
+        idle = np.setdiff1d(self._market.commodities.priced, self._formulation.linked)
+        own = trials.outcomes.get(self._awarded.steps, least)
+        prices[idle] = (own if len(own.marginal_prices) else least).marginal_prices[idle]
+        pool = {each.steps: WarmStart(each.start.limits, each.shadow_prices) for each in self._pool}
+        return DualSolution(
+            prices=prices,
+            proven=min(trials.bound, trials.value),
+            estimate=trials.value,
+            tried=tuple(sorted(trials.compared, key=lambda steps: (steps != least.steps, steps))),
+            point=self.point,
+            settled=self._settled,
+            memory=Memory(self._prices, pool, self._rounds, self._missed),
+            searches=self.prover.searches,
+        )
+
+    def _publishable(self) -> Trials:
+        """Even a run that is stopped at once must price building nothing."""
+
+        def usable(trials: Trials) -> bool:
+            return bool(np.isfinite(trials.value)) and trials.outcomes[self._nothing].exact
+
+        if self.incumbent and usable(self.incumbent):
+            return self.incumbent
+        for prices in (self._marginal, np.zeros(self._market.commodities.count)):
+            trials = Trials(Goal(self._formulation, prices), self._context.workers)
+            trials.bound = bound_without_limits(trials.goal)
+            trials.solve(
+                [(steps, self._pool.members[steps].start) for steps in (self._nothing, self._awarded.steps)], Clock()
+            )
+            if usable(trials):
+                return trials
+        raise SolverTrouble
+
+
+def _varied(outcomes: list[Outcome], level: float, scale: float) -> list[Outcome]:
+    """The best of them, and then those that gain most and are least like the ones taken."""
+    plans = np.array([each.steps for each in outcomes])
+    gains = np.minimum([level - each.value for each in outcomes], scale)
+    distance = np.full(len(outcomes), tuning.UNLIKE, float)
+    taken = []
+    for _ in range(min(len(outcomes), tuning.NEWCOMERS)):
+        chosen = int(np.argmax(gains * distance))
+        taken.append(outcomes[chosen])
+        distance = np.minimum(distance, (plans != plans[chosen]).sum(axis=1))
+    return taken

@@ -24,7 +24,7 @@ class DeltaCut:
     mw: Floats
     on_lots: Matrix
     pinned: Flags  # the buses that have a δ and that no right touches: Δy = 0 there, and they have no rows
-    stretch: Floats  # 1 + δ at each commodity; infinite for no cut
+    multiple: Floats  # 1 + δ at each commodity; infinite for no cut
 
 
 def delta_cut(market: Market, policy: Policy) -> DeltaCut:
@@ -39,25 +39,25 @@ def delta_cut(market: Market, policy: Policy) -> DeltaCut:
     upper = np.flatnonzero(cut & market.touched & (both | (most_in > 0)))
     lower = np.flatnonzero(cut & market.touched & (both | (most_out > 0)))
     offered = np.flatnonzero(commodities.is_option & (~cut | (most_out > 0)))
-    stretch = 1 + deltas
+    multiple = 1 + deltas
     return DeltaCut(
         commodity=np.concatenate([upper, lower, offered]),
         sign=np.repeat([1.0, -1.0], [len(upper), len(lower) + len(offered)]),
         mw=np.concatenate(
             [
-                stretch[upper] * np.maximum(required[upper], 0),
-                stretch[lower] * np.maximum(-required[lower], 0),
+                multiple[upper] * np.maximum(required[upper], 0),
+                multiple[lower] * np.maximum(-required[lower], 0),
                 most_out[offered],
             ]
         ),
         on_lots=sparse.vstack(
             [
-                sparse.diags_array(stretch[upper]) @ lots.injected[upper],
-                sparse.diags_array(stretch[lower]) @ lots.withdrawn[lower],
+                sparse.diags_array(multiple[upper]) @ lots.injected[upper],
+                sparse.diags_array(multiple[lower]) @ lots.withdrawn[lower],
                 sparse.csr_array((len(offered), lots.net.shape[1])),
             ],
             format="csr",
         ),
         pinned=cut & ~market.touched,
-        stretch=stretch,
+        multiple=multiple,
     )

@@ -21,7 +21,6 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from txauction.clearing import tuning
 from txauction.clearing.problem.delta_cut import DeltaCut, delta_cut
 from txauction.clearing.problem.market import Market
 from txauction.grid.network import Floats, Ints, Matrix
@@ -67,22 +66,9 @@ class Formulation:
         """The live commodities that have a price. The reference bus's link follows from the others."""
         return np.setdiff1d(self.live, self.market.commodities.references)
 
-    @property
-    def least_delta(self) -> float:
-        """Infinite if there is no cut anywhere."""
-        return np.inf if self.cut is None else float(self.cut.stretch.min()) - 1
-
-    @cached_property
-    def loose(self) -> bool:
-        """Whether the cut, if there is one, leaves it mostly to the limits to hold a plan's change."""
-        if self.cut is None or self.least_delta == np.inf:
-            return True
-        wide = (self.cut.stretch[self.linked] > 1 + tuning.WIDE_DELTA).sum()
-        return bool(wide > tuning.WIDE_SHARE * len(self.linked)) and len(self.live) <= tuning.MOST_PRICES_IF_LOOSE
-
     @cached_property
     def bounds_reference(self) -> bool:
-        return self.cut is not None and bool(np.isfinite(self.cut.stretch[self.market.commodities.references]).any())
+        return self.cut is not None and bool(np.isfinite(self.cut.multiple[self.market.commodities.references]).any())
 
     @cached_property
     def constraints(self) -> Constraints:
@@ -107,6 +93,11 @@ class Formulation:
             np.append(lower, hubs) + on_change @ market.existing,
             np.append(upper, hubs) + on_change @ market.existing,
         )
+
+    def reduced_costs(self, prices: Floats, multipliers: Floats) -> Floats:
+        """Of each lot in the Lagrangian: Aᵀλ − ρ + Bᵀν, with a multiplier ν for each row of the constraints."""
+        lots = self.market.lots
+        return lots.prices(prices) - lots.price + lots.of_each(self.constraints.by_lot @ multipliers)
 
     @cached_property
     def change_range(self) -> tuple[Floats, Floats]:

@@ -23,7 +23,7 @@ from txauction.grid.limits import (
     limits_on_flows,
     on_branches,
     outage_limits,
-    shift_rows,
+    ptdf_rows,
 )
 from txauction.grid.network import Flags, Floats, Ints, Matrix, Steps
 from txauction.grid.outages import INTACT
@@ -48,7 +48,7 @@ class FlowRows:
 
 
 @dataclass(frozen=True, slots=True)
-class ShiftRows:
+class PtdfRows:
     """Limits of one period: factors · change[commodities] ≤ room, or = for a balance."""
 
     limits: list[Limit]
@@ -97,24 +97,24 @@ class PlanLimits:
             kept, rows, mw = self._on_branches(period, members)
             premiums = np.zeros((len(kept), 0))
             if kept and len(self.market.periods[period].option_paths):
-                premiums, held = self._premiums(period, kept, self._shifts(period, kept, rows))
+                premiums, held = self._premiums(period, kept, self._ptdfs(period, kept, rows))
                 mw -= held
             yield FlowRows(period, kept, rows, premiums, mw)
 
-    def shift_rows(self, limits: Iterable[Limit], commodities: Ints) -> Iterator[ShiftRows]:
+    def ptdf_rows(self, limits: Iterable[Limit], commodities: Ints) -> Iterator[PtdfRows]:
         """Dense, on those of `commodities` that belong to each limit's period."""
         for period, members in _by_period(limits):
             own = self.market.commodities.of(period)
             chosen = commodities[slice(*np.searchsorted(commodities, [own.start, own.stop]))]
             kept, rows, mw = self._on_branches(period, members)
-            factors = self._shifts(period, kept, rows)
+            factors = self._ptdfs(period, kept, rows)
             room = mw - factors @ self.market.periods[period].existing
             if len(self.market.periods[period].option_paths):
                 premiums, held = self._premiums(period, kept, factors)
                 factors, room = np.hstack([factors, premiums]), room - held
             factors = factors.take(chosen - own.start, axis=1)
             factors[np.abs(factors) < _NO_FACTOR] = 0
-            yield ShiftRows(kept, chosen, factors, room)
+            yield PtdfRows(kept, chosen, factors, room)
 
     def _on_branches(self, period: int, limits: list[Limit]) -> tuple[list[Limit], Matrix, Floats]:
         """The crossings and balances come last, as empty rows."""
@@ -127,16 +127,16 @@ class PlanLimits:
             rows = sparse.csr_array((rows.data, rows.indices, starts), (len(starts) - 1, rows.shape[1]))
         return ordinary + others, on_branches(factors, rows), np.append(mw, [0.0] * len(others))
 
-    def _shifts(self, period: int, limits: list[Limit], rows: Matrix) -> Floats:
+    def _ptdfs(self, period: int, limits: list[Limit], rows: Matrix) -> Floats:
         factors, reference = self.factors[period], self.market.commodities.references[0]
-        shifts = shift_rows(factors, rows)
-        shifts -= shifts[:, reference, None] * (factors.island == factors.island[reference])
+        ptdfs = ptdf_rows(factors, rows)
+        ptdfs -= ptdfs[:, reference, None] * (factors.island == factors.island[reference])
         for row, limit in enumerate(limits):
             if limit.element <= _FIRST_BALANCE:
-                shifts[row] = factors.island == factors.island[_FIRST_BALANCE - limit.element]
-        return shifts
+                ptdfs[row] = factors.island == factors.island[_FIRST_BALANCE - limit.element]
+        return ptdfs
 
-    def _premiums(self, number: int, limits: list[Limit], shifts: Floats) -> tuple[Floats, Floats]:
+    def _premiums(self, number: int, limits: list[Limit], ptdfs: Floats) -> tuple[Floats, Floats]:
         """On each option path that is traded; and the MW that the held options take."""
         period, factors, commodities = self.market.periods[number], self.factors[number], self.market.commodities
 
@@ -145,7 +145,7 @@ class PlanLimits:
             premiums *= premiums > _NO_FACTOR
             return premiums
 
-        premiums, element = against(shifts), limit_columns(limits)[0]
+        premiums, element = against(ptdfs), limit_columns(limits)[0]
         premiums[element < 0] = 0
         if (element == _CROSSING).any():
             premiums[element == _CROSSING] = against(np.eye(len(factors.grounds))[:, factors.island]).sum(axis=0)
@@ -163,6 +163,12 @@ class PlanLimits:
         injections = weight * self.market.periods[period].existing + change[commodities.buses(period)]
         injections[commodities.references[0]] -= injections[island == island[commodities.references[0]]].sum()
         return injections
+
+    def balance(self, change: Floats, weight: float) -> None:
+        """Give each reference bus the change that balances its island."""
+        for number, period in enumerate(self.market.periods):
+            buses = self.market.commodities.buses(number)
+            change[buses] = self.injections(number, change, weight) - weight * period.existing
 
     def loading(self, number: int, change: Floats, weight: float = 1.0) -> Loading:
         period, factors, commodities = self.market.periods[number], self.factors[number], self.market.commodities
@@ -205,10 +211,24 @@ class PlanLimits:
     def implied_prices(self, shadow_prices: Mapping[Limit, float]) -> tuple[Floats, float]:
         """Gᵀμ, and μ·room."""
         prices, room = np.zeros(self.market.commodities.count), 0.0
-        for rows in self.shift_rows(shadow_prices, np.arange(len(prices))):
+        for rows in self.ptdf_rows(shadow_prices, np.arange(len(prices))):
             own = np.array([shadow_prices[limit] for limit in rows.limits])
             prices[rows.commodities], room = own @ rows.factors, room + float(own @ rows.room)
         return prices, room
+
+    def with_balances(self, shadow_prices: Mapping[Limit, float], prices: Floats) -> dict[Limit, float]:
+        """A program in angles has no balances, but gives `prices`: what the limits leave of those is the balances'.
+
+        The crossings are made dear enough that no option between islands is then priced below nothing.
+        """
+        whole, balances = defaultdict(float, shadow_prices), self.balances(of_reference=False)
+        if balances:
+            left, buses = prices - self.implied_prices(shadow_prices)[0], self.market.commodities.buses
+            for limit in balances:
+                whole[limit] += float(left[buses(limit.period)][_FIRST_BALANCE - limit.element])
+        for limit in self.crossings():
+            whole[limit] += float(np.ptp([0, *(whole[each] for each in balances if each.period == limit.period)]))
+        return dict(whole)
 
 
 def of_elements(limits: Iterable[Limit]) -> tuple[Limit, ...]:

@@ -102,6 +102,10 @@ class Market:
         return np.where(np.isfinite(self.change_reach), self.change_reach, unrated)
 
     @property
+    def typical_mw(self) -> float:
+        return float(np.median(self.lots.mw)) if len(self.lots) else 1.0
+
+    @property
     def floor(self) -> float:
         """No objective is lower: every bid awarded, and nothing built."""
         return -float(np.maximum(self.lots.price, 0) @ self.lots.mw)

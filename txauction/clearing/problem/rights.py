@@ -28,15 +28,6 @@ class Terms:
         joined = (np.concatenate([getattr(self, name), getattr(other, name)]) for name in names)
         return Terms(self.paths + other.paths, *joined)
 
-    @property
-    def last_of_column(self) -> Flags:
-        """Whether the next right has another column of A."""
-        differs = (
-            (np.diff(self.paths.keys) != 0) | (np.diff(self.option) != 0) | np.diff(self.periods, axis=0).any(axis=1)
-        )
-        flags: Flags = np.append(differs, True)[: len(self.mw)]
-        return flags
-
     def merged(self) -> "Terms":
         """One right for each column of A, with all its MW."""
         kinds = np.unique(np.packbits(self.periods, axis=1), axis=0, return_inverse=True)[1].ravel()
@@ -120,6 +111,9 @@ class Rights:
 
     def prices(self, commodity_prices: Floats) -> Floats:
         """Aᵀλ, for one vector of prices or a column each."""
-        of_variables = self.net.T @ commodity_prices
-        prices: Floats = of_variables[: len(self)] + self.totals.T @ of_variables[len(self) :]
-        return prices
+        return self.of_each(self.net.T @ commodity_prices)
+
+    def of_each(self, of_variables: Floats) -> Floats:
+        """From a figure for each variable to one for each right, which takes in those of its hubs' totals."""
+        figures: Floats = of_variables[: len(self)] + self.totals.T @ of_variables[len(self) :]
+        return figures

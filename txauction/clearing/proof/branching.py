@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from txauction.clearing.plans.outcome import Outcome, Start
+from txauction.clearing.plans.outcome import Outcome, WarmStart
 from txauction.clearing.plans.simplex import solve_plan
 from txauction.clearing.proof.relaxation import Relaxation, reaches
 from txauction.clearing.solvers.clock import Clock, OutOfTime
@@ -36,11 +36,11 @@ class Node:
 class Turn:
     cutoff: float
     band: float  # plans within this of the best are wanted too
-    start: Start
+    start: WarmStart
     work: int
     clock: Clock
     dive: bool  # follow the first node to a leaf, whatever the work, to find a plan
-    hasty: bool  # try out few branches: plans are wanted, not a small tree
+    strong: bool  # strong branching: try branches out, for a small tree; without it, plans are found sooner
     deep: bool  # go depth first: the cheapest way to finish, but the bound rises only at the end
 
 
@@ -178,12 +178,15 @@ class Lane:
     def _branch(self, node: Node, value: float, fractional: Ints, above: Floats) -> list[Node]:
         # Gains grow less than in proportion to the weight moved.
         moved = np.sqrt(np.maximum([above, 1 - above], _LEAST_MOVE))
-        gains, bounds = self.gains.expected(fractional, guess=self._turn.hasty) * moved, np.full(moved.shape, value)
+        gains, bounds = (
+            self.gains.expected(fractional, guess=not self._turn.strong) * moved,
+            np.full(moved.shape, value),
+        )
         tried = self.gains.seen[:, fractional].min(axis=0) == 0
         # Far from the cutoff, a large tree hangs on the choice, so the likeliest branches are tried out as well.
         # With outages written out, each trial re-solves them all and costs more than it saves.
         far = np.isfinite(self._cutoff) and self._cutoff - value > gains.max(axis=1).mean()
-        if self._turn.hasty:
+        if not self._turn.strong:
             tried[:] = False
         elif far and not self.relaxation.has_outage_states:
             tried[np.argsort(-_score(gains), kind="stable")[:_TRIED]] = True

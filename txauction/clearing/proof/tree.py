@@ -4,12 +4,12 @@ import copy
 import heapq
 import itertools
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager
 
 import numpy as np
 
 from txauction.clearing import tuning
-from txauction.clearing.plans.outcome import Start
+from txauction.clearing.context import Context
+from txauction.clearing.plans.outcome import WarmStart
 from txauction.clearing.plans.trials import Trials
 from txauction.clearing.problem.goal import Goal
 from txauction.clearing.proof.branching import Lane, Node, Turn
@@ -17,7 +17,7 @@ from txauction.clearing.proof.choices import Choices
 from txauction.clearing.proof.narrowing import narrowed_root
 from txauction.clearing.proof.relaxation import Relaxation, reaches
 from txauction.clearing.solvers.clock import Clock
-from txauction.clearing.solvers.workers import LANES, Workers, own_threads
+from txauction.clearing.solvers.workers import LANES, Workers
 from txauction.grid.limits import Limit
 from txauction.grid.network import Flags
 
@@ -25,8 +25,8 @@ from txauction.grid.network import Flags
 class Tree:
     """The lanes take turns of a fixed amount of work, and share what they found only between turns."""
 
-    def __init__(self, goal: Goal, *, one_core: bool = False) -> None:
-        self._choices, self._one_core = Choices(goal.market), one_core
+    def __init__(self, goal: Goal) -> None:
+        self._choices = Choices(goal.market)
         self._lanes = [Lane(Relaxation(goal, self._choices))]
         self._order = itertools.count()
         self._long = False
@@ -82,20 +82,21 @@ class Tree:
             lane.relaxation.watch(limits)
 
     def stretch(
-        self, trials: Trials, cutoff: Callable[[], float], effort: float, clock: Clock, report: Callable[[], None]
+        self, trials: Trials, cutoff: Callable[[], float], context: Context, clock: Clock, report: Callable[[], None]
     ) -> None:
         """A fixed amount of the search, to find plans that single changes do not reach. Raises OutOfTime."""
-        until = self.work + effort * tuning.stretch_work(self.goal.market.size)
-        with self._threads() as lanes:
-            while not self.finished(cutoff()) and self.work < until:
-                clock.check()
-                self._take_turn(trials, cutoff(), clock, lanes, hasty=self.goal.market.size > tuning.HASTY_BUSES)
-                report()
+        size = self.goal.market.size
+        until = self.work + context.settings.effort * tuning.stretch_work(size)
+        while not self.finished(cutoff()) and self.work < until:
+            clock.check()
+            self._take_turn(trials, cutoff(), clock, context.lanes, strong=size <= tuning.STRONG_BRANCHING_BUSES)
+            report()
 
     def run(
         self,
         trials: Trials,
         cutoff: Callable[[], float],
+        lanes: Workers,
         clock: Clock,
         pause: Callable[[], bool],
         *,
@@ -103,21 +104,15 @@ class Tree:
         band: float = 0,
     ) -> None:
         """Search until the bound reaches `cutoff()`, or `pause()` says so after a turn. Raises OutOfTime."""
-        with self._threads() as lanes:
-            while not self.finished(cutoff()):
-                clock.check()
-                self._long = self._long or len(self._open) > tuning.OPEN_BEFORE_NARROWING
-                if self._long and not self._narrowed and np.isfinite(cutoff()):
-                    self._narrow(cutoff(), clock, lanes)
-                else:
-                    self._take_turn(trials, cutoff(), clock, lanes, band=band, deep=deep)
-                if pause():
-                    return
-
-    def _threads(self) -> AbstractContextManager[Workers]:
-        return own_threads(
-            self._lanes[0].relaxation.program.row_count >= tuning.ROWS_FOR_THREADS and not self._one_core
-        )
+        while not self.finished(cutoff()):
+            clock.check()
+            self._long = self._long or len(self._open) > tuning.OPEN_BEFORE_NARROWING
+            if self._long and not self._narrowed and np.isfinite(cutoff()):
+                self._narrow(cutoff(), clock, lanes)
+            else:
+                self._take_turn(trials, cutoff(), clock, lanes, band=band, deep=deep)
+            if pause():
+                return
 
     def _widen(self) -> None:
         while len(self._lanes) < LANES:
@@ -142,7 +137,7 @@ class Tree:
         *,
         band: float = 0,
         deep: bool = False,
-        hasty: bool = False,
+        strong: bool = True,
     ) -> None:
         if self.work > tuning.WORK_ALONE and len(self._open) >= LANES:
             self._widen()
@@ -152,8 +147,10 @@ class Tree:
         # The first turn ends at the root if other lanes are waiting for work.
         alone = len(lanes) < len(self._lanes)
         work = 1 if alone else tuning.PIVOTS_PER_TURN * (lanes[0].relaxation.program.row_count + 100)
-        dive = trials.best is None or (not alone and (hasty or self._turns % tuning.TURNS_PER_DIVE == 0))
-        turn = Turn(cutoff, band, trials.best.start if trials.best else Start(), work, clock, dive, hasty, deep)
+        dive = trials.incumbent is None or (not alone and (not strong or self._turns % tuning.TURNS_PER_DIVE == 0))
+        turn = Turn(
+            cutoff, band, trials.incumbent.start if trials.incumbent else WarmStart(), work, clock, dive, strong, deep
+        )
         self._turns += 1
         shares = zip(lanes, _shared_out(taken, len(lanes), deep), strict=True)
         for findings in (threads if len(lanes) > 1 else Workers()).map(

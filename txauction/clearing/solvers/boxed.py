@@ -102,7 +102,7 @@ class BoxedProgram:
         np.fill_diagonal(normal, normal.diagonal() + 1 / ratios[2] + 1 / ratios[3])
         factor = cholesky(normal, normal.diagonal().copy())
 
-        def newton(wanted: Floats) -> Move:
+        def newton(wanted: Floats, _target: float) -> Move:
             below, above, slack, overload = np.split(wanted / primal, self._ends)
             right = missed + self._applied(scaling * (below - above)) + slack / ratios[2] - overload / ratios[3]
             dearer = lapack.dpotrs(factor, right, lower=True)[0]

@@ -1,186 +1,261 @@
-"""An interior-point method for a weighted mixture of similar linear programs.
+"""A primal-dual interior-point method for a mixture: Mehrotra's, with Gondzio's correctors.
 
-Every *block* has a weight w and its own copy of the template's variables v:
-
-    minimise    Σ (cost·v + block.cost × w)
-    bounds      0 ≤ v ≤ upper × w
-    dense rows  block.factors · state(v, w) ≤ block.room × w
-    own rows    own(v, w) = 0
-    links       Σ linked(v, w) + spare·e + curvature·λ = target,  e ≥ 0,  Σ w = 1
-
-λ is the links' multiplier. A step eliminates each block onto the links with dense products, so its work is linear in
-the number of blocks, where a general solver's grows with about the cube. It is Mehrotra's method, with Gondzio's
-correctors, and can be stopped between any two steps.
+Between any two steps it can be stopped, given more rows, or given another side objective.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
-from txauction.clearing.solvers.blocks import Batch, Block, FoldedBatch, Template
 from txauction.clearing.solvers.clock import Clock
-from txauction.clearing.solvers.mehrotra import CORRECTORS, TO_BOUNDARY, cholesky
-from txauction.clearing.solvers.workers import LANES
-from txauction.grid.network import Floats, Matrix
+from txauction.clearing.solvers.mehrotra import Move, barrier_share, next_move, step_length, stepped
+from txauction.clearing.solvers.mixture import Block, Template
+from txauction.clearing.solvers.schur import NormalEquations, Scaling
+from txauction.clearing.solvers.workers import Workers
+from txauction.grid.network import Floats
 
-T = TypeVar("T")
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+# A proximal term on every variable. It caps the scaling, so that the Schur complement keeps its small entries.
+_PROXIMAL = 1e-7
+_LEAST_PROXIMAL = 1e-13
+_FIRST_SHADOW_PRICE = 0.1
+_RESIDUAL_PER_GAP = 3  # what a long step may let the residuals be worth
+_CORRECTORS = 2
+_UNCANCELLED = 0.01  # the share of the rows' residuals that is counted even where their worth cancels
 
-_BATCH_ENTRIES = 150_000  # small blocks are stacked up to this size, so that Python's overhead is shared
+
+class Parts(NamedTuple):
+    """The variables that must stay positive, or their multipliers. All but `spare` have a row for each block."""
+
+    v: Floats
+    above: Floats  # upper × w − v
+    w: Floats
+    slack: Floats  # of each row; an equation's and the padding's stay at 1 and affect nothing
+    spare: Floats
+
+    def flat(self) -> Floats:
+        return np.concatenate([each.ravel() for each in self])
+
+    def like(self, flat: Floats) -> "Parts":
+        pieces = np.split(flat, np.cumsum([each.size for each in self[:-1]]))
+        return Parts(*(piece.reshape(each.shape) for piece, each in zip(pieces, self, strict=True)))
 
 
 @dataclass(frozen=True, slots=True)
-class Links:
-    target: Floats
-    prices: Floats  # where λ starts
-    spare: Matrix
-    curvature: Floats  # a diagonal
+class Iterate:
+    primal: Parts
+    dual: Parts
+    multipliers: Floats  # of each block's own rows, then of its dense rows
+    prices: Floats
+    sizes: tuple[int, ...]  # how many dense rows each block had
+
+    @property
+    def variables(self) -> Floats:
+        return np.column_stack([self.primal.v, self.primal.w])
 
 
-class Mixture:
-    """It starts at the blocks' and the links' prices, with each complementary pair's product at `centring`."""
+@dataclass(frozen=True, slots=True)
+class SideObjective:
+    """Taken off the dual's objective: slope·d + ½ dᵀ·curvature·d, where d is the prices less `centre`."""
 
-    _move: tuple[Floats, Floats, Floats]  # of the multipliers, the spare variables and their own multipliers
+    centre: Floats
+    slope: Floats
+    curvature: Floats
 
-    def __init__(
-        self,
-        template: Template,
-        cost: Floats,
-        blocks: Sequence[Block],
-        links: Links,
-        centring: float,
-        lanes: Mapper = map,
-    ) -> None:
-        self._template, self._links, self._map = template, links, lanes
-        self._spare = sparse.vstack([links.spare, sparse.csr_array((1, links.spare.shape[1]))], format="csr")
-        self._order = sorted(range(len(blocks)), key=lambda index: len(blocks[index].room))
-        groups: list[list[Block]] = [[]]
-        for block in (blocks[index] for index in self._order):
-            entries = (len(block.room) + template.own_count) * template.row_count + template.count
-            if groups[-1] and entries * (len(groups[-1]) + 1) > _BATCH_ENTRIES:
-                groups.append([])
-            groups[-1].append(block)
-        self._duals = np.append(links.prices, 0)
-        kinds = [FoldedBatch if len(group[-1].room) > 2 * (template.state_count + 1) else Batch for group in groups]
-        batches = self._batches = [
-            kind(template, cost, group, self._duals, centring) for kind, group in zip(kinds, groups, strict=True)
-        ]
-        self._lanes = [batches[lane::LANES] for lane in range(min(LANES, len(batches)))]
-        self._stacked = []
-        for lane in self._lanes:
-            sizes = np.cumsum([batch.eliminated for batch in lane])
-            self._stacked.append(np.empty((sizes[-1], len(self._duals))))
-            for batch, part in zip(lane, np.split(self._stacked[-1], sizes[:-1]), strict=True):
-                batch.on_links = part
-        self._duals[-1] = min(batch.weight_margins(self._duals).min() for batch in batches)
-        self._floors = np.maximum(-(self._spare.T @ self._duals), 0.1)
-        self.spared = centring / self._floors
-        self.pairs = sum(batch.pairs for batch in batches) + len(self.spared)
+    def slope_at(self, prices: Floats) -> Floats:
+        return self.slope + self.curvature @ (prices - self.centre)
+
+    def plus(self, centre: Floats, slope: Floats | float, curvature: Floats | float) -> "SideObjective":
+        """With another, which leaves out the last price: that of the weights' sum."""
+        total = SideObjective(centre, self.slope_at(centre), self.curvature.copy())
+        total.slope[:-1] += slope
+        total.curvature[:-1, :-1] += curvature
+        return total
+
+
+class InteriorPoint:
+    """`pull` times the barrier's weight draws the prices towards `anchor`, so that they stay finite on the way."""
+
+    def __init__(self, template: Template, anchor: Floats, pull: Floats, lanes: Workers) -> None:
+        self._template, self._anchor, self._pull, self._lanes = template, anchor, pull, lanes
+        self._owned = template.own.shape[0]
+        self.drop_side_objectives()
+        self._proximal = _PROXIMAL
         self.steps = 0
-        self._measure()
+        self._target = 0.0  # the barrier's weight that the last step aimed at
 
-    def _each(self, work: Callable[[Batch], T]) -> list[T]:
-        """In an order that does not depend on timing."""
-        if len(self._lanes) == 1:
-            return [work(self._batches[0])]
-        return [each for lane in self._map(lambda lane: [*map(work, lane)], self._lanes) for each in lane]
+    def drop_side_objectives(self) -> None:
+        count = len(self._anchor)
+        self._side = SideObjective(self._anchor, np.zeros(count), np.zeros((count, count)))
 
-    def _measure(self) -> None:
-        links = self._links
-        self._missed = sum(self._each(lambda batch: batch.measure(self._duals))) + self._spare @ self.spared
-        self._missed -= np.append(links.target, 1)
-        self._missed[:-1] += links.curvature * self.prices
-        self._floors_missed = -(self._spare.T @ self._duals) - self._floors
-        self.gap = float(sum(batch.gap for batch in self._batches) + self.spared @ self._floors)
-        # In MW; and roughly what the rows that are missed are worth, in money.
-        self.missed = max(np.abs(self._missed).max(), *(batch.missed for batch in self._batches))
-        self.doubt = float(np.abs(self._missed) @ np.abs(self._duals) + sum(batch.doubt for batch in self._batches))
+    def add_side_objective(self, slope: Floats | float = 0, curvature: Floats | float = 0) -> None:
+        """On the change from the present prices."""
+        self._side = self._side.plus(self.iterate.prices, slope, curvature)
+        self._move_to(self.iterate)
 
-    @property
-    def prices(self) -> Floats:
-        return self._duals[:-1]
+    def start(self, blocks: Sequence[Block], shadow_prices: Sequence[Floats], weights: Floats, gap: float) -> None:
+        """Near these prices and weights. Each variable is the barrier's answer to them, so the start is central."""
+        template, prices = self._template, self._anchor.copy()
+        self._set_blocks(blocks)
+        centring = gap / (len(blocks) * (2 * len(template.upper) + 1) + self._is_limit.sum())
+        multipliers = -_FIRST_SHADOW_PRICE * self._is_limit
+        for row, known in zip(multipliers, shadow_prices, strict=True):
+            row[self._owned :][: len(known)] -= known
+        priced = self._priced(multipliers, prices)
+        upper = np.outer(weights, template.upper)
+        share = barrier_share(template.cost - priced[:, :-1], upper, centring)
+        usual = np.outer(weights, template.usual)
+        v = np.where(template.free, usual, np.minimum(upper * share, usual))
+        slack = np.where(self._is_limit, centring / np.maximum(-multipliers, 1e-9), 1)
+        spare = centring / np.maximum(-(prices @ template.spare), _FIRST_SHADOW_PRICE)
+        primal = Parts(v, upper - v, weights, slack, spare)
+        dual = primal.like(centring / primal.flat())
+        prices[-1] += (self._costs - priced[:, -1] - dual.above @ template.upper - dual.w).min()
+        self._move_to(Iterate(primal, dual, multipliers, prices, self._sizes))
 
-    @property
-    def value(self) -> float:
-        return float(sum(batch.value for batch in self._batches))
+    def resume(self, blocks: Sequence[Block], iterate: Iterate) -> None:
+        """From an iterate of the same blocks, which may since have gained rows."""
+        self._set_blocks(blocks)
+        centring = float(np.mean(iterate.primal.v * iterate.dual.v))
+        more = (0, 0), (0, self._is_limit.shape[1] - iterate.multipliers.shape[1])
+        new = self._is_limit & (np.arange(self._is_limit.shape[1]) >= self._owned + np.array(iterate.sizes)[:, None])
+        room = np.maximum(np.abs(self._applied(iterate.variables)[0]), np.sqrt(centring * iterate.primal.w[:, None]))
+        slack = np.where(new, room, np.pad(iterate.primal.slack, more, constant_values=1))
+        price = np.where(new, centring / room, np.pad(iterate.dual.slack, more, constant_values=centring))
+        multipliers = np.where(new, -price, np.pad(iterate.multipliers, more))
+        primal, dual = iterate.primal._replace(slack=slack), iterate.dual._replace(slack=price)
+        self._move_to(Iterate(primal, dual, multipliers, iterate.prices, self._sizes))
 
-    def _by_block(self, parts: Iterable[Iterable[T]]) -> list[T]:
-        found = dict(zip(self._order, (each for part in parts for each in part), strict=True))
-        return [found[index] for index in range(len(found))]
+    def _set_blocks(self, blocks: Sequence[Block]) -> None:
+        self._blocks, self._sizes = list(blocks), tuple(len(block.rows) for block in blocks)
+        self._costs = np.array([block.cost for block in blocks])
+        self._is_limit = np.zeros((len(blocks), self._owned + max(self._sizes)), bool)
+        for flags, block in zip(self._is_limit, blocks, strict=True):
+            flags[self._owned :][: len(block.rows)] = ~block.equal
+        # w stands for all the MW of its block, and is held back accordingly.
+        self._weight_size = np.array([1 + np.square(block.rows[:, -1]).max(initial=0) for block in blocks])
 
-    def bounds(self) -> Floats:
-        """For each block, a proven lower bound on the least of cost − λ·(linked − target) at a weight of 1."""
-        bounds: Floats = np.array(self._by_block(batch.bounds(self.prices) for batch in self._batches))
-        bounds += self.prices @ self._links.target
-        return bounds
+    def _applied(self, variables: Floats) -> tuple[Floats, Floats]:
+        """Each block's rows, and the links, at these v and w."""
+        state, own, links = self._template.parts
+        values = np.ascontiguousarray((self._template.rows @ variables.T).T)
+        rows = np.zeros(self._is_limit.shape)
+        rows[:, : self._owned] = values[:, own]
+        for number, block in enumerate(self._blocks):
+            rows[number, self._owned : self._owned + len(block.rows)] = block.rows @ values[number, state]
+        return rows, values[:, links].sum(axis=0)
 
-    def variables(self) -> list[Floats]:
-        """Each block's v, and then its w."""
-        return self._by_block(batch.variables() for batch in self._batches)
+    def _priced(self, multipliers: Floats, prices: Floats) -> Floats:
+        """The transpose of that."""
+        state, own, links = self._template.parts
+        values = np.empty((len(self._blocks), self._template.rows.shape[0]))
+        values[:, own] = multipliers[:, : self._owned]
+        values[:, links] = prices
+        for number, block in enumerate(self._blocks):
+            values[number, state] = multipliers[number, self._owned : self._owned + len(block.rows)] @ block.rows
+        return np.ascontiguousarray((self._template.columns @ values.T).T)
 
-    def row_prices(self) -> list[Floats]:
-        """Of each block's dense rows, then of its own."""
-        return self._by_block(batch.row_prices() for batch in self._batches)
+    def _move_to(self, iterate: Iterate) -> None:
+        """Work out the residuals there."""
+        template, primal, dual, prices = self._template, iterate.primal, iterate.dual, iterate.prices
+        fit = np.outer(primal.w, template.upper) / (primal.v + primal.above)
+        primal.v[:] *= fit
+        primal.above[:] *= fit
+        self.iterate, variables = iterate, iterate.variables
+        self._primal, self._dual = primal.flat(), dual.flat()
+        self.gap = float(self._primal @ self._dual)
+        self.pairs = len(self._primal)
+        self.centring = self.gap / self.pairs
 
-    def step(self, least_gap: float, clock: Clock) -> float:
-        """Aim no lower than `least_gap`. Returns the shorter of the step's two lengths. Raises SolverTrouble."""
-        self._factorise(clock)
-        lengths = self._direction(0, predicted=False)
-        expected = sum(self._each(lambda batch: batch.gap_after(*lengths)))
-        expected += (self.spared + lengths[0] * self._move[1]) @ (self._floors + lengths[1] * self._move[2])
-        target = max(self.gap * min(expected / self.gap, 1) ** 3, least_gap) / self.pairs
-        lengths = self._direction(target, predicted=True)
-        for _ in range(CORRECTORS):
-            if min(lengths) > 0.9:
-                break
-            clock.check()
-            move, hoped = self._move, tuple(min(1.5 * length + 0.2, 1) for length in lengths)
-            longer = self._direction(target, hoped=hoped)
-            if sum(longer) < 1.01 * sum(lengths):
-                self._move = move
-                self._each(Batch.retract)
-                break
-            lengths = longer
-        primal, dual = (min(1, TO_BOUNDARY * length) for length in lengths)
-        self._each(lambda batch: batch.advance(primal, dual))
-        self._duals += dual * self._move[0]
-        self.spared += primal * self._move[1]
-        self._floors += dual * self._move[2]
+        rows, links = self._applied(variables)
+        self._rows_missed = rows + primal.slack * self._is_limit
+        self._links_missed = links + template.spare @ primal.spare - template.target
+        self._links_missed += self._side.slope_at(prices)
+        self.missed = max(np.abs(self._links_missed).max(), np.abs(self._rows_missed).max(initial=0))
+
+        missed = self._costs_missed = -self._priced(iterate.multipliers, prices)
+        missed[:, :-1] += template.cost - dual.v + dual.above
+        missed[:, -1] += self._costs - dual.above @ template.upper - dual.w
+        self._slack_missed = -(iterate.multipliers + dual.slack) * self._is_limit
+        self._spare_missed = -(prices @ template.spare) - dual.spare
+        # Roughly what the residuals are worth, in money.
+        drawn = self._links_missed + self._target * self._pull * (prices - self._anchor)
+        worth = np.append(drawn * prices, self._rows_missed * iterate.multipliers)
+        self._of_rows = abs(worth.sum()) + _UNCANCELLED * np.abs(worth).sum()
+        self._of_costs = np.abs(missed * variables).sum()
+        self.doubt = float(self._of_rows + self._of_costs)
+
+    def shadow_prices(self) -> list[Floats]:
+        """Of each block's dense rows."""
+        return [-each[self._owned :][:size] for each, size in zip(self.iterate.multipliers, self._sizes, strict=True)]
+
+    def step(self, least_gap: float, clock: Clock) -> None:
+        """Aim no lower than `least_gap`. Raises SolverTrouble."""
+        template, iterate, upper = self._template, self.iterate, self._template.upper
+        ratio = iterate.primal.like(self._dual / self._primal)
+        diagonal = 1 / (ratio.v + ratio.above + self._proximal)
+        follows = ratio.above * diagonal * upper
+        stiffness = ratio.w + (follows * (ratio.v + self._proximal)) @ upper + self._proximal * self._weight_size
+        scaling = Scaling(diagonal, follows, 1 / stiffness)
+        give, spare_give = self._is_limit / ratio.slack, 1 / (ratio.spare + self._proximal)
+        curvature = np.diag(self.centring * self._pull) + self._side.curvature
+        if len(spare_give):
+            curvature += template.spare @ sparse.diags_array(spare_give) @ template.spare.T
+        equations = NormalEquations(template, self._blocks, scaling, give, curvature, self._lanes, clock)
+        drawn = self._pull * (iterate.prices - self._anchor)
+
+        def newton(wanted: Floats, target: float) -> Move:
+            self._target = target
+            rate = iterate.primal.like(wanted / self._primal)
+            pushes = -self._costs_missed
+            pushes[:, :-1] += rate.v - rate.above
+            pushes[:, -1] += rate.above @ upper + rate.w
+            slack = give * (rate.slack - self._slack_missed)
+            spare = spare_give * (rate.spare - self._spare_missed)
+            rows, links = self._applied(scaling.times(pushes))
+            multipliers, prices = equations.solve(
+                -(self._rows_missed + rows + slack),
+                -(self._links_missed + target * drawn + links + template.spare @ spare),
+            )
+            moves = scaling.times(pushes + self._priced(multipliers, prices))
+            v, w = moves[:, :-1], moves[:, -1]
+            slack += give * multipliers
+            spare += spare_give * (prices @ template.spare)
+            primal = Parts(v, np.outer(w, upper) - v, w, slack, spare).flat()
+            return primal, (wanted - self._dual * primal) / self._primal, multipliers, prices
+
+        move, forward, back = next_move(self._primal, self._dual, newton, least_gap, _CORRECTORS, long=True)
         self.steps += 1
-        self._measure()
-        return float(min(primal, dual))
+        forward, back = self._take(move, forward, back)
+        # The proximal term leaves a residual in the costs; without it, rounding leaves one in the rows.
+        if min(forward, back) > 0.5 and self._of_costs > 10 * max(self._of_rows, self.gap):
+            self._proximal = max(self._proximal / 10, _LEAST_PROXIMAL)
+        elif min(forward, back) > 0.5 and self._of_rows > 10 * max(self._of_costs, self.gap):
+            self._proximal = min(self._proximal * 3, _PROXIMAL)
 
-    def _factorise(self, clock: Clock) -> None:
-        def eliminate(batch: Batch) -> tuple[Floats, Floats]:
-            clock.check()
-            return batch.factorise()
-
-        scalings, weight_columns = zip(*self._each(eliminate), strict=True)
-        reduced = self._template.on_links(np.sum(scalings, axis=0), np.vstack(weight_columns))
-        if len(self.spared):
-            reduced += (self._spare @ sparse.diags_array(self.spared / self._floors) @ self._spare.T).toarray()
-        size = reduced.diagonal() + np.append(self._links.curvature, 0)
-        np.fill_diagonal(reduced, size)
-        for product in (self._map if len(self._lanes) > 1 else map)(lambda rows: rows.T @ rows, self._stacked):
-            reduced -= product
-        self._cholesky = cholesky(reduced, size)
-
-    def _direction(self, target: float, predicted: bool = False, hoped: tuple[float, ...] = ()) -> tuple[float, float]:
-        """Newton's direction, and how far the primal and the dual variables can go along it."""
-        spared, floors = self.spared, self._floors
-        if not hoped:
-            self._wanted = target - spared * floors - (self._move[1] * self._move[2] if predicted else 0)
-        pushed = (self._wanted - spared * self._floors_missed) / floors
-        right = -self._missed - self._spare @ pushed - sum(self._each(lambda b: b.reduce(target, predicted, hoped)))
-        duals = lapack.dpotrs(self._cholesky, right, lower=True)[0]
-        floors_move = self._floors_missed - self._spare.T @ duals
-        spared_move = (self._wanted - spared * floors_move) / floors
-        self._move = duals, spared_move, floors_move
-        rates = np.array(self._each(lambda batch: batch.expand(duals))).max(axis=0)
-        primal = max(rates[0], (-spared_move / spared).max(initial=TO_BOUNDARY))
-        dual = max(rates[1], (-floors_move / floors).max(initial=TO_BOUNDARY))
-        return 1 / primal, 1 / dual
+    def _take(self, move: Move, forward: float, back: float) -> tuple[float, float]:
+        """The variables that a long step leaves behind add to the residuals. If by too much, it is shortened."""
+        iterate, primal, dual, before = self.iterate, self._primal, self._dual, (self._of_rows, self._of_costs)
+        safe = step_length(primal, move[0]), step_length(dual, move[1])
+        for last in (False, False, True):
+            self._move_to(
+                replace(
+                    iterate,
+                    primal=iterate.primal.like(stepped(primal, forward * move[0])),
+                    dual=iterate.dual.like(stepped(dual, back * move[1])),
+                    multipliers=iterate.multipliers + back * move[2],
+                    prices=iterate.prices + back * move[3],
+                )
+            )
+            allowed = _RESIDUAL_PER_GAP * self.gap
+            trials = zip((forward, back), safe, (self._of_rows, self._of_costs), before, strict=True)
+            lengths = tuple(
+                length if after <= max(allowed, was * (1 - least)) else max(least, length / 3)
+                for length, least, after, was in trials
+            )
+            if last or lengths == (forward, back):
+                break
+            forward, back = lengths
+        return forward, back

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
 
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.highs import CALLBACK, library
@@ -129,8 +128,11 @@ def _entries(starts: Ints, places: Ints, values: Floats) -> tuple[int, Statuses,
 class Program:
     """Minimises. Solving releases the interpreter lock, so separate programs run in parallel on threads."""
 
-    def __init__(self, *, scaled: bool = False) -> None:
-        """The programs come scaled, and HiGHS's own scaling mostly adds pivots to a warm start."""
+    def __init__(self, *, scaled: bool = False, exact: bool = False) -> None:
+        """The programs come scaled, and HiGHS's own scaling mostly adds pivots to a warm start.
+
+        An `exact` one tells prices apart that differ by a part in ten billion of a typical one, not in ten million.
+        """
         self._scaling = _EQUILIBRATE if scaled else _UNSCALED
         self._library = library()
         self._handle = self._library.Highs_create()
@@ -142,6 +144,9 @@ class Program:
         self.set_option("ipm_iteration_limit", 200)
         self.set_option("small_matrix_value", 1e-10)
         self.set_option("simplex_dual_edge_weight_strategy", 1)  # Devex: its weights cost nothing to restart
+        if exact:
+            self.set_option("dual_feasibility_tolerance", 1e-10)
+            self.set_option("primal_feasibility_tolerance", 1e-9)
 
     def __del__(self) -> None:
         if hasattr(self, "_handle"):
@@ -189,28 +194,12 @@ class Program:
         if count := len(columns):
             self._call("changeColsBoundsBySet", count, _indices(columns), _floats(lower, count), _floats(upper, count))
 
-    def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
-        if count := len(rows):
-            self._call("changeRowsBoundsBySet", count, _indices(rows), _floats(lower, count), _floats(upper, count))
-
     def set_entry(self, row: int, column: int, value: float) -> None:
         self._call("changeCoeff", int(row), int(column), float(value))
 
     def set_costs(self, columns: Ints, costs: ArrayLike) -> None:
         if count := len(columns):
             self._call("changeColsCostBySet", count, _indices(columns), _floats(costs, count))
-
-    def contents(self) -> tuple[Floats, Matrix, tuple[Floats, Floats], tuple[Floats, Floats]]:
-        """The costs, the matrix, the columns' bounds and the rows' bounds."""
-        size, counts = self._library.Highs_getNumNz(self._handle), np.zeros(2, np.int32)
-        costs, lower, upper = np.zeros((3, self.column_count))
-        starts, rows, values = np.full(self.column_count + 1, size, np.int32), np.zeros(size, np.int32), np.zeros(size)
-        last = self.column_count - 1
-        self._call("getColsByRange", 0, last, counts[:1], costs, lower, upper, counts[1:], starts, rows, values)
-        row_lower, row_upper = np.zeros((2, self.row_count))
-        self._call("getRowsByRange", 0, self.row_count - 1, counts[:1], row_lower, row_upper, counts[1:], *[None] * 3)
-        matrix = sparse.csc_array((values, rows, starts), shape=(self.row_count, self.column_count))
-        return costs, matrix, (lower, upper), (row_lower, row_upper)
 
     def basis(self) -> tuple[Statuses, Statuses]:
         columns, rows = np.zeros(self.column_count, np.int32), np.zeros(self.row_count, np.int32)

@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
+from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
 from txauction.clearing.solvers.clock import Clock
@@ -38,8 +38,10 @@ class _Task:
 class Partner(Workers):
     """This process and its partner each take the next task when they are free. Either gives the same answer."""
 
-    def __init__(self, pipe: Connection) -> None:
+    def __init__(self, pipe: Connection, sentinel: int) -> None:
+        """On Windows the pipe of a process that died while starting never closes, so its `sentinel` is watched too."""
         self._pipe: Connection | None = pipe
+        self._sentinel = sentinel
         self._waiting: deque[_Task] = deque()
         self._sent: deque[_Task] = deque()
         self._ready, self._has = False, None
@@ -50,6 +52,8 @@ class Partner(Workers):
 
     def aside(self, function: Callable[..., T], shared: Any, arguments: tuple[Any, ...]) -> _Task:
         """A long task for the partner alone. Its `Clock` sees the stop button once its answer is waited for."""
+        while self._pipe and not self._ready:
+            self._receive(POLL_SECONDS)
         self._send(task := _Task(function, shared, arguments, long=True))
         return task
 
@@ -98,7 +102,9 @@ class Partner(Workers):
 
     def _receive(self, seconds: float) -> None:
         try:
-            while self._pipe and (self._sent or not self._ready) and self._pipe.poll(seconds):
+            while self._pipe and (self._sent or not self._ready) and wait([self._pipe, self._sentinel], seconds):
+                if not self._pipe.poll():
+                    raise EOFError
                 answer, seconds = self._pipe.recv(), 0
                 if self._ready:
                     self._finish(self._sent.popleft(), answer)
@@ -175,7 +181,7 @@ def partnered(alone: Workers) -> Iterator[Workers]:
         yield alone
         return
     try:
-        yield Partner(ours)
+        yield Partner(ours, process.sentinel)
     finally:
         process.kill()
         process.join()

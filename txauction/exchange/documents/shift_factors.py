@@ -10,6 +10,9 @@ from txauction.exchange.documents.limits import shadow_price
 from txauction.exchange.documents.prices import point_prices
 from txauction.exchange.documents.spreadsheets import table_records
 from txauction.grid.feasibility import limit_factors
+from txauction.grid.network import Network
+from txauction.grid.periods import case_in_period
+from txauction.grid.topology import islands
 from txauction.model.case import Case
 from txauction.model.clearing import Clearing
 from txauction.model.periods import Periods
@@ -36,17 +39,19 @@ class ShiftFactors:
             if shut := [row for row in rows if not limits[row].limit and limits[row].element not in one_way]:
                 known = [row for row in rows if row not in shut]
                 published = np.array([float(prices[point]) for point in self._points])
-                self._orient(shut, published - self._shadow[known] @ self._factors[known])
+                apart = _on_each_island(case, clearing, period, self._points)
+                self._orient(shut, published - self._shadow[known] @ self._factors[known], apart)
 
     def _rows_in(self, periods: Sequence[str | None]) -> list[int]:
         return [row for row, limit in enumerate(self._limits) if limit.period in periods]
 
-    def _orient(self, rows: list[int], unexplained: np.ndarray) -> None:
+    def _orient(self, rows: list[int], unexplained: np.ndarray, on_islands: np.ndarray) -> None:
         """A limit of 0, as on a line whose loss cuts a bus off, has no flow to show which way it binds; the prices do.
 
-        If it binds both ways, as it can with options, the dearer way is theirs.
+        If it binds both ways, as it can with options, the dearer way is theirs. Each island's prices have a level
+        of their own.
         """
-        effects = np.linalg.lstsq(self._factors[rows].T, unexplained)[0]
+        effects = np.linalg.lstsq(np.vstack([self._factors[rows], on_islands]).T, unexplained)[0][: len(rows)]
         seen = set()
         for row, effect in sorted(zip(rows, effects, strict=True), key=lambda pair: -self._shadow[pair[0]]):
             which = self._limits[row].element, self._limits[row].contingency
@@ -79,3 +84,11 @@ class ShiftFactors:
                 agrees = np.isclose(rebuilt, [float(right.price) for right in some], _SHARE, _CENT)
                 found += [right for right, agreed in zip(some, agrees, strict=True) if not agreed]
         return found
+
+
+def _on_each_island(case: Case, clearing: Clearing, period: str | None, points: Sequence[str]) -> np.ndarray:
+    """A row for each island under the plan, with the share of each bus and hub that lies on it."""
+    network = Network(case_in_period(case, period))
+    island = islands(network, network.circuits(network.steps_of(clearing.plan)) > 0)
+    shares: np.ndarray = np.equal.outer(np.unique(island), island) @ network.location_weights
+    return shares[:, [network.location_index[point] for point in points]]
