@@ -55,7 +55,8 @@ def test_the_run_of_every_example_verifies(tmp_path):
         ("UPDATE bids SET price = x'ff00' WHERE id = 'B2'", 'bid "B2": price is'),
         ("DELETE FROM bids WHERE id = 'B3'", 'bid "B3": was removed'),
         (
-            "INSERT INTO bids VALUES ('X', 'LSE-A', '1', '2', 1, '1', 9, 'option', NULL)",
+            "INSERT INTO bids (id, participant, source, sink, mw, price, position, type) "
+            "VALUES ('X', 'LSE-A', '1', '2', 1, '1', 9, 'option')",
             'bid "X": is not in the audit trail',
         ),
         ("UPDATE project_circuits SET limit_mw = 2", 'project "P12": circuit.limit_mw is 2.0'),
