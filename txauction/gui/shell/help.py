@@ -26,8 +26,8 @@ from txauction.shipped import DOCS
 from txauction.version import __version__
 
 _FIRST = (
-    *("first-auction.md", "guide.md", "bidding.md", "results.md", "planning.md", "networks.md", "method.md"),
-    *("explaining.md", "statements.md", "payments.md", "formats.md"),
+    *("first-auction.md", "glossary.md", "guide.md", "bidding.md", "results.md", "planning.md", "networks.md"),
+    *("method.md", "explaining.md", "statements.md", "payments.md", "formats.md"),
 )
 _IMAGE_WIDTH = 700
 
