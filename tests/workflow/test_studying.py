@@ -107,9 +107,12 @@ def test_each_markup_is_found_from_a_run_under_the_other(monkeypatch):
     columns = bills(txauction.study(full))
     assert columns["auction"]["Bidder-1"] == 101_000 and "Bidder-1" not in columns["marginal"]
     assert columns["markup_to_cost"] == {"Bidder-1": 1000}
+    to_cost = bills(txauction.study(set_policy(full.case, markup="to-cost")))
+    assert to_cost["auction"] == columns["markup_to_cost"]
+    assert to_cost["full_markup"]["Bidder-1"] == pytest.approx(101_000, abs=1)  # from prices rounded to $0.0001
     for share in ("0.25", "0"):  # with none, the study solves the dual itself
         assert bills(txauction.study(charging(share)))["full_markup"] == columns["auction"]
-    monkeypatch.setattr(studying, "_MOST_BUSES_FOR_DUAL", 0)
+    monkeypatch.setattr(studying, "_LARGEST_FOR_DUAL", 0)
     study = txauction.study(charging("0"))
     assert study.to_dict()["allocations"][0]["full_markup"] is None and "clear with it" in missing_markup(study)
 

@@ -9,6 +9,7 @@ marginal prices support them.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -91,10 +92,8 @@ class ShadowPrices:
     def factors(self, rights: Ints) -> tuple[Ints, Floats]:
         """The places in `limits` of those in these rights' periods, and a row of factors on them for each right."""
         periods = np.asarray(self._held[rights].any(axis=0))
-        wanted = periods[[self._period_index[limit.period] for limit in self.limits.rows]]
-        return np.flatnonzero(wanted), self._factors(
-            rights, self.limits if wanted.all() else self.limits.chosen(wanted)
-        )
+        columns = np.flatnonzero(periods[self._period_of(self.limits)])
+        return columns, self._factors(rights, self.limits, columns)
 
     def barrier(self, right: int) -> tuple[LimitFlow, float] | None:
         """For an option between islands, the balance that it would break, and its factor on that."""
@@ -103,13 +102,18 @@ class ShadowPrices:
         factors = self._factors(np.array([right]), self._balances)[0]
         return self._balances.rows[factors.argmax()], float(factors.max())
 
-    def _factors(self, rights: Ints, limits: Limits) -> Floats:
-        factors: Floats = limits.by_location[self._source[rights]] - limits.by_location[self._sink[rights]]
+    def _period_of(self, limits: Limits) -> Ints:
+        return np.array([self._period_index[limit.period] for limit in limits.rows], np.intp)
+
+    def _factors(self, rights: Ints, limits: Limits, columns: Ints | None = None) -> Floats:
+        columns = np.arange(len(limits.rows)) if columns is None else columns
+        factors: Floats = limits.by_location[np.ix_(self._source[rights], columns)]
+        factors -= limits.by_location[np.ix_(self._sink[rights], columns)]
         factors[np.abs(factors) < _NO_FACTOR] = 0
         options = self._is_option[rights]
         factors[options] = np.maximum(factors[options], 0)
         if len(self._period_index) > 1:
-            factors *= self._held[rights][:, [self._period_index[limit.period] for limit in limits.rows]]
+            factors *= self._held[rights][:, self._period_of(limits)[columns]]
         return factors
 
     def _read_rights(self, rights: Sequence[SettledRight]) -> None:
@@ -183,7 +187,8 @@ class ShadowPrices:
             # Many outages give one and the same limit, and the first of them stands for the rest.
             distinct = count + np.sort(np.unique(factors[:, count:].round(9) + 0.0, axis=1, return_index=True)[1])
             rest = self._marginal[rights] - factors @ prices
-            prices[distinct] = nnls(factors[:, distinct], rest, maxiter=_STEPS_PER_LIMIT * len(distinct))[0]
+            with suppress(RuntimeError):  # if it does not converge, the rest is shown as not accounted for
+                prices[distinct] = nnls(factors[:, distinct], rest, maxiter=_STEPS_PER_LIMIT * len(distinct))[0]
             prices[count:] *= prices[count:] > _NO_PRICE
         missed = self._marginal[rights] - factors @ prices
         agrees = bool(is_rounding(missed, np.abs(factors) @ prices).all())

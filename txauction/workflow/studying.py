@@ -26,10 +26,10 @@ if TYPE_CHECKING:
 
 Report = Callable[[Progress], None]
 
-# Buses × periods × projects. A study up to this size takes a second or two, so it is simply done again when wanted.
-QUICK = 3_000
-# Buses × periods, up to which a study also solves the dual that a run without a markup had no need of.
-_MOST_BUSES_FOR_DUAL = 60
+# Size × projects. A study up to this takes a second or two, so it is simply done again when wanted.
+QUICK = 4_000
+# The size up to which a study also solves the dual that a run without a markup had no need of.
+_LARGEST_FOR_DUAL = 80
 
 
 def check(threshold: float = THRESHOLD, blend: float = BLEND) -> None:
@@ -76,7 +76,7 @@ def export_comparison(result: Result, study: Study, path: Path, auction: "Auctio
 
 
 def _size(case: Case) -> int:
-    return len(case.buses) * max(len(case.periods), 1)
+    return len(case.buses) * max(len(case.periods), 1) + (len(case.bids) + len(case.offers)) // 10
 
 
 def solve(
@@ -104,7 +104,7 @@ def solve(
         report(0)
         for project, rise in compare_plans(case, plan, others, report, should_stop).items():
             net_benefits[project] = cents(rise if plan.get(project) else -rise) if math.isfinite(rise) else None
-    wants_dual = markup == 0 and (case.projects or has_cut(case)) and _size(case) <= _MOST_BUSES_FOR_DUAL
+    wants_dual = markup == 0 and (case.projects or has_cut(case)) and _size(case) <= _LARGEST_FOR_DUAL
     return Solved(net_benefits=net_benefits, full_prices=_full_prices(case, plan, should_stop) if wants_dual else None)
 
 

@@ -137,7 +137,8 @@ class BarChart(_Chart):
         item.hideAxis("bottom")
         item.showGrid(x=False, y=False)
         item.invertY()
-        self._area = QScrollArea(widgetResizable=True, focusPolicy=Qt.FocusPolicy.NoFocus)
+        self._area = QScrollArea(widgetResizable=True)
+        self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._area.setWidget(self.plot)
         self.body.addWidget(self._area, 1)
 
