@@ -16,8 +16,10 @@ from decimal import Decimal
 from pathlib import Path
 
 from txauction.exchange.case_file import read_case
-from txauction.model.case import Period
+from txauction.model.case import Period, Pole
 from txauction.model.clearing import Settings
+from txauction.model.eligibility import exposures
+from txauction.model.money import cents
 from txauction.settlement.rules import settle
 
 SWEEP = [0, 0.05, 0.1, 0.25, 0.5, 1, 2, None]
@@ -55,6 +57,34 @@ def options_in_two_periods(case):
     return replace(case, periods=(Period(id="Peak"), Period(id="Off-peak")), bids=bids)
 
 
+def with_credit_limits(case, count):
+    """The first bidders may each be awarded a tenth of their exposure."""
+    exposed = exposures(case)
+    limits = {name: cents(exposed[name] / 10) for name in sorted(filter(exposed.get, exposed))[:count]}
+    participants = tuple(replace(each, credit_limit=limits.get(each.id)) for each in case.participants)
+    return replace(case, participants=participants, policy=replace(case.policy, credit="limit-awards"))
+
+
+def links_and_rebuilds(case):
+    """Two candidate circuits become links, and two replace their line with one twice as strong.
+
+    The 20 largest bids are for all or nothing, and five bidders are short of credit.
+    """
+    projects = list(case.projects)
+    for number, index in enumerate([index for index, each in enumerate(projects) if each.circuit][:4]):
+        project, circuit = projects[index], projects[index].circuit
+        if number < 2:
+            link = Pole(from_bus=circuit.from_bus, to_bus=circuit.to_bus, limit_mw=circuit.limit_mw)
+            projects[index] = replace(project, circuit=None, link=link)
+        else:
+            ratings = {"limit_mw": 2 * circuit.limit_mw, "emergency_mw": 2 * circuit.emergency_mw}
+            stronger = replace(circuit, reactance=circuit.reactance / 2, **ratings)
+            projects[index] = replace(project, circuit=stronger, replaces=(project.id.removeprefix("NEW-"),))
+    largest = {bid.id for bid in sorted(case.bids, key=lambda bid: bid.mw)[-20:]}
+    bids = tuple(replace(bid, minimum_mw=bid.mw) if bid.id in largest else bid for bid in case.bids)
+    return with_credit_limits(replace(case, projects=tuple(projects), bids=bids), 5)
+
+
 # row: (case, what is changed in it, settings)
 ROWS = {
     **{name: (name, None, Settings()) for name in ("garver6-n-1", "ieee24", "auction-24", "brazil46", "auction-118")},
@@ -64,6 +94,7 @@ ROWS = {
     "auction-118-delta-0": ("auction-118", with_policy(delta=0.0), Settings()),
     "auction-118-no-cut": ("auction-118", with_policy(delta=None), Settings()),
     "auction-118-options": ("auction-118", options_in_two_periods, Settings()),
+    "auction-118-links": ("auction-118", links_and_rebuilds, Settings()),
     "auction-2000-no-projects": ("auction-2000", no_projects, Settings()),
     "auction-2000-no-projects-10x": ("auction-2000", ten_times_the_bids, Settings()),
     "auction-500": ("auction-500", None, Settings()),

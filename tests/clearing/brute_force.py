@@ -21,11 +21,13 @@ class BruteForce:
     The variables of a plan's program are the change in each commodity, then the MW of each of `bids`, offers last.
     """
 
+    limits_of = Limits
+
     def __init__(self, case, pin=False):
         """`pin` gives both cuts to a bus that has a δ and that no right touches."""
         self.case, self.pin = case, pin
         self.policy = case.get("policy", {})
-        self.network = Limits(case)
+        self.network = self.limits_of(case)
         self.buses, self.periods, self.place = self.network.buses, self.network.periods, self.network.place
         self.held = {right["id"]: right for right in case.get("existing_rights", [])}
         self.bids = [each for each in case.get("bids", []) + case.get("offers", []) if self.enters(each)]

@@ -15,9 +15,9 @@ def lagrangian(brute, clearing):
     return brute.lagrangian(clearing.bus_prices, clearing.period_prices, clearing.option_premiums)
 
 
-def check_against_enumeration(plain, settings=None, within=1e-6, standings=("proven",)):
+def check_against_enumeration(plain, settings=None, within=1e-6, standings=("proven",), brute_force=BruteForce):
     """`within` is how near the prices must come to the dual's maximum. Returns the clearing, if there is one."""
-    case, brute = case_from_plain(plain), BruteForce(plain, pin=True)
+    case, brute = case_from_plain(plain), brute_force(plain, pin=True)
     objective = brute.objective()
     if objective == np.inf:
         with pytest.raises(Infeasible):
@@ -36,7 +36,10 @@ def check_against_enumeration(plain, settings=None, within=1e-6, standings=("pro
     assert maximum - close <= clearing.dual_bound <= maximum + near
     if clearing.prices_standing == "proven":
         assert clearing.dual_value >= maximum - near
-    assert brute.excess(clearing.plan, brute.added(clearing.awards)) <= 0.005
+    added = brute.added(clearing.awards)
+    if clearing.link_flows:
+        added += brute.flows((each.period, each.link, each.mw) for each in clearing.link_flows)
+    assert brute.excess(clearing.plan, added) <= 0.005
 
     checked = check_evidence(case, clearing)
     assert checked.faults == (), checked.faults

@@ -8,6 +8,7 @@ import numpy as np
 
 from txauction.clearing.context import Context
 from txauction.clearing.evidence import Evidence
+from txauction.clearing.plans.minimums import Held
 from txauction.clearing.plans.neighbours import descent
 from txauction.clearing.plans.outcome import WarmStart
 from txauction.clearing.plans.trials import Trials
@@ -60,9 +61,10 @@ def checked_evidence(prepared: Prepared, clearing: Clearing, context: Context, c
         blend = marginal + clearing.markup_share * (paper - marginal)
         if np.abs(blend - charged).max() > _AGREEMENT * (1 + np.abs(charged).max()):
             faults.append("The prices are not the marginal ones plus the stated share of the markup.")
-        value = _from_multipliers(
-            Formulation(market, Policy()), marginal, evidence, market.network.steps_of(clearing.plan), {}
-        )
+        held = Held(market, np.array([float(clearing.awards[rows[0].id]) for rows in prepared.lots.values()]))
+        formulation, steps = Formulation(held.market, Policy()), market.network.steps_of(clearing.plan)
+        multipliers = dict(enumerate(evidence.credit_prices.tolist(), formulation.credit_rows.start))
+        value = held.whole_value(_from_multipliers(formulation, marginal, evidence, steps, multipliers))
         confirmed("value of the awards at the marginal prices", value, clearing.objective)
     if not clearing.dual_solved:
         return EvidenceCheck(faults=tuple(faults))

@@ -1,12 +1,14 @@
 """Problem (7): what to build, and whom to award."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from txauction.clearing import tuning
 from txauction.clearing.context import Context
 from txauction.clearing.plans.approach import Approach
+from txauction.clearing.plans.minimums import Held
 from txauction.clearing.plans.neighbours import descent, distant_descent, every_change
 from txauction.clearing.plans.outcome import Outcome, WarmStart
 from txauction.clearing.plans.simplex import solve_plan
@@ -56,7 +58,7 @@ class AwardSearch:
     @property
     def bound(self) -> float:
         if self._only_plan is not None and self.incumbent:
-            return self.trials.value
+            return self.trials.value - self.incumbent.doubt
         return min(max(self._earlier_bound, self.tree.bound if self.tree else -np.inf), self.trials.value)
 
     @property
@@ -83,29 +85,32 @@ class AwardSearch:
             self._context.enter("awards", "Finding a first plan")
             if self._context.route.working_set:
                 self.trials.record(self._by_working_set(clock))
-                return
-            self.trials.solve([self._first], clock)
+            else:
+                self.trials.solve([self._first], clock)
+            self._interrupted |= bool(self.incumbent and self.incumbent.doubt and not clock.remaining)
             if self.incumbent is None and not self.finished:
                 self._tree().run(
                     self.trials, lambda: np.inf, self._context.lanes, clock, lambda: self.incumbent is not None
                 )
 
     def _by_working_set(self, clock: Clock) -> Outcome:
-        context, plan = self._context, PlanLimits(self._market, ())
+        context, plan = self._context, PlanLimits(self._market.with_link_lots, ())
         approach = Approach(plan, context.lanes, clock)
         approach.run(lambda done: context.enter("awards", "Finding the limits that bind", done=0.85 * done))
         context.enter("awards", "Settling the bids near the margin", done=0.85)
-        return WorkingSet(plan, approach.shadow_prices, context.lanes).solve(clock)
+        return WorkingSet(plan, approach.shadow_prices, approach.credit_prices, context.lanes).solve(clock)
 
     def final(self, clock: Clock) -> Outcome:
         """The incumbent, solved once more to the finest accuracy, with its tied bids shared. Raises OutOfTime."""
         best = self.incumbent
         assert best is not None
+        held = Held(self._market, best.awards)
+        inside = held.inside(best)
         if not self._context.route.working_set:
-            exact = solve_plan(self.trials.goal, best.steps, best.start, clock, exact=True)
+            exact = solve_plan(Goal(Formulation(held.market)), best.steps, best.start, clock, exact=True)
             # Rights that only just fit can fail the finer test.
-            best = exact if np.isfinite(exact.value) else best
-        return with_ties_shared(self._market, best, clock)
+            inside = exact if np.isfinite(exact.value) else inside
+        return replace(held.outside(with_ties_shared(held.market, inside, clock)), divisible=best.divisible)
 
     def run(self, clock: Clock) -> None:
         try:
@@ -122,7 +127,7 @@ class AwardSearch:
     @property
     def repeatable(self) -> bool:
         """Whether the clock had no part in choosing the plan."""
-        return self.ended and not self._interrupted
+        return (self.ended or self.finished) and not self._interrupted
 
     def _descend(self, clock: Clock) -> None:
         if best := self.incumbent:

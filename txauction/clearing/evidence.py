@@ -33,14 +33,16 @@ class Evidence:
     award_rounds: int
     multipliers: Mapping[int, float]  # with no projects, of the δ cut's rows
     blended: tuple[Floats, Floats] | None  # the marginal prices and the paper's, unless the paper's are charged
+    credit_prices: Floats  # at the marginal prices
 
     @staticmethod
     def of(
         market: Market, awarded: Outcome, marginal: PlanPrices, dual: DualSolution | None, share: float, rounds: int
     ) -> "Evidence":
         shadow_prices, own = marginal.support.shadow_prices, HullPoint.of_awards(market, awarded)
+        credit = marginal.credit_prices(market)
         if dual is None:
-            return Evidence((), own, shadow_prices, Memory(marginal.prices), rounds, {}, None)
+            return Evidence((), own, shadow_prices, Memory(marginal.prices), rounds, {}, None, credit)
         return Evidence(
             tried=dual.tried,
             point=min(dual.point, own, key=lambda each: each.value(market)),
@@ -49,6 +51,7 @@ class Evidence:
             award_rounds=rounds,
             multipliers=dual.multipliers,
             blended=None if share == 1 else (marginal.prices, dual.prices),
+            credit_prices=credit,
         )
 
     def written(self, prepared: Prepared) -> bytes:
@@ -76,6 +79,8 @@ class Evidence:
                 ],
             },
         }
+        if len(self.credit_prices):
+            plain["credit_prices"] = self.credit_prices.tolist()
         return zlib.compress(json.dumps(plain, separators=(",", ":")).encode())
 
     @staticmethod
@@ -124,6 +129,7 @@ class Evidence:
                 int(search["award_rounds"]),
                 {int(row): float(price) for row, price in plain.get("cut_prices", ())},
                 (floats(markup["marginal"], count), floats(markup["paper"], count)) if markup else None,
+                floats(plain.get("credit_prices", []), len(market.credit)),
             )
         except (zlib.error, ValueError, KeyError, TypeError, AttributeError, IndexError):
             raise refusal("evidence", "it is missing or damaged") from None

@@ -12,13 +12,14 @@ from txauction.clearing import tuning
 from txauction.clearing.plans.outcome import Outcome
 from txauction.clearing.problem.limits import PlanLimits
 from txauction.clearing.problem.market import Market
-from txauction.clearing.problem.reading import Lots
+from txauction.clearing.problem.reading import Lots, on_links
 from txauction.grid.limits import Limit, limit_columns, limits_on_flows
 from txauction.grid.network import Floats, Ints
 from txauction.grid.outages import INTACT
 from txauction.model.case import Case
-from txauction.model.clearing import LimitFlow, OptionPremium, RaisedLimit
-from txauction.model.money import MW_STEP, PRICE_STEP, ZERO, exact, published_mw, published_price, split
+from txauction.model.clearing import LimitFlow, LinkFlow, OptionPremium, RaisedLimit
+from txauction.model.eligibility import limited_by_credit
+from txauction.model.money import MW_STEP, PRICE_STEP, ZERO, exact, product, published_mw, published_price, split
 from txauction.model.periods import Periods, offered_periods
 
 _TICK = float(MW_STEP)
@@ -35,7 +36,19 @@ class Prices(NamedTuple):
     option_premiums: Sequence[OptionPremium] | None = None
 
 
-def published_awards(case: Case, market: Market, lots: Lots, outcome: Outcome) -> dict[str, Decimal]:
+def published_links(market: Market, outcome: Outcome) -> tuple[LinkFlow, ...]:
+    """Of those in service under the plan."""
+    flows, rows = market.existing + outcome.change, []
+    for number, period in enumerate(market.periods):
+        network, own = period.grid.network, flows[market.commodities.links(number)].tolist()
+        for name, mw, poles in zip(network.link_ids, own, network.poles(outcome.steps), strict=True):
+            rows += [LinkFlow(period=period.id, link=name, mw=round(mw, 3) + 0.0)] if poles else []
+    return tuple(rows)
+
+
+def published_awards(
+    case: Case, market: Market, lots: Lots, outcome: Outcome, link_flows: Sequence[LinkFlow]
+) -> dict[str, Decimal]:
     """`market` has the existing rights as they are, not as the solver may have moved them."""
     nothing = published_mw(0)
     awards = {each.id: published_mw(each.mw) for each in case.requirements}
@@ -44,23 +57,49 @@ def published_awards(case: Case, market: Market, lots: Lots, outcome: Outcome) -
     sizes = {lot: {row.id: size_of(row.mw) for row in members[lot]} for lot in np.flatnonzero(outcome.awards).tolist()}
     most = np.zeros(len(members))
     most[list(sizes)] = [int(sum(size.values()) / MW_STEP) for size in sizes.values()]
-    ticks = _rounded_within_limits(market, outcome, most)
+    # Where credit is used up, awards are rounded down.
+    credit, accounts = market.credit, market.lots.terms.account
+    used_up = np.flatnonzero(credit.exposures @ (outcome.awards + _TICK * (outcome.awards > 0)) > credit.room)
+    down = np.isin(accounts, used_up) & (market.lots.terms.exposure > 0)
+    most[down] = np.minimum(most, np.floor(outcome.awards / _TICK + 0.01))[down]
+    least = np.minimum(np.ceil(market.lots.terms.minimum / _TICK - 0.01), most)
+    on_each = [on_links(period.grid.network, period.id, link_flows) for period in market.periods]
+    ticks = _rounded_within_limits(market, outcome, (least, most), np.concatenate(on_each))
+    _keep_within_credit(case, lots, ticks, least)
     for lot, size in sizes.items():
-        if ticks[lot]:
-            awards |= size if ticks[lot] == most[lot] else split(int(ticks[lot]) * MW_STEP, size, MW_STEP)
+        if mw := int(ticks[lot]) * MW_STEP:
+            awards |= size if mw == sum(size.values()) else split(mw, size, MW_STEP)
     return awards
 
 
-def _rounded_within_limits(market: Market, outcome: Outcome, most: Floats) -> Floats:
+def _keep_within_credit(case: Case, lots: Lots, ticks: Floats, least: Floats) -> None:
+    """In exact arithmetic. The solver's own error can leave an exposure a few cents over its limit."""
+    limits, columns = limited_by_credit(case), list(lots)
+    exposed: dict[str, list[int]] = {participant: [] for participant in limits}
+    for lot in np.flatnonzero(ticks).tolist() if limits else ():
+        if columns[lot].exposure:
+            exposed[columns[lot].account].append(lot)
+    for participant, own in exposed.items():
+        excess = sum(product(columns[lot].exposure, int(ticks[lot]) * MW_STEP) for lot in own) - limits[participant]
+        for lot in sorted(own, key=lambda lot: columns[lot].exposure, reverse=True):
+            if excess > 0 and ticks[lot] > least[lot]:
+                ticks[lot] -= 1
+                excess -= columns[lot].exposure * MW_STEP
+
+
+def _rounded_within_limits(market: Market, outcome: Outcome, bounds: tuple[Floats, Floats], links: Floats) -> Floats:
     """Each lot's award in thousandths of a MW: the nearest, unless the errors pile up on one limit."""
-    ticks: Floats = np.minimum(np.round(outcome.awards / _TICK), most)
+    least, most = bounds
+    ticks: Floats = np.clip(np.round(outcome.awards / _TICK), least, most)
     movable = np.flatnonzero(outcome.awards > _TICK / 100)
     if not len(movable):
         return ticks
     plan, lots = PlanLimits(market, outcome.steps), market.lots
     change = market.requirements.change(np.round(market.requirements.mw, 3)) + lots.change(ticks * _TICK)
+    is_link = market.commodities.is_link
+    change[is_link] = links - market.existing[is_link]
     near = [*plan.balances(of_reference=False), *outcome.start.shadow_prices, *plan.broken(change, -_NEAR_MW)]
-    parts = list(plan.ptdf_rows(near, np.flatnonzero(market.touched)))
+    parts = list(plan.ptdf_rows(near, np.flatnonzero(market.touched | is_link)))
     equal = np.concatenate([np.zeros(0, bool), *(part.equal for part in parts)])
     excess = np.concatenate([[], *(part.factors @ change[part.commodities] - part.room for part in parts)])
     excess = np.append(excess, -excess[equal])
@@ -79,7 +118,7 @@ def _rounded_within_limits(market: Market, outcome: Outcome, most: Floats) -> Fl
         moves = np.vstack([moves, -moves])
         for _ in range(_MOST_MOVES):
             harm = np.square(np.maximum(excess + moves, 0)).sum(axis=1)
-            harm[(ticks[lot] + direction < 0) | (ticks[lot] + direction > most[lot])] = np.inf
+            harm[(ticks[lot] + direction < least[lot]) | (ticks[lot] + direction > most[lot])] = np.inf
             best = int(harm.argmin())
             if excess.max() <= _TICK or harm[best] >= np.square(np.maximum(excess, 0)).sum():
                 break
@@ -113,11 +152,12 @@ def solver_prices(market: Market, published: Prices) -> Floats:
     commodities, locations = market.commodities, list(market.network.location_index)
     premiums = {(each.period, each.source, each.sink): each.premium for each in published.option_premiums or ()}
     prices: list[Decimal] = []
-    for period, paths in zip(market.periods, commodities.option_paths, strict=True):
+    for period, paths, links in zip(market.periods, commodities.option_paths, commodities.link_counts, strict=True):
         at_buses = published.bus_prices if period.id is None else (published.period_prices or {})[period.id]
         prices += [at_buses[bus] for bus in market.network.bus_ids]
         ends = zip(paths.source.tolist(), paths.sink.tolist(), strict=True)
         prices += [premiums.get((period.id, locations[source], locations[sink]), ZERO) for source, sink in ends]
+        prices += [ZERO] * links
     return np.array([float(price) / market.unit for price in prices])
 
 

@@ -15,12 +15,12 @@ from txauction.clearing.evidence import Evidence
 from txauction.clearing.plans.outcome import Outcome
 from txauction.clearing.preparing import Prepared
 from txauction.clearing.prices.markup import least_share
-from txauction.clearing.prices.one_plan import PlanPrices, plan_prices
+from txauction.clearing.prices.one_plan import PlanPrices, marginal_prices
 from txauction.clearing.prices.solution import DualSolution
-from txauction.clearing.problem.goal import Formulation
 from txauction.clearing.publishing import (
     priced_limits,
     published_awards,
+    published_links,
     published_prices,
     published_raises,
     right_prices,
@@ -34,7 +34,6 @@ from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.clearing.sweeping import Sweep
 from txauction.grid.feasibility import FlowCheck, check_flows
 from txauction.grid.network import Floats
-from txauction.model.case import Policy
 from txauction.model.clearing import Clearing, Progress
 from txauction.model.money import ZERO, cents
 from txauction.model.problems import CheckFailed, Infeasible, NoPlanFound
@@ -124,9 +123,10 @@ class ClearingRun:
         with suppress(OutOfTime):
             best, shared = self._awards.final(clock), True
         self._context.enter("prices", "Working out the marginal prices")
-        marginal = plan_prices(Formulation(market, Policy()), best, None, clock)
-        published = published_awards(case, prepared.as_given, prepared.lots, best)
-        check = check_flows(case, market.network.plan_of(best.steps), published, prepared.raised)
+        marginal = marginal_prices(market, best, clock)
+        link_flows = published_links(market, best)
+        published = published_awards(case, prepared.as_given, prepared.lots, best, link_flows)
+        check = check_flows(case, market.network.plan_of(best.steps), published, prepared.raised, link_flows)
         if check.problems:
             raise CheckFailed("the awards failed the recheck by power flow:\n" + "\n".join(check.violations))
         by_lot = np.array(
@@ -260,4 +260,5 @@ class ClearingRun:
             evidence=evidence.written(self._prepared),
             log=tuple(self._log.lines),
             markup=share,
+            link_flows=published_links(market, best) if case.poles else None,
         )

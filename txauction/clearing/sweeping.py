@@ -83,6 +83,7 @@ class Sweep:
             self.search = PriceSearch(formulation, outcome, marginal.prices, self._context, memory)
             return self.search.run(clock)
         found = plan_prices(formulation, outcome, marginal, clock)
+        outcome = outcome.divisible or outcome
         value = min(
             proven_value(formulation, (), found.prices, found.support.shadow_prices, found.support.multipliers),
             outcome.value,

@@ -42,6 +42,13 @@ LOT_REACH = 0.3  # a lot further than this below its price is left out of a prog
 LOTS_WORTH_LEAVING_OUT = 1_000
 ROUNDING_ENTRIES = 5_000_000  # awards times limits considered when rounding overloads one
 
+# Bids with a minimum award, under one plan
+
+EXACT_MINIMUM_SOLVES = 200  # until then the search aims for the exact answer
+MINIMUM_GAP = 2e-5  # and afterwards for this share of the objective, which is well within the usual tolerance
+MOST_MINIMUM_SOLVES = 1_000
+MINIMUM_TURNS_PER_DIVE = 25
+
 # The search among plans
 
 NEAR_SOLVES, DISTANT_SOLVES = 15, 35  # in one descent

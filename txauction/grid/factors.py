@@ -14,7 +14,7 @@ from txauction.grid.network import Flags, Floats, Ints, Matrix, Network, Steps
 from txauction.grid.outages import Outages
 from txauction.grid.power_flow import NO_PATH, PowerFlow, SingularNetwork
 from txauction.grid.recent import Recent
-from txauction.grid.topology import angle_reach, islands, splitting_branches, splitting_edges
+from txauction.grid.topology import angle_reach, islands, links_between, splitting_branches, splitting_edges
 from txauction.model.case import Case, Plan
 
 # Up to this many branches, all their transfers are kept in memory (8 bytes a pair).
@@ -41,7 +41,7 @@ def shift_factors(case: Case, plan: Plan | None = None) -> tuple[list[str], list
 
 
 class _Backbone:
-    """The existing lines, and those circuits of a plan that join their islands."""
+    """The permanent lines, and those circuits of a plan that join their islands."""
 
     def __init__(self, network: Network, circuits: Floats, tabulated: bool) -> None:
         self.circuits, self._incidence = circuits, network.incidence
@@ -103,7 +103,7 @@ class Grid:
     def __init__(self, network: Network, wirings: int = 1, token: str | None = None) -> None:
         self.network, self.outages = network, Outages(network)
         self._wirings, self._token = wirings, token or uuid.uuid4().hex
-        existing = network.circuits(network.nothing_built)
+        existing = network.permanent.astype(float)
         island = islands(network, existing > 0)
         self._kept = (existing > 0) | (island[network.tail] != island[network.head])
         # Only these branches can split an island under some plan; the meshes between them count as single nodes.
@@ -219,6 +219,28 @@ class PlanFactors:
         return np.where(usable, 1 / np.where(usable, self._elsewhere, 1), 0)
 
     @cached_property
+    def poles(self) -> Floats:
+        return self.network.poles(self.steps)
+
+    @cached_property
+    def link_range(self) -> Floats:
+        """The least and most flow of each link. One that would leave an island unbalanced if lost carries nothing."""
+        stranding = self.network.link_studied & links_between(self.network, self.island)
+        flows: Floats = self.network.link_range * self.poles * ~stranding
+        return flows
+
+    @cached_property
+    def link_flows(self) -> Floats:
+        """The flow on each element (rows) for 1 MW on each link."""
+        return self.flows(self.network.link_injections)
+
+    @cached_property
+    def listed_in_service(self) -> Flags:
+        """The outages of several lines that have any line left to lose."""
+        present = self.circuits[self.outages.members]
+        return np.add.reduceat(present, self.outages.starts[:-1]) > 0 if len(present) else np.zeros(0, bool)
+
+    @cached_property
     def listed(self) -> tuple[Matrix, Matrix]:
         """The same two for outages of several lines, as matrices on the flows of `outages.members`.
 
@@ -232,11 +254,12 @@ class PlanFactors:
             row, column = np.broadcast_arrays(slots[:, :, None], slots[:, None, :])
             lines = outages.members[row]
             taken = self.between(lines.ravel(), outages.members[column].ravel()).reshape(row.shape)
-            left, values, right = np.linalg.svd(np.eye(size) - self.network.susceptance[lines] * taken)
+            present = self.circuits[lines] * self.circuits[outages.members[column]]  # a plan may take lines out
+            left, values, right = np.linalg.svd(np.eye(size) - self.network.susceptance[lines] * taken * present)
             cut = values < 10 * NO_PATH
             inverse = np.where(cut, 0, 1 / np.where(cut, 1, values))
             places.append(np.array([row.ravel(), column.ravel()]))
-            diverted.append(np.einsum("nki,nk,njk->nij", right, inverse, left).ravel())
+            diverted.append(np.einsum("nki,nk,njk->nij", right, inverse, left).ravel() * present.ravel())
             stranded.append(_cuts(np.einsum("nik,nk,njk->nij", left, cut.astype(float), left)).ravel())
         place, shape = tuple(np.concatenate(places, axis=1)), (len(outages.members),) * 2
         return (

@@ -58,14 +58,21 @@ def _present(factors: PlanFactors) -> Flags:
 
 
 def limits_on_flows(factors: PlanFactors, element: Ints, lost: Ints, sign: Ints) -> tuple[Matrix, Floats]:
-    """Any limits, as rows on the elements' intact flows, with their MW: infinite for one that the plan makes void."""
+    """Any limits, as rows on the elements' intact flows, with their MW: infinite for one that the plan makes void.
+
+    After the loss of a link, the row lacks the term of that link's own flow.
+    """
     outages, mw = factors.outages, np.full(len(element), np.inf)
     plain = np.flatnonzero(lost < outages.first_listed)
     terms = limit_terms(factors, element[plain], lost[plain], sign[plain])
     mw[plain] = np.where(terms.applies, terms.mw, np.inf)
     rows, columns = [plain, plain], [element[plain], np.maximum(lost[plain], 0)]
     values = [terms.own, terms.diverted]
-    if len(listed := np.flatnonzero(lost >= outages.first_listed)):
+    if len(links := np.flatnonzero(lost >= outages.first_link)):
+        exists = (factors.poles[lost[links] - outages.first_link] > 0) & (factors.circuits[element[links]] > 0)
+        mw[links] = np.where(exists, factors.emergency[element[links]], np.inf)
+        rows, columns, values = [*rows, links], [*columns, element[links]], [*values, sign[links].astype(float)]
+    if len(listed := np.flatnonzero((lost >= outages.first_listed) & (lost < outages.first_link))):
         diversion, stranded = factors.listed
         watched, place = element[listed], lost[listed] - outages.first_listed
         sizes = np.diff(outages.starts)[place]
@@ -80,7 +87,8 @@ def limits_on_flows(factors: PlanFactors, element: Ints, lost: Ints, sign: Ints)
         rows += [listed, listed[entries.row]]
         columns += [watched, outages.members[entries.col]]
         values += [np.where(is_lost, 0.0, sign[listed]), sign[listed[entries.row]] * entries.data]
-        survivors = np.where(factors.circuits[watched] > 0, factors.emergency[watched], np.inf)
+        exists = (factors.circuits[watched] > 0) & factors.listed_in_service[place]
+        survivors = np.where(exists, factors.emergency[watched], np.inf)
         mw[listed] = np.where(is_lost, np.where(abs(cut_off).sum(axis=1) > 0, 0, np.inf), survivors)
     order = np.argsort(every := np.concatenate(rows), kind="stable")
     entries = np.concatenate(values)[order], np.concatenate(columns)[order]
@@ -114,8 +122,9 @@ def intact_limits(factors: PlanFactors, period: int = 0) -> list[Limit]:
 def outage_limits(factors: PlanFactors, period: int = 0) -> list[Limit]:
     outages, watched = factors.outages, np.flatnonzero(np.isfinite(factors.emergency)).tolist()
     lines = {lost: [lost] for lost in np.flatnonzero(outages.single).tolist()}
-    for lost in range(outages.first_listed, len(outages.ids)):
+    for lost in range(outages.first_listed, outages.first_link):
         lines[lost] = outages.members[outages.slots(lost)].tolist()
+    lines |= {outages.first_link + link: [] for link in np.flatnonzero(factors.network.link_studied).tolist()}
     return [
         Limit(e, lost, sign, period) for lost in lines for e in sorted({*lines[lost], *watched}) for sign in (1, -1)
     ]

@@ -8,7 +8,7 @@ INTACT = -1
 
 
 class Outages:
-    """An outage of one circuit has its branch's number. Those of several lines are numbered on from the branches."""
+    """An outage of one circuit has its branch's number. Those of several lines follow, and then the links'."""
 
     def __init__(self, network: Network) -> None:
         self.single = network.outage_studied.copy()
@@ -22,7 +22,8 @@ class Outages:
             elif lines and not self.single[lines[0]]:
                 self.single[lines[0]], self.ids[lines[0]] = True, contingency.id
         self.ids += listed.values()
-        self.first_listed = network.branch_count
+        self.first_listed, self.first_link = network.branch_count, len(self.ids)
+        self.ids += network.link_outage_ids
         self.members: Ints = np.array([line for lines in listed for line in lines], np.intp)
         self.starts: Ints = np.cumsum([0, *map(len, listed)])
 

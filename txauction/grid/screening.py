@@ -39,7 +39,9 @@ class Breaches(NamedTuple):
 class Loading:
     """The elements' intact flows. `options` has a column for each option path: its flows, at its MW."""
 
-    def __init__(self, flows: Floats, options: Floats | None = None) -> None:
+    def __init__(self, flows: Floats, options: Floats | None = None, links: Floats | None = None) -> None:
+        """`links` has each link's own flow, if the loss of links is to be studied."""
+        self.links = links
         self.options = options if options is not None and options.shape[1] else None
         self.flows, self.spread = flows, np.zeros(len(flows))
         if self.options is not None:
@@ -85,6 +87,8 @@ def broken_limits(
         suspects = Breaches.joined(list(_after_outages(factors, loading, emergency, allowance, every)))
         exact = loading.options is None
         parts.append(suspects if exact else _confirmed(factors, loading, suspects, emergency, allowance, every))
+    if loading.links is not None and network.link_studied.any():
+        parts.append(_after_link_losses(factors, loading, _scaled(factors.emergency[:branches], scale), every))
     found = Breaches.joined([part.where(part.excess > allowance) for part in parts])
     found = found.where(np.lexsort((found.sign, found.lost, found.element, -found.excess)))
     limits = zip(found.element.tolist(), found.lost.tolist(), found.sign.tolist(), strict=True)
@@ -107,6 +111,20 @@ def _stranded(factors: PlanFactors, loading: Loading) -> Iterator[Breaches]:
             yield Breaches(loading.on(limits_on_flows(factors, *limits)[0]), *limits)
 
 
+def _after_link_losses(factors: PlanFactors, loading: Loading, emergency: Floats, every: bool) -> Breaches:
+    assert loading.links is not None
+    lost = np.flatnonzero(factors.network.link_studied & (factors.poles > 0))
+    watched = np.flatnonzero(np.isfinite(emergency) & (factors.circuits > 0))
+    if not len(lost):
+        return Breaches.joined([])
+    of_one_pole = loading.links[lost] / factors.poles[lost]
+    after = loading.flows[watched, None] - factors.link_flows[np.ix_(watched, lost)] * of_one_pole
+    excess = np.abs(after) + (loading.spread[watched] - emergency[watched])[:, None]
+    row, column = np.nonzero(np.isfinite(excess)) if every else (np.arange(len(watched)), excess.argmax(axis=1))
+    sign = np.where(after[row, column] >= 0, 1, -1)
+    return Breaches(excess[row, column], watched[row], factors.outages.first_link + lost[column], sign)
+
+
 def _after_outages(
     factors: PlanFactors, loading: Loading, emergency: Floats, allowance: float, every: bool
 ) -> Iterator[Breaches]:
@@ -114,7 +132,7 @@ def _after_outages(
     outages, susceptance = factors.outages, factors.network.susceptance
     flows, spread = loading.flows[: len(emergency)], loading.spread[: len(emergency)]
     single = np.flatnonzero(outages.single & (factors.circuits > 0))
-    numbers = np.append(single, np.arange(outages.first_listed, len(outages.ids)))
+    numbers = np.append(single, np.arange(outages.first_listed, outages.first_link))
     diversion = factors.diversion[single]
     sent, widening = flows[single] * diversion, spread[single] * np.abs(diversion)
     # Where each line is lost, and so has no limit.
@@ -143,6 +161,7 @@ def _after_outages(
         place = np.searchsorted(block, own_line[inside])
         found = block[place] == own_line[inside]
         load[place[found], own_column[inside][found]] = -np.inf
+        load[:, len(single) + np.flatnonzero(~factors.listed_in_service)] = -np.inf
         room = (emergency[block] - spread[block]) / scale
         if every:
             # The outages that do not touch an element are all the same limit, so one of them stands for the rest.

@@ -10,7 +10,7 @@ from pathlib import Path
 from txauction.model.case import Case, Policy
 from txauction.model.clearing import PROOFS, Clearing, Progress, Settings
 from txauction.model.edits import set_policy
-from txauction.model.eligibility import credit_problems, limited_by_credit
+from txauction.model.eligibility import credit_problems
 from txauction.model.fields import field_named
 from txauction.model.problems import BadInput, Problem, quoted, refusal
 from txauction.model.run import Result, Run
@@ -151,27 +151,12 @@ def _time_left(settings: Settings, deadline: float | None) -> Settings:
 
 def check(case: Case, settings: Settings, deltas: Sequence[float | None] = (None,)) -> None:
     """Refuse what can be refused before the solver is loaded."""
-    problems = settings_problems(settings) + credit_problems(case) + unsupported(case)
+    problems = settings_problems(settings) + credit_problems(case)
     if not 1 <= len(deltas) <= MAX_DELTAS:
         problems.append(Problem("δ", f"a sweep takes from 1 to {MAX_DELTAS} values, not {len(deltas):,}"))
     problems += [Problem("δ", fault) for delta in deltas if (fault := value_fault(field_named(Policy, "delta"), delta))]
     if problems:
         raise BadInput(problems)
-
-
-def unsupported(case: Case) -> list[Problem]:
-    """What an auction can hold, but the solver cannot clear."""
-    used = {
-        "links": ("links", case.poles),
-        "projects that take lines out": ("projects", case.has_rebuilds),
-        "minimum awards": ("bids", any(bid.minimum_mw for bid in case.bids)),
-        "credit limits that hold awards back": ("participants", limited_by_credit(case)),
-    }
-    return [
-        Problem(table, f"this version cannot clear an auction with {feature}", table)
-        for feature, (table, found) in used.items()
-        if found
-    ]
 
 
 def settings_problems(settings: Settings) -> list[Problem]:

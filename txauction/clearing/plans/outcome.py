@@ -39,10 +39,13 @@ class Outcome:
     marginal_prices: Floats = field(default_factory=lambda: np.zeros(0))  # that the shadow prices imply
     savings: Floats = field(default_factory=lambda: np.zeros(0))  # from one more step of each project, to first order
     work: int = 0
+    credit_prices: Floats = field(default_factory=lambda: np.zeros(0))  # the shadow price of each credit limit
+    doubt: float = 0.0  # how far below `value` the best choice of bids with a minimum may lie
+    divisible: "Outcome | None" = None  # with no projects, the answer without the minimums, if there are any
 
 
 def savings(limits: PlanLimits, change: Floats, shadow_prices: Mapping[Limit, float], prices: Floats) -> Floats:
-    """A raise is worth its element's shadow prices; a circuit, its flow times the price across it."""
+    """A raise is worth its element's shadow prices; a circuit or a link, its flow times the price across it."""
     market = limits.market
     total = np.zeros(len(market.step_costs))
     for period, factors in enumerate(limits.factors):
@@ -57,4 +60,7 @@ def savings(limits: PlanLimits, change: Floats, shadow_prices: Mapping[Limit, fl
         # No slope describes a circuit that joins islands.
         joins = factors.island[tail] != factors.island[head]
         total[network.builders] += np.where(joins, np.inf, carried * (at_buses[tail] - at_buses[head]))
+        of_links = (network.link_range * -(at_buses @ network.link_injections)).max(axis=0)
+        total[network.link_builders] += of_links[len(of_links) - len(network.link_builders) :]
+        total[network.removers] = np.inf  # nor one that takes lines out
     return total

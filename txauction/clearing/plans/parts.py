@@ -16,11 +16,12 @@ from txauction.grid.network import Floats, Ints, Matrix
 
 
 def flow_matrix(market: Market, branch_flows: Sequence[Matrix]) -> Matrix:
-    """The market's flows, from each period's columns for its network and then for Δz."""
-    if len(branch_flows) == 1 and not len(market.commodities.option_paths[0]):
+    """The market's flows, from each period's columns for its network and then for Δz and t."""
+    commodities = market.commodities
+    if commodities.count == commodities.bus_count:
         return branch_flows[0]
-    pairs = zip(branch_flows, market.commodities.option_paths, strict=True)
-    return sparse.block_diag([each for flows, paths in pairs for each in (flows, sparse.eye_array(len(paths)))], "csr")
+    pairs = zip(branch_flows, np.bincount(commodities.period) - commodities.bus_count, strict=True)
+    return sparse.block_diag([each for flows, others in pairs for each in (flows, sparse.eye_array(others))], "csr")
 
 
 def flows_under(plan: PlanLimits) -> Matrix:
@@ -29,7 +30,7 @@ def flows_under(plan: PlanLimits) -> Matrix:
 
 
 def on_angles(plan: PlanLimits, limits: FlowRows, columns: Ints) -> Rows:
-    """`columns` has a variable for each commodity: a bus's angle, or Δz."""
+    """`columns` has a variable for each commodity: a bus's angle, Δz or t."""
     network, commodities = plan.factors[limits.period].network, plan.market.commodities
     flows, angles = (
         Rows.of(limits.on_branches, np.arange(network.branch_count)),
@@ -38,7 +39,7 @@ def on_angles(plan: PlanLimits, limits: FlowRows, columns: Ints) -> Rows:
     slope = flows.value * network.susceptance[flows.column]
     rows = Rows(flows.count, flows.row, angles[network.tail[flows.column]], slope)
     rows -= Rows(flows.count, flows.row, angles[network.head[flows.column]], slope)
-    return rows + Rows.of(limits.premiums, columns[commodities.options(limits.period)])
+    return rows + Rows.of(limits.others, columns[commodities.options_and_links(limits.period)])
 
 
 class Trading:
@@ -74,6 +75,16 @@ class Trading:
         costs, mw = self._goal.costs[1][lots], self._goal.market.lots.mw[lots]
         columns = self._program.add_columns(len(lots), costs, 0, mw, self._on_lots[lots].T)
         self.lots, self.awards = np.append(self.lots, lots), np.append(self.awards, columns)
+
+    def bound(self, lots: Ints, least: Floats, most: Floats) -> None:
+        """The lots must have columns, and ascend."""
+        order = np.argsort(self.lots)
+        columns = self.awards[order[np.searchsorted(self.lots[order], lots)]]
+        order = np.argsort(columns)
+        self._program.set_bounds(columns[order], least[order], most[order])
+
+    def credit_prices(self, duals: Floats) -> Floats:
+        return np.maximum(-duals[self.rows[self._goal.formulation.credit_rows]], 0)
 
     def reduced_costs(self, duals: Floats) -> Floats:
         """Of every lot: how far it is below its price."""
@@ -115,10 +126,11 @@ class PlanNetwork:
         known = len(self.rows)
         for new in self.plan.flow_rows(limit for limit in limits if limit not in self.rows):
             rows = on_angles(self.plan, new, self.columns)
+            lower = np.where(new.equal, 0, -np.inf)
             if self._weight is None:
-                added = self._program.add_rows(rows, upper=new.mw)
+                added = self._program.add_rows(rows, lower, new.mw)
             else:
-                added = self._program.add_rows(rows + Rows.each(self._weight, -new.mw), upper=0)
+                added = self._program.add_rows(rows + Rows.each(self._weight, -new.mw), lower, 0)
             self.rows.update(zip(new.limits, added.tolist(), strict=True))
             self._mw += new.mw.tolist()
         return len(self.rows) - known
@@ -132,7 +144,7 @@ class PlanNetwork:
     def stop_ray(self, ray: Floats | None) -> int:
         """Add limits that an unbounded direction would break in the end."""
         if ray is None:
-            return self.add(self.plan.all_intact()) or self.add(self.plan.all_outages())
+            return self.add([*self.plan.of_links(), *self.plan.all_intact()]) or self.add(self.plan.all_outages())
         return self.add_broken(ray / max(np.abs(ray).max(), 1e-300), weight=0)
 
     def near_binding(self, solution: Solution) -> tuple[Limit, ...]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from txauction.clearing import tuning
+from txauction.clearing.plans.minimums import with_minimums_met
 from txauction.clearing.plans.outcome import Outcome, WarmStart, savings
 from txauction.clearing.plans.parts import PlanNetwork, Trading
 from txauction.clearing.problem.goal import Goal
@@ -29,7 +30,14 @@ def solve_plan(
         program = _PlanProgram(goal, PlanLimits(goal.market, steps), start, Program(exact=exact))
     except SingularNetwork:
         return Outcome(steps, np.inf)
+
+    def within(least: Floats, most: Floats, cutoff: float) -> Outcome:
+        program.trading.bound(goal.market.with_minimum, least, most)
+        return program.solved(clock, cutoff)
+
     try:
+        if goal.prices is None and len(goal.market.with_minimum):
+            return with_minimums_met(goal.market, within, cutoff)
         return program.solved(clock, cutoff)
     except SolverTrouble:
         return Outcome(steps, -np.inf, exact=False, work=program.program.work)
@@ -40,10 +48,10 @@ class _PlanProgram:
         self._market, self._plan, self.program = goal.market, plan, program
         network = self._network = PlanNetwork(self.program, plan)
         network.add_columns(bounded=goal.prices is not None)
-        self._trading = Trading(self.program, goal, network.flows, network.columns, start.lots)
-        self._constant = goal.market.cost(plan.steps) + self._trading.constant
-        self._shared_columns = self.program.column_count - len(self._trading.lots)
-        network.add([*plan.crossings(), *start.limits])
+        self.trading = Trading(self.program, goal, network.flows, network.columns, start.lots)
+        self._constant = goal.market.cost(plan.steps) + self.trading.constant
+        self._shared_columns = self.program.column_count - len(self.trading.lots)
+        network.add([*plan.crossings(), *plan.of_links(), *start.limits])
         if start.basis:
             statuses = [AT_UPPER if limit in start.shadow_prices else BASIC for limit in network.rows]
             self.program.start_from(start.basis[0], np.append(start.basis[1], statuses))
@@ -52,7 +60,7 @@ class _PlanProgram:
         self._ceiling = np.inf if goal.prices is not None else 1 - float(np.minimum(lots.price, 0) @ lots.mw)
 
     def solved(self, clock: Clock, cutoff: float) -> Outcome:
-        program, network, trading, mw = self.program, self._network, self._trading, self._market.lots.mw
+        program, network, trading, mw = self.program, self._network, self.trading, self._market.lots.mw
         most = min(cutoff - self._constant, self._ceiling)
         while True:
             status = program.solve(clock, most)
@@ -88,7 +96,7 @@ class _PlanProgram:
         )
 
     def _outcome(self, solution: Solution, costs: Floats) -> Outcome:
-        network, trading, (columns, rows) = self._network, self._trading, self.program.basis()
+        network, trading, (columns, rows) = self._network, self.trading, self.program.basis()
         shadow_prices = {
             limit: -float(solution.duals[row]) for limit, row in network.rows.items() if rows[row] != BASIC
         }
@@ -96,7 +104,9 @@ class _PlanProgram:
         awards[trading.lots] = solution.columns[trading.awards]
         statuses = np.full(len(costs), AT_LOWER, np.int32)
         statuses[trading.lots] = columns[trading.awards]
-        near = np.flatnonzero((costs < tuning.LOT_REACH) | (len(costs) < tuning.LOTS_WORTH_LEAVING_OUT))
+        kept = (costs < tuning.LOT_REACH) | (len(costs) < tuning.LOTS_WORTH_LEAVING_OUT)
+        kept[self._market.with_minimum] = True
+        near = np.flatnonzero(kept)
         basis = np.append(columns[: self._shared_columns], statuses[near]), rows[: len(trading.rows)]
         change = network.change(solution.columns)
         return Outcome(
@@ -108,4 +118,5 @@ class _PlanProgram:
             marginal_prices=prices,
             savings=savings(self._plan, change, shadow_prices, prices),
             work=self.program.work,
+            credit_prices=trading.credit_prices(solution.duals),
         )

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from txauction.clearing import tuning
+from txauction.clearing.plans.minimums import with_minimums_met
 from txauction.clearing.plans.outcome import SLACK_MW, Outcome, WarmStart
 from txauction.clearing.problem.limits import PlanLimits, PtdfRows, of_elements
 from txauction.clearing.solvers.clock import Clock
@@ -18,7 +19,7 @@ from txauction.clearing.solvers.notes import note
 from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.clearing.solvers.workers import Workers
 from txauction.grid.limits import Limit
-from txauction.grid.network import Floats, Ints, Matrix
+from txauction.grid.network import Flags, Floats, Ints, Matrix
 
 _NO_PRICE, _NO_FACTOR = 1e-12, 1e-10
 _HOPELESS = 1e8  # an overload that is worth this penalty cannot be avoided
@@ -28,10 +29,13 @@ _WRONG_SIDE = 1e-7  # of its price, for a lot outside the working set
 class WorkingSet:
     """The columns are the working lots' moves from all in or all out, and each limit's slack and overload.
 
-    Costs are reduced by the starting shadow prices, so the dual simplex method begins beside its answer.
+    Costs are reduced by the starting shadow prices, so the dual simplex method begins beside its answer. The first rows
+    are the credit limits.
     """
 
-    def __init__(self, plan: PlanLimits, shadow_prices: dict[Limit, float], lanes: Workers) -> None:
+    def __init__(
+        self, plan: PlanLimits, shadow_prices: dict[Limit, float], credit_prices: Floats, lanes: Workers
+    ) -> None:
         self.plan, self.market, self._lanes, self.program = plan, plan.market, lanes, Program()
         market, lots = plan.market, plan.market.lots
         self._touched = np.flatnonzero(market.touched)
@@ -45,14 +49,18 @@ class WorkingSet:
                 [*plan.balances(of_reference=False), *plan.crossings(), *of_elements(shadow_prices)], self._touched
             )
         )
-        self._first = np.array([shadow_prices.get(limit, 0.0) for part in parts for limit in part.limits])
+        self._first = np.append(credit_prices, [shadow_prices.get(each, 0.0) for part in parts for each in part.limits])
         prices = np.zeros(market.commodities.count)
         for part in parts:
             prices[part.commodities] = np.array([shadow_prices.get(limit, 0.0) for limit in part.limits]) @ part.factors
-        self._margins = lots.price - lots.prices(prices)
+        credit = market.credit
+        self._margins = lots.price - lots.prices(prices) - credit.costs(credit_prices)
         self._fixed = lots.mw * (self._margins > 0)
+        room = credit.room - credit.exposures @ self._fixed
+        self._credit = self._add(Rows.blank(len(credit)), room, np.zeros(len(credit), bool))
         self._add_rows(parts)
-        self._free(np.argsort(np.abs(self._margins), kind="stable")[: tuning.working_lots(len(self.limits))])
+        self._free(np.argsort(np.abs(self._margins), kind="stable")[: tuning.working_lots(self.program.row_count)])
+        self._free(market.with_minimum)
 
     def _on_lots(self, parts: list[PtdfRows], chosen: Ints) -> Matrix:
         taken = (self.market.lots.taken(part.commodities, part.factors, chosen) for part in parts)
@@ -60,27 +68,29 @@ class WorkingSet:
         return sparse.vstack([sparse.csr_array((0, len(chosen))), *blocks], "csr")
 
     def _add_rows(self, parts: Iterable[PtdfRows]) -> int:
-        known, program = len(self.limits), self.program
+        known = len(self.limits)
         for part in parts:
             room = part.room - part.factors @ self.market.awarded(self._fixed)[part.commodities]
-            count = len(room)
-            self._first = np.append(self._first, np.zeros(max(len(self.limits) + count - len(self._first), 0)))
-            first = self._first[len(self.limits) :][:count]
-            slack = program.add_columns(count, first + self._penalty * part.equal)
-            overload = program.add_columns(count, self._penalty - first)
-            self._overloads = np.concatenate([self._overloads, slack[part.equal], overload])
-            costs = [self._overload_costs, self._penalty + first[part.equal], self._penalty - first]
-            self._overload_costs = np.concatenate(costs)
-            rows = (
-                Rows.of(self._on_lots([part], self._lots), self._moves) + Rows.each(slack, 1) + Rows.each(overload, -1)
-            )
-            self._parts.append((program.add_rows(rows, room, room), part))
+            on_moves = Rows.of(self._on_lots([part], self._lots), self._moves)
+            self._parts.append((self._add(on_moves, room, part.equal), part))
             self.limits += part.limits
         return len(self.limits) - known
 
+    def _add(self, on_moves: Rows, room: Floats, equal: Flags) -> Ints:
+        program, count = self.program, len(room)
+        self._first = np.append(self._first, np.zeros(max(program.row_count + count - len(self._first), 0)))
+        first = self._first[program.row_count :][:count]
+        slack = program.add_columns(count, first + self._penalty * equal)
+        overload = program.add_columns(count, self._penalty - first)
+        self._overloads = np.concatenate([self._overloads, slack[equal], overload])
+        costs = [self._overload_costs, self._penalty + first[equal], self._penalty - first]
+        self._overload_costs = np.concatenate(costs)
+        return program.add_rows(on_moves + Rows.each(slack, 1) + Rows.each(overload, -1), room, room)
+
     def _free(self, chosen: Ints) -> int:
         chosen = np.setdiff1d(chosen, self._lots)
-        entries = self._on_lots([part for _, part in self._parts], chosen)
+        on_limits = self._on_lots([part for _, part in self._parts], chosen)
+        entries = sparse.vstack([self.market.credit.exposures[:, chosen], on_limits])
         fixed, mw = self._fixed[chosen], self.market.lots.mw[chosen]
         moves = self.program.add_columns(len(chosen), -self._margins[chosen], -fixed, mw - fixed, entries)
         self._lots, self._moves = np.append(self._lots, chosen), np.append(self._moves, moves)
@@ -101,9 +111,12 @@ class WorkingSet:
             prices[part.commodities] += (self._first - duals)[rows] @ part.factors
         return prices
 
+    def _credit_prices(self, duals: Floats) -> Floats:
+        return np.maximum((self._first - duals)[self._credit], 0)
+
     def _free_those_that_would_move(self, duals: Floats) -> int:
         lots = self.market.lots
-        margins = lots.price - lots.prices(self._prices(duals))
+        margins = lots.price - lots.prices(self._prices(duals)) - self.market.credit.costs(self._credit_prices(duals))
         wrong = np.where(self._fixed > 0, -margins, margins)
         wrong[self._lots] = 0
         found = np.flatnonzero(wrong > _WRONG_SIDE)
@@ -113,6 +126,19 @@ class WorkingSet:
 
     def solve(self, clock: Clock) -> Outcome:
         """Exactly, over every lot and limit. The value is infinite if no awards avoid an overload."""
+        lots = self.market.with_minimum
+        if not len(lots):
+            return self._solve(clock, np.inf)
+        places = np.flatnonzero(np.isin(self._lots, lots))
+        order, fixed = np.searchsorted(lots, self._lots[places]), self._fixed[self._lots[places]]
+
+        def within(least: Floats, most: Floats, cutoff: float) -> Outcome:
+            self.program.set_bounds(self._moves[places], least[order] - fixed, most[order] - fixed)
+            return self._solve(clock, cutoff)
+
+        return with_minimums_met(self.market, within)
+
+    def _solve(self, clock: Clock, cutoff: float) -> Outcome:
         while True:
             if self.program.solve(clock) is not Status.OPTIMAL:
                 raise SolverTrouble
@@ -120,6 +146,9 @@ class WorkingSet:
             if self._free_those_that_would_move(solution.duals):
                 continue
             awards = self._awards(solution.columns)
+            least = self._penalty * solution.columns[self._overloads].sum() - self.market.lots.price @ awards
+            if least >= cutoff:
+                return Outcome((), float(least), exact=False)
             change = self.market.awarded(awards)
             if self._add_limits(self.plan.broken(change, SLACK_MW, lanes=self._lanes, clock=clock)):
                 continue
@@ -133,13 +162,14 @@ class WorkingSet:
             self.program.set_costs(self._overloads, self._overload_costs)
 
     def _outcome(self, awards: Floats, duals: Floats) -> Outcome:
-        pairs = zip(self.limits, (self._first - duals).tolist(), strict=True)
+        pairs = zip(self.limits, (self._first - duals)[len(self._credit) :].tolist(), strict=True)
         priced = {limit: price for limit, price in pairs if abs(price) > _NO_PRICE}
         return Outcome(
             (),
             -float(self.market.lots.price @ awards),
             WarmStart(of_elements(priced), priced),
-            awards=awards,
+            awards=awards[self.market.lots.terms.link == 0],
             change=self.market.awarded(awards),
             marginal_prices=self.plan.implied_prices(priced)[0],
+            credit_prices=self._credit_prices(duals),
         )

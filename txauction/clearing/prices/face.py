@@ -111,7 +111,7 @@ class Face:
         first = self._first = conditions[0]
         moves = _free_moves(formulation, conditions, [each.part for each in parts])
         to_prices = first.prices(moves[0])
-        to_prices[commodities.references] = 0
+        to_prices[commodities.unpriced] = 0
         # The floors on options' prices and the cuts known so far, as rows·λ ≤ bounds.
         on_prices = -commodities.price_floors().T
         bounds = np.zeros(on_prices.shape[0])
@@ -151,7 +151,7 @@ def _free_moves(formulation: Formulation, conditions: list[_Conditions], parts: 
     own = [null_space(each.equations()) for each in conditions]
     prices = [each.prices(moves)[live] for each, moves in zip(conditions, own, strict=True)]
     first = prices[0]
-    on_first = [first[np.isin(live, market.commodities.references)]]
+    on_first = [first[np.isin(live, market.commodities.unpriced)]]
     for part in parts:
         surplus = part.surplus(market)[live]
         on_first.append(surplus[None] @ first / max(np.abs(surplus).max(initial=0), part.weight))

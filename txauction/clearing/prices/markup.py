@@ -17,7 +17,7 @@ def least_share(market: Market, awarded: Outcome, marginal: Floats, paper: Float
     """
     lots, cost = market.lots, market.cost(awarded.steps)
     lowest, markups = lots.prices(marginal), lots.prices(paper - marginal)
-    unfilled = (lots.mw - awarded.awards) * opportunity_paid
+    unfilled = (lots.mw - awarded.awards) * (opportunity_paid & (lots.terms.account < 0))
     near = _REACHED * (cost + np.abs(marginal) @ np.abs(awarded.change)) + 1e-3 / market.unit
     share = 0.0
     while share < 1:

@@ -1,21 +1,24 @@
 """Dual (8) with only one plan to choose from. Problem (7) is then a linear program, whose multipliers close the gap."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from txauction.clearing.plans.minimums import Held
 from txauction.clearing.plans.outcome import SLACK_MW, Outcome
 from txauction.clearing.prices.face import Face, PricedPart
 from txauction.clearing.prices.point import HullPoint
 from txauction.clearing.prices.ties import TieRules
 from txauction.clearing.problem.goal import Formulation
 from txauction.clearing.problem.limits import PlanLimits
+from txauction.clearing.problem.market import Market
 from txauction.clearing.solvers.clock import Clock, OutOfTime
 from txauction.clearing.solvers.notes import note
 from txauction.clearing.solvers.trouble import SolverTrouble
 from txauction.grid.limits import Limit
-from txauction.grid.network import Floats, Steps
+from txauction.grid.network import Flags, Floats, Steps
+from txauction.model.case import Policy
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,33 +27,67 @@ class PlanPrices:
     support: PricedPart  # the multipliers that give them
     by_tie_rules: bool
 
+    def credit_prices(self, market: Market) -> Floats:
+        multipliers = self.support.multipliers
+        return multipliers[len(multipliers) - len(market.credit) :]
 
-def plan_prices(formulation: Formulation, awarded: Outcome, marginal: PlanPrices | None, clock: Clock) -> PlanPrices:
-    """With no cut, these are the marginal prices. With one, they start from those."""
-    market, rules, lots = formulation.market, formulation.constraints, formulation.market.lots
-    if marginal:
-        prices, shadow_prices = marginal.prices, marginal.support.shadow_prices
+
+def marginal_prices(market: Market, awarded: Outcome, clock: Clock) -> PlanPrices:
+    """With the plan already built, no cut, and each bid that has a minimum held in or out."""
+    held = Held(market, awarded.awards)
+    formulation, solved = Formulation(held.market, Policy()), held.inside(awarded)
+    start = _as_solved(formulation, solved, _idle_rows(formulation, solved))
+    return _by_tie_rules(formulation, start, TieRules(market, awarded.awards, np.zeros(len(start.prices))), clock)
+
+
+def plan_prices(formulation: Formulation, awarded: Outcome, marginal: PlanPrices, clock: Clock) -> PlanPrices:
+    """With no projects. They start from the marginal prices, unless bids with a minimum were held for those."""
+    market, rules = formulation.market, formulation.constraints
+    if divisible := awarded.divisible:
+        differs = np.abs(market.lots.change(divisible.awards - awarded.awards)) > SLACK_MW
+        start = _as_solved(
+            formulation, divisible, _idle_rows(formulation, divisible) | (abs(rules.on_change) @ differs > 0)
+        )
     else:
-        plan = PlanLimits(market, awarded.steps)
-        shadow_prices = plan.with_balances(awarded.start.shadow_prices, awarded.marginal_prices)
-        prices = plan.implied_prices(shadow_prices)[0]
-    # A multiplier on a cut where something is awarded only adds to the payments, and an option path with no award is
-    # to have the premium that the shadow prices imply. That leaves few multipliers to move.
-    in_use = (lots.injected + lots.withdrawn) @ lots.variables(awarded.awards) + np.abs(market.required) > SLACK_MW
-    movable = abs(rules.on_change) @ (in_use | market.commodities.is_option) == 0
-    part = HullPoint.of_awards(market, awarded).parts[0]
-    start = PricedPart(part, shadow_prices, np.zeros(len(rules.upper)), movable)
-    if marginal and not (movable & np.isinf(rules.lower)).any():
-        return PlanPrices(prices, start, marginal.by_tie_rules)
+        movable = _idle_rows(formulation, awarded)
+        part, multipliers = HullPoint.of_awards(market, awarded).parts[0], marginal.credit_prices(market)
+        support = PricedPart(part, marginal.support.shadow_prices, formulation.multipliers(multipliers), movable)
+        start = replace(marginal, support=support)
+        if not (movable & np.isinf(rules.lower))[: formulation.credit_rows.start].any():
+            return start
+    return _by_tie_rules(formulation, start, TieRules(market, awarded.awards, marginal.prices), clock)
+
+
+def _idle_rows(formulation: Formulation, solved: Outcome) -> Flags:
+    """The constraints whose multipliers may move, which are few.
+
+    A multiplier on a cut where something is awarded only adds to the payments, and an option path with no award is to
+    have the premium that the shadow prices imply.
+    """
+    market, lots = formulation.market, formulation.market.lots
+    in_use = (lots.injected + lots.withdrawn) @ lots.variables(solved.awards) + np.abs(market.required) > SLACK_MW
+    idle: Flags = abs(formulation.constraints.on_change) @ (in_use | market.commodities.is_option) == 0
+    return idle
+
+
+def _as_solved(formulation: Formulation, solved: Outcome, movable: Flags) -> PlanPrices:
+    market = formulation.market
+    part, multipliers = HullPoint.of_awards(market, solved).parts[0], formulation.multipliers(solved.credit_prices)
+    plan = PlanLimits(market, solved.steps)
+    shadow_prices = plan.with_balances(solved.start.shadow_prices, solved.marginal_prices)
+    prices = plan.implied_prices(shadow_prices)[0] * ~market.commodities.is_link
+    return PlanPrices(prices, PricedPart(part, shadow_prices, multipliers, movable), True)
+
+
+def _by_tie_rules(formulation: Formulation, start: PlanPrices, ties: TieRules, clock: Clock) -> PlanPrices:
     try:
-        face = Face(formulation, prices, [start], clock)
-        ties = TieRules(market, awarded.awards, prices if marginal else np.zeros(len(prices)))
-        return PlanPrices(ties.applied(face, clock), face.first_part, marginal is None or marginal.by_tie_rules)
+        face = Face(formulation, start.prices, [start.support], clock)
+        return PlanPrices(ties.applied(face, clock), face.first_part, start.by_tie_rules)
     except OutOfTime:
         note("The tie rules were stopped")
     except SolverTrouble:
         note("Fallback: the tie rules failed; keeping the shadow prices as they were found")
-    return PlanPrices(prices, start, False)
+    return replace(start, by_tie_rules=False)
 
 
 def proven_value(

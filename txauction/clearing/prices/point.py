@@ -50,7 +50,8 @@ class HullPoint:
 
     @staticmethod
     def of_awards(market: Market, awarded: Outcome) -> "HullPoint":
-        part = Part(awarded.steps, 1.0, market.awarded(awarded.awards), awarded.awards)
+        change = np.where(market.commodities.is_link, awarded.change, market.awarded(awarded.awards))
+        part = Part(awarded.steps, 1.0, change, awarded.awards)
         return HullPoint((part,), np.zeros(2 * market.commodities.is_option.sum()))
 
     def value(self, market: Market) -> float:
@@ -63,7 +64,7 @@ class HullPoint:
         links -= market.commodities.price_floors() @ np.maximum(self.spare, 0)
         weights, total = np.array([part.weight for part in self.parts]), np.add(*market.most_traded).max() + 1
         misses = {
-            "the links": float(np.abs(links).max()),
+            "the links": float(np.abs(links[~market.commodities.is_link]).max()),
             "the weights": float(max(abs(weights.sum() - 1), -weights.min()) * total),
         }
         for part in self.parts:
@@ -73,7 +74,9 @@ class HullPoint:
             excess: dict[str, ArrayLike] = {
                 "the groups of projects": [] if market.allows(part.steps) else [np.inf],
                 "the bids' MW": np.maximum(-part.awards, part.awards - weight * market.lots.mw),
-                "the δ cut": np.append(-slacks, slacks[np.isfinite(rules.lower)]),
+                "the δ cut or a credit limit" if len(market.credit) else "the δ cut": np.append(
+                    -slacks, slacks[np.isfinite(rules.lower)]
+                ),
                 "the islands' balance": [
                     abs(missed)
                     for each in plan.ptdf_rows(fixed, np.arange(market.commodities.count))

@@ -1,4 +1,7 @@
-"""What is priced: each bus in each period, and each option path that is bid or offered in a period."""
+"""What is priced: each bus in each period, and each option path that is bid or offered in a period.
+
+Each link's flow in each period is a commodity too, so that limits can be written on it, but its price is always 0.
+"""
 
 from dataclasses import dataclass
 
@@ -41,17 +44,23 @@ class Paths:
 
 
 class Commodities:
-    """A period's commodities lie together: its buses, then its option paths in sorted order."""
+    """A period's commodities lie together: its buses, its option paths in sorted order, and then its links."""
 
-    def __init__(self, location_weights: Matrix, reference: int, option_paths: list[Paths]) -> None:
+    def __init__(self, location_weights: Matrix, reference: int, option_paths: list[Paths], links: list[int]) -> None:
         self.weights, self.option_paths = sparse.csc_array(location_weights), option_paths
         self.bus_count: int = location_weights.shape[0]
-        self._starts = np.cumsum([0, *(self.bus_count + len(paths) for paths in option_paths)])
+        self.link_counts = links
+        before_links = np.array([self.bus_count + len(paths) for paths in option_paths])
+        self._starts = np.cumsum([0, *(before_links + links)])
+        self._link_starts = self._starts[:-1] + before_links
         self.count, self.period_count = int(self._starts[-1]), len(option_paths)
         self.references: Ints = self._starts[:-1] + reference  # their price is 0
-        self.priced: Ints = np.delete(np.arange(self.count), self.references)
         self.period: Ints = np.repeat(np.arange(self.period_count), np.diff(self._starts))
-        self.is_option: Flags = np.arange(self.count) - self._starts[self.period] >= self.bus_count
+        self.is_bus: Flags = np.arange(self.count) - self._starts[self.period] < self.bus_count
+        self.is_link: Flags = np.arange(self.count) >= self._link_starts[self.period]
+        self.is_option: Flags = ~(self.is_bus | self.is_link)
+        self.unpriced: Ints = np.union1d(self.references, np.flatnonzero(self.is_link))
+        self.priced: Ints = np.delete(np.arange(self.count), self.unpriced)
 
     def of(self, period: int) -> slice:
         return slice(self._starts[period], self._starts[period + 1])
@@ -60,6 +69,12 @@ class Commodities:
         return slice(self._starts[period], self._starts[period] + self.bus_count)
 
     def options(self, period: int) -> slice:
+        return slice(self._starts[period] + self.bus_count, self._link_starts[period])
+
+    def links(self, period: int) -> slice:
+        return slice(self._link_starts[period], self._starts[period + 1])
+
+    def options_and_links(self, period: int) -> slice:
         return slice(self._starts[period] + self.bus_count, self._starts[period + 1])
 
     def injections(self, paths: Paths) -> Matrix:
@@ -69,7 +84,10 @@ class Commodities:
     def price_floors(self) -> Matrix:
         """Columns whose prices may not be negative: each option path's premium, then its whole price."""
         premiums = sparse.eye_array(self.count, format="csc")[:, np.flatnonzero(self.is_option)]
-        whole = [sparse.vstack([self.injections(paths), sparse.eye_array(len(paths))]) for paths in self.option_paths]
+        whole = [
+            sparse.vstack([self.injections(paths), sparse.eye_array(len(paths) + links, len(paths))])
+            for paths, links in zip(self.option_paths, self.link_counts, strict=True)
+        ]
         return sparse.hstack([premiums, sparse.block_diag(whole)], format="csc")
 
     def floored(self, prices: Floats, least: Floats | float = 0) -> Floats:

@@ -31,7 +31,8 @@ def delta_cut(market: Market, policy: Policy) -> DeltaCut:
     commodities, lots, required = market.commodities, market.lots, market.required
     deltas = np.full(commodities.count, np.inf if policy.delta is None else policy.delta, float)
     at_buses = [policy.bus_delta.get(bus, policy.delta) for bus in market.network.bus_ids]
-    deltas[~commodities.is_option] = np.tile([np.inf if d is None else d for d in at_buses], commodities.period_count)
+    deltas[commodities.is_link] = np.inf
+    deltas[commodities.is_bus] = np.tile([np.inf if d is None else d for d in at_buses], commodities.period_count)
     if policy.cut == "one-sided":
         deltas[commodities.references] = np.inf
     cut, (most_in, most_out) = np.isfinite(deltas), market.most_traded

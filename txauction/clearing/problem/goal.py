@@ -2,15 +2,17 @@
 
 Variables     plan      the steps built of each project
               q         each lot's award, 0 ≤ q ≤ its MW
-              change    Δy at each bus and Δz on each option path, in each period
+              change    Δy at each bus, Δz on each option path and Δt on each link, in each period
 
 Problem (7)   minimise  cost(plan) − ρ·q
               links     change = A(f + q)
               limits    each island balances, and G(plan)·change ≤ room(plan)
+              credit    exposure·q ≤ each participant's limit
+              minimums  q is 0 or at least its minimum (see plans/minimums.py)
 
 Lagrangian    minimise  cost(plan) − ρ·q − λ·(change − A(f + q))
               δ cut     in place of the links
-              limits    the same
+              limits    the same, and so is credit; but any part of a lot may be awarded
 
 Dual (8) maximises the Lagrangian over λ, with the reference bus at 0 and no premium or option's price below 0.
 """
@@ -58,13 +60,13 @@ class Formulation:
         """The commodities whose change is a variable. The others' is 0."""
         flags = self.market.touched.copy() if self.cut is None else ~self.cut.pinned
         if self.cut is None:
-            flags[self.market.commodities.references] = True
+            flags[self.market.commodities.unpriced] = True
         return np.flatnonzero(flags)
 
     @cached_property
     def linked(self) -> Ints:
         """The live commodities that have a price. The reference bus's link follows from the others."""
-        return np.setdiff1d(self.live, self.market.commodities.references)
+        return np.setdiff1d(self.live, self.market.commodities.unpriced)
 
     @cached_property
     def bounds_reference(self) -> bool:
@@ -72,7 +74,7 @@ class Formulation:
 
     @cached_property
     def constraints(self) -> Constraints:
-        """The links, or the δ cut and the pinned buses; then the hubs' totals."""
+        """The links, or the δ cut and the pinned buses; then the hubs' totals; then credit."""
         market, cut, lots = self.market, self.cut, self.market.lots
         pick = sparse.eye_array(market.commodities.count, format="csr")
         if cut is None:
@@ -85,14 +87,24 @@ class Formulation:
             on_lots = sparse.vstack([-cut.on_lots, sparse.csr_array((len(pinned), lots.net.shape[1]))])
             lower, upper = np.repeat([-np.inf, 0], [len(cut.mw), len(pinned)]), np.append(cut.mw, 0.0 * pinned)
         hubs = np.zeros(lots.totals.shape[0])
-        on_change = sparse.vstack([on_change, sparse.csr_array((len(hubs), pick.shape[1]))], format="csr")
+        credit = market.credit
+        on_credit = sparse.hstack([credit.exposures, sparse.csr_array((len(credit), len(hubs)))])
+        on_change = sparse.vstack([on_change, sparse.csr_array((len(hubs) + len(credit), pick.shape[1]))], format="csr")
         return Constraints(
             on_change,
             sparse.csr_array(on_change @ market.from_flows),
-            sparse.vstack([on_lots, lots.hub_rows], format="csr"),
-            np.append(lower, hubs) + on_change @ market.existing,
-            np.append(upper, hubs) + on_change @ market.existing,
+            sparse.vstack([on_lots, lots.hub_rows, on_credit], format="csr"),
+            np.concatenate([lower, hubs, np.full(len(credit), -np.inf)]) + on_change @ market.existing,
+            np.concatenate([upper, hubs, credit.room]) + on_change @ market.existing,
         )
+
+    @property
+    def credit_rows(self) -> slice:
+        return slice(len(self.constraints.upper) - len(self.market.credit), None)
+
+    def multipliers(self, credit_prices: Floats) -> Floats:
+        """For every row of the constraints, where only credit has a shadow price."""
+        return np.append(np.zeros(self.credit_rows.start), credit_prices)
 
     def reduced_costs(self, prices: Floats, multipliers: Floats) -> Floats:
         """Of each lot in the Lagrangian: Aᵀλ − ρ + Bᵀν, with a multiplier ν for each row of the constraints."""

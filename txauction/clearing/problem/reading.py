@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -13,10 +13,10 @@ from txauction.clearing.problem.market import Market, Period
 from txauction.clearing.problem.rights import Rights, Terms
 from txauction.grid.factors import Grid, wiring
 from txauction.grid.network import Floats, Network
-from txauction.grid.periods import case_in_period
+from txauction.grid.periods import case_in_period, scheduled_flows
 from txauction.model.case import Bid, Case, Offer
-from txauction.model.clearing import RaisedLimit
-from txauction.model.eligibility import excluded_bids
+from txauction.model.clearing import LinkFlow, RaisedLimit
+from txauction.model.eligibility import excluded_bids, exposures_per_mw, limited_by_credit
 from txauction.model.periods import offered_periods
 
 
@@ -28,6 +28,10 @@ class Column(NamedTuple):
     option: int
     periods: tuple[str, ...]
     price: Decimal = Decimal(0)
+    account: str = ""  # the participant, if its bids add up to more than its credit limit
+    exposure: Decimal = Decimal(0)
+    minimum: float = 0
+    alone: str = ""  # its id, if it shares with no other
 
 
 Lots = dict[Column, list[Bid | Offer]]
@@ -36,6 +40,8 @@ Lots = dict[Column, list[Bid | Offer]]
 def lots_of(case: Case) -> Lots:
     excluded, held = excluded_bids(case), {right.id: right for right in case.existing_rights}
     every = tuple(sorted(period.id for period in case.periods))
+    limited = limited_by_credit(case)
+    exposures = {row.id: per_mw for _, row, per_mw in exposures_per_mw(case)} if limited else {}
     lots: Lots = defaultdict(list)
     rows: list[Bid | Offer] = [*case.bids, *case.offers]
     for row in sorted(rows, key=lambda row: row.id):
@@ -43,11 +49,16 @@ def lots_of(case: Case) -> Lots:
             continue
         if isinstance(row, Bid):
             periods = tuple(sorted(row.periods)) or every
-            lots[Column(row.source, row.sink, int(row.type == "option"), periods, row.price)].append(row)
+            column = Column(row.source, row.sink, int(row.type == "option"), periods, row.price)
+            if row.minimum_mw:
+                column = column._replace(minimum=row.minimum_mw, alone=row.id)
         else:
             right = held[row.right]
             periods = tuple(sorted(offered_periods(row, right))) or every
-            lots[Column(right.sink, right.source, -int(right.type == "option"), periods, -row.price)].append(row)
+            column = Column(right.sink, right.source, -int(right.type == "option"), periods, -row.price)
+        if limited and (owner := row.participant if isinstance(row, Bid) else held[row.right].participant) in limited:
+            column = column._replace(account=owner, exposure=exposures.get(row.id, Decimal(0)))
+        lots[column].append(row)
     return {column: lots[column] for column in sorted(lots)}
 
 
@@ -57,6 +68,9 @@ def market_of(case: Case, lots: Lots, raised: Sequence[RaisedLimit] = ()) -> Mar
     ids: list[str | None] = [*sorted(period.id for period in case.periods)] or [None]
     networks = [Network(case_in_period(grid_only, period, raised)) for period in ids]
     wirings = len(set(map(wiring, networks)))
+
+    limits = dict(sorted(limited_by_credit(case).items()))
+    accounts = {participant: number for number, participant in enumerate(limits)}
 
     def terms(columns: Sequence[Column], mw: Sequence[float]) -> Terms:
         index = network.location_index
@@ -70,6 +84,10 @@ def market_of(case: Case, lots: Lots, raised: Sequence[RaisedLimit] = ()) -> Mar
             flags.reshape(-1, len(ids))[[kinds[column.periods] for column in columns]],
             np.array(mw, float),
             np.array([float(column.price) for column in columns]),
+            np.array([column.minimum for column in columns], float),
+            np.array([accounts.get(column.account, -1) for column in columns], np.intp),
+            np.array([float(column.exposure) if column.account else 0.0 for column in columns]),
+            np.zeros(len(columns), np.intp),
         )
 
     traded = terms(list(lots), [sum(row.mw for row in rows) for rows in lots.values()])
@@ -81,6 +99,7 @@ def market_of(case: Case, lots: Lots, raised: Sequence[RaisedLimit] = ()) -> Mar
         network.location_weights,
         network.bus_index[case.reference_bus or network.bus_ids[0]],
         [traded.options_in(period)[1].distinct() for period in range(len(ids))],
+        [len(each.link_ids) for each in networks],
     )
     costs = [np.array([0, *map(float, project.costs)]) for project in network.projects]
     unit = _typical_price(network, traded.price, costs)
@@ -88,19 +107,31 @@ def market_of(case: Case, lots: Lots, raised: Sequence[RaisedLimit] = ()) -> Mar
     for index, project in enumerate(network.projects):
         if project.group:
             groups[project.group].append(index)
+    scheduled = scheduled_flows(case)
+    periods = (_period(t, ids[t], Grid(each, wirings), commodities, held, scheduled) for t, each in enumerate(networks))
     return Market(
         network=network,
-        periods=tuple(_period(t, ids[t], Grid(each, wirings), commodities, held) for t, each in enumerate(networks)),
+        periods=tuple(periods),
         commodities=commodities,
         unit=unit,
         requirements=Rights(commodities, required),
-        lots=Rights(commodities, dataclasses.replace(traded, price=traded.price / unit)),
+        lots=Rights(
+            commodities, dataclasses.replace(traded, price=traded.price / unit, exposure=traded.exposure / unit)
+        ),
         step_costs=tuple(each / unit for each in costs),
         groups=tuple(np.array(members) for members in groups.values() if len(members) > 1),
+        credit_limits=np.array([float(limit) for limit in limits.values()]) / unit,
     )
 
 
-def _period(number: int, name: str | None, grid: Grid, commodities: Commodities, held: Terms) -> Period:
+def on_links(network: Network, period: str | None, flows: Iterable[LinkFlow]) -> Floats:
+    mw = {each.link: each.mw for each in flows if each.period == period}
+    return np.array([mw.get(name, 0.0) for name in network.link_ids])
+
+
+def _period(
+    number: int, name: str | None, grid: Grid, commodities: Commodities, held: Terms, scheduled: Iterable[LinkFlow]
+) -> Period:
     locations, mw = commodities.weights.shape[1], held.mw * held.periods[:, number]
     totals = np.bincount(held.paths.source, mw, locations) - np.bincount(held.paths.sink, mw, locations)
     options, paths = held.options_in(number)
@@ -108,9 +139,9 @@ def _period(number: int, name: str | None, grid: Grid, commodities: Commodities,
     every = traded + paths[~np.isin(paths.keys, traded.keys)].distinct()
     order = np.argsort(every.keys)
     place = order[np.searchsorted(every.keys[order], paths.keys)]
-    return Period(
-        name, grid, commodities.weights @ totals, every, np.bincount(place, mw[options], len(every)).astype(float)
-    )
+    held_options = np.bincount(place, mw[options], len(every)).astype(float)
+    existing = commodities.weights @ totals
+    return Period(name, grid, existing, every, held_options, on_links(grid.network, name, scheduled))
 
 
 def _typical_price(network: Network, bid_prices: Floats, costs: Sequence[Floats]) -> float:
@@ -118,6 +149,7 @@ def _typical_price(network: Network, bid_prices: Floats, costs: Sequence[Floats]
     per_mw = []
     for project, step_costs in zip(network.projects, costs, strict=True):
         circuit_mw = (project.circuit.limit_mw or 100.0) if project.circuit else 0.0
-        per_mw.append(step_costs.max() / max([circuit_mw, 1.0, *project.raises.values()]))
+        link_mw = project.link.limit_mw if project.link else 0.0
+        per_mw.append(step_costs.max() / max([circuit_mw, link_mw, 1.0, *project.raises.values()]))
     medians = [np.median(each[each > 0]) for each in (np.abs(bid_prices), np.array(per_mw)) if (each > 0).any()]
     return float(2.0 ** np.round(np.log2(max(min(medians, default=1.0), 1e-6))))

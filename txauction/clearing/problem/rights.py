@@ -1,6 +1,6 @@
 """Rights as the columns of A."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,12 +19,16 @@ class Terms:
     periods: Flags  # a row for each right
     mw: Floats
     price: Floats
+    minimum: Floats  # the least award other than none
+    account: Ints  # the credit limit that it counts against, or −1
+    exposure: Floats  # of a MW
+    link: Ints  # 0, except in `Market.with_link_lots`: n + 1 raises link n's flow, and −(n + 1) lowers it
 
     def __getitem__(self, chosen: Ints | Flags) -> "Terms":
-        return Terms(self.paths[chosen], self.option[chosen], self.periods[chosen], self.mw[chosen], self.price[chosen])
+        return Terms(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     def __add__(self, other: "Terms") -> "Terms":
-        names = ("option", "periods", "mw", "price")
+        names = [field.name for field in fields(self)[1:]]
         joined = (np.concatenate([getattr(self, name), getattr(other, name)]) for name in names)
         return Terms(self.paths + other.paths, *joined)
 
@@ -75,7 +79,12 @@ class Rights:
         traded, (trading, option_paths) = commodities.option_paths[period], terms.options_in(period)
         place = np.searchsorted(traded.keys, option_paths.keys), trading
         options = sparse.csr_array((terms.option[trading] * 1.0, place), (len(traded), count))
-        at_hubs = [sparse.vstack([weights[:, used], sparse.csr_array((len(traded), len(used)))]) for used in hubs]
+        others = len(traded) + commodities.link_counts[period]
+        if others > len(traded):
+            moving = inside[terms.link[inside] != 0]
+            entries = np.sign(terms.link[moving]) * 1.0, (np.abs(terms.link[moving]) - 1, moving)
+            options = sparse.vstack([options, sparse.csr_array(entries, (others - len(traded), count))], format="csr")
+        at_hubs = [sparse.vstack([weights[:, used], sparse.csr_array((others, len(used)))]) for used in hubs]
         return (
             sparse.vstack([end[used] for end, used in zip(ends, hubs, strict=True)]),
             sparse.vstack([ends[0][:buses] - overlap, options.maximum(0)]),

@@ -14,12 +14,14 @@ def rated_angles(formulation: Formulation, period: int, lost: int = INTACT) -> F
     market = formulation.market
     network, existing = market.periods[period].grid.network, market.periods[period].existing
     normal, emergency = (each[: network.branch_count] for each in network.limits(network.everything_built))
-    # If the lost circuit is not built, its "outage" is the intact network.
-    mw = normal if lost == INTACT else emergency if lost < network.line_count else np.maximum(normal, emergency)
+    # If the lost circuit is not in service, its "outage" is the intact network.
+    mw = normal if lost == INTACT else emergency if network.permanent[lost] else np.maximum(normal, emergency)
     if (network.susceptance > 0).all():
         # Without negative reactances, no circuit carries more than all the power injected.
         least, most = (each[market.commodities.buses(period)] for each in formulation.change_range)
-        mw = np.minimum(mw, min(np.maximum(existing + most, 0).sum(), np.maximum(-existing - least, 0).sum()))
+        injected = min(np.maximum(existing + most, 0).sum(), np.maximum(-existing - least, 0).sum())
+        on_links = np.abs(network.link_range).max(axis=0) @ network.poles(network.everything_built)
+        mw = np.minimum(mw, injected + on_links)
     angles: Floats = mw / np.abs(network.susceptance)
     return angles
 
@@ -27,13 +29,13 @@ def rated_angles(formulation: Formulation, period: int, lost: int = INTACT) -> F
 def open_angles(network: Network, rated: Floats, branches: Ints, lost: int = INTACT) -> Floats:
     """The most angle between the ends of each of `branches`, whether or not it has a circuit.
 
-    Within an island of existing lines, it is the shortest path. Between islands, the angle is free while nothing joins
+    Within an island of permanent lines, it is the shortest path. Between islands, the angle is free while nothing joins
     them, so they can be set level across one unbuilt corridor: a path then crosses each island at most once.
     """
-    lines = np.arange(network.branch_count) < network.line_count
+    lines = network.permanent.copy()
     if lost != INTACT:
         lines[lost] = False
-    corridors = np.arange(network.line_count, network.branch_count)
+    corridors = np.flatnonzero(~network.permanent)
     island = islands(network, lines)
     links = corridors[island[network.tail[corridors]] != island[network.head[corridors]]]
     sources = np.unique(np.concatenate([network.tail[branches], network.tail[links], network.head[links]]))

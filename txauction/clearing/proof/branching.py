@@ -166,7 +166,7 @@ class Lane:
             self.relaxation.program.work += outcome.work
             if outcome.exact:
                 self._cutoff = min(self._cutoff, outcome.value + self._turn.band)
-        return outcomes[steps].value
+        return outcomes[steps].value - outcomes[steps].doubt
 
     def _side(self, allowed: Flags, choice: int, side: int) -> Flags:
         """Side 1 builds at least the choice's steps; side 0, fewer."""

@@ -1,6 +1,7 @@
 """The linear relaxation of a goal over a set of plans. Every row holds under every plan, so its value is a bound.
 
-An option counts as its obligation here, and outages of several lines are left out. Both only weaken the bound.
+An option counts as its obligation here, and outages of several lines are left out. Any part of a bid may be awarded.
+All of that only weakens the bound.
 """
 
 from collections.abc import Iterable
@@ -39,6 +40,7 @@ class Relaxation:
             self._periods.append(OpenPeriod(self._lazy, goal.formulation, number, choices, self.chosen))
             reach = market.change_reach[market.commodities.options(number)]
             columns += [self._periods[-1].intact.columns, program.add_columns(len(reach), 0, -reach, reach)]
+            columns.append(self._periods[-1].links.flows)
         flows = flow_matrix(market, [period.intact.totals for period in self._periods])
         self.trading = Trading(program, goal, flows, np.concatenate(columns))
         for period in self._periods:

@@ -9,6 +9,7 @@ from txauction.clearing.problem.goal import Formulation
 from txauction.clearing.proof.big_m import open_angles
 from txauction.clearing.proof.choices import Builds, Choices
 from txauction.clearing.proof.lazy_rows import LazyRows
+from txauction.clearing.proof.links import OpenLinks
 from txauction.clearing.proof.outage_cuts import OutageCuts
 from txauction.clearing.proof.state import State
 from txauction.clearing.solvers.linear import Rows
@@ -18,6 +19,7 @@ from txauction.grid.network import Flags, Floats, Ints
 from txauction.grid.outages import INTACT
 from txauction.grid.power_flow import SingularNetwork
 from txauction.grid.screening import Loading, broken_limits
+from txauction.grid.topology import links_between
 
 _BROKEN_MW = 1e-5
 
@@ -29,6 +31,7 @@ class OpenPeriod:
         network = self._grid.network
         self.builds = Builds(choices, network)
         self.intact = State(lazy.program, formulation, number, self.builds, chosen)
+        self.links = OpenLinks(lazy.program, self.builds, chosen)
         self.states = {INTACT: self.intact}
         self.written_out = network.bus_count < tuning.BUSES_PER_CORRIDOR * len(network.builders)
         most = self.intact.rated.copy()
@@ -78,7 +81,43 @@ class OpenPeriod:
         if screen:
             found = broken_limits(factors, Loading(flows), _BROKEN_MW, period=self._number)
             self.watch(list(found)[: tuning.LIMITS_AT_ONCE])
+        if network.link_studied.any():
+            added += self._separate_link_losses(factors, flows, columns, least)
         return added + self._separate_outages(factors, flows, weights, least)
+
+    def _separate_link_losses(self, factors: PlanFactors, flows: Floats, columns: Floats, least: float) -> int:
+        """For each element, the link whose loss overloads it most. Links between islands are left out."""
+        network, weights, links = factors.network, columns[self._chosen], self.links
+        lost = np.flatnonzero(network.link_studied & ~links_between(network, factors.island))
+        rated = np.isfinite(network.normal + network.emergency)[: network.branch_count]
+        element = np.flatnonzero(rated & (factors.circuits > 0))
+        if not len(lost):
+            return 0
+        after = flows[element, None] - factors.link_flows[np.ix_(element, lost)] * columns[links.on_one_pole[lost]]
+        # An unbuilt link cannot be lost, and then only the normal limits apply.
+        extra = np.outer(np.maximum(network.normal[element] - network.emergency[element], 0), links.unbuilt[lost] >= 0)
+        mw = network.emergency[element] + (self.builds.raises @ weights)[element]
+        excess = np.abs(after) - mw[:, None] - extra * columns[links.unbuilt[lost]]
+        row = np.flatnonzero(excess.max(axis=1) > least)
+        column = excess[row].argmax(axis=1)
+        element, link, sign = element[row], lost[column], np.where(after[row, column] >= 0, 1, -1)
+        if not len(row):
+            return 0
+        easing = self._cuts.easing_after_link(factors, element, link, sign)
+        finite = np.asarray(np.isfinite(easing).all(axis=1))
+        left = excess[row, column] - np.where(finite[:, None], easing, 0) @ weights
+        triples = zip(element.tolist(), (factors.outages.first_link + link).tolist(), sign.tolist(), strict=True)
+        keys = [(Limit(*each, self._number), factors.steps) for each in triples]
+        kept = np.flatnonzero(finite & (left > least) & [key not in self._lazy for key in keys])
+        if not len(kept):
+            return 0
+        element, link, sign = element[kept], link[kept], sign[kept]
+        rows = Rows.picked(self.intact.flows, element, self.intact.columns).times(sign)
+        rows -= Rows.each(links.on_one_pole[link], sign * factors.link_flows[element, link])
+        rows -= Rows.picked(self.builds.raises, element, self._chosen)
+        rows -= Rows.each(np.maximum(links.unbuilt[link], 0), extra[row, column][kept])
+        rows -= Rows.of(easing[kept], self._chosen)
+        return self._lazy.add([keys[each] for each in kept], rows, network.emergency[element])
 
     def _separate_outages(self, factors: PlanFactors, flows: Floats, weights: Floats, least: float) -> int:
         builds, steps, intact = self.builds, factors.steps, self.intact
@@ -99,7 +138,7 @@ class OpenPeriod:
             return 0
         easing = self._cuts.easing(factors, [watched[each] for each in suspects])
         finite = np.flatnonzero(np.isfinite(easing).all(axis=1))
-        left = excess[suspects[finite]] - easing[finite] @ weights[builds.building]
+        left = excess[suspects[finite]] - easing[finite] @ weights
         order = np.argsort(-left, kind="stable")
         cutting = finite[order[left[order] > least]]
         # One row for each element and direction: the worst usually settles the others.
@@ -111,7 +150,7 @@ class OpenPeriod:
         rows = Rows.picked(intact.flows, element[kept], intact.columns).times(terms.own[kept])
         rows += Rows.picked(intact.flows, lost[kept], intact.columns).times(terms.diverted[kept])
         rows -= Rows.picked(builds.raises, element[kept], self._chosen).times(~alone)
-        rows -= Rows.of(easing[cutting], self._chosen[builds.building])
+        rows -= Rows.of(easing[cutting], self._chosen)
         mw = np.where(alone, 0, factors.network.emergency[element[kept]])
         return self._lazy.add([(watched[each], steps) for each in kept], rows, mw)
 

@@ -20,7 +20,8 @@ class State:
 
         θ_from − θ_to = Σ part      |part| ≤ reach × chosen      flow = Σ circuits × susceptance × part
 
-    This is the convex hull of one project's choices. `chosen` holds the choices' columns.
+    This is the convex hull of one project's choices. `chosen` holds the choices' columns. The angle across a line that
+    a project takes out is split likewise, into what the line *carries* while no such project is built, and a *gap*.
     """
 
     def __init__(
@@ -39,17 +40,21 @@ class State:
         free[grounds] = 0
         self.angles = program.add_columns(network.bus_count, 0, -free, free)
         self.parts = program.add_columns(len(builds.building), 0, -np.inf, np.inf)
-        self.columns = np.concatenate([self.angles, self.parts])
+        self._removable = np.setdiff1d(network.removed, [lost])
+        self._carried = program.add_columns(len(self._removable), 0, -np.inf, np.inf)
+        self.columns = np.concatenate([self.angles, self.parts, self._carried])
 
         self._circuits = np.maximum(builds.circuits - (builds.branch == lost), 0)
         susceptance = network.susceptance[builds.branch]
         place = (builds.branch, np.arange(len(self.parts)))
         shape = (network.branch_count, len(self.parts))
-        on_lines = sparse.diags_array(lines * network.susceptance) @ network.incidence
+        on_lines = sparse.diags_array(lines * network.permanent * network.susceptance) @ network.incidence
         on_projects = sparse.csr_array((self._circuits * susceptance, place), shape)
-        totals = self.totals = sparse.hstack([on_lines, on_projects], format="csr")
+        on_carried = sparse.diags_array(network.susceptance, format="csc")[:, self._removable]
+        totals = self.totals = sparse.hstack([on_lines, on_projects, on_carried], format="csr")
         self.injections = sparse.csr_array(network.incidence.T @ totals)
-        each_circuit = sparse.hstack([on_lines, sparse.csr_array(((self._circuits > 0) * susceptance, place), shape)])
+        on_one_circuit = sparse.csr_array(((self._circuits > 0) * susceptance, place), shape)
+        each_circuit = sparse.hstack([on_lines, on_one_circuit, on_carried])
         # One circuit's flow on each branch, 0 if it has none; then each interface's flow.
         self.flows = sparse.vstack([each_circuit, network.interface_factors @ totals], format="csr")
 
@@ -65,6 +70,29 @@ class State:
         self._range_rows[0, bounded] = program.add_rows(Rows.each(self.parts[bounded], 1) + switch, lower=0)
         self._range_rows[1, bounded] = program.add_rows(Rows.each(self.parts[bounded], 1) - switch, upper=0)
         self.widest = self._ranges = np.array([-self.reach, self.reach])
+        self._gaps = program.add_columns(len(self._removable), 0, -np.inf, np.inf)
+        if len(self._removable):
+            self._add_removals()
+
+    def _unbuilt(self, line: int) -> Ints:
+        """For each project that takes the line out, its choice of no steps."""
+        network = self._network
+        choices: Ints = self._builds.choices.first[network.removers[network.removed == line]]
+        return choices
+
+    def _add_removals(self) -> None:
+        """θ_from − θ_to = carried + gap      |carried| ≤ rated × each unbuilt      |gap| ≤ reach × Σ (1 − unbuilt)."""
+        network, program, lines = self._network, self._program, self._removable
+        split = Rows.each(self._carried, 1) + Rows.each(self._gaps, 1)
+        program.add_rows(Rows.of(network.incidence[lines], self.angles) - split, 0, 0)
+        reaches = open_angles(network, self.rated, lines, self.lost)
+        for line, carried, gap, reach in zip(lines, self._carried, self._gaps, reaches, strict=True):
+            unbuilt, rated = self._chosen[self._unbuilt(line)], min(reach, self.rated[line])
+            for sign in (1, -1):
+                if np.isfinite(rated):
+                    program.add_rows(Rows.each(unbuilt, -rated) + Rows.each([carried] * len(unbuilt), sign), upper=0)
+                if np.isfinite(reach):
+                    program.add_rows(Rows.each([gap], sign) + Rows.each([unbuilt], reach), upper=reach * len(unbuilt))
 
     def allow(self, allowed: Flags, ranges: Floats | None = None) -> None:
         """`ranges` holds each part's least and most angle if its choice is chosen."""
@@ -75,6 +103,13 @@ class State:
         self._ranges = ranges.copy()
         least, most = np.where(allowed[building], ranges, 0)
         self._program.set_bounds(self.parts, np.minimum(least, 0), np.maximum(most, 0))
+        if len(self._removable):
+            choices, unbuilt = self._builds.choices, list(map(self._unbuilt, self._removable))
+            may_build = choices.per_project(allowed & (choices.steps > 0)) > 0
+            carried = np.array([np.inf if allowed[each].all() else 0 for each in unbuilt])
+            gaps = np.array([np.inf if may_build[choices.project[each]].any() else 0 for each in unbuilt])
+            self._program.set_bounds(self._carried, -carried, carried)
+            self._program.set_bounds(self._gaps, -gaps, gaps)
 
     def limit_rows(self, limits: Sequence[Limit]) -> tuple[Rows, Floats]:
         """Rows, and their upper bounds, for limits on this state's own flows."""
@@ -87,13 +122,17 @@ class State:
             # An unbuilt circuit cannot be lost, and then only the normal limits apply.
             unbuilt = self._chosen[self._builds.choices.first[network.builders[self.lost - network.line_count]]]
             rows -= Rows.each(unbuilt, np.maximum(normal - emergency, 0))
+        elif self.lost != INTACT and not network.permanent[self.lost]:
+            # Nor can a line that has been taken out.
+            extra, unbuilt = np.maximum(normal - emergency, 0), self._chosen[self._unbuilt(self.lost)]
+            return rows + Rows.each(unbuilt[None, :], extra[:, None]), emergency + extra * len(unbuilt)
         return rows, normal if self.lost == INTACT else emergency
 
     def all_limits(self) -> list[Limit]:
         network = self._network
         normal, emergency = network.normal, network.emergency
         monitored = np.isfinite(normal if self.lost == INTACT else emergency)
-        if self.lost >= network.line_count:
+        if self.lost != INTACT and not network.permanent[self.lost]:
             monitored &= np.isfinite(normal)
         branches = network.branch_count
         signs = {True: (1, -1), False: (1,)}

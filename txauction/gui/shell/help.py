@@ -27,7 +27,7 @@ from txauction.version import __version__
 
 _FIRST = (
     *("first-auction.md", "glossary.md", "guide.md", "bidding.md", "results.md", "planning.md", "networks.md"),
-    *("method.md", "explaining.md", "statements.md", "payments.md", "formats.md"),
+    *("links.md", "method.md", "explaining.md", "statements.md", "payments.md", "formats.md"),
 )
 _IMAGE_WIDTH = 700
 
