@@ -60,10 +60,12 @@ make_library() {
 install_wine() {
     wineboot --init >/dev/null 2>&1
     winecfg -v win10 >/dev/null 2>&1
-    # Qt does not find Wine's own font for dialogs, and would take any. A LOGFONT has a height, a weight and a name.
+    # Qt does not find Wine's own fonts, and would take any. A LOGFONT has a height, a weight and a name.
     local font='import struct; print(struct.pack("<i12xi8x64s", -12, 400, "Liberation Sans".encode("utf-16-le")).hex())'
-    wine reg add 'HKCU\Control Panel\Desktop\WindowMetrics' /f /v MessageFont /t REG_BINARY \
-        /d "$(python3 -c "$font")" >/dev/null 2>&1
+    for name in MessageFont MenuFont IconFont StatusFont; do
+        wine reg add 'HKCU\Control Panel\Desktop\WindowMetrics' /f /v "$name" /t REG_BINARY \
+            /d "$(python3 -c "$font")" >/dev/null 2>&1
+    done
     wineserver --wait
     ln -s /usr/share/fonts/truetype/dejavu/*.ttf "$WINEPREFIX/drive_c/windows/Fonts"
 
