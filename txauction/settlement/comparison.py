@@ -52,11 +52,15 @@ def compare(result: Result, impacts: Mapping[str, Impact], full_prices: Prices |
     return Comparison(fixed=tuple(rules), total=settlement.operator_costs, markup=case.policy.markup)
 
 
+def can_have_markup(case: Case) -> bool:
+    return bool(case.projects) or has_cut(case) or any(bid.minimum_mw for bid in case.bids)
+
+
 def prices_with_full_markup(result: Result) -> Prices | None:
     """None where none of the markup was charged."""
     clearing, share = result.clearing, exact(result.clearing.markup_share)
-    if not (result.case.projects or has_cut(result.case)):
-        return clearing.prices  # there is no markup to charge
+    if not can_have_markup(result.case):
+        return clearing.prices
     if share in (0, 1):
         return clearing.prices if share else None
     return _between(clearing.marginal_prices, clearing.prices, 1 / share)

@@ -57,6 +57,8 @@ class Reasons:
             return f"Its {own} equals {bar}." + (f" {room}." if unfilled else "")
         if margin > 0 and not unfilled:
             return f"It {won} because its {own} is {better} {bar}."
+        if right.id in self._minimums and (margin > 0 or right.awarded_mw):
+            bar = price  # its minimum decided, so that is no threshold
         if margin < 0 and not right.awarded_mw:
             return f"It {lost} because its {own} is {worse} {bar}."
         return f"Its {own} is {better if margin > 0 else worse} {bar}. {self._held_by(right, margin)}".strip()

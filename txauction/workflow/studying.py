@@ -17,8 +17,7 @@ from txauction.model.money import cents
 from txauction.model.problems import BadInput, NoPlanFound, Problem, refusal
 from txauction.model.run import Result, Run
 from txauction.model.study import BLEND, THRESHOLD, Impact, ProjectWorth, Solved, Study
-from txauction.settlement.comparison import compare, payer_shares
-from txauction.settlement.wording import has_cut
+from txauction.settlement.comparison import can_have_markup, compare, payer_shares
 from txauction.workflow.explaining import Explainer
 
 if TYPE_CHECKING:
@@ -104,7 +103,7 @@ def solve(
         report(0)
         for project, rise in compare_plans(case, plan, others, report, should_stop).items():
             net_benefits[project] = cents(rise if plan.get(project) else -rise) if math.isfinite(rise) else None
-    wants_dual = markup == 0 and (case.projects or has_cut(case)) and _size(case) <= _LARGEST_FOR_DUAL
+    wants_dual = markup == 0 and can_have_markup(case) and _size(case) <= _LARGEST_FOR_DUAL
     return Solved(net_benefits=net_benefits, full_prices=_full_prices(case, plan, should_stop) if wants_dual else None)
 
 
