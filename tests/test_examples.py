@@ -17,9 +17,15 @@ def showcase():
 def test_every_example_is_valid_and_has_its_own_name():
     paths = sorted(EXAMPLES.glob("*.json"))
     cases = [txauction.read_case(path) for path in paths]
-    assert len({case.name for case in cases}) == len(paths) == 11
+    assert len({case.name for case in cases}) == len(paths) == 12
     assert not any(existing_rights_problems(case) for case in cases)
-    assert {path.stem for path in paths} - set(CASE_NAMES) == {"city-ring", "seasons", "showcase", "valley"}
+    assert {path.stem for path in paths} - set(CASE_NAMES) == {
+        "city-ring",
+        "seasons",
+        "showcase",
+        "three-answers",
+        "valley",
+    }
 
 
 def test_the_showcase_uses_every_kind_of_input():
@@ -88,3 +94,11 @@ def test_the_city_ring_prices_load_growth_from_hub_to_hub():
     (growth,) = result.settlement.rights
     assert float(growth.price) == pytest.approx(ring - city, abs=0.001)
     assert [account.charges / growth.charge * 3 for account in result.settlement.accounts] == pytest.approx([2, 1])
+
+
+def test_a_rebuild_and_a_battery_together_beat_the_hvdc_line():
+    clearing = txauction.clear(load("three-answers")).clearing
+    assert (clearing.status, clearing.plan) == ("optimal", {"Battery": 1, "Rebuild": 1})
+    # Both figures come from enumerating every plan, with tests/clearing/brute_links.py.
+    assert (clearing.objective, clearing.dual_value) == pytest.approx((43_200_000, 42_000_000))
+    assert [(each.link, each.mw) for each in clearing.link_flows] == [("Battery", 100)]

@@ -1,7 +1,11 @@
 """Links, rebuilds, minimum awards and credit limits in the auction file, in settlement and in the next round."""
 
 import dataclasses
+from decimal import Decimal
 
+import pytest
+
+import txauction
 from tests.auctions import given_result
 from tests.linked import case_of, flowing
 from txauction.grid.feasibility import existing_rights_problems
@@ -9,7 +13,7 @@ from txauction.model import edits
 from txauction.model.validation import validate
 from txauction.settlement.wording import explain
 from txauction.store.fingerprints import Fingerprinter
-from txauction.workflow import round_cases
+from txauction.workflow import rechecking, round_cases
 from txauction.workflow.auction import Auction
 from txauction.workflow.verifying import verify
 
@@ -79,3 +83,36 @@ def test_a_bid_that_is_carried_on_keeps_its_minimum_until_it_has_won_that():
     held = dataclasses.replace(case, bids=())
     assert [bid.minimum_mw for bid in following(case, {"B1": 30, "B2": 70}, held=held).bids] == [None, None]
     assert [bid.minimum_mw for bid in following(case, {"B1": 50}, held=held).bids] == [70]
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    path = tmp_path_factory.mktemp("links") / "a.txauction"
+    with Auction.create(path, case_of("mixed-5")) as auction:
+        run = auction.add_run(txauction.clear(auction.case))
+    return path, run
+
+
+def test_a_stored_run_keeps_its_link_flows_and_verifies(stored):
+    path, run = stored
+    with Auction.open(path) as auction:
+        assert auction.run() == run
+    assert run.to_dict()["link_flows"][0].keys() == {"period", "link", "mw"}
+    assert not verify(path).faults
+    new = round_cases.following(run.case, run.clearing, run.settlement, None)
+    assert not validate(new) and not existing_rights_problems(new)
+
+
+def test_verify_finds_a_flow_a_minimum_or_a_credit_limit_that_is_not_kept(stored):
+    run = stored[1]
+
+    def faults(**changes):
+        return "\n".join(
+            rechecking.faults(dataclasses.replace(run, clearing=dataclasses.replace(run.clearing, **changes)))
+        )
+
+    assert 'link "DC": carries 999 MW' in faults(link_flows=flowing("Peak", DC=999))
+    whole = next(bid.id for bid in run.case.bids if bid.minimum_mw)
+    assert "below its minimum" in faults(awards={**run.clearing.awards, whole: Decimal(1)})
+    everything = {bid.id: Decimal(int(bid.mw)) for bid in run.case.bids}
+    assert "over its credit limit" in faults(awards={**run.clearing.awards, **everything})
