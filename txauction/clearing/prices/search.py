@@ -9,6 +9,7 @@ import numpy as np
 
 from txauction.clearing import route, tuning
 from txauction.clearing.context import Context
+from txauction.clearing.plans.neighbours import single_changes
 from txauction.clearing.plans.outcome import Outcome, WarmStart
 from txauction.clearing.plans.trials import Trials
 from txauction.clearing.prices.interior_master import InteriorMaster
@@ -58,8 +59,7 @@ class PriceSearch:
 
     def run(self, clock: Clock) -> DualSolution:
         try:
-            for outcome in self._trials_at(self._prices, clock).outcomes.values():
-                self._pool.learn(outcome, np.inf)
+            self._begin(clock)
             while not self._settled:
                 try:
                     self._approach(clock)
@@ -75,6 +75,19 @@ class PriceSearch:
             note("Fallback: the master could not be solved; the prices stop here")
         return self._solution()
 
+    def _begin(self, clock: Clock) -> None:
+        """A pool of two plans would give wild prices, at which every program is slow. Their neighbours tame them."""
+        trials = self._trials_at(self._prices, clock)
+        for outcome in trials.outcomes.values():
+            self._pool.learn(outcome, np.inf)
+        own = trials.outcomes[self._awarded.steps]
+        if self._rounds or self._context.route.proof_first or not np.isfinite(own.value):
+            return
+        trials.solve([(steps, own.start) for steps in single_changes(self._market, own.steps).values()], clock)
+        neighbours = [each for each in trials.below(np.inf) if np.isfinite(each.value)]
+        for outcome in neighbours[: tuning.FIRST_PLANS]:
+            self._pool.add(outcome.steps, outcome.start)
+
     def _approach(self, clock: Clock) -> None:
         """Rounds at the master's own prices, each as exact as the last one's miss makes worthwhile."""
         near_enough = tuning.NEAR_ENOUGH * self._size
@@ -88,7 +101,8 @@ class PriceSearch:
                 # Unrated lines let power flow without end, unless the prices at their ends are exactly equal.
                 return
             self._enter("Looking for plans that do better at these prices")
-            self._oracle.consult(trials, level, max(tuning.ENOUGH * self._missed, near_enough), clock)
+            enough = np.clip(tuning.ENOUGH * self._missed, near_enough, tuning.ALWAYS_ENOUGH * self._size)
+            self._oracle.consult(trials, level, enough, clock)
             fine = self._context.route.proof_first or gap <= tuning.FINE * self._size
             scouting = fine and not (self.prover.searches or self._context.route.proof_first)
             if scouting and trials.value > level - near_enough and self.prover.within_reach(trials, clock):
