@@ -2,8 +2,6 @@
 
 import itertools
 
-import pytest
-
 from tests.clearing.judging import check_against_enumeration
 from tests.clearing.random_cases import random_case
 from tests.clearing.test_large_routes import HARD, UNPROVEN, logged, meshed, with_unrated_spur
@@ -58,7 +56,8 @@ def test_where_the_tie_rules_fail_the_prices_are_called_stopped(monkeypatch):
 
     monkeypatch.setattr(polyhedron, "_least_distance", fail)
     case = read_case(CASES / "faults" / "sham-before.json")
-    assert logged(clearing := clear(case), "Fallback: the tie rules failed")
+    clearing = clear(case)
+    assert logged(clearing, "Fallback: the tie rules failed")
     check_is_true_but_stopped(case, clearing)
 
 
