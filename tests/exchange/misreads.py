@@ -61,7 +61,7 @@ CASES = [
         reactances,
         {"FM": 0.01, "TV": 0.1, "FT": 0.05, "MV": 0.05},
     ),
-    Misread(None, {"ercot-transformers": "folder"}, limits, {"101-102-1": (900, 990), "102-103-1": (90, 99)}),
+    Misread(None, {"ercot": "folder"}, limits, {"101-102-1": (900, 990), "102-103-1": (90, 99)}),
     Misread(None, {"version-36-switch.rawx": "network"}, limits, {"1-2-1": (500, 550), "switch-2-3-1": (80, 88)}),
     Misread(None, {"version-36.raw": "network"}, limits, {"1-2-1": (500, 550), "switch-2-3-1": (800, 880)}),
     Misread(None, {"bus-type-0.m": "network"}, limits, {"1-2-1": (100, None)}, "Bus type 0"),

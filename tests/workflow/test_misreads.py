@@ -18,7 +18,7 @@ from txauction.model.problems import BadInput
 from txauction.workflow.importing import ImportOptions, import_files
 
 GO_ON = ImportOptions(allow_unmatched=True)
-ERCOT = MISREADS / "ercot-transformers"
+ERCOT = MISREADS / "ercot"
 
 
 @cache

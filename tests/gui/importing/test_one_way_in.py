@@ -52,7 +52,7 @@ def test_there_is_one_command_and_one_button_on_each_table(window, answer, confi
     texts = [action.text() for menu in window.menuBar().findChildren(QMenu) for action in menu.actions()]
     assert [text for text in texts if "import" in text.replace("&", "").lower()] == ["&Import…"]
     answer(lambda dialog: click(dialog, "A folder…"))
-    answer(choose_file(MISREADS / "ercot-transformers"))
+    answer(choose_file(MISREADS / "ercot"))
     answer(confirm)
     window.imports.action.trigger()
     assert len(document.case.bids) == 1
