@@ -133,7 +133,9 @@ class Picture:
                     self.frame.directions[strand] * np.sign(flow) * (2 + stroke.weight) * (0.7 + self.frame.radius / 12)
                 )
                 centre = self.frame.along(strand, 0.8 if flow > 0 else 0.2)
-                self.painter.setBrush(QColor(stroke.colour))
+                hollow = stroke.colour == self.colours.surface  # as a link is
+                self.painter.setBrush(QColor(stroke.edge if hollow else stroke.colour))
+                heading *= 1.4 if hollow else 1
                 self.painter.drawPolygon([point(centre + heading * tip) for tip in (1.2, -0.8 + 0.85j, -0.8 - 0.85j)])
 
     def _draw_crosses(self) -> None:
