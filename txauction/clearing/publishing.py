@@ -36,16 +36,6 @@ class Prices(NamedTuple):
     option_premiums: Sequence[OptionPremium] | None = None
 
 
-def published_links(market: Market, outcome: Outcome) -> tuple[LinkFlow, ...]:
-    """Of those in service under the plan."""
-    flows, rows = market.existing + outcome.change, []
-    for number, period in enumerate(market.periods):
-        network, own = period.grid.network, flows[market.commodities.links(number)].tolist()
-        for name, mw, poles in zip(network.link_ids, own, network.poles(outcome.steps), strict=True):
-            rows += [LinkFlow(period=period.id, link=name, mw=round(mw, 3) + 0.0)] if poles else []
-    return tuple(rows)
-
-
 def published_awards(
     case: Case, market: Market, lots: Lots, outcome: Outcome, link_flows: Sequence[LinkFlow]
 ) -> dict[str, Decimal]:

@@ -12,7 +12,7 @@ from txauction.clearing import tuning
 from txauction.clearing.awards import AwardSearch
 from txauction.clearing.context import Context
 from txauction.clearing.evidence import Evidence
-from txauction.clearing.plans.outcome import Outcome
+from txauction.clearing.plans.outcome import Outcome, link_flows_of
 from txauction.clearing.preparing import Prepared
 from txauction.clearing.prices.markup import least_share
 from txauction.clearing.prices.one_plan import PlanPrices, marginal_prices
@@ -20,7 +20,6 @@ from txauction.clearing.prices.solution import DualSolution
 from txauction.clearing.publishing import (
     priced_limits,
     published_awards,
-    published_links,
     published_prices,
     published_raises,
     right_prices,
@@ -124,7 +123,7 @@ class ClearingRun:
             best, shared = self._awards.final(clock), True
         self._context.enter("prices", "Working out the marginal prices")
         marginal = marginal_prices(market, best, clock)
-        link_flows = published_links(market, best)
+        link_flows = link_flows_of(market, best)
         published = published_awards(case, prepared.as_given, prepared.lots, best, link_flows)
         check = check_flows(case, market.network.plan_of(best.steps), published, prepared.raised, link_flows)
         if check.problems:
@@ -260,5 +259,5 @@ class ClearingRun:
             evidence=evidence.written(self._prepared),
             log=tuple(self._log.lines),
             markup=share,
-            link_flows=published_links(market, best) if case.poles else None,
+            link_flows=link_flows_of(market, best) if case.poles else None,
         )

@@ -8,11 +8,10 @@ import numpy as np
 from txauction.clearing.awards import AwardSearch
 from txauction.clearing.context import Context
 from txauction.clearing.plans.existing import with_exactly_feasible_rights
-from txauction.clearing.plans.outcome import SLACK_MW
+from txauction.clearing.plans.outcome import SLACK_MW, link_flows_of
 from txauction.clearing.problem.market import Market
 from txauction.clearing.problem.reading import Column, Lots, market_of
 from txauction.clearing.problem.rights import Rights
-from txauction.clearing.publishing import published_links
 from txauction.clearing.route import route_of
 from txauction.clearing.solvers.clock import Clock
 from txauction.grid.feasibility import check_flows, raised_limits
@@ -61,7 +60,7 @@ def shortage_reasons(case: Case, lots: Lots, context: Context, imposed: Steps | 
     reasons.append(f"That plan builds {built or 'nothing'}.")
     shares = zip(lots.values(), (counterflow / context.market.lots.mw).tolist(), strict=True)
     awards = {each.id: each.mw for each in wanted} | {row.id: row.mw * share for rows, share in shares for row in rows}
-    broken = check_flows(case, plan, awards, None, published_links(market, search.incumbent)).problems
+    broken = check_flows(case, plan, awards, None, link_flows_of(market, search.incumbent)).problems
     reasons += [f"With every requirement met, {each.place} {each.message}." for each in broken[:_MOST_LIMITS]]
     if len(broken) > _MOST_LIMITS:
         reasons.append(f"{len(broken) - _MOST_LIMITS:,} more limits would be broken.")

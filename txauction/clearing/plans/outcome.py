@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from txauction.clearing.problem.limits import PlanLimits
+from txauction.clearing.problem.market import Market
 from txauction.clearing.solvers.linear import Statuses
 from txauction.grid.limits import Limit
 from txauction.grid.network import Floats, Ints, Steps
+from txauction.model.clearing import LinkFlow
 
 SLACK_MW = 1e-6  # a limit exceeded by less than this is met
 
@@ -64,3 +66,13 @@ def savings(limits: PlanLimits, change: Floats, shadow_prices: Mapping[Limit, fl
         total[network.link_builders] += of_links[len(of_links) - len(network.link_builders) :]
         total[network.removers] = np.inf  # nor one that takes lines out
     return total
+
+
+def link_flows_of(market: Market, outcome: Outcome) -> tuple[LinkFlow, ...]:
+    """As they are published, for the links in service under the plan."""
+    flows, rows = market.existing + outcome.change, []
+    for number, period in enumerate(market.periods):
+        network, own = period.grid.network, flows[market.commodities.links(number)].tolist()
+        for name, mw, poles in zip(network.link_ids, own, network.poles(outcome.steps), strict=True):
+            rows += [LinkFlow(period=period.id, link=name, mw=round(mw, 3) + 0.0)] if poles else []
+    return tuple(rows)
