@@ -91,6 +91,7 @@ def _advice(document: Document) -> Iterator[Finding]:
 def infeasibility(case: Case, reasons: Sequence[str]) -> list[Finding]:
     """Each reason leads to the first row that it names."""
     cells = {"requirements": "mw", "lines": "limit_mw", "interfaces": "limit_mw", "projects": "costs"}
+    cells["existing_rights"] = "mw"
     places = {
         f"{TABLES[table].noun} {quoted(each.id)}".casefold(): (table, each.id, field)
         for table, field in cells.items()
@@ -98,7 +99,7 @@ def infeasibility(case: Case, reasons: Sequence[str]) -> list[Finding]:
     }
     found: list[Finding] = []
     for reason in reasons:
-        named = re.search(r'(requirement|line|interface|project) ".*?"', reason.casefold())
+        named = re.search(r'(requirement|line|interface|project|existing right) ".*?"', reason.casefold())
         problem = Problem("", reason, *places.get(named[0] if named else "", ()))
         found.append(Finding(problem, "danger" if problem.table == "requirements" or not found else "info"))
     return found
