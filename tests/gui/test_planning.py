@@ -168,7 +168,7 @@ def test_ticked_proposals_are_added_in_one_undo_step(opened, window, answer, qtb
         click(dialog, "Add 2 projects")
 
     answer(tick)
-    click(page, "Propose projects…")
+    click(page, "Propose…")
     assert cells(page.grids["projects"], "Id") == ["Uprate Orchard-Market", "Parallel Summit-Orchard"]
     activate(window)
     press("Ctrl+Z")

@@ -30,7 +30,7 @@ _TAB_HELP = {
     "buses": "Substations. Place them with the Bus tool, or type or paste them here.",
     "lines": "The circuits that exist today, one a row. The Line tool draws one between two buses.",
     "links": "HVDC lines, whose flow the auction sets. Generation or storage is a link with a reverse limit of 0.",
-    "projects": "What could be built: a new circuit, a higher limit, or both. Draw one, or press Propose projects.",
+    "projects": "What could be built: a new circuit, a higher limit, or both. Draw one, or press Propose.",
     "hubs": "Weighted groups of buses that rights can start or end at. Write weights as A: 2; B: 1.",
     "interfaces": "Limits on a sum of flows or injections. Write factors as L1: 1; L2: -1.",
     "contingencies": "Lines that are lost together, such as those on one tower. Write them as L1; L2.",
@@ -135,7 +135,7 @@ class NetworkPage(Page):
         )
         self.grids["buses"].bar.addWidget(self.make_reference)
         self.propose_button = button(
-            "Propose projects…", lambda: document.request("propose"), tip="Find candidates for the dearest limits"
+            "Propose…", lambda: document.request("propose"), tip="Propose projects for the dearest limits"
         )
         self.grids["projects"].add_tools(self.propose_button)
         for table in ("lines", "links", "projects"):
