@@ -78,11 +78,11 @@ def stretch_work(buses: int) -> float:
 PRICE_AT_STAKE = 1e-2  # on each MW traded, added to the scale so that an auction of almost no value still has one
 NOISE, NO_PRICE = 1e-8, 1e-7
 NEAR_ENOUGH = 1e-4  # a miss this small ends the approach, and the tie rules begin
-GAP_PER_MISS, ROUGHEST, FINE = 0.3, 1e-2, 1e-3  # how exactly the master is solved: at most, and to end the approach
+GAP_PER_MISS, ROUGHEST, FINE = 0.1, 1e-2, 1e-3  # how exactly the master is solved: at most, and to end the approach
 ENOUGH, ALWAYS_ENOUGH = 0.2, 3e-3  # a plan that is better by this much of the last miss spares the dearer searches
 FIRST_PLANS, NEWCOMERS = 40, 20  # in the first pool; and in a round
 UNLIKE = 3  # a plan that differs from the other newcomers in this many projects counts in full
-CLOSE = 5e-4  # a plan this little above the pool joins it, or stays
+CLOSE, FAR = 1e-3, 2e-3  # a plan this little above the pool joins it; and stays, since it may guard a price
 FAR_PER_MISS, IDLE_ROUNDS = 2.0, 2  # one that is further above than this times the miss, for so many rounds, leaves
 SMALL_POOL = 10  # which no plan leaves
 UNUSED_WEIGHT = 1e-3

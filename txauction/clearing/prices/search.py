@@ -110,11 +110,12 @@ class PriceSearch:
                 self.prover.search(trials, level, clock)
             self._missed = level - trials.value
             self._learn(trials, level, gap, clock)
-            if fine and self._missed <= near_enough:
+            # With no proof to come, the tie rules' own rounds close the rest sooner than rough prices would.
+            if fine and self._missed <= (tuning.CLEARLY_BETTER * self._size if self.prover.given_up else near_enough):
                 return
 
     def _settle(self, clock: Clock) -> None:
-        """Rounds at the tie rules' prices, until they are settled or a plan is found that is clearly better."""
+        """Rounds at the tie rules' prices, until they are settled or a plan is found that is far better."""
         trials = None
         while not self._settled:
             if trials is None:
@@ -133,10 +134,10 @@ class PriceSearch:
             self._missed = level - trials.value
             beaten = bool(self._better(trials, level))
             self._learn(trials, level, 0, clock)
-            if self._missed > tuning.CLEARLY_BETTER * self._scale + self._noise:
-                self._quiet = []
+            quiet = self._missed <= tuning.CLEARLY_BETTER * self._scale + self._noise
+            self._quiet = [*self._quiet, trials.prices][-tuning.QUIET_ROUNDS :] if quiet else []
+            if self._missed > tuning.ALWAYS_ENOUGH * self._scale + self._noise:
                 return
-            self._quiet = [*self._quiet, trials.prices][-tuning.QUIET_ROUNDS :]
             searched = trials.bound >= level - self._noise - self._context.shortcut(self._scale)
             self._settled = (searched and not beaten) or (self.prover.given_up and self._charges_settled())
             if self._settled:
@@ -192,11 +193,9 @@ class PriceSearch:
         """Pool the plans that beat it, or nearly do; and drop those that stay far above it."""
         self._rounds += 1
         self._oracle.remember(trials, level)
-        close = (
-            level + min(max(self._missed, 0), tuning.CLOSE * self._scale) if self._better(trials, level) else -np.inf
-        )
+        close = level + min(3 * self._missed, tuning.CLOSE * self._scale) if self._better(trials, level) else -np.inf
         newcomers = _varied([each for each in trials.below(close) if each.steps not in self._pool], close, self._scale)
-        far = level + max(tuning.CLOSE * self._scale, tuning.FAR_PER_MISS * max(gap, min(self._missed, self._size)))
+        far = level + max(tuning.FAR * self._scale, tuning.FAR_PER_MISS * max(gap, min(self._missed, self._size)))
         for member in list(self._pool):
             if member.steps in trials.outcomes:
                 self._pool.learn(trials.outcomes[member.steps], far)

@@ -15,8 +15,7 @@ from txauction.clearing.prices.pool import Member, Pool
 from txauction.clearing.problem.goal import Formulation, Goal
 from txauction.clearing.problem.limits import PlanLimits, of_elements
 from txauction.clearing.solvers.clock import Clock
-from txauction.clearing.solvers.linear import Program, Rows, Solution, Status
-from txauction.clearing.solvers.trouble import SolverTrouble
+from txauction.clearing.solvers.linear import Program, Rows, Solution
 from txauction.grid.network import Floats, Ints, Matrix, Steps
 
 _NOTHING = 1e-11  # of weight, or MW
@@ -78,8 +77,7 @@ class SimplexMaster:
         self._copies |= {each.steps: self._copy_of(each) for each in self._pool if each.steps not in self._copies}
         cold = program.column_count > known + tuning.COLD_COLUMNS
         while True:
-            if program.solve(clock, interior=cold) is not Status.OPTIMAL:
-                raise SolverTrouble
+            program.solve(clock, interior=cold, solvable=True)
             solution, cold, added = program.solution(), False, 0
             for copy in self._copies.values():
                 copy.member.weight = weight = max(float(solution.columns[copy.weight]), 0)

@@ -210,11 +210,13 @@ class Program:
         """The solver mends a basis that has the wrong number of members or is singular."""
         self._call("setBasis", _indices(columns), _indices(rows))
 
-    def solve(self, clock: Clock, cutoff: float = np.inf, *, interior: bool = False) -> Status:
+    def solve(self, clock: Clock, cutoff: float = np.inf, *, interior: bool = False, solvable: bool = False) -> Status:
         """Raises OutOfTime. With a `cutoff`, may stop as soon as the optimum is proven to lie above it.
 
         `interior` reaches the optimal basis by an interior-point method, which suits a degenerate program solved cold.
+        A `solvable` program is known to have an optimum, so any other answer is numerical trouble.
         """
+        answers = [code for code, status in _STATUSES.items() if status is Status.OPTIMAL or not solvable]
         self.set_option("objective_bound", float(cutoff))
         self.set_option("simplex_scale_strategy", self._scaling)
         code = self._run(clock, "ipm" if interior else "simplex", _DUAL)
@@ -224,14 +226,14 @@ class Program:
             ("the interior-point method", "ipm", _DUAL, False),
             ("the primal simplex method", "simplex", _PRIMAL, False),
         ):
-            if code in _STATUSES:
+            if code in answers:
                 break
             note(f"Fallback: HiGHS ended with status {code}; starting again by {route}")
             self._call("clearSolver")
             self.set_option("simplex_scale_strategy", _EQUILIBRATE)
             self.set_option("objective_bound", np.inf)
             code = self._run(clock, solver, strategy, presolve)
-        if code not in _STATUSES:
+        if code not in answers:
             note(f"Fallback: HiGHS ended with status {code} by every route; the program is left unsolved")
             raise SolverTrouble
         return _STATUSES[code]

@@ -5,6 +5,7 @@ simplex method for a linear objective, and Lawson and Hanson's least-distance pr
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ from txauction.grid.network import Floats, Matrix
 
 NO_EFFECT = 1e-9  # a smaller coefficient is rounding error
 _BROKEN = 1e-11
+_EASINGS = (1e-11, 1e-9, 1e-7)  # of the most that a row is broken, tried in turn
 _ROWS_AT_ONCE = 1_000
 _PROXIMAL_WEIGHTS = (1e-2, 1e-3, *[1e-4] * 30)  # of the directions that the objective does not see
 
@@ -160,15 +162,14 @@ def _least_distance(rows: Floats, room: Floats) -> Floats:
     rows, room = rows / sizes[:, None], room / sizes
     if (farthest := -room.min(initial=0)) <= 0:
         return np.zeros(rows.shape[1])
-    # Rows that meet in a point with no interior can otherwise be left apart by rounding error.
-    eased = room / farthest + _BROKEN
-    system = np.vstack([-rows.T, -eased])
-    try:
-        multipliers, _ = nnls(system, np.append(np.zeros(rows.shape[1]), 1), maxiter=20 * len(room))
-    except RuntimeError:
-        raise SolverTrouble from None
-    met = multipliers > 0
-    shortest: Floats = np.linalg.lstsq(rows[met], room[met], rcond=NO_EFFECT)[0]
-    if (rows @ shortest - room).max() > NO_EFFECT * 100 * (1 + np.abs(shortest).max()):
-        raise SolverTrouble
-    return shortest
+    for easing in _EASINGS:
+        # Rows that meet in a point with no interior can otherwise be left apart by rounding error.
+        eased = room + easing * farthest
+        system = np.vstack([-rows.T, -eased / farthest])
+        with suppress(RuntimeError):
+            met = nnls(system, np.append(np.zeros(rows.shape[1]), 1), maxiter=20 * len(room))[0] > 0
+            for bounds in (room, eased):
+                shortest: Floats = np.linalg.lstsq(rows[met], bounds[met], rcond=NO_EFFECT)[0]
+                if (rows @ shortest - bounds).max() <= NO_EFFECT * 100 * (1 + np.abs(shortest).max()):
+                    return shortest
+    raise SolverTrouble
