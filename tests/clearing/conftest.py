@@ -12,7 +12,7 @@ def tune(monkeypatch):
     return set_thresholds
 
 
-BY_INTERIOR_POINT = {"FEW_PRICES": -1}
+BY_INTERIOR_POINT = {"MOST_BUSES_FOR_SIMPLEX": 0}
 # A stretch of branch and bound is then too short to prove anything.
 AS_IF_LARGE = BY_INTERIOR_POINT | {"SMALL_BUSES": 0, "PIVOTS_PER_TURN": 1, "stretch_work": lambda buses: 1}
 

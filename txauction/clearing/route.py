@@ -26,7 +26,8 @@ class Route:
 
 def route_of(market: Market) -> Route:
     projects = bool(market.step_costs)
-    few_prices = market.touched.sum() <= tuning.FEW_PRICES and market.size <= tuning.MOST_BUSES_FOR_SIMPLEX
+    few = tuning.PRICES_IF_FEW_PROJECTS if len(market.step_costs) <= tuning.FEW_PROJECTS else tuning.FEW_PRICES
+    few_prices = market.touched.sum() <= few and market.size <= tuning.MOST_BUSES_FOR_SIMPLEX
     many_options = market.commodities.is_option.sum() >= tuning.MANY_OPTIONS
     with_projects = Master.SIMPLEX if few_prices else Master.INTERIOR_POINT
     return Route(

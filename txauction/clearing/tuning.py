@@ -10,6 +10,7 @@ import math
 
 SMALL_BUSES = 60  # up to here the proof comes first
 FEW_PRICES, MOST_BUSES_FOR_SIMPLEX = 16, 600  # the simplex method is exact, and with so few prices also quick
+FEW_PROJECTS, PRICES_IF_FEW_PROJECTS = 10, 40  # so it is with more, where the pool stays small
 MANY_LOTS, MANY_OPTIONS = 30_000, 500  # with no projects, either calls for a working set
 BUSES_FOR_THREADS = 100  # in smaller programs the time goes on Python, and threads only queue for the interpreter
 # A smaller auction ends before a second process has started; in a larger one, threads seldom wait for Python.
@@ -83,6 +84,7 @@ ENOUGH, ALWAYS_ENOUGH = 0.2, 3e-3  # a plan that is better by this much of the l
 FIRST_PLANS, NEWCOMERS = 40, 20  # in the first pool; and in a round
 UNLIKE = 3  # a plan that differs from the other newcomers in this many projects counts in full
 CLOSE, FAR = 1e-3, 2e-3  # a plan this little above the pool joins it; and stays, since it may guard a price
+SIMPLEX_NEWCOMERS = 6  # and only those below the pool, since the simplex method's work grows fast with its size
 FAR_PER_MISS, IDLE_ROUNDS = 2.0, 2  # one that is further above than this times the miss, for so many rounds, leaves
 SMALL_POOL = 10  # which no plan leaves
 UNUSED_WEIGHT = 1e-3
@@ -101,7 +103,8 @@ TIES_CENTRING, TIES_MISSED_MW = 2e-13, 1e-7  # the barrier's last weight, for ea
 POINT_GAP = 1e-8  # for the upper bound
 LEAST_DOUBT, MOST_DOUBT = 1e-8, 1e-6  # what the residuals may be worth at the end: at once, and after many steps
 PROPOSING_STEPS, MOST_STEPS = 70, 300
-QUICK_STEPS, ROUGH_GAP = 5, 1e-5  # a later rule gets so many steps, and then goes back to this gap
+STILL_STEPS, STILL_PRICE = 3, 3e-6  # so many steps in a row that move no price by this much end a tie rule
+QUICK_STEPS, ROUGH_GAP = 6, 1e-5  # a later rule gets so many steps, and then goes back to this gap
 SCREENING_FALL = 4  # broken limits are looked for each time that the gap has fallen by this factor
 SCREENING = 10  # times the barrier's weight: the MW by which a limit may be broken meanwhile
 MASTER_LIMITS = 60  # added for a plan at once

@@ -6,6 +6,8 @@ objective that is faint enough picks among its maximisers without leaving them (
 """
 
 from collections import Counter
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -98,7 +100,8 @@ class InteriorMaster:
         else:
             offsets = terms @ method.iterate.prices[:-1] - objective.targets
             method.add_side_objective(tuning.FAINT * offsets @ terms, tuning.FAINT * curvature)
-        self._solve(method.pairs * tuning.TIES_CENTRING * market.typical_mw, tuning.TIES_MISSED_MW, clock)
+        gap = method.pairs * tuning.TIES_CENTRING * market.typical_mw
+        self._solve(gap, tuning.TIES_MISSED_MW, clock, prices_only=True)
         self._first = self._first or method.iterate
         method.add_side_objective(curvature=tuning.STIFF * curvature)
         return self._prices
@@ -119,9 +122,7 @@ class InteriorMaster:
         anchor = np.append(near[formulation.linked], 0)
         pulls = np.append(pull * len(self._pool) / (1 + anchor[:-1] ** 2), 0)
         self._method, self._first = InteriorPoint(self._template, anchor, pulls, self._context.lanes), None
-        self._start(tuning.FIRST_GAP * self._scale)
-        if (wider := tuning.GAP_PER_DOUBT * self._method.doubt) > self._method.gap:
-            self._start(wider)
+        self._start()
 
     def _shared_limits(self) -> list[Limit]:
         """With few cuts only limits hold the changes, and one that binds under any plan soon does under all."""
@@ -131,30 +132,45 @@ class InteriorMaster:
                 mixed.update({limit: price * member.weight for limit, price in member.shadow_prices.items()})
         return [limit for limit, price in mixed.items() if price > tuning.NO_SHADOW_PRICE]
 
-    def _start(self, gap: float) -> None:
+    def _start(self) -> None:
         copies = self._copies
         known = [np.array([each.member.shadow_prices.get(limit, 0.0) for limit in each.limits]) for each in copies]
         weights = np.array([each.member.weight for each in copies]) + 1 / len(copies)
-        self._method.start(self._blocks, known, weights / weights.sum(), gap)
+        start = partial(self._method.start, self._blocks, known, weights / weights.sum())
+        start(tuning.FIRST_GAP * self._scale)
+        if (wider := tuning.GAP_PER_DOUBT * self._method.doubt) > self._method.gap:
+            start(wider)
         self._rough = self._method.iterate  # far enough from the boundary to absorb a change of objective
 
-    def _solve(self, gap: float, missed: float, clock: Clock) -> None:
+    def _solve(self, gap: float, missed: float, clock: Clock, *, prices_only: bool = False) -> None:
         """A side objective that changes nothing needs only a few steps from the last one's answer."""
-        if self._first:
-            if self._advance(gap, missed, tuning.QUICK_STEPS, clock):
-                return
-            self._method.resume(self._blocks, self._rough)
-        if not self._advance(gap, missed, tuning.MOST_STEPS, clock):
-            note(f"Fallback: the interior-point method stalled after {self._method.steps} steps")
-            raise SolverTrouble
-        self._teach()
+        method = self._method
+        quick = [(method.iterate, tuning.QUICK_STEPS)] if self._first else []
+        for iterate, steps in [
+            *quick,
+            (self._rough if quick else method.iterate, tuning.MOST_STEPS),
+            (None, tuning.MOST_STEPS),
+        ]:
+            if iterate:
+                method.resume(self._blocks, iterate)
+            else:
+                note("Fallback: the interior-point method stalled; starting again with the limits that it found")
+                self._start()
+            with suppress(SolverTrouble):
+                if self._advance(gap, missed, steps, clock, prices_only=prices_only):
+                    return self._teach()
+        raise SolverTrouble
 
-    def _advance(self, gap: float, missed: float, steps: int, clock: Clock) -> bool:
-        """Whether it got the value within `gap`, and every row within `missed` MW."""
+    def _advance(self, gap: float, missed: float, steps: int, clock: Clock, *, prices_only: bool = False) -> bool:
+        """Whether it got the value within `gap`, and every row within `missed` MW.
+
+        For `prices_only` it is enough that they keep still: rounding error can hold the rows further out.
+        """
         method, screened = self._method, self._method.gap
-        doubt = max(gap, tuning.LEAST_DOUBT * self._scale)
+        doubt, still = max(gap, tuning.LEAST_DOUBT * self._scale), 0
         for _ in range(steps):
             done = method.gap < gap and method.doubt < doubt and method.missed < missed
+            done |= prices_only and still >= tuning.STILL_STEPS
             if done or method.gap < screened / tuning.SCREENING_FALL:
                 allowance = max(min(tuning.SCREENING * method.centring, missed), tuning.MASTER_SLACK_MW)
                 broken = self._add_broken(allowance, clock)
@@ -166,6 +182,7 @@ class InteriorMaster:
             if method.gap > tuning.ROUGH_GAP * self._scale:
                 self._rough = method.iterate
             method.step(gap / 4, clock)
+            still = still + 1 if method.gap < gap and method.price_move < tuning.STILL_PRICE else 0
             self._context.report()
         return False
 

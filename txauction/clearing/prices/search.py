@@ -194,7 +194,11 @@ class PriceSearch:
         self._rounds += 1
         self._oracle.remember(trials, level)
         close = level + min(3 * self._missed, tuning.CLOSE * self._scale) if self._better(trials, level) else -np.inf
-        newcomers = _varied([each for each in trials.below(close) if each.steps not in self._pool], close, self._scale)
+        most = tuning.NEWCOMERS
+        if isinstance(self._master, SimplexMaster):
+            close, most = min(close, level - self._noise), tuning.SIMPLEX_NEWCOMERS
+        outside = [each for each in trials.below(close) if each.steps not in self._pool]
+        newcomers = _varied(outside, most, close, self._scale)
         far = level + max(tuning.FAR * self._scale, tuning.FAR_PER_MISS * max(gap, min(self._missed, self._size)))
         for member in list(self._pool):
             if member.steps in trials.outcomes:
@@ -264,13 +268,13 @@ class PriceSearch:
         raise SolverTrouble
 
 
-def _varied(outcomes: list[Outcome], level: float, scale: float) -> list[Outcome]:
+def _varied(outcomes: list[Outcome], most: int, level: float, scale: float) -> list[Outcome]:
     """The best of them, and then those that gain most and are least like the ones taken."""
     plans = np.array([each.steps for each in outcomes])
     gains = np.minimum([level - each.value for each in outcomes], scale)
     distance = np.full(len(outcomes), tuning.UNLIKE, float)
     taken = []
-    for _ in range(min(len(outcomes), tuning.NEWCOMERS)):
+    for _ in range(min(len(outcomes), most)):
         chosen = int(np.argmax(gains * distance))
         taken.append(outcomes[chosen])
         distance = np.minimum(distance, (plans != plans[chosen]).sum(axis=1))

@@ -82,8 +82,8 @@ class InteriorPoint:
         self._template, self._anchor, self._pull, self._lanes = template, anchor, pull, lanes
         self._owned = template.own.shape[0]
         self.drop_side_objectives()
-        self._proximal = _PROXIMAL
         self.steps = 0
+        self.price_move = np.inf  # the most that the last step would have moved a price, taken in full
         self._target = 0.0  # the barrier's weight that the last step aimed at
 
     def drop_side_objectives(self) -> None:
@@ -99,6 +99,7 @@ class InteriorPoint:
         """Near these prices and weights. Each variable is the barrier's answer to them, so the start is central."""
         template, prices = self._template, self._anchor.copy()
         self._set_blocks(blocks)
+        self._proximal = _PROXIMAL
         centring = gap / (len(blocks) * (2 * len(template.upper) + 1) + self._is_limit.sum())
         multipliers = -_FIRST_SHADOW_PRICE * self._is_limit
         for row, known in zip(multipliers, shadow_prices, strict=True):
@@ -228,6 +229,7 @@ class InteriorPoint:
 
         move, forward, back = next_move(self._primal, self._dual, newton, least_gap, _CORRECTORS, long=True)
         self.steps += 1
+        self.price_move = float(np.abs(move[3][:-1]).max(initial=0))
         forward, back = self._take(move, forward, back)
         # The proximal term leaves a residual in the costs; without it, rounding leaves one in the rows.
         if min(forward, back) > 0.5 and self._of_costs > 10 * max(self._of_rows, self.gap):
