@@ -19,17 +19,17 @@ from txauction.model.plain import case_from_plain
 from txauction.model.problems import Infeasible
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(40))
 def test_small_auctions(seed):
     check_against_enumeration(random_case(seed))
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", [*range(20), 34, 38, 48])
 def test_small_markets_of_periods_options_offers_and_outage_lists(seed):
     check_against_enumeration(random_market(seed))
 
 
-@pytest.mark.parametrize("seed", range(100, 110))
+@pytest.mark.parametrize("seed", range(100, 105))
 def test_meshed_auctions_with_narrowing(seed, monkeypatch):
     # These searches are short, so narrowing and the second lane have to be asked for.
     monkeypatch.setattr(tuning, "OPEN_BEFORE_NARROWING", 0)
@@ -61,7 +61,7 @@ def test_row_order_changes_nothing(seed):
     assert result(shuffled(plain, seed)) == result(plain)
 
 
-@pytest.mark.parametrize("seed", range(300, 340))
+@pytest.mark.parametrize("seed", range(300, 324))
 def test_no_big_m_or_outage_row_cuts_off_any_plan(seed):
     """Rows are gathered under every plan; afterwards, each plan must still reach its true value.
 

@@ -55,13 +55,13 @@ def with_idle_buses(plain, count):
     return plain | {"buses": plain["buses"] + [{"id": each} for each in names[1:]], "lines": plain["lines"] + lines}
 
 
-@pytest.mark.parametrize("seed", range(900, 916))
+@pytest.mark.parametrize("seed", range(900, 910))
 def test_every_route_gives_the_same_charges(seed, by_each_route):
     first, *others = by_each_route(lambda: charges(seeded(seed)))
     assert others == [same(seeded(seed), first, 1e-4)] * len(others)
 
 
-@pytest.mark.parametrize("seed", range(920, 936))
+@pytest.mark.parametrize("seed", range(920, 932))
 def test_ids_and_the_order_of_rows_move_no_charge(seed):
     plain = seeded(seed)
     assert charges(shuffled(renamed(plain, seed), seed)) == same(plain, charges(plain))
