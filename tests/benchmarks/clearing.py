@@ -98,6 +98,8 @@ ROWS = {
     "auction-2000-no-projects": ("auction-2000", no_projects, Settings()),
     "auction-2000-no-projects-10x": ("auction-2000", ten_times_the_bids, Settings()),
     "auction-500": ("auction-500", None, Settings()),
+    "auction-500-to-cost": ("auction-500", with_policy(markup="to-cost"), NO_PROOF),
+    "auction-500-no-cut": ("auction-500", with_policy(delta=None), Settings()),
     "auction-500-effort-3": ("auction-500", None, Settings(proof="none", effort=3)),
     "auction-2000": ("auction-2000", None, Settings()),
 }
@@ -120,7 +122,7 @@ def show(row, clearings, seconds, megabytes):
     standings = (", ".join(sorted({each.standings[which] for each in clearings})) for which in (0, 1))
     figures = (last.objective, last.objective_bound, last.dual_value, last.dual_estimate, last.dual_bound)
     cells = [row, *standings, f"{last.seconds_awards:.1f}", f"{seconds:.1f}", f"{megabytes:.0f}"]
-    print("| " + " | ".join([*cells, *(f"{each:,.0f}" for each in figures)]) + " |", flush=True)
+    print("| " + " | ".join([*cells, *("" if each is None else f"{each:,.0f}" for each in figures)]) + " |", flush=True)
 
 
 def compare(case, usual, thorough):
