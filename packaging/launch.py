@@ -13,6 +13,7 @@ from __future__ import annotations  # so that an old Python gets as far as being
 import hashlib
 import os
 import re
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -20,7 +21,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-OLDEST_PYTHON = (3, 11)
+OLDEST_PYTHON = (3, 14)
 # Building one of these from source takes compilers that an operator lacks, and fails with no word of the cause.
 _COMPILED = "numpy,ortools,powerio,PySide6-Essentials,python-calamine,scipy"
 _QT_CHECK = "import sys; from txauction.workflow.qt_needs import missing_libraries; sys.exit(missing_libraries({!r}))"
@@ -116,13 +117,29 @@ def run(environment: Environment, arguments: list[str]) -> int:
         lacking = subprocess.call([python, "-c", _QT_CHECK.format(platform)], cwd=ROOT)
         return lacking or subprocess.call([python, "-m", *tool, *rest, *spec], cwd=ROOT)
     environment.prepare()
-    command = [environment.program("txauction"), *arguments]
+    return hand_over([environment.program("txauction"), *arguments])
+
+
+def hand_over(command: list[str]) -> int:
     if os.name != "nt":
-        os.execv(command[0], command)  # signals then reach txauction directly
+        os.execv(command[0], command)  # signals then reach it directly
     return subprocess.call(command)
 
 
+def tested_python() -> list[str] | None:
+    """The command for the Python that txauction is tested on, if this computer has it."""
+    version = f"3.{OLDEST_PYTHON[1]}"
+    name, *choice = ("py", f"-{version}") if os.name == "nt" else (f"python{version}",)
+    if not (program := shutil.which(name)):
+        return None
+    tried = subprocess.run([program, *choice, "-c", ""], capture_output=True, check=False)
+    return None if tried.returncode else [program, *choice]
+
+
 def main() -> int:
+    # Wheels for a newer Python come late, and an older one cannot run txauction.
+    if sys.version_info[:2] != OLDEST_PYTHON and (python := tested_python()):
+        return hand_over([*python, __file__, *sys.argv[1:]])
     if sys.version_info < OLDEST_PYTHON:
         sys.exit(f"txauction needs Python 3.{OLDEST_PYTHON[1]} or later, and this is {sys.version.split()[0]}.")
     folder = Path(os.environ.get("TXAUCTION_VENV") or ROOT / ".venv-txauction").resolve()

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Tries the checkout on Windows Python 3.11 under Wine 8, on Debian 12 (x86-64). docs/installing.md says what it needs.
+# Tries the checkout on Windows Python 3.14 under Wine 8, on Debian 12 (x86-64). docs/installing.md says what it needs.
 #
 #   packaging/wine.sh test [ARGUMENT ...]           the tests; arguments go to pytest
 #   packaging/wine.sh build [ARGUMENT ...]          the standalone application; arguments go to PyInstaller
@@ -30,7 +30,7 @@ from_conda_forge() {
 }
 
 install_python() {
-    from_conda_forge "$home/python" python=3.11
+    from_conda_forge "$home/python" python=3.14
     cp "$home/python/LICENSE_PYTHON.txt" "$home/python/LICENSE.txt" # its name in python.org's, where a build looks
     python3 -m venv "$home/uv"
     "$home/uv/bin/pip" install --quiet --disable-pip-version-check uv
@@ -42,7 +42,7 @@ print(*project["dependencies"], *(each for each in extras if not each.startswith
 END
     # Unlike pip, uv picks the dependencies of a system other than the one that it runs on.
     "$home/uv/bin/uv" pip install --quiet --python "$home/uv/bin/python" --target "$site" --only-binary :all: \
-        --python-platform x86_64-pc-windows-msvc --python-version 3.11 --requirement "$home/requirements.txt"
+        --python-platform x86_64-pc-windows-msvc --python-version 3.14 --requirement "$home/requirements.txt"
 }
 
 # The functions that a file of Qt's takes from a library.

@@ -26,7 +26,6 @@ from txauction.exchange.case_file import read_case
 from txauction.gui.app import application
 from txauction.gui.bids.page import BidsPage
 from txauction.gui.shell.collecting import Collector
-from txauction.gui.shell.errors import guard_overrides
 from txauction.gui.shell.window import MainWindow
 from txauction.gui.shell.workspace import PAGES
 from txauction.workflow.auction import Auction
@@ -139,7 +138,6 @@ def main():
         QSettings.setDefaultFormat(QSettings.Format.IniFormat)
         QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, folder)
         app = application()
-        guard_overrides()
         window = MainWindow()
         Collector(app)
         window.resize(1366, 740)

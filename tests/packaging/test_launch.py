@@ -95,7 +95,18 @@ def test_it_installs_once_recovers_from_a_failure_and_passes_everything_on(check
 def test_windows_on_arm_is_sent_to_an_x64_python_and_not_to_an_older_one():
     why_not_installed = runpy.run_path(str(ROOT / "packaging" / "launch.py"))["why_not_installed"]
     advice = why_not_installed("ERROR: No matching distribution found for ortools<9.16,>=9.15\n", "win-arm64")
-    assert "no wheel of ortools for Windows on Arm" in advice and "x64 build of Python 3.11" in advice
+    assert "no wheel of ortools for Windows on Arm" in advice and "x64 build of Python 3.14" in advice
+
+
+@pytest.mark.skipif(os.name == "nt", reason="stands a shell script in for a Python")
+def test_another_python_hands_over_to_the_tested_one_or_says_which_is_needed(checkout, tmp_path):
+    script = checkout / "packaging" / "launch.py"
+    script.write_text(script.read_text().replace("OLDEST_PYTHON = (3, 14)", "OLDEST_PYTHON = (3, 99)"))
+    assert "needs Python 3.99 or later" in launch(checkout).stderr
+    (python := tmp_path / "python3.99").write_text('#!/bin/sh\necho "$@"\n')
+    python.chmod(0o755)
+    run = subprocess.run([sys.executable, script, "lint"], env={"PATH": str(tmp_path)}, capture_output=True, text=True)
+    assert run.stdout == f"{script} lint\n"
 
 
 def test_it_never_empties_a_folder_that_it_did_not_make(checkout, tmp_path):

@@ -38,7 +38,7 @@ class Evidence:
     @staticmethod
     def of(
         market: Market, awarded: Outcome, marginal: PlanPrices, dual: DualSolution | None, share: float, rounds: int
-    ) -> "Evidence":
+    ) -> Evidence:
         shadow_prices, own = marginal.support.shadow_prices, HullPoint.of_awards(market, awarded)
         credit = marginal.credit_prices(market)
         if dual is None:
@@ -84,7 +84,7 @@ class Evidence:
         return zlib.compress(json.dumps(plain, separators=(",", ":")).encode())
 
     @staticmethod
-    def read(written: bytes | None, prepared: Prepared) -> "Evidence":
+    def read(written: bytes | None, prepared: Prepared) -> Evidence:
         """Raises BadInput if it is missing, damaged, or of other inputs."""
         market = prepared.market
 
@@ -123,7 +123,7 @@ class Evidence:
             )
             return Evidence(
                 tuple(map(steps, plain["plans_tried"])),
-                HullPoint(tuple(parts), floats(plain["spare"], 2 * market.commodities.is_option.sum())),
+                HullPoint(tuple(parts), floats(plain["spare"], 2 * int(market.commodities.is_option.sum()))),
                 limits(plain["shadow_prices"]),
                 Memory(floats(search["prices"], count), starts, int(search["price_rounds"]), float(search["missed"])),
                 int(search["award_rounds"]),
@@ -131,7 +131,7 @@ class Evidence:
                 (floats(markup["marginal"], count), floats(markup["paper"], count)) if markup else None,
                 floats(plain.get("credit_prices", []), len(market.credit)),
             )
-        except (zlib.error, ValueError, KeyError, TypeError, AttributeError, IndexError):
+        except zlib.error, ValueError, KeyError, TypeError, AttributeError, IndexError:
             raise refusal("evidence", "it is missing or damaged") from None
 
 

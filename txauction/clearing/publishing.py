@@ -107,7 +107,8 @@ def _rounded_within_limits(market: Market, outcome: Outcome, bounds: tuple[Float
         lot, direction, moves = np.tile(candidates, 2), np.repeat([1, -1], len(candidates)), effects(candidates)
         moves = np.vstack([moves, -moves])
         for _ in range(_MOST_MOVES):
-            harm = np.square(np.maximum(excess + moves, 0)).sum(axis=1)
+            over = np.maximum(excess + moves, 0)
+            harm = np.square(over).sum(axis=1)
             harm[(ticks[lot] + direction < least[lot]) | (ticks[lot] + direction > most[lot])] = np.inf
             best = int(harm.argmin())
             if excess.max() <= _TICK or harm[best] >= np.square(np.maximum(excess, 0)).sum():

@@ -34,7 +34,7 @@ _money = partial(format_money, always_cents=True)
 
 
 @contextmanager
-def _result(options: Namespace, solver: Solver) -> Iterator[tuple[Result, "Auction | None"]]:
+def _result(options: Namespace, solver: Solver) -> Iterator[tuple[Result, Auction | None]]:
     """A file's run, or else the result of clearing the case."""
     if is_auction_file(options.source):
         from txauction.workflow.auction import Auction
@@ -115,7 +115,7 @@ def run_study(options: Namespace) -> None:
     say(*filter(None, [worth(result.clearing).caveat]))
 
 
-def _keep(auction: "Auction | None", result: Result, solved: Solved) -> None:
+def _keep(auction: Auction | None, result: Result, solved: Solved) -> None:
     try:
         studying.keep(auction, result, solved)
     except AuctionError as error:

@@ -6,7 +6,6 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
-from typing import TypeVar
 
 from txauction.cli.terminal import Exit, StatusLine, print_json, print_table, say
 from txauction.model.clearing import Progress, Settings
@@ -29,7 +28,6 @@ from txauction.workflow.job import Job, Solver
 from txauction.workflow.rules import bounds, format_bound
 from txauction.workflow.sources import case_of, is_auction_file
 
-T = TypeVar("T")
 _MOST_ROWS = 40
 _money = partial(format_money, always_cents=True)
 
@@ -157,7 +155,7 @@ def run_verify(options: Namespace) -> int:
     return Exit.DONE if found.ok else Exit.FAULT
 
 
-def follow(job: Job[T]) -> T:
+def follow[T](job: Job[T]) -> T:
     """Wait for a job, showing its progress."""
     latest = None
     with StatusLine() as line:
@@ -168,7 +166,7 @@ def follow(job: Job[T]) -> T:
     return job.result()
 
 
-def follow_clearing(job: Job[T], options: Namespace) -> T:
+def follow_clearing[T](job: Job[T], options: Namespace) -> T:
     try:
         return follow(job)
     except Infeasible as error:

@@ -4,14 +4,11 @@ import argparse
 import datetime
 from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
-from typing import TypeVar
 
 from txauction.exchange.moments import parse_moment
 from txauction.exchange.numbers import CellError, parse_number
 from txauction.exchange.options import ImportOptions
 from txauction.model.problems import quoted
-
-T = TypeVar("T")
 
 
 def decimal(text: str) -> Decimal:
@@ -44,7 +41,7 @@ def moment(text: str) -> datetime.datetime:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
-def or_none(read: Callable[[str], T]) -> Callable[[str], T | None]:
+def or_none[T](read: Callable[[str], T]) -> Callable[[str], T | None]:
     return lambda text: None if text.strip().lower() in ("", "none") else read(text)
 
 

@@ -77,7 +77,7 @@ class Names:
                 self._by_name.setdefault(fold(name), []).append(row.id)
 
     @classmethod
-    def of(cls, case: Case, field: Field) -> "Names":
+    def of(cls, case: Case, field: Field) -> Names:
         """The rows that a field may refer to."""
         return cls(row for table in field.refers_to for row in case.rows(table))
 

@@ -114,5 +114,5 @@ def _damage_named(place: object) -> Iterator[None]:
         raise refusal(
             place, "is packed by a method that cannot be read; unpack the zip, and import its folder"
         ) from None
-    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, OverflowError):
+    except zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, OverflowError:
         raise refusal(place, "is damaged, or not a zip") from None

@@ -22,7 +22,7 @@ class Note:
         return f"{text}: {listed(self.items)}" if self.items else text
 
     @property
-    def without_options(self) -> "Note":
+    def without_options(self) -> Note:
         return Note(self._advised.without_options, self.items)
 
     @property

@@ -115,11 +115,11 @@ class Grid:
         self._reaches: Recent[Floats] = Recent(100)
         self._plans: Recent[PlanFactors] = Recent(int(np.clip(2e5 // max(network.branch_count, 1), 30, 2000)))
 
-    def __reduce__(self) -> tuple[Callable[[Network, int, str], "Grid"], tuple[Network, int, str]]:
+    def __reduce__(self) -> tuple[Callable[[Network, int, str], Grid], tuple[Network, int, str]]:
         # Another process rebuilds the factors faster than it could receive them, and keeps them for its next task.
         return _received_grid, (self.network, self._wirings, self._token)
 
-    def under(self, steps: Steps) -> "PlanFactors":
+    def under(self, steps: Steps) -> PlanFactors:
         return self._plans.get(steps, lambda: self._factorise(steps))
 
     def angle_reach(self, grounds: Ints) -> Floats:
@@ -130,7 +130,7 @@ class Grid:
         backbone = _BACKBONES[key] = _BACKBONES.get(key) or _Backbone(self.network, circuits, self._tabulated)
         return backbone
 
-    def _factorise(self, steps: Steps) -> "PlanFactors":
+    def _factorise(self, steps: Steps) -> PlanFactors:
         network = self.network
         circuits = network.circuits(steps)
         kept = circuits * self._kept

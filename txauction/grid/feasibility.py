@@ -138,11 +138,12 @@ def limit_factors(case: Case, plan: Plan, limits: Sequence[LimitFlow]) -> tuple[
             own = [row for row, limit in enumerate(limits) if limit.period == period]
             for start in range(0, len(own), _LIMITS_AT_ONCE):
                 rows = np.array(own[start : start + _LIMITS_AT_ONCE])
-                elements = np.array([element[limits[row].element] for row in rows])
-                intact = np.array([limits[row].contingency is None for row in rows])
+                some = [limits[row] for row in rows.tolist()]
+                elements = np.array([element[limit.element] for limit in some])
+                intact = np.array([limit.contingency is None for limit in some])
                 weights = [flows.own[elements[intact]]]
                 if not intact.all():
-                    lost = np.array([outage[limits[row].contingency or ""] for row in rows[~intact]])
+                    lost = np.array([outage[limit.contingency] for limit in some if limit.contingency is not None])
                     weights.append(AfterOutages(flows, outages, elements[~intact]).weights(np.arange(len(lost)), lost))
                 by_location = network.location_weights.T @ flows.shift_factors(sparse.vstack(weights, format="csr"))
                 factors[np.append(rows[intact], rows[~intact])] = by_location[columns].T

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -11,9 +10,6 @@ from txauction.grid.topology import islands, links_between, splitting_branches
 from txauction.model.case import Case, Circuit, Contingency, Line, Period, Pole, Project
 from txauction.model.clearing import LinkFlow, RaisedLimit
 from txauction.model.periods import capacity_share
-
-_Circuit = TypeVar("_Circuit", bound=Circuit)
-_Pole = TypeVar("_Pole", bound=Pole)
 
 
 def case_in_period(case: Case, period_id: str | None, raised: Iterable[RaisedLimit] = ()) -> Case:
@@ -100,14 +96,14 @@ def _without(values: Mapping[str, float], gone: set[str]) -> dict[str, float]:
     return {name: value for name, value in values.items() if name not in gone}
 
 
-def _shared(circuit: _Circuit, share: float) -> _Circuit:
+def _shared[C: Circuit](circuit: C, share: float) -> C:
     if share == 1:
         return circuit
     normal, emergency = (None if mw is None else mw * share for mw in (circuit.limit_mw, circuit.emergency_mw))
     return replace(circuit, limit_mw=normal, emergency_mw=emergency)
 
 
-def _shared_pole(pole: _Pole, share: float) -> _Pole:
+def _shared_pole[P: Pole](pole: P, share: float) -> P:
     return replace(pole, limit_mw=pole.limit_mw * share, reverse_mw=pole.backward_mw * share)
 
 

@@ -27,11 +27,11 @@ class Breaches(NamedTuple):
     lost: Ints
     sign: Ints
 
-    def where(self, chosen: Flags | Ints) -> "Breaches":
+    def where(self, chosen: Flags | Ints) -> Breaches:
         return Breaches(self.excess[chosen], self.element[chosen], self.lost[chosen], self.sign[chosen])
 
     @staticmethod
-    def joined(parts: "list[Breaches]") -> "Breaches":
+    def joined(parts: list[Breaches]) -> Breaches:
         blank = Breaches(np.zeros(0), np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0, np.intp))
         return Breaches(*(np.concatenate(each) for each in zip(blank, *parts, strict=True)))
 

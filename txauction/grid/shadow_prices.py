@@ -43,15 +43,15 @@ class Limits(NamedTuple):
     is_island: Flags
     by_location: Floats  # a row for each bus and hub, and a column for each limit
 
-    def chosen(self, flags: Flags) -> "Limits":
+    def chosen(self, flags: Flags) -> Limits:
         rows = [row for row, wanted in zip(self.rows, flags.tolist(), strict=True) if wanted]
         return Limits(rows, self.is_island[flags], np.ascontiguousarray(self.by_location[:, flags]))
 
-    def joined(self, other: "Limits") -> "Limits":
+    def joined(self, other: Limits) -> Limits:
         by_location = np.hstack([self.by_location, other.by_location])
         return Limits(self.rows + other.rows, np.append(self.is_island, other.is_island), by_location)
 
-    def both_ways(self) -> "Limits":
+    def both_ways(self) -> Limits:
         return self.joined(self._replace(by_location=-self.by_location))
 
 

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication
 from txauction.gui import theme
 from txauction.gui.icons import application_icon
 from txauction.gui.shell.collecting import Collector
-from txauction.gui.shell.errors import guard_overrides, report_unexpected
+from txauction.gui.shell.errors import report_unexpected
 from txauction.gui.shell.window import MainWindow
 from txauction.version import __version__
 
@@ -46,7 +46,6 @@ class _Finder(QObject):
 
 def main(source: Path | str | None = None) -> int:
     app = application()
-    guard_overrides()
     window = MainWindow()
     sys.excepthook = partial(report_unexpected, window)
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -3,14 +3,12 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import Any
 
 from PySide6.QtCore import QEventLoop, QObject, Qt, QTimer
 from PySide6.QtWidgets import QDialog, QLabel, QProgressBar, QWidget
 
 from txauction.gui.widgets import label, stack
-
-T = TypeVar("T")
 
 _POLL_MS = 10
 _UNNOTICED_S = 0.08
@@ -19,7 +17,7 @@ _PATIENCE_MS = 400
 _doing: dict[Future[Any], str] = {}
 
 
-def _submit(work: Callable[[], T]) -> Future[T]:
+def _submit[T](work: Callable[[], T]) -> Future[T]:
     future: Future[T] = Future()
 
     def run() -> None:
@@ -38,7 +36,7 @@ class Task(QTimer):
     The outcome is dropped if it is cancelled or its owner is deleted. `text` says meanwhile what is being done.
     """
 
-    def __init__(
+    def __init__[T](
         self,
         owner: QObject,
         work: Callable[[], T],
@@ -122,7 +120,7 @@ def waiting() -> bool:
     return _Waiting.under_way > 0
 
 
-def wait(parent: QWidget | None, text: str, work: Callable[[], T]) -> T:
+def wait[T](parent: QWidget | None, text: str, work: Callable[[], T]) -> T:
     """Run `work` on a thread and return its result, or raise its error.
 
     Meanwhile the window keeps painting and holds back input, and shows `text` if it takes a while.

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 from PySide6.QtCore import QObject, QSettings, QTimer, Signal
 from PySide6.QtWidgets import QApplication
@@ -22,7 +22,6 @@ from txauction.workflow.auction import Auction, ChangedElsewhere, FileError
 from txauction.workflow.ledger import Ledger
 from txauction.workflow.scenarios import Scenarios
 
-T = TypeVar("T")
 Feature = Literal["options", "offers", "minimums", "links", "rebuilds"]
 
 _WATCH_MS = 1000
@@ -228,7 +227,7 @@ class Document(QObject):
         self.notify(label)
         self._publish(case_changed=isinstance(step.after, Case))
 
-    def perform(self, text: str, work: Callable[[], T]) -> T:
+    def perform[T](self, text: str, work: Callable[[], T]) -> T:
         """Call a method of `auction` that changes it, off the event loop, and show the outcome."""
         result, self._standing = self._write(text, lambda: (work(), self._prepared(self.auction.case)))
         self.sync()
@@ -239,7 +238,7 @@ class Document(QObject):
         standing.prepare()
         return standing
 
-    def _write(self, text: str, work: Callable[[], T]) -> T:
+    def _write[T](self, text: str, work: Callable[[], T]) -> T:
         self._working += 1
         try:
             result = background.wait(QApplication.activeWindow(), text, work)

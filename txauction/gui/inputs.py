@@ -3,7 +3,6 @@
 import datetime
 from collections.abc import Callable, Mapping
 from decimal import Decimal
-from typing import TypeVar
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QPushButton
@@ -15,8 +14,6 @@ from txauction.model.case import Period
 from txauction.model.fields import field_named
 from txauction.model.problems import refusal
 
-T = TypeVar("T")
-
 _TYPING_MS = 300
 
 
@@ -25,7 +22,7 @@ class _Input(QLineEdit):
         super().__init__(text, placeholderText=placeholder)
         self.setAccessibleName(name)
 
-    def _read(self, parse: Callable[[str], T]) -> T | None:
+    def _read[T](self, parse: Callable[[str], T]) -> T | None:
         try:
             return parse(self.text()) if self.text().strip() else None
         except CellError as error:

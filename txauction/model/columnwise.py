@@ -12,9 +12,8 @@ from contextlib import contextmanager, suppress
 from itertools import islice, repeat
 from operator import attrgetter
 from types import NoneType
-from typing import Any, TypeVar
+from typing import Any
 
-R = TypeVar("R")
 # Values of these types are interchangeable when equal. 1, True and Decimal("1.00") are not.
 _BY_VALUE = {str, float, tuple, NoneType}
 _BATCH = 500  # rows that are worked on together stay in the processor's cache
@@ -24,7 +23,7 @@ def column(rows: Iterable[Any], name: str) -> list[Any]:
     return list(map(attrgetter(name), rows))
 
 
-class Memo(dict[Any, R]):
+class Memo[R](dict[Any, R]):
     """`memo[value]` is `function(value)`, worked out once. So equal values also share one result."""
 
     def __init__(self, function: Callable[[Any], R]) -> None:
@@ -35,7 +34,7 @@ class Memo(dict[Any, R]):
         return result
 
 
-def mapped(function: Callable[[Any], R], values: Sequence[Any]) -> list[R]:
+def mapped[R](function: Callable[[Any], R], values: Sequence[Any]) -> list[R]:
     """`function` of each value, called once for each distinct one, whatever their types."""
     if set(map(type, values)) <= _BY_VALUE:
         with suppress(TypeError):  # a tuple that holds a list
@@ -56,7 +55,7 @@ def transposed(rows: Iterable[Sequence[Any]], converters: Sequence[Callable[[Any
     return columns
 
 
-def records(record_type: type[R], columns: Mapping[str, Sequence[Any]]) -> tuple[R, ...]:
+def records[R](record_type: type[R], columns: Mapping[str, Sequence[Any]]) -> tuple[R, ...]:
     """Frozen records from a column for each of their fields."""
     built = tuple(map(object.__new__, repeat(record_type, len(next(iter(columns.values()))))))
     for start in range(0, len(built), _BATCH):
@@ -86,7 +85,7 @@ def reduced(holder: Any) -> tuple[Any, ...]:
     return _rebuilt, (type(holder), values)
 
 
-def _rebuilt(holder_type: type[R], values: Mapping[str, Any]) -> R:
+def _rebuilt[R](holder_type: type[R], values: Mapping[str, Any]) -> R:
     # The copy module passes them on as they are.
     return holder_type(**{name: value._rows if type(value) is _Packed else value for name, value in values.items()})
 

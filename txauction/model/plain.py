@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 from txauction.model import columnwise
 from txauction.model.case import FORMAT, TABLES, Case, Policy
@@ -15,7 +15,6 @@ from txauction.model.money import exact
 from txauction.model.problems import BadInput, Problem, did_you_mean, quoted
 from txauction.model.validation import place_of, validate
 
-R = TypeVar("R")
 _SCALARS = frozenset((str, float, Decimal))
 _CASE_KEYS = ("format", "name", "reference_bus", *TABLES, "policy")
 
@@ -64,12 +63,12 @@ def _converters(record_type: type) -> list[tuple[Field, Callable[[Any], Any]]]:
     return [(field, _converter(field)) for field in fields_of(record_type)]
 
 
-def record_from_plain(record_type: type[R], plain: Mapping[str, Any]) -> R:
+def record_from_plain[R](record_type: type[R], plain: Mapping[str, Any]) -> R:
     """Build a record without checking it; `validate` names whatever is missing or mistyped."""
     return record_type(**{name: value for name, (value,) in _columns(record_type, [plain]).items()})
 
 
-def records_from_plain(record_type: type[R], rows: Sequence[Mapping[str, Any]]) -> tuple[R, ...]:
+def records_from_plain[R](record_type: type[R], rows: Sequence[Mapping[str, Any]]) -> tuple[R, ...]:
     return columnwise.records(record_type, _columns(record_type, rows))
 
 

@@ -115,7 +115,7 @@ def _policy_value(value: Any) -> str:
 class ScenarioResult(Result):
     """`case` has the scenario's changes. It cannot be stored as a run, and so never becomes final."""
 
-    scenario: "Scenario"
+    scenario: Scenario
 
     def to_dict(self) -> dict[str, Any]:
         return {"scenario": self.scenario.name, **super().to_dict()}

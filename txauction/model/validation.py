@@ -111,7 +111,7 @@ def _offer_problems(case: Case, since: Case | None, known: Sequence[Problem], pl
 
 def _not_shared(rows: Sequence[Any], old: Sequence[Any]) -> list[int]:
     """Where `rows` has a row that `old` lacks. Most edits leave nearly every row in its place."""
-    moved = list(compress(count(), map(is_not, rows, old)))
+    moved = list(compress(count(), map(is_not, rows, old, strict=False)))
     settled = {id(old[index]) for index in chain(moved, range(len(rows), len(old)))}
     return [index for index in chain(moved, range(len(old), len(rows))) if id(rows[index]) not in settled]
 
@@ -217,7 +217,7 @@ class _Checker:
             marks.append(columnwise.mapped(_is_blank, columns["rejected"]))
         found = set(chain.from_iterable(compress(count(), each) for each in marks))
         if "source" in columns:
-            found.update(compress(count(), map(eq, columns["source"], columns["sink"])))
+            found.update(compress(count(), map(eq, columns["source"], columns["sink"], strict=False)))
         if record_type is Bid:
             options = (index for index, kind in enumerate(columns["type"]) if kind == "option" and index not in found)
             found.update([index for index in options if columns["price"][index] < 0])

@@ -47,14 +47,14 @@ class Books:
     def __init__(self, entries: Sequence[LedgerEntry] = ()) -> None:
         self.entries = tuple(entries)
 
-    def posted(self, *postings: Sequence[LedgerEntry]) -> "Books":
+    def posted(self, *postings: Sequence[LedgerEntry]) -> Books:
         entries = list(self.entries)
         for posting in postings:
             first = len(entries) + 1
             entries += (dataclasses.replace(each, number=n, posting=first) for n, each in enumerate(posting, first))
         return Books(entries)
 
-    def reversed(self, entries: Iterable[LedgerEntry], date: datetime.date, reason: str) -> "Books":
+    def reversed(self, entries: Iterable[LedgerEntry], date: datetime.date, reason: str) -> Books:
         """A posting for each posting that these entries belong to."""
         postings = defaultdict(list)
         for each in entries:

@@ -48,7 +48,7 @@ def user() -> str:
     """The login name and the computer, as the operating system gives them."""
     try:
         name = getpass.getuser()
-    except (KeyError, OSError, ImportError):
+    except KeyError, OSError, ImportError:
         name = "unknown"
     return _storable(f"{name}@{socket.gethostname()}")
 

@@ -194,7 +194,7 @@ def _write_heading_and_policy(db: Database, old: Case | None, case: Case) -> lis
 
 
 def _shared_length(old: Sequence[Any], new: Sequence[Any]) -> int:
-    return next(compress(count(), map(is_not, old, new)), min(len(old), len(new)))
+    return next(compress(count(), map(is_not, old, new, strict=False)), min(len(old), len(new)))
 
 
 class _TableEdit:

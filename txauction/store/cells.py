@@ -6,14 +6,13 @@ import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import cache, partial
-from typing import Any, TypeVar
+from typing import Any
 
 from txauction.model import columnwise
 from txauction.model.case import TABLES, Case, Policy
 from txauction.model.fields import ABSENT, Field, Kind, fields_of, nested_fields
 from txauction.model.plain import case_to_plain, record_from_plain, records_from_plain, to_json
 
-R = TypeVar("R")
 Cells = dict[str, Any]
 Converter = Callable[[Any], Any] | None
 
@@ -42,7 +41,7 @@ def without_defaults(record_type: type, cells: Cells) -> Cells:
     return said
 
 
-def record_from(record_type: type[R], cells: Cells) -> R:
+def record_from[R](record_type: type[R], cells: Cells) -> R:
     values = dict(cells)
     for name, _, read in _converters(record_type):
         if read and values[name] is not None:
@@ -55,7 +54,7 @@ def cell_columns(record_type: type, rows: Sequence[Any]) -> dict[str, list[Any]]
     return {name: _converted(write, columnwise.column(rows, name)) for name, write, _ in _converters(record_type)}
 
 
-def records_of(record_type: type[R], columns: Mapping[str, Sequence[Any]]) -> tuple[R, ...]:
+def records_of[R](record_type: type[R], columns: Mapping[str, Sequence[Any]]) -> tuple[R, ...]:
     """The reverse of `cell_columns`."""
     values = {name: _converted(read, columns[name]) for name, _, read in _converters(record_type)}
     return columnwise.records(record_type, values)

@@ -9,12 +9,11 @@ import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from types import NoneType, UnionType
-from typing import Any, NamedTuple, TypeVar, get_args
+from typing import Any, NamedTuple, get_args
 
 from txauction.model import columnwise
 from txauction.store.cells import Cells, encode, real
 
-R = TypeVar("R")
 _WAYS: Mapping[Any, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     str: (str, str),
     int: (int, int),
@@ -59,7 +58,7 @@ def rows_of(record_type: type, records: Sequence[Any]) -> list[list[Any]]:
     return list(map(list, zip(*columns, strict=True)))
 
 
-def records_from(record_type: type[R], rows: Iterable[Sequence[Any]]) -> tuple[R, ...]:
+def records_from[R](record_type: type[R], rows: Iterable[Sequence[Any]]) -> tuple[R, ...]:
     columns = _columns(record_type)
     values = columnwise.transposed(rows, [None if each.name == "id" else each.value for each in columns])
     return columnwise.records(record_type, {each.name: cells for each, cells in zip(columns, values, strict=True)})

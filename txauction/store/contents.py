@@ -46,7 +46,7 @@ class Contents:
     def case(self) -> Case:
         return self.stored.case
 
-    def with_case(self, case: Case) -> "Contents":
+    def with_case(self, case: Case) -> Contents:
         """`case` is equal to the one stored."""
         return dataclasses.replace(self, stored=dataclasses.replace(self.stored, case=case))
 

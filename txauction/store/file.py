@@ -38,7 +38,7 @@ class AuctionFile:
                 fill(db)
 
     @classmethod
-    def open(cls, path: Path, *, snapshot: bool = False) -> "AuctionFile":
+    def open(cls, path: Path, *, snapshot: bool = False) -> AuctionFile:
         """Refuse a damaged, foreign or newer file untouched; back up and upgrade an older one.
 
         A snapshot is a private copy in memory: it holds no lock, and upgrading it leaves the file as it was.
@@ -150,7 +150,7 @@ class AuctionFile:
                 self._db.execute("PRAGMA locking_mode = NORMAL")
                 _pragma(self._db.conn, "user_version")  # the lock goes only with the next read
 
-    def overwrite_with(self, source: "AuctionFile") -> None:
+    def overwrite_with(self, source: AuctionFile) -> None:
         """In one transaction, so the file stays the one that others have open, with its own journal. Use `alone`."""
         source._db.conn.backup(self._db.conn)
 

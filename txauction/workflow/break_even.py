@@ -32,7 +32,7 @@ class Trial:
     stopped: bool
 
     @classmethod
-    def of(cls, result: Result) -> "Trial":
+    def of(cls, result: Result) -> Trial:
         clearing, settlement = result.clearing, result.settlement
         share = result.settings.tolerance if clearing.standings[1] == "proven" else _BEST_FOUND_NOISE
         rounding = shortfall_allowance(clearing, settlement)

@@ -14,7 +14,7 @@ from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import wait
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self
 
 from txauction.model.case import Case
 from txauction.model.catalogue import LineType
@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     from txauction.workflow.scenario_solving import ScenarioOutcome
     from txauction.workflow.verifying import Verification
 
-T = TypeVar("T")
 
 # A process that worked for longer than this is replaced, to give its memory back.
 _REUSE_SECONDS = 10.0
@@ -102,7 +101,7 @@ class _Process:
         return self._process.exitcode
 
 
-class Job(Generic[T]):
+class Job[T]:
     """One request to the solver. Only wait() and result() ever block."""
 
     def __init__(
@@ -181,7 +180,7 @@ class Job(Generic[T]):
             kind, value = message
             decided = self._decide(kind, finish(value) if kind == "result" else value)
             healthy = decided and not isinstance(value, CheckFailed)
-        except (EOFError, OSError):
+        except EOFError, OSError:
             self._decide("error", SolverDied(_death(self._process.end(grace=2))))
         except Exception as error:
             self._decide("error", CheckFailed(describe_unexpected(error)))
@@ -272,17 +271,17 @@ class Solver:
 
         return self._start("break-even", (case, list(deltas), chosen, deadline), finish)
 
-    def scenarios(self, case: Case, scenarios: Sequence[Scenario], settings: Settings) -> "Job[list[ScenarioOutcome]]":
+    def scenarios(self, case: Case, scenarios: Sequence[Scenario], settings: Settings) -> Job[list[ScenarioOutcome]]:
         return self._start("scenarios", (case, list(scenarios), settings), lambda outcomes: outcomes)
 
-    def propose(self, case: Case, types: Sequence[LineType], limits: int, settings: Settings) -> "Job[Proposals]":
+    def propose(self, case: Case, types: Sequence[LineType], limits: int, settings: Settings) -> Job[Proposals]:
         return self._start("propose", (case, types, limits, settings), lambda proposals: proposals)
 
     def study(self, result: Result) -> Job[Solved]:
         clearing = result.clearing
         return self._start("study", (result.case, clearing.plan, clearing.markup_share), lambda solved: solved)
 
-    def verify(self, path: Path, head: str | None = None, time_limit: float | None = None) -> "Job[Verification]":
+    def verify(self, path: Path, head: str | None = None, time_limit: float | None = None) -> Job[Verification]:
         return self._start("verify", (Path(path).absolute(), head, time_limit), lambda verification: verification)
 
     def close(self) -> None:
@@ -297,7 +296,7 @@ class Solver:
         if job:
             job._thread.join()
 
-    def _start(self, task: str, arguments: tuple[Any, ...], finish: Callable[[Any], T]) -> Job[T]:
+    def _start[T](self, task: str, arguments: tuple[Any, ...], finish: Callable[[Any], T]) -> Job[T]:
         with self._lock:
             if self._job and not self._job.done:
                 raise AuctionError("The solver is busy. Wait for it to finish, or cancel it.")

@@ -33,7 +33,7 @@ def log_unexpected(error: BaseException) -> Path | None:
             path.replace(path.with_suffix(".old.log"))
         with open(path, "a", encoding="utf-8", errors="replace", opener=_owner_only) as file:
             file.write(entry)
-    except (OSError, RuntimeError):
+    except OSError, RuntimeError:
         return None
     return path
 

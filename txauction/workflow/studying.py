@@ -41,14 +41,14 @@ def is_quick(case: Case) -> bool:
     return _size(case) * len(case.projects) <= QUICK
 
 
-def kept(auction: "Auction | None", result: Result) -> Solved | None:
+def kept(auction: Auction | None, result: Result) -> Solved | None:
     """What an earlier study of a large run left in its file."""
     if auction is None or not isinstance(result, Run) or is_quick(result.case):
         return None
     return auction.kept_study(result)
 
 
-def keep(auction: "Auction | None", result: Result, solved: Solved) -> None:
+def keep(auction: Auction | None, result: Result, solved: Solved) -> None:
     """Only a study that reached every project, and that is slow to repeat."""
     case = result.case
     complete = len(solved.net_benefits) == len(case.projects) - len(excluded_projects(case))
@@ -63,7 +63,7 @@ def check_export(path: Path) -> None:
         raise refusal(path, "cannot be written: its folder does not exist")
 
 
-def export_comparison(result: Result, study: Study, path: Path, auction: "Auction | None" = None) -> None:
+def export_comparison(result: Result, study: Study, path: Path, auction: Auction | None = None) -> None:
     """The bills under each rule, as a PDF or an Excel workbook, whole or not at all."""
     from txauction.exchange.documents.content import Letterhead
     from txauction.exchange.documents.study import comparison_document

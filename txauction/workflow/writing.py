@@ -53,7 +53,7 @@ def _some(names: list[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
 
 
-def _pdf_writer() -> tuple["Fonts", Callable[..., bytes]]:
+def _pdf_writer() -> tuple[Fonts, Callable[..., bytes]]:
     # Qt is loaded only now, so that every other command works on a server without its system libraries.
     try:
         from txauction.exchange.documents.pdf.fonts import Fonts

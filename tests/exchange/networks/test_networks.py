@@ -153,8 +153,12 @@ def test_a_public_network_matches_its_source_table(name):
 def test_a_public_network_is_read_as_another_parser_reads_it(path):
     theirs = powerio.parse(path).value
     dead = {bus["id"] for bus in theirs.buses if bus["kind"] == "ISOLATED"}
+
+    def limit(rating):
+        return rating if 0 < rating < np.inf else None
+
     expected = [
-        (str(each["from_id"]), str(each["to_id"]), each["x"] * (each["tap"] or 1) or 1e-5, each["rate_a"] or None)
+        (str(each["from_id"]), str(each["to_id"]), each["x"] * (each["tap"] or 1) or 1e-5, limit(each["rate_a"]))
         for each in theirs.branches
         if each["in_service"] and not dead & {each["from_id"], each["to_id"]}
     ]

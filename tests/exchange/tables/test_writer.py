@@ -75,7 +75,11 @@ def test_every_template_reads_back_as_no_rows(suffix, tmp_path):
 
 def test_names_stay_text_and_figures_are_numbers(tmp_path):
     export_table(AWKWARD, "bids", tmp_path / "bids.xlsx")
-    rows = CalamineWorkbook.from_path(tmp_path / "bids.xlsx").get_sheet_by_name("Bids").to_python()
+    rows = (
+        CalamineWorkbook.from_path(tmp_path / "bids.xlsx")
+        .get_sheet_by_name("Bids", load_merged_cells=False)
+        .to_python()
+    )
     assert rows[2] == ["#2", "007", "Hub", "=1+1", 12.345, 1.5]
     export_table(AWKWARD, "bids", tmp_path / "bids.csv")
     assert "Total,'=1+1,Hub,'=1+1,12.3450,-1234567890123.456789" in (tmp_path / "bids.csv").read_text(encoding="utf-8")

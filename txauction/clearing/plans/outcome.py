@@ -24,7 +24,7 @@ class WarmStart:
     lots: Ints | None = None  # those at or near their price; None for all
     basis: tuple[Statuses, Statuses] | None = None  # the columns, with those lots, and the rows other than limits
 
-    def for_another_goal(self) -> "WarmStart":
+    def for_another_goal(self) -> WarmStart:
         return WarmStart(self.limits, self.shadow_prices, self.lots)
 
 
@@ -43,7 +43,7 @@ class Outcome:
     work: int = 0
     credit_prices: Floats = field(default_factory=lambda: np.zeros(0))  # the shadow price of each credit limit
     doubt: float = 0.0  # how far below `value` the best choice of bids with a minimum may lie
-    divisible: "Outcome | None" = None  # with no projects, the answer without the minimums, if there are any
+    divisible: Outcome | None = None  # with no projects, the answer without the minimums, if there are any
 
 
 def savings(limits: PlanLimits, change: Floats, shadow_prices: Mapping[Limit, float], prices: Floats) -> Floats:

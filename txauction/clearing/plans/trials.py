@@ -19,7 +19,7 @@ BETTER = 1e-7
 # A plan, where to start, and a cutoff above which its value is not needed.
 Request = tuple[Steps, WarmStart, float]
 # A search asks for some plans, and goes on once their outcomes are among the trials.
-Search = Generator[list[Request], None, None]
+Search = Generator[list[Request]]
 
 
 def _solved(market: Market, policy: Policy | None, prices: Floats | None, request: Request, clock: Clock) -> Outcome:

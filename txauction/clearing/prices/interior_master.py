@@ -83,7 +83,7 @@ class InteriorMaster:
         self._teach()
         return self._prices
 
-    def maximisers(self, near: Floats, clock: Clock) -> "InteriorMaster":
+    def maximisers(self, near: Floats, clock: Clock) -> InteriorMaster:
         self._begin(near, tuning.PULL)
         return self
 

@@ -30,7 +30,7 @@ class Part:
         """change − A(f + q)."""
         return self.change - market.lots.change(self.awards) - self.weight * market.required
 
-    def same_as(self, other: "Part") -> bool:
+    def same_as(self, other: Part) -> bool:
         pairs = (self.change, other.change), (self.awards, other.awards)
         return self.steps == other.steps and all(np.allclose(*pair, rtol=1e-10, atol=1e-9) for pair in pairs)
 
@@ -49,7 +49,7 @@ class HullPoint:
     spare: Floats
 
     @staticmethod
-    def of_awards(market: Market, awarded: Outcome) -> "HullPoint":
+    def of_awards(market: Market, awarded: Outcome) -> HullPoint:
         change = np.where(market.commodities.is_link, awarded.change, market.awarded(awarded.awards))
         part = Part(awarded.steps, 1.0, change, awarded.awards)
         return HullPoint((part,), np.zeros(2 * market.commodities.is_option.sum()))
@@ -84,5 +84,7 @@ class HullPoint:
                 ],
                 "the limits": list(plan.broken(part.change, POINT_MW / 10, weight).values()),
             }
-            misses |= {name: float(np.max(mw, initial=misses.get(name, 0))) for name, mw in excess.items()}
+            misses |= {
+                name: float(np.max(np.asarray(mw, float), initial=misses.get(name, 0))) for name, mw in excess.items()
+            }
         return misses

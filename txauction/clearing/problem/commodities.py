@@ -21,10 +21,10 @@ class Paths:
     def __len__(self) -> int:
         return len(self.source)
 
-    def __getitem__(self, chosen: Ints | Flags | slice) -> "Paths":
+    def __getitem__(self, chosen: Ints | Flags | slice) -> Paths:
         return Paths(self.source[chosen], self.sink[chosen])
 
-    def __add__(self, other: "Paths") -> "Paths":
+    def __add__(self, other: Paths) -> Paths:
         return Paths(np.append(self.source, other.source), np.append(self.sink, other.sink))
 
     @property
@@ -33,7 +33,7 @@ class Paths:
         keys: Ints = self.source.astype(np.int64) << 32 | self.sink
         return keys
 
-    def distinct(self) -> "Paths":
+    def distinct(self) -> Paths:
         return self[np.unique(self.keys, return_index=True)[1]]
 
     def across(self, at_locations: Floats) -> Floats:

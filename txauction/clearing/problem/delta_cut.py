@@ -41,16 +41,12 @@ def delta_cut(market: Market, policy: Policy) -> DeltaCut:
     lower = np.flatnonzero(cut & market.touched & (both | (most_out > 0)))
     offered = np.flatnonzero(commodities.is_option & (~cut | (most_out > 0)))
     multiple = 1 + deltas
+    put, taken = np.maximum(required, 0), np.maximum(-required, 0)
+    upper_mw, lower_mw = multiple[upper] * put[upper], multiple[lower] * taken[lower]
     return DeltaCut(
         commodity=np.concatenate([upper, lower, offered]),
         sign=np.repeat([1.0, -1.0], [len(upper), len(lower) + len(offered)]),
-        mw=np.concatenate(
-            [
-                multiple[upper] * np.maximum(required[upper], 0),
-                multiple[lower] * np.maximum(-required[lower], 0),
-                most_out[offered],
-            ]
-        ),
+        mw=np.concatenate([upper_mw, lower_mw, most_out[offered]]),
         on_lots=sparse.vstack(
             [
                 sparse.diags_array(multiple[upper]) @ lots.injected[upper],

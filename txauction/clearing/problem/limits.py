@@ -206,7 +206,9 @@ class PlanLimits:
         commodities, island = self.market.commodities, self.factors[period].island
         injections = weight * self.market.periods[period].existing + change[commodities.buses(period)]
         injections += self.factors[period].network.link_injections @ self.on_links(period, change, weight)
-        injections[commodities.references[0]] -= injections[island == island[commodities.references[0]]].sum()
+        reference = int(commodities.references[0])
+        joined = island == island[reference]
+        injections[reference] -= injections[joined].sum()
         return injections
 
     def on_links(self, period: int, change: Floats, weight: float = 1.0) -> Floats:

@@ -94,7 +94,7 @@ class Market:
         return np.flatnonzero(self.lots.terms.minimum)
 
     @cached_property
-    def with_link_lots(self) -> "Market":
+    def with_link_lots(self) -> Market:
         """For programs whose only variables are lots. Two more, at no price, raise and lower each link's flow.
 
         They reach beyond what the link can carry, so it is still its limits that bind.

@@ -24,15 +24,15 @@ class Terms:
     exposure: Floats  # of a MW
     link: Ints  # 0, except in `Market.with_link_lots`: n + 1 raises link n's flow, and −(n + 1) lowers it
 
-    def __getitem__(self, chosen: Ints | Flags) -> "Terms":
+    def __getitem__(self, chosen: Ints | Flags) -> Terms:
         return Terms(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
-    def __add__(self, other: "Terms") -> "Terms":
+    def __add__(self, other: Terms) -> Terms:
         names = [field.name for field in fields(self)[1:]]
         joined = (np.concatenate([getattr(self, name), getattr(other, name)]) for name in names)
         return Terms(self.paths + other.paths, *joined)
 
-    def merged(self) -> "Terms":
+    def merged(self) -> Terms:
         """One right for each column of A, with all its MW."""
         kinds = np.unique(np.packbits(self.periods, axis=1), axis=0, return_inverse=True)[1].ravel()
         paths = np.unique(self.paths.keys, return_inverse=True)[1]
@@ -96,7 +96,7 @@ class Rights:
     def __len__(self) -> int:
         return len(self.mw)
 
-    def __getitem__(self, chosen: Ints | Flags) -> "Rights":
+    def __getitem__(self, chosen: Ints | Flags) -> Rights:
         return Rights(self.commodities, self.terms[chosen])
 
     @cached_property

@@ -92,7 +92,9 @@ class OutageCuts:
         easing[lifts] = 0
         tightest = np.minimum(np.minimum.reduceat(easing, self._starts, axis=1), 0).sum(axis=1)
         lift = np.maximum(lift, 0) - tightest
-        easing[:] = np.where(lifts, lift[:, None], np.minimum(easing, lift[:, None]))
+        most = lift[:, None]
+        capped = np.minimum(easing, most)
+        easing[:] = np.where(lifts, most, capped)
         # Tiny coefficients make the simplex method stall. Rounding them up keeps the row true.
         tiny = np.abs(easing) < _LEAST_EASING
         easing[tiny] = _LEAST_EASING * (easing[tiny] > _NO_EASING)

@@ -151,7 +151,8 @@ class OpenPeriod:
         rows += Rows.picked(intact.flows, lost[kept], intact.columns).times(terms.diverted[kept])
         rows -= Rows.picked(builds.raises, element[kept], self._chosen).times(~alone)
         rows -= Rows.of(easing[cutting], self._chosen)
-        mw = np.where(alone, 0, factors.network.emergency[element[kept]])
+        emergency = factors.network.emergency[element[kept]]
+        mw = np.where(alone, 0, emergency)
         return self._lazy.add([(watched[each], steps) for each in kept], rows, mw)
 
     def _add_state(self, lost: int) -> int:

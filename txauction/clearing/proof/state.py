@@ -86,7 +86,7 @@ class State:
         split = Rows.each(self._carried, 1) + Rows.each(self._gaps, 1)
         program.add_rows(Rows.of(network.incidence[lines], self.angles) - split, 0, 0)
         reaches = open_angles(network, self.rated, lines, self.lost)
-        for line, carried, gap, reach in zip(lines, self._carried, self._gaps, reaches, strict=True):
+        for line, carried, gap, reach in zip(lines.tolist(), self._carried, self._gaps, reaches, strict=True):
             unbuilt, rated = self._chosen[self._unbuilt(line)], min(reach, self.rated[line])
             for sign in (1, -1):
                 if np.isfinite(rated):
@@ -99,12 +99,13 @@ class State:
         ranges = self.widest if ranges is None else ranges
         building = self._builds.building
         for side, part in np.argwhere(ranges != self._ranges).tolist():
-            self._program.set_entry(self._range_rows[side, part], self._chosen[building[part]], -ranges[side, part])
+            row, column = int(self._range_rows[side, part]), int(self._chosen[building[part]])
+            self._program.set_entry(row, column, -ranges[side, part])
         self._ranges = ranges.copy()
         least, most = np.where(allowed[building], ranges, 0)
         self._program.set_bounds(self.parts, np.minimum(least, 0), np.maximum(most, 0))
         if len(self._removable):
-            choices, unbuilt = self._builds.choices, list(map(self._unbuilt, self._removable))
+            choices, unbuilt = self._builds.choices, list(map(self._unbuilt, self._removable.tolist()))
             may_build = choices.per_project(allowed & (choices.steps > 0)) > 0
             carried = np.array([np.inf if allowed[each].all() else 0 for each in unbuilt])
             gaps = np.array([np.inf if may_build[choices.project[each]].any() else 0 for each in unbuilt])

@@ -64,8 +64,8 @@ class BoxedProgram:
         """The lower triangle of rows·scaling·rowsᵀ."""
 
         def own(group: Group) -> Floats:
-            scaled = group.factors * np.sqrt(scaling[group.variables, None])
-            return scaled.T @ scaled
+            scaled: Floats = group.factors * np.sqrt(scaling[group.variables, None])
+            return np.asarray(scaled.T @ scaled)
 
         normal = np.zeros((len(self._room),) * 2)
         for rows, product in zip(self._rows, self._lanes.map(own, self._groups), strict=True):

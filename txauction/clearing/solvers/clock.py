@@ -26,14 +26,14 @@ class Clock:
     def remaining(self) -> float:
         return 0.0 if self.stopped else max(0.0, self._deadline - time.monotonic())
 
-    def share(self, fraction: float) -> "Clock":
+    def share(self, fraction: float) -> Clock:
         """A clock that runs out after this fraction of the remaining time."""
         return Clock(self.remaining * fraction, self._should_stop)
 
-    def at_most(self, seconds: float) -> "Clock":
+    def at_most(self, seconds: float) -> Clock:
         return Clock(min(self.remaining, seconds), self._should_stop)
 
-    def keeping(self, seconds: float) -> "Clock":
+    def keeping(self, seconds: float) -> Clock:
         """A clock that runs out this long before this one."""
         return Clock(self.remaining - seconds, self._should_stop)
 

@@ -5,15 +5,13 @@ import ssl
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from typing import Any
 
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.notes import note
 from txauction.clearing.solvers.workers import POLL_SECONDS, Workers, noted, remotely
 from txauction.model.problems import quoted, refusal
 from txauction.version import __version__
-
-T = TypeVar("T")
 
 CONNECT_SECONDS = 10.0
 PATIENCE_SECONDS = 20.0  # for a cluster that has no workers, before the rest is solved here
@@ -42,7 +40,7 @@ class Cluster(Workers):
             self._sent[id(shared)] = shared, self._client.submit(_unpacked, __version__, packed, pure=False)
         return self._sent[id(shared)][1]
 
-    def submit(self, function: Callable[..., T], shared: Any, arguments: tuple[Any, ...]) -> Any:
+    def submit[T](self, function: Callable[..., T], shared: Any, arguments: tuple[Any, ...]) -> Any:
         task = function, shared, arguments
         if not self._lost:
             try:
@@ -82,7 +80,7 @@ class Cluster(Workers):
         self._here.abandon([task for future, task in tickets if future is None])
 
 
-def _solved(function: Callable[..., T], shared: Any, packed: bytes) -> tuple[T, list[str]]:
+def _solved[T](function: Callable[..., T], shared: Any, packed: bytes) -> tuple[T, list[str]]:
     return remotely(function, shared, *pickle.loads(packed))
 
 

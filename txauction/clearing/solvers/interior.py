@@ -38,7 +38,7 @@ class Parts(NamedTuple):
     def flat(self) -> Floats:
         return np.concatenate([each.ravel() for each in self])
 
-    def like(self, flat: Floats) -> "Parts":
+    def like(self, flat: Floats) -> Parts:
         pieces = np.split(flat, np.cumsum([each.size for each in self[:-1]]))
         return Parts(*(piece.reshape(each.shape) for piece, each in zip(pieces, self, strict=True)))
 
@@ -65,9 +65,10 @@ class SideObjective:
     curvature: Floats
 
     def slope_at(self, prices: Floats) -> Floats:
-        return self.slope + self.curvature @ (prices - self.centre)
+        slope: Floats = self.slope + self.curvature @ (prices - self.centre)
+        return slope
 
-    def plus(self, centre: Floats, slope: Floats | float, curvature: Floats | float) -> "SideObjective":
+    def plus(self, centre: Floats, slope: Floats | float, curvature: Floats | float) -> SideObjective:
         """With another, which leaves out the last price: that of the weights' sum."""
         total = SideObjective(centre, self.slope_at(centre), self.curvature.copy())
         total.slope[:-1] += slope

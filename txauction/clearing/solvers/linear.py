@@ -58,7 +58,7 @@ class Rows:
     value: Floats
 
     @staticmethod
-    def of(matrix: Matrix, columns: Ints) -> "Rows":
+    def of(matrix: Matrix, columns: Ints) -> Rows:
         """`matrix` times the variables `columns`."""
         if isinstance(matrix, np.ndarray):
             row, place = np.nonzero(matrix)
@@ -68,7 +68,7 @@ class Rows:
         return Rows(matrix.shape[0], row, columns[matrix.indices], matrix.data)
 
     @staticmethod
-    def picked(matrix: Matrix, rows: Ints, columns: Ints) -> "Rows":
+    def picked(matrix: Matrix, rows: Ints, columns: Ints) -> Rows:
         """These rows of a CSR `matrix`, times the variables `columns`."""
         starts = matrix.indptr[rows]
         lengths = matrix.indptr[rows + 1] - starts
@@ -78,29 +78,29 @@ class Rows:
         )
 
     @staticmethod
-    def blank(count: int) -> "Rows":
+    def blank(count: int) -> Rows:
         return Rows(count, np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))
 
     @staticmethod
-    def each(columns: ArrayLike, values: ArrayLike) -> "Rows":
+    def each(columns: ArrayLike, values: ArrayLike) -> Rows:
         """One term in each row, or one for each entry along a second axis."""
         column, value = np.broadcast_arrays(np.asarray(columns, np.intp), np.asarray(values, float))
         row = np.repeat(np.arange(len(column)), column.shape[1] if column.ndim > 1 else 1)
         return Rows(len(column), row, column.ravel(), value.ravel())
 
-    def __add__(self, other: "Rows") -> "Rows":
+    def __add__(self, other: Rows) -> Rows:
         row, column = np.concatenate([self.row, other.row]), np.concatenate([self.column, other.column])
         return Rows(self.count, row, column, np.concatenate([self.value, other.value]))
 
-    def __sub__(self, other: "Rows") -> "Rows":
+    def __sub__(self, other: Rows) -> Rows:
         return self + Rows(other.count, other.row, other.column, -other.value)
 
-    def through(self, matrix: Matrix, columns: Ints) -> "Rows":
+    def through(self, matrix: Matrix, columns: Ints) -> Rows:
         """With each variable replaced by its row of a CSR `matrix`, on the variables `columns`."""
         terms = Rows.picked(matrix, self.column, columns)
         return Rows(self.count, self.row[terms.row], terms.column, terms.value * self.value[terms.row])
 
-    def times(self, factors: ArrayLike) -> "Rows":
+    def times(self, factors: ArrayLike) -> Rows:
         """Each row multiplied by its factor."""
         return Rows(self.count, self.row, self.column, self.value * np.broadcast_to(factors, self.count)[self.row])
 

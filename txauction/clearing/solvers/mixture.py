@@ -60,7 +60,7 @@ class Template:
         return columns
 
     @cached_property
-    def products(self) -> tuple["Product", "Product", "Product"]:
+    def products(self) -> tuple[Product, Product, Product]:
         """rows·D·stateᵀ, rows·D·ownᵀ and linked·D·linkedᵀ, without the dense columns and w's."""
         rows = self.rows[:, :-1] @ sparse.diags_array(1.0 * ~self.is_dense)
         rows.eliminate_zeros()

@@ -4,9 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar
-
-T = TypeVar("T")
+from typing import Any
 
 _MOST_LINES = 20_000
 _listener: ContextVar[Callable[[str], None]] = ContextVar("listener")
@@ -26,7 +24,7 @@ def _listening(listener: Callable[[str], None]) -> Iterator[None]:
         _listener.reset(token)
 
 
-def with_notes(function: Callable[..., T], *arguments: Any) -> tuple[T, list[str]]:
+def with_notes[T](function: Callable[..., T], *arguments: Any) -> tuple[T, list[str]]:
     """For work on another thread or machine, whose notes travel back with its result."""
     notes: list[str] = []
     with _listening(notes.append):

@@ -13,14 +13,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
-from typing import Any, TypeVar
+from typing import Any
 
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.notes import note, with_notes
 from txauction.clearing.solvers.workers import POLL_SECONDS, Workers, noted
 from txauction.grid.power_flow import one_thread
-
-T = TypeVar("T")
 
 _SENT_AHEAD = 2  # so that it has its next task while this process is busy with one
 _STOP = b""
@@ -46,11 +44,11 @@ class Partner(Workers):
         self._sent: deque[_Task] = deque()
         self._ready, self._has = False, None
 
-    def submit(self, function: Callable[..., T], shared: Any, arguments: tuple[Any, ...]) -> _Task:
+    def submit[T](self, function: Callable[..., T], shared: Any, arguments: tuple[Any, ...]) -> _Task:
         self._waiting.append(task := _Task(function, shared, arguments))
         return task
 
-    def aside(self, function: Callable[..., T], shared: Any, arguments: tuple[Any, ...]) -> _Task:
+    def aside[T](self, function: Callable[..., T], shared: Any, arguments: tuple[Any, ...]) -> _Task:
         """A long task for the partner alone. Its `Clock` sees the stop button once its answer is waited for."""
         while self._pipe and not self._ready:
             self._receive(POLL_SECONDS)
@@ -97,7 +95,7 @@ class Partner(Workers):
             if self._pipe is None:
                 raise EOFError
             self._pipe.send_bytes(message)
-        except (OSError, EOFError):
+        except OSError, EOFError:
             self._carry_on_alone()
 
     def _receive(self, seconds: float) -> None:
@@ -109,7 +107,7 @@ class Partner(Workers):
                 if self._ready:
                     self._finish(self._sent.popleft(), answer)
                 self._ready = True
-        except (OSError, EOFError):
+        except OSError, EOFError:
             self._carry_on_alone()
 
     def _finish(self, task: _Task, answer: tuple[Any, list[str]] | None) -> None:
@@ -174,7 +172,7 @@ def partnered(alone: Workers) -> Iterator[Workers]:
         process = context.Process(target=_serve, args=(theirs,), name="txauction second solver", daemon=True)
         with theirs, _main_hidden():
             process.start()
-    except (OSError, AssertionError, RuntimeError):
+    except OSError, AssertionError, RuntimeError:
         note("Fallback: no second process could be started; solving in this one")
         process = None
     if process is None:

@@ -57,7 +57,8 @@ class Polyhedron:
     """The points `point` + `directions`·z with `rows`·z ≤ `room` that `separation` accepts."""
 
     def __init__(self, point: Floats, directions: Floats, rows: Matrix, room: Floats, separation: Separation) -> None:
-        self.point, self._directions, self._separation = point, directions, separation
+        self.point: Floats = point
+        self._directions, self._separation = directions, separation
         self._turn = np.eye(directions.shape[1])  # from the directions that are left to z
         self._rows, self._room = sparse.csr_array(rows), np.maximum(room, 0)
 
@@ -79,7 +80,7 @@ class Polyhedron:
             squares = _Squares(terms[matters], offsets[matters])
             move = self._within_all(squares.least, clock)
             unseen = squares.unseen
-        self.point = self.point + self._directions @ move
+        self.point = np.asarray(self.point + self._directions @ move)
         self._room = np.maximum(self._room - self._rows @ move, 0)
         self._turn = self._turn @ unseen
         return self.point

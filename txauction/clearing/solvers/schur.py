@@ -92,9 +92,11 @@ class NormalEquations:
             np.fill_diagonal(normal, size)
             inverse = lapack.dtrtri(cholesky(normal, size), lower=True, overwrite_c=True)[0] if len(size) else normal
             self._inverses[number] = inverse
-            np.matmul(inverse, coupled[links].T, out=self._couplings[self._ends[number] : self._ends[number + 1]])
+            first, last = self._ends[number : number + 2].tolist()
+            np.matmul(inverse, coupled[links].T, out=self._couplings[first:last])
         couplings = self._couplings[self._ends[numbers[0]] : self._ends[numbers[-1] + 1]]
-        return couplings.T @ couplings
+        eliminated: Floats = couplings.T @ couplings
+        return eliminated
 
     def solve(self, of_blocks: Floats, of_links: Floats) -> tuple[Floats, Floats]:
         """The multipliers of the blocks' rows and of the links, for this right-hand side."""

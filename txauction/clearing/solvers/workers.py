@@ -4,13 +4,11 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from txauction.clearing.solvers.clock import Clock
 from txauction.clearing.solvers.notes import note, with_notes
 from txauction.grid.power_flow import one_thread
-
-T = TypeVar("T")
 
 # How work is split is part of the method: it must not depend on the machine, or results would.
 LANES = 2
@@ -20,7 +18,7 @@ POLL_SECONDS = 0.2
 class Workers:
     """Does each task when its result is asked for. A task is `function(shared, *arguments)`; `shared` is large."""
 
-    def submit(self, function: Callable[..., T], shared: Any, arguments: tuple[Any, ...]) -> Any:
+    def submit[T](self, function: Callable[..., T], shared: Any, arguments: tuple[Any, ...]) -> Any:
         return lambda: function(shared, *arguments)
 
     def result(self, ticket: Any, clock: Clock) -> Any:
@@ -30,18 +28,18 @@ class Workers:
         pass
 
     @contextmanager
-    def queue(self, function: Callable[..., T], shared: Any, clock: Clock) -> Iterator["Queue[T]"]:
+    def queue[T](self, function: Callable[..., T], shared: Any, clock: Clock) -> Iterator[Queue[T]]:
         queue = Queue(self, function, shared, clock)
         try:
             yield queue
         finally:
             self.abandon(list(queue.tickets))
 
-    def map(self, function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
+    def map[T](self, function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
         return [function(item) for item in items]
 
 
-class Queue(Generic[T]):
+class Queue[T]:
     """First in, first out."""
 
     def __init__(self, workers: Workers, function: Callable[..., T], shared: Any, clock: Clock) -> None:
@@ -64,7 +62,7 @@ class Threads(Workers):
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
 
-    def submit(self, function: Callable[..., T], shared: Any, arguments: tuple[Any, ...]) -> Future[Any]:
+    def submit[T](self, function: Callable[..., T], shared: Any, arguments: tuple[Any, ...]) -> Future[Any]:
         return self._executor.submit(with_notes, function, shared, *arguments)
 
     def result(self, ticket: Future[Any], clock: Clock) -> Any:
@@ -73,7 +71,7 @@ class Threads(Workers):
     def abandon(self, tickets: list[Future[Any]]) -> None:
         wait([ticket for ticket in tickets if not ticket.cancel()])
 
-    def map(self, function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
+    def map[T](self, function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
         with self.queue(_apply, function, Clock()) as queue:
             for item in items:
                 queue.put(item)
@@ -83,7 +81,7 @@ class Threads(Workers):
 class Elsewhere(Threads):
     """A caller's executor, whose workers may be unable to see the stop button, and so are not waited for."""
 
-    def submit(self, function: Callable[..., T], shared: Any, arguments: tuple[Any, ...]) -> Future[Any]:
+    def submit[T](self, function: Callable[..., T], shared: Any, arguments: tuple[Any, ...]) -> Future[Any]:
         return self._executor.submit(remotely, function, shared, *arguments)
 
     def result(self, ticket: Future[Any], clock: Clock) -> Any:
@@ -102,17 +100,17 @@ def own_threads(worthwhile: bool) -> Iterator[Workers]:
         yield Threads(executor) if worthwhile else Workers()
 
 
-def _apply(function: Callable[[Any], T], item: Any) -> T:
+def _apply[T](function: Callable[[Any], T], item: Any) -> T:
     return function(item)
 
 
-def remotely(function: Callable[..., T], *arguments: Any) -> tuple[T, list[str]]:
+def remotely[T](function: Callable[..., T], *arguments: Any) -> tuple[T, list[str]]:
     # A product split among threads sums in another order, and would change the last digits.
     with one_thread():
         return with_notes(function, *arguments)
 
 
-def noted(value: T, notes: list[str]) -> T:
+def noted[T](value: T, notes: list[str]) -> T:
     for text in notes:
         note(text)
     return value

@@ -121,7 +121,7 @@ class Table:
         rounded = any(printed < places for printed, places in zip(self.printed_decimals, self.decimals, strict=True))
         return f"{self.note} {'Rounded here; the workbook has every digit.' if rounded else ''}".strip()
 
-    def as_printed(self) -> "Table":
+    def as_printed(self) -> Table:
         kept = [index for index, column in enumerate(self.columns) if column.printed]
         if len(kept) == len(self.columns) and not self.unprinted:
             return self

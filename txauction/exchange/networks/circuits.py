@@ -74,7 +74,7 @@ class Circuits:
         }
         if not any(winding.in_service for winding in transformer.windings):
             self._noted[_OUT].append(name)
-            self.out_of_service += map(_named_only, windings, windings.values())
+            self.out_of_service += map(_named_only, windings, windings.values(), strict=False)
             return
         for line_id, winding in windings.items():
             self._add_line(line_id, winding)

@@ -82,9 +82,14 @@ def own_fields(table: str) -> list[Field]:
 def _other_fields(table: str) -> list[Field]:
     """What other programs' files have beside, or in place of, the columns of an export."""
     of_bid = {field.key: field for field in fields_of(Bid)}
-    term = list(map(_extra, TERM_KEYS, ("Time of use", "Start date", "End date", "Month or season")))
+    term = list(map(_extra, TERM_KEYS, ("Time of use", "Start date", "End date", "Month or season"), strict=False))
     member = list(
-        map(_extra, ("line", "from", "to", "circuit", "device_type"), ("Line", "From", "To", "Circuit", "Device type"))
+        map(
+            _extra,
+            ("line", "from", "to", "circuit", "device_type"),
+            ("Line", "From", "To", "Circuit", "Device type"),
+            strict=False,
+        )
     )
     side = _extra("side", "Buy or sell")
     curve = [

@@ -139,7 +139,7 @@ class TableReading:
         self.records[table] = dict(zip(ids, columnwise.records(record_type, whole), strict=True))
         self.row_of.update(zip(ids, rows, strict=True))
 
-    def clashes_with(self, other: "TableReading") -> set[str]:
+    def clashes_with(self, other: TableReading) -> set[str]:
         """The ids to which the two files give different values."""
         if MONITORED in (self.table, other.table):
             return {key[0] for key, rating in self.ratings.items() if other.ratings.get(key, rating) != rating}

@@ -40,11 +40,11 @@ class TableSource:
         self._sheets: dict[str | None, Sheet] = {}  # by sheet name, or by encoding
 
     @classmethod
-    def from_file(cls, path: File) -> "TableSource":
+    def from_file(cls, path: File) -> TableSource:
         return cls(read_bytes(path), str(path))
 
     @classmethod
-    def from_clipboard(cls, text: str) -> "TableSource":
+    def from_clipboard(cls, text: str) -> TableSource:
         return cls(text.encode("utf-8-sig", "replace"), "the clipboard")
 
     @property

@@ -110,7 +110,7 @@ class Workbook:
         with self._damage_named():
             valueless = self._survey(self._parts[name], sheet.place) if self._parts else []
             with self._open() as book:
-                sheet.fill(_rows(book.get_sheet_by_name(name), valueless))
+                sheet.fill(_rows(book.get_sheet_by_name(name, load_merged_cells=False), valueless))
         return sheet
 
     def _survey(self, part: str, place: Place) -> list[Valueless]:

@@ -100,7 +100,8 @@ class Flows:
         members = sparse.csr_array((np.ones(len(island)), (np.arange(len(island)), island)))
         shares = self.network.location_weights.T @ members
         spread = sum((abs(paths @ shares).sum(axis=0) for paths in self.loads.options), np.zeros(len(centre)))
-        return np.asarray(centre + np.where(centre < 0, -spread, spread))
+        outwards = np.where(centre < 0, -spread, spread)
+        return np.asarray(centre + outwards)
 
 
 class AfterOutages:
@@ -124,7 +125,7 @@ class AfterOutages:
         self.most[outages.gone[branches].nonzero()] = -np.inf
 
     @classmethod
-    def in_blocks(cls, flows: Flows, outages: Outages) -> Iterator["AfterOutages"]:
+    def in_blocks(cls, flows: Flows, outages: Outages) -> Iterator[AfterOutages]:
         rated = np.isfinite(flows.emergency[: len(flows.circuits)]) & (flows.circuits > 0)
         watched = np.flatnonzero(rated | (outages.ties.sum(axis=1) > 0))
         for start in range(0, len(watched), _ROWS) if outages.ids else ():

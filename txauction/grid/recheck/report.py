@@ -30,7 +30,7 @@ class FlowCheck:
     binding: tuple[LimitFlow, ...]
     problems: tuple[Problem, ...]
     raised: tuple[RaisedLimit, ...] = ()
-    periods: Mapping[str, "FlowCheck"] = field(default_factory=dict)  # each alone, if the case has any
+    periods: Mapping[str, FlowCheck] = field(default_factory=dict)  # each alone, if the case has any
 
     @property
     def violations(self) -> tuple[str, ...]:
@@ -90,7 +90,7 @@ class Report:
         both_ways = ranges.element < self._network.branch_count
         element, outage = (np.append(each, each[both_ways]) for each in (ranges.element, ranges.outage))
         size = np.append(ranges.centre + ranges.spread, (ranges.spread - ranges.centre)[both_ways])
-        sign = np.repeat([1, -1], [len(both_ways), both_ways.sum()])
+        sign = np.repeat([1, -1], [len(both_ways), int(both_ways.sum())])
         excess = size - limits[element]
         order = np.lexsort((outage, -np.round(size, 6), element))
         order = order[np.isfinite(excess[order])]

@@ -26,7 +26,7 @@ class Choice:
     effect: str
 
     @classmethod
-    def of(cls, project: Project, steps: int) -> "Choice":
+    def of(cls, project: Project, steps: int) -> Choice:
         effects = [f"{project.circuit.from_bus} → {project.circuit.to_bus}"] if project.circuit else []
         effects += [f"link {project.link.from_bus} → {project.link.to_bus}"] if project.link else []
         effects += [f"replaces {', '.join(project.replaces)}"] if project.replaces else []

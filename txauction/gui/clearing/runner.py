@@ -38,7 +38,7 @@ class Runner(QObject):
         self.destroyed.connect(lambda: solver.close())
 
     @classmethod
-    def of(cls, document: Document) -> "Runner":
+    def of(cls, document: Document) -> Runner:
         return document.findChild(cls) or cls(document)
 
     def warm(self) -> None:

@@ -55,7 +55,7 @@ class Layouts(QObject):
         self._remembered: list[_Layout] = []
 
     @classmethod
-    def of(cls, document: QObject) -> "Layouts":
+    def of(cls, document: QObject) -> Layouts:
         return document.findChild(cls) or cls(document)
 
     def pinned(self, case: Case) -> Case:

@@ -23,7 +23,7 @@ class Explainers(QObject):
         self._prepared = False
 
     @classmethod
-    def of(cls, document: Document) -> "Explainers":
+    def of(cls, document: Document) -> Explainers:
         return document.findChild(cls) or cls(document)
 
     def for_run(self, run: Result) -> Explainer:

@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QKeySequence
@@ -24,9 +23,6 @@ from txauction.model.periods import Periods
 from txauction.model.problems import AuctionError, BadInput
 from txauction.workflow.importing import ImportOptions, export_table
 from txauction.workflow.importing.parts import NETWORK, Part, parts_in, parts_of_one, parts_of_text
-
-T = TypeVar("T")
-
 
 _EXPORTS = {"Excel workbook (*.xlsx)": "xlsx", "Comma-separated (*.csv)": "csv", "Tab-separated (*.tsv)": "tsv"}
 _PER_MWH = {kind.replace(" (", ", prices per MWh ("): suffix for kind, suffix in _EXPORTS.items()}
@@ -112,7 +108,7 @@ class ImportActions(QObject):
         inform(self._window, "Nothing can be imported", document.why_frozen())
         return None
 
-    def _read(self, work: Callable[[], T]) -> T | None:
+    def _read[T](self, work: Callable[[], T]) -> T | None:
         try:
             return background.wait(self._window, "Reading…", work)
         except BadInput as error:

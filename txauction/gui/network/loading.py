@@ -77,7 +77,7 @@ class Loading(QObject):
         self._task: background.Task | None = None
 
     @classmethod
-    def of(cls, document: QObject) -> "Loading":
+    def of(cls, document: QObject) -> Loading:
         """The one that all of a document's pages share."""
         return document.findChild(cls) or cls(document)
 

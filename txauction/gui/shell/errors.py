@@ -1,14 +1,8 @@
 """What happens to an error that nothing caught: a log entry and a dialog, and the window carries on."""
 
-import inspect
-import re
-import sys
-from collections.abc import Callable
-from functools import wraps
 from types import TracebackType
-from typing import Any
 
-from PySide6.QtCore import QObject, QTimer
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
 from txauction.gui.dialogs import Dialog, summary
@@ -16,30 +10,6 @@ from txauction.model.problems import AuctionError
 from txauction.workflow.logs import log_unexpected
 
 _NAME = "unexpected-error"
-_OVERRIDE = re.compile(r"[a-z]+[A-Z]\w*|accept|data|event|flags|paint")  # Qt's names; ours have no capitals
-
-
-def guard_overrides(base: type[QObject] = QObject) -> None:
-    """Keep an error in a method that Qt calls, such as paintEvent, from crashing the process.
-
-    Python 3.11 builds some exception objects only once a handler sees them, and PySide reads the unbuilt one.
-    """
-    for kind in base.__subclasses__() if sys.version_info < (3, 12) else ():
-        guard_overrides(kind)
-        for name, method in list(vars(kind).items()) if kind.__module__.startswith("txauction.") else ():
-            if _OVERRIDE.fullmatch(name) and inspect.isfunction(method) and not hasattr(method, "__wrapped__"):
-                setattr(kind, name, _handled(method))
-
-
-def _handled(method: Callable[..., Any]) -> Callable[..., Any]:
-    @wraps(method)
-    def call(*arguments: Any, **keywords: Any) -> Any:
-        try:
-            return method(*arguments, **keywords)
-        except Exception:
-            raise
-
-    return call
 
 
 def report_unexpected(

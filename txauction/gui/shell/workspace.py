@@ -1,7 +1,5 @@
 """One open auction: the sidebar and its pages."""
 
-from typing import TypeVar
-
 from PySide6.QtCore import QByteArray, QSettings, QTimer
 from PySide6.QtWidgets import QApplication, QSplitter, QStackedWidget, QWidget
 
@@ -27,8 +25,6 @@ from txauction.gui.shell.sidebar import Sidebar
 from txauction.gui.widgets import Banner, row, stack
 from txauction.model.problems import AuctionError, Problem
 from txauction.workflow.auction import FileError
-
-P = TypeVar("P", bound=Page)
 
 _BUILD_EVERY_MS = 400
 
@@ -77,7 +73,7 @@ class Workspace(QWidget):
         assert isinstance(page, Page)
         return page
 
-    def page(self, kind: type[P]) -> P:
+    def page[P: Page](self, kind: type[P]) -> P:
         """Pages are built after the file has opened, or when first needed if that is sooner."""
         if kind not in self._built:
             self._built[kind] = built = kind(self.document)
@@ -100,7 +96,7 @@ class Workspace(QWidget):
         elif not background.waiting() and not QApplication.activeModalWidget():
             self.page(kind).ensurePolished()
 
-    def show_page(self, kind: type[P]) -> P:
+    def show_page[P: Page](self, kind: type[P]) -> P:
         if kind in (ClearingPage, SettlementPage, StudyPage):
             self.document.await_run()
         page = self.page(kind)

@@ -79,7 +79,7 @@ class Fitting(QObject):
         if needed := [self._width_for(column, texts[n], places.get(n, 0)) for n, column in enumerate(columns)]:
             needed[0] = self._first_width(needed[0])
         # While the same rows are being edited, columns only grow, so that they do not shift about.
-        self._wanted = list(map(max, needed, self._wanted)) if total == self._rows else needed
+        self._wanted = list(map(max, needed, self._wanted, strict=False)) if total == self._rows else needed
         self._rows = total
         self._spread()
 
@@ -111,7 +111,7 @@ class Fitting(QObject):
 
     def _lay_out(self, room: int) -> None:
         columns, wanted = self._model.columns, self._wanted
-        folded = sum(map(max, wanted, (self._heading_width(column.heading) for column in columns))) > room
+        folded = sum(map(max, wanted, (self._heading_width(column.heading) for column in columns), strict=False)) > room
         self._model.fold_headings(folded)
         headings = [self._heading_width(column.folded_heading if folded else column.heading) for column in columns]
 

@@ -37,7 +37,7 @@ class FittedTable:
         ]
 
         def texts(row: Row) -> list[str]:
-            return list(map(_written, row, places))
+            return list(map(_written, row, places, strict=False))
 
         rows = [texts(row) for row in table.rows]
         total = [texts(table.total)] if table.total else []
