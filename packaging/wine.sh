@@ -32,6 +32,7 @@ from_conda_forge() {
 install_python() {
     from_conda_forge "$home/python" python=3.14
     cp "$home/python/LICENSE_PYTHON.txt" "$home/python/LICENSE.txt" # its name in python.org's, where a build looks
+    rm "$home/python/DLLs/_wmi.pyd" # it needs a function that Wine 8 lacks, and Python does without it
     python3 -m venv "$home/uv"
     "$home/uv/bin/pip" install --quiet --disable-pip-version-check uv
     "$home/uv/bin/python" - "$checkout/pyproject.toml" >"$home/requirements.txt" <<'END'

@@ -246,6 +246,7 @@ class BruteForce:
             below.append(-np.eye(count))
             equal.append(np.zeros((0, count)))
             links.append(np.vstack([-floors.T, np.zeros(count)]))
+        below, equal = ([sparse.csr_array(block) for block in blocks] for blocks in (below, equal))
         G, E = sparse.block_diag(below), sparse.vstack([sparse.block_diag(equal), np.hstack(links)])
         e = np.zeros(E.shape[0])
         e[-len(self.commodities) - 1 :] = [*(self.m + shift), 1]

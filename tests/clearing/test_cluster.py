@@ -6,6 +6,7 @@ import socket
 import subprocess
 
 import dask
+import psutil
 import pytest
 from distributed import LocalCluster, Security
 
@@ -50,7 +51,7 @@ def test_a_cluster_gives_the_same_figures_even_when_it_loses_a_worker(as_if_larg
 
         def kill_a_worker(progress):
             if progress.stage == "prices" and not lost:
-                lost.append(running.workers[0].process.process.kill())
+                lost.append(psutil.Process(running.workers[0].pid).kill())
 
         assert (
             figures(

@@ -159,9 +159,8 @@ class Approach:
         equal = np.concatenate([*(part.equal for part in parts), np.zeros(len(credit), bool)])
         first = np.append([self.shadow_prices[each] for each in limits], self.credit_prices)
         program = BoxedProgram(-lots.price[chosen], lots.mw[chosen], groups, room, equal, tuning.DEAREST, self._lanes)
-        centring = (
-            float(np.mean(lots.mw[chosen] * (np.abs(margins[chosen]) + tuning.NO_SHADOW_PRICE))) * tuning.SHARP_CENTRING
-        )
+        distances = lots.mw[chosen] * (np.abs(margins[chosen]) + tuning.NO_SHADOW_PRICE)
+        centring = tuning.SHARP_CENTRING * (float(distances.mean()) if len(distances) else 1.0)
         gap = tuning.SHARP_GAP * (1 + float(np.abs(lots.price) @ self._awards))
         awards, found = program.solve(first, centring, gap, tuning.MOST_STEPS, self._clock)
         self._awards = fixed
