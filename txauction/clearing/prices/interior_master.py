@@ -75,7 +75,7 @@ class InteriorMaster:
 
     def propose(self, near: Floats, gap: float, clock: Clock) -> Floats:
         """They lean to the least payment, so that the rounds end near where the first tie rule will."""
-        self._begin(near, tuning.PULL * (tuning.ROUGHEST * self._scale / gap) ** tuning.PULL_GROWTH)
+        self._begin(near)
         lean = np.clip(tuning.LEAN_PER_GAP * gap / self._scale, tuning.FAINT, tuning.MOST_LEAN)
         self._method.add_side_objective(lean * self._awarded)
         # Any prices will do as a proposal, so these need not have converged.
@@ -84,7 +84,7 @@ class InteriorMaster:
         return self._prices
 
     def maximisers(self, near: Floats, clock: Clock) -> InteriorMaster:
-        self._begin(near, tuning.PULL)
+        self._begin(near)
         return self
 
     def minimise(self, objective: Objective, clock: Clock) -> Floats:
@@ -116,11 +116,11 @@ class InteriorMaster:
             copy.plan.balance(part.change, part.weight)
         return HullPoint(tuple(parts), self._method.iterate.primal.spare)
 
-    def _begin(self, near: Floats, pull: float) -> None:
+    def _begin(self, near: Floats) -> None:
         formulation, shared = self._formulation, self._shared_limits()
         self._copies = [_Copy(formulation, member, shared) for member in self._pool]
         anchor = np.append(near[formulation.linked], 0)
-        pulls = np.append(pull * len(self._pool) / (1 + anchor[:-1] ** 2), 0)
+        pulls = np.append(tuning.PULL * len(self._pool) / (1 + anchor[:-1] ** 2), 0)
         self._method, self._first = InteriorPoint(self._template, anchor, pulls, self._context.lanes), None
         self._start()
 
@@ -188,6 +188,10 @@ class InteriorMaster:
 
     def _add_broken(self, allowance: float, clock: Clock) -> float:
         pairs = list(zip(self._copies, self._parts(), strict=True))
+        if self._method.gap < tuning.MOST_DOUBT * self._scale:
+            # By now a plan of no weight carries less than the residuals, so what it breaks is only noise.
+            least = self._method.missed / self._formulation.market.typical_mw
+            pairs = [(copy, part) for copy, part in pairs if part.weight > min(least, tuning.UNUSED_WEIGHT) / 10]
         broken = sum(self._context.lanes.map(lambda pair: pair[0].add_broken(pair[1], allowance, clock), pairs))
         if broken:
             self._method.resume(self._blocks, self._method.iterate)

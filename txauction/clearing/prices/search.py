@@ -41,6 +41,7 @@ class PriceSearch:
         self._nothing = market.network.nothing_built
         memory = memory or Memory(marginal)
         self._prices, self._rounds, self._missed = memory.prices, memory.rounds, min(memory.missed, self._size)
+        self._gap = tuning.ROUGHEST * self._size / tuning.COARSENING  # to which the master was last solved
         self._pool = Pool({awarded.steps, self._nothing})
         first = {awarded.steps: awarded.start, self._nothing: WarmStart(awarded.start.limits)} | memory.pool
         for steps, start in first.items():
@@ -92,8 +93,8 @@ class PriceSearch:
         """Rounds at the master's own prices, each as exact as the last one's miss makes worthwhile."""
         near_enough = tuning.NEAR_ENOUGH * self._size
         while True:
-            gap = max(self._missed, near_enough) * tuning.GAP_PER_MISS
-            gap = min(gap, tuning.ROUGHEST * self._size)
+            # One large miss does not undo what the earlier rounds have learnt.
+            gap = self._gap = min(max(self._missed, near_enough) * tuning.GAP_PER_MISS, tuning.COARSENING * self._gap)
             self._enter("Pricing the plans found so far")
             trials = self._trials_at(self._master.propose(self._prices, gap, clock), clock)
             level = self._level(trials)
@@ -101,8 +102,7 @@ class PriceSearch:
                 # Unrated lines let power flow without end, unless the prices at their ends are exactly equal.
                 return
             self._enter("Looking for plans that do better at these prices")
-            enough = np.clip(tuning.ENOUGH * self._missed, near_enough, tuning.ALWAYS_ENOUGH * self._size)
-            self._oracle.consult(trials, level, enough, clock)
+            self._oracle.consult(trials, level, self._enough, clock)
             fine = self._context.route.proof_first or gap <= tuning.FINE * self._size
             scouting = fine and not (self.prover.searches or self._context.route.proof_first)
             if scouting and trials.value > level - near_enough and self.prover.within_reach(trials, clock):
@@ -110,8 +110,7 @@ class PriceSearch:
                 self.prover.search(trials, level, clock)
             self._missed = level - trials.value
             self._learn(trials, level, gap, clock)
-            # With no proof to come, the tie rules' own rounds close the rest sooner than rough prices would.
-            if fine and self._missed <= (tuning.CLEARLY_BETTER * self._size if self.prover.given_up else near_enough):
+            if fine and self._missed <= near_enough:
                 return
 
     def _settle(self, clock: Clock) -> None:
@@ -127,7 +126,7 @@ class PriceSearch:
                 note("Fallback: a pooled plan is unbounded at the master's prices")
                 raise SolverTrouble
             self._enter("Looking for plans that do better at these prices")
-            self._oracle.consult(trials, level, tuning.NEAR_ENOUGH * self._size, clock)
+            self._oracle.consult(trials, level, self._enough, clock)
             unproven = not self._better(trials, level) and trials.bound < level - self._noise
             if unproven and self.prover.within_reach(trials, clock):
                 self.prover.search(trials, level, clock)
@@ -136,7 +135,7 @@ class PriceSearch:
             self._learn(trials, level, 0, clock)
             quiet = self._missed <= tuning.CLEARLY_BETTER * self._scale + self._noise
             self._quiet = [*self._quiet, trials.prices][-tuning.QUIET_ROUNDS :] if quiet else []
-            if self._missed > tuning.ALWAYS_ENOUGH * self._scale + self._noise:
+            if self._missed > tuning.ENOUGH * self._scale + self._noise:
                 return
             searched = trials.bound >= level - self._noise - self._context.shortcut(self._scale)
             self._settled = (searched and not beaten) or (self.prover.given_up and self._charges_settled())
@@ -147,6 +146,13 @@ class PriceSearch:
             elif not self.prover.given_up:
                 note("The next round would repeat this one; the proof is given up")
                 self.prover.given_up = True
+
+    @property
+    def _enough(self) -> float:
+        """A plan that is better by this much spares the dearer searches. A small master is cheaper than they are."""
+        cheap = self._context.market.size < tuning.BUSES_FOR_FULL_SEARCH
+        share = tuning.ENOUGH_OF_MISS * self._missed / self._size if cheap else tuning.ENOUGH
+        return float(np.clip(share, tuning.NEAR_ENOUGH, tuning.ENOUGH)) * self._size
 
     @property
     def _noise(self) -> float:
@@ -205,6 +211,8 @@ class PriceSearch:
                 self._pool.learn(trials.outcomes[member.steps], far)
         for outcome in newcomers:
             self._pool.add(outcome.steps, outcome.start)
+        if newcomers and not isinstance(self._master, SimplexMaster):
+            newcomers += self._add_neighbours(trials, clock)
         self._missed = min(self._missed, self._size)
         self._consider(trials, newcomers, clock)
         money = self._context.money
@@ -213,6 +221,17 @@ class PriceSearch:
             f"{money(trials.value)}; {len(trials.compared):,} plans compared, "
             f"{len(newcomers)} join a pool of {len(self._pool)}"
         )
+
+    def _add_neighbours(self, trials: Trials, clock: Clock) -> list[Outcome]:
+        """Of the heaviest plan. Each holds down the prices at one project, whatever is traded off at the others."""
+        heaviest = trials.outcomes[max(self._pool, key=lambda member: member.weight).steps]
+        near = heaviest.value + min(self._missed, tuning.ENOUGH * self._scale)
+        plans = [steps for steps in single_changes(self._market, heaviest.steps).values() if steps not in self._pool]
+        trials.solve([(steps, heaviest.start) for steps in plans], clock, near)
+        found = [each for each in trials.below(near) if each.steps in plans]
+        for outcome in found:
+            self._pool.add(outcome.steps, outcome.start)
+        return found
 
     def _consider(self, trials: Trials, newcomers: list[Outcome], clock: Clock) -> None:
         """Keep the prices with the best estimate. Earlier ones must first face the plans found since."""

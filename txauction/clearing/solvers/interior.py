@@ -22,7 +22,7 @@ _PROXIMAL = 1e-7
 _LEAST_PROXIMAL = 1e-13
 _FIRST_SHADOW_PRICE = 0.1
 _RESIDUAL_PER_GAP = 3  # what a long step may let the residuals be worth
-_CORRECTORS = 2
+_CORRECTORS = 1
 _UNCANCELLED = 0.01  # the share of the rows' residuals that is counted even where their worth cancels
 
 
