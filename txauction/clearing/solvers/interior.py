@@ -102,9 +102,11 @@ class InteriorPoint:
         self._set_blocks(blocks)
         self._proximal = _PROXIMAL
         centring = gap / (len(blocks) * (2 * len(template.upper) + 1) + self._is_limit.sum())
-        multipliers = -_FIRST_SHADOW_PRICE * self._is_limit
+        multipliers = np.zeros(self._is_limit.shape)
         for row, known in zip(multipliers, shadow_prices, strict=True):
-            row[self._owned :][: len(known)] -= known
+            row[self._owned :][: len(known)] = -known
+        # A solve that was cut short can leave a limit's shadow price below 0.
+        multipliers[self._is_limit] = np.minimum(multipliers[self._is_limit], 0) - _FIRST_SHADOW_PRICE
         priced = self._priced(multipliers, prices)
         upper = np.outer(weights, template.upper)
         share = barrier_share(template.cost - priced[:, :-1], upper, centring)
