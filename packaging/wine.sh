@@ -44,6 +44,8 @@ END
     # Unlike pip, uv picks the dependencies of a system other than the one that it runs on.
     "$home/uv/bin/uv" pip install --quiet --python "$home/uv/bin/python" --target "$site" --only-binary :all: \
         --python-platform x86_64-pc-windows-msvc --python-version 3.14 --requirement "$home/requirements.txt"
+    # Wine 8 lacks this one too, and shutil then copies by itself.
+    echo 'import _winapi; vars(_winapi).pop("CopyFile2", None)' >"$site/wine.pth"
 }
 
 # The functions that a file of Qt's takes from a library.
