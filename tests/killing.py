@@ -13,16 +13,19 @@ import sys
 import time
 from pathlib import Path
 
-from tests.auctions import mixed_result, python, sql, with_bid
+from tests.auctions import make_final, mixed_result, python, sql, with_bid
 from tests.support import has_ended
 from txauction import cli
+from txauction.model.payments import HELD
 from txauction.store import schema
 from txauction.workflow.auction import Auction
 from txauction.workflow.job import Solver
+from txauction.workflow.ledger import Ledger
 from txauction.workflow.verifying import verify
 
-KINDS = ("edit", "import", "clear", "export", "migrate")
-_ROWS = 1500  # of one import
+KINDS = ("edit", "import", "clear", "export", "pay", "submit", "migrate")
+_ROWS = 1500  # of one import or submission
+_PAYMENTS = 200  # of one bank file
 
 
 def with_another_format():
@@ -48,6 +51,23 @@ def _command(*arguments):
         assert cli.main(list(map(str, arguments))) == 0
 
 
+def _bid_table(path, step):
+    rows = "".join(f"S{step}-{row},Bidder-1,1,2,1,{row}\n" for row in range(_ROWS))
+    (table := path.with_name("bids.csv")).write_text(f"id,participant,source,sink,mw,price\n{rows}")
+    return table
+
+
+def _amounts(step):
+    """All different, since a payment that repeats another is held."""
+    return range(step * _PAYMENTS + 1, (step + 1) * _PAYMENTS + 1)
+
+
+def _bank_file(path, step, invoice):
+    rows = "".join(f"2031-03-20,{amount},{invoice}\n" for amount in _amounts(step))
+    (table := path.with_name("bank.csv")).write_text(f"Date,Amount,Reference\n{rows}")
+    return table
+
+
 def work():
     """The victim. It repeats one kind of step for ever, and prints the number of each once it is acknowledged."""
     kind, path = sys.argv[1], Path(sys.argv[2])
@@ -56,9 +76,11 @@ def work():
         if kind == "edit":
             auction.edit(with_bid(auction.case, f"S{step}-0"), "Add a bid")
         elif kind == "import":
-            rows = "".join(f"S{step}-{row},Bidder-1,1,2,1,{row}\n" for row in range(_ROWS))
-            (table := path.with_name("bids.csv")).write_text(f"id,participant,source,sink,mw,price\n{rows}")
-            _command("import", path, "--bids", table)
+            _command("import", path, "--bids", _bid_table(path, step))
+        elif kind == "submit":
+            _command("submit", path, _bid_table(path, step))
+        elif kind == "pay":
+            _command("import-payments", path, _bank_file(path, step, Ledger(auction).entries[0].reference))
         elif kind == "clear":
             auction.add_run(solver.clear(auction.case).result())
         elif kind == "export":
@@ -80,7 +102,10 @@ class Kill:
 def kill_during(kind, folder, random):
     path = folder / "a.txauction"
     with Auction.create(path, mixed_result().case) as auction:
-        auction.add_run(mixed_result())
+        if kind == "pay":
+            make_final(auction, mixed_result())
+        else:
+            auction.add_run(mixed_result())
     with python("from tests.killing import work; work()", kind, path) as victim:
         try:
             # The first step loads the libraries. The second shows how long a step takes.
@@ -103,11 +128,18 @@ def _check(kind, path, steps):
     """Each acknowledged step is there, and the one under way is there whole or not at all."""
     with Auction.open(path) as auction:
         added = [bid.id for bid in auction.case.bids if bid.id.startswith("S")]
-        runs = len(auction.runs)
+        runs, submissions = len(auction.runs), auction.submissions
+        payments = [entry for entry in Ledger(auction).entries if entry.kind == "payment"]
     assert verify(path).faults == ()
     if kind in ("edit", "import"):
         size = _ROWS if kind == "import" else 1
         assert added in ([f"S{step}-{row}" for step in range(n) for row in range(size)] for n in (steps, steps + 1))
+    elif kind == "submit":
+        assert [each.status for each in submissions] in (["taken"] * n for n in (steps, steps + 1))
+        assert added == [f"S{len(submissions) - 1}-{row}" for row in range(_ROWS)]  # each replaces the one before
+    elif kind == "pay":
+        paid = [-entry.amount for entry in payments if entry.account is not HELD]
+        assert paid in ([amount for step in range(n) for amount in _amounts(step)] for n in (steps, steps + 1))
     elif kind == "clear":
         assert runs - 1 in (steps, steps + 1)
     elif kind == "export":
