@@ -5,6 +5,7 @@ import zipfile
 from decimal import Decimal
 
 import pytest
+import xlsxwriter
 
 from tests.auctions import market_case
 from tests.exchange.documents.reading import pdf_pages
@@ -131,3 +132,17 @@ def test_the_notice_is_public_and_its_workbook_imports_as_it_is(tmp_path):
         (bid,) = auction.case.bids
         assert (made.refusals, bid.mw, bid.price, bid.type, bid.periods) == ((), 12.5, 40, "option", ("Peak",))
         assert import_files(case, tmp_path / "filled.xlsx").case.bids[-1].mw == 12.5
+
+
+def test_a_receipt_confirms_a_minimum_and_says_nothing_of_an_empty_sheet(auction, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "bids.xlsx") as book:
+        sheet = book.add_worksheet("Bids")
+        sheet.write_row(0, 0, ["id", "participant", "source", "sink", "mw", "price", "minimum_mw"])
+        sheet.write_row(1, 0, ["Whole", "Bidder-2", "1", "2", 80, 5, 62.5])
+        sheet.write_row(2, 0, ["Any", "Bidder-2", "1", "2", 10, 4])
+        book.add_worksheet("Offers").write_row(0, 0, ["id", "right", "mw", "price"])
+    submit(auction, tmp_path / "bids.xlsx", arrived=NOON - 2 * HOUR)
+    folder = export_receipts(auction, tmp_path / "receipts").directory / "confidential"
+    text = " ".join(" ".join(pdf_pages(folder / "receipts" / "001-Bidder-2.pdf")).split())
+    assert "Minimum award" in text and "62.500" in text
+    assert "no rows" not in text

@@ -123,8 +123,11 @@ def _rows(submission: Submission, rows: Case) -> Iterator[Table]:
     ]
     path: list[Field] = [(Column(name.capitalize()), attrgetter(name)) for name in ("source", "sink")]
     path.append((Column("Type"), lambda bid: bid.type.capitalize()))
-    right: list[Field] = [(Column("Right"), attrgetter("right"))]
-    for title, own, about in (("Bid", rows.bids, path), ("Offer", rows.offers, right)):
+    bid = [*path, *quote]
+    if any(each.minimum_mw for each in rows.bids):
+        bid.append((Column("Minimum award", Unit.MW), lambda row: exact(row.minimum_mw) if row.minimum_mw else None))
+    offer: list[Field] = [(Column("Right"), attrgetter("right")), *quote]
+    for title, own, about in (("Bid", rows.bids, bid), ("Offer", rows.offers, offer)):
         if own:
-            fields: list[Field] = [(Column(title), attrgetter("id")), *about, *quote]
+            fields: list[Field] = [(Column(title), attrgetter("id")), *about]
             yield tabulate(f"{title}s {submission.status}", fields, own, name=f"{title}s", most_printed=MOST_PRINTED)

@@ -61,7 +61,8 @@ def read_submission(case: Case, file: File, bidder: str | None = None, options: 
     submitted = _validated(own, readings)
     note_duplicates(submitted, readings)
     refused = tuple(problem for reading in readings for problem in reading.problems())
-    notes = tuple(str(note.without_options) for reading in readings for note in reading.notes)
+    filled = [reading for reading in readings if reading.rows] or readings  # most leave the sheet of offers empty
+    notes = tuple(str(note.without_options) for reading in filled for note in reading.notes)
     return Submitted(bidder, submitted.bids, submitted.offers, refused, notes)
 
 
