@@ -89,8 +89,15 @@ class Dialog(QDialog):
         except AuctionError as error:
             advice = ". Cancel this dialog to see the change." if isinstance(error, ChangedElsewhere) else ""
             self.banner.say(summary(error) + advice, "danger")
+            self._make_room()
         else:
             super().accept()
+
+    def _make_room(self) -> None:
+        """Qt grows a dialog for one line of a banner, however many it wraps to."""
+        if layout := self.layout():
+            layout.activate()
+            self.resize(self.width(), max(self.height(), layout.totalMinimumHeightForWidth(self.width())))
 
     def ask(self) -> bool:
         """Show it until it is answered. Its widgets last until the caller returns to the event loop."""

@@ -1,7 +1,7 @@
 """The open auction, as the window sees it: what is saved, what can be undone, and which run is shown."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
@@ -12,10 +12,11 @@ from PySide6.QtWidgets import QApplication
 from txauction.gui import background, late_changes
 from txauction.gui.dialogs import Declined
 from txauction.gui.standing import Standing
-from txauction.model.case import Case
+from txauction.model.case import TABLES, Case
+from txauction.model.fields import Kind, fields_of, spread
 from txauction.model.issuance import Terms
 from txauction.model.life_cycle import State
-from txauction.model.problems import AuctionError, Problem
+from txauction.model.problems import AuctionError, BadInput, Problem, quoted
 from txauction.model.run import Run
 from txauction.store.history import REDO, UNDO
 from txauction.workflow.auction import Auction, ChangedElsewhere, FileError
@@ -166,7 +167,11 @@ class Document(QObject):
 
         A change of the rules after the close needs a reason, and the operator is asked for one if none is given.
         """
-        self._take(Step(label, self.case, case), reason)
+        try:
+            self._take(Step(label, self.case, case), reason)
+        except BadInput as error:
+            error.problems = tuple(map(_as_shown, error.problems))
+            raise
 
     def set_terms(self, terms: Terms) -> None:
         """As `apply`, for what the statements say of the operator."""
@@ -342,3 +347,14 @@ class Document(QObject):
 
     def reveal(self, problem: Problem) -> None:
         self.request("reveal", problem)
+
+
+def _as_shown(problem: Problem) -> Problem:
+    """Placed by the window's names for its row and column, in place of the case file's `bids[3] "B4", mw`."""
+    spec = TABLES.get(problem.table or "")
+    if not (spec and problem.row_id and problem.place.startswith(f"{problem.table}[")):
+        return problem
+    fields = [*fields_of(spec.record)]
+    fields += [part for field in fields if field.kind is Kind.NESTED for part in spread(field)]
+    column = [field.label for field in fields if field.name == problem.field]
+    return replace(problem, place=", ".join([f"{spec.noun.capitalize()} {quoted(problem.row_id)}", *column]))

@@ -1,5 +1,6 @@
 """Links and rebuilds on the Network page."""
 
+from tests.gui.driving import column_of
 from tests.gui.network.test_page import choose_from_menu, filling, open_page
 from tests.linked import case_of
 from txauction.gui.diagram.geometry import Item
@@ -50,3 +51,24 @@ def test_construction_outages_are_typed_by_period(open_document):
     field = next(field for field in shown_fields(document, "projects") if field.name == "construction_outages")
     pasted = paste(document.case, "projects", [["2030: old, other"]], document.case.projects, [field])
     assert pasted.case.projects[0].construction_outages == {"2030": ("Old", "Other")}
+
+
+def test_the_dialog_of_construction_outages_names_each_slip_and_saves(open_page, answer):
+    page = open_page(case_of("construction-outage"))
+    page.tabs.setCurrentWidget(grid := page.grids["projects"])
+    said = []
+
+    def fill_in(dialog):
+        for line in (["2030", ""], ["", "Other"], ["2030", "Othr"], ["2030", "other"]):
+            dialog.grid.set_lines([["2030", "Old"], line])
+            dialog.ok.click()
+            said.append(dialog.banner.text())
+
+    answer(fill_in)
+    grid.edit_list(grid.model.index(0, column_of(grid, "Construction outages")))
+    assert said[:3] == [
+        "Row 2: needs a line",
+        "Row 2: needs a period",
+        'Project "Rebuild", Construction outages: unknown line "Othr"; did you mean "Other"?',
+    ]
+    assert page.document.case.projects[0].construction_outages == {"2030": ("Old", "Other")}

@@ -240,7 +240,8 @@ class ListDialog(Dialog):
         elif field.kind is Kind.LISTS:
             tables = (field.keys_refer_to, field.refers_to)
             lines = [[key, name] for key, names in (value or {}).items() for name in names]
-            self.grid = ScratchGrid(field.label, [TABLES[each[0]].noun.capitalize() for each in tables], lines)
+            self._nouns = [TABLES[each[0]].noun for each in tables]
+            self.grid = ScratchGrid(field.label, [noun.capitalize() for noun in self._nouns], lines)
             for column, each in enumerate(tables):
                 options = options_for(case, dataclasses.replace(field, refers_to=each))
                 self.grid.setItemDelegateForColumn(column, _NameDelegate(self, options))
@@ -258,6 +259,9 @@ class ListDialog(Dialog):
         if self._field.kind is Kind.MONEY_LIST:
             return "; ".join(line[0] for line in lines)
         if self._field.kind is Kind.LISTS:
+            for number, line in self.grid.lines():
+                if not all(line):
+                    raise BadInput([Problem(f"Row {number}", f"needs a {self._nouns[line.index('')]}")])
             return "; ".join(cell_text({key: (name,)}) for key, name in lines)
         return "; ".join('"{}": {}'.format(name.replace('"', '""'), figure) for name, figure in lines)
 
