@@ -69,7 +69,7 @@ def plan_table(case: Case, clearing: Clearing) -> Table:
     return Table(
         "Plan",
         (Column("Project"), Column("Each step"), Column("Steps", Unit.NUMBER), Column("Cost", Unit.MONEY)),
-        [(p.id, "; ".join(works(p)), Decimal(steps), cents(p.costs[steps - 1])) for p, steps in built],
+        [(p.id, works(p), Decimal(steps), cents(p.costs[steps - 1])) for p, steps in built],
         total=("Total", None, None, cents(clearing.construction_cost)),
         note="" if case.policy.fixed_plan is None else "The operator imposed this plan.",
         empty="Nothing is built.",
@@ -77,26 +77,31 @@ def plan_table(case: Case, clearing: Clearing) -> Table:
     )
 
 
-def works(project: Project, *, sizes: bool = False) -> Iterator[str]:
+def works(project: Project, *, sizes: bool = False) -> str:
+    text = "; ".join(_works(project, sizes))
+    return text[:1].upper() + text[1:]
+
+
+def _works(project: Project, sizes: bool) -> Iterator[str]:
     if circuit := project.circuit:
         size = f", of {format_mw(circuit.limit_mw)}" if sizes and circuit.limit_mw is not None else ""
-        yield f"Adds a circuit from {circuit.from_bus} to {circuit.to_bus}{size}"
+        yield f"adds a circuit from {circuit.from_bus} to {circuit.to_bus}{size}"
     if link := project.link:
         size = f", of {format_mw(link.limit_mw)}" if sizes else ""
         if sizes and link.backward_mw not in (0, link.limit_mw):
             size += f" and {format_mw(link.backward_mw)} back"
-        yield f"Adds a {'link' if link.backward_mw else 'one-way link'} from {link.from_bus} to {link.to_bus}{size}"
+        yield f"adds a {'link' if link.backward_mw else 'one-way link'} from {link.from_bus} to {link.to_bus}{size}"
     if project.raises:
         raised = (
             f"{quoted(name)} by {format_mw(mw)}" if sizes else name for name, mw in sorted(project.raises.items())
         )
-        yield "Raises the limit of " + ", ".join(raised)
+        yield "raises the limit of " + ", ".join(raised)
     if project.replaces:
-        yield "Replaces " + ", ".join(project.replaces)
+        yield "replaces " + ", ".join(project.replaces)
     for period, lines in project.construction_outages.items():
-        yield f"Takes {', '.join(lines)} out in {period}, for construction"
+        yield f"takes {', '.join(lines)} out in {period}, for construction"
     if project.periods:
-        yield "In service in " + ", ".join(project.periods)
+        yield "in service in " + ", ".join(project.periods)
 
 
 def _link_flows(case: Case, clearing: Clearing) -> Table:

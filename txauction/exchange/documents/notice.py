@@ -119,7 +119,7 @@ def _projects(case: Case) -> Table:
     rows: list[Row] = []
     for project in sorted(case.projects, key=lambda project: project.id):
         if project.id not in left_out:
-            about = project.id, "; ".join(limits.works(project, sizes=True)), project.group
+            about = project.id, limits.works(project, sizes=True), project.group
             rows += [(*about, Decimal(steps), cents(cost)) for steps, cost in enumerate(project.costs, 1)]
     columns = (
         *map(Column, ("Project", "Each step", "Group")),

@@ -118,7 +118,7 @@ def _what_is_built(case: Case, study: Study) -> Iterator[Table]:
     projects, names = {project.id: project for project in case.projects}, words.payer_names(case)
     fields: list[Field] = [
         (Column("Project"), attrgetter("project")),
-        (Column("Each step"), lambda each: "; ".join(works(projects[each.project]))),
+        (Column("Each step"), lambda each: works(projects[each.project])),
         (Column("Steps", Unit.NUMBER), lambda each: Decimal(each.steps)),
         (Column("Cost", Unit.MONEY), attrgetter("cost")),
         (Column("Who needs it, by proportional impact"), lambda each: words.who_needs(each, names)),

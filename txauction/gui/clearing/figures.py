@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from txauction.grid.periods import case_in_period, listed_contingencies
-from txauction.model.case import Case, Project
+from txauction.model.case import Case, Circuit, Pole, Project
 from txauction.model.clearing import LimitFlow, OptionPremium
 from txauction.model.money import exact, format_mw, format_price, published_price
 from txauction.model.periods import Periods
@@ -27,12 +27,16 @@ class Choice:
 
     @classmethod
     def of(cls, project: Project, steps: int) -> Choice:
-        effects = [f"{project.circuit.from_bus} → {project.circuit.to_bus}"] if project.circuit else []
-        effects += [f"link {project.link.from_bus} → {project.link.to_bus}"] if project.link else []
+        effects = [_path(project.circuit)] if project.circuit else []
+        effects += [f"link {_path(project.link)}"] if project.link else []
         effects += [f"replaces {', '.join(project.replaces)}"] if project.replaces else []
         effects += [f"{element} +{format_mw(mw)}" for element, mw in project.raises.items()]
         effect = "; ".join(effects) + (f", in {', '.join(project.periods)}" if project.periods else "")
         return cls(project.id, steps, len(project.costs), project.costs[steps - 1] if steps else None, effect)
+
+
+def _path(new: Circuit | Pole) -> str:
+    return f"{new.from_bus} → {new.to_bus}" + ("" if new.limit_mw is None else f", {format_mw(new.limit_mw)}")
 
 
 class Raise(NamedTuple):
