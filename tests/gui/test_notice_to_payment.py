@@ -5,8 +5,9 @@ from decimal import Decimal
 
 from PySide6.QtWidgets import QLabel, QLineEdit
 
-from tests.gui.driving import activate, cells, choose_file, click
+from tests.gui.driving import activate, cells, choose_file, click, type_keys
 from tests.merchants import TERMS, be, merchant_case
+from txauction.gui.audit import AuditPage
 from txauction.gui.bids.page import BidsPage
 from txauction.gui.clearing.page import ClearingPage
 from txauction.gui.payments.page import PaymentsPage
@@ -111,6 +112,10 @@ def before_the_close(operator):
     desk, now = operator.desk, datetime.datetime.now(datetime.UTC)
 
     def timetable(dialog):
+        activate(dialog)
+        for following in (dialog.closes, dialog.results, dialog.rule, dialog.cap, dialog.folder):
+            type_keys("\t")
+            assert following.hasFocus()
         dialog.closes.setText(f"{now - datetime.timedelta(hours=1):%Y-%m-%d %H:%M} UTC")
         dialog.rule.setCurrentIndex(dialog.rule.findData("payers"))
         dialog.cap.setText("10")
@@ -210,6 +215,9 @@ def whole_auction(operator):
     operator.look(operator.window)
     assert (page.banner.text(), page.bank.value.text()) == ("Every account is closed at 0.", "$0.00")
     assert page.check.text().startswith("Balanced to the cent") and verify(operator.auction.path).faults == ()
+    audit = operator.desk.show_page(AuditPage)
+    operator.qtbot.waitUntil(lambda: bool(audit.changes.model.rows))
+    assert "Amount 800,000,000" in cells(audit.changes, "After")[0]
 
 
 def test_every_account_closes_at_0_and_the_file_verifies(window, qtbot, answer, monkeypatch, tmp_path):

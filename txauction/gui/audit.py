@@ -26,6 +26,7 @@ from txauction.workflow.job import Cancelled, Job, Solver
 from txauction.workflow.verifying import Verification
 
 _MOST_CHANGES = 5_000  # shown for one entry; the file holds them all
+_OTHER_MONEY = {("ledger", "amount"), ("ledger", "actual_cost")}  # of tables that declare no fields
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +52,8 @@ def _written(table: str, key: str, value: Any) -> str:
     field = _fields(table).get(key)
     if isinstance(value, list):
         return "; ".join(_written(table, key, item) for item in value)
-    if isinstance(value, str) and field and field.kind in (Kind.MONEY, Kind.MONEY_LIST):
+    is_money = field.kind in (Kind.MONEY, Kind.MONEY_LIST) if field else (table, key) in _OTHER_MONEY
+    if isinstance(value, str) and is_money:
         with suppress(ArithmeticError):  # the file keeps money as exact text
             return display_money(Decimal(value))
     return display(value)

@@ -1,6 +1,7 @@
 """The auction notice: its timetable and its rule for actual costs, and its export."""
 
 import dataclasses
+from itertools import pairwise
 
 from PySide6.QtWidgets import QWidget
 
@@ -32,10 +33,11 @@ class NoticeDialog(FolderDialog):
         self.rule.setCurrentIndex(self.rule.findData(terms.overrun_rule))
         self.cap = FigureEdit("A sponsor may pass on (%)", terms.overrun_cap_percent, "All of an overrun")
         inputs: list[QWidget] = [self.opens, self.closes, self.results, self.rule, self.cap]
-        for place, (widget, following) in enumerate(zip(inputs, [*inputs[1:], self.folder], strict=True)):
+        for place, widget in enumerate(inputs):
             self.rows.insertRow(place, widget.accessibleName(), widget)
             widget.setEnabled(document.editable)
-            self.setTabOrder(widget, following)
+        for earlier, later in pairwise([*inputs, self.folder]):  # only once they are all in the dialog
+            self.setTabOrder(earlier, later)
         if document.editable:
             self.save = button("Save without exporting", self._save_and_close)
             self.buttons.insertWidget(0, self.save)

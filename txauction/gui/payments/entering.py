@@ -106,7 +106,12 @@ class BankFileDialog(Dialog):
         for each in (self.dates, self.mark):
             each.currentIndexChanged.connect(self._read)
         self._read()
-        self.on_accept = lambda: document.perform("Saving…", lambda: document.ledger.record(self._payments, path.name))
+        self.on_accept = self._record
+
+    def _record(self) -> None:
+        document = self._document
+        document.perform("Saving…", lambda: document.ledger.record(self._payments, self._path.name))
+        document.notify(f"Recorded the payments in {self._path.name}")
 
     def _read(self) -> None:
         options = ImportOptions(dates=self.dates.currentData(), decimal_mark=self.mark.currentData())
