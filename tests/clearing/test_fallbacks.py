@@ -50,6 +50,21 @@ def test_prices_that_differ_across_an_unrated_line_are_left_to_the_simplex_metho
     assert logged(clearing, "Fallback: a pooled plan is unbounded")
 
 
+def test_a_tie_rule_that_is_not_faint_enough_is_applied_again(by_interior_point, tune):
+    tune(FAINTER=(1e6, 1))
+    assert logged(check_against_enumeration(meshed(HARD, delta=0.25)), "applying it more faintly")
+
+
+def test_without_the_cheapest_mixture_the_prices_stand_but_are_not_proven(by_interior_point, tune):
+    case = load("paper-4.4")
+    proven = clear(case)
+    tune(POINT_GAP=0, MOST_STEPS=80)
+    clearing = clear(case)
+    assert logged(clearing, "the upper bound is that of the awards")
+    assert (clearing.prices, clearing.prices_standing) == (proven.prices, "best-found")
+    assert check_evidence(case, clearing).faults == ()
+
+
 def test_where_the_tie_rules_fail_the_prices_are_called_stopped(monkeypatch):
     def fail(*_):
         raise SolverTrouble

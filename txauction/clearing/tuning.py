@@ -101,6 +101,7 @@ FIRST_GAP, GAP_PER_DOUBT = 10, 10  # at least; and times what the first residual
 PULL = 1.0  # towards the last prices: as the barrier of so many lots for each plan
 LEAN_PER_GAP, MOST_LEAN = 30, 3e-3  # towards the least payment, in a proposal
 FAINT, STIFF = 3e-6, 100.0  # the weight of a tie rule, and of the penalty that holds the earlier ones
+FAINTER = (1, 1e-2, 1e-4)  # times that weight, tried in turn until the dual's value keeps
 TIES_CENTRING, TIES_MISSED_MW = 2e-13, 1e-7  # the barrier's last weight, for each MW of a typical lot; and the residual
 POINT_GAP = 1e-8  # for the upper bound
 LEAST_DOUBT, MOST_DOUBT = 1e-8, 1e-6  # what the residuals may be worth at the end: at once, and after many steps

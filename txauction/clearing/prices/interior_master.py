@@ -94,14 +94,23 @@ class InteriorMaster:
         each_price[linked, np.arange(len(linked))] = 1
         terms = objective.terms(each_price)
         curvature = terms.T @ terms
+        gap = method.pairs * tuning.TIES_CENTRING * market.typical_mw
         if objective.targets is None:
             method.add_side_objective(tuning.FAINT * terms.sum(axis=0))
+            self._solve(gap, tuning.TIES_MISSED_MW, clock, prices_only=True)
             curvature /= np.abs(terms).sum() + 1
         else:
-            offsets = terms @ method.iterate.prices[:-1] - objective.targets
-            method.add_side_objective(tuning.FAINT * offsets @ terms, tuning.FAINT * curvature)
-        gap = method.pairs * tuning.TIES_CENTRING * market.typical_mw
-        self._solve(gap, tuning.TIES_MISSED_MW, clock, prices_only=True)
+            side, before = method.side, method.iterate
+            slope = (terms @ before.prices[:-1] - objective.targets) @ terms
+            # A square is steep at a high price, and may then need to be fainter still.
+            for weight in tuning.FAINT * np.array(tuning.FAINTER):
+                method.side = side
+                method.resume(self._blocks, before)
+                method.add_side_objective(weight * slope, weight * curvature)
+                self._solve(gap, tuning.TIES_MISSED_MW, clock, prices_only=True)
+                if (before.prices - method.iterate.prices) @ self._template.target < tuning.MOST_DOUBT * self._scale:
+                    break
+                note("Fallback: a tie rule drew the prices off the maximum; applying it more faintly")
         self._first = self._first or method.iterate
         method.add_side_objective(curvature=tuning.STIFF * curvature)
         return self._prices
@@ -167,14 +176,17 @@ class InteriorMaster:
         For `prices_only` it is enough that they keep still: rounding error can hold the rows further out.
         """
         method, screened = self._method, self._method.gap
+        method.dual_mended = False
         doubt, still = max(gap, tuning.LEAST_DOUBT * self._scale), 0
         for _ in range(steps):
             done = method.gap < gap and method.doubt < doubt and method.missed < missed
-            done |= prices_only and still >= tuning.STILL_STEPS
+            if prices_only:
+                done = (done and method.dual_mended) or still >= tuning.STILL_STEPS
             if done or method.gap < screened / tuning.SCREENING_FALL:
                 allowance = max(min(tuning.SCREENING * method.centring, missed), tuning.MASTER_SLACK_MW)
                 broken = self._add_broken(allowance, clock)
-                if done and broken <= min(missed, gap):
+                # Where little has a price, the plans can go on breaking limits that move none.
+                if done and (broken <= min(missed, gap) or (prices_only and still >= 2 * tuning.STILL_STEPS)):
                     return True
                 screened = np.inf if broken > method.gap else method.gap
             if method.gap < gap and doubt < tuning.MOST_DOUBT * self._scale:

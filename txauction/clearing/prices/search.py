@@ -175,8 +175,10 @@ class PriceSearch:
         self._context.enter("proof", "Working out the upper bound")
         self._settled, self.incumbent = False, trials
         if self.point.value(self._market) > trials.value + self._noise:
-            point = self._master.point(clock)
-            self.point = min(self.point, point, key=lambda each: each.value(self._market))
+            try:
+                self.point = min(self.point, self._master.point(clock), key=lambda each: each.value(self._market))
+            except SolverTrouble:
+                note("Fallback: the pool's cheapest mixture was not found; the upper bound is that of the awards")
         self._settled = True
 
     def _trials_at(self, prices: Floats, clock: Clock) -> Trials:

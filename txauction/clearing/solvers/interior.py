@@ -19,6 +19,7 @@ from txauction.grid.network import Floats
 
 # A proximal term on every variable. It caps the scaling, so that the Schur complement keeps its small entries.
 _PROXIMAL = 1e-7
+_FREE_PROXIMAL, _MANY_FREE = 1e-8, 0.02  # variables that no cut holds have much further to go
 _LEAST_PROXIMAL = 1e-13
 _FIRST_SHADOW_PRICE = 0.1
 _RESIDUAL_PER_GAP = 3  # what a long step may let the residuals be worth
@@ -84,23 +85,28 @@ class InteriorPoint:
         self._owned = template.own.shape[0]
         self.drop_side_objectives()
         self.steps = 0
+        # Whether the last step left no multiplier behind. A light block's would not show in `doubt`.
+        self.dual_mended = False
         self.price_move = np.inf  # the most that the last step would have moved a price, taken in full
         self._target = 0.0  # the barrier's weight that the last step aimed at
 
     def drop_side_objectives(self) -> None:
         count = len(self._anchor)
-        self._side = SideObjective(self._anchor, np.zeros(count), np.zeros((count, count)))
+        self.side = SideObjective(self._anchor, np.zeros(count), np.zeros((count, count)))
 
     def add_side_objective(self, slope: Floats | float = 0, curvature: Floats | float = 0) -> None:
         """On the change from the present prices."""
-        self._side = self._side.plus(self.iterate.prices, slope, curvature)
+        self.side = self.side.plus(self.iterate.prices, slope, curvature)
         self._move_to(self.iterate)
 
     def start(self, blocks: Sequence[Block], shadow_prices: Sequence[Floats], weights: Floats, gap: float) -> None:
         """Near these prices and weights. Each variable is the barrier's answer to them, so the start is central."""
         template, prices = self._template, self._anchor.copy()
         self._set_blocks(blocks)
-        self._proximal = _PROXIMAL
+        many_free = template.free.sum() > _MANY_FREE * len(template.free)
+        # A second start means that the first went wrong, so it takes the safer term.
+        self._most_proximal = _FREE_PROXIMAL if many_free and not self.steps else _PROXIMAL
+        self._proximal = self._most_proximal
         centring = gap / (len(blocks) * (2 * len(template.upper) + 1) + self._is_limit.sum())
         multipliers = np.zeros(self._is_limit.shape)
         for row, known in zip(multipliers, shadow_prices, strict=True):
@@ -176,7 +182,7 @@ class InteriorPoint:
         rows, links = self._applied(variables)
         self._rows_missed = rows + primal.slack * self._is_limit
         self._links_missed = links + template.spare @ primal.spare - template.target
-        self._links_missed += self._side.slope_at(prices)
+        self._links_missed += self.side.slope_at(prices)
         self.missed = max(np.abs(self._links_missed).max(), np.abs(self._rows_missed).max(initial=0))
 
         missed = self._costs_missed = -self._priced(iterate.multipliers, prices)
@@ -188,7 +194,9 @@ class InteriorPoint:
         drawn = self._links_missed + self._target * self._pull * (prices - self._anchor)
         worth = np.append(drawn * prices, self._rows_missed * iterate.multipliers)
         self._of_rows = abs(worth.sum()) + _UNCANCELLED * np.abs(worth).sum()
-        self._of_costs = np.abs(missed * variables).sum()
+        # A free variable counts from its middle, which moves with the weight.
+        self._of_costs = np.abs(missed[:, :-1] * (primal.v - np.outer(primal.w, template.middle))).sum()
+        self._of_costs += np.abs(missed[:, -1] + missed[:, :-1] @ template.middle) @ primal.w
         self.doubt = float(self._of_rows + self._of_costs)
 
     def shadow_prices(self) -> list[Floats]:
@@ -200,11 +208,14 @@ class InteriorPoint:
         template, iterate, upper = self._template, self.iterate, self._template.upper
         ratio = iterate.primal.like(self._dual / self._primal)
         diagonal = 1 / (ratio.v + ratio.above + self._proximal)
-        follows = ratio.above * diagonal * upper
-        stiffness = ratio.w + (follows * (ratio.v + self._proximal)) @ upper + self._proximal * self._weight_size
+        middle = template.middle
+        follows = diagonal * (ratio.above * upper + self._proximal * middle)
+        apart = ratio.above * (ratio.v * upper**2 + self._proximal * (upper - middle) ** 2)
+        apart += self._proximal * ratio.v * middle**2
+        stiffness = ratio.w + (diagonal * apart).sum(axis=1) + self._proximal * self._weight_size
         scaling = Scaling(diagonal, follows, 1 / stiffness)
         give, spare_give = self._is_limit / ratio.slack, 1 / (ratio.spare + self._proximal)
-        curvature = np.diag(self.centring * self._pull) + self._side.curvature
+        curvature = np.diag(self.centring * self._pull) + self.side.curvature
         if len(spare_give):
             curvature += template.spare @ sparse.diags_array(spare_give) @ template.spare.T
         equations = NormalEquations(template, self._blocks, scaling, give, curvature, self._lanes, clock)
@@ -238,7 +249,7 @@ class InteriorPoint:
         if min(forward, back) > 0.5 and self._of_costs > 10 * max(self._of_rows, self.gap):
             self._proximal = max(self._proximal / 10, _LEAST_PROXIMAL)
         elif min(forward, back) > 0.5 and self._of_rows > 10 * max(self._of_costs, self.gap):
-            self._proximal = min(self._proximal * 3, _PROXIMAL)
+            self._proximal = min(self._proximal * 3, self._most_proximal)
 
     def _take(self, move: Move, forward: float, back: float) -> tuple[float, float]:
         """The variables that a long step leaves behind add to the residuals. If by too much, it is shortened."""
@@ -263,4 +274,5 @@ class InteriorPoint:
             if last or lengths == (forward, back):
                 break
             forward, back = lengths
+        self.dual_mended = 0.9 < back <= safe[1]
         return forward, back

@@ -10,7 +10,7 @@ from txauction.grid.network import Floats
 
 _TO_BOUNDARY = 0.99  # how far towards it a step goes
 _LEAST_FALL = 0.5  # of the gap, aimed at even if the predictor falls short, as it does where rows are many
-_SHIFTS = (1e-16, 1e-15, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)  # of the diagonal, tried until a matrix can be factorised
+_SHIFTS = (1e-16, 1e-15, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)  # of the diagonal, tried until one can be factorised
 _REGULARISATION = 1e-9
 # A long step leaves this share of the variables behind, at most, and is at most so many times what they would allow.
 _LEFT_BEHIND, _LONGEST = 0.003, 10

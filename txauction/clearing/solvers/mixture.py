@@ -35,6 +35,11 @@ class Template:
     target: Floats
 
     @cached_property
+    def middle(self) -> Floats:
+        """Where each free variable stands for no change, at a weight of 1. The proximal term holds it from there."""
+        return self.usual * self.free
+
+    @cached_property
     def rows(self) -> Matrix:
         return sparse.vstack([self.state, self.own, self.linked], format="csr")
 
