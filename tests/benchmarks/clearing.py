@@ -113,15 +113,16 @@ def measure(folder, row):
     case = read_case(folder / f"{name}.json")
     case, started = change(case) if change else case, time.monotonic()
     clearings = engine.sweep(case, SWEEP if row.endswith("sweep") else [case.policy.delta], settings)
-    peaks = (resource.getrusage(whose).ru_maxrss for whose in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return case, clearings, time.monotonic() - started, sum(peaks) / 1024
+    used = [resource.getrusage(whose) for whose in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+    seconds = time.monotonic() - started, sum(each.ru_utime + each.ru_stime for each in used)
+    return case, clearings, seconds, sum(each.ru_maxrss for each in used) / 1024
 
 
 def show(row, clearings, seconds, megabytes):
     last = clearings[-1]
     standings = (", ".join(sorted({each.standings[which] for each in clearings})) for which in (0, 1))
     figures = (last.objective, last.objective_bound, last.dual_value, last.dual_estimate, last.dual_bound)
-    cells = [row, *standings, f"{last.seconds_awards:.1f}", f"{seconds:.1f}", f"{megabytes:.0f}"]
+    cells = [row, *standings, f"{last.seconds_awards:.1f}", *(f"{each:.1f}" for each in seconds), f"{megabytes:.0f}"]
     print("| " + " | ".join([*cells, *("" if each is None else f"{each:,.0f}" for each in figures)]) + " |", flush=True)
 
 
@@ -153,10 +154,9 @@ def main():
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of: {', '.join(ROWS)}")
     parser.add_argument("--keep", type=Path, help="a folder for each row's result and solver log")
     arguments, results = parser.parse_args(), {}
-    print(
-        "| Case | Awards | Prices | (7), s | Total, s | MB | Objective | Its bound | Proven | Estimate | Upper bound |"
-    )
-    print("| --- | --- | --- |" + " --: |" * 8, flush=True)
+    print("| Case | Awards | Prices | (7), s | Total, s | Processor, s | MB ", end="")
+    print("| Objective | Its bound | Proven | Estimate | Upper bound |")
+    print("| --- | --- | --- |" + " --: |" * 9, flush=True)
     for row in arguments.rows or ROWS:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
             case, clearings, seconds, megabytes = executor.submit(measure, arguments.folder, row).result()

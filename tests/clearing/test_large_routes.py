@@ -125,6 +125,13 @@ def test_auto_gives_up_a_proof_and_full_does_not(as_if_large, tune, thresholds, 
     assert clear(case_from_plain(plain), Settings(proof="full")).status == "optimal"
 
 
+def test_auto_tries_no_proof_of_a_large_network_with_no_cut(as_if_large, tune):
+    tune(LOOSE_PROOF_BUSES=0)
+    case = case_from_plain(meshed(HARD, delta=None))
+    assert logged(clear(case), "The proof is not tried")
+    assert clear(case, Settings(proof="full")).status == "optimal"
+
+
 def test_more_effort_compares_more_plans(as_if_large):
     case = case_from_plain(random_case(HARD, buses=8, projects=9, security="base") | {"requirements": []})
     usual, more = (clear(case, Settings(proof="none", effort=effort)) for effort in (1, 4))

@@ -33,6 +33,7 @@ TRIAL_PROOF_WORK = 100e6  # after which `auto` judges whether a proof is within 
 HOPELESS_BUSES, HOPELESS_GAP = 200, 0.35  # on a larger network, a wider gap after the rounds is not worth that trial
 PROMISING_GAP = 0.12  # and on such a small one, a narrower gap needs no trial
 MOST_PROOF_WORK = 3e9  # that `auto` spends on one
+LOOSE_PROOF_BUSES = 100  # with no cut, `auto` tries none of the prices on a larger network
 SHORT_PROOF_WORK = 5e6  # that `none` spends on a small network
 
 # One plan's program

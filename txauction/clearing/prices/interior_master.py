@@ -135,8 +135,8 @@ class InteriorMaster:
 
     def _shared_limits(self) -> list[Limit]:
         """With few cuts only limits hold the changes, and one that binds under any plan soon does under all."""
-        cut, mixed = self._formulation.cut, Counter[Limit]()
-        if cut is None or len(cut.mw) < len(self._formulation.linked) / 2:
+        mixed = Counter[Limit]()
+        if self._formulation.few_cuts:
             for member in self._pool:
                 mixed.update({limit: price * member.weight for limit, price in member.shadow_prices.items()})
         return [limit for limit, price in mixed.items() if price > tuning.NO_SHADOW_PRICE]

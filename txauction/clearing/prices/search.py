@@ -51,6 +51,9 @@ class PriceSearch:
         if context.route.master is route.Master.INTERIOR_POINT:
             self._master = InteriorMaster(formulation, self._pool, awarded.awards, self._size, context)
         self.prover = Prover(context, self._scale)
+        if context.settings.proof == "auto" and market.size > tuning.LOOSE_PROOF_BUSES and formulation.few_cuts:
+            note("The proof is not tried: with no cut, it would take several times as long as the prices")
+            self.prover.given_up = True
         self._oracle = Oracle(self._pool, self.prover, self._scale, context)
         self.incumbent: Trials | None = None  # at the prices to publish
         self.latest: Trials | None = None

@@ -68,6 +68,11 @@ class Formulation:
         """The live commodities that have a price. The reference bus's link follows from the others."""
         return np.setdiff1d(self.live, self.market.commodities.unpriced)
 
+    @property
+    def few_cuts(self) -> bool:
+        """Whether it is mostly the limits alone that hold the changes."""
+        return self.cut is None or len(self.cut.mw) < len(self.linked) / 2
+
     @cached_property
     def bounds_reference(self) -> bool:
         return self.cut is not None and bool(np.isfinite(self.cut.multiple[self.market.commodities.references]).any())
