@@ -108,9 +108,9 @@ class InteriorPoint:
         self._most_proximal = _FREE_PROXIMAL if many_free and not self.steps else _PROXIMAL
         self._proximal = self._most_proximal
         centring = gap / (len(blocks) * (2 * len(template.upper) + 1) + self._is_limit.sum())
-        multipliers = np.zeros(self._is_limit.shape)
-        for row, known in zip(multipliers, shadow_prices, strict=True):
-            row[self._owned :][: len(known)] = -known
+        multipliers: Floats = np.zeros(self._is_limit.shape)
+        for number, known in enumerate(shadow_prices):
+            multipliers[number, self._owned : self._owned + len(known)] = -known
         # A solve that was cut short can leave a limit's shadow price below 0.
         multipliers[self._is_limit] = np.minimum(multipliers[self._is_limit], 0) - _FIRST_SHADOW_PRICE
         priced = self._priced(multipliers, prices)
