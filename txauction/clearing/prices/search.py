@@ -141,7 +141,9 @@ class PriceSearch:
             if self._missed > tuning.ENOUGH * self._scale + self._noise:
                 return
             searched = trials.bound >= level - self._noise - self._context.shortcut(self._scale)
-            self._settled = (searched and not beaten) or (self.prover.given_up and self._charges_settled())
+            # A better plan at unchanged prices is news: the quiet rounds say nothing of how far it moves the charges.
+            news = beaten and any(prices is trials.prices for prices in self._quiet[:-1])
+            self._settled = (searched and not beaten) or (self.prover.given_up and not news and self._charges_settled())
             if self._settled:
                 self._publish(trials, clock)
             elif beaten:
