@@ -128,7 +128,8 @@ class InteriorPoint:
     def resume(self, blocks: Sequence[Block], iterate: Iterate) -> None:
         """From an iterate of the same blocks, which may since have gained rows."""
         self._set_blocks(blocks)
-        centring = float(np.mean(iterate.primal.v * iterate.dual.v))
+        products = iterate.primal.v * iterate.dual.v if iterate.primal.v.size else iterate.primal.w * iterate.dual.w
+        centring = float(products.mean())
         more = (0, 0), (0, self._is_limit.shape[1] - iterate.multipliers.shape[1])
         new = self._is_limit & (np.arange(self._is_limit.shape[1]) >= self._owned + np.array(iterate.sizes)[:, None])
         room = np.maximum(np.abs(self._applied(iterate.variables)[0]), np.sqrt(centring * iterate.primal.w[:, None]))
