@@ -90,6 +90,9 @@ def certificate(folder, name):
     """Self-signed, so that it is its own authority too."""
     cert, key = str(folder / f"{name}.crt"), str(folder / f"{name}.key")
     command = ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1", "-nodes"]
+    # On Windows, openssl may have no settings of its own.
+    (settings := folder / "openssl.cnf").write_text("[req]\ndistinguished_name = names\n[names]\n")
+    command += ["-config", settings]
     subprocess.run([*command, "-subj", f"/CN={name}", "-keyout", key, "-out", cert], check=True, capture_output=True)
     return cert, key
 
